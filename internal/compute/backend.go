@@ -1,0 +1,106 @@
+// Package compute is the contract that a backend fulfils: buffers, fused passes over them, and
+// linear operators. Package computetest holds the suite that every backend passes.
+//
+// Operations are queued and return nothing. Those with sums take a pointer to a struct, which is
+// valid after the next Wait. The first failure sticks: later operations do nothing, and Wait,
+// Download and Err report it until Reset. A Backend serves one goroutine at a time.
+package compute
+
+import (
+	"errors"
+	"fmt"
+)
+
+// ErrOutOfMemory marks failures that a smaller problem may avoid.
+var ErrOutOfMemory = errors.New("out of device memory")
+
+// Shape is the extent of a buffer. Host slices hold it densely: channel, depth, height, then width.
+// An image has depth 1, and a vector has only a width.
+type Shape struct {
+	Channels, Depth, Height, Width int
+}
+
+// Vector returns the shape of n numbers in a row.
+func Vector(n int) Shape { return Shape{1, 1, 1, n} }
+
+// Pixels counts the samples of one channel.
+func (s Shape) Pixels() int { return s.Depth * s.Height * s.Width }
+
+// Len counts all samples.
+func (s Shape) Len() int { return s.Channels * s.Pixels() }
+
+// Extent returns depth, height and width, the order of every [3] array in this module.
+func (s Shape) Extent() [3]int { return [3]int{s.Depth, s.Height, s.Width} }
+
+// WithExtent returns the shape with the same channels and another extent.
+func (s Shape) WithExtent(e [3]int) Shape { return Shape{s.Channels, e[0], e[1], e[2]} }
+
+// String gives the extent as users know it, such as 21x150x150, leaving out a depth of one.
+func (s Shape) String() string {
+	text := fmt.Sprintf("%dx%d", s.Height, s.Width)
+	if s.Depth > 1 {
+		text = fmt.Sprintf("%dx%s", s.Depth, text)
+	}
+	if s.Channels > 1 {
+		text = fmt.Sprintf("%sx%d", text, s.Channels)
+	}
+	return text
+}
+
+// Buffer is an array that lives on a backend.
+type Buffer interface {
+	Shape() Shape
+	// Release frees the buffer. A second call does nothing.
+	Release()
+}
+
+// Info describes a backend.
+type Info struct {
+	// Backend is "opencl" or "cpu".
+	Backend string
+	Device  string
+	// Epsilon is the unit roundoff: 2^-24 or 2^-53.
+	Epsilon float64
+	// Memory and MaxBuffer are the limits in bytes on all buffers and on one; 0 means unknown.
+	Memory, MaxBuffer int64
+}
+
+// Stats counts what a backend has done since it was opened.
+type Stats struct {
+	LiveBuffers                    int
+	LiveBytes, PeakBytes           int64
+	BytesToDevice, BytesFromDevice int64
+	Launches, Waits                int64
+	// BytesTouched adds up, over launches, the size of each buffer read and of each written: the
+	// traffic of global memory if caches catch all reuse within a launch and none between.
+	BytesTouched int64
+}
+
+// Core is memory, transfers and synchronisation.
+type Core interface {
+	Info() Info
+	Stats() Stats
+
+	// Bytes is the memory that a buffer of this shape takes.
+	Bytes(Shape) int64
+	// NewBuffer returns a buffer of zeros. After a failure it returns an inert one, never nil.
+	NewBuffer(Shape) Buffer
+	Upload(dst Buffer, src []float64)
+	Download(dst []float64, src Buffer) error
+
+	// Wait finishes the queued work and fills in the sums asked for since the last Wait. At most
+	// MaxSums may be pending, which keeps the transfer within 256 bytes.
+	Wait() error
+	Err() error
+	// Reset clears a failure, so that the backend can try a smaller problem.
+	Reset()
+	Close() error
+}
+
+// MaxSums is how many sums may be pending at a Wait.
+const MaxSums = 32
+
+// Backend is the whole contract.
+type Backend interface {
+	Core
+}

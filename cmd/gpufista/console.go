@@ -1,0 +1,64 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"unicode"
+
+	"golang.org/x/term"
+)
+
+// console is where a verb speaks. What the user asked to see goes to standard output, and every
+// message to standard error. Its methods may be called from several goroutines.
+type console struct {
+	stdout, stderr io.Writer
+	quiet          bool
+	// terminal says that standard error is one, so a progress bar makes sense.
+	terminal bool
+
+	mu sync.Mutex
+	// erase removes a progress bar, if one is on the screen.
+	erase func()
+}
+
+func newConsole(stdout, stderr io.Writer) *console {
+	file, ok := stderr.(*os.File)
+	return &console{stdout: stdout, stderr: stderr, terminal: ok && term.IsTerminal(int(file.Fd()))}
+}
+
+// printf writes to standard output.
+func (c *console) printf(format string, args ...any) { _, _ = fmt.Fprintf(c.stdout, format, args...) }
+
+// notef prints a line that --quiet drops.
+func (c *console) notef(format string, args ...any) {
+	if !c.quiet {
+		c.line(fmt.Sprintf(format, args...))
+	}
+}
+
+// warnf prints a line about something that may spoil the result.
+func (c *console) warnf(format string, args ...any) {
+	c.line("warning: " + fmt.Sprintf(format, args...))
+}
+
+// failf prints why something was not done.
+func (c *console) failf(format string, args ...any) {
+	c.line("gpufista: " + fmt.Sprintf(format, args...))
+}
+
+func (c *console) line(text string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.erase != nil {
+		c.erase()
+	}
+	_, _ = fmt.Fprintln(c.stderr, oneLine(text))
+}
+
+// oneLine keeps file names and header text from breaking the line or steering the terminal.
+func oneLine(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
+}

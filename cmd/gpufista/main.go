@@ -1,0 +1,76 @@
+// Command gpufista denoises, deblurs, inpaints and upscales images, and fits sparse regressions.
+//
+// Each verb is one file, which adds itself with [addVerb]. A verb returns its error and prints
+// nothing about it: [run] alone turns an error into a message and an exit status.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+// The exit statuses.
+const (
+	exitOK          = 0
+	exitFailure     = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+func main() {
+	os.Exit(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run executes one command line and returns its exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	c := newConsole(stdout, stderr)
+	root, started := newRoot(c)
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, context.Canceled):
+		c.failf("interrupted")
+		return exitInterrupted
+	case !*started:
+		c.failf("%v (see '%s --help')", err, cmd.CommandPath())
+		return exitUsage
+	case isUsage(err):
+		c.failf("%v", err)
+		return exitUsage
+	default:
+		c.failf("%v", err)
+		return exitFailure
+	}
+}
+
+// usageError is a command line that cannot be right, whatever the files hold.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// usagef returns an error that ends the run with the status for wrong usage.
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func isUsage(err error) bool { return errors.As(err, new(usageError)) }
+
+// interruptible returns a context that the first Ctrl-C cancels. The second ends the process.
+func interruptible() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		fmt.Fprintln(os.Stderr, "\nstopping; press Ctrl-C again to quit at once")
+		cancel()
+		<-signals
+		os.Exit(exitInterrupted)
+	}()
+	return ctx
+}

@@ -1,0 +1,140 @@
+package computetest
+
+import (
+	"hash/crc32"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// Fixture is one running check.
+type Fixture struct {
+	*testing.T
+	Backend compute.Backend
+	// Tiny asks for a few hundred samples at most and few cases, though still every kernel variant:
+	// a simulator runs about a million operations a second.
+	Tiny bool
+	// Rand is seeded by the name of the case.
+	Rand *rand.Rand
+
+	seed uint64
+}
+
+// Case runs a subtest. At its end the buffers from Zeros and Buffer are released; the case fails if
+// any other is left, or if the backend holds an error.
+func (f *Fixture) Case(name string, check func(*Fixture)) {
+	f.Run(name, func(t *testing.T) {
+		b, seed := f.Backend, 31*f.seed+uint64(crc32.ChecksumIEEE([]byte(name)))
+		before := b.Stats().LiveBuffers
+		t.Cleanup(func() {
+			if err := b.Wait(); err != nil {
+				t.Errorf("the backend failed: %v", err)
+				b.Reset()
+			}
+			if leaked := b.Stats().LiveBuffers - before; leaked != 0 {
+				t.Errorf("%d buffers leaked", leaked)
+			}
+		})
+		check(&Fixture{T: t, Backend: b, Tiny: f.Tiny, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed})
+	})
+}
+
+// Shape builds a shape from channels, depth, height and width.
+func Shape(channels, depth, height, width int) compute.Shape {
+	return compute.Shape{Channels: channels, Depth: depth, Height: height, Width: width}
+}
+
+// Shapes returns awkward shapes: single rows and columns, primes, widths around a vector's, volumes,
+// colour, and one that spans many groups.
+func (f *Fixture) Shapes() []compute.Shape {
+	shapes := []compute.Shape{
+		Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 15, 19), Shape(1, 3, 4, 5), Shape(3, 1, 3, 5),
+	}
+	if f.Tiny {
+		return shapes
+	}
+	return append(shapes,
+		Shape(1, 1, 33, 31), Shape(1, 1, 5, 16), Shape(1, 1, 8, 64), Shape(1, 7, 9, 5), Shape(1, 5, 1, 1),
+		Shape(3, 1, 13, 33), Shape(2, 3, 5, 18), Shape(1, 1, 131, 257))
+}
+
+// EachShape runs a case for each of Shapes.
+func (f *Fixture) EachShape(check func(*Fixture, compute.Shape)) {
+	for _, s := range f.Shapes() {
+		f.Case(s.String(), func(f *Fixture) { check(f, s) })
+	}
+}
+
+// Uniform returns n numbers between lo and hi. They are exact in float32, so an upload loses nothing.
+func (f *Fixture) Uniform(n int, lo, hi float64) []float64 {
+	data := make([]float64, n)
+	for i := range data {
+		data[i] = float64(float32(lo + (hi-lo)*f.Rand.Float64()))
+	}
+	return data
+}
+
+// Zeros returns a new buffer that lives until the case ends.
+func (f *Fixture) Zeros(s compute.Shape) compute.Buffer {
+	buf := f.Backend.NewBuffer(s)
+	f.Cleanup(buf.Release)
+	return buf
+}
+
+// Buffer is Zeros with data uploaded.
+func (f *Fixture) Buffer(s compute.Shape, data []float64) compute.Buffer {
+	buf := f.Zeros(s)
+	f.Backend.Upload(buf, data)
+	return buf
+}
+
+// Read downloads a buffer.
+func (f *Fixture) Read(buf compute.Buffer) []float64 {
+	f.Helper()
+	data := make([]float64, buf.Shape().Len())
+	if err := f.Backend.Download(data, buf); err != nil {
+		f.Fatal(err)
+	}
+	return data
+}
+
+// Wait makes the pending sums valid.
+func (f *Fixture) Wait() {
+	f.Helper()
+	if err := f.Backend.Wait(); err != nil {
+		f.Fatal(err)
+	}
+}
+
+// Roundoff is the error of so many roundings of a number of the given size, on this backend.
+func (f *Fixture) Roundoff(roundings, size float64) float64 {
+	return roundings * f.Backend.Info().Epsilon * math.Abs(size)
+}
+
+// Near fails unless got is within tolerance of want. A NaN matches only a NaN.
+func (f *Fixture) Near(what string, got, want, tolerance float64) {
+	f.Helper()
+	if !near(got, want, tolerance) {
+		f.Errorf("%s = %.12g, want %.12g within %.3g", what, got, want, tolerance)
+	}
+}
+
+// AllNear is Near for every sample. It names the first that differs.
+func (f *Fixture) AllNear(what string, got, want []float64, tolerance float64) {
+	f.Helper()
+	if len(got) != len(want) {
+		f.Fatalf("%s has %d samples, want %d", what, len(got), len(want))
+	}
+	for i := range want {
+		if !near(got[i], want[i], tolerance) {
+			f.Errorf("%s[%d] = %.12g, want %.12g within %.3g", what, i, got[i], want[i], tolerance)
+			return
+		}
+	}
+}
+
+func near(got, want, tolerance float64) bool {
+	return got == want || math.Abs(got-want) <= tolerance || math.IsNaN(got) && math.IsNaN(want)
+}

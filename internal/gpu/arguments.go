@@ -1,0 +1,93 @@
+package gpu
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// access is a buffer with the bytes of it that a launch moves, for Stats.BytesTouched.
+type access struct {
+	buf   *buffer
+	bytes int64
+}
+
+func passes(buf compute.Buffer, count int64) access {
+	concrete, _ := buf.(*buffer)
+	if concrete == nil {
+		return access{}
+	}
+	return access{concrete, count * concrete.bytes}
+}
+
+// written marks a buffer, or nil, that the kernel writes and does not read.
+func written(buf compute.Buffer) access { return passes(buf, 1) }
+
+// updated marks a buffer, or nil, that the kernel reads and writes.
+func updated(buf compute.Buffer) access { return passes(buf, 2) }
+
+// localBytes is an argument in local memory.
+type localBytes int
+
+// localBytesPerItem is an argument in local memory that grows with the group.
+type localBytesPerItem int
+
+// bind sets one argument, and returns the global memory that it stands for.
+func (b *Backend) bind(k *kernel, index int, arg any, groupSize int) (touched int64, err error) {
+	switch arg := arg.(type) {
+	case nil:
+		return 0, k.SetBuffer(index, 0)
+	case *buffer:
+		return b.bind(k, index, passes(arg, 1), groupSize)
+	case access:
+		if arg.buf == nil {
+			return 0, k.SetBuffer(index, 0)
+		}
+		if !b.usable(arg.buf) {
+			return 0, b.err
+		}
+		return arg.bytes, k.SetBuffer(index, arg.buf.memory)
+	case localBytes:
+		return 0, k.SetLocal(index, max(4, int64(arg)))
+	case localBytesPerItem:
+		return 0, k.SetLocal(index, max(4, int64(arg)*int64(groupSize)))
+	}
+	if b.words, err = appendWords(b.words[:0], reflect.ValueOf(arg)); err != nil {
+		return 0, err
+	}
+	return 0, k.SetValue(index, b.words)
+}
+
+// appendWords lays a value out as OpenCL C does a struct of ints and floats.
+func appendWords(words []uint32, v reflect.Value) (_ []uint32, err error) {
+	switch kind := v.Kind(); {
+	case kind == reflect.Bool:
+		return append(words, boolWord(v.Bool())), nil
+	case v.CanFloat():
+		return append(words, math.Float32bits(float32(v.Float()))), nil
+	case v.CanInt() && v.Int() == int64(int32(v.Int())):
+		return append(words, uint32(v.Int())), nil
+	case kind == reflect.Uint32:
+		return append(words, uint32(v.Uint())), nil
+	case kind == reflect.Struct && v.NumField() > 0:
+		for i := 0; i < v.NumField() && err == nil; i++ {
+			words, err = appendWords(words, v.Field(i))
+		}
+		return words, err
+	case kind == reflect.Array && v.Len() > 0:
+		for i := 0; i < v.Len() && err == nil; i++ {
+			words, err = appendWords(words, v.Index(i))
+		}
+		return words, err
+	}
+	return words, fmt.Errorf("cannot pass %v of type %v", v, v.Type())
+}
+
+func boolWord(v bool) uint32 {
+	if v {
+		return 1
+	}
+	return 0
+}

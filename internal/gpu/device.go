@@ -1,0 +1,96 @@
+package gpu
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/gpufista/gpufista/internal/opencl"
+)
+
+// Device is an OpenCL device with its limits.
+type Device = opencl.Device
+
+// Devices lists the devices that can run the kernels, in the drivers' order. When there is none, the
+// error says why.
+func Devices() ([]Device, error) {
+	all, err := opencl.Devices()
+	var usable []Device
+	for _, d := range all {
+		if problem := unusable(d); problem != nil {
+			err = errors.Join(err, problem)
+			continue
+		}
+		usable = append(usable, d)
+	}
+	switch {
+	case len(usable) > 0:
+		return usable, nil
+	case err == nil:
+		return nil, errors.New("no OpenCL driver offers a device")
+	}
+	return nil, err
+}
+
+func unusable(d Device) error {
+	var major, minor int
+	if _, err := fmt.Sscanf(d.Version, "OpenCL %d.%d", &major, &minor); err != nil || major == 1 && minor < 2 {
+		return fmt.Errorf("%s offers %q, and OpenCL 1.2 is needed", d.Name, d.Version)
+	}
+	if !d.Ready {
+		return fmt.Errorf("%s is not available, or has no compiler", d.Name)
+	}
+	return nil
+}
+
+// Best returns the most promising of at least one device: a discrete GPU, else an integrated one,
+// else any. Among equals the one with most memory wins, and then the first.
+func Best(devices []Device) Device {
+	rank := func(d Device) int {
+		switch {
+		case d.GPU && !d.SharesMemory:
+			return 2
+		case d.GPU:
+			return 1
+		}
+		return 0
+	}
+	best := devices[0]
+	for _, d := range devices[1:] {
+		if rank(d) > rank(best) || rank(d) == rank(best) && d.Memory > best.Memory {
+			best = d
+		}
+	}
+	return best
+}
+
+// KernelShape chooses between the two traversals of shape.cl.
+type KernelShape int
+
+// The shapes. AutoShape takes the one that suits the device.
+const (
+	AutoShape KernelShape = iota
+	GPUShape
+	CPUShape
+)
+
+func (s KernelShape) String() string { return [...]string{"auto", "gpu", "cpu"}[s] }
+
+// On resolves AutoShape for a device.
+func (s KernelShape) On(d Device) KernelShape {
+	switch {
+	case s != AutoShape:
+		return s
+	case d.CPU && !d.GPU:
+		return CPUShape
+	}
+	return GPUShape
+}
+
+// vectorLanes is the width of the CPU shape's vectors on a device.
+func vectorLanes(d Device) int {
+	lanes := 4
+	for lanes < 16 && 2*lanes <= d.FloatLanes {
+		lanes *= 2
+	}
+	return lanes
+}

@@ -1,0 +1,117 @@
+package gpu
+
+import "fmt"
+
+const (
+	// cpuShare is the least work, in samples, that is worth waking another core for.
+	cpuShare = 1 << 13
+	// gpuGroupsPerUnit fills a compute unit several times over; beyond it, work-items loop.
+	gpuGroupsPerUnit = 64
+
+	// The host waits once this much is queued, so that it never runs far ahead of an interruption.
+	maxQueuedLaunches = 256
+	maxQueuedBytes    = 4 << 30
+	// Some drivers hold commands back until they are flushed.
+	flushInterval = 16
+)
+
+// sweep launches a kernel that traverses g with FOR_EACH_SAMPLE or FOR_EACH_PIXEL. The grid only
+// sizes the launch: a kernel that takes it needs it among args too.
+func (b *Backend) sweep(k *kernel, g grid, args ...any) {
+	groups := min(ceilDiv(g.samples(), b.groupSize), gpuGroupsPerUnit*b.device.ComputeUnits)
+	if b.cpuShape {
+		groups = min(ceilDiv(g.samples(), cpuShare), b.sumGroups)
+	}
+	b.launch(k, groups, b.groupSize, args...)
+}
+
+// groupSizeFor is the size that launch gives a group when asked for `preferred`, unless local memory
+// for each item lowers it further. It is 1 in the CPU shape, and need not be a power of two.
+func (b *Backend) groupSizeFor(k *kernel, preferred int) int {
+	if b.cpuShape {
+		return 1
+	}
+	return max(1, min(preferred, b.device.MaxGroup, k.MaxGroup))
+}
+
+// launch queues a kernel over a one-dimensional range of groups, each as near the preferred size as
+// the limits allow. No groups means no work. Every launch passes through here.
+func (b *Backend) launch(k *kernel, groups, preferredSize int, args ...any) {
+	if b.err != nil || groups == 0 {
+		return
+	}
+	touched, err := b.enqueue(k, groups, preferredSize, args)
+	if err != nil {
+		b.fail(fmt.Errorf("kernel %s: %w", k.name, err))
+		return
+	}
+	b.queued(touched)
+}
+
+func (b *Backend) enqueue(k *kernel, groups, preferredSize int, args []any) (touched int64, err error) {
+	if len(args) != k.Arguments {
+		return 0, fmt.Errorf("it takes %d arguments, not %d", k.Arguments, len(args))
+	}
+	size, err := b.fitLocalMemory(k, b.groupSizeFor(k, preferredSize), args)
+	if err != nil {
+		return 0, err
+	}
+	if groups < 0 || groups > maxSamples/size {
+		return 0, fmt.Errorf("%d groups of %d are more than an int can count", groups, size)
+	}
+	for i, arg := range args {
+		bytes, err := b.bind(k, i, arg, size)
+		if err != nil {
+			return 0, fmt.Errorf("argument %d: %w", i, err)
+		}
+		touched += bytes
+	}
+	return touched, b.queue.Launch(k.Kernel, groups, size)
+}
+
+// fitLocalMemory lowers a group's size until its local memory fits.
+func (b *Backend) fitLocalMemory(k *kernel, size int, args []any) (int, error) {
+	fixed, perItem := k.LocalMemory, int64(0)
+	for _, arg := range args {
+		switch arg := arg.(type) {
+		case localBytes:
+			fixed += int64(arg)
+		case localBytesPerItem:
+			perItem += int64(arg)
+		}
+	}
+	if fixed+perItem > b.device.LocalMemory {
+		return 0, fmt.Errorf("it needs %d bytes of local memory, and the device has %d", fixed+perItem, b.device.LocalMemory)
+	}
+	if perItem > 0 {
+		size = min(size, int((b.device.LocalMemory-fixed)/perItem))
+	}
+	return size, nil
+}
+
+// backlog is the work queued since the host last waited.
+type backlog struct {
+	launches int
+	bytes    int64
+}
+
+// queued counts a command, and keeps the queue short.
+func (b *Backend) queued(touched int64) {
+	b.stats.Launches++
+	b.stats.BytesTouched += touched
+	b.backlog.launches++
+	b.backlog.bytes += touched
+	switch {
+	case b.backlog.launches >= maxQueuedLaunches || b.backlog.bytes >= maxQueuedBytes:
+		b.finish()
+	case b.backlog.launches%flushInterval == 0:
+		b.fail(b.queue.Flush())
+	}
+}
+
+func (b *Backend) finish() {
+	b.backlog = backlog{}
+	if b.err == nil {
+		b.fail(b.queue.Finish())
+	}
+}

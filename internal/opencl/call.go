@@ -1,0 +1,112 @@
+// Package opencl is a thin binding of the OpenCL 1.2 calls in use. It loads the library at run time,
+// so a program starts without one; the build tag noopencl leaves the loader out altogether.
+//
+// Transfers block, and no call takes a callback or creates an event, so the driver never keeps a
+// pointer into Go's memory.
+package opencl
+
+import (
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"unsafe"
+)
+
+type function struct {
+	name    string
+	address uintptr
+}
+
+var functions []*function
+
+func declare(name string) *function {
+	f := &function{name: name}
+	functions = append(functions, f)
+	return f
+}
+
+var load = sync.OnceValue(func() error {
+	find, err := openLibrary()
+	if err != nil {
+		return err
+	}
+	for _, f := range functions {
+		if f.address, err = find(f.name); err != nil {
+			return fmt.Errorf("the OpenCL library is older than version 1.2: it lacks %s", f.name)
+		}
+	}
+	return nil
+})
+
+var (
+	interceptor atomic.Pointer[func(call string) Status]
+	liveObjects atomic.Int64
+)
+
+// Intercept lets a test see every call of the process by name before it is made. A status other than
+// Success stands in for the call's own. Intercept(nil) ends this.
+func Intercept(hook func(call string) Status) {
+	if hook == nil {
+		interceptor.Store(nil)
+		return
+	}
+	interceptor.Store(&hook)
+}
+
+// LiveObjects counts the contexts, queues, buffers, programs and kernels not yet released.
+func LiveObjects() int64 { return liveObjects.Load() }
+
+// invoke is the one way into the library.
+func (f *function) invoke(args []uintptr) (result uintptr, injected Status) {
+	if hook := interceptor.Load(); hook != nil {
+		if status := (*hook)(f.name); status != Success {
+			return 0, status
+		}
+	}
+	return callC(f.address, args), Success
+}
+
+func (f *function) check(status Status) error {
+	if status == Success {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", f.name, status)
+}
+
+// call runs a function that returns a status. The directive keeps whatever the caller converts with
+// uintptr(unsafe.Pointer(p)) alive and in place until the return.
+//
+//go:uintptrescapes
+func (f *function) call(args ...uintptr) error {
+	result, status := f.invoke(args)
+	if status == Success {
+		status = Status(result)
+	}
+	return f.check(status)
+}
+
+// create runs a function that returns an object, and takes a pointer to the status after args.
+//
+//go:uintptrescapes
+func (f *function) create(args ...uintptr) (uintptr, error) {
+	status := new(Status)
+	defer pin(status)()
+	object, injected := f.invoke(append(args, uintptr(unsafe.Pointer(status))))
+	if injected != Success {
+		return 0, f.check(injected)
+	}
+	if *status != Success {
+		return 0, f.check(*status)
+	}
+	liveObjects.Add(1)
+	return object, nil
+}
+
+// release gives an object up. The null object needs nothing.
+func (f *function) release(object uintptr) error {
+	if object == 0 {
+		return nil
+	}
+	liveObjects.Add(-1)
+	return f.call(object)
+}

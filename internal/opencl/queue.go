@@ -1,0 +1,111 @@
+package opencl
+
+import (
+	"errors"
+	"unsafe"
+)
+
+var (
+	createContext  = declare("clCreateContext")
+	releaseContext = declare("clReleaseContext")
+	createQueue    = declare("clCreateCommandQueue")
+	releaseQueue   = declare("clReleaseCommandQueue")
+	createBuffer   = declare("clCreateBuffer")
+	releaseBuffer  = declare("clReleaseMemObject")
+	enqueueFill    = declare("clEnqueueFillBuffer")
+	enqueueWrite   = declare("clEnqueueWriteBuffer")
+	enqueueRead    = declare("clEnqueueReadBuffer")
+	enqueueCopy    = declare("clEnqueueCopyBuffer")
+	enqueueKernel  = declare("clEnqueueNDRangeKernel")
+	flush          = declare("clFlush")
+	finish         = declare("clFinish")
+)
+
+const (
+	contextPlatform = 0x1084
+	memReadWrite    = 1 << 0
+	blocking        = 1
+)
+
+// Queue is a context on one device with its one in-order command queue.
+type Queue struct {
+	device, context, id uintptr
+}
+
+// NewQueue opens a device.
+func NewQueue(d Device) (*Queue, error) {
+	if d.id == 0 {
+		return nil, DeviceNotFound
+	}
+	properties := [...]uintptr{contextPlatform, d.platform, 0}
+	context, err := createContext.create(uintptr(unsafe.Pointer(&properties)), 1, uintptr(unsafe.Pointer(&d.id)), 0, 0)
+	if err != nil {
+		return nil, err
+	}
+	id, err := createQueue.create(context, d.id, 0)
+	if err != nil {
+		return nil, errors.Join(err, releaseContext.release(context))
+	}
+	return &Queue{d.id, context, id}, nil
+}
+
+// Release gives up the queue and its context.
+func (q *Queue) Release() error {
+	return errors.Join(releaseQueue.release(q.id), releaseContext.release(q.context))
+}
+
+// Flush sends the queued commands to the device.
+func (q *Queue) Flush() error { return flush.call(q.id) }
+
+// Finish waits for the queued commands.
+func (q *Queue) Finish() error { return finish.call(q.id) }
+
+// Buffer is device memory. Zero is the null buffer.
+type Buffer uintptr
+
+// NewBuffer reserves memory. Most drivers take it only at its first use, and fail only then.
+func (q *Queue) NewBuffer(bytes int64) (Buffer, error) {
+	id, err := createBuffer.create(q.context, memReadWrite, uintptr(bytes), 0)
+	return Buffer(id), err
+}
+
+// Release frees the buffer once the queued commands are done with it.
+func (b Buffer) Release() error { return releaseBuffer.release(uintptr(b)) }
+
+// Fill queues the repetition of a word over a range of bytes.
+func (q *Queue) Fill(b Buffer, word uint32, offset, bytes int64) error {
+	return enqueueFill.call(q.id, uintptr(b), uintptr(unsafe.Pointer(&word)), 4, uintptr(offset), uintptr(bytes), 0, 0, 0)
+}
+
+// Copy queues a copy of the first bytes of src into another buffer.
+func (q *Queue) Copy(dst, src Buffer, bytes int64) error {
+	return enqueueCopy.call(q.id, uintptr(src), uintptr(dst), 0, 0, uintptr(bytes), 0, 0, 0)
+}
+
+// Word is an element of a buffer.
+type Word interface{ ~int32 | ~uint32 | ~float32 }
+
+// Write copies src into the buffer, starting at element `first`. The caller may then reuse src.
+func Write[T Word](q *Queue, b Buffer, first int, src []T) error {
+	return transfer(enqueueWrite, q, b, first, src)
+}
+
+// Read waits for the queue, then copies from the buffer, starting at element `first`.
+func Read[T Word](q *Queue, b Buffer, first int, dst []T) error {
+	return transfer(enqueueRead, q, b, first, dst)
+}
+
+func transfer[T Word](f *function, q *Queue, b Buffer, first int, host []T) error {
+	if len(host) == 0 {
+		return nil
+	}
+	return f.call(q.id, uintptr(b), blocking, 4*uintptr(first), 4*uintptr(len(host)),
+		uintptr(unsafe.Pointer(&host[0])), 0, 0, 0)
+}
+
+// Launch queues a kernel over a one-dimensional range.
+func (q *Queue) Launch(k Kernel, groups, groupSize int) error {
+	sizes := [2]uintptr{uintptr(groups * groupSize), uintptr(groupSize)}
+	return enqueueKernel.call(q.id, k.id, 1, 0,
+		uintptr(unsafe.Pointer(&sizes[0])), uintptr(unsafe.Pointer(&sizes[1])), 0, 0, 0)
+}

@@ -66,7 +66,7 @@ func Open(o Options) (*Backend, error) {
 		if err != nil {
 			return nil, err
 		}
-		d = Best(devices)
+		d = Ranked(devices)[0]
 	}
 	d.Memory, d.MaxGroup = lowered(d.Memory, o.Memory), max(1, lowered(d.MaxGroup, o.MaxGroup))
 	d.MaxBuffer = min(lowered(d.MaxBuffer, o.MaxBuffer), d.Memory, 4*maxSamples)

@@ -1,8 +1,10 @@
 package gpu
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/opencl"
 )
@@ -42,25 +44,21 @@ func unusable(d Device) error {
 	return nil
 }
 
-// Best returns the most promising of at least one device: a discrete GPU, else an integrated one,
-// else any. Among equals the one with most memory wins, and then the first.
-func Best(devices []Device) Device {
+// Ranked returns the devices with the most promising first: discrete GPUs, integrated ones, then the
+// rest. Among equals more memory wins.
+func Ranked(devices []Device) []Device {
 	rank := func(d Device) int {
 		switch {
 		case d.GPU && !d.SharesMemory:
-			return 2
+			return 0
 		case d.GPU:
 			return 1
 		}
-		return 0
+		return 2
 	}
-	best := devices[0]
-	for _, d := range devices[1:] {
-		if rank(d) > rank(best) || rank(d) == rank(best) && d.Memory > best.Memory {
-			best = d
-		}
-	}
-	return best
+	return slices.SortedStableFunc(slices.Values(devices), func(a, b Device) int {
+		return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(b.Memory, a.Memory))
+	})
 }
 
 // KernelShape chooses between the two traversals of shape.cl.

@@ -17,3 +17,36 @@ const (
 	// Logistic is log(1 + exp(-z v)), for z of +1 or -1.
 	Logistic
 )
+
+// Data is an observation under a data term. A NaN in Observed is a missing sample, and adds nothing.
+type Data struct {
+	Fidelity Fidelity
+	Observed Buffer
+	// BackgroundImage replaces Background unless it is nil.
+	Background      float64
+	BackgroundImage Buffer
+}
+
+// DataSums describes the data term after a step.
+type DataSums struct {
+	// Value and Bregman are +Inf or NaN outside the term's domain.
+	Value, Bregman float64
+}
+
+// DataTerms is the part of a backend that compares predictions with the observation.
+type DataTerms interface {
+	// DataGradient writes the term's gradient at a prediction, and counts the samples where the
+	// prediction lies outside its domain. Their gradient is zero.
+	DataGradient(dst Buffer, data Data, at Point, outside *float64)
+
+	// DataStep finds the term's value at from.X + move, and the Bregman distance to there from the
+	// point. It writes that prediction to dst. A nil move is zero, and a nil dst is not written.
+	DataStep(dst Buffer, data Data, from Point, move Buffer, out *DataSums)
+
+	// DataAlong follows the term from at.X to the point.
+	DataAlong(data Data, at Point, out *Along)
+
+	// DataSlack adds up h(x) - min h over the samples, where h(x) = term(x) + tilt*x + (ridge/2) x^2
+	// and the minimum is taken within finite bounds. It serves every term but Logistic.
+	DataSlack(data Data, x, tilt Buffer, ridge float64, within Bounds, slack *float64)
+}

@@ -13,6 +13,8 @@ import (
 type Backend struct {
 	stats compute.Stats
 	err   error
+	// scratch is working space for the TV passes.
+	scratch []float64
 }
 
 var _ compute.Backend = (*Backend)(nil)

@@ -1,0 +1,203 @@
+package cpu
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// lattice holds the differences of TV on one image shape. Its methods work on a row of pixels at a
+// time; rows are numbered through depth and height.
+type lattice struct {
+	compute.TV
+	shape compute.Shape
+	// components counts the differences at a pixel, and group those that share one norm.
+	components, group int
+}
+
+func newLattice(tv compute.TV, shape compute.Shape) *lattice {
+	l := &lattice{TV: tv, shape: shape, components: shape.Field().Channels}
+	l.group = l.components
+	if tv.Anisotropic {
+		l.group = 1
+	}
+	return l
+}
+
+// sweep runs body on ranges of rows, on all cores.
+func (l *lattice) sweep(body func(lo, hi int) sums) sums {
+	return total(l.shape.Depth*l.shape.Height, l.shape.Width, body)
+}
+
+// row returns one row of one channel of an image, or of one component of a field.
+func (l *lattice) row(data []float64, channel, row int) []float64 {
+	return data[channel*l.shape.Pixels()+row*l.shape.Width:][:l.shape.Width]
+}
+
+// newRows returns working space for n rows.
+func (l *lattice) newRows(n int) [][]float64 {
+	rows := make([][]float64, n)
+	for i := range rows {
+		rows[i] = make([]float64, l.shape.Width)
+	}
+	return rows
+}
+
+// axis returns the axis of a component: 0 for depth, 1 for height, 2 for width.
+func (l *lattice) axis(component int) int { return 3 - l.shape.Axes() + component/l.shape.Channels }
+
+// neighbour returns the row one step (+1 or -1) along depth or height, if there is one.
+func (l *lattice) neighbour(row, axis, step int) (other int, ok bool) {
+	if axis == 0 {
+		z := row/l.shape.Height + step
+		return row + step*l.shape.Height, z >= 0 && z < l.shape.Depth
+	}
+	y := row%l.shape.Height + step
+	return row + step, y >= 0 && y < l.shape.Height
+}
+
+// ahead returns, for each pixel of a row that has one, the image's sample at the far end of a
+// component's difference.
+func (l *lattice) ahead(image []float64, component, row int) []float64 {
+	channel, axis := component%l.shape.Channels, l.axis(component)
+	if axis == 2 {
+		return l.row(image, channel, row)[1:]
+	}
+	if next, ok := l.neighbour(row, axis, 1); ok {
+		return l.row(image, channel, next)
+	}
+	return nil
+}
+
+// differences writes a row of D image, one slice a component.
+func (l *lattice) differences(dst [][]float64, image []float64, row int) {
+	for k, out := range dst {
+		weight, ahead := l.Weights[l.axis(k)], l.ahead(image, k, row)
+		here := l.row(image, k%l.shape.Channels, row)
+		for x, far := range ahead {
+			out[x] = weight * (far - here[x])
+		}
+		clear(out[len(ahead):])
+	}
+}
+
+// adjoint writes one channel's row of D' field, the negative divergence.
+func (l *lattice) adjoint(dst, field []float64, channel, row int) {
+	across := l.components - l.shape.Channels + channel
+	left, weight := 0.0, l.Weights[2]
+	for x, p := range l.row(field, across, row) {
+		dst[x] = weight * (left - p)
+		left = p
+	}
+	for k := channel; k < across; k += l.shape.Channels {
+		weight, here := l.Weights[l.axis(k)], l.row(field, k, row)
+		if before, ok := l.neighbour(row, l.axis(k), -1); ok {
+			for x, p := range l.row(field, k, before) {
+				dst[x] += weight * (p - here[x])
+			}
+			continue
+		}
+		for x, p := range here {
+			dst[x] -= weight * p
+		}
+	}
+}
+
+// dotAt is the inner product of two groups of components at pixel x.
+func dotAt(a, b [][]float64, x int) (product float64) {
+	for k, row := range a {
+		product += row[x] * b[k][x]
+	}
+	return product
+}
+
+func huber(norm, epsilon float64) float64 {
+	if norm < epsilon {
+		return norm * norm / (2 * epsilon)
+	}
+	return norm - epsilon/2
+}
+
+// normAlong follows the Huber norm of g + beta*e from beta = 0, given g.g, g.e, e.e and the squared
+// norm at the end.
+func normAlong(gg, ge, ee, endSq, beta, epsilon float64) (change, slope float64) {
+	start, end := math.Sqrt(gg), math.Sqrt(endSq)
+	changeSq := beta * (2*ge + beta*ee)
+	switch {
+	case start < epsilon && end < epsilon:
+		change = changeSq / (2 * epsilon)
+	case start > epsilon && end > epsilon:
+		change = changeSq / (start + end)
+	default:
+		change = huber(end, epsilon) - huber(start, epsilon)
+	}
+	if end == 0 && epsilon == 0 {
+		return change, math.Sqrt(ee)
+	}
+	return change, (ge + beta*ee) / max(end, epsilon)
+}
+
+// rate returns a row's share of TV, given its differences, and of the slack against a field.
+func (l *lattice) rate(differences [][]float64, field []float64, row int) (value, slack float64) {
+	for k := 0; k < l.components; k += l.group {
+		g := differences[k : k+l.group]
+		for x := range l.shape.Width {
+			value += l.Lambda * huber(math.Sqrt(dotAt(g, g, x)), l.Huber)
+		}
+	}
+	if field == nil {
+		return value, 0
+	}
+	slack = value
+	for k, g := range differences {
+		for x, p := range l.row(field, k, row) {
+			slack += p * (l.Huber/(2*l.Lambda)*p - g[x])
+		}
+	}
+	return value, slack
+}
+
+// TVSlack implements compute.TotalVariation.
+func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, out *compute.TVSums) {
+	l, image, p := newLattice(tv, x.Shape()), samples(x), samples(field)
+	s := l.sweep(func(lo, hi int) (s sums) {
+		g := l.newRows(l.components)
+		for row := lo; row < hi; row++ {
+			l.differences(g, image, row)
+			value, slack := l.rate(g, p, row)
+			s[0] += value
+			s[1] += slack
+			for c := 0; p != nil && c < l.shape.Channels; c++ {
+				l.adjoint(l.row(samples(adjoint), c, row), p, c, row)
+			}
+		}
+		return s
+	})
+	*out = compute.TVSums{Value: s[0], Slack: s[1]}
+}
+
+// TVAlong implements compute.TotalVariation.
+func (b *Backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
+	l := newLattice(tv, at.X.Shape())
+	s := l.sweep(func(lo, hi int) (s sums) {
+		starts, directions := l.newRows(l.components), l.newRows(l.components)
+		for row := lo; row < hi; row++ {
+			l.differences(starts, samples(at.X), row)
+			l.differences(directions, samples(at.Move), row)
+			for k := 0; k < l.components; k += l.group {
+				g, e := starts[k:k+l.group], directions[k:k+l.group]
+				for x := range l.shape.Width {
+					endSq := 0.0
+					for j := range g {
+						endSq += square(g[j][x] + at.Beta*e[j][x])
+					}
+					change, slope := normAlong(dotAt(g, g, x), dotAt(g, e, x), dotAt(e, e, x), endSq, at.Beta, l.Huber)
+					s[0] += change
+					s[1] += slope
+				}
+			}
+		}
+		return s
+	})
+	*out = compute.Along{Change: tv.Lambda * s[0], Slope: tv.Lambda * s[1]}
+}

@@ -1,0 +1,247 @@
+package cpu
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// tvProx is compute.TVProx with its buffers opened.
+type tvProx struct {
+	*lattice
+	target, steps []float64
+	step, lower   float64
+}
+
+func openProx(p compute.TVProx) *tvProx {
+	return &tvProx{newLattice(p.TV, p.Target.Shape()), samples(p.Target), samples(p.Steps), p.Step, p.Lower}
+}
+
+// stepRow returns one channel's row of Steps, or nil.
+func (p *tvProx) stepRow(channel, row int) []float64 {
+	if p.steps == nil {
+		return nil
+	}
+	return p.row(p.steps, channel, row)
+}
+
+// unconstrained writes one channel's row of Target - step*D'field.
+func (p *tvProx) unconstrained(dst, field []float64, channel, row int) {
+	p.adjoint(dst, field, channel, row)
+	steps := p.stepRow(channel, row)
+	for x, target := range p.row(p.target, channel, row) {
+		dst[x] = target - sampleOr(steps, x, p.step)*dst[x]
+	}
+}
+
+// primal writes u(field), and moves the average a fraction of the way there.
+func (p *tvProx) primal(image, field, average []float64, fraction float64) {
+	p.sweep(func(lo, hi int) (none sums) {
+		for row := lo; row < hi; row++ {
+			for c := range p.shape.Channels {
+				u, mean := p.row(image, c, row), p.row(average, c, row)
+				p.unconstrained(u, field, c, row)
+				for x := range u {
+					if u[x] < p.lower {
+						u[x] = p.lower
+					}
+					mean[x] += fraction * (u[x] - mean[x])
+				}
+			}
+		}
+		return none
+	})
+}
+
+// stiffness writes a row of the dual's metric.
+func (p *tvProx) stiffness(dst []float64, row int) {
+	if p.steps == nil {
+		for x := range dst {
+			dst[x] = p.step
+		}
+		return
+	}
+	clear(dst)
+	for k := range p.components {
+		ahead := p.ahead(p.steps, k, row)
+		for x, here := range p.stepRow(k%p.shape.Channels, row) {
+			far := here
+			if x < len(ahead) {
+				far = ahead[x]
+			}
+			dst[x] = max(dst[x], (here+far)/2)
+		}
+	}
+}
+
+// ascend turns y, in the field, into the projection of y + sigma*D image.
+func (p *tvProx) ascend(field, image []float64, tau float64) {
+	p.sweep(func(lo, hi int) (none sums) {
+		g, work := p.newRows(p.components), p.newRows(2)
+		sigma, factor := work[0], work[1]
+		for row := lo; row < hi; row++ {
+			if row == lo || p.steps != nil {
+				p.stiffness(sigma, row)
+				for x := range sigma {
+					sigma[x] = tau / sigma[x]
+				}
+			}
+			p.differences(g, image, row)
+			for first := 0; first < p.components; first += p.group {
+				p.project(field, g[first:first+p.group], first, row, sigma, factor)
+			}
+		}
+		return none
+	})
+}
+
+// project updates one group of components on a row. It overwrites g and factor.
+func (p *tvProx) project(field []float64, g [][]float64, first, row int, sigma, factor []float64) {
+	clear(factor)
+	for k, moved := range g {
+		for x, y := range p.row(field, first+k, row) {
+			moved[x] = y + sigma[x]*moved[x]
+			factor[x] += moved[x] * moved[x]
+		}
+	}
+	for x, normSq := range factor {
+		factor[x] = p.Lambda / max(math.Sqrt(normSq), p.Lambda+sigma[x]*p.Huber)
+	}
+	for k, moved := range g {
+		out := p.row(field, first+k, row)
+		for x := range out {
+			out[x] = factor[x] * moved[x]
+		}
+	}
+}
+
+// work returns n numbers of working space, which the next call may reuse.
+func (b *Backend) work(n int) []float64 {
+	if cap(b.scratch) < n {
+		b.scratch = make([]float64, n)
+	}
+	return b.scratch[:n]
+}
+
+// TVSteps implements compute.TotalVariation.
+func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+	p := openProx(prox)
+	image := b.work(p.shape.Len())
+	for _, step := range steps {
+		previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
+		parallel(len(next), 1, func(lo, hi int) {
+			before, y := previous[lo:hi], next[lo:hi]
+			for i, now := range current[lo:hi] {
+				y[i] = now + step.Beta*(now-before[i])
+			}
+		})
+		p.primal(image, next, samples(state.Average), step.Averaging)
+		p.ascend(next, image, step.Tau)
+		state = state.Rotated(1)
+	}
+}
+
+// dualMove returns Next - y, in working space.
+func (b *Backend) dualMove(state compute.DualState, beta float64) []float64 {
+	previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
+	d := b.work(len(next))
+	parallel(len(d), 1, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			d[i] = next[i] - (current[i] + beta*(current[i]-previous[i]))
+		}
+	})
+	return d
+}
+
+// TVTrial implements compute.TotalVariation.
+func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
+	b.TVSteps(prox, state, []compute.DualStep{step})
+	p, d := openProx(prox), b.dualMove(state, step.Beta)
+	s := p.sweep(func(lo, hi int) (s sums) {
+		work := make([]float64, p.shape.Width)
+		for row := lo; row < hi; row++ {
+			for c := range p.shape.Channels {
+				p.adjoint(work, d, c, row)
+				steps := p.stepRow(c, row)
+				for x, q := range work {
+					s[0] += sampleOr(steps, x, p.step) * q * q / 2
+				}
+			}
+			p.stiffness(work, row)
+			for k := range p.components {
+				current, next := p.row(samples(state.Current), k, row), p.row(samples(state.Next), k, row)
+				for x, move := range p.row(d, k, row) {
+					s[1] += work[x] * move * move
+					s[2] -= work[x] * move * (next[x] - current[x])
+				}
+			}
+		}
+		return s
+	})
+	*out = compute.DualSums{Bregman: s[0], StepSq: s[1], Restart: s[2]}
+}
+
+// TVDualChange implements compute.TotalVariation.
+func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
+	p, d, current := openProx(prox), b.dualMove(state, 0), samples(state.Current)
+	*change = p.sweep(func(lo, hi int) (s sums) {
+		work := p.newRows(2)
+		for row := lo; row < hi; row++ {
+			for c := range p.shape.Channels {
+				p.unconstrained(work[0], current, c, row)
+				p.adjoint(work[1], d, c, row)
+				steps := p.stepRow(c, row)
+				for x, w := range work[0] {
+					step := sampleOr(steps, x, p.step)
+					s[0] += integrateAtLeast(w, -step*work[1][x], p.lower) / step
+				}
+			}
+			for k := range p.components {
+				from := p.row(current, k, row)
+				for x, move := range p.row(d, k, row) {
+					s[0] += p.Huber / p.Lambda * move * (from[x] + move/2)
+				}
+			}
+		}
+		return s
+	})[0]
+}
+
+// integrateAtLeast is the integral of max(t, lower) from w to w + d.
+func integrateAtLeast(w, d, lower float64) float64 {
+	if w >= lower && w+d >= lower {
+		return d * (w + d/2)
+	}
+	from, to := max(w, lower), max(w+d, lower)
+	return (to-from)*((to+from)/2-lower) + lower*d
+}
+
+// TVGap implements compute.TotalVariation.
+func (b *Backend) TVGap(image compute.Buffer, prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+	p, field := openProx(prox), samples(state.Current)
+	p.primal(samples(image), field, samples(state.Average), 0)
+	*plain, *averaged = p.quality(samples(image), field), p.quality(samples(state.Average), field)
+}
+
+func (p *tvProx) quality(image, field []float64) compute.TVQuality {
+	s := p.sweep(func(lo, hi int) (s sums) {
+		g, free := p.newRows(p.components), make([]float64, p.shape.Width)
+		for row := lo; row < hi; row++ {
+			p.differences(g, image, row)
+			value, slack := p.rate(g, field, row)
+			s[1] += value
+			s[2] += slack
+			for c := range p.shape.Channels {
+				p.unconstrained(free, field, c, row)
+				steps, target := p.stepRow(c, row), p.row(p.target, c, row)
+				for x, v := range p.row(image, c, row) {
+					u, weight := max(free[x], p.lower), 0.5/sampleOr(steps, x, p.step)
+					s[0] += weight * square(v-target[x])
+					s[2] += weight * (v - u) * (v + u - 2*free[x])
+				}
+			}
+		}
+		return s
+	})
+	return compute.TVQuality{Fit: s[0], Prior: s[1], Gap: s[2]}
+}

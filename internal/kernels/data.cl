@@ -1,0 +1,61 @@
+// Passes that compare a prediction with the observation.
+#include "point.cl"
+#include "fidelity.cl"
+
+#define DATA Source observed, float background, Source background_image
+#define TERM_AT(i) {load(observed, i), load_or(background_image, i, background)}
+
+// Zeroes what comes from a missing sample or from padding, NaN included.
+INLINE real if_observed(Grid g, Cursor at, Term t, real value) { return inside(g, at, t.z == t.z ? value : ZERO); }
+
+kernel void data_gradient(Grid g, global float *dst, DATA, POINT, SUMS) {
+    Sum outside = EMPTY_SUM;
+    FOR_EACH_SAMPLE(at, g) {
+        Term t = TERM_AT(at.i);
+        real v = load(x, at.i) + POINT_OFFSET(at.i);
+        mask lost = term_outside(t, v);
+        add(&outside, lost ? ONE : ZERO);
+        store(dst, at.i, if_observed(g, at, t, lost ? ZERO : term_gradient(t, v)));
+    }
+    EMIT_SUM(0, outside);
+}
+
+kernel void data_step(Grid g, global float *dst, DATA, POINT, Source new_move, SUMS) {
+    Sum value = EMPTY_SUM, bregman = EMPTY_SUM;
+    FOR_EACH_SAMPLE(at, g) {
+        Term t = TERM_AT(at.i);
+        real from = load(x, at.i), offset = POINT_OFFSET(at.i), step = load_or(new_move, at.i, 0.0f);
+        add(&value, if_observed(g, at, t, term_value(t, from + step)));
+        add(&bregman, if_observed(g, at, t, term_bregman(t, from + offset, step - offset)));
+        if (dst) store(dst, at.i, from + step);
+    }
+    EMIT_SUM(0, value);
+    EMIT_SUM(1, bregman);
+}
+
+kernel void data_along(Grid g, DATA, POINT, SUMS) {
+    Sum change = EMPTY_SUM, slope = EMPTY_SUM;
+    FOR_EACH_SAMPLE(at, g) {
+        Term t = TERM_AT(at.i);
+        real from = load(x, at.i), direction = load(move, at.i), d = beta * direction;
+        add(&change, if_observed(g, at, t, term_gradient(t, from) * d + term_bregman(t, from, d)));
+        add(&slope, if_observed(g, at, t, term_gradient(t, from + d) * direction));
+    }
+    EMIT_SUM(0, change);
+    EMIT_SUM(1, slope);
+}
+
+#if FIDELITY != LOGISTIC
+kernel void data_slack(Grid g, DATA, Source x, Source tilts, float ridge, float lower, float upper, SUMS) {
+    Sum slack = EMPTY_SUM;
+    FOR_EACH_SAMPLE(at, g) {
+        Term t = TERM_AT(at.i);
+        real tilt = load(tilts, at.i);
+        real best = clip(t.z == t.z ? term_minimiser(t, tilt, ridge) : line_zero(tilt, (real)ridge), lower, upper);
+        real d = load(x, at.i) - best;
+        real slope = tilt + ridge * (best + 0.5f * d) + if_observed(g, at, t, term_gradient(t, best));
+        add(&slack, inside(g, at, d * slope) + if_observed(g, at, t, term_bregman(t, best, d)));
+    }
+    EMIT_SUM(0, slack);
+}
+#endif

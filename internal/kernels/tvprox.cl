@@ -1,0 +1,132 @@
+// The arithmetic of the TV proximal problem's dual, shared by both shapes: the image of a field, and
+// the projected step. WEIGHTED gives each sample its own step.
+#include "lattice.cl"
+
+typedef struct {
+    Grid g;
+    TV tv;
+    global const float *target, *steps;
+    float step, lower;
+} Prox;
+
+#define PROX Grid g, TV tv, global const float *target, float step, global const float *steps, float lower
+#define OPEN_PROX {g, tv, target, steps, step, lower}
+
+typedef struct {
+    float tau, beta, averaging;
+} DualStep;
+
+INLINE real step_at(const Prox *prox, Cursor at, int channel) {
+    return WEIGHTED ? sample_at(prox->g, prox->steps, at, channel) : (real)prox->step;
+}
+
+INLINE real unconstrained_at(const Prox *prox, Field p, Cursor at, int channel) {
+    real adjoint = adjoint_at(prox->g, prox->tv, p, at, channel);
+    return sample_at(prox->g, prox->target, at, channel) - step_at(prox, at, channel) * adjoint;
+}
+
+INLINE Pixel primal_at(const Prox *prox, Field p, Cursor at) {
+    Pixel u;
+    EACH_CHANNEL(c) u.at[c] = larger(unconstrained_at(prox, p, at, c), (real)prox->lower);
+    return u;
+}
+
+// The image of a field at a site and at the next along each axis. A traversal fills in what it
+// already holds from the site before.
+typedef struct {
+    Pixel here, far[3];
+} Stencil;
+
+INLINE Stencil stencil_at(const Prox *prox, Field p, Cursor at) {
+    Stencil u;
+    u.here = primal_at(prox, p, at);
+    EACH_AXIS(axis) u.far[axis] = primal_at(prox, p, ahead(prox->g, at, axis));
+    return u;
+}
+
+INLINE Components stencil_gradient(const Prox *prox, const Stencil *u, Cursor at) {
+    Components gradient;
+    EACH_AXIS(axis) EACH_CHANNEL(c) {
+        gradient.at[COMPONENT(axis, c)] = difference(prox->g, prox->tv, at, axis, u->here.at[c], u->far[axis].at[c]);
+    }
+    return gradient;
+}
+
+// The dual's metric: the largest mean of the steps at the two ends of a difference. It stays positive
+// in the padding.
+INLINE real stiffness_at(const Prox *prox, Cursor at) {
+    if (!WEIGHTED) return (real)prox->step;
+    real most = (real)1e-30f;
+    EACH_CHANNEL(c) {
+        real here = step_at(prox, at, c);
+        EACH_AXIS(axis) {
+            real far = step_at(prox, ahead(prox->g, at, axis), c);
+            if (axis == 2) far = at.x + LANE_INDEX < prox->g.width - 1 ? far : here;
+            most = larger(here + far, most);
+        }
+    }
+    return 0.5f * most;
+}
+
+INLINE real inverse_root(real x) {
+#if CPU_SHAPE
+    // Three Newton steps from a guess made of the exponent cost a third of a root and a division.
+    real y = as_real(0x5f375a86 - (as_mask(x) >> 1)), minus_half = -0.5f * x;
+    y *= 1.5f + minus_half * y * y;
+    y *= 1.5f + minus_half * y * y;
+    return y + y * (0.5f + minus_half * y * y);
+#else
+    return rsqrt(x);
+#endif
+}
+
+// The projection of y + sigma*Du onto the ball of radius lambda, after Huber's shrinkage.
+INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Cursor at, float tau) {
+    real sigma = tau / stiffness_at(prox, at), radius = prox->tv.lambda + sigma * prox->tv.huber;
+    // A device's division need not give exactly one.
+    real within = prox->tv.huber > 0.0f ? prox->tv.lambda / radius : ONE;
+    Components p = stencil_gradient(prox, u, at);
+    EACH_COMPONENT(k) p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
+    EACH_GROUP(first) {
+        real norm_sq = group_dot(&p, &p, first);
+        real factor = norm_sq > radius * radius ? prox->tv.lambda * inverse_root(norm_sq) : within;
+        UNROLLED(k, 0, GROUP, 1) p.at[first + k] *= factor;
+    }
+    return p;
+}
+
+// Stores a step's new field, and moves the average towards the image that it started from.
+INLINE void keep(Grid g, Cursor at, global float *next, const Components *p, global float *average, const Pixel *u,
+                 float averaging) {
+    EACH_COMPONENT(k) store(next, k * channel_stride(g) + at.i, p->at[k]);
+    EACH_CHANNEL(c) {
+        real mean = sample_at(g, average, at, c);
+        store(average, c * channel_stride(g) + at.i, inside(g, at, mean + averaging * (u->at[c] - mean)));
+    }
+}
+
+typedef struct {
+    Sum bregman, step_sq, restart;
+} TrialSums;
+
+#define EMIT_TRIAL_SUMS(sums) \
+    EMIT_SUM(0, (sums).bregman); \
+    EMIT_SUM(1, (sums).step_sq); \
+    EMIT_SUM(2, (sums).restart)
+
+// Adds a site's share of the step's length and of the restart product, given its new field.
+INLINE void add_move(TrialSums *sums, const Prox *prox, Field y, const Components *p, Cursor at) {
+    real step_sq = ZERO, restart = ZERO, stiffness = stiffness_at(prox, at);
+    EACH_COMPONENT(k) {
+        real d = p->at[k] - field_at(prox->g, y, k, at.i);
+        step_sq += d * d;
+        restart += d * (sample_at(prox->g, y.current, at, k) - p->at[k]);
+    }
+    add(&sums->step_sq, stiffness * step_sq);
+    add(&sums->restart, stiffness * restart);
+}
+
+// Adds one sample's share of the Bregman distance, given D' of the step there.
+INLINE void add_bregman(TrialSums *sums, const Prox *prox, real adjoint, Cursor at, int channel) {
+    add(&sums->bregman, 0.5f * step_at(prox, at, channel) * adjoint * adjoint);
+}

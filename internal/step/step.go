@@ -43,6 +43,10 @@ type Constants struct {
 	// Negligible is the size below which an objective is zero but for rounding. Relative errors are
 	// taken against the larger of |F| and this.
 	Negligible float64
+	// Inexact is set when the proximal step has an inner loop. Without it a rule for that loop is refused.
+	Inexact bool
+	// Size is the number of pixels or unknowns. It sizes a [Batcher]'s first batch; 0 means unknown.
+	Size int
 }
 
 // Certificate grades a problem's duality gap.
@@ -124,7 +128,9 @@ type Assessment struct {
 // Batcher is a problem that can take several steps without a wait, when the solver needs no sums:
 // a constant step known to be safe, with no restart and no monotone test.
 type Batcher interface {
-	// Advance tries and accepts each trial in turn. Only Tau, Beta and T are read.
+	// Advance tries and accepts each trial in turn. Only Tau, Beta and T are read. It may return
+	// before its work is done, but not before that of the previous call is, so that the solver can
+	// pace the batches and see a cancellation.
 	Advance([]Trial) error
 }
 
@@ -144,7 +150,8 @@ type Multiplier interface {
 
 // Searcher is a problem that can move along a direction. Its methods follow a Try with Beta 0, whose
 // proximal step is s = candidate - x. The direction d and the step s of the last Commit are kept;
-// before the first they are zero.
+// before the first they are zero. A solver may Aim several times before it commits, always from the
+// kept d, and may call Accept instead of Commit, which leaves d and s as they were.
 type Searcher interface {
 	// Products returns the inner products that the conjugate parameter needs.
 	Products() (Products, error)

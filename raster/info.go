@@ -1,0 +1,106 @@
+package raster
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// Info describes an image.
+//
+// It also carries, out of sight, the metadata of the file that it came from: the
+// FITS header, channel names, the time step, the colour profile and the history.
+// To keep those, describe an output with a changed copy of its input's Info.
+type Info struct {
+	// Shape is the length of each axis, slowest first.
+	Shape []int
+	// Axes has one of the letters T, C, Z, Y, X and S for each axis. Functions
+	// that take an Info guess the axes from the shape if it is empty.
+	Axes string
+	// AxesGuessed says that neither the file nor the caller named the axes.
+	AxesGuessed bool
+	// Type is the type of the samples.
+	Type Type
+	// Spacing is the distance between samples along Z, Y and X; 0 is unknown.
+	Spacing [3]float64
+	// Unit is the unit of Spacing, such as "µm". It may be empty.
+	Unit string
+	// Alpha says that the last sample along S is straight opacity.
+	Alpha bool
+	// Storage names the file's format and its variant, for people.
+	Storage string
+	// Notes tell the user what was done in reading that they might not expect.
+	Notes []string
+
+	meta format.Meta
+}
+
+// Len returns the number of samples.
+func (i Info) Len() int { return grid.Count(i.Shape) }
+
+// Length returns the length of the axis with that letter, or 1 if there is none.
+func (i Info) Length(axis byte) int { return i.header().Length(axis) }
+
+// Upscaled describes the same field of view with factor times as many samples
+// along Y and X. The spacing and a FITS header's coordinates follow.
+func (i Info) Upscaled(factor int) Info {
+	if factor <= 1 {
+		return i
+	}
+	i = i.clone()
+	if i.Axes == "" {
+		i.Axes, i.AxesGuessed = guessAxes(i.Shape), true
+	}
+	for n, letter := range "YX" {
+		if axis := strings.IndexRune(i.Axes, letter); axis >= 0 && axis < len(i.Shape) {
+			i.Shape[axis] *= factor
+			i.Spacing[1+n] /= float64(factor)
+		}
+	}
+	return i
+}
+
+func (i Info) clone() Info {
+	i.Shape, i.Notes = slices.Clone(i.Shape), slices.Clone(i.Notes)
+	return i
+}
+
+// complete returns a checked copy of i that has axes.
+func (i Info) complete() (Info, error) {
+	i = i.clone()
+	if _, ok := grid.Product(i.Shape...); !ok {
+		return i, fmt.Errorf("the shape %v is impossible", i.Shape)
+	}
+	switch {
+	case len(i.Shape) == 0 || i.Len() == 0:
+		return i, fmt.Errorf("the shape %v has no samples", i.Shape)
+	case len(i.Shape) > maxRank:
+		return i, format.Unsupportedf("%d axes; the most is %d", len(i.Shape), maxRank)
+	case !sample.Type(i.Type).Valid():
+		return i, errors.New("the image has no sample type")
+	}
+	if i.Axes == "" {
+		i.Axes, i.AxesGuessed = guessAxes(i.Shape), true
+	}
+	i.Alpha = i.Alpha && i.Length('S') > 1
+	return i, checkAxes(i.Axes, i.Shape)
+}
+
+func (i Info) header() format.Header {
+	return format.Header{
+		Shape: i.Shape, Axes: i.Axes, AxesGuessed: i.AxesGuessed, Type: sample.Type(i.Type),
+		Spacing: i.Spacing, Unit: i.Unit, Alpha: i.Alpha, Storage: i.Storage, Notes: i.Notes, Meta: i.meta,
+	}
+}
+
+func infoOf(h format.Header) Info {
+	return Info{
+		Shape: h.Shape, Axes: h.Axes, AxesGuessed: h.AxesGuessed, Type: Type(h.Type),
+		Spacing: h.Spacing, Unit: h.Unit, Alpha: h.Alpha, Storage: h.Storage, Notes: h.Notes, meta: h.Meta,
+	}
+}

@@ -1,0 +1,73 @@
+package format
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// Header describes an image; see raster.Info.
+type Header struct {
+	Shape []int
+	// Axes has one of the letters TCZYXS for each axis, in the stored order.
+	// A reader leaves it empty if the file does not say, and raster guesses.
+	Axes        string
+	AxesGuessed bool
+	Type        sample.Type
+	Spacing     [3]float64 // Z, Y, X; 0 is unknown
+	Unit        string
+	Alpha       bool
+	Storage     string   // the format and its variant, for people
+	Notes       []string // what the reader did that the user might not expect
+	Meta        Meta
+}
+
+// Meta is what passes from an input to its output without bearing on the solve.
+// Its slices are shared between headers and never changed in place.
+type Meta struct {
+	Cards    []string // the FITS header without its structural cards
+	Channels []string // a name for each index of C
+	TimeStep float64
+	TimeUnit string
+	Profile  []byte   // ICC colour profile
+	OME      bool     // the source was an OME-TIFF
+	History  []string // what earlier runs recorded, oldest first
+}
+
+// Length returns the length of the axis with that letter, or 1 if there is none.
+func (h Header) Length(axis byte) int {
+	if i := strings.IndexByte(h.Axes, axis); i >= 0 && i < len(h.Shape) {
+		return h.Shape[i]
+	}
+	return 1
+}
+
+// Bytes returns the size of all samples.
+func (h Header) Bytes() int { return grid.Count(h.Shape) * h.Type.Size() }
+
+// Notef adds a note.
+func (h *Header) Notef(text string, args ...any) {
+	h.Notes = append(slices.Clip(h.Notes), fmt.Sprintf(text, args...))
+}
+
+// History returns the record of earlier runs followed by this one's.
+func History(h Header, o Options) []string {
+	entry := strings.TrimSpace(o.Software + " " + o.History)
+	if entry == "" {
+		return h.Meta.History
+	}
+	return append(slices.Clip(h.Meta.History), entry)
+}
+
+// ValidAxes reports whether axes names rank axes with distinct known letters.
+func ValidAxes(axes string, rank int) bool {
+	for i := range len(axes) {
+		if !strings.Contains("TCZYXS", axes[i:i+1]) || strings.IndexByte(axes, axes[i]) != i {
+			return false
+		}
+	}
+	return len(axes) == rank
+}

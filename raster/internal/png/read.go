@@ -1,0 +1,159 @@
+// Package png reads and writes PNG files with their samples unchanged: 16 bits
+// stay 16 bits, alpha is straight, and no gamma or profile is applied.
+package png
+
+import (
+	"bytes"
+	"encoding/binary"
+	"image"
+	"image/color"
+	stdpng "image/png"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/klauspost/compress/zlib"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/photo"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+const (
+	magic      = "\x89PNG\r\n\x1a\n"
+	historyKey = "gpufista:history"
+	maxProfile = 16 << 20
+)
+
+// The colour types of the IHDR chunk.
+const (
+	grey      = 0
+	rgb       = 2
+	palette   = 3
+	greyAlpha = 4
+	rgbAlpha  = 6
+)
+
+// Format is the entry in raster's table.
+var Format = format.Format{
+	Name:       "PNG",
+	Sniff:      func(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) },
+	Open:       open,
+	Extensions: []string{".png"},
+	Check: func(h format.Header, o format.Options) error {
+		return photo.Check("PNG", h, o, math.MaxInt32, sample.Uint8, sample.Uint16)
+	},
+	Create: func(path string, h format.Header, o format.Options) (format.Writer, error) {
+		return photo.Create(path, h, func(w io.Writer, data []byte) error { return encode(w, h, o, data) })
+	},
+}
+
+func open(in format.Input) (format.Reader, error) {
+	file, err := in.Bytes(0, in.Size, "the file")
+	if err != nil {
+		return nil, err
+	}
+	config, err := photo.Decode(stdpng.DecodeConfig, bytes.NewReader(file))
+	if err != nil {
+		return nil, err
+	}
+	c := readChunks(file)
+	stored := map[byte]int{grey: 1, rgb: 3, palette: 1, greyAlpha: 2, rgbAlpha: 4}[c.colourType]
+	least := float64(config.Width) * float64(config.Height) * float64(stored*c.depth) / 8 / format.DeflateRatio
+	if err := photo.CheckPromise(in.Size, config, least); err != nil {
+		return nil, err
+	}
+	img, err := photo.Decode(stdpng.Decode, bytes.NewReader(file))
+	if err != nil {
+		return nil, err
+	}
+	m := photo.FromImage(img, c.samples(img, stored))
+	m.Head.Storage, m.Head.Meta = "PNG", c.meta
+	if c.colourType == grey && c.depth < 8 {
+		unstretch(m, c.depth)
+	}
+	if c.animated {
+		m.Head.Notef("the PNG is animated; only its still picture is read")
+	}
+	photo.Orient(m, photo.Orientation(c.exif))
+	return m, nil
+}
+
+// unstretch undoes the decoder's scaling of 1, 2 and 4 bits to 8.
+func unstretch(m *format.Memory, depth int) {
+	step := m.Head.Length('S')
+	for i := 0; i < len(m.Data); i += step {
+		m.Data[i] >>= 8 - depth
+	}
+	m.Head.Notef("%d-bit samples keep their values, 0 to %d", depth, 1<<depth-1)
+}
+
+// chunks is what the library's decoder does not tell.
+type chunks struct {
+	depth       int
+	colourType  byte
+	transparent bool
+	animated    bool
+	exif        []byte
+	meta        format.Meta
+}
+
+func readChunks(file []byte) chunks {
+	var c chunks
+	for rest := file[len(magic):]; len(rest) >= 12; {
+		length := int64(binary.BigEndian.Uint32(rest))
+		if length > int64(len(rest)-12) {
+			break
+		}
+		c.add(string(rest[4:8]), rest[8:8+length])
+		rest = rest[12+length:]
+	}
+	return c
+}
+
+func (c *chunks) add(kind string, body []byte) {
+	switch kind {
+	case "IHDR":
+		if len(body) == 13 && c.depth == 0 {
+			c.depth, c.colourType = int(body[8]), body[9]
+		}
+	case "tRNS":
+		c.transparent = true
+	case "acTL":
+		c.animated = true
+	case "eXIf":
+		c.exif = body
+	case "iCCP":
+		if _, packed, ok := bytes.Cut(body, []byte{0, 0}); ok && c.meta.Profile == nil {
+			c.meta.Profile = inflate(packed)
+		}
+	case "iTXt":
+		if text, ok := strings.CutPrefix(string(body), textPrefix(historyKey)); ok {
+			c.meta.History = strings.Split(text, "\n")
+		}
+	}
+}
+
+// inflate returns nil for a damaged profile, which does not harm the picture.
+func inflate(packed []byte) []byte {
+	r, err := zlib.NewReader(bytes.NewReader(packed))
+	if err != nil {
+		return nil
+	}
+	profile, err := io.ReadAll(io.LimitReader(r, maxProfile))
+	if err != nil || len(profile) == maxProfile {
+		return nil
+	}
+	return profile
+}
+
+// samples returns the samples a pixel after palettes and tRNS are expanded.
+func (c *chunks) samples(img image.Image, stored int) int {
+	if _, ok := img.ColorModel().(color.Palette); ok {
+		stored = 3
+	}
+	if c.transparent && stored%2 == 1 {
+		return stored + 1
+	}
+	return stored
+}

@@ -103,4 +103,7 @@ const MaxSums = 32
 // Backend is the whole contract.
 type Backend interface {
 	Core
+	Vectors
+	DataTerms
+	TotalVariation
 }

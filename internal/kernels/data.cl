@@ -8,7 +8,7 @@
 // Zeroes what comes from a missing sample or from padding, NaN included.
 INLINE real if_observed(Grid g, Cursor at, Term t, real value) { return inside(g, at, t.z == t.z ? value : ZERO); }
 
-kernel void data_gradient(Grid g, global float *dst, DATA, POINT, SUMS) {
+kernel void data_gradient(Grid g, DATA, global float *dst, POINT, SUMS) {
     Sum outside = EMPTY_SUM;
     FOR_EACH_SAMPLE(at, g) {
         Term t = TERM_AT(at.i);
@@ -20,7 +20,7 @@ kernel void data_gradient(Grid g, global float *dst, DATA, POINT, SUMS) {
     EMIT_SUM(0, outside);
 }
 
-kernel void data_step(Grid g, global float *dst, DATA, POINT, Source new_move, SUMS) {
+kernel void data_step(Grid g, DATA, global float *dst, POINT, Source new_move, SUMS) {
     Sum value = EMPTY_SUM, bregman = EMPTY_SUM;
     FOR_EACH_SAMPLE(at, g) {
         Term t = TERM_AT(at.i);

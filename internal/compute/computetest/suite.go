@@ -18,6 +18,9 @@ var checks = []struct {
 	{"Transfers", checkTransfers},
 	{"Accounting", checkAccounting},
 	{"StickyErrors", checkStickyErrors},
+	{"Vectors", checkVectors},
+	{"DataTerms", checkDataTerms},
+	{"TV", checkTV},
 }
 
 // Run checks a backend.

@@ -1,0 +1,140 @@
+package gpu
+
+import (
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+const (
+	// mostSteps is MOST_STEPS of tvdual_cpu.cl.
+	mostSteps = 8
+	// blockCache is the cache that one core's block of rows should fit.
+	blockCache = 1 << 20
+	// volumeStrip is how many rows of a plane a block of a volume takes.
+	volumeStrip = 8
+	// columnRows is how far a work-item of the GPU shape walks down a column.
+	columnRows = 4
+)
+
+// tvParameters is the TV of lattice.cl.
+type tvParameters struct {
+	lambda, huber float64
+	weights       [3]float64
+}
+
+func parametersOf(tv compute.TV) tvParameters { return tvParameters{tv.Lambda, tv.Huber, tv.Weights} }
+
+// batch is the Batch of tvdual_cpu.cl.
+type batch struct {
+	count int
+	steps [mostSteps]compute.DualStep
+}
+
+func latticeDefines(tv compute.TV, s compute.Shape) []string {
+	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Channels), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
+}
+
+func (b *Backend) dualKernel(name string, prox compute.TVProx) *kernel {
+	weighted := define("WEIGHTED", int(boolWord(prox.Steps != nil)))
+	return b.kernel("tvdual.cl", name, append(latticeDefines(prox.TV, prox.Target.Shape()), weighted)...)
+}
+
+// proxArguments puts the PROX of tvprox.cl before the rest.
+func proxArguments(prox compute.TVProx, rest ...any) []any {
+	return append([]any{gridOf(prox.Target), parametersOf(prox.TV), prox.Target, prox.Step, prox.Steps, prox.Lower}, rest...)
+}
+
+func stepArguments(prox compute.TVProx, state compute.DualState, rest ...any) []any {
+	return append(proxArguments(prox, state.Previous, state.Current, written(state.Next), updated(state.Average)), rest...)
+}
+
+// TVSteps implements compute.TotalVariation.
+func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+	g := gridOf(prox.Target)
+	if b.cpuShape {
+		for block := range slices.Chunk(steps, stepsPerBlock(g)) {
+			b.stepBlock(prox, state, block)
+			state = state.Rotated(len(block))
+		}
+		return
+	}
+	k := b.dualKernel("tv_step", prox)
+	g.channels, g.height = 1, ceilDiv(g.height, columnRows)
+	for _, step := range steps {
+		b.sweep(k, g, stepArguments(prox, state, step, columnRows)...)
+		state = state.Rotated(1)
+	}
+}
+
+// stepsPerBlock is how many steps the CPU shape takes while their rows are in cache.
+func stepsPerBlock(g grid) int {
+	if g.depth > 1 {
+		return mostSteps / 2
+	}
+	// Three fields of two components, the target, the steps and the average.
+	rowBytes := 9 * 4 * g.channels * g.pitch
+	return min(max(blockCache/rowBytes-2, mostSteps/2), mostSteps)
+}
+
+func (b *Backend) stepBlock(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+	k, g, block := b.dualKernel("tv_steps", prox), gridOf(prox.Target), batch{count: len(steps)}
+	copy(block.steps[:], steps)
+	strip := 1
+	if g.depth > 1 {
+		strip = volumeStrip
+	}
+	bands := max(1, min(b.sumGroups, g.height/(2*len(steps)), g.samples()/cpuShare))
+	b.launch(k, bands, 1, stepArguments(prox, state, block, strip, false)...)
+	if bands > 1 && len(steps) > 1 {
+		b.launch(k, bands, 1, barelyTouched(stepArguments(prox, state, block, strip, true))...)
+	}
+}
+
+// barelyTouched leaves the buffers of a launch that visits only a few rows out of Stats.BytesTouched.
+func barelyTouched(args []any) []any {
+	for i, arg := range args {
+		switch arg := arg.(type) {
+		case *buffer:
+			args[i] = passes(arg, 0)
+		case access:
+			args[i] = access{arg.buf, 0}
+		}
+	}
+	return args
+}
+
+// TVTrial implements compute.TotalVariation.
+func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
+	k, targets := b.dualKernel("tv_trial", prox), sumsInto(&out.Bregman, &out.StepSq, &out.Restart)
+	if !b.cpuShape {
+		b.reduce(k, targets, stepArguments(prox, state, step)...)
+		return
+	}
+	b.reduce(k, targets, stepArguments(prox, state, step, false)...)
+	b.reduce(k, targets, barelyTouched(stepArguments(prox, state, step, true))...)
+}
+
+// TVDualChange implements compute.TotalVariation.
+func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
+	b.reduce(b.dualKernel("tv_dual_change", prox), sumsInto(change), proxArguments(prox, state.Current, state.Next)...)
+}
+
+// TVGap implements compute.TotalVariation.
+func (b *Backend) TVGap(image compute.Buffer, prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+	b.reduce(b.dualKernel("tv_gap", prox),
+		sumsInto(&plain.Fit, &plain.Prior, &plain.Gap, &averaged.Fit, &averaged.Prior, &averaged.Gap),
+		proxArguments(prox, written(image), state.Current, state.Average)...)
+}
+
+// TVSlack implements compute.TotalVariation.
+func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, out *compute.TVSums) {
+	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(&out.Value, &out.Slack),
+		gridOf(x), parametersOf(tv), written(adjoint), x, field)
+}
+
+// TVAlong implements compute.TotalVariation.
+func (b *Backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
+	b.reduce(b.kernel("tv.cl", "tv_along", latticeDefines(tv, at.X.Shape())...), sumsInto(&out.Change, &out.Slope),
+		gridOf(at.X), parametersOf(tv), at.X, at.Move, at.Beta)
+}

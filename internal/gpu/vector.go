@@ -1,0 +1,64 @@
+package gpu
+
+import "github.com/gpufista/gpufista/internal/compute"
+
+// metric is the Metric of vector.cl.
+type metric struct {
+	enabled, fixed             bool
+	shift, floor, lower, upper float64
+}
+
+func metricOf(m compute.Metric) metric {
+	return metric{m.Enabled, m.Static, m.Shift, m.Floor, m.Lower, m.Upper}
+}
+
+// sumsInto receives the EMIT_SUMs of a kernel, in order.
+func sumsInto(values ...*float64) []target {
+	targets := make([]target, len(values))
+	for i, value := range values {
+		targets[i] = sumInto(value)
+	}
+	return targets
+}
+
+// Combine implements compute.Vectors.
+func (b *Backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
+	g := gridOf(dst)
+	b.sweep(b.kernel("vector.cl", "combine"), g, g, written(dst), a, x, c, y, within.Lower, within.Upper)
+}
+
+// Dot implements compute.Vectors.
+func (b *Backend) Dot(x, y compute.Buffer, product *float64) {
+	b.reduce(b.kernel("vector.cl", "inner_product"), sumsInto(product), gridOf(x), x, y)
+}
+
+// Descend implements compute.Vectors.
+func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
+	g := gridOf(target)
+	b.sweep(b.kernel("vector.cl", "descend"), g, g, written(target), written(steps), d.From.X, d.From.Move, d.From.Beta,
+		d.Gradient, metricOf(d.Metric), d.Metric.Weight, d.Tau, d.Ridge, d.SmoothRidge)
+}
+
+// Measure implements compute.Vectors.
+func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, out *compute.MoveSums) {
+	b.reduce(b.kernel("vector.cl", "measure"), sumsInto(&out.StepSq, &out.Restart, &out.NormSq, &out.NormSqChange),
+		gridOf(move), written(move), candidate, from.X, from.Move, from.Beta, metricOf(m), m.Weight)
+}
+
+// Shrink implements compute.Vectors.
+func (b *Backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
+	b.reduce(b.kernel("vector.cl", "shrink"), sumsInto(value),
+		gridOf(dst), written(dst), q.Target, q.Step, q.Steps, q.Lower, penalty.Lambda, penalty.Free)
+}
+
+// L1Along implements compute.Vectors.
+func (b *Backend) L1Along(penalty compute.L1, at compute.Point, lower float64, out *compute.Along, below *float64) {
+	b.reduce(b.kernel("vector.cl", "l1_along"), sumsInto(&out.Change, &out.Slope, below),
+		gridOf(at.X), at.X, at.Move, at.Beta, lower, penalty.Lambda, penalty.Free)
+}
+
+// SparseGap implements compute.Vectors.
+func (b *Backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
+	targets := append(sumsInto(&out.Value, &out.Slack, &out.RidgeSlack), maxInto(&out.Steepest))
+	b.reduce(b.kernel("vector.cl", "sparse_gap"), targets, gridOf(x), x, gradient, penalty.Lambda, penalty.Free, ridge, nonNegative)
+}

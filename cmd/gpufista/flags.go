@@ -1,8 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,7 +19,7 @@ type choice[T ~string] struct {
 
 func (c choice[T]) String() string { return string(*c.value) }
 
-func (c choice[T]) Type() string { return "word" }
+func (c choice[T]) Type() string { return "WORD" }
 
 func (c choice[T]) Set(text string) error {
 	word := T(strings.ToLower(text))
@@ -41,6 +44,98 @@ func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, wor
 	c := choice[T]{value, words}
 	cmd.Flags().Var(c, name, usage+": "+strings.Join(c.texts(), ", "))
 	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(c.texts(), cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// parsed is a flag that hands its text to a function.
+type parsed struct {
+	kind  string
+	parse func(string) error
+}
+
+func (parsed) String() string          { return "" }
+func (p parsed) Type() string          { return p.kind }
+func (p parsed) Set(text string) error { return p.parse(text) }
+
+// parsedFlag adds a flag whose value the help calls kind.
+func parsedFlag(cmd *cobra.Command, name, kind, usage string, parse func(string) error) {
+	cmd.Flags().Var(parsed{kind, parse}, name, usage)
+}
+
+// numberFlag adds a flag for a finite number that is not negative. Options take a pointer where 0 is
+// not the default, so set receives the value.
+func numberFlag(cmd *cobra.Command, name, usage string, set func(float64)) {
+	parsedFlag(cmd, name, "X", usage, func(text string) error {
+		x, err := parseNonNegative(text)
+		set(x)
+		return err
+	})
+}
+
+// positiveFlag adds a flag for an option whose zero value means the default, so 0 is refused.
+func positiveFlag(cmd *cobra.Command, value *float64, name, usage string) {
+	parsedFlag(cmd, name, "X", usage, func(text string) (err error) {
+		*value, err = parsePositive(text)
+		return err
+	})
+}
+
+// countFlag adds a flag for a whole number from 1 up, which may be written as 1e4.
+func countFlag(cmd *cobra.Command, value *int, name, usage string) {
+	parsedFlag(cmd, name, "N", usage, func(text string) error {
+		x, err := parseNumber(text)
+		if err != nil || x < 1 || x != math.Trunc(x) {
+			return errors.New("it must be a whole number, at least 1")
+		}
+		*value = int(min(x, math.MaxInt32))
+		return nil
+	})
+}
+
+func parseNumber(text string) (float64, error) {
+	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, errors.New("it must be a finite number")
+	}
+	return x, nil
+}
+
+func parseNonNegative(text string) (float64, error) {
+	x, err := parseNumber(text)
+	if x < 0 {
+		return 0, errors.New("it must not be negative")
+	}
+	return x, err
+}
+
+func parsePositive(text string) (float64, error) {
+	x, err := parseNumber(text)
+	if err == nil && x <= 0 {
+		return 0, errors.New("it must be above 0")
+	}
+	return x, err
+}
+
+// parseList reads numbers that commas separate.
+func parseList(text string, parse func(string) (float64, error)) ([]float64, error) {
+	var values []float64
+	for field := range strings.SplitSeq(text, ",") {
+		x, err := parse(field)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, x)
+	}
+	return values, nil
+}
+
+// pathFlag adds a flag for a file's name. An empty one, as an unset shell variable gives, is refused.
+func pathFlag(cmd *cobra.Command, path *string, name, usage string) {
+	parsedFlag(cmd, name, "FILE", usage, func(text string) error {
+		if *path = text; text == "" {
+			return errors.New("it must not be empty")
+		}
+		return nil
+	})
 }
 
 // outputFlag adds the required -o.

@@ -11,7 +11,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+
+	"github.com/gpufista/gpufista/solver"
 )
 
 // The exit statuses.
@@ -41,13 +44,21 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case !*started:
 		c.failf("%v (see '%s --help')", err, cmd.CommandPath())
 		return exitUsage
-	case isUsage(err):
-		c.failf("%v", err)
-		return exitUsage
-	default:
-		c.failf("%v", err)
-		return exitFailure
 	}
+	c.failf("%s", explain(err))
+	if isUsage(err) {
+		return exitUsage
+	}
+	return exitFailure
+}
+
+// explain words an error for the user, who knows a setting as a flag.
+func explain(err error) string {
+	text := strings.ReplaceAll(err.Error(), "\n", "; ")
+	if setting, ok := errors.AsType[*solver.SettingError](err); ok {
+		return strings.Replace(text, setting.Error(), "--"+setting.Error(), 1)
+	}
+	return text
 }
 
 // usageError is a command line that cannot be right, whatever the files hold.
@@ -58,7 +69,9 @@ func (e usageError) Unwrap() error { return e.error }
 // usagef returns an error that ends the run with the status for wrong usage.
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-func isUsage(err error) bool { return errors.As(err, new(usageError)) }
+func isUsage(err error) bool {
+	return errors.As(err, new(usageError)) || errors.As(err, new(*solver.SettingError))
+}
 
 // interruptible returns a context that the first Ctrl-C cancels. The second ends the process.
 func interruptible() context.Context {

@@ -40,6 +40,7 @@ telescope frames. It chooses its own parameters and says how close to the optimu
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetUsageTemplate(withFlagSections(root.UsageTemplate()))
 	root.SetOut(c.stdout)
 	root.SetErr(c.stderr)
 	root.SetVersionTemplate("gpufista {{.Version}}\n")

@@ -49,6 +49,9 @@ func (r Request) namesOpenCL() bool {
 	return r.Device != "" && r.Device != all || shapes[r.Shape] != gpu.AutoShape
 }
 
+// MayFallBack reports whether the Go backend may stand in for OpenCL.
+func (r Request) MayFallBack() bool { return r.Backend != "opencl" && !r.namesOpenCL() }
+
 const all = "all"
 
 // Set is one or more open backends, the most promising first.
@@ -76,7 +79,7 @@ func Open(r Request) (Set, error) {
 		return Set{Backends: []compute.Backend{cpu.New()}}, nil
 	}
 	set, err := openDevices(r)
-	if err != nil && r.Backend != "opencl" && !r.namesOpenCL() {
+	if err != nil && r.MayFallBack() {
 		reason := strings.ReplaceAll(err.Error(), "\n", "; ")
 		return Set{[]compute.Backend{cpu.New()}, "using the Go backend: " + reason}, nil
 	}

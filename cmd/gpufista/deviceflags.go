@@ -1,0 +1,18 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/restore"
+)
+
+// addDeviceFlags adds --backend, --device and --kernel-shape, for [restore.OpenDevice].
+func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
+	o.Backend, o.KernelShape = "auto", "auto"
+	section(cmd, "Device", func() {
+		choiceFlag(cmd, &o.Backend, "backend", "where to compute; auto takes a GPU, else any OpenCL device, else Go",
+			"auto", "opencl", "cpu")
+		cmd.Flags().StringVar(&o.Device, "device", "", "an OpenCL device, `N|NAME|all`, as 'gpufista devices' lists them")
+		choiceFlag(cmd, &o.KernelShape, "kernel-shape", "the kernels to run on an OpenCL device", "auto", "gpu", "cpu")
+	})
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"github.com/gpufista/gpufista/raster"
+)
+
+// checkPaths refuses outputs that would replace an input or each other, by any spelling or link.
+// Empty names are skipped.
+func checkPaths(inputs, outputs []string) error {
+	var taken []place
+	for _, name := range inputs {
+		if name != "" {
+			taken = append(taken, placeOf(raster.FileOf(name)))
+		}
+	}
+	read := len(taken)
+	for _, name := range outputs {
+		if name == "" {
+			continue
+		}
+		output := placeOf(name)
+		for i, other := range taken {
+			switch {
+			case !output.overlaps(other):
+			case i < read:
+				return usagef("the output %s would replace the input %s", name, other.name)
+			default:
+				return usagef("two outputs would be written to %s", name)
+			}
+		}
+		taken = append(taken, output)
+	}
+	return nil
+}
+
+// place is where a file is or will be.
+type place struct {
+	name, resolved string
+	// stat is nil if nothing is there yet.
+	stat os.FileInfo
+}
+
+func placeOf(name string) place {
+	p := place{name: name, resolved: resolveLinks(name)}
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		p.resolved = strings.ToLower(p.resolved)
+	}
+	if stat, err := os.Stat(name); err == nil {
+		p.stat = stat
+	}
+	return p
+}
+
+// overlaps also covers an image that is a folder, as a Zarr store is.
+func (p place) overlaps(q place) bool {
+	return p.resolved == q.resolved || p.inside(q) || q.inside(p) ||
+		p.stat != nil && q.stat != nil && os.SameFile(p.stat, q.stat)
+}
+
+func (p place) inside(q place) bool {
+	return strings.HasPrefix(p.resolved, q.resolved) && os.IsPathSeparator(p.resolved[len(q.resolved)])
+}
+
+// resolveLinks returns the absolute path with the links followed as far as it exists.
+func resolveLinks(name string) string {
+	if resolved, err := filepath.EvalSymlinks(name); err == nil {
+		if here, err := os.Getwd(); err == nil && !filepath.IsAbs(resolved) {
+			return filepath.Join(resolveLinks(here), resolved)
+		}
+		return resolved
+	}
+	folder, base := filepath.Split(strings.TrimRight(name, "/"+string(filepath.Separator)))
+	switch {
+	case base == "" || base == ".":
+		return filepath.Clean(name)
+	case folder == "":
+		folder = "."
+	}
+	return filepath.Join(resolveLinks(folder), base)
+}

@@ -1,0 +1,141 @@
+package restore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/gpufista/gpufista/internal/backends"
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/cpu"
+)
+
+// DeviceOptions choose where jobs run. The zero value takes a GPU, else another OpenCL device, else Go.
+type DeviceOptions struct {
+	// Backend is "auto", "opencl" or "cpu". Only auto falls back to Go, when OpenCL is absent or
+	// fails, and only if Device and KernelShape leave the choice open.
+	Backend string
+	// Device is a number or part of a name, as "gpufista devices" lists them, or "all".
+	Device string
+	// KernelShape is "auto", or "gpu" or "cpu" to force those kernels on any OpenCL device.
+	KernelShape string
+}
+
+// Device is an open compute device, with the kernels that it has built. It is safe for concurrent
+// use: jobs take turns.
+type Device struct {
+	mayFallBack bool
+	described   atomic.Pointer[compute.Info]
+	// turn holds a token while a job has the backends.
+	turn chan struct{}
+	set  backends.Set
+}
+
+// OpenDevice opens a device for any number of jobs.
+func OpenDevice(o DeviceOptions) (*Device, error) {
+	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape}
+	if err := request.Validate(); err != nil {
+		return nil, refuse("backend", "%v", err)
+	}
+	set, err := backends.Open(request)
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{mayFallBack: request.MayFallBack(), turn: make(chan struct{}, 1)}
+	d.adopt(set)
+	return d, nil
+}
+
+func (d *Device) adopt(set backends.Set) {
+	d.set = set
+	info := set.Backends[0].Info()
+	for _, b := range set.Backends[1:] {
+		info.Device += " + " + b.Info().Device
+	}
+	d.described.Store(&info)
+}
+
+// Backend is "opencl" or "cpu".
+func (d *Device) Backend() string { return d.described.Load().Backend }
+
+// Name is what the driver calls the device.
+func (d *Device) Name() string { return d.described.Load().Device }
+
+// Close waits for the job that is running, and releases the device.
+func (d *Device) Close() error {
+	if d.turn == nil {
+		return nil
+	}
+	d.turn <- struct{}{}
+	defer func() { <-d.turn }()
+	set := d.set
+	d.set = backends.Set{}
+	return set.Close()
+}
+
+// use runs work with the backends to itself, and adds their traffic to the report. If OpenCL fails
+// and the options allow it, the device turns into the Go backend and work runs again.
+func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work func([]compute.Backend) error) error {
+	if err := d.await(ctx); err != nil {
+		return err
+	}
+	defer func() { <-d.turn }()
+	if len(d.set.Backends) == 0 {
+		return errors.New("the device is closed")
+	}
+	if d.set.Fallback != "" {
+		notify(Note{Text: d.set.Fallback})
+		d.set.Fallback = ""
+	}
+	broke, err := d.attempt(r, work)
+	if !broke || !d.mayFallBack || d.Backend() == "cpu" {
+		return err
+	}
+	notify(Note{fmt.Sprintf("%s failed, so the Go backend takes over: %v", d.Name(), err), true})
+	_ = d.set.Close() // It has failed already.
+	d.adopt(backends.Set{Backends: []compute.Backend{cpu.New()}})
+	_, err = d.attempt(r, work)
+	return err
+}
+
+// await takes the turn. A free device serves a cancelled job too, which still has a result to fetch.
+func (d *Device) await(ctx context.Context) error {
+	if d.turn == nil {
+		return errors.New("the device was not made by OpenDevice")
+	}
+	select {
+	case d.turn <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case d.turn <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// attempt runs work once. broke says that its error came from a backend.
+func (d *Device) attempt(r *Report, work func([]compute.Backend) error) (broke bool, err error) {
+	all := d.set.Backends
+	before := make([]compute.Stats, len(all))
+	for i, b := range all {
+		before[i] = b.Stats()
+	}
+	err = work(slices.Clone(all))
+	for i, b := range all {
+		after := b.Stats()
+		r.DeviceBytes = max(r.DeviceBytes, after.PeakBytes)
+		r.BytesToDevice += after.BytesToDevice - before[i].BytesToDevice
+		r.BytesFromDevice += after.BytesFromDevice - before[i].BytesFromDevice
+		if b.Err() != nil {
+			broke = err != nil
+			b.Reset()
+		}
+	}
+	r.Backend, r.Device = d.Backend(), d.Name()
+	return broke, err
+}

@@ -1,0 +1,176 @@
+package psf
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// maxSamples keeps a slip of the finger from exhausting the memory.
+const maxSamples = 1 << 27
+
+// arguments are a description's parameters by name. The first problem sticks, and the methods then
+// return harmless values, so that a builder reads all that it needs and checks once.
+type arguments struct {
+	Options
+	texts   map[string]string
+	problem string
+}
+
+func parseArguments(list string, names []string, o Options) *arguments {
+	a := &arguments{Options: o, texts: map[string]string{}}
+	if strings.TrimSpace(list) == "" {
+		return a
+	}
+	for i, field := range strings.Split(strings.ToLower(list), ",") {
+		name, text, named := strings.Cut(field, "=")
+		name = strings.TrimSpace(name)
+		switch {
+		case named && !slices.Contains(names, name):
+			a.failf("it has no parameter %q", name)
+		case !named && i >= len(names):
+			a.failf("it takes at most %d parameters", len(names))
+		case !named:
+			name, text = names[i], field
+		}
+		if a.has(name) {
+			a.failf("%s is given twice", name)
+		}
+		a.texts[name] = strings.TrimSpace(text)
+	}
+	return a
+}
+
+func (a *arguments) failf(format string, args ...any) {
+	if a.problem == "" {
+		a.problem = fmt.Sprintf(format, args...)
+	}
+}
+
+func (a *arguments) has(name string) bool {
+	_, ok := a.texts[name]
+	return ok
+}
+
+// numbers reads up to most finite numbers that are joined by x.
+func (a *arguments) numbers(name string, most int) []float64 {
+	if !a.has(name) {
+		a.failf("%s is missing", name)
+		return []float64{1}
+	}
+	var values []float64
+	for field := range strings.SplitSeq(a.texts[name], "x") {
+		v, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
+		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+			a.failf("%s %q is not a number", name, a.texts[name])
+			return []float64{1}
+		}
+		values = append(values, v)
+	}
+	if len(values) > most {
+		a.failf("%s has %d values, and the most is %d", name, len(values), most)
+		return []float64{1}
+	}
+	return values
+}
+
+func (a *arguments) numberOr(name string, fallback float64) float64 {
+	if !a.has(name) {
+		return fallback
+	}
+	return a.numbers(name, 1)[0]
+}
+
+func (a *arguments) positives(name string, most int) []float64 {
+	values := a.numbers(name, most)
+	if slices.Min(values) <= 0 {
+		a.failf("%s must be positive", name)
+		return []float64{1}
+	}
+	return values
+}
+
+func (a *arguments) positive(name string) float64 { return a.positives(name, 1)[0] }
+
+// lengths reads lengths that end in a unit, or are in the given one, and returns micrometres.
+func (a *arguments) lengths(name string, most int, unit string) []float64 {
+	if text, ok := a.texts[name]; ok {
+		digits := strings.TrimRightFunc(text, unicode.IsLetter)
+		if digits != text && digits != "" {
+			a.texts[name], unit = digits, text[len(digits):]
+		}
+	}
+	values := a.positives(name, most)
+	scale, ok := micrometres[unit]
+	if !ok {
+		a.failf("%s is in %q; use nm, um or mm", name, unit)
+		scale = 1
+	}
+	for i := range values {
+		values[i] *= scale
+	}
+	return values
+}
+
+// subsamples is the number of points, along each of Y and X, over which a pixel is averaged.
+func (a *arguments) subsamples() int {
+	const most = 15
+	n := a.numberOr("subsamples", 1)
+	if n < 1 || n > most || n != math.Floor(n) {
+		a.failf("subsamples must be a whole number from 1 to %d", most)
+		return 1
+	}
+	return int(n)
+}
+
+// alongAxes spreads values over Z, Y and X. One value goes to each of the last rank axes.
+func alongAxes(values []float64, rank int) (spread [3]float64) {
+	if len(values) == 1 {
+		values = slices.Repeat(values, rank)
+	}
+	copy(spread[3-len(values):], values)
+	return spread
+}
+
+// grid returns a PSF of zeros over the last rank axes, of the size given or else one that reaches so
+// far from the centre. After a problem it returns nil.
+func (a *arguments) grid(rank int, reach [3]float64) *PSF {
+	var size [3]float64
+	for axis, r := range reach {
+		size[axis] = 2*math.Ceil(r) + 1
+	}
+	if a.has("size") {
+		given := a.positives("size", 3)
+		if len(given) > rank && given[0] > 1 {
+			a.failf("size has %d values, but the PSF has %d axes", len(given), rank)
+		}
+		size = alongAxes(given, rank)
+	}
+	var extent [3]int
+	count := 1.0
+	for axis, n := range size {
+		if n != math.Floor(n) {
+			a.failf("size must be a whole number")
+		}
+		count *= max(n, 1)
+		extent[axis] = int(min(max(n, 1), maxSamples))
+	}
+	if !(count <= maxSamples) {
+		a.failf("it would have %.3g samples; give a smaller size", count)
+	}
+	if a.problem == "" && a.tooManyAxes(extent) {
+		a.failf("its shape %s has too many axes%s", shapeText(extent[:]), a.forImage())
+	}
+	if a.problem != "" {
+		return nil
+	}
+	return newPSF(extent)
+}
+
+func (o Options) tooManyAxes(extent [3]int) bool {
+	rank := o.rank()
+	return rank > 0 && slices.ContainsFunc(extent[:3-rank], func(n int) bool { return n > 1 })
+}

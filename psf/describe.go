@@ -1,0 +1,98 @@
+package psf
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// ErrDescription is wrapped by the error of a description that is malformed or impossible.
+var ErrDescription = errors.New("bad PSF description")
+
+// kind is a family of PSFs.
+type kind struct {
+	name string
+	// parameters are in the order in which they may be given without names.
+	parameters   []string
+	usage, about string
+	build        func(*arguments) *PSF
+}
+
+func kinds() []kind {
+	return []kind{
+		{"gaussian", []string{"sigma", "size"}, "SIGMA[,SIZE]",
+			"SIGMA in pixels: one for all axes, or YxX, or ZxYxX as in 3x1.2x1.2", gaussian},
+		{"disk", []string{"radius", "size"}, "RADIUS[,SIZE]",
+			"a defocused lens; RADIUS in pixels", disk},
+		{"motion", []string{"length", "angle", "size"}, "LENGTH[,ANGLE[,SIZE]]",
+			"a straight smear of LENGTH pixels, ANGLE degrees anticlockwise from the horizontal", motion},
+		{"moffat", []string{"fwhm", "beta", "size"}, "FWHM[,BETA[,SIZE]]",
+			"a star through the atmosphere; FWHM in pixels, BETA 2.5 by default", moffat},
+		{"airy", []string{"radius", "size", "obscuration", "subsamples"}, "RADIUS[,SIZE][,obscuration=RATIO][,subsamples=N]",
+			"a round aperture in focus; RADIUS of the clear aperture's first dark ring, in pixels", airy},
+		{"born-wolf", []string{"na", "wavelength", "index", "voxel", "size", "subsamples"},
+			"NA,WAVELENGTH,INDEX[,VOXEL[,SIZE]][,subsamples=N]",
+			"a widefield microscope; emission WAVELENGTH as 520nm, the immersion's refractive INDEX,\n" +
+				"      and VOXEL as 300x130x130nm (ZxYxX; by default the image's)", bornWolf},
+	}
+}
+
+// Help lists the kinds of PSF and their parameters, for a command's help.
+func Help() string {
+	var text strings.Builder
+	for _, k := range kinds() {
+		fmt.Fprintf(&text, "  %s:%s\n      %s\n", k.name, k.usage, k.about)
+	}
+	text.WriteString("Any parameter may be named, as in moffat:fwhm=3.2,size=41. SIZE is N, YxX or ZxYxX pixels.")
+	return text.String()
+}
+
+func findKind(name string) (kind, bool) {
+	name = strings.ToLower(strings.TrimSpace(name))
+	aliases := map[string]string{"widefield": "born-wolf", "bornwolf": "born-wolf", "disc": "disk"}
+	for _, k := range kinds() {
+		if k.name == name || k.name == aliases[name] {
+			return k, true
+		}
+	}
+	return kind{}, false
+}
+
+func kindNames() string {
+	var names []string
+	for _, k := range kinds() {
+		names = append(names, k.name+":")
+	}
+	return strings.Join(names, " ")
+}
+
+// Make returns the PSF that a description gives. Its errors wrap [ErrDescription].
+func Make(description string, o Options) (*PSF, error) {
+	name, list, _ := strings.Cut(description, ":")
+	k, ok := findKind(name)
+	if !ok {
+		return nil, fmt.Errorf("%w %q: the kinds are %s", ErrDescription, description, kindNames())
+	}
+	args := parseArguments(list, k.parameters, o)
+	if o.Oversampling != 0 && o.Oversampling != 1 {
+		args.failf("only a measured PSF can be oversampled")
+	}
+	p := k.build(args)
+	if args.problem == "" {
+		if sum := floats.Sum(p.Data); sum > 0 {
+			floats.Scale(1/sum, p.Data)
+		} else {
+			args.failf("it has no positive sample")
+		}
+	}
+	if args.problem != "" {
+		return nil, fmt.Errorf("%w %q: %s (the form is %s:%s)", ErrDescription, description, args.problem, k.name, k.usage)
+	}
+	if len(p.Data) > 1 && slices.Max(p.Data) > 0.99 {
+		p.warnf("the PSF %s lies within one pixel, so it hardly blurs; check its units", description)
+	}
+	return p, nil
+}

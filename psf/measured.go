@@ -1,0 +1,160 @@
+package psf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/raster"
+)
+
+// Prepare checks a measured PSF, bins and recentres it as the options ask, and scales it to sum
+// one. Negative samples are kept. The array is not changed.
+func Prepare(measured *raster.Array, o Options) (*PSF, error) {
+	if measured == nil {
+		return nil, errors.New("the PSF is nil")
+	}
+	if o.Oversampling < 0 {
+		return nil, fmt.Errorf("the PSF's oversampling is %d, but must be positive", o.Oversampling)
+	}
+	p, err := spatial(measured, o)
+	if err == nil {
+		err = p.normalise()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the PSF of shape %s is of no use%s: %w", shapeText(measured.Shape), o.forImage(), err)
+	}
+	p.voxel = voxelOf(measured.Info)
+	p.unwrap(o.Recentre)
+	if o.Oversampling > 1 {
+		p.bin(o.Oversampling)
+	}
+	p.centre(o.Recentre)
+	p.compareGrids(measured.Info, o)
+	return p, nil
+}
+
+// spatial copies an array's samples into a PSF, without the axes that are not Z, Y or X.
+func spatial(a *raster.Array, o Options) (*PSF, error) {
+	data := slices.Clone(raster.Samples[float64](a))
+	if len(data) == 0 || len(data) != a.Len() || len(a.Axes) != len(a.Shape) {
+		return nil, errors.New("its samples do not match its shape and axes")
+	}
+	var shape []int
+	for i, n := range a.Shape {
+		switch letter := a.Axes[i]; {
+		case n == 1 && !strings.ContainsRune("ZYX", rune(letter)):
+		case a.AxesGuessed && o.rank() == 3:
+			// A bare array three samples wide only looks like a colour picture.
+			shape = append(shape, n)
+		case letter == 'S' && i == len(a.Shape)-1:
+			var err error
+			if data, err = grey(data, n, a.Alpha); err != nil {
+				return nil, err
+			}
+		case letter == 'C':
+			return nil, fmt.Errorf("it has too many axes: its %d channels need a run each", n)
+		default:
+			shape = append(shape, n)
+		}
+	}
+	for len(shape) > 3 && shape[0] == 1 {
+		shape = shape[1:]
+	}
+	p := &PSF{Extent: [3]int{1, 1, 1}, Data: data}
+	copy(p.Extent[max(3-len(shape), 0):], shape)
+	if len(shape) > 3 || o.tooManyAxes(p.Extent) {
+		return nil, errors.New("it has too many axes")
+	}
+	return p, nil
+}
+
+// grey returns one sample of each pixel of a grey picture that was stored in colour.
+func grey(data []float64, samples int, alpha bool) ([]float64, error) {
+	colours := samples
+	if alpha {
+		colours--
+	}
+	values := make([]float64, 0, len(data)/samples)
+	for pixel := range slices.Chunk(data, samples) {
+		if slices.Min(pixel[:colours]) < slices.Max(pixel[:colours]) {
+			return nil, errors.New("it has too many axes: it is in colour, and a PSF must be grey")
+		}
+		values = append(values, slices.Max(pixel[:colours]))
+	}
+	return values, nil
+}
+
+func (p *PSF) normalise() error {
+	if n := floats.Count(math.IsNaN, p.Data); n > 0 {
+		return fmt.Errorf("it holds NaN in %d of its %d samples", n, len(p.Data))
+	}
+	peak := floats.Norm(p.Data, math.Inf(1))
+	switch {
+	case math.IsInf(peak, 0):
+		return errors.New("it holds an infinite sample")
+	case peak == 0:
+		return errors.New("it is all zeros")
+	}
+	// Dividing by the peak first keeps the sum from overflowing.
+	for i := range p.Data {
+		p.Data[i] /= peak
+	}
+	sum, magnitude := floats.SumCompensated(p.Data), floats.Norm(p.Data, 1)
+	// Samples that cancel leave a residue of single precision's rounding, of either sign.
+	if sum <= 1e-6*magnitude {
+		return fmt.Errorf("its sum is %.3g, which is not clearly positive", sum*peak)
+	}
+	floats.Scale(1/sum, p.Data)
+	if negative := (magnitude - sum) / 2 / sum; negative > 0.25 {
+		p.warnf("the PSF's negative samples add up to %.0f%% of its sum; was too much background subtracted?", 100*negative)
+	}
+	return nil
+}
+
+// bin gathers factor x factor samples into each pixel, about the centre. An even factor splits the
+// samples that lie on the border of two pixels, so that nothing shifts.
+func (p *PSF) bin(factor int) {
+	q := float64(factor)
+	// A sample's halves, a quarter of a sample to either side of it, each lie within one pixel.
+	pixel := func(offset, half int) int { return int(math.Round((float64(offset) + float64(half)/2 - 0.25) / q)) }
+	binned := newPSF([3]int{p.Extent[0], 2*pixel(p.Extent[1]/2, 1) + 1, 2*pixel(p.Extent[2]/2, 1) + 1})
+	p.each(func(i int, at [3]int) {
+		for quarter := range 4 {
+			binned.add([3]int{at[0], pixel(at[1], quarter/2), pixel(at[2], quarter%2)}, p.Data[i]/4)
+		}
+	})
+	p.notef("the PSF was binned by %d, from %v to %v", factor, p, binned)
+	p.Extent, p.Data = binned.Extent, binned.Data
+	p.voxel[1] *= q
+	p.voxel[2] *= q
+}
+
+// compareGrids warns when both files give a spacing in like units, and they differ.
+func (p *PSF) compareGrids(measured raster.Info, o Options) {
+	ours, theirs, unit := p.voxel, voxelOf(o.Image), "µm"
+	if ours[2] == 0 && measured.Unit != "" && measured.Unit == o.Image.Unit {
+		q := float64(max(o.Oversampling, 1))
+		ours, theirs, unit = measured.Spacing, o.Image.Spacing, measured.Unit
+		ours[1], ours[2] = q*ours[1], q*ours[2]
+	}
+	for axis := 2; axis >= 0; axis-- {
+		if p.Extent[axis] > 1 && ours[axis] > 0 && theirs[axis] > 0 && math.Abs(ours[axis]/theirs[axis]-1) > 0.1 {
+			p.warnf("the PSF is sampled every %.4g %s along %c, but the image every %.4g %s",
+				ours[axis], unit, "ZYX"[axis], theirs[axis], unit)
+			return
+		}
+	}
+}
+
+func voxelText(voxel [3]float64) string {
+	text := fmt.Sprintf("%.4gx%.4g µm", voxel[1], voxel[2])
+	if voxel[0] > 0 {
+		text = fmt.Sprintf("%.4gx%s", voxel[0], text)
+	}
+	return text
+}

@@ -17,16 +17,15 @@ type Options struct {
 	Memory, MaxBuffer int64
 	// MaxGroup lowers the device's limit on a work-group.
 	MaxGroup int
-	// Guard follows each buffer with elements that no kernel may touch, and has CheckBuffers and
-	// Release check them and the padding. It is for tests.
+	// Tuning replaces what is remembered for the device.
+	Tuning Tuning
+	// Guard follows each buffer with elements that no kernel may touch, and has Release check them
+	// and the padding. It is for tests.
 	Guard bool
 }
 
-const (
-	defaultGroupSize = 256
-	// maxSumGroups bounds the work of a reduction's second stage.
-	maxSumGroups = 1024
-)
+// maxSumGroups bounds the work of a reduction's second stage.
+const maxSumGroups = 1024
 
 // Backend is an open device.
 type Backend struct {
@@ -42,13 +41,15 @@ type Backend struct {
 	// sumGroups is the number of groups in every launch that has sums.
 	sumGroups int
 
-	programs map[programKey]opencl.Program
+	programs map[programKey]program
 	kernels  map[kernelKey]*kernel
 	buffers  map[*buffer]struct{}
-	staging  []float32
-	words    []uint32
-	sums     pendingSums
-	backlog  backlog
+	// staggered counts the buffers made in huge pages.
+	staggered int
+	staging   []float32
+	words     []uint32
+	sums      pendingSums
+	backlog   backlog
 
 	stats compute.Stats
 	err   error
@@ -76,13 +77,18 @@ func Open(o Options) (*Backend, error) {
 	}
 	b := &Backend{
 		device: d, queue: queue, guard: o.Guard,
-		lanes: 1, groupSize: min(defaultGroupSize, d.MaxGroup), sumGroups: min(8*d.ComputeUnits, maxSumGroups),
-		programs: map[programKey]opencl.Program{}, kernels: map[kernelKey]*kernel{}, buffers: map[*buffer]struct{}{},
+		programs: map[programKey]program{}, kernels: map[kernelKey]*kernel{}, buffers: map[*buffer]struct{}{},
 	}
-	if o.Shape.On(d) == CPUShape {
-		// A few shares a core even out the load when a core is taken away for a while.
-		b.cpuShape, b.lanes, b.groupSize, b.sumGroups = true, vectorLanes(d), 1, min(4*d.ComputeUnits, maxSumGroups)
+	shape := o.Shape.On(d)
+	b.cpuShape, b.lanes = shape == CPUShape, 1
+	if b.cpuShape {
+		b.lanes = vectorLanes(d)
 	}
+	if !o.Tuning.valid(shape) {
+		o.Tuning = TuningFor(d, shape)
+	}
+	b.groupSize = min(o.Tuning.GroupSize, d.MaxGroup)
+	b.sumGroups = min(o.Tuning.GroupsPerUnit*d.ComputeUnits, maxSumGroups)
 	return b, nil
 }
 
@@ -145,6 +151,7 @@ func (b *Backend) Close() error {
 		failures = append(failures, k.Release())
 	}
 	for _, p := range b.programs {
+		p.remember()
 		failures = append(failures, p.Release())
 	}
 	failures = append(failures, b.queue.Release())

@@ -1,6 +1,7 @@
 package gpu
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/dustin/go-humanize"
@@ -38,6 +39,8 @@ type buffer struct {
 	bytes int64
 	// memory is null once the buffer is released, or if it could not be had.
 	memory opencl.Buffer
+	// pages is nil where the driver owns the memory.
+	pages *pages
 }
 
 func (buf *buffer) Shape() compute.Shape { return buf.shape }
@@ -57,7 +60,14 @@ func (buf *buffer) free() error {
 	delete(b.buffers, buf)
 	b.stats.LiveBuffers--
 	b.stats.LiveBytes -= buf.bytes
-	return memory.Release()
+	if buf.pages == nil {
+		return memory.Release()
+	}
+	// Queued kernels may still use the pages. If the wait fails, keeping them is the safe course.
+	if err := errors.Join(b.queue.Finish(), memory.Release()); err != nil {
+		return err
+	}
+	return unmapPages(buf.pages.mapping)
 }
 
 // Bytes is the memory that a buffer of this shape takes.
@@ -90,24 +100,33 @@ func newTable[T opencl.Word](b *Backend, data []T) *buffer {
 	return buf
 }
 
-// allocate fills the new buffer at once, which brings a driver's late allocation forward to set-up.
 func (b *Backend) allocate(s compute.Shape, g grid) *buffer {
 	buf := &buffer{owner: b, shape: s, grid: g, bytes: b.gridBytes(g)}
-	if b.fail(b.admit(buf.bytes)) {
+	if b.fail(b.admit(buf.bytes)) || b.fail(buf.create(buf.bytes+b.guardBytes())) {
 		return buf
 	}
-	memory, err := b.queue.NewBuffer(buf.bytes + b.guardBytes())
-	if b.fail(err) {
-		return buf
-	}
-	buf.memory = memory
 	b.buffers[buf] = struct{}{}
 	b.stats.LiveBuffers++
 	b.stats.LiveBytes += buf.bytes
 	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
-	b.fail(b.queue.Fill(memory, 0, 0, buf.bytes))
+	// Fresh pages are zero already. Elsewhere, filling also brings a late allocation forward to set-up.
+	if buf.pages == nil {
+		b.fail(b.queue.Fill(buf.memory, 0, 0, buf.bytes))
+	}
 	buf.placeGuard()
 	return buf
+}
+
+func (buf *buffer) create(bytes int64) (err error) {
+	b := buf.owner
+	if buf.pages = b.newPages(bytes); buf.pages == nil {
+		buf.memory, err = b.queue.NewBuffer(bytes)
+		return err
+	}
+	if buf.memory, err = b.queue.NewBufferIn(buf.pages.samples); err != nil {
+		return errors.Join(err, unmapPages(buf.pages.mapping))
+	}
+	return nil
 }
 
 func (b *Backend) admit(bytes int64) error {

@@ -26,15 +26,7 @@ func (buf *buffer) placeGuard() {
 	}
 }
 
-// CheckBuffers fails the backend if a kernel has written to the padding or the guard of a live buffer,
-// and reports the first failure. It needs Options.Guard.
-func (b *Backend) CheckBuffers() error {
-	for buf := range b.buffers {
-		buf.check()
-	}
-	return b.err
-}
-
+// check fails the backend if a kernel has written to the buffer's padding or guard.
 func (buf *buffer) check() {
 	b, g := buf.owner, buf.grid
 	if !b.guard || b.err != nil {

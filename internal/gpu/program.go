@@ -8,6 +8,9 @@ import (
 	"github.com/gpufista/gpufista/internal/opencl"
 )
 
+// programSource is a variable so that a test can plant a fault in a kernel.
+var programSource = kernels.Source
+
 type programKey struct {
 	file, defines string
 }
@@ -42,12 +45,12 @@ func (b *Backend) kernel(file, name string, defines ...string) *kernel {
 		return k
 	}
 	k := &kernel{name: name}
-	program := b.program(key.programKey)
+	p := b.program(key.programKey)
 	if b.err != nil {
 		return k
 	}
 	var err error
-	if k.Kernel, err = program.Kernel(name); err != nil {
+	if k.Kernel, err = p.Kernel(name); err != nil {
 		b.fail(fmt.Errorf("kernel %s of %s: %w", name, file, err))
 		return k
 	}
@@ -55,21 +58,21 @@ func (b *Backend) kernel(file, name string, defines ...string) *kernel {
 	return k
 }
 
-func (b *Backend) program(key programKey) opencl.Program {
-	program, known := b.programs[key]
+func (b *Backend) program(key programKey) program {
+	p, known := b.programs[key]
 	if known || b.err != nil {
-		return program
+		return p
 	}
-	source, err := kernels.Source(key.file)
+	source, err := programSource(key.file)
 	if b.fail(err) {
-		return program
+		return p
 	}
-	if program, err = b.queue.Build(source, b.buildOptions(key)); err != nil {
+	if p, err = b.build(source, b.buildOptions(key)); err != nil {
 		b.fail(fmt.Errorf("building %s: %w", key.file, err))
-		return program
+		return p
 	}
-	b.programs[key] = program
-	return program
+	b.programs[key] = p
+	return p
 }
 
 // buildOptions lets denormals flush, since a CPU computes with them a hundred times slower.

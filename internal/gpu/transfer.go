@@ -17,13 +17,20 @@ func (b *Backend) Upload(dst compute.Buffer, src []float64) {
 	if !b.transferable(buf, len(src)) {
 		return
 	}
+	round := func(first int, chunk []float32) {
+		for device, host := range buf.grid.runs(first, chunk, src) {
+			convert(device, host)
+		}
+	}
+	if buf.pages != nil {
+		b.stats.BytesToDevice += buf.visit(round)
+		return
+	}
 	for first, chunk := range b.chunks(buf.grid.samples()) {
 		if buf.grid.pitch != buf.grid.width {
 			clear(chunk)
 		}
-		for device, host := range buf.grid.runs(first, chunk, src) {
-			convert(device, host)
-		}
+		round(first, chunk)
 		writeRaw(buf, first, chunk)
 	}
 }
@@ -34,11 +41,18 @@ func (b *Backend) Download(dst []float64, src compute.Buffer) error {
 	if !b.transferable(buf, len(dst)) {
 		return b.err
 	}
-	for first, chunk := range b.chunks(buf.grid.samples()) {
-		readRaw(chunk, buf, first)
+	widen := func(first int, chunk []float32) {
 		for device, host := range buf.grid.runs(first, chunk, dst) {
 			convert(host, device)
 		}
+	}
+	if buf.pages != nil {
+		b.stats.BytesFromDevice += buf.visit(widen)
+		return b.err
+	}
+	for first, chunk := range b.chunks(buf.grid.samples()) {
+		readRaw(chunk, buf, first)
+		widen(first, chunk)
 	}
 	return b.err
 }

@@ -6,6 +6,7 @@
 package opencl
 
 import (
+	"cmp"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -78,25 +79,27 @@ func (f *function) check(status Status) error {
 //
 //go:uintptrescapes
 func (f *function) call(args ...uintptr) error {
-	result, status := f.invoke(args)
-	if status == Success {
-		status = Status(result)
-	}
-	return f.check(status)
+	result, injected := f.invoke(args)
+	return f.check(cmp.Or(injected, Status(result)))
 }
 
-// create runs a function that returns an object, and takes a pointer to the status after args.
+// callWithStatus runs a function that returns a value, and takes a pointer to the status after args.
+//
+//go:uintptrescapes
+func (f *function) callWithStatus(args ...uintptr) (uintptr, error) {
+	status := new(Status)
+	defer pin(status)()
+	result, injected := f.invoke(append(args, uintptr(unsafe.Pointer(status))))
+	return result, f.check(cmp.Or(injected, *status))
+}
+
+// create is callWithStatus for a function that returns a new object.
 //
 //go:uintptrescapes
 func (f *function) create(args ...uintptr) (uintptr, error) {
-	status := new(Status)
-	defer pin(status)()
-	object, injected := f.invoke(append(args, uintptr(unsafe.Pointer(status))))
-	if injected != Success {
-		return 0, f.check(injected)
-	}
-	if *status != Success {
-		return 0, f.check(*status)
+	object, err := f.callWithStatus(args...)
+	if err != nil {
+		return 0, err
 	}
 	liveObjects.Add(1)
 	return object, nil

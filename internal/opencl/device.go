@@ -69,6 +69,7 @@ var listing sync.Mutex
 func Devices() ([]Device, error) {
 	listing.Lock()
 	defer listing.Unlock()
+	defer shield()()
 	if err := load(); err != nil {
 		return nil, err
 	}

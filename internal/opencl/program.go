@@ -62,6 +62,7 @@ func (q *Queue) Load(binary []byte, options string) (Program, error) {
 }
 
 func (p Program) build(options string) (Program, error) {
+	defer shield()()
 	err := buildProgram.call(p.id, 1, uintptr(unsafe.Pointer(&p.device)), uintptr(unsafe.Pointer(cString(options))), 0, 0)
 	if err == nil {
 		return p, nil
@@ -74,6 +75,7 @@ func (p Program) build(options string) (Program, error) {
 
 // Binary returns the program in the driver's own form. It is empty where the driver offers none.
 func (p Program) Binary() ([]byte, error) {
+	defer shield()()
 	q := newQuery(getProgramInfo, p.id)
 	binary := make([]byte, number[uintptr](q, programBinarySizes))
 	if len(binary) == 0 {

@@ -16,6 +16,8 @@ var (
 	enqueueWrite   = declare("clEnqueueWriteBuffer")
 	enqueueRead    = declare("clEnqueueReadBuffer")
 	enqueueCopy    = declare("clEnqueueCopyBuffer")
+	enqueueMap     = declare("clEnqueueMapBuffer")
+	enqueueUnmap   = declare("clEnqueueUnmapMemObject")
 	enqueueKernel  = declare("clEnqueueNDRangeKernel")
 	flush          = declare("clFlush")
 	finish         = declare("clFinish")
@@ -24,6 +26,8 @@ var (
 const (
 	contextPlatform = 0x1084
 	memReadWrite    = 1 << 0
+	memUseHostPtr   = 1 << 3
+	mapReadWrite    = 1<<0 | 1<<1
 	blocking        = 1
 )
 
@@ -37,6 +41,7 @@ func NewQueue(d Device) (*Queue, error) {
 	if d.id == 0 {
 		return nil, DeviceNotFound
 	}
+	defer shield()()
 	properties := [...]uintptr{contextPlatform, d.platform, 0}
 	context, err := createContext.create(uintptr(unsafe.Pointer(&properties)), 1, uintptr(unsafe.Pointer(&d.id)), 0, 0)
 	if err != nil {
@@ -67,6 +72,24 @@ type Buffer uintptr
 func (q *Queue) NewBuffer(bytes int64) (Buffer, error) {
 	id, err := createBuffer.create(q.context, memReadWrite, uintptr(bytes), 0)
 	return Buffer(id), err
+}
+
+// NewBufferIn makes a buffer of memory from outside Go's heap. That memory must outlive the buffer
+// and every command that uses it.
+func (q *Queue) NewBufferIn(memory []float32) (Buffer, error) {
+	id, err := createBuffer.create(q.context, memReadWrite|memUseHostPtr, 4*uintptr(len(memory)),
+		uintptr(unsafe.Pointer(&memory[0])))
+	return Buffer(id), err
+}
+
+// Visit waits for the queue, then lets the host read and write the memory that NewBufferIn was given.
+func (q *Queue) Visit(b Buffer, memory []float32, visit func()) error {
+	start, err := enqueueMap.callWithStatus(q.id, uintptr(b), blocking, mapReadWrite, 0, 4*uintptr(len(memory)), 0, 0, 0)
+	if err != nil {
+		return err
+	}
+	visit()
+	return enqueueUnmap.call(q.id, uintptr(b), start, 0, 0, 0)
 }
 
 // Release frees the buffer once the queued commands are done with it.

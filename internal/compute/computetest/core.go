@@ -1,6 +1,10 @@
 package computetest
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
 
 func checkTransfers(f *Fixture) {
 	roundTrip := func(f *Fixture, s compute.Shape) {
@@ -52,4 +56,10 @@ func checkStickyErrors(f *Fixture) {
 	}
 	b.Reset()
 	f.AllNear("the buffer after Reset", f.Read(buf), []float64{1, 2, 3}, 0)
+}
+
+// RunTransfers runs the one check that needs no kernel.
+func RunTransfers(t *testing.T, b compute.Backend) {
+	t.Helper()
+	(&Fixture{T: t, Backend: b}).Case("Transfers", checkTransfers)
 }

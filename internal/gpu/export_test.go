@@ -1,0 +1,50 @@
+package gpu
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/kernels"
+)
+
+// Variant is a program as a backend built it.
+type Variant struct {
+	File, Defines, Options string
+}
+
+// Variants lists the programs built so far.
+func (b *Backend) Variants() []Variant {
+	var variants []Variant
+	for key := range b.programs {
+		variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key)})
+	}
+	slices.SortFunc(variants, func(a, b Variant) int { return strings.Compare(a.File+a.Defines, b.File+b.Defines) })
+	return variants
+}
+
+// KernelNames lists the kernels asked for so far.
+func (b *Backend) KernelNames() []string {
+	var names []string
+	for key := range maps.Keys(b.kernels) {
+		names = append(names, key.name)
+	}
+	return names
+}
+
+// Plant replaces a piece of every program's source until the test ends.
+func Plant(t *testing.T, piece, replacement string) {
+	t.Helper()
+	programSource = func(file string) (string, error) {
+		source, err := kernels.Source(file)
+		return strings.ReplaceAll(source, piece, replacement), err
+	}
+	t.Cleanup(func() { programSource = kernels.Source })
+}
+
+// LimitGroups does to an open backend what Options.MaxGroup does, so that its programs serve again.
+func (b *Backend) LimitGroups(d Device, limit int) {
+	b.device.MaxGroup = min(d.MaxGroup, limit)
+	b.groupSize = Tunings(b.device, GPUShape)[0].GroupSize
+}

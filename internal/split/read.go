@@ -1,0 +1,128 @@
+package split
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/raster"
+)
+
+// Reader reads boxes of an image's parts. It is safe for concurrent use.
+type Reader struct {
+	src  raster.Source
+	Info raster.Info
+	// Shape is that of each part.
+	Shape compute.Shape
+}
+
+// NewReader takes the axes from the source. Those that it lacks are guessed as for a bare array.
+func NewReader(src raster.Source) (*Reader, error) {
+	if array, ok := src.(*raster.Array); src == nil || ok && array == nil {
+		return nil, errors.New("it is nil")
+	}
+	info := src.Describe()
+	checked, err := raster.WithAxes(src, "")
+	if err != nil {
+		return nil, err
+	}
+	if info.Axes == "" {
+		info = checked.Describe()
+	}
+	info.Alpha = checked.Describe().Alpha
+	return &Reader{src, info, Shape(info)}, nil
+}
+
+// Read returns a box of a part, in memory of its own.
+func (r *Reader) Read(p Part, b Box) (models.Image, error) {
+	return r.read(p, b, 0, r.Shape.Channels)
+}
+
+// read returns count colour samples from first on.
+func (r *Reader) read(p Part, b Box, first, count int) (models.Image, error) {
+	region := regionOf(r.Info.Axes, r.Info.Shape, p, b)
+	array, err := r.src.ReadRegion(region.origin, region.size)
+	if err != nil {
+		return models.Image{}, err
+	}
+	samples := raster.Samples[float64](array)
+	shape := compute.Shape{Channels: count}.WithExtent(b.Size)
+	if region.laidOutAs(shape) {
+		return models.Image{Shape: shape, Data: samples}, nil
+	}
+	image := models.NewImage(shape)
+	samples = samples[first*region.strides[0]:]
+	region.eachRow(shape, func(inImage, inRegion int) {
+		row := image.Data[inImage:][:shape.Width]
+		for x := range row {
+			row[x] = samples[inRegion+x*region.strides[3]]
+		}
+	})
+	return image, nil
+}
+
+// Companion returns a reader of an image that goes with r's, such as its mask. That image has r's
+// Y and X, and is repeated along the other axes that it lacks. It keeps its own colour samples.
+func (r *Reader) Companion(src raster.Source) (*Reader, error) {
+	c, err := NewReader(src)
+	if err != nil {
+		return nil, err
+	}
+	if c.Info.AxesGuessed || !r.fits(c.Info.Axes, c.Info.Shape) {
+		matches := r.labellings(c.Info)
+		switch {
+		case len(matches) == 0:
+			return nil, fmt.Errorf("its shape is %s, but the image's is %s", Describe(c.Info), Describe(r.Info))
+		case len(matches) > 1:
+			return nil, fmt.Errorf("its shape is %s, whose axes could be %s of the image's %s; give it the image's shape",
+				Describe(c.Info), strings.Join(matches, " or "), Describe(r.Info))
+		}
+		c.Info.Axes = matches[0]
+		c.Info.Alpha = c.Info.Length('S') > 1 && (c.Info.Alpha || r.Info.Alpha && c.Info.Length('S') == r.Info.Length('S'))
+	}
+	c.Shape = Shape(c.Info).WithExtent(r.Shape.Extent())
+	return c, nil
+}
+
+// fits reports whether an image with these axes can be r's companion.
+func (r *Reader) fits(axes string, shape []int) bool {
+	other := raster.Info{Axes: axes, Shape: shape}
+	for _, axis := range []byte("TCZYX") {
+		n := other.Length(axis)
+		if n != r.Info.Length(axis) && (n > 1 || axis == 'Y' || axis == 'X') {
+			return false
+		}
+	}
+	return true
+}
+
+// labellings lists the ways to name another image's axes by some of r's, in r's order. Axes of
+// length 1 need no name, and get a dash.
+func (r *Reader) labellings(other raster.Info) []string {
+	var found []string
+	var extend func(axes string, from int)
+	extend = func(axes string, from int) {
+		i := len(axes)
+		switch {
+		case i == len(other.Shape):
+			if r.fits(axes, other.Shape) {
+				found = append(found, axes)
+			}
+		case other.Shape[i] == 1:
+			extend(axes+"-", from)
+		default:
+			for k := from; k < len(r.Info.Shape); k++ {
+				if r.Info.Shape[k] == other.Shape[i] {
+					extend(axes+r.Info.Axes[k:k+1], k+1)
+				}
+			}
+		}
+	}
+	extend("", 0)
+	if found == nil && r.fits(other.Axes, other.Shape) {
+		return []string{other.Axes}
+	}
+	return found
+}

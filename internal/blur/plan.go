@@ -1,0 +1,101 @@
+// Package blur plans a compute.Camera for any backend. It restates the convolution as a correlation
+// with as few taps as possible, finds whether it is separable, picks the cheapest route, and chains
+// the passes that a backend supplies into an operator.
+package blur
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// Rates is what a backend's work costs, in any one unit of time for a sample.
+type Rates struct {
+	// Pass is reading and writing a sample once, and Tap one multiply-add of a stencil.
+	Pass, Tap float64
+	// Line is fetching one of the rows that a stencil of full rank correlates.
+	Line float64
+	// FFT is the way there and back, for a sample of the padded volume and a factor of two in its size.
+	FFT float64
+}
+
+// Plan is the passes that make up a camera, in order: the stencils, then the binning.
+type Plan struct {
+	// Route is how the stencils are computed; under FFTRoute there is one. It is never CheapestRoute.
+	Route    compute.BlurRoute
+	Stencils []Stencil
+	// Binning is nil when there is nothing left for it to do.
+	Binning *Binning
+}
+
+// Binning averages blocks of Side by Side samples of In, from the origin, until it has filled Out.
+// With a side of one it crops.
+type Binning struct {
+	In, Out compute.Shape
+	Side    int
+}
+
+// NewPlan plans a camera for a backend with the given rates and unit roundoff.
+func NewPlan(c compute.Camera, rates Rates, epsilon float64) (Plan, error) {
+	if err := c.Check(); err != nil {
+		return Plan{}, err
+	}
+	if len(c.PSF) == 0 {
+		return Plan{Route: compute.DirectRoute, Binning: &Binning{c.Domain, c.Range(), max(c.Bin, 1)}}, nil
+	}
+	plan, err := choose(stencilOf(c), c.Route, rates, epsilon)
+	if c.Bin > 1 {
+		plan.Binning = &Binning{c.Blurred(), c.Range(), c.Bin}
+	}
+	return plan, err
+}
+
+func choose(s Stencil, route compute.BlurRoute, rates Rates, epsilon float64) (Plan, error) {
+	best := Plan{Route: compute.DirectRoute, Stencils: []Stencil{s}}
+	// A formula evaluated in float64 is itself off by some tens of roundings.
+	passes, separable := s.separated(4*epsilon + 1e-14)
+	others := []Plan{{Route: compute.FFTRoute, Stencils: best.Stencils}}
+	if separable {
+		others = append(others, Plan{Route: compute.SeparableRoute, Stencils: passes})
+	}
+	for _, other := range others {
+		if other.Route == route || route == compute.CheapestRoute && other.time(rates) <= best.time(rates) {
+			best = other
+		}
+	}
+	switch route {
+	case compute.CheapestRoute, best.Route:
+		return best, nil
+	case compute.SeparableRoute:
+		return Plan{}, errors.New("the PSF is not separable")
+	}
+	return Plan{}, fmt.Errorf("there is no blur route %d", route)
+}
+
+// time estimates the mean cost of the blur and its adjoint.
+func (p Plan) time(rates Rates) (total float64) {
+	for _, s := range p.Stencils {
+		samples, padded := 1.0, 1.0
+		transformed := 2.0 // keeps the logarithm positive
+		for _, axis := range s.Axes {
+			_, length := axis.Circular()
+			samples *= float64(axis.In.Span+axis.Out.Span) / 2
+			padded *= float64(length)
+			if !axis.IsIdentity() {
+				transformed *= float64(length)
+			}
+		}
+		rows := float64(s.Axes[0].Taps * s.Axes[1].Taps)
+		switch p.Route {
+		case compute.FFTRoute:
+			total += padded * (2*rates.Pass + rates.FFT*math.Log2(transformed))
+		case compute.SeparableRoute:
+			total += samples * (rates.Pass + rates.Line + rates.Tap*float64(len(s.Taps)+len(s.RowTaps)))
+		default:
+			total += samples * (rates.Pass + rates.Line*rows + rates.Tap*float64(len(s.Taps)))
+		}
+	}
+	return total
+}

@@ -1,0 +1,239 @@
+package computetest
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+var (
+	boundaries = map[compute.Boundary]string{compute.Valid: "valid", compute.Reflect: "reflect", compute.Periodic: "periodic"}
+	routes     = map[compute.BlurRoute]string{compute.SeparableRoute: "separable", compute.DirectRoute: "direct", compute.FFTRoute: "fft"}
+)
+
+// blurCase is a camera in want of a boundary, a route and the PSF's values.
+type blurCase struct {
+	name   string
+	image  compute.Shape
+	extent [3]int
+	// support, if set, holds the least and the greatest index of the taps that are not zero.
+	support *[2][3]int
+	// margin is how far the domain reaches beyond the window.
+	margin [3]int
+	bin    int
+}
+
+func blurCases(tiny bool) []blurCase {
+	cases := []blurCase{
+		{name: "even", image: Shape(1, 1, 7, 19), extent: [3]int{1, 4, 2}},
+		{name: "deeper than the stack", image: Shape(2, 2, 3, 2), extent: [3]int{5, 2, 2}, margin: [3]int{1, 0, 1}, bin: 2},
+	}
+	if tiny {
+		return cases
+	}
+	return append(cases, []blurCase{
+		{name: "one sample", image: Shape(1, 1, 1, 1), extent: [3]int{1, 1, 1}},
+		{name: "a row", image: Shape(1, 1, 1, 17), extent: [3]int{1, 3, 5}},
+		{name: "a column", image: Shape(1, 1, 17, 1), extent: [3]int{1, 4, 5}},
+		{name: "colour", image: Shape(3, 1, 33, 31), extent: [3]int{1, 4, 5}},
+		{name: "friendly sizes", image: Shape(1, 4, 30, 64), extent: [3]int{3, 3, 3}},
+		{name: "a volume", image: Shape(1, 7, 9, 5), extent: [3]int{4, 3, 6}},
+		{name: "a flat PSF on a volume", image: Shape(2, 3, 11, 37), extent: [3]int{1, 5, 3}},
+		{name: "a flat PSF on a window", image: Shape(1, 3, 11, 13), extent: [3]int{1, 3, 3}, margin: [3]int{1, 5, 19}},
+		{name: "along depth alone", image: Shape(1, 11, 3, 18), extent: [3]int{5, 1, 1}},
+		{name: "a deep PSF on an image", image: Shape(1, 1, 6, 7), extent: [3]int{3, 3, 3}},
+		{name: "larger than the image", image: Shape(1, 1, 5, 7), extent: [3]int{1, 23, 40}},
+		{name: "up to twice the image", image: Shape(1, 3, 5, 19), extent: [3]int{6, 9, 38}},
+		{name: "off-centre", image: Shape(1, 5, 13, 41), extent: [3]int{3, 9, 40}, support: &[2][3]int{{0, 6, 1}, {0, 8, 3}}},
+		{name: "a shift", image: Shape(1, 4, 6, 20), extent: [3]int{4, 7, 5}, support: &[2][3]int{{3, 0, 4}, {3, 0, 4}}},
+		{name: "all zeros", image: Shape(1, 2, 3, 4), extent: [3]int{2, 3, 3}, support: &[2][3]int{{1, 1, 1}, {0, 0, 0}}},
+		{name: "binned", image: Shape(3, 1, 14, 51), extent: [3]int{1, 3, 3}, bin: 3},
+		{name: "many groups", image: Shape(1, 1, 131, 257), extent: [3]int{1, 3, 2}},
+		{name: "a long row", image: Shape(1, 1, 2, 4801), extent: [3]int{1, 2, 3}},
+		{name: "a long column", image: Shape(1, 1, 2399, 3), extent: [3]int{1, 3, 2}},
+	}...)
+}
+
+func (c blurCase) camera(f *Fixture, boundary compute.Boundary, route compute.BlurRoute) compute.Camera {
+	window, domain := c.image.Extent(), c.image.Extent()
+	for axis := range window {
+		if boundary == compute.Valid {
+			window[axis] += c.extent[axis] - 1
+		}
+		domain[axis] = window[axis] + c.margin[axis]
+	}
+	psf := f.Uniform(c.extent[0]*c.extent[1]*c.extent[2], -0.2, 1)
+	factors := [3][]float64{f.Uniform(c.extent[0], -0.2, 1), f.Uniform(c.extent[1], -0.2, 1), f.Uniform(c.extent[2], -0.2, 1)}
+	eachIndex(c.extent, func(i int, at [3]int) {
+		if route == compute.SeparableRoute {
+			psf[i] = factors[0][at[0]] * factors[1][at[1]] * factors[2][at[2]]
+		}
+		for axis, tap := range at {
+			if c.support != nil && (tap < c.support[0][axis] || tap > c.support[1][axis]) {
+				psf[i] = 0
+			}
+		}
+	})
+	return compute.Camera{
+		Domain: c.image.WithExtent(domain), Window: window,
+		PSF: psf, PSFExtent: c.extent, Boundary: boundary, Route: route, Bin: c.bin,
+	}
+}
+
+func checkBlurs(f *Fixture) {
+	for _, c := range blurCases(f.Tiny) {
+		for boundary := range compute.Periodic + 1 {
+			for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
+				f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
+					checkCamera(f, c.camera(f, boundary, route))
+				})
+			}
+		}
+	}
+}
+
+// checkTransformLengths takes each axis through lengths that use every radix, first, last and between.
+func checkTransformLengths(f *Fixture) {
+	if f.Tiny {
+		return
+	}
+	for _, length := range []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750} {
+		for axis := range 3 {
+			extent := [3]int{2, 3, 2}
+			extent[axis] = length
+			c := blurCase{image: Shape(1, extent[0], extent[1], extent[2]), extent: [3]int{2, 2, 2}}
+			f.Case(c.image.String(), func(f *Fixture) { checkCamera(f, c.camera(f, compute.Periodic, compute.FFTRoute)) })
+		}
+	}
+}
+
+func checkCropsAndBins(f *Fixture) {
+	f.EachShape(func(f *Fixture, s compute.Shape) {
+		data, copied := f.Uniform(s.Len(), -1, 1), f.Zeros(s)
+		plain := f.Backend.NewCamera(compute.Camera{Domain: s})
+		defer plain.Release()
+		plain.Apply(copied, f.Buffer(s, data))
+		f.AllNear("the copy", f.Read(copied), data, 0)
+
+		window := [3]int{(s.Depth + 1) / 2, max(1, s.Height-1), max(1, s.Width-2)}
+		for bin := 1; bin <= min(4, window[1], window[2]); bin++ {
+			checkCamera(f, compute.Camera{Domain: s, Window: window, Bin: bin})
+		}
+	})
+}
+
+func checkBadCameras(f *Fixture) {
+	s, psf := Shape(1, 1, 4, 4), []float64{1, 0, 0, 1}
+	for name, c := range map[string]compute.Camera{
+		"an empty domain":    {},
+		"a large window":     {Domain: s, Window: [3]int{1, 5, 4}},
+		"a short PSF":        {Domain: s, PSF: psf, PSFExtent: [3]int{1, 3, 3}},
+		"nothing valid":      {Domain: s, PSF: psf, PSFExtent: [3]int{4, 1, 1}},
+		"a large bin":        {Domain: s, Bin: 5},
+		"a PSF of rank two":  {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
+		"the wrong buffers":  {Domain: s, Bin: 2},
+	} {
+		op := f.Backend.NewCamera(c)
+		op.Apply(f.Zeros(s), f.Zeros(s))
+		op.Release()
+		if f.Backend.Err() == nil {
+			f.Errorf("a camera with %s was accepted", name)
+		}
+		f.Backend.Reset()
+	}
+}
+
+// checkCamera compares both directions with the definition, and holds the plan to its promises.
+func checkCamera(f *Fixture, c compute.Camera) {
+	b := f.Backend
+	before := b.Stats()
+	op := b.NewCamera(c)
+	defer op.Release()
+	if held, cost := b.Stats().LiveBytes-before.LiveBytes, b.CameraCost(c); held != cost.Total {
+		f.Errorf("the camera holds %d bytes, but its cost is %+v", held, cost)
+	}
+
+	x, y := f.Uniform(op.Domain().Len(), -1, 1), f.Uniform(op.Range().Len(), -1, 1)
+	scene, picture := f.Buffer(op.Domain(), x), f.Buffer(op.Range(), y)
+	// The results start as rubbish, which must all be overwritten.
+	applied, adjoint := f.Buffer(op.Range(), y), f.Buffer(op.Domain(), x)
+	before = b.Stats()
+	op.Adjoint(adjoint, picture)
+	op.Apply(applied, scene)
+	after := b.Stats()
+	before.Launches, before.BytesTouched = after.Launches, after.BytesTouched
+	if after != before {
+		f.Errorf("the camera allocated, transferred or waited: %+v became %+v", before, after)
+	}
+
+	wantApplied, wantAdjoint := make([]float64, len(y)), make([]float64, len(x))
+	eachCameraEntry(c, func(row, column int, weight float64) {
+		wantApplied[row] += weight * x[column]
+		wantAdjoint[column] += weight * y[row]
+	})
+	mass := 1.0
+	for _, tap := range c.PSF {
+		mass += math.Abs(tap)
+	}
+	tolerance := f.Roundoff(32, mass)
+	gotApplied, gotAdjoint := f.Read(applied), f.Read(adjoint)
+	f.AllNear("A x", gotApplied, wantApplied, tolerance)
+	f.AllNear("A' y", gotAdjoint, wantAdjoint, tolerance)
+	f.Near("<A x, y> - <x, A' y>", innerProduct(gotApplied, y), innerProduct(x, gotAdjoint), tolerance*math.Sqrt(float64(len(x))))
+	f.AllNear("x afterwards", f.Read(scene), x, 0)
+	f.AllNear("y afterwards", f.Read(picture), y, 0)
+}
+
+func innerProduct(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += a[i] * b[i]
+	}
+	return sum
+}
+
+// eachCameraEntry visits the terms of the camera's matrix, straight from the definition.
+func eachCameraEntry(c compute.Camera, visit func(row, column int, weight float64)) {
+	psf, extent, bin := c.PSF, c.PSFExtent, max(c.Bin, 1)
+	if psf == nil {
+		psf, extent = []float64{1}, [3]int{1, 1, 1}
+	}
+	out := c.Range()
+	eachIndex([3]int{out.Depth, out.Height * bin, out.Width * bin}, func(_ int, at [3]int) {
+		row := (at[0]*out.Height+at[1]/bin)*out.Width + at[2]/bin
+		eachIndex(extent, func(i int, tap [3]int) {
+			column := 0
+			for axis, size := range c.Domain.Extent() {
+				column = column*size + blurSource(c.Boundary, at[axis], tap[axis], extent[axis], c.Window[axis])
+			}
+			for channel := range out.Channels {
+				visit(channel*out.Pixels()+row, channel*c.Domain.Pixels()+column, psf[i]/float64(bin*bin))
+			}
+		})
+	})
+}
+
+// blurSource returns the sample of a line of n that a tap carries to output i.
+func blurSource(boundary compute.Boundary, i, tap, taps, n int) int {
+	if boundary == compute.Valid {
+		return i + taps - 1 - tap
+	}
+	for i += taps/2 - tap; i < 0 || i >= n; {
+		switch {
+		case boundary == compute.Periodic:
+			i = (i%n + n) % n
+		case i < 0:
+			i = -1 - i
+		default:
+			i = 2*n - 1 - i
+		}
+	}
+	return i
+}
+
+// eachIndex visits an array in storage order.
+func eachIndex(extent [3]int, visit func(i int, at [3]int)) {
+	for i := range extent[0] * extent[1] * extent[2] {
+		visit(i, [3]int{i / extent[2] / extent[1], i / extent[2] % extent[1], i % extent[2]})
+	}
+}

@@ -14,8 +14,8 @@ type Side struct {
 	Boundary        compute.Boundary
 }
 
-// plain returns the side whose positions are the samples themselves.
-func plain(samples int) Side { return Side{Samples: samples, Window: samples, Span: samples} }
+// Plain returns the side whose positions are the samples themselves.
+func Plain(samples int) Side { return Side{Samples: samples, Window: samples, Span: samples} }
 
 // Sample returns the sample that a position stands for, or -1 for a position that holds zero.
 func (s Side) Sample(position int) int {
@@ -62,7 +62,7 @@ type Axis struct {
 }
 
 // identity returns the axis that leaves a line as it is.
-func identity(samples int) Axis { return Axis{In: plain(samples), Out: plain(samples), Taps: 1} }
+func identity(samples int) Axis { return Axis{In: Plain(samples), Out: Plain(samples), Taps: 1} }
 
 // IsIdentity reports whether the axis neither blurs, shifts nor crops.
 func (a Axis) IsIdentity() bool { return a == identity(a.In.Samples) }
@@ -94,4 +94,12 @@ func FriendlyLength(n int) int {
 			return n
 		}
 	}
+}
+
+// Sides returns what the axes read through, and what they write through.
+func Sides(axes [3]Axis) (in, out [3]Side) {
+	for i, axis := range axes {
+		in[i], out[i] = axis.In, axis.Out
+	}
+	return in, out
 }

@@ -40,6 +40,15 @@ func (s Stencil) Transposed() Stencil {
 	return s
 }
 
+// Flattened counts the planes as channels, if the depth takes no part.
+func (s Stencil) Flattened() Stencil {
+	if s.Axes[0].IsIdentity() {
+		s.Channels *= s.Axes[0].In.Samples
+		s.Axes[0] = identity(1)
+	}
+	return s
+}
+
 // stencilOf restates a camera's window and convolution with as few taps as possible.
 func stencilOf(c compute.Camera) Stencil {
 	s := Stencil{Channels: c.Domain.Channels, Taps: slices.Clone(c.PSF)}
@@ -49,7 +58,7 @@ func stencilOf(c compute.Camera) Stencil {
 		if c.Boundary != compute.Valid {
 			in.Offset = taps/2 - (taps - 1)
 		}
-		s.Axes[i] = Axis{In: in, Out: plain(c.Blurred().Extent()[i]), Taps: taps}
+		s.Axes[i] = Axis{In: in, Out: Plain(c.Blurred().Extent()[i]), Taps: taps}
 	}
 	for i := range s.Axes {
 		s.fold(i)

@@ -33,12 +33,8 @@ type fftLines struct {
 }
 
 func (b *Backend) fftRecipe(s blur.Stencil) blur.Recipe {
+	s = s.Flattened()
 	p := &fftPass{blocks: s.Channels}
-	if s.Axes[0].IsIdentity() {
-		p.blocks *= s.Axes[0].In.Samples
-		one := blur.Side{Samples: 1, Window: 1, Span: 1}
-		s.Axes[0] = blur.Axis{In: one, Out: one, Taps: 1}
-	}
 	for i, axis := range s.Axes {
 		p.axes[i], p.lengths[i] = axis.Circular()
 	}
@@ -76,7 +72,7 @@ func complexSamples(buf compute.Buffer) []complex128 {
 func (p *fftPass) transformTaps(s blur.Stencil) {
 	var sides [3]blur.Side
 	for i, taps := range s.Extent() {
-		sides[i] = blur.Side{Samples: taps, Window: taps, Span: taps}
+		sides[i] = blur.Plain(taps)
 	}
 	work, spectrum := complexSamples(p.work), complexSamples(p.spectrum)
 	depth, height := p.lengths[0], p.lengths[1]
@@ -106,12 +102,9 @@ func (p *fftPass) Release() {
 }
 
 func (p *fftPass) run(dst, src []float64, adjoint bool) {
-	var in, out [3]blur.Side
-	for i, axis := range p.axes {
-		if adjoint {
-			axis = axis.Transposed()
-		}
-		in[i], out[i] = axis.In, axis.Out
+	in, out := blur.Sides(p.axes)
+	if adjoint {
+		in, out = out, in
 	}
 	for block := range p.blocks {
 		p.forwardRows(src[block*len(src)/p.blocks:], in)

@@ -1,0 +1,47 @@
+// The boundaries of a blur, as package blur describes them.
+
+#define PERIODIC 2
+
+// Position p in [0, span) stands for sample p + offset, brought inside the window by the boundary.
+typedef struct {
+    int samples, window, offset, span, boundary;
+} Side;
+
+// Output position p is the sum over t of tap t times input position p + t - lag.
+typedef struct {
+    Side in, out;
+    int taps, lag;
+} Axis;
+
+INLINE bool spans(Side s, int position) { return (uint)position < (uint)s.span; }
+
+// A sample has three copies on the extended line: itself, one after the window and one before it.
+#define COPIES 3
+
+INLINE int copy_of(Side s, int sample, int copy) {
+    if (copy == 0) return sample;
+    if (s.boundary == PERIODIC) return copy == 1 ? sample + s.window : sample - s.window;
+    return (copy == 1 ? 2 * s.window : 0) - 1 - sample;
+}
+
+// The position of a copy, which counts only if the side spans it.
+INLINE int position_of(Side s, int sample, int copy) { return copy_of(s, sample, copy) - s.offset; }
+
+// The sample that a spanned position stands for.
+INLINE int sample_at(Side s, int position) {
+    int i = position + s.offset;
+    if (i < 0) return s.boundary == PERIODIC ? i + s.window : -1 - i;
+    if (i >= s.window) return s.boundary == PERIODIC ? i - s.window : 2 * s.window - 1 - i;
+    return i;
+}
+
+// Whether a position stands for anything but the sample under it.
+INLINE bool folds(Side s) { return s.offset < 0 || s.offset + s.span > s.window; }
+
+// Deals out tasks: a run of them to each share of the CPU shape, and in turn to the GPU's groups.
+#if CPU_SHAPE
+#define FOR_EACH_TASK(task, count) \
+    for (int task = share_start(count, get_global_id(0)), end_ = share_start(count, get_global_id(0) + 1); task < end_; task++)
+#else
+#define FOR_EACH_TASK(task, count) for (int task = get_group_id(0); task < (count); task += get_num_groups(0))
+#endif

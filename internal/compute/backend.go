@@ -106,4 +106,5 @@ type Backend interface {
 	Vectors
 	DataTerms
 	TotalVariation
+	Cameras
 }

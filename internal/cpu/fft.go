@@ -155,7 +155,7 @@ func (p *fftPass) filter(in, out [3]blur.Side, adjoint bool) {
 		for z := range in[0].Window {
 			copy(slab[z*plane:], l.forward(1, slab[z*plane:], 1, in[1]))
 		}
-		if p.axes[0].In.Window == 1 {
+		if p.axes[0].IsIdentity() {
 			multiplySpectrum(slab[:height], factors, adjoint)
 		} else {
 			for y := range height {

@@ -5,7 +5,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// A GPU's group has about one work-item for each butterfly of the largest radix, in whole wavefronts.
+// A short row has butterflies for only one wavefront of a GPU. Other tiles get a whole group.
 const wavefront, fftGroup = 64, 256
 
 // fftPass correlates through the spectrum; fft.cl tells how.
@@ -133,6 +133,9 @@ func (p *fftPass) launch(name string, axis, tasks int, args ...any) {
 	} else {
 		args, tasks = append(args, p.twiddles, scratch(p.rooms), p.room), min(tasks, p.groups)
 	}
-	items := min(fftGroup, ceilDiv(size, maxGPURadix*wavefront)*wavefront)
+	items := fftGroup
+	if axis == alongWidth && size <= 2*maxGPURadix*wavefront {
+		items = wavefront
+	}
 	p.b.launch(p.b.kernel("fft.cl", name, define("LOCAL_TILE", local)), tasks, items, args...)
 }

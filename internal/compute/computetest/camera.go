@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -126,13 +128,13 @@ func checkCropsAndBins(f *Fixture) {
 func checkBadCameras(f *Fixture) {
 	s, psf := Shape(1, 1, 4, 4), []float64{1, 0, 0, 1}
 	for name, c := range map[string]compute.Camera{
-		"an empty domain":    {},
-		"a large window":     {Domain: s, Window: [3]int{1, 5, 4}},
-		"a short PSF":        {Domain: s, PSF: psf, PSFExtent: [3]int{1, 3, 3}},
-		"nothing valid":      {Domain: s, PSF: psf, PSFExtent: [3]int{4, 1, 1}},
-		"a large bin":        {Domain: s, Bin: 5},
-		"a PSF of rank two":  {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
-		"the wrong buffers":  {Domain: s, Bin: 2},
+		"an empty domain":   {},
+		"a large window":    {Domain: s, Window: [3]int{1, 5, 4}},
+		"a short PSF":       {Domain: s, PSF: psf, PSFExtent: [3]int{1, 3, 3}},
+		"nothing valid":     {Domain: s, PSF: psf, PSFExtent: [3]int{4, 1, 1}},
+		"a large bin":       {Domain: s, Bin: 5},
+		"a PSF of rank two": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
+		"the wrong buffers": {Domain: s, Bin: 2},
 	} {
 		op := f.Backend.NewCamera(c)
 		op.Apply(f.Zeros(s), f.Zeros(s))
@@ -185,11 +187,8 @@ func checkCamera(f *Fixture, c compute.Camera) {
 	f.AllNear("y afterwards", f.Read(picture), y, 0)
 }
 
-func innerProduct(a, b []float64) (sum float64) {
-	for i := range a {
-		sum += a[i] * b[i]
-	}
-	return sum
+func innerProduct(a, b []float64) float64 {
+	return floats.SumCompensated(floats.MulTo(make([]float64, len(a)), a, b))
 }
 
 // eachCameraEntry visits the terms of the camera's matrix, straight from the definition.

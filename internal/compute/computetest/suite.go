@@ -21,6 +21,10 @@ var checks = []struct {
 	{"Vectors", checkVectors},
 	{"DataTerms", checkDataTerms},
 	{"TV", checkTV},
+	{"Blurs", checkBlurs},
+	{"TransformLengths", checkTransformLengths},
+	{"CropsAndBins", checkCropsAndBins},
+	{"BadCameras", checkBadCameras},
 }
 
 // Run checks a backend.

@@ -11,6 +11,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/jpeg"
 	"github.com/gpufista/gpufista/raster/internal/npy"
 	"github.com/gpufista/gpufista/raster/internal/png"
+	"github.com/gpufista/gpufista/raster/internal/zarr"
 )
 
 // formats lists every format. Adding one takes a package and a line here.
@@ -18,6 +19,7 @@ var formats = []*format.Format{
 	&npy.Format,
 	&png.Format,
 	&jpeg.Format,
+	&zarr.Format,
 }
 
 // foreign lists the signatures of formats that we can name but not read.

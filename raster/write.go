@@ -41,6 +41,9 @@ type WriteOptions struct {
 	// Abort keeps it, and a later Create with the same arguments carries on
 	// from it. PNG and JPEG do not allow it.
 	Partial string
+	// Chunk is the size of Zarr's chunks along each axis; other formats ignore it.
+	// Processes that write whole chunks may share one Partial store.
+	Chunk []int
 }
 
 // Write writes a whole array; see [Create].

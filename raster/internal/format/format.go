@@ -69,4 +69,5 @@ type Options struct {
 	Compression string
 	Quality     int
 	Partial     string
+	Chunk       []int
 }

@@ -1,0 +1,272 @@
+package zarr
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// levelDir holds the array, the only level of our pyramids.
+const levelDir = "0"
+
+// writer builds a store in a folder of its own. Several processes may share that folder as long as
+// each writes whole chunks.
+type writer struct {
+	// The reader fetches the chunks that a region only partly covers.
+	reader
+	name, work string
+	keep, done bool
+	// toStored lists the image's axes in the stored order.
+	toStored   []int
+	metadata   metadata2
+	attributes attributes
+	compress   func([]byte) ([]byte, error)
+	locks      [64]sync.Mutex
+}
+
+func check(h format.Header, o format.Options) error {
+	_, err := newWriter(h, o)
+	return err
+}
+
+func newWriter(h format.Header, o format.Options) (*writer, error) {
+	c, ok := compressors[cmp.Or(o.Compression, "zstd")]
+	if !ok {
+		return nil, fmt.Errorf("unknown compression %q for Zarr: use none, zstd, deflate or gzip", o.Compression)
+	}
+	chunk := o.Chunk
+	if chunk == nil {
+		chunk = defaultChunk(h)
+	}
+	if len(chunk) != len(h.Shape) {
+		return nil, fmt.Errorf("chunks of %v do not suit an image of shape %v", chunk, h.Shape)
+	}
+	w := &writer{attributes: pyramidOf(h, o), compress: c.compress}
+	w.toStored, _ = axisOrder(h.Axes, storedAxes(h.Axes))
+	w.metadata = metadata2{
+		Version: 2, Shape: grid.Permute(h.Shape, w.toStored), Chunks: grid.Permute(chunk, w.toStored),
+		Type: fmt.Sprintf("<%c%d", h.Type.Kind(), h.Type.Size()), Compressor: c.codec,
+		Fill: json.RawMessage("0"), Order: "C", Separator: "/",
+	}
+	if h.Type.Size() == 1 {
+		w.metadata.Type = fmt.Sprintf("|%c1", h.Type.Kind())
+	}
+	if h.Type.Kind() == sample.Float {
+		w.metadata.Fill = json.RawMessage(`"NaN"`) // Other readers then show a lost chunk as missing, not as dark.
+	}
+	var err error
+	w.array, err = w.metadata.array()
+	return w, err
+}
+
+// defaultChunk gives chunks of about a million samples.
+func defaultChunk(h format.Header) []int {
+	sides := map[byte]int{'Y': 1024, 'X': 1024}
+	if h.Length('Z') > 1 {
+		sides = map[byte]int{'Z': 16, 'Y': 256, 'X': 256}
+	}
+	chunk := make([]int, len(h.Shape))
+	for axis, n := range h.Shape {
+		chunk[axis] = max(1, min(n, sides[h.Axes[axis]]))
+	}
+	return chunk
+}
+
+func create(name string, h format.Header, o format.Options) (format.Writer, error) {
+	w, err := newWriter(h, o)
+	if err != nil {
+		return nil, err
+	}
+	w.name = filepath.Clean(name)
+	if target, err := filepath.EvalSymlinks(w.name); err == nil {
+		w.name = target
+	}
+	if err := checkReplaceable(w.name); err != nil {
+		return nil, err
+	}
+	w.work, w.keep = cmp.Or(o.Partial, temporaryBeside(w.name)), o.Partial != ""
+	w.store, w.dir = os.DirFS(w.work), levelDir
+	if err := os.Mkdir(w.work, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
+		return nil, w.failure(err)
+	}
+	return w, nil
+}
+
+func temporaryBeside(name string) string {
+	return filepath.Join(filepath.Dir(name), temporaryPrefix+rand.Text()[:12]+".tmp")
+}
+
+// temporaryPrefix starts the names of our temporary folders and of atomicfile's files.
+const temporaryPrefix = ".gpufista-"
+
+// checkReplaceable keeps Commit from deleting a folder that is not a store.
+func checkReplaceable(name string) error {
+	entries, err := os.ReadDir(name)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && (len(entries) == 0 || isNode(os.DirFS(name), ".")) {
+		return nil
+	}
+	return fmt.Errorf("cannot write %s: it exists and is not a Zarr store", name)
+}
+
+// failure names the output rather than a file inside the work folder.
+func (w *writer) failure(err error) error {
+	if err == nil {
+		return nil
+	}
+	for inner := err; inner != nil; inner = errors.Unwrap(inner) {
+		err = inner
+	}
+	return fmt.Errorf("cannot write %s: %w", w.name, err)
+}
+
+func (w *writer) WriteRegion(src grid.Block) error {
+	if !slices.IsSorted(w.toStored) {
+		data := make([]byte, len(src.Data))
+		grid.Transpose(data, src.Data, src.Size, w.toStored, w.width)
+		src = grid.Block{Data: data, Origin: grid.Permute(src.Origin, w.toStored), Size: grid.Permute(src.Size, w.toStored)}
+	}
+	return w.failure(w.eachChunk(src, func(index []int) error { return w.writeChunk(index, src) }))
+}
+
+func (w *writer) writeChunk(index []int, src grid.Block) error {
+	chunk := w.place(index, nil)
+	if !w.covers(src, chunk) {
+		hash := 0
+		for _, i := range index {
+			hash = (31*hash + i) % len(w.locks)
+		}
+		w.locks[hash].Lock()
+		defer w.locks[hash].Unlock()
+		var err error
+		if chunk.Data, err = w.readChunk(index); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	if chunk.Data == nil {
+		chunk.Data = make([]byte, grid.Count(w.chunk)*w.width)
+	}
+	grid.Copy(chunk, src, w.width)
+	sample.Reorder(chunk.Data, w.width, false)
+	data, err := w.compress(chunk.Data)
+	if err != nil {
+		return err
+	}
+	return w.writeFile(levelDir+"/"+w.key(index), data)
+}
+
+// covers reports whether src holds all of a chunk that lies inside the array.
+func (w *writer) covers(src, chunk grid.Block) bool {
+	for axis, start := range chunk.Origin {
+		if src.Origin[axis] > start || src.Origin[axis]+src.Size[axis] < min(start+chunk.Size[axis], w.shape[axis]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *writer) writeFile(name string, data []byte) error {
+	name = filepath.Join(w.work, filepath.FromSlash(name))
+	if err := os.MkdirAll(filepath.Dir(name), 0o777); err != nil {
+		return err
+	}
+	return atomicfile.WriteFile(name, data)
+}
+
+// Sync has nothing to do, since each chunk is synced as it is written.
+func (*writer) Sync() error { return nil }
+
+func (w *writer) Commit() error {
+	if w.done {
+		return w.failure(fs.ErrClosed)
+	}
+	err := w.checkChunks()
+	if err == nil {
+		err = w.failure(w.writeMetadata())
+	}
+	if err == nil {
+		err = w.publish()
+	}
+	if err != nil {
+		return errors.Join(err, w.Abort())
+	}
+	w.done = true
+	return nil
+}
+
+// checkChunks fails unless every chunk is there, and sweeps up after writers that were killed.
+func (w *writer) checkChunks() error {
+	found := 0
+	err := filepath.WalkDir(w.work, func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil || entry.IsDir():
+			return err
+		case strings.HasPrefix(entry.Name(), temporaryPrefix):
+			return os.Remove(name)
+		case !strings.HasPrefix(entry.Name(), "."):
+			found++
+		}
+		return nil
+	})
+	if _, counts := w.chunksOf(make([]int, len(w.shape)), w.shape); err == nil && found != grid.Count(counts) {
+		return fmt.Errorf("cannot finish %s: it has %d of its %d chunks", w.name, found, grid.Count(counts))
+	}
+	return w.failure(err)
+}
+
+func (w *writer) writeMetadata() error {
+	for _, file := range []struct {
+		name    string
+		content any
+	}{
+		{levelDir + "/" + arrayFile, w.metadata},
+		{attributesFile, w.attributes},
+		{groupFile, map[string]int{"zarr_format": 2}},
+	} {
+		text, err := asciiJSON(file.content)
+		if err != nil {
+			return err
+		}
+		if err := w.writeFile(file.name, text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// publish gives the store its name. An earlier one is set aside first, and put back on failure.
+func (w *writer) publish() error {
+	if err := checkReplaceable(w.name); err != nil {
+		return err
+	}
+	earlier := temporaryBeside(w.name)
+	if err := os.Rename(w.name, earlier); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return w.failure(err)
+	}
+	if err := os.Rename(w.work, w.name); err != nil {
+		_ = os.Rename(earlier, w.name) // There may have been none.
+		return w.failure(err)
+	}
+	return os.RemoveAll(earlier)
+}
+
+func (w *writer) Abort() error {
+	finished := w.done
+	w.done = true
+	if finished || w.keep {
+		return nil
+	}
+	return os.RemoveAll(w.work)
+}

@@ -1,0 +1,133 @@
+package estimate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// line is a variance that is affine in the level.
+type line struct {
+	slope, intercept float64
+}
+
+func (l line) at(level float64) float64 { return l.slope*level + l.intercept }
+
+// curve is the variance of the noise at several levels, from the lowest up.
+type curve []reading
+
+// measureCurve groups the blocks by level. The groups are narrow in level as well as in number, because
+// the bright part of a dark field has few blocks.
+func measureCurve(blocks []block, l levels, measure func([]block) reading) curve {
+	blocks = slices.Clone(blocks)
+	key := func(b block) float64 { return rounded((b.mean - l.least) / l.contrast / 16) }
+	slices.SortStableFunc(blocks, func(a, b block) int { return cmp.Compare(key(a), key(b)) })
+	fewest := min(max(len(blocks)/128, 16), 32)
+	if len(blocks) < 2*fewest {
+		return nil
+	}
+	width := (key(blocks[len(blocks)-fewest]) - key(blocks[0])) / 16
+	var c curve
+	start := 0
+	for i, b := range blocks {
+		n, left := i+1-start, len(blocks)-1-i
+		if left == 0 || left >= fewest && n >= fewest && (n >= len(blocks)/8 || key(b)-key(blocks[start]) >= width) {
+			if r := measure(blocks[start : i+1]); r.variance > 0 {
+				c = append(c, r)
+			}
+			start = i + 1
+		}
+	}
+	return c
+}
+
+// tolerance is the relative error of a reading, with a share for what the scene leaves in it.
+func (r reading) tolerance() float64 { return math.Hypot(r.error, 0.03) }
+
+// deviation is how many tolerances a reading lies above a line.
+func (r reading) deviation(l line) float64 {
+	return math.Log(r.variance/max(l.at(r.level), 1e-3*r.variance)) / r.tolerance()
+}
+
+// trust is the weight of a deviation. Texture explains a reading above the line, but little explains one below.
+func trust(deviation float64) float64 {
+	if deviation > 0 {
+		return 1 / (1 + deviation*deviation/4)
+	}
+	return 1 / (1 + deviation*deviation/16)
+}
+
+// misfit is the loss whose weights are those of trust.
+func (c curve) misfit(l line) (total float64) {
+	for _, r := range c {
+		d := r.deviation(l)
+		scale := 16.0
+		if d > 0 {
+			scale = 4
+		}
+		total -= scale * math.Log(trust(d))
+	}
+	return total
+}
+
+// fit returns the line that suits the curve best, among those that are zero at a level unless that is nil.
+func (c curve) fit(zero *float64) line {
+	var lines []line
+	for i, a := range c {
+		if zero != nil {
+			if slope := a.variance / (a.level - *zero); a.level > *zero {
+				lines = append(lines, line{slope, -slope * *zero})
+			}
+			continue
+		}
+		lines = append(lines, line{0, a.variance})
+		for _, b := range c[:i] {
+			if slope := (a.variance - b.variance) / (a.level - b.level); a.level > b.level {
+				lines = append(lines, line{slope, a.variance - slope*a.level})
+			}
+		}
+	}
+	if len(lines) == 0 {
+		return line{}
+	}
+	best := slices.MinFunc(lines, func(a, b line) int { return cmp.Compare(c.misfit(a), c.misfit(b)) })
+	for range 8 {
+		if next := c.refit(best, zero); c.misfit(next) < c.misfit(best) {
+			best = next
+		}
+	}
+	return best
+}
+
+// refit is one step of reweighted least squares.
+func (c curve) refit(l line, zero *float64) line {
+	origin := 0.0
+	if zero != nil {
+		origin = *zero
+	}
+	var x, y, weights []float64
+	total := 0.0
+	for _, r := range c {
+		spread := max(l.at(r.level), r.variance/2) / c[0].variance * r.tolerance()
+		weight := trust(r.deviation(l)) / (spread * spread)
+		x, y, weights, total = append(x, r.level-origin), append(y, r.variance), append(weights, weight), total+weight
+	}
+	// The weights count as numbers of observations, which must come to more than one.
+	for i := range weights {
+		weights[i] *= 1e6 / total
+	}
+	intercept, slope := stat.LinearRegression(x, y, weights, zero != nil)
+	return line{slope, intercept - slope*origin}
+}
+
+// rise is the ratio of a line's variances at the highest and lowest levels whose readings agree with it.
+// It is 1 unless most of them do.
+func (c curve) rise(l line) float64 {
+	agreeing := slices.DeleteFunc(slices.Clone(c), func(r reading) bool { return math.Abs(r.deviation(l)) > 3 })
+	if len(agreeing) < 4 || 3*len(agreeing) < 2*len(c) {
+		return 1
+	}
+	return l.at(agreeing[len(agreeing)-1].level) / l.at(agreeing[0].level)
+}

@@ -1,0 +1,193 @@
+package estimate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Noise describes the noise of an image, in the units of its samples.
+type Noise struct {
+	// Sigma is the standard deviation; its root mean square over the image if it grows with the level.
+	// It is 0 if no noise was found.
+	Sigma float64
+	// Gain is 0 unless the variance clearly follows Gain*(level - Offset), as that of camera counts does.
+	// Read noise lowers Offset by its variance over the gain.
+	Gain, Offset float64
+	// Correlated says that neighbouring samples share their noise, as after resampling or compression.
+	Correlated bool
+
+	levels
+	curve curve
+	// spectrum is the power in each band over the variance. It is set for correlated noise.
+	spectrum [bandCount]float64
+}
+
+const (
+	surveyTiles  = 64
+	surveyPixels = 64 * 64
+	// fewestSamples is the size below which noise cannot be told from content.
+	fewestSamples = 32
+)
+
+// MeasureNoise estimates the noise from the flattest parts of an image.
+func MeasureNoise(ctx context.Context, src Source) (Noise, error) {
+	extent := fitExtent(src.Shape.Extent(), [3]float64{1, 64, 64}, surveyPixels)
+	if src.Shape.Pixels() <= 16*surveyPixels {
+		extent[1], extent[2] = src.Shape.Height, src.Shape.Width
+	}
+	tiles, err := src.survey(ctx, extent, max(surveyTiles*surveyPixels/max(volume(extent), 1), 1))
+	if err != nil {
+		return Noise{}, err
+	}
+	n := Noise{levels: measureLevels(tiles)}
+	if n.known >= fewestSamples && n.contrast > 0 {
+		n.measure(measureBlocks(tiles, n.levels))
+	}
+	return n, nil
+}
+
+func (n *Noise) measure(all []block, independent float64) {
+	blocks := slices.DeleteFunc(slices.Clone(all), func(b block) bool { return b.plain })
+	// The only blocks of a drawing that are not plain lie on its edges.
+	if 4*len(blocks) <= len(all) {
+		return
+	}
+	sets, scale := []bands{0b111000, 0b110000, 0b100000}, 1.0
+	if n.spectrum, n.Correlated = measureSpectrum(blocks, independent); n.Correlated {
+		sets, scale = []bands{0b000100}, 1/n.spectrum[2]
+	}
+	measure := func(blocks []block) reading {
+		r := quietest(blocks, sets, independent)
+		r.variance *= scale
+		return r
+	}
+	variance := measure(blocks).variance
+	n.curve = measureCurve(blocks, n.levels, measure)
+	if l := n.curve.fit(nil); l.slope > 0 && n.curve.rise(l) > 2 {
+		n.Gain, n.Offset = l.slope, -l.intercept/l.slope
+		variance = max(variance, l.at(n.mean))
+	}
+	if sigma := math.Sqrt(variance); sigma > leastNoise*n.contrast {
+		n.Sigma = sigma
+	} else {
+		*n = Noise{levels: n.levels}
+	}
+}
+
+// leastNoise is the sigma, over the contrast, below which an image counts as free of noise.
+const leastNoise = 1e-3
+
+// measureSpectrum tells correlated noise from texture. Both lose power towards the high bands, but
+// noise is correlated over a pixel or two only, so that its spectrum is level in the low ones.
+func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, correlated bool) {
+	var power [bandCount]float64
+	for band := range power {
+		all := readings(blocks, 1<<band, independent)
+		if len(all) == 0 || all[len(all)-3].error > 0.1 {
+			return spectrum, false
+		}
+		power[band] = all[len(all)-3].variance
+	}
+	fall := power[1] / min(power[4], power[5])
+	if !(fall > 1.6 && power[0]/power[1] < 1+0.9*(1-1/fall)) {
+		return spectrum, false
+	}
+	variance, start := 0.0, -1
+	for band, end := range bandEnds {
+		variance += power[band] * float64(end-start) / area
+		start = end
+	}
+	for band, p := range power {
+		spectrum[band] = p / variance
+	}
+	return spectrum, true
+}
+
+// String describes the noise in a few words.
+func (n Noise) String() string {
+	switch {
+	case n.known < fewestSamples:
+		return "too few samples to tell"
+	case n.Sigma == 0:
+		return "none found"
+	}
+	text := fmt.Sprintf("sigma %.4g", n.Sigma)
+	if n.Gain > 0 {
+		text += fmt.Sprintf(", growing as counts do with gain %.4g and offset %.4g", n.Gain, n.Offset)
+	}
+	if n.Correlated {
+		text += ", correlated between neighbours"
+	}
+	return text
+}
+
+// ErrNoGain is wrapped by the error of an image whose noise gives no gain.
+var ErrNoGain = errors.New("the gain cannot be estimated")
+
+// Camera returns the gain and offset that turn the samples into photon counts, for a user who says that
+// they are such. The offset is estimated unless it is given. The note, if any, says what was assumed.
+func (n Noise) Camera(knownOffset *float64) (gain, offset float64, note string, err error) {
+	if n.Sigma == 0 {
+		return 0, 0, "", fmt.Errorf("%w: the image shows no noise (%v)", ErrNoGain, n)
+	}
+	if knownOffset == nil {
+		if l := n.curve.fit(nil); l.slope > 0 && n.curve.rise(l) > 1.25 {
+			return l.slope, -l.intercept / l.slope, "", nil
+		}
+		knownOffset = new(min(n.least, 0))
+		note = fmt.Sprintf("the noise hardly changes with the level, so the offset cannot be estimated and is taken as %g", *knownOffset)
+	}
+	if gain = n.gainFrom(*knownOffset); !(gain > 0) {
+		return 0, 0, "", fmt.Errorf("%w: the image does not lie above the offset %g", ErrNoGain, *knownOffset)
+	}
+	return gain, *knownOffset, note, nil
+}
+
+// gainFrom is the variance over the level above an offset, and 0 if the image is not above it.
+func (n Noise) gainFrom(offset float64) float64 {
+	if len(n.curve) > 0 {
+		return n.curve.fit(&offset).slope
+	}
+	if n.mean <= offset {
+		return 0
+	}
+	return n.Sigma * n.Sigma / (n.mean - offset)
+}
+
+// excess is the variance over that of Poisson counts at the same levels. It is 1 unless that is
+// clearly wrong.
+func (n Noise) excess() float64 {
+	gain := n.gainFrom(0)
+	// Faint counts are too far from normal for the measurement to overrule them.
+	faint := n.least == 0 && n.mean < 2 && n.greatest >= 2
+	if n.Sigma == 0 || len(n.curve) == 0 || gain > 1/1.6 && gain < 1.6 || faint && gain > 0.3 && gain < 3 {
+		return 1
+	}
+	return gain
+}
+
+// Contradiction returns a warning if the noise is clearly not of the chosen kind, and else nothing.
+// For Poisson noise the samples must have been counts.
+func (n Noise) Contradiction(poisson bool) string {
+	switch excess := n.excess(); {
+	case !poisson && n.Gain > 0:
+		return fmt.Sprintf("the noise grows with the level, as that of counts with gain %.3g and offset %.4g does; "+
+			"the Poisson model with an estimated gain may do better than the Gaussian one", n.Gain, n.Offset)
+	case !poisson || n.Sigma == 0:
+		return ""
+	case n.Gain == 0 && len(n.curve) >= 4 && n.flatOverWideRange():
+		return fmt.Sprintf("the noise has sigma %.3g at every level, unlike that of counts; the Gaussian model may do better", n.Sigma)
+	case excess != 1:
+		return fmt.Sprintf("the noise has %.3g times the variance of photon counts; give the gain and offset, or have them estimated", excess)
+	}
+	return ""
+}
+
+// flatOverWideRange reports whether the variance stays the same while the level more than trebles.
+func (n Noise) flatOverWideRange() bool {
+	low, high := n.curve[1], n.curve[len(n.curve)-2]
+	return high.level > 3*low.level && high.level > 0 && high.variance < 1.3*low.variance
+}

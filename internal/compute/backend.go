@@ -107,4 +107,6 @@ type Backend interface {
 	DataTerms
 	TotalVariation
 	Cameras
+	Wavelets
+	Matrices
 }

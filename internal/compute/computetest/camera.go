@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -185,10 +183,6 @@ func checkCamera(f *Fixture, c compute.Camera) {
 	f.Near("<A x, y> - <x, A' y>", innerProduct(gotApplied, y), innerProduct(x, gotAdjoint), tolerance*math.Sqrt(float64(len(x))))
 	f.AllNear("x afterwards", f.Read(scene), x, 0)
 	f.AllNear("y afterwards", f.Read(picture), y, 0)
-}
-
-func innerProduct(a, b []float64) float64 {
-	return floats.SumCompensated(floats.MulTo(make([]float64, len(a)), a, b))
 }
 
 // eachCameraEntry visits the terms of the camera's matrix, straight from the definition.

@@ -25,6 +25,8 @@ var checks = []struct {
 	{"TransformLengths", checkTransformLengths},
 	{"CropsAndBins", checkCropsAndBins},
 	{"BadCameras", checkBadCameras},
+	{"Wavelets", checkWavelets},
+	{"Matrices", checkMatrices},
 }
 
 // Run checks a backend.

@@ -1,0 +1,68 @@
+package computetest
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+func checkMatrices(f *Fixture) {
+	sizes := [][2]int{{1, 1}, {1, 17}, {17, 1}, {19, 15}, {3, 261}, {4099, 1}}
+	if !f.Tiny {
+		sizes = append(sizes, [2]int{64, 128}, [2]int{257, 515}, [2]int{5, 40001}, [2]int{40001, 5}, [2]int{4100, 259})
+	}
+	for _, size := range sizes {
+		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1]) })
+	}
+	f.Case("zeros skip their columns", checkSkippedColumns)
+	f.Case("too few numbers", func(f *Fixture) {
+		checkRefusedPlan(f, f.Backend.NewMatrix(compute.Matrix{Rows: 2, Columns: 2, Data: []float64{1}}), compute.Vector(2))
+	})
+}
+
+// checkMatrix uses terms of one sign, on which a plain running sum in float32 would drift out of tolerance.
+func checkMatrix(f *Fixture, rows, columns int) {
+	m := compute.Matrix{Rows: rows, Columns: columns, Data: f.Uniform(rows*columns, 0, 1)}
+	op := f.Backend.NewMatrix(m)
+	defer op.Release()
+	x, y := f.Uniform(columns, 0, 1), f.Uniform(rows, 0, 1)
+	for j := range x {
+		if f.Rand.IntN(3) == 0 {
+			x[j] = 0
+		}
+	}
+	forward, adjoint := bothWays(f, op, x, y)
+
+	wantForward, wantAdjoint, column := make([]float64, rows), make([]float64, columns), make([]float64, rows)
+	for i := range rows {
+		wantForward[i] = innerProduct(m.Data[i*columns:][:columns], x)
+	}
+	for j := range columns {
+		for i := range rows {
+			column[i] = m.Data[i*columns+j]
+		}
+		wantAdjoint[j] = innerProduct(column, y)
+	}
+	// Float64 has digits to spare, and need not compensate.
+	tolerance := func(terms int) float64 { return max(f.Roundoff(3, float64(terms)), 1e-13*float64(terms)) }
+	f.AllNear("Ax", forward, wantForward, tolerance(columns))
+	f.AllNear("A'y", adjoint, wantAdjoint, tolerance(rows))
+	f.Near("<Ax, y>", innerProduct(forward, y), innerProduct(x, adjoint), tolerance(rows*columns))
+
+	again, adjointAgain := bothWays(f, op, x, y)
+	f.AllNear("Ax a second time", again, forward, 0)
+	f.AllNear("A'y a second time", adjointAgain, adjoint, 0)
+}
+
+// checkSkippedColumns fills the columns that must not be read with NaN.
+func checkSkippedColumns(f *Fixture) {
+	nan := math.NaN()
+	op := f.Backend.NewMatrix(compute.Matrix{Rows: 2, Columns: 4, Data: []float64{nan, 1, nan, 2, nan, 3, nan, 4}})
+	defer op.Release()
+	product := f.Zeros(op.Range())
+	op.Apply(product, f.Buffer(op.Domain(), []float64{0, 1, 0, -2}))
+	f.AllNear("Ax", f.Read(product), []float64{-3, -5}, 0)
+	op.Apply(product, f.Zeros(op.Domain()))
+	f.AllNear("A0", f.Read(product), []float64{0, 0}, 0)
+}

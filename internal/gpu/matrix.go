@@ -1,0 +1,106 @@
+package gpu
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+const (
+	// matrixBundle is the BUNDLE of matrix.cl.
+	matrixBundle = 4
+	// matrixSegment rows of a vector stay in a core's first cache. It is a multiple of any vector's width.
+	matrixSegment = 4096
+	// matrixGroup is one wave, so that short columns leave few work-items idle.
+	matrixGroup = 64
+	// minSlab keeps the parts of a product small beside the matrix.
+	minSlab = 128
+	// minUploadColumns lets an upload use whole cache lines of the host's rows.
+	minUploadColumns = 256
+)
+
+type matrix struct {
+	b             *Backend
+	rows, columns int
+	// slab is how many columns go into one part of a product.
+	slab int
+	// entries has a row for each column.
+	entries, parts *buffer
+}
+
+// NewMatrix rounds a matrix to float32 and copies it to the device.
+func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
+	a := &matrix{b: b, rows: m.Rows, columns: m.Columns}
+	if b.fail(m.Check()) {
+		return a
+	}
+	a.slab = max(minSlab, int(math.Sqrt(float64(m.Columns))))
+	a.entries = b.newBuffer(compute.Shape{Channels: 1, Depth: 1, Height: m.Columns, Width: m.Rows})
+	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))
+	a.upload(m)
+	return a
+}
+
+func (a *matrix) upload(m compute.Matrix) {
+	if a.b.err != nil {
+		return
+	}
+	pitch := a.entries.grid.pitch
+	count := min(m.Columns, max(minUploadColumns, stagingSamples/pitch))
+	staging := make([]float32, count*pitch)
+	for first := 0; first < m.Columns; first += count {
+		chunk := staging[:min(count, m.Columns-first)*pitch]
+		compute.CopyColumns(chunk, pitch, m, first)
+		writeRaw(a.entries, first*pitch, chunk)
+	}
+}
+
+func (a *matrix) Domain() compute.Shape { return compute.Vector(a.columns) }
+func (a *matrix) Range() compute.Shape  { return compute.Vector(a.rows) }
+
+func (a *matrix) Release() {
+	a.entries.Release()
+	a.parts.Release()
+}
+
+func (a *matrix) slabs() int    { return ceilDiv(a.columns, a.slab) }
+func (a *matrix) segments() int { return ceilDiv(a.rows, matrixSegment) }
+
+// Apply counts the whole matrix as touched, since the host does not know which columns it skips.
+func (a *matrix) Apply(dst, src compute.Buffer) {
+	b := a.b
+	if b.err != nil {
+		return
+	}
+	k, g := b.kernel("matrix.cl", "combine_columns"), a.entries.grid
+	a.inParts(dst, a.slabs(), func(parts access) {
+		if b.cpuShape {
+			b.launch(k, a.slabs()*a.segments(), 1, g, parts, a.entries, src, a.slab, matrixSegment)
+		} else {
+			b.sweep(k, grid{1, 1, a.slabs(), g.width, g.pitch}, g, parts, a.entries, src, a.slab)
+		}
+	})
+}
+
+func (a *matrix) Adjoint(dst, src compute.Buffer) {
+	b := a.b
+	if b.err != nil {
+		return
+	}
+	a.inParts(dst, a.segments(), func(parts access) {
+		b.launch(b.kernel("matrix.cl", "dot_columns"), ceilDiv(a.columns, matrixBundle)*a.segments(), matrixGroup,
+			a.entries.grid, parts, gridOf(dst).pitch, a.entries, src, matrixSegment, localBytesPerItem(4))
+	})
+}
+
+// inParts has a kernel write so many parts of dst, and adds them up. A single part is dst itself.
+func (a *matrix) inParts(dst compute.Buffer, count int, write func(parts access)) {
+	if count == 1 {
+		write(written(dst))
+		return
+	}
+	g := gridOf(dst)
+	parts := access{a.parts, 4 * int64(count*g.pitch)}
+	write(parts)
+	a.b.sweep(a.b.kernel("matrix.cl", "add_parts"), g, g, written(dst), parts, count)
+}

@@ -1,0 +1,150 @@
+package gpu
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// waveletFilters is the Filters of wavelet.cl.
+type waveletFilters struct {
+	low, high [compute.MaxWaveletTaps]float64
+}
+
+// waveletLevel is the Level of wavelet.cl.
+type waveletLevel struct {
+	fine, coarse, all, bands grid
+	bandHeight               int
+	corner                   [3]int
+	gain                     float64
+}
+
+type wavelet struct {
+	compute.Wavelet
+	b       *Backend
+	taps    int
+	filters waveletFilters
+	// corners holds the low-pass image that each level but the last hands to the next.
+	corners []*buffer
+	// split is a level of a volume that is filtered along the depth only. Images have none.
+	split *buffer
+}
+
+// NewWavelet plans a transform.
+func (b *Backend) NewWavelet(w compute.Wavelet) compute.Operator {
+	low, high := w.Filters()
+	plan := &wavelet{Wavelet: w, b: b, taps: len(low)}
+	if b.fail(w.Check()) {
+		return plan
+	}
+	copy(plan.filters.low[:], low)
+	copy(plan.filters.high[:], high)
+	for level := 1; level < w.Levels; level++ {
+		plan.corners = append(plan.corners, b.newBuffer(w.Level(level)))
+	}
+	if w.Shape.Depth > 1 {
+		plan.split = b.newRaw(b.grid(w.Shape).samples())
+	}
+	return plan
+}
+
+// WaveletCost is the memory that NewWavelet would take.
+func (b *Backend) WaveletCost(w compute.Wavelet) (cost compute.Cost) {
+	hold := func(s compute.Shape) { cost = cost.Plus(compute.Cost{Total: b.Bytes(s), LargestBuffer: b.Bytes(s)}) }
+	for level := 1; level < w.Levels; level++ {
+		hold(w.Level(level))
+	}
+	if w.Shape.Depth > 1 {
+		hold(w.Shape)
+	}
+	return cost
+}
+
+func (w *wavelet) Domain() compute.Shape { return w.Shape }
+func (w *wavelet) Range() compute.Shape  { return w.Shape }
+
+func (w *wavelet) Release() {
+	for _, corner := range w.corners {
+		corner.Release()
+	}
+	w.split.Release()
+}
+
+func (w *wavelet) Apply(dst, src compute.Buffer) {
+	if w.Levels == 0 {
+		w.b.copyBuffer(dst, src)
+	}
+	for level := 0; level < w.Levels && w.b.err == nil; level++ {
+		l, fine, coarse, all := w.level(level, src, dst)
+		if w.split != nil {
+			split := access{w.split, fine.bytes}
+			w.alongDepth("split_depth", l, split, fine)
+			fine = split
+		}
+		w.overPlanes("split_planes", l, all, coarse, fine)
+	}
+}
+
+func (w *wavelet) Adjoint(dst, src compute.Buffer) {
+	if w.Levels == 0 {
+		w.b.copyBuffer(dst, src)
+	}
+	for level := w.Levels - 1; level >= 0 && w.b.err == nil; level-- {
+		l, fine, coarse, all := w.level(level, dst, src)
+		l.gain = 1 / l.gain
+		merged := fine
+		if w.split != nil {
+			merged.buf = w.split
+		}
+		w.overPlanes("merge_planes", l, merged, all, coarse)
+		if w.split != nil {
+			w.alongDepth("merge_depth", l, fine, merged)
+		}
+	}
+}
+
+func (w *wavelet) kernel(name string) *kernel {
+	return w.b.kernel("wavelet.cl", name, define("TAPS", w.taps))
+}
+
+func (w *wavelet) alongDepth(name string, l waveletLevel, dst, src access) {
+	half := l.fine
+	half.depth /= 2
+	w.b.sweep(w.kernel(name), half, half, w.filters, dst, src)
+}
+
+// level describes one level, and returns its image, its low-pass corner and its other coefficients.
+func (w *wavelet) level(level int, image, coefficients compute.Buffer) (l waveletLevel, fine, coarse, all access) {
+	fine, coarse, all = written(image), written(coefficients), written(coefficients)
+	if level > 0 {
+		fine = written(w.corners[level-1])
+	}
+	if level < len(w.corners) {
+		coarse = written(w.corners[level])
+	}
+	corner := w.Level(level + 1)
+	coarse.bytes = w.b.Bytes(corner)
+	all.bytes = fine.bytes - coarse.bytes
+
+	// A band reads taps - 2 rows more than its own, so longer filters take taller bands.
+	l = waveletLevel{
+		fine: fine.buf.grid, coarse: coarse.buf.grid, all: all.buf.grid,
+		bands: w.b.grid(corner), bandHeight: w.taps - 1, corner: corner.Extent(), gain: 1,
+	}
+	l.bands.depth, l.bands.height = l.fine.depth, ceilDiv(corner.Height, l.bandHeight)
+	for _, n := range []int{l.fine.height, l.fine.width} {
+		if n == 1 {
+			l.gain /= math.Sqrt2
+		}
+	}
+	return l, fine, coarse, all
+}
+
+// overPlanes sizes the launch by the samples on a CPU, and by the work-items on a GPU.
+func (w *wavelet) overPlanes(name string, l waveletLevel, first, second, third access) {
+	work := l.bands
+	if w.b.cpuShape {
+		work = l.fine
+	}
+	w.b.sweep(w.kernel(name), work, l, w.filters, first, second, third)
+}

@@ -1,0 +1,78 @@
+// Products with a dense matrix, kept by columns: the grid's rows are the matrix's columns.
+//
+// A long sum is cut into parts, which add_parts joins in a fixed order with compensation, so the error
+// does not grow with the matrix and every run gives the same bits.
+
+// Columns taken together: they share the loads of the vector, and keep several streams in flight.
+#define BUNDLE 4
+
+#if CPU_SHAPE
+// A work-item adds the columns of one slab, over one segment of the rows, into that slab's part.
+kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int slab_size, int segment_size) {
+    int segments = (a.pitch + segment_size - 1) / segment_size;
+    int slab = get_global_id(0) / segments, top = get_global_id(0) % segments * segment_size;
+    int bottom = min(top + segment_size, a.pitch), end = min((slab + 1) * slab_size, a.height);
+    int part = slab * a.pitch;
+    for (int i = top; i < bottom; i += LANES) store(parts, part + i, ZERO);
+
+    for (int j = slab * slab_size; j < end;) {
+        int column[BUNDLE], count = 0;
+        float weight[BUNDLE];
+        for (; j < end && count < BUNDLE; j++) {
+            column[count] = j * a.pitch;
+            weight[count] = x[j];
+            count += x[j] != 0.0f;
+        }
+        if (count == 0) return;
+        for (; count < BUNDLE; count++) {
+            column[count] = column[0];
+            weight[count] = 0.0f;
+        }
+        for (int i = top; i < bottom; i += LANES) {
+            real sum = ZERO;
+#pragma unroll
+            for (int n = 0; n < BUNDLE; n++) sum += weight[n] * load(entries, column[n] + i);
+            store(parts, part + i, load(parts, part + i) + sum);
+        }
+    }
+}
+#else
+// A work-item adds up one row of one slab. Its neighbours skip the same columns.
+kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int slab_size) {
+    Grid g = {1, 1, (a.height + slab_size - 1) / slab_size, a.width, a.pitch};
+    FOR_EACH_SAMPLE(at, g) {
+        Sum sum = EMPTY_SUM;
+        for (int j = at.y * slab_size; j < min((at.y + 1) * slab_size, a.height); j++)
+            if (x[j] != 0.0f) add(&sum, x[j] * entries[j * a.pitch + at.x]);
+        parts[at.i] = sum.value;
+    }
+}
+#endif
+
+// A group multiplies a bundle of columns by y, over one segment of the rows.
+kernel void dot_columns(Grid a, Output parts, int part_pitch, Input entries, Input y, int segment_size,
+                        local float *scratch) {
+    int segments = (a.pitch + segment_size - 1) / segment_size;
+    int first_column = get_group_id(0) / segments * BUNDLE, segment = get_group_id(0) % segments;
+    int bottom = min((segment + 1) * segment_size, a.pitch), stride = get_local_size(0) * LANES;
+    Sum sums[BUNDLE] = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
+    for (int i = segment * segment_size + get_local_id(0) * LANES; i < bottom; i += stride) {
+        real factor = load(y, i);
+#pragma unroll
+        for (int n = 0; n < BUNDLE; n++)
+            add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));
+    }
+#pragma unroll
+    for (int n = 0; n < BUNDLE; n++) {
+        float product = merge_group(scratch, sums[n].value, false);
+        if (get_local_id(0) == 0 && first_column + n < a.height) parts[segment * part_pitch + first_column + n] = product;
+    }
+}
+
+kernel void add_parts(Grid g, Output total, Input parts, int count) {
+    FOR_EACH_SAMPLE(at, g) {
+        Sum sum = EMPTY_SUM;
+        for (int part = 0; part < count; part++) add(&sum, load(parts, part * g.pitch + at.i));
+        store(total, at.i, inside(g, at, sum.value));
+    }
+}

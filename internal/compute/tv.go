@@ -78,13 +78,6 @@ type TVQuality struct {
 	Gap float64
 }
 
-// TVSums describes TV at an image x.
-type TVSums struct {
-	Value float64
-	// Slack is the Fenchel-Young gap between Dx and the field.
-	Slack float64
-}
-
 // TotalVariation is the part of a backend that handles TV.
 type TotalVariation interface {
 	// TVSteps takes the steps in turn. Afterwards the buffers' roles are state.Rotated(len(steps)).
@@ -96,8 +89,9 @@ type TotalVariation interface {
 	// TVGap writes u(Current) to image, and rates it and the averaged image against Current.
 	TVGap(image Buffer, prox TVProx, state DualState, plain, averaged *TVQuality)
 
-	// TVSlack evaluates TV at x. Unless the field is nil it also finds the slack and writes D'field.
-	TVSlack(adjoint Buffer, tv TV, x, field Buffer, out *TVSums)
+	// TVSlack evaluates TV at x. Unless the field is nil it also writes D'field, and finds the
+	// Fenchel-Young gap between Dx and the field.
+	TVSlack(adjoint Buffer, tv TV, x, field Buffer, value, slack *float64)
 	// TVAlong follows TV from at.X to the point.
 	TVAlong(tv TV, at Point, out *Along)
 }

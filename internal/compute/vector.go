@@ -50,6 +50,8 @@ type Descent struct {
 	Metric             Metric
 	Tau                float64
 	Ridge, SmoothRidge float64
+	// Free counts the last columns, which neither ridge touches.
+	Free int
 }
 
 // Quadratic is the sum of (x - Target)^2/(2 step), for x of at least Lower. Each sample's step is in
@@ -65,8 +67,8 @@ type Quadratic struct {
 type MoveSums struct {
 	// StepSq is the sum of (candidate - y)^2/s, and Restart that of (y - candidate)(candidate - x)/s.
 	StepSq, Restart float64
-	// NormSq is |candidate|^2, and NormSqChange is that less |x|^2.
-	NormSq, NormSqChange float64
+	// NormSq is |candidate|^2 without the free columns.
+	NormSq float64
 }
 
 // L1 is Lambda times the sum of magnitudes. The last Free columns are not penalised.
@@ -78,8 +80,8 @@ type L1 struct {
 // SparseSums holds the terms of a duality gap for Lambda|x|_1 + (ridge/2)|x|^2, given the gradient g
 // of the rest of the objective. Where x must not be negative, |g| stands for max(-g, 0).
 type SparseSums struct {
-	// Value is Lambda|x|_1.
-	Value float64
+	// Value is Lambda|x|_1, and NormSq is |x|^2 without the free columns.
+	Value, NormSq float64
 	// Slack is Value + <g, x>, added up pointwise.
 	Slack float64
 	// RidgeSlack is the Fenchel-Young gap of the penalty at x and -g. It needs a ridge.
@@ -97,12 +99,13 @@ type Vectors interface {
 	// Descend writes the target and, unless steps is nil, the steps.
 	Descend(target, steps Buffer, d Descent)
 	// Measure writes move = candidate - from.X and sums up the step.
-	Measure(move, candidate Buffer, from Point, metric Metric, out *MoveSums)
+	Measure(move, candidate Buffer, from Point, metric Metric, free int, out *MoveSums)
 
-	// Shrink writes the minimiser of the quadratic plus the penalty, and finds the penalty there.
+	// Shrink writes the minimiser of the quadratic plus the penalty, and finds the penalty there. A nil
+	// dst is not written.
 	Shrink(dst Buffer, q Quadratic, penalty L1, value *float64)
-	// L1Along follows the penalty to a point, and counts the samples that end clearly below lower.
-	L1Along(penalty L1, at Point, lower float64, out *Along, below *float64)
+	// L1Along follows the penalty plus a ridge to a point, and counts the samples that end clearly below lower.
+	L1Along(penalty L1, ridge float64, at Point, lower float64, out *Along, below *float64)
 	// SparseGap takes a nil gradient as zero.
 	SparseGap(penalty L1, ridge float64, x, gradient Buffer, nonNegative bool, out *SparseSums)
 }

@@ -158,22 +158,22 @@ func (l *lattice) rate(differences [][]float64, field []float64, row int) (value
 }
 
 // TVSlack implements compute.TotalVariation.
-func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, out *compute.TVSums) {
+func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
 	l, image, p := newLattice(tv, x.Shape()), samples(x), samples(field)
 	s := l.sweep(func(lo, hi int) (s sums) {
 		g := l.newRows(l.components)
 		for row := lo; row < hi; row++ {
 			l.differences(g, image, row)
-			value, slack := l.rate(g, p, row)
-			s[0] += value
-			s[1] += slack
+			rowValue, rowSlack := l.rate(g, p, row)
+			s[0] += rowValue
+			s[1] += rowSlack
 			for c := 0; p != nil && c < l.shape.Channels; c++ {
 				l.adjoint(l.row(samples(adjoint), c, row), p, c, row)
 			}
 		}
 		return s
 	})
-	*out = compute.TVSums{Value: s[0], Slack: s[1]}
+	*value, *slack = s[0], s[1]
 }
 
 // TVAlong implements compute.TotalVariation.

@@ -78,13 +78,14 @@ func (b *Backend) Dot(x, y compute.Buffer, product *float64) {
 // Descend implements compute.Vectors.
 func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 	targets, stepSizes, gradient := samples(target), samples(steps), samples(d.Gradient)
-	from, scale := openPoint(d.From), openMetric(d.Metric)
+	from, scale, width := openPoint(d.From), openMetric(d.Metric), target.Shape().Width
 	parallel(len(targets), 1, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			y := from.at(i)
 			t := d.Tau * scale.at(i, y)
-			damping := 1 / (1 + t*d.Ridge)
-			targets[i] = (y - t*(gradient[i]+d.SmoothRidge*y)) * damping
+			held := penalised(i, width, d.Free)
+			damping := 1 / (1 + t*held*d.Ridge)
+			targets[i] = (y - t*(gradient[i]+held*d.SmoothRidge*y)) * damping
 			if stepSizes != nil {
 				stepSizes[i] = t * damping
 			}
@@ -93,7 +94,8 @@ func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 }
 
 // Measure implements compute.Vectors.
-func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, out *compute.MoveSums) {
+func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
+	width := move.Shape().Width
 	moves, reached, y, scale := samples(move), samples(candidate), openPoint(from), openMetric(m)
 	s := total(len(moves), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -102,21 +104,20 @@ func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m 
 			weighted := d / scale.at(i, y.at(i))
 			s[0] += weighted * d
 			s[1] -= weighted * step
-			s[2] += reached[i] * reached[i]
-			s[3] += step * (reached[i] + y.x[i])
+			s[2] += penalised(i, width, free) * reached[i] * reached[i]
 			moves[i] = step
 		}
 		return s
 	})
-	*out = compute.MoveSums{StepSq: s[0], Restart: s[1], NormSq: s[2], NormSqChange: s[3]}
+	*out = compute.MoveSums{StepSq: s[0], Restart: s[1], NormSq: s[2]}
 }
 
-// penaltyAt is the weight of the l1 penalty on sample i of a buffer of this width.
-func penaltyAt(penalty compute.L1, width, i int) float64 {
-	if penalty.Free > 0 && i%width >= width-penalty.Free {
+// penalised is 0 for a sample in one of the last free columns, and otherwise 1.
+func penalised(i, width, free int) float64 {
+	if free > 0 && i%width >= width-free {
 		return 0
 	}
-	return penalty.Lambda
+	return 1
 }
 
 func softThreshold(x, threshold float64) float64 {
@@ -125,27 +126,30 @@ func softThreshold(x, threshold float64) float64 {
 
 // Shrink implements compute.Vectors.
 func (b *Backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
-	out, target, steps, width := samples(dst), samples(q.Target), samples(q.Steps), dst.Shape().Width
-	*value = total(len(out), 1, func(lo, hi int) (s sums) {
+	out, target, steps, width := samples(dst), samples(q.Target), samples(q.Steps), q.Target.Shape().Width
+	*value = total(len(target), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
-			lambda := penaltyAt(penalty, width, i)
-			out[i] = max(softThreshold(target[i], lambda*sampleOr(steps, i, q.Step)), q.Lower)
-			s[0] += lambda * math.Abs(out[i])
+			lambda := penalty.Lambda * penalised(i, width, penalty.Free)
+			x := clip(softThreshold(target[i], lambda*sampleOr(steps, i, q.Step)), compute.AtLeast(q.Lower))
+			s[0] += lambda * math.Abs(x)
+			if out != nil {
+				out[i] = x
+			}
 		}
 		return s
 	})[0]
 }
 
 // L1Along implements compute.Vectors.
-func (b *Backend) L1Along(penalty compute.L1, at compute.Point, lower float64, out *compute.Along, below *float64) {
+func (b *Backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, lower float64, out *compute.Along, below *float64) {
 	y, width := openPoint(at), at.X.Shape().Width
 	clearlyBelow := lower - 0x1p-50*math.Abs(lower)
 	s := total(len(y.x), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
-			lambda, x, reached := penaltyAt(penalty, width, i), y.x[i], y.at(i)
+			held, x, reached := penalised(i, width, penalty.Free), y.x[i], y.at(i)
 			change, slope := normAlong(x*x, x*y.move[i], square(y.move[i]), reached*reached, y.beta, 0)
-			s[0] += lambda * change
-			s[1] += lambda * slope
+			s[0] += held * (penalty.Lambda*change + ridge*y.offset(i)*(x+reached)/2)
+			s[1] += held * (penalty.Lambda*slope + ridge*y.move[i]*reached)
 			if reached < clearlyBelow {
 				s[2]++
 			}
@@ -161,13 +165,15 @@ func (b *Backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compu
 	*out = compute.SparseSums{}
 	for _, part := range partials(len(xs), 1, func(lo, hi int) (s compute.SparseSums) {
 		for i := lo; i < hi; i++ {
-			lambda, g := penaltyAt(penalty, width, i), sampleOr(gradients, i, 0)
+			held := penalised(i, width, penalty.Free)
+			lambda, g := held*penalty.Lambda, sampleOr(gradients, i, 0)
 			pull := -g
 			if nonNegative {
 				pull = max(pull, 0)
 			}
 			size := lambda * math.Abs(xs[i])
 			s.Value += size
+			s.NormSq += held * xs[i] * xs[i]
 			s.Slack += size + g*xs[i]
 			s.Steepest = max(s.Steepest, math.Abs(pull))
 			if ridge > 0 {
@@ -178,6 +184,7 @@ func (b *Backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compu
 		return s
 	}) {
 		out.Value += part.Value
+		out.NormSq += part.NormSq
 		out.Slack += part.Slack
 		out.RidgeSlack += part.RidgeSlack
 		out.Steepest = max(out.Steepest, part.Steepest)

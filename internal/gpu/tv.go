@@ -128,8 +128,8 @@ func (b *Backend) TVGap(image compute.Buffer, prox compute.TVProx, state compute
 }
 
 // TVSlack implements compute.TotalVariation.
-func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, out *compute.TVSums) {
-	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(&out.Value, &out.Slack),
+func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
+	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(value, slack),
 		gridOf(x), parametersOf(tv), written(adjoint), x, field)
 }
 

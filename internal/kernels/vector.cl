@@ -27,14 +27,19 @@ INLINE real metric_at(Metric m, Source weight, int i, real y) {
     return clip(level / larger(load_or(weight, i, 1.0f), (real)m.least_weight), m.lower, m.upper);
 }
 
+// The weight of a penalty, which spares the last `spared` columns.
+INLINE real penalty_at(Grid g, Cursor at, float weight, int spared) {
+    return at.x + LANE_INDEX < g.width - spared ? (real)weight : ZERO;
+}
+
 kernel void descend(Grid g, global float *target, global float *steps, POINT, Source gradient, Metric metric,
-                    Source weight, float tau, float ridge, float smooth_ridge) {
+                    Source weight, float tau, float ridge, float smooth_ridge, int spared) {
     FOR_EACH_SAMPLE(at, g) {
         real y = load(x, at.i) + POINT_OFFSET(at.i);
         real t = tau * metric_at(metric, weight, at.i, y);
-        real reached = y - t * (load(gradient, at.i) + smooth_ridge * y);
+        real reached = y - t * (load(gradient, at.i) + penalty_at(g, at, smooth_ridge, spared) * y);
         if (ridge > 0.0f) {
-            real damping = 1.0f / (1.0f + t * ridge);
+            real damping = 1.0f / (1.0f + t * penalty_at(g, at, ridge, spared));
             reached *= damping;
             t *= damping;
         }
@@ -43,8 +48,9 @@ kernel void descend(Grid g, global float *target, global float *steps, POINT, So
     }
 }
 
-kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Metric metric, Source weight, SUMS) {
-    Sum step_sq = EMPTY_SUM, restart = EMPTY_SUM, norm_sq = EMPTY_SUM, norm_sq_change = EMPTY_SUM;
+kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Metric metric, Source weight, int spared,
+                    SUMS) {
+    Sum step_sq = EMPTY_SUM, restart = EMPTY_SUM, norm_sq = EMPTY_SUM;
     FOR_EACH_SAMPLE(at, g) {
         real from = load(x, at.i), reached = load(candidate, at.i), offset = POINT_OFFSET(at.i);
         real step = reached - from, d = step - offset;
@@ -52,23 +58,16 @@ kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Met
         weighted = inside(g, at, weighted);
         add(&step_sq, weighted * d);
         add(&restart, -weighted * step);
-        add(&norm_sq, reached * reached);
-        add(&norm_sq_change, step * (reached + from));
+        add(&norm_sq, penalty_at(g, at, 1.0f, spared) * reached * reached);
         store(new_move, at.i, step);
     }
     EMIT_SUM(0, step_sq);
     EMIT_SUM(1, restart);
     EMIT_SUM(2, norm_sq);
-    EMIT_SUM(3, norm_sq_change);
 }
 
 INLINE real soft_threshold(real x, real threshold) {
     return x > threshold ? x - threshold : (x >= -threshold ? ZERO : x + threshold);
-}
-
-// The weight of the l1 penalty, which spares the last `spared` columns.
-INLINE real penalty_at(Grid g, Cursor at, float lambda, int spared) {
-    return at.x + LANE_INDEX < g.width - spared ? (real)lambda : ZERO;
 }
 
 kernel void shrink(Grid g, global float *dst, Source target, float step, Source steps, float lower, float lambda,
@@ -79,21 +78,22 @@ kernel void shrink(Grid g, global float *dst, Source target, float step, Source 
         real shrunk = soft_threshold(load(target, at.i), penalty * load_or(steps, at.i, step));
         shrunk = inside(g, at, clip(shrunk, lower, INFINITY));
         add(&value, penalty * magnitude(shrunk));
-        store(dst, at.i, shrunk);
+        if (dst) store(dst, at.i, shrunk);
     }
     EMIT_SUM(0, value);
 }
 
-kernel void l1_along(Grid g, POINT, float lower, float lambda, int spared, SUMS) {
+kernel void l1_along(Grid g, POINT, float lower, float lambda, float ridge, int spared, SUMS) {
     Sum change = EMPTY_SUM, slope = EMPTY_SUM, below = EMPTY_SUM;
     float clearly_below = lower - 0x1p-21f * fabs(lower);
     FOR_EACH_SAMPLE(at, g) {
         real from = load(x, at.i), direction = load(move, at.i), reached = from + beta * direction;
-        real penalty = penalty_at(g, at, lambda, spared);
+        real held = penalty_at(g, at, 1.0f, spared);
         real outward = reached > 0.0f ? direction : -direction;
         mask same_side = ((from > 0.0f) & (reached > 0.0f)) | ((from < 0.0f) & (reached < 0.0f));
-        add(&change, penalty * (same_side ? beta * outward : magnitude(reached) - magnitude(from)));
-        add(&slope, penalty * (reached == 0.0f ? magnitude(direction) : outward));
+        real rise = same_side ? beta * outward : magnitude(reached) - magnitude(from);
+        add(&change, held * (lambda * rise + 0.5f * ridge * beta * direction * (from + reached)));
+        add(&slope, held * (lambda * (reached == 0.0f ? magnitude(direction) : outward) + ridge * direction * reached));
         add(&below, inside(g, at, reached < clearly_below ? ONE : ZERO));
     }
     EMIT_SUM(0, change);
@@ -103,13 +103,14 @@ kernel void l1_along(Grid g, POINT, float lower, float lambda, int spared, SUMS)
 
 kernel void sparse_gap(Grid g, Source x, Source gradient, float lambda, int spared, float ridge, int non_negative,
                        SUMS) {
-    Sum value = EMPTY_SUM, slack = EMPTY_SUM, ridge_slack = EMPTY_SUM;
+    Sum value = EMPTY_SUM, norm_sq = EMPTY_SUM, slack = EMPTY_SUM, ridge_slack = EMPTY_SUM;
     real steepest = ZERO;
     FOR_EACH_SAMPLE(at, g) {
         real w = load(x, at.i), slope = load_or(gradient, at.i, 0.0f), penalty = penalty_at(g, at, lambda, spared);
         real pull = non_negative ? larger(-slope, ZERO) : -slope;
         real size = penalty * magnitude(w);
         add(&value, size);
+        add(&norm_sq, penalty_at(g, at, 1.0f, spared) * w * w);
         add(&slack, size + slope * w);
         steepest = larger(magnitude(pull), steepest);
         if (ridge > 0.0f) {
@@ -118,7 +119,8 @@ kernel void sparse_gap(Grid g, Source x, Source gradient, float lambda, int spar
         }
     }
     EMIT_SUM(0, value);
-    EMIT_SUM(1, slack);
-    EMIT_SUM(2, ridge_slack);
-    EMIT_MAX(3, steepest);
+    EMIT_SUM(1, norm_sq);
+    EMIT_SUM(2, slack);
+    EMIT_SUM(3, ridge_slack);
+    EMIT_MAX(4, steepest);
 }

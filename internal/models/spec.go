@@ -2,7 +2,12 @@
 // backend. It centres and scales the data inside; everything it reports is in the caller's units.
 package models
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
 
 // Image is an array on the host, laid out as compute.Shape describes.
 type Image struct {
@@ -62,4 +67,49 @@ type Spec struct {
 	// WaveletFamily is "haar" or "db4".
 	WaveletFamily string
 	Levels        int
+}
+
+func (s Spec) poisson() bool { return s.Fidelity != compute.Squares }
+
+func (s Spec) constrained() bool {
+	return s.NonNegative || s.Fidelity == compute.KL || s.Fidelity == compute.WLS
+}
+
+func (s Spec) blurred() bool { return len(s.PSF.Data) > 1 }
+
+// direct reports that each sample of x is observed as it is, or not at all.
+func (s Spec) direct() bool { return !s.blurred() && s.Factor <= 1 }
+
+// prior is the prior in force.
+func (s Spec) prior() Prior {
+	if s.Lambda == 0 {
+		return NoPrior
+	}
+	return s.Prior
+}
+
+func (s Spec) backgroundAt(i int) float64 {
+	switch {
+	case !s.poisson():
+		return 0
+	case s.BackgroundImage != nil:
+		return s.BackgroundImage[i]
+	}
+	return s.Background
+}
+
+func (s Spec) leastBackground() float64 {
+	if len(s.BackgroundImage) > 0 {
+		return slices.Min(s.BackgroundImage)
+	}
+	return s.Background
+}
+
+// tv returns the TV term in the given units.
+func (s Spec) tv(u units) compute.TV {
+	tv := compute.TV{Lambda: u.lambda(s.Lambda), Huber: s.Huber / u.scale, Anisotropic: s.Anisotropic}
+	for axis, weight := range s.AxisWeights {
+		tv.Weights[axis] = cmp.Or(weight, 1)
+	}
+	return tv
 }

@@ -79,20 +79,20 @@ func (c *tvCase) checkImage() {
 	x, direction := c.Uniform(s.Len(), -1, 1), c.Uniform(s.Len(), -1, 1)
 	clear(x[:len(x)/3]) // A flat stretch, where the norm has a kink.
 	image, adjoint := c.Buffer(s, x), c.Zeros(s)
-	var sums, alone compute.TVSums
+	var value, slack, alone float64
 	var along, atKink compute.Along
 	at := compute.Point{X: image, Move: c.Buffer(s, direction), Beta: 0.25}
-	c.Backend.TVSlack(adjoint, slow.TV, image, c.state.Current, &sums)
-	c.Backend.TVSlack(nil, slow.TV, image, nil, &alone)
+	c.Backend.TVSlack(adjoint, slow.TV, image, c.state.Current, &value, &slack)
+	c.Backend.TVSlack(nil, slow.TV, image, nil, &alone, new(float64))
 	c.Backend.TVAlong(slow.TV, at, &along)
 	at.Beta = 0
 	c.Backend.TVAlong(slow.TV, at, &atKink)
 	c.Wait()
 
 	pairing := dotProduct(c.current, slow.gradient(x))
-	c.nearSum("TV", sums.Value, slow.value(x))
-	c.nearSum("TV with no field", alone.Value, slow.value(x))
-	c.nearSum("the slack", sums.Slack, slow.value(x)+slow.Huber/(2*slow.Lambda)*dotProduct(c.current, c.current)-pairing)
+	c.nearSum("TV", value, slow.value(x))
+	c.nearSum("TV with no field", alone, slow.value(x))
+	c.nearSum("the slack", slack, slow.value(x)+slow.Huber/(2*slow.Lambda)*dotProduct(c.current, c.current)-pairing)
 	c.nearSum("<D'p, x> against <p, Dx>", dotProduct(c.Read(adjoint), x), pairing)
 	line := func(beta float64) float64 { return slow.value(combination(1, x, beta, direction)) }
 	c.nearSum("the change along a line", along.Change, line(0.25)-line(0))

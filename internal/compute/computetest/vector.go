@@ -26,6 +26,16 @@ func checkVectors(f *Fixture) {
 	})
 }
 
+// freeColumns leaves the last column of some shapes unpenalised.
+func freeColumns(s compute.Shape) int { return s.Height % 2 }
+
+func penalised(s compute.Shape, i int) float64 {
+	if i%s.Width >= s.Width-freeColumns(s) {
+		return 0
+	}
+	return 1
+}
+
 func checkCombine(f *Fixture, s compute.Shape) {
 	x, y := f.Uniform(s.Len(), -1, 1), f.Uniform(s.Len(), -1, 1)
 	xs, ys := f.Buffer(s, x), f.Buffer(s, y)
@@ -48,14 +58,17 @@ func checkDescent(f *Fixture, s compute.Shape, metric compute.Metric, scale func
 	from := compute.Point{X: f.Buffer(s, x), Move: f.Buffer(s, move), Beta: 0.75}
 	target, steps, newMove := f.Buffer(s, gradient), f.Zeros(s), f.Zeros(s)
 	var got, want compute.MoveSums
-	f.Backend.Descend(target, steps, compute.Descent{From: from, Gradient: target, Metric: metric, Tau: 0.5, Ridge: 0.25, SmoothRidge: 0.125})
-	f.Backend.Measure(newMove, f.Buffer(s, candidate), from, metric, &got)
+	f.Backend.Descend(target, steps, compute.Descent{
+		From: from, Gradient: target, Metric: metric, Tau: 0.5, Ridge: 0.25, SmoothRidge: 0.125, Free: freeColumns(s),
+	})
+	f.Backend.Measure(newMove, f.Buffer(s, candidate), from, metric, freeColumns(s), &got)
 	f.Wait()
 
 	wantTarget, wantSteps := make([]float64, n), make([]float64, n)
 	for i, y := range combination(1, x, 0.75, move) {
-		t := 0.5 * scale(i, y)
-		wantTarget[i], wantSteps[i] = (y-t*(gradient[i]+0.125*y))/(1+0.25*t), t/(1+0.25*t)
+		t, held := 0.5*scale(i, y), penalised(s, i)
+		wantTarget[i], wantSteps[i] = (y-t*(gradient[i]+held*y/8))/(1+held*t/4), t/(1+held*t/4)
+		want.NormSq += held * candidate[i] * candidate[i]
 		want.StepSq += (candidate[i] - y) * (candidate[i] - y) / scale(i, y)
 		want.Restart += (y - candidate[i]) * (candidate[i] - x[i]) / scale(i, y)
 	}
@@ -64,45 +77,40 @@ func checkDescent(f *Fixture, s compute.Shape, metric compute.Metric, scale func
 	f.AllNear("the move", f.Read(newMove), combination(1, candidate, -1, x), f.Roundoff(1, 3))
 	f.NearSum("the step's length", got.StepSq, want.StepSq, 4*n)
 	f.NearSum("the restart product", got.Restart, want.Restart, 4*n)
-	f.NearSum("the squared norm", got.NormSq, dotProduct(candidate, candidate), n)
-	f.NearSum("its change", got.NormSqChange, dotProduct(candidate, candidate)-dotProduct(x, x), n)
+	f.NearSum("the squared norm", got.NormSq, want.NormSq, n)
 }
 
 func checkL1(f *Fixture, s compute.Shape) {
-	const lower = -0.5
-	n, penalty := s.Len(), compute.L1{Lambda: 0.5, Free: s.Height % 2}
-	weight := func(i int) float64 {
-		if i%s.Width >= s.Width-penalty.Free {
-			return 0
-		}
-		return penalty.Lambda
-	}
+	const lower, ridge = -0.5, 0.25
+	n, penalty := s.Len(), compute.L1{Lambda: 0.5, Free: freeColumns(s)}
+	weight := func(i int) float64 { return penalty.Lambda * penalised(s, i) }
 	target, steps, direction := f.Uniform(n, -2, 2), f.Uniform(n, 0.5, 2), f.Uniform(n, -1, 1)
 	shrunk := f.Buffer(s, target)
-	var value, below, wantBelow float64
+	var value, below, wantValue, wantBelow float64
 	var along, atKink compute.Along
 	f.Backend.Shrink(shrunk, compute.Quadratic{Target: shrunk, Steps: f.Buffer(s, steps), Lower: lower}, penalty, &value)
 	at := compute.Point{X: shrunk, Move: f.Buffer(s, direction)}
-	f.Backend.L1Along(penalty, at, lower, &atKink, new(float64))
+	f.Backend.L1Along(penalty, ridge, at, lower, &atKink, new(float64))
 	at.Beta = 0.5
-	f.Backend.L1Along(penalty, at, lower, &along, &below)
+	f.Backend.L1Along(penalty, ridge, at, lower, &along, &below)
 	f.Wait()
 
 	x := f.Read(shrunk)
 	for i, v := range target {
 		want := max(math.Copysign(max(math.Abs(v)-weight(i)*steps[i], 0), v), lower)
 		f.Near("a shrunk sample", x[i], want, f.Roundoff(2, 2)*math.Ceil(math.Abs(want)))
+		wantValue += weight(i) * math.Abs(want)
 		if x[i]+direction[i]/2 < lower {
 			wantBelow++
 		}
 	}
 	line := func(beta float64) (sum float64) {
 		for i, v := range combination(1, x, beta, direction) {
-			sum += weight(i) * math.Abs(v)
+			sum += weight(i)*math.Abs(v) + penalised(s, i)*ridge*v*v/2
 		}
 		return sum
 	}
-	f.NearSum("the penalty", value, line(0), n)
+	f.NearSum("the penalty", value, wantValue, n)
 	f.NearSum("its change", along.Change, line(0.5)-line(0), n)
 	f.NearSlope("its slope", along.Slope, line, 0.5, n)
 	f.NearSlope("its slope at a kink", atKink.Slope, line, 0, n)
@@ -128,6 +136,7 @@ func checkSparseGap(f *Fixture, s compute.Shape, nonNegative bool) {
 		}
 	}
 	f.NearSum("the penalty", got.Value, want.Value, s.Len())
+	f.NearSum("the squared norm", got.NormSq, dotProduct(x, x), s.Len())
 	f.NearSum("the slack", got.Slack, want.Value+dotProduct(x, gradient), s.Len())
 	f.NearSum("the slack with a ridge", got.RidgeSlack, want.RidgeSlack, s.Len())
 	f.Near("the steepest gradient", got.Steepest, want.Steepest, 0)

@@ -1,0 +1,132 @@
+package models
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// geometry places the data within the unknown image. The domain may be larger than the field of
+// view: by the PSF's reach under Extend, and up to a multiple of 2^levels for wavelets.
+type geometry struct {
+	camera compute.Camera
+	// view is the shape of the result, and origin its place in the domain.
+	view   compute.Shape
+	origin [3]int
+}
+
+func geometryOf(data compute.Shape, s Spec) geometry {
+	factor := max(s.Factor, 1)
+	g := geometry{view: data.WithExtent([3]int{data.Depth, data.Height * factor, data.Width * factor})}
+	g.camera = compute.Camera{Window: g.view.Extent(), Bin: factor}
+	if s.blurred() {
+		g.camera.PSF, g.camera.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
+		g.camera.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
+	}
+	var domain [3]int
+	for axis, size := range g.camera.PSFExtent {
+		if s.blurred() && s.Boundary == Extend {
+			g.camera.Window[axis] += size - 1
+			g.origin[axis] = size - 1 - size/2
+		}
+		domain[axis] = g.camera.Window[axis]
+		if block := 1 << s.Levels; s.prior() == Wavelet && domain[axis] > 1 {
+			domain[axis] = (domain[axis] + block - 1) / block * block
+		}
+	}
+	g.camera.Domain = data.WithExtent(domain)
+	return g
+}
+
+// identity reports that the camera changes nothing.
+func (g geometry) identity() bool {
+	return g.camera.PSF == nil && g.camera.Bin == 1 && g.camera.Domain == g.view
+}
+
+// spread enlarges an image of the data's shape, or the view's, to the domain by repeating samples.
+func (g geometry) spread(im Image) []float64 {
+	domain := g.camera.Domain
+	if im.Shape == domain {
+		return im.Data
+	}
+	var source [3][]int
+	for axis, size := range domain.Extent() {
+		view := g.view.Extent()[axis]
+		for i := range size {
+			source[axis] = append(source[axis], min(max(i-g.origin[axis], 0), view-1)*im.Shape.Extent()[axis]/view)
+		}
+	}
+	return im.resampled(source).Data
+}
+
+// crop cuts the field of view out of an image of the domain.
+func (g geometry) crop(im Image) Image {
+	if im.Shape == g.view {
+		return im
+	}
+	var source [3][]int
+	for axis, size := range g.view.Extent() {
+		for i := range size {
+			source[axis] = append(source[axis], g.origin[axis]+i)
+		}
+	}
+	return im.resampled(source)
+}
+
+// resampled picks, along each axis, the samples at the listed indices.
+func (im Image) resampled(source [3][]int) Image {
+	shape := im.Shape.WithExtent([3]int{len(source[0]), len(source[1]), len(source[2])})
+	out := make([]float64, 0, shape.Len())
+	for c := range shape.Channels {
+		for _, z := range source[0] {
+			for _, y := range source[1] {
+				row := im.Data[((c*im.Shape.Depth+z)*im.Shape.Height+y)*im.Shape.Width:]
+				for _, x := range source[2] {
+					out = append(out, row[x])
+				}
+			}
+		}
+	}
+	return Image{shape, out}
+}
+
+// gainBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
+// folds an asymmetric PSF onto itself.
+func (g geometry) gainBound() (bound float64, tight bool) {
+	c := g.camera
+	bound = 1 / float64(c.Bin*c.Bin)
+	if c.PSF == nil {
+		return bound, true
+	}
+	mass := 0.0
+	for _, v := range c.PSF {
+		mass += math.Abs(v)
+	}
+	bound *= mass * mass
+	if c.Boundary != compute.Reflect || mirrorSymmetric(c.PSF, c.PSFExtent) {
+		return bound, mass < 1.01
+	}
+	// Each tap reads a sample at most twice along an axis.
+	for _, size := range c.PSFExtent {
+		if size > 1 {
+			bound *= 2
+		}
+	}
+	return bound, false
+}
+
+func mirrorSymmetric(psf []float64, extent [3]int) bool {
+	tolerance, stride := 1e-9*slices.Max(psf), [3]int{extent[1] * extent[2], extent[2], 1}
+	for axis, size := range extent {
+		if size%2 == 0 {
+			return false
+		}
+		for i, v := range psf {
+			if mirror := i + (size-1-2*(i/stride[axis]%size))*stride[axis]; math.Abs(v-psf[mirror]) > tolerance {
+				return false
+			}
+		}
+	}
+	return true
+}

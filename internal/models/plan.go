@@ -1,0 +1,87 @@
+package models
+
+import (
+	"cmp"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// plan is all that is decided about a model before its data is seen.
+type plan struct {
+	shape    compute.Shape
+	spec     Spec
+	missing  bool
+	geometry geometry
+	// settings name a method, never auto. tuned says that it was chosen here, and need not keep to its paper.
+	settings solver.Settings
+	tuned    bool
+	// dual says that the model is solved through the TV dual alone.
+	dual bool
+}
+
+func newPlan(shape compute.Shape, spec Spec, settings solver.Settings, missing bool) plan {
+	p := plan{shape: shape, spec: spec, missing: missing, geometry: geometryOf(shape, spec), settings: settings, tuned: automatic(settings)}
+	quadratic := spec.Fidelity == compute.Squares || spec.Fidelity == compute.WLS
+	p.dual = quadratic && spec.prior() == TV && spec.direct() && !missing && !needsPrimal(settings)
+	switch {
+	case p.dual && p.tuned:
+		p.settings = fastestOnDual(settings)
+	case p.tuned:
+		p.settings = fastestOnPrimal(settings, p.hasMetric())
+	}
+	return p
+}
+
+// hasMetric reports that some samples can take much longer steps than others.
+func (p plan) hasMetric() bool {
+	unevenlySeen := p.missing || p.spec.blurred() && p.spec.Boundary == Extend
+	return p.spec.prior() != Wavelet && (p.spec.poisson() || unevenlySeen && tune("GM", 1) > 0)
+}
+
+func automatic(s solver.Settings) bool { return s.Method == "" || s.Method == solver.Auto }
+
+// needsPrimal reports settings that only mean something for an iteration on the image itself.
+func needsPrimal(s solver.Settings) bool {
+	switch s.Method {
+	case solver.SAGE, solver.MTWIST, solver.ProxCG, solver.RichardsonLucy:
+		return true
+	}
+	return false
+}
+
+// fastestOnDual takes constant steps. The dual's Lipschitz bound is nearly tight, so backtracking
+// saves only about a tenth of the iterations, and steps that need no answer can run in batches.
+func fastestOnDual(s solver.Settings) solver.Settings {
+	s.Method = solver.GFISTA
+	if s.Lipschitz == 0 && s.Rho == 0 && s.Delta == 0 {
+		s.Backtracking = cmp.Or(s.Backtracking, solver.NoBacktracking)
+	}
+	return s
+}
+
+func fastestOnPrimal(s solver.Settings, hasMetric bool) solver.Settings {
+	s.Method = solver.GFISTA
+	if tune("RESTART", 1) > 0 {
+		s.Restart = cmp.Or(s.Restart, solver.GradientRestart)
+	}
+	if s.Delta == 0 && (s.Backtracking == "" || s.Backtracking == solver.Adaptive) {
+		s.Delta = tune("DELTA", 0.95)
+	}
+	if hasMetric && s.Backtracking != solver.NoBacktracking && s.Lipschitz == 0 {
+		s.Method, s.NoProjection = solver.SAGE, tune("PROJ", 0) == 0
+		if s.S1 == nil && s.S2 == nil {
+			s.S1, s.S2 = new(1e12), new(0.0)
+		}
+	}
+	return s
+}
+
+func needsOf(s solver.Settings, hasMetric, constrained bool) needs {
+	sage := s.Method == solver.SAGE
+	return needs{
+		metric:     hasMetric && (sage || s.Method == solver.RichardsonLucy),
+		projection: constrained && sage && !s.NoProjection,
+		search:     s.Method == solver.MTWIST || s.Method == solver.ProxCG,
+	}
+}

@@ -1,0 +1,65 @@
+package models
+
+import (
+	"context"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/step"
+)
+
+// tvPrior takes its proximal steps through the dual, from the field of the step before.
+type tvPrior struct {
+	dual *tvDual
+	loop innerLoop
+}
+
+func (p *tvPrior) prox(ctx context.Context, dst *compute.Buffer, q compute.Quadratic, a accuracy, value *float64) (int, error) {
+	d := p.dual
+	d.prox.Quadratic, d.plain, d.longestStep = q, *dst, q.Step
+	if q.Steps != nil {
+		d.longestStep = math.Inf(1)
+	}
+	run := p.loop.run
+	if a.beat != nil && a.iterations == 0 {
+		run = p.descend
+	}
+	iterations, ok, err := run(ctx, d, a)
+	if !ok {
+		d.scrub(d.state.Previous, d.state.Current, d.state.Next, d.state.Average)
+		*value = math.NaN()
+		return iterations, err
+	}
+	if d.averaged {
+		*dst, d.state.Average = d.state.Average, *dst
+	}
+	*value = d.quality.Prior
+	return iterations, err
+}
+
+// descend runs ever longer, until the proximal objective is lower than at a.beat (Kowalski, Algorithm 8).
+func (p *tvPrior) descend(ctx context.Context, dual step.Problem, a accuracy) (iterations int, ok bool, err error) {
+	d := p.dual
+	d.copy(d.state.Average, a.beat)
+	_, rival, err := d.rate()
+	for n := 2; err == nil; n *= 2 {
+		var more int
+		more, ok, err = p.loop.run(ctx, dual, accuracy{iterations: n})
+		iterations += more
+		gain := rival.Fit + rival.Prior - d.quality.Fit - d.quality.Prior
+		if !ok || gain > d.quality.Gap || d.quality.Gap <= a.gap && gain > 0 || n >= int(tune("MAX", 200)) {
+			break
+		}
+	}
+	return iterations, ok, err
+}
+
+func (p *tvPrior) value(x compute.Buffer, value *float64) {
+	p.dual.TVSlack(nil, p.dual.prox.TV, x, nil, value, new(float64))
+}
+
+func (p *tvPrior) along(at compute.Point, out *compute.Along) {
+	p.dual.TVAlong(p.dual.prox.TV, at, out)
+}
+
+func (p *tvPrior) setLambda(lambda float64) { p.dual.reweigh(lambda) }

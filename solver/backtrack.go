@@ -14,7 +14,7 @@ const (
 	maxTrials = 200
 	// patientTrials are taken one factor rho apart. Later ones about halve the step.
 	patientTrials = 20
-	// maxGrowth bounds the step, relative to the first, where f is flat.
+	// maxGrowth bounds the step, relative to the problem's own guess, where f is flat.
 	maxGrowth = 1e12
 	// timidStep is the fraction of the problem's own guess below which a step says nothing about
 	// convergence.
@@ -44,6 +44,9 @@ func newStepper(s Settings, c step.Constants, guess float64) stepper {
 		first = c.Lipschitz
 	}
 	tau := 1 / cmp.Or(s.Lipschitz, first)
+	if s.Backtracking != NoBacktracking {
+		tau = min(tau, maxGrowth/guess)
+	}
 	return stepper{
 		rule: s.Backtracking, rho: s.Rho, delta: s.Delta, tau: tau,
 		safe: 1 / c.Lipschitz, guess: 1 / guess, longest: maxGrowth / guess,

@@ -8,8 +8,10 @@ import (
 const (
 	// markSpacing is the least ratio between the iterations of successive marks.
 	markSpacing = 1.02
-	// window is where, as a fraction of the run, its trailing stretch begins.
-	window = 0.75
+	// A trailing stretch begins at one of these fractions of the run. The long one outlasts the lull
+	// at the bottom of a swing.
+	shortWindow = 0.75
+	longWindow  = 0.55
 	// caution multiplies the extrapolated error.
 	caution = 2
 	// Fewer iterations than these support no estimate, and no verdict of a stall.
@@ -78,7 +80,7 @@ func (h *history) rippleAfter(i int) float64 {
 // remaining estimates F - F* at the last mark. It takes the error to decay as a power of k: the
 // method's guaranteed order, or the slower one that the last two stretches of the run show. A fall
 // that is not slowing down gives +Inf. flat reports that the last stretch fell by no more than noise.
-func (h *history) remaining(order, noise float64) (estimate float64, flat bool) {
+func (h *history) remaining(window, order, noise float64) (estimate float64, flat bool) {
 	i := h.before(window, h.k)
 	if h.k < leastForEstimate || i < 0 {
 		return math.Inf(1), false

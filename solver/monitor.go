@@ -22,6 +22,8 @@ type monitor struct {
 	noise, negligible float64
 	// order is p in the method's guaranteed rate, 1/k^p.
 	order float64
+	// lulls says that progress comes in bursts, as it does when nothing checks the momentum.
+	lulls bool
 
 	// last is the latest assessment, made at lastCheck; certified says that its gap met the target.
 	last                 step.Assessment
@@ -42,8 +44,13 @@ func newMonitor(s Settings, c step.Constants) monitor {
 		lastCheck: -1, nextCheck: math.MaxInt, history: newHistory(),
 	}
 	switch s.Method {
-	case ISTA, MTWIST, ProxCG, RichardsonLucy:
+	case ISTA, MTWIST, RichardsonLucy:
 		m.order = 1
+	case ProxCG, FreeFISTA, FISTARestart:
+		// Restarted often, these are no faster than ISTA.
+		m.order, m.lulls = 1, true
+	default:
+		m.lulls = s.Restart == NoRestart
 	}
 	switch {
 	case c.Certificate == step.NoGap:
@@ -126,8 +133,21 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 	return k + max(int(math.Ceil(max(wait, 0.05*float64(k)))), 2)
 }
 
-// verdict returns a status once the solve is over. A timid step makes too little progress for its
-// smallness to mean anything.
+// estimate returns the relative error that the history suggests, or NaN. A timid step makes too
+// little progress for a flat history to mean anything.
+func (m *monitor) estimate(objective, noise float64, timid bool) float64 {
+	remaining, flat := m.history.remaining(shortWindow, m.order, noise)
+	if m.lulls {
+		longer, _ := m.history.remaining(longWindow, m.order, noise)
+		remaining = 1.5 * max(remaining, longer)
+	}
+	if relative := m.relative(objective, remaining); finite(relative) && (!flat || !timid) {
+		return relative
+	}
+	return math.NaN()
+}
+
+// verdict returns a status once the solve is over.
 func (m *monitor) verdict(state *Iteration, timid bool) Status {
 	k := state.Iterations
 	if m.certified && m.lastCheck == k {
@@ -139,14 +159,7 @@ func (m *monitor) verdict(state *Iteration, timid bool) Status {
 	}
 	noise := m.noise * max(math.Abs(m.history.best), m.negligible)
 	if !tight {
-		remaining, flat := m.history.remaining(m.order, noise)
-		if flat && timid {
-			remaining = math.Inf(1)
-		}
-		state.Estimate = m.relative(state.Objective, remaining)
-		if math.IsInf(state.Estimate, 1) {
-			state.Estimate = math.NaN()
-		}
+		state.Estimate = m.estimate(state.Objective, noise, timid)
 		if m.tol > 0 && state.Estimate <= m.tol {
 			return Converged
 		}

@@ -42,10 +42,12 @@ func (m *proxCG) iterate(r *run) error {
 	if err != nil {
 		return err
 	}
-	alpha, err := m.descend(beta, r.stepper.tau)
-	if err == nil && alpha == 0 && beta != 0 {
+	// A direction that does worse than s is sure to has jammed against a kink of g.
+	tau := r.stepper.tau
+	alpha, change, err := m.descend(beta, tau)
+	if err == nil && beta != 0 && change > -sums.StepSq/(4*tau) {
 		r.state.Restarts++
-		alpha, err = m.descend(0, r.stepper.tau)
+		alpha, _, err = m.descend(0, tau)
 	}
 	switch {
 	case err != nil:
@@ -101,19 +103,20 @@ func (m *proxCG) aim(beta float64) (lengthSq, slope float64, err error) {
 	return lengthSq, at.Slope, err
 }
 
-// descend returns a step length along s + beta d, or 0 if that is no good direction of descent.
-func (m *proxCG) descend(beta, tau float64) (float64, error) {
+// descend returns a step length along s + beta d and the change in F there. Both are 0 if that is no
+// good direction of descent.
+func (m *proxCG) descend(beta, tau float64) (alpha, change float64, err error) {
 	lengthSq, slope, err := m.aim(beta)
 	scale := lengthSq / tau
 	if err != nil || !(slope < -mifflinSlope*scale) {
-		return 0, err
+		return 0, 0, err
 	}
 	// The paper leaves the first length open. A secant on the slope makes it exact on a quadratic.
 	at, err := m.Probe(m.alpha)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	alpha := m.alpha
+	alpha = m.alpha
 	if finite(at.Change) && finite(at.Slope) && at.Slope > slope {
 		alpha *= slope / (slope - at.Slope)
 	}
@@ -122,24 +125,24 @@ func (m *proxCG) descend(beta, tau float64) (float64, error) {
 
 // mifflinWolfe is Algorithm 5. At the edge of the domain no length may meet (15); the longest that
 // met (14) then serves.
-func (m *proxCG) mifflinWolfe(alpha, scale float64) (float64, error) {
+func (m *proxCG) mifflinWolfe(alpha, scale float64) (length, change float64, err error) {
 	low, high := 0.0, math.Inf(1)
 	for range maxProbes {
 		at, err := m.Probe(alpha)
 		switch {
 		case err != nil:
-			return 0, err
+			return 0, 0, err
 		case !(at.Change <= -mifflinDecrease*alpha*scale):
 			high = alpha
 		case at.Slope >= -mifflinSlope*scale:
-			return alpha, nil
+			return alpha, at.Change, nil
 		default:
-			low = alpha
+			low, change = alpha, at.Change
 		}
 		if high-low < 1e-3*low {
 			break
 		}
 		alpha = min(2*alpha, (low+high)/2)
 	}
-	return low, nil
+	return low, change, nil
 }

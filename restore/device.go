@@ -48,6 +48,15 @@ func OpenDevice(o DeviceOptions) (*Device, error) {
 	return d, nil
 }
 
+// deviceOrDefault returns d or, if that is nil, the default device, which release then closes.
+func deviceOrDefault(d *Device) (device *Device, release func(), err error) {
+	if d != nil {
+		return d, func() {}, nil
+	}
+	d, err = OpenDevice(DeviceOptions{})
+	return d, func() { _ = d.Close() }, err // The results have been fetched by then.
+}
+
 func (d *Device) adopt(set backends.Set) {
 	d.set = set
 	info := set.Backends[0].Info()

@@ -95,8 +95,6 @@ type Options struct {
 	Levels        int
 
 	Boundary Boundary
-	// RecentrePSF moves the PSF's centre to index size/2, where convolution expects it.
-	RecentrePSF bool
 
 	// Solver picks the method and when it stops. Its tolerance has a default for each kind of job.
 	Solver solver.Settings

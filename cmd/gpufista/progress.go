@@ -105,18 +105,18 @@ func errorOf(p restore.Progress) (name string, value float64) {
 }
 
 func describeProgress(p restore.Progress, elapsed time.Duration) string {
-	var words []string
+	var phrases []string
 	if p.Parts > 1 {
-		words = append(words, fmt.Sprintf("part %d/%d", p.Part+1, p.Parts))
+		phrases = append(phrases, fmt.Sprintf("part %d/%d", p.Part+1, p.Parts))
 	}
 	if p.Tiles > 1 {
-		words = append(words, fmt.Sprintf("tile %d/%d", min(p.Tile+1, p.Tiles), p.Tiles))
+		phrases = append(phrases, fmt.Sprintf("tile %d/%d", min(p.Tile+1, p.Tiles), p.Tiles))
 	}
 	if name, e := errorOf(p); e > 0 && !math.IsInf(e, 0) {
-		words = append(words, fmt.Sprintf("%s %.1e", name, e))
+		phrases = append(phrases, fmt.Sprintf("%s %.1e", name, e))
 	}
 	if p.Iterations > 0 {
-		words = append(words, fmt.Sprintf("iteration %d", p.Iterations))
+		phrases = append(phrases, fmt.Sprintf("iteration %d", p.Iterations))
 	}
-	return strings.Join(append(words, elapsed.Round(time.Second).String()), ", ")
+	return strings.Join(append(phrases, elapsed.Round(time.Second).String()), ", ")
 }

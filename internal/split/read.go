@@ -3,6 +3,7 @@ package split
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -38,6 +39,26 @@ func NewReader(src raster.Source) (*Reader, error) {
 // Read returns a box of a part, in memory of its own.
 func (r *Reader) Read(p Part, b Box) (models.Image, error) {
 	return r.read(p, b, 0, r.Shape.Channels)
+}
+
+// Marks reads a box as a mask for an image of so many colour samples: true where it is not zero.
+// Unless the mask has as many, a mark in any of its colours covers the whole pixel.
+func (r *Reader) Marks(p Part, b Box, colours int) ([]bool, error) {
+	mask, err := r.Read(p, b)
+	if err != nil {
+		return nil, err
+	}
+	repeats := colours
+	if mask.Shape.Channels == colours {
+		repeats = 1
+	}
+	marks := make([]bool, colours/repeats*mask.Shape.Pixels())
+	for layer := range slices.Chunk(mask.Data, len(marks)) {
+		for i, value := range layer {
+			marks[i] = marks[i] || value != 0
+		}
+	}
+	return slices.Repeat(marks, repeats), nil
 }
 
 // read returns count colour samples from first on.

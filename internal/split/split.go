@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -76,6 +77,42 @@ func (b Box) Scaled(factor int) Box {
 		b.Size[axis] *= factor
 	}
 	return b
+}
+
+// Strips cuts a shape across Y into boxes of about this many samples, or of one step if that is
+// more. Each starts at a multiple of step.
+func Strips(s compute.Shape, samples, step int) []Box {
+	rows := max(samples/(s.Len()/s.Height)/step, 1) * step
+	var strips []Box
+	for y := 0; y < s.Height; y += rows {
+		strips = append(strips, Box{[3]int{0, y, 0}, [3]int{s.Depth, min(rows, s.Height-y), s.Width}})
+	}
+	return strips
+}
+
+// Cut returns a box of an image: the image itself if the box is all of it, else a copy.
+func Cut(image models.Image, b Box) models.Image {
+	s := image.Shape
+	if b == Whole(s) {
+		return image
+	}
+	cut := models.NewImage(s.WithExtent(b.Size))
+	pairRows(image, b.Origin, cut, func(inImage, inCut []float64) { copy(inCut, inImage) })
+	return cut
+}
+
+// Paste copies a piece into an image, from origin on.
+func Paste(image models.Image, origin [3]int, piece models.Image) {
+	pairRows(image, origin, piece, func(inImage, inPiece []float64) { copy(inImage, inPiece) })
+}
+
+// pairRows visits each row of a piece with the samples of the image that it covers.
+func pairRows(image models.Image, origin [3]int, piece models.Image, visit func(inImage, inPiece []float64)) {
+	s, width := image.Shape, piece.Shape.Width
+	covered := image.Data[(origin[0]*s.Height+origin[1])*s.Width+origin[2]:]
+	region{strides: [4]int{s.Pixels(), s.Height * s.Width, s.Width, 1}}.eachRow(piece.Shape, func(inPiece, inImage int) {
+		visit(covered[inImage:][:width], piece.Data[inPiece:][:width])
+	})
 }
 
 // modelAxes is the order of a models.Image.

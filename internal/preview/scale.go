@@ -1,0 +1,92 @@
+package preview
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/models"
+)
+
+// Scale maps values to brightness, from black at Low to white at High.
+type Scale struct {
+	Low, High float64
+	// Knee, if not 0, bends the scale by asinh: linear up to about Low + Knee, logarithmic beyond.
+	Knee float64
+}
+
+const (
+	// tail is the share of samples that may saturate at each end.
+	tail = 0.0005
+	// skewed is how much further than the darkest samples the brightest lie from the median, in a
+	// field of stars or beads. A linear scale would show those as dots on black.
+	skewed = 20
+	// mostSamples bounds the work of finding quantiles.
+	mostSamples = 200000
+)
+
+// ScaleOf finds one scale that suits all the images, so that they can be compared.
+func ScaleOf(images ...models.Image) Scale {
+	values := sortedSamples(images...)
+	low, median, high := quantile(values, tail), quantile(values, 0.5), quantile(values, 1-tail)
+	if low == high {
+		low, high = quantile(values, 0), quantile(values, 1)
+	}
+	s := Scale{Low: low, High: high}
+	if high-median > skewed*(median-low) {
+		s.Knee = max(2*(median-low), (high-low)/100)
+	}
+	return s
+}
+
+// SymmetricScale suits a residual: zero is mid-grey.
+func SymmetricScale(image models.Image) Scale {
+	values := sortedSamples(image)
+	reach := max(-quantile(values, 0.002), quantile(values, 0.998))
+	if reach == 0 {
+		reach = max(-quantile(values, 0), quantile(values, 1))
+	}
+	return Scale{Low: 0 - reach, High: reach}
+}
+
+func (s Scale) String() string {
+	text := fmt.Sprintf("%.4g to %.4g", s.Low, s.High)
+	if s.Knee > 0 {
+		text += ", asinh"
+	}
+	return text
+}
+
+func (s Scale) level(value float64) uint8 {
+	t := (value - s.Low) / (s.High - s.Low)
+	switch {
+	case s.High == s.Low:
+		t = 0.5
+	case s.Knee > 0:
+		t = math.Asinh((value-s.Low)/s.Knee) / math.Asinh((s.High-s.Low)/s.Knee)
+	}
+	return uint8(math.Round(255 * min(max(t, 0), 1)))
+}
+
+func sortedSamples(images ...models.Image) []float64 {
+	var values []float64
+	for _, image := range images {
+		// An odd stride does not fall in step with widths that are powers of two.
+		for i := 0; i < len(image.Data); i += len(image.Data)*len(images)/mostSamples | 1 {
+			if !missing(image.Data[i]) {
+				values = append(values, image.Data[i])
+			}
+		}
+	}
+	slices.Sort(values)
+	return values
+}
+
+func quantile(sorted []float64, p float64) float64 {
+	if len(sorted) == 0 {
+		return 0
+	}
+	return sorted[int(math.Round(p*float64(len(sorted)-1)))]
+}
+
+func missing(value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) }

@@ -1,0 +1,36 @@
+package restore
+
+// task is what the operator of a problem mostly does.
+type task int
+
+const (
+	denoising task = iota
+	deblurring
+	inpainting
+	upscaling
+)
+
+// defaultTol is the relative error that each kind of job stops at.
+var defaultTol = map[task]map[Noise]float64{
+	denoising:  {Gaussian: 1e-4, Poisson: 1e-4},
+	deblurring: {Gaussian: 1e-4, Poisson: 1e-4},
+	inpainting: {Gaussian: 1e-4, Poisson: 1e-4},
+	upscaling:  {Gaussian: 1e-4, Poisson: 1e-4},
+}
+
+const (
+	defaultWavelet = "db4"
+	defaultLevels  = 3
+)
+
+func (p Problem) task() task {
+	switch {
+	case p.Factor > 1:
+		return upscaling
+	case p.PSF != nil:
+		return deblurring
+	case p.Mask != nil:
+		return inpainting
+	}
+	return denoising
+}

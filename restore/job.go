@@ -1,0 +1,173 @@
+package restore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/psf"
+	"github.com/gpufista/gpufista/raster"
+)
+
+// Problem is an image, and what happened to it besides noise. Any of PSF, Mask and Factor combine.
+type Problem struct {
+	Image raster.Source
+	// PSF blurred the image. It is on the grid of the result.
+	PSF *psf.PSF
+	// Mask is not zero where a sample is missing. Axes that it lacks are repeated.
+	Mask raster.Source
+	// Factor is how many times finer the result is, along Y and X; 0 means 1.
+	Factor int
+}
+
+// Job is a problem whose parameters are settled. It reads the sources by region whenever it needs
+// them, so they must stay open.
+type Job struct {
+	options Options
+	// mask and background may be nil.
+	image, mask, background *split.Reader
+	spec                    models.Spec
+	channels                []channel
+	// begun is the report as far as NewJob got.
+	begun Report
+}
+
+// channel is what all time points of one channel share.
+type channel struct {
+	lambda float64
+	// The counts are (sample - offset)/gain.
+	gain, offset float64
+}
+
+// NewJob checks a problem, and estimates from a few crops whatever the options leave open.
+func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
+	start := time.Now()
+	if err := cmp.Or(o.Validate(), p.check(o)); err != nil {
+		return nil, err
+	}
+	o = o.withModel()
+	if o.Solver.Tol == nil && o.Solver.AbsoluteGap == 0 {
+		o.Solver.Tol = new(defaultTol[p.task()][o.Noise])
+	}
+	j := &Job{options: o}
+	if err := j.open(p); err != nil {
+		return nil, err
+	}
+	info := j.image.Info
+	j.spec = specOf(p, o, info)
+	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape, Tol: *cmp.Or(o.Solver.Tol, new(0.0))}
+	if err := j.checkFit(); err != nil {
+		return nil, err
+	}
+	j.describe(p)
+	if err := j.settleChannels(ctx); err != nil {
+		return nil, err
+	}
+	j.begun.Seconds.Setup = time.Since(start).Seconds()
+	return j, nil
+}
+
+// Result describes the image that [Job.Run] writes. The sink may have any type.
+func (j *Job) Result() raster.Info {
+	info := j.image.Info.Upscaled(j.spec.Factor)
+	info.Shape, info.Notes = slices.Clone(info.Shape), nil
+	return info
+}
+
+// Lambda returns the lambda of each channel. As [Options.Lambda] it gives the same result again.
+func (j *Job) Lambda() []float64 {
+	lambda := make([]float64, len(j.channels))
+	for i, c := range j.channels {
+		lambda[i] = c.lambda
+	}
+	return lambda
+}
+
+// mostFactor keeps the result's extent far from overflow.
+const mostFactor = 64
+
+func (p Problem) check(o Options) error {
+	switch {
+	case p.Factor < 0 || p.Factor > mostFactor:
+		return refuse("factor", "must be between 1 and %d, not %d", mostFactor, p.Factor)
+	case p.PSF == nil && o.Boundary != "":
+		return refuse("boundary", "applies to a blur, but there is no PSF")
+	case p.PSF == nil:
+		return nil
+	case slices.Min(p.PSF.Extent[:]) < 1 || len(p.PSF.Data) != p.PSF.Extent[0]*p.PSF.Extent[1]*p.PSF.Extent[2]:
+		return errors.New("the PSF's samples do not match its extent")
+	}
+	return nil
+}
+
+func (j *Job) open(p Problem) (err error) {
+	if j.image, err = split.NewReader(p.Image); err != nil {
+		return fmt.Errorf("the image is of no use: %w", err)
+	}
+	if p.Mask != nil {
+		if j.mask, err = j.image.Companion(p.Mask); err != nil {
+			return fmt.Errorf("the mask does not fit: %w", err)
+		}
+	}
+	if j.options.BackgroundImage == nil {
+		return nil
+	}
+	j.background, err = j.image.Companion(j.options.BackgroundImage)
+	if err == nil && j.background.Shape.Channels != 1 && j.background.Shape != j.image.Shape {
+		err = fmt.Errorf("its shape is %s, but the image's is %s", split.Describe(j.background.Info), split.Describe(j.image.Info))
+	}
+	if err != nil {
+		return fmt.Errorf("the background does not fit: %w", err)
+	}
+	return nil
+}
+
+// checkFit refuses what does not suit this image.
+func (j *Job) checkFit() error {
+	o, info := j.options, j.image.Info
+	switch channels := info.Length('C'); {
+	case len(o.Lambda) > 1 && len(o.Lambda) != channels:
+		return refuse("lambda", "takes one value, or one for each channel, but got %d for the image of shape %s",
+			len(o.Lambda), split.Describe(info))
+	case j.spec.PSF.Shape.Depth > 1 && !slices.Contains([]byte(info.Axes), 'Z'):
+		return fmt.Errorf("the PSF of shape %v has too many axes for the image of shape %s", j.spec.PSF.Shape, split.Describe(info))
+	case j.spec.Factor > 1 && (!slices.Contains([]byte(info.Axes), 'Y') || !slices.Contains([]byte(info.Axes), 'X')):
+		return refuse("factor", "applies to the axes Y and X, but the image has the shape %s", split.Describe(info))
+	}
+	return nil
+}
+
+// describe tells the user what was assumed about the inputs.
+func (j *Job) describe(p Problem) {
+	log, info := j.log(&j.begun), j.image.Info
+	for _, note := range info.Notes {
+		log.notef("%s", note)
+	}
+	if info.AxesGuessed && len(info.Shape) > 2 {
+		log.notef("the image does not name its axes, which are taken as %s", split.Describe(info))
+	}
+	if w := j.spec.AxisWeights; j.options.Spacing == [3]float64{} && j.options.Prior == TV && w != [3]float64{1, 1, 1} {
+		log.notef("the file's spacing weights the differences along Z by %.4g and along Y by %.4g", w[0], w[1])
+	}
+	if s := j.options.Spacing; info.Length('Z') == 1 && s[0] != 0 && s[0] != s[2] {
+		log.notef("the spacing along Z is not used, since the image has one plane")
+	}
+	if p.PSF != nil {
+		log.relay("", p.PSF.Notes, p.PSF.Warnings)
+		if p.PSF.Extent[0] == 1 && info.Length('Z') > 1 {
+			log.notef("the PSF is flat, so it blurs each plane of the stack alone")
+		}
+	}
+}
+
+// onDevice runs work on the job's device, and adds the traffic to the report.
+func (j *Job) onDevice(ctx context.Context, device *Device, r *Report, work func([]compute.Backend) error) error {
+	return device.use(ctx, r, j.log(r).add, work)
+}

@@ -1,0 +1,151 @@
+package restore
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/split"
+)
+
+// part is one time point of one channel, as a model sees it: boxes of counts come out, and boxes of
+// the result go in. Its methods may be called at the same time.
+type part struct {
+	split.Part
+	channel
+	job *Job
+	// shape is that of the data, and spec the model, less a background image.
+	shape compute.Shape
+	spec  models.Spec
+	clock *clock
+	// store takes a box of the result, in the image's units.
+	store func(origin [3]int, result models.Image) error
+	// flawed is set once a read meets a sample that census would count.
+	flawed atomic.Bool
+}
+
+// clock adds up where the time goes.
+type clock struct{ read, setup, solve, write stopwatch }
+
+type stopwatch struct{ total atomic.Int64 }
+
+func (s *stopwatch) since(start time.Time) { s.total.Add(int64(time.Since(start))) }
+
+func (s *stopwatch) seconds() float64 { return time.Duration(s.total.Load()).Seconds() }
+
+func (j *Job) part(at split.Part, c *clock) *part {
+	p := &part{Part: at, channel: j.channels[at.Channel], job: j, shape: j.image.Shape, spec: j.spec, clock: c}
+	p.spec.Lambda = p.lambda
+	return p
+}
+
+// read returns a box of the data, with NaN where samples are missing, and the model of that box.
+func (p *part) read(b split.Box) (models.Image, models.Spec, error) {
+	defer p.clock.read.since(time.Now())
+	spec := p.spec
+	data, found, err := p.counts(b)
+	if found != (census{}) {
+		p.flawed.Store(true)
+	}
+	if err == nil && p.job.background != nil {
+		var background models.Image
+		background, err = p.background(b)
+		spec.BackgroundImage = background.Data
+	}
+	return data, spec, err
+}
+
+// write stores a box of the result, which it may change. The origin is on the result's grid.
+func (p *part) write(origin [3]int, result models.Image) error {
+	defer p.clock.write.since(time.Now())
+	p.toSamples(result)
+	return p.store(origin, result)
+}
+
+func (c channel) toSamples(counts models.Image) {
+	if c.gain != 1 || c.offset != 0 {
+		for i, count := range counts.Data {
+			counts.Data[i] = count*c.gain + c.offset
+		}
+	}
+}
+
+// census counts the samples that could not be used as they are, those under the mask aside.
+type census struct{ missing, negative int64 }
+
+func (p *part) counts(b split.Box) (models.Image, census, error) {
+	data, mask, err := p.samples(b)
+	if err != nil {
+		return data, census{}, err
+	}
+	var found census
+	poisson, convert := p.spec.Fidelity != compute.Squares, p.gain != 1 || p.offset != 0
+	if !poisson && !convert && mask == nil && !p.job.image.Info.Type.IsFloat() {
+		return data, found, nil
+	}
+	for i, value := range data.Data {
+		if convert {
+			value = (value - p.offset) / p.gain
+		}
+		switch {
+		case mask != nil && mask[i]:
+			value = math.NaN()
+		case value-value != 0:
+			value = math.NaN()
+			found.missing++
+		case poisson && value < 0:
+			value = 0
+			found.negative++
+		}
+		data.Data[i] = value
+	}
+	return data, found, nil
+}
+
+// samples returns a box as it is stored and, if there is a mask, which samples it hides.
+func (p *part) samples(b split.Box) (data models.Image, mask []bool, err error) {
+	data, err = p.job.image.Read(p.Part, b)
+	if err == nil && p.job.mask != nil {
+		mask, err = p.job.mask.Marks(p.Part, b, data.Shape.Channels)
+	}
+	return data, mask, err
+}
+
+func (p *part) background(b split.Box) (models.Image, error) {
+	image, err := p.job.background.Read(p.Part, b)
+	if err != nil {
+		return image, err
+	}
+	if i := slices.IndexFunc(image.Data, func(b float64) bool { return !finite(b) || b < 0 }); i >= 0 {
+		return image, fmt.Errorf("the background must be finite and not negative, but it holds %v", image.Data[i])
+	}
+	if image.Shape.Channels != p.shape.Channels {
+		image.Shape.Channels, image.Data = p.shape.Channels, slices.Repeat(image.Data, p.shape.Channels)
+	}
+	return image, nil
+}
+
+// censusSamples is how much of a part census reads at a time.
+const censusSamples = 1 << 22
+
+// census reads the part once more, but only if it has flaws. Counting them in read would count the
+// overlaps of tiles twice.
+func (p *part) census() (total census, err error) {
+	if !p.flawed.Load() {
+		return total, nil
+	}
+	defer p.clock.read.since(time.Now())
+	for _, strip := range split.Strips(p.shape, censusSamples, 1) {
+		_, found, err := p.counts(strip)
+		if err != nil {
+			return total, err
+		}
+		total.missing += found.missing
+		total.negative += found.negative
+	}
+	return total, nil
+}

@@ -1,0 +1,91 @@
+package restore
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/cpu"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/quality"
+	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// verifier solves each part again on the Go backend, and compares.
+type verifier struct {
+	mu         sync.Mutex
+	difference quality.Difference
+	reference  *Outcome
+}
+
+// keepResult makes the part copy all that it stores into the image returned.
+func keepResult(p *part) models.Image {
+	kept := models.NewImage(split.Shape(p.job.Result()))
+	store := p.store
+	p.store = func(origin [3]int, result models.Image) error {
+		split.Paste(kept, origin, result)
+		return store(origin, result)
+	}
+	return kept
+}
+
+func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result models.Image, outcome Outcome) error {
+	if outcome.Status == solver.Interrupted {
+		return nil
+	}
+	p.store = func(origin [3]int, reference models.Image) error {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		v.difference.Add(split.Cut(result, split.Box{Origin: origin, Size: reference.Shape.Extent()}).Data, reference.Data)
+		return nil
+	}
+	settings.Progress, settings.OnIteration = nil, nil
+	reference, err := p.solve(ctx, []compute.Backend{cpu.New()}, settings, nil)
+	if v.reference != nil {
+		reference = v.reference.plus(reference)
+	}
+	v.reference = &reference
+	return err
+}
+
+// An error that is only estimated may be a few times larger, and float32 sums are good to about 1e-6.
+const (
+	estimateMargin = 10
+	roundingMargin = 1e-5
+)
+
+func (v *verifier) conclude(log logger, r *Report) *Verification {
+	reference := *v.reference
+	if reference.Status == solver.Interrupted {
+		log.warnf("the verification was interrupted")
+		return nil
+	}
+	var difference Float
+	if r.Objective != reference.Objective {
+		difference = (r.Objective - reference.Objective) / max(r.Objective, reference.Objective)
+	}
+	explained := roundingMargin + max(r.uncertainty(r.Tol), reference.uncertainty(r.Tol))
+	result := &Verification{
+		Objective: reference.Objective, ObjectiveDifference: difference,
+		LargestDifference: Float(v.difference.Largest), RMSDifference: Float(v.difference.RMS()),
+		Agrees: math.Abs(float64(difference)) <= explained,
+	}
+	if !result.Agrees {
+		log.warnf("%s and the cpu backend disagree: their objectives differ by %.2g, and the tolerance explains %.2g",
+			r.Device, difference, explained)
+	}
+	return result
+}
+
+// uncertainty is how far above the optimum the objective may lie, relatively.
+func (o Outcome) uncertainty(tol float64) float64 {
+	switch {
+	case o.Gap.known():
+		return float64(o.Gap)
+	case o.Estimate.known():
+		return estimateMargin * max(float64(o.Estimate), tol)
+	}
+	return estimateMargin * tol
+}

@@ -48,7 +48,10 @@ INLINE real kl_minimiser(Term t, real tilt, float ridge) {
     return (a > 0.0f ? 2.0f * t.z / (a + root) : unbounded) - t.b;
 }
 
-INLINE mask term_outside(Term t, real v) { return (t.z >= FLT_MIN) & !(v + t.b > 0.0f) & (mask)(FIDELITY == KL ? -1 : 0); }
+INLINE mask term_outside(Term t, real v) {
+    if (FIDELITY != KL) return (mask)0;
+    return (t.z >= FLT_MIN) & (v + t.b <= 0.0f);
+}
 
 // Each term gives its value, its gradient, value(v+d) - value(v) - d*gradient(v) in a form that does
 // not cancel, and the minimiser of value(x) + tilt*x + ridge*x^2/2.
@@ -77,7 +80,7 @@ INLINE real term_gradient(Term t, real v) { return kl_gradient(t, larger(v, ZERO
 // The distances covered above and below zero, and a term for crossing it.
 INLINE real term_bregman(Term t, real v, real d) {
     real v_above = larger(v, ZERO), w_above = larger(v + d, ZERO), v_below = v - v_above, w_below = v + d - w_above;
-    real d_above = (v >= 0.0f) & (v + d >= 0.0f) ? d : w_above - v_above, d_below = d - d_above;
+    real d_above = ((v >= 0.0f) & (v + d >= 0.0f)) ? d : w_above - v_above, d_below = d - d_above;
     real crossing = w_below * t.z * v_above / (t.b * (v_above + t.b)) + curvature(t) * v_below * w_above;
     return kl_bregman(t, v_above, d_above) + 0.5f * curvature(t) * d_below * d_below - crossing;
 }

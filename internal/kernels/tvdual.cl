@@ -47,7 +47,8 @@ kernel void tv_gap(PROX, Output image, Input current, Input average, SUMS) {
 // The integral of max(t, lower) from w to w + d.
 INLINE real integrate_at_least(real w, real d, float lower) {
     real from = larger(w, (real)lower), to = larger(w + d, (real)lower);
-    return (w >= lower) & (w + d >= lower) ? d * (w + 0.5f * d) : (to - from) * (0.5f * (to + from) - lower) + lower * d;
+    mask above = (w >= lower) & (w + d >= lower);
+    return above ? d * (w + 0.5f * d) : (to - from) * (0.5f * (to + from) - lower) + lower * d;
 }
 
 kernel void tv_dual_change(PROX, Input current, Input next_field, SUMS) {

@@ -43,7 +43,7 @@ func flat(height, width int) compute.Shape {
 
 func readImage(name string, colour bool) models.Image {
 	a := must(raster.Read(filepath.Join(casesFolder, name)))
-	data, s := a.Float64s(), a.Shape
+	data, s := raster.Samples[float64](a), a.Shape
 	switch {
 	case len(s) == 2:
 		return models.Image{Shape: flat(s[0], s[1]), Data: data}

@@ -17,6 +17,7 @@ const (
 // monitor decides when to assess the iterate and when the solve is over.
 type monitor struct {
 	certificate      step.Certificate
+	dual             bool
 	tol, absoluteGap float64
 	// noise is the relative rounding of an objective, and negligible the least size it is measured against.
 	noise, negligible float64
@@ -39,7 +40,7 @@ type monitor struct {
 
 func newMonitor(s Settings, c step.Constants) monitor {
 	m := monitor{
-		certificate: c.Certificate, tol: s.tolerance(), absoluteGap: s.AbsoluteGap,
+		certificate: c.Certificate, dual: c.Dual, tol: s.tolerance(), absoluteGap: s.AbsoluteGap,
 		noise: roundingUnits * c.Epsilon, negligible: c.Negligible, order: 2,
 		lastCheck: -1, nextCheck: math.MaxInt, history: newHistory(),
 	}
@@ -126,9 +127,13 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 	}
 	m.earlier.k, m.earlier.gap = k, a.Gap
 
-	wait := 0.9 * distance / rate
-	if !(wait < 0.6*float64(k)) {
-		wait = 0.6 * float64(k)
+	wait, longest := 0.9*distance/rate, 0.6*float64(k)
+	if !m.dual {
+		// A primal gap drops without warning once the support is found, and costs only one iteration.
+		longest = min(longest, 2*math.Sqrt(float64(k)))
+	}
+	if !(wait < longest) {
+		wait = longest
 	}
 	return k + max(int(math.Ceil(max(wait, 0.05*float64(k)))), 2)
 }

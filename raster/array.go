@@ -3,8 +3,10 @@ package raster
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
@@ -79,9 +81,7 @@ func (a *Array) Transpose(axes string) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	info := a.Info
-	info.Shape, info.Axes = grid.Permute(a.Shape, order), axes
-	transposed, err := New(info)
+	transposed, err := New(a.transposed(order))
 	if err != nil {
 		return nil, err
 	}
@@ -154,6 +154,9 @@ func newRegion(info Info, origin, size []int) (*Array, error) {
 	}
 	if s := strings.IndexByte(info.Axes, 'S'); s >= 0 && origin[s]+size[s] < info.Shape[s] {
 		info.Alpha = false
+	}
+	if slices.Max(origin) > 0 {
+		info.meta.Cards = fits.Regrid(info.meta.Cards, origin, nil)
 	}
 	info.Shape = size
 	return New(info)

@@ -8,9 +8,6 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
-// maxRank is the number of axis letters.
-const maxRank = 6
-
 // WithAxes returns src under other axis letters, with S moved last. The letters
 // name the axes in the order in which they are stored, as tifffile and NumPy
 // show them. Empty axes keep the present ones. Closing either source closes both.
@@ -47,24 +44,10 @@ func (i Info) relabelled(axes string) (Info, error) {
 		}
 	}
 	if strings.IndexByte(axes, 'C') != strings.IndexByte(i.Axes, 'C') {
-		i.meta.Channels = nil
+		i.meta.Channels, i.meta.Colours, i.meta.Tables = nil, nil, nil
 	}
 	i.Axes, i.AxesGuessed = axes, false
 	return i, nil
-}
-
-// guessAxes names the axes of a bare array. A last axis of three is colour if
-// the two before it are longer.
-func guessAxes(shape []int) string {
-	n := len(shape)
-	plain := [...]string{"", "X", "YX", "ZYX", "TZYX", "TCZYX"}
-	switch {
-	case n > maxRank:
-		return ""
-	case n == maxRank || n >= 3 && shape[n-1] == 3 && shape[n-2] > 3 && shape[n-3] > 3:
-		return plain[n-1] + "S"
-	}
-	return plain[n]
 }
 
 func checkAxes(axes string, shape []int) error {
@@ -89,20 +72,6 @@ func axisOrder(from, to string) ([]int, error) {
 		return nil, fmt.Errorf("axes %q are not a reordering of %q", to, from)
 	}
 	return order, nil
-}
-
-// samplesLast returns the order of axes that moves S to the end.
-func samplesLast(axes string) []int {
-	var order []int
-	for i := range len(axes) {
-		if axes[i] != 'S' {
-			order = append(order, i)
-		}
-	}
-	if s := strings.IndexByte(axes, 'S'); s >= 0 {
-		order = append(order, s)
-	}
-	return order
 }
 
 // sourceReader lets any Source stand where a format's reader does.

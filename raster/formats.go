@@ -7,18 +7,28 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/raster/internal/bmp"
+	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/jpeg"
 	"github.com/gpufista/gpufista/raster/internal/npy"
 	"github.com/gpufista/gpufista/raster/internal/png"
+	"github.com/gpufista/gpufista/raster/internal/pnm"
+	"github.com/gpufista/gpufista/raster/internal/tiff"
+	"github.com/gpufista/gpufista/raster/internal/webp"
 	"github.com/gpufista/gpufista/raster/internal/zarr"
 )
 
 // formats lists every format. Adding one takes a package and a line here.
 var formats = []*format.Format{
+	&tiff.Format,
+	&fits.Format,
 	&npy.Format,
 	&png.Format,
 	&jpeg.Format,
+	&pnm.Format,
+	&bmp.Format,
+	&webp.Format,
 	&zarr.Format,
 }
 

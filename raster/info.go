@@ -3,9 +3,11 @@ package raster
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
@@ -30,7 +32,7 @@ type Info struct {
 	Spacing [3]float64
 	// Unit is the unit of Spacing, such as "µm". It may be empty.
 	Unit string
-	// Alpha says that the last sample along S is straight opacity.
+	// Alpha says that the last sample along S is opacity.
 	Alpha bool
 	// Storage names the file's format and its variant, for people.
 	Storage string
@@ -48,21 +50,57 @@ func (i Info) Length(axis byte) int { return i.header().Length(axis) }
 
 // Upscaled describes the same field of view with factor times as many samples
 // along Y and X. The spacing and a FITS header's coordinates follow.
-func (i Info) Upscaled(factor int) Info {
-	if factor <= 1 {
+func (i Info) Upscaled(factor int) Info { return i.resampled(max(factor, 1), 1) }
+
+// Binned is the reverse of [Info.Upscaled]. Rows and columns that fill no whole
+// bin are left out at the far edge.
+func (i Info) Binned(factor int) Info { return i.resampled(1, max(factor, 1)) }
+
+func (i Info) resampled(up, down int) Info {
+	if i = i.clone(); up == down {
 		return i
 	}
-	i = i.clone()
 	if i.Axes == "" {
-		i.Axes, i.AxesGuessed = guessAxes(i.Shape), true
+		i.Axes, i.AxesGuessed = format.GuessAxes(i.Shape), true
 	}
+	scales := slices.Repeat([]float64{1}, len(i.Shape))
 	for n, letter := range "YX" {
 		if axis := strings.IndexRune(i.Axes, letter); axis >= 0 && axis < len(i.Shape) {
-			i.Shape[axis] *= factor
-			i.Spacing[1+n] /= float64(factor)
+			i.Shape[axis] = i.Shape[axis] * up / down
+			i.Spacing[1+n] = i.Spacing[1+n] * float64(down) / float64(up)
+			scales[axis] = float64(up) / float64(down)
 		}
 	}
+	i.meta.Cards = fits.Regrid(i.meta.Cards, nil, scales)
 	return i
+}
+
+// transposed describes the image whose axis n is axis order[n] of this one.
+func (i Info) transposed(order []int) Info {
+	i.Shape, i.Axes = grid.Permute(i.Shape, order), string(grid.Permute([]byte(i.Axes), order))
+	i.meta.Cards = fits.Transpose(i.meta.Cards, order)
+	return i
+}
+
+// Metadata lists for people, as pairs of a name and a value, what the Info
+// carries out of sight. The names and the wording may change.
+func (i Info) Metadata() (pairs [][2]string) {
+	add := func(present bool, name, text string, args ...any) {
+		if present {
+			pairs = append(pairs, [2]string{name, strings.TrimSpace(fmt.Sprintf(text, args...))})
+		}
+	}
+	m := i.meta
+	add(m.Channels != nil, "channel names", "%s", strings.Join(m.Channels, ", "))
+	add(m.TimeStep != 0, "time step", "%g %s", m.TimeStep, m.TimeUnit)
+	add(m.Profile != nil, "colour profile", "%d bytes", len(m.Profile))
+	for _, card := range m.Cards {
+		add(strings.TrimSpace(card) != "", "FITS header", "%s", card)
+	}
+	for _, entry := range m.History {
+		add(true, "history", "%s", entry)
+	}
+	return pairs
 }
 
 func (i Info) clone() Info {
@@ -79,13 +117,15 @@ func (i Info) complete() (Info, error) {
 	switch {
 	case len(i.Shape) == 0 || i.Len() == 0:
 		return i, fmt.Errorf("the shape %v has no samples", i.Shape)
-	case len(i.Shape) > maxRank:
-		return i, format.Unsupportedf("%d axes; the most is %d", len(i.Shape), maxRank)
+	case len(i.Shape) > format.MaxRank:
+		return i, format.Unsupportedf("%d axes; the most is %d", len(i.Shape), format.MaxRank)
 	case !sample.Type(i.Type).Valid():
 		return i, errors.New("the image has no sample type")
+	case slices.ContainsFunc(i.Spacing[:], func(x float64) bool { return !(x >= 0) || math.IsInf(x, 0) }):
+		return i, fmt.Errorf("the spacing %v is negative or not finite", i.Spacing)
 	}
 	if i.Axes == "" {
-		i.Axes, i.AxesGuessed = guessAxes(i.Shape), true
+		i.Axes, i.AxesGuessed = format.GuessAxes(i.Shape), true
 	}
 	i.Alpha = i.Alpha && i.Length('S') > 1
 	return i, checkAxes(i.Axes, i.Shape)

@@ -1,6 +1,7 @@
 package raster
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -95,6 +96,9 @@ func openInput(name string, in format.Input, release func() error) (Source, erro
 	if err != nil {
 		return nil, err
 	}
+	if bytes.HasPrefix(head, []byte(gzipMagic)) {
+		return openGzip(name, in, release)
+	}
 	f, err := formatByContent(head)
 	if err != nil {
 		return nil, err
@@ -128,9 +132,9 @@ type source struct {
 
 // newSource takes an info that is in the reader's own order of axes.
 func newSource(name string, stored format.Reader, info Info, release func() error) *source {
-	shown := format.Transposed{Reader: described{stored, info.header()}, Order: samplesLast(info.Axes)}
+	shown := format.Transposed{Reader: described{stored, info.header()}, Order: format.SamplesLast(info.Axes)}
 	return &source{
-		name: name, stored: shown.Reader, shown: shown, info: infoOf(shown.Header()), release: sync.OnceValue(release),
+		name: name, stored: shown.Reader, shown: shown, info: info.transposed(shown.Order), release: sync.OnceValue(release),
 	}
 }
 

@@ -68,7 +68,7 @@ func Create(path string, info Info, options WriteOptions) (Sink, error) {
 	if err != nil {
 		return nil, err
 	}
-	w, err := f.Create(path, info.header(), options.internal())
+	w, err := f.Create(path, info.header(), options.internal(path))
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +119,7 @@ func plan(path string, info Info, options WriteOptions) (*format.Format, Info, e
 	case options.Quality < 0 || options.Quality > 100:
 		err = fmt.Errorf("the quality %d is not between 1 and 100", options.Quality)
 	default:
-		err = f.Check(info.header(), options.internal())
+		err = f.Check(info.header(), options.internal(path))
 	}
 	if err != nil {
 		return nil, info, fmt.Errorf("cannot write %s: %w", path, err)
@@ -127,9 +127,11 @@ func plan(path string, info Info, options WriteOptions) (*format.Format, Info, e
 	return f, info, nil
 }
 
-func (o WriteOptions) internal() format.Options {
-	o.Software, o.History = oneLine(o.Software), oneLine(o.History)
-	return format.Options(o)
+func (o WriteOptions) internal(path string) format.Options {
+	return format.Options{
+		Software: oneLine(o.Software), History: oneLine(o.History),
+		Compression: o.Compression, Quality: o.Quality, Partial: o.Partial, Chunk: o.Chunk, Path: path,
+	}
 }
 
 // oneLine escapes control characters, which formats use to separate entries.

@@ -1,6 +1,7 @@
 package flat
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -48,7 +49,7 @@ func (w *Writer) frame(partial string) error {
 		return err
 	}
 	total := w.plan.End() + int64(len(w.plan.Tail))
-	if size != 0 && size != total {
+	if size != 0 && size != total && !w.hasHead() {
 		return fmt.Errorf("%s was begun for another output: it has %d bytes, not %d", partial, size, total)
 	}
 	if err := w.Truncate(total); err != nil {
@@ -59,6 +60,13 @@ func (w *Writer) frame(partial string) error {
 	}
 	_, err = w.WriteAt(w.plan.Tail, w.plan.End())
 	return err
+}
+
+// hasHead reports whether the file's samples already lie where the plan puts them.
+func (w *Writer) hasHead() bool {
+	head := make([]byte, len(w.plan.Head))
+	_, err := w.ReadAt(head, 0)
+	return err == nil && len(head) > 0 && bytes.Equal(head, w.plan.Head)
 }
 
 // WriteRegion stores a block.

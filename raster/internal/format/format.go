@@ -70,4 +70,5 @@ type Options struct {
 	Quality     int
 	Partial     string
 	Chunk       []int
+	Path        string // the output's name, which may ask for a variant
 }

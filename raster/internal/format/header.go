@@ -28,13 +28,22 @@ type Header struct {
 // Meta is what passes from an input to its output without bearing on the solve.
 // Its slices are shared between headers and never changed in place.
 type Meta struct {
-	Cards    []string // the FITS header without its structural cards
+	History []string // what earlier runs recorded, oldest first
+	Comment string   // the free text of a TIFF
+
+	Cards []string // the FITS header without its structural cards
+
 	Channels []string // a name for each index of C
 	TimeStep float64
 	TimeUnit string
-	Profile  []byte   // ICC colour profile
 	OME      bool     // the source was an OME-TIFF
-	History  []string // what earlier runs recorded, oldest first
+	Colours  []string // OME's display colour for each index of C
+	Labels   []string // ImageJ's label for each plane
+	Tables   [][]byte // ImageJ's display table for each index of C
+
+	Profile       []byte // ICC colour profile
+	Premultiplied bool   // the colours are multiplied by alpha
+	Orientation   int    // TIFF's tag, which is not applied
 }
 
 // Length returns the length of the axis with that letter, or 1 if there is none.
@@ -55,19 +64,11 @@ func (h *Header) Notef(text string, args ...any) {
 
 // History returns the record of earlier runs followed by this one's.
 func History(h Header, o Options) []string {
-	entry := strings.TrimSpace(o.Software + " " + o.History)
-	if entry == "" {
+	if o.Entry() == "" {
 		return h.Meta.History
 	}
-	return append(slices.Clip(h.Meta.History), entry)
+	return append(slices.Clip(h.Meta.History), o.Entry())
 }
 
-// ValidAxes reports whether axes names rank axes with distinct known letters.
-func ValidAxes(axes string, rank int) bool {
-	for i := range len(axes) {
-		if !strings.Contains("TCZYXS", axes[i:i+1]) || strings.IndexByte(axes, axes[i]) != i {
-			return false
-		}
-	}
-	return len(axes) == rank
-}
+// Entry returns this run's line of history.
+func (o Options) Entry() string { return strings.TrimSpace(o.Software + " " + o.History) }

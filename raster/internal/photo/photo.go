@@ -16,12 +16,17 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
-// New returns a blank picture. With two or four samples the last is alpha.
-func New(height, width, samples int, t sample.Type) *format.Memory {
+// Header describes a picture. With two or four samples the last is alpha.
+func Header(height, width, samples int, t sample.Type) format.Header {
 	h := format.Header{Shape: []int{height, width}, Axes: "YX", Type: t, Alpha: samples%2 == 0}
 	if samples > 1 {
 		h.Shape, h.Axes = append(h.Shape, samples), "YXS"
 	}
+	return h
+}
+
+func blank(r image.Rectangle, samples int, t sample.Type) *format.Memory {
+	h := Header(r.Dy(), r.Dx(), samples, t)
 	return &format.Memory{Head: h, Data: make([]byte, h.Bytes())}
 }
 

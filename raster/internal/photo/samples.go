@@ -33,7 +33,7 @@ func FromImage(img image.Image, samples int) *format.Memory {
 
 // fromPix copies from rows of big-endian pixels that have stored samples each.
 func fromPix(pix []byte, stride int, r image.Rectangle, t sample.Type, stored, samples int) *format.Memory {
-	m := New(r.Dy(), r.Dx(), samples, t)
+	m := blank(r, samples, t)
 	width, n := t.Size(), 0
 	for y := range r.Dy() {
 		row := pix[y*stride:][:r.Dx()*stored*width]
@@ -54,7 +54,7 @@ func fromPix(pix []byte, stride int, r image.Rectangle, t sample.Type, stored, s
 
 // FromPixels builds an 8-bit picture from a function that returns R, G, B and A.
 func FromPixels(r image.Rectangle, samples int, at func(x, y int) [4]uint8) *format.Memory {
-	m := New(r.Dy(), r.Dx(), samples, sample.Uint8)
+	m := blank(r, samples, sample.Uint8)
 	n := 0
 	for y := r.Min.Y; y < r.Max.Y; y++ {
 		for x := r.Min.X; x < r.Max.X; x++ {
@@ -97,8 +97,9 @@ func straight(c color.Color) [4]uint8 {
 }
 
 // InkToLight converts one of C, M and Y, with K, to R, G or B without a profile.
-func InkToLight(ink, black uint8) uint8 {
-	return uint8((int(255-ink)*int(255-black) + 127) / 255)
+func InkToLight[T uint8 | uint16](ink, black T) T {
+	full := uint64(^T(0))
+	return T((uint64(^ink)*uint64(^black) + full/2) / full)
 }
 
 // YCbCrToRGB is JFIF's conversion, rounded to the nearest level.

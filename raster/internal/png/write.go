@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/zlib"
@@ -34,11 +35,30 @@ func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
 	if _, err := w.Write(head); err != nil {
 		return err
 	}
+	if h.Meta.Premultiplied && h.Alpha {
+		if h.Type == sample.Uint8 {
+			straighten(data, samples)
+		} else {
+			straighten(sample.View[uint16](data), samples)
+		}
+	}
 	if err := writeRows(w, data, len(data)/height, samples, h.Type.Size()); err != nil {
 		return err
 	}
 	_, err := w.Write(appendChunk(nil, "IEND", nil))
 	return err
+}
+
+// straighten divides premultiplied colours by their alpha, as PNG requires.
+func straighten[T uint8 | uint16](data []T, samples int) {
+	full := uint64(^T(0))
+	for pixel := range slices.Chunk(data, samples) {
+		if alpha := uint64(pixel[samples-1]); alpha > 0 {
+			for c, v := range pixel[:samples-1] {
+				pixel[c] = T(min((uint64(v)*full+alpha/2)/alpha, full))
+			}
+		}
+	}
 }
 
 func appendChunk(b []byte, kind string, body []byte) []byte {

@@ -1,0 +1,57 @@
+package raster
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"math"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/spool"
+)
+
+const (
+	gzipMagic = "\x1f\x8b\x08"
+	// gzipMemory is how much of an unpacked file stays off the disk.
+	gzipMemory = 32 << 20
+)
+
+// openGzip unpacks a file of any format once, which also checks its sum, and opens that.
+func openGzip(name string, in format.Input, release func() error) (src Source, err error) {
+	stream, err := gzip.NewReader(io.NewSectionReader(in, 0, in.Size))
+	if err != nil {
+		return nil, gzipError(err)
+	}
+	unpacked := spool.New(stream, gzipMemory)
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, unpacked.Close())
+		}
+	}()
+	head, err := io.ReadAll(io.NewSectionReader(unpacked, 0, sniffBytes))
+	if err != nil {
+		return nil, gzipError(err)
+	}
+	f, err := formatByContent(head)
+	if err != nil {
+		return nil, err
+	}
+	// As in the gzip tool, bytes after the last member are no fault.
+	if in.Size, err = unpacked.Extend(math.MaxInt64); err != nil && !errors.Is(err, gzip.ErrHeader) {
+		return nil, gzipError(err)
+	}
+	in.ReaderAt = unpacked
+	return openAs(f, name, in, func() error { return errors.Join(unpacked.Close(), release()) })
+}
+
+func gzipError(err error) error {
+	if _, systemFault := errors.AsType[*fs.PathError](err); systemFault {
+		return err
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return format.Invalidf("cut off inside its gzip stream")
+	}
+	return format.Invalidf("%w", err)
+}

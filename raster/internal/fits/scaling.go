@@ -1,0 +1,112 @@
+package fits
+
+import (
+	"cmp"
+	"math"
+	"strconv"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// scaling maps a stored value v to zero + scale*v, and blank to NaN.
+type scaling struct {
+	stored      sample.Type
+	scale, zero float64
+	blank       int64
+	hasBlank    bool
+}
+
+func scalingOf(c cards, stored sample.Type) (scaling, error) {
+	s := scaling{stored: stored, scale: c.real("BSCALE", 1), zero: c.real("BZERO", 0)}
+	for _, key := range []string{"BSCALE", "BZERO"} {
+		if _, ok := parseReal(c.text(key)); !ok && c.text(key) != "" {
+			return s, format.Invalidf("%s is %q", key, c.text(key))
+		}
+	}
+	if blank, err := strconv.ParseInt(cmp.Or(c.text("ZBLANK"), c.text("BLANK")), 10, 64); err == nil {
+		s.blank, s.hasBlank = blank, stored.Kind() != sample.Float
+	}
+	return s, nil
+}
+
+// counterpart returns the integer type of the same size and the other signedness.
+func counterpart(t sample.Type) sample.Type {
+	if t.Kind() == sample.Signed {
+		return sample.Holding(sample.Unsigned, 8*t.Size())
+	}
+	return sample.Holding(sample.Signed, 8*t.Size())
+}
+
+// signOffset returns the BZERO by which a stored integer type holds its counterpart.
+func signOffset(stored sample.Type) float64 {
+	if stored == sample.Uint8 {
+		return -128
+	}
+	return math.Ldexp(1, 8*stored.Size()-1)
+}
+
+// flipSigns adds or takes away signOffset.
+func flipSigns(samples []byte, size int) {
+	switch size {
+	case 1:
+		flip(samples)
+	case 2:
+		flip(sample.View[uint16](samples))
+	case 4:
+		flip(sample.View[uint32](samples))
+	default:
+		flip(sample.View[uint64](samples))
+	}
+}
+
+func flip[T uint8 | uint16 | uint32 | uint64](samples []T) {
+	top := ^(^T(0) >> 1)
+	for i := range samples {
+		samples[i] ^= top
+	}
+}
+
+// physical returns the type of the scaled values.
+func (s scaling) physical() sample.Type {
+	switch {
+	case s.stored.Kind() == sample.Float, !s.hasBlank && s.scale == 1 && s.zero == 0:
+		return s.stored
+	case !s.hasBlank && s.scale == 1 && s.zero == signOffset(s.stored):
+		return counterpart(s.stored)
+	case s.stored.Size() <= 2 && math.Abs(s.zero) < math.Abs(s.scale)*(1<<20):
+		return sample.Float32 // It still tells neighbouring levels well apart.
+	}
+	return sample.Float64
+}
+
+// apply converts stored samples. If the two types are of one size, dst is src.
+func (s scaling) apply(dst, src []byte) {
+	to := s.physical()
+	if to.Kind() != sample.Float {
+		if to != s.stored {
+			flipSigns(dst, to.Size())
+		}
+		return
+	}
+	if to == s.stored && s.scale == 1 && s.zero == 0 {
+		return
+	}
+	const batch = 4096
+	values, integers := make([]float64, batch), make([]int64, batch)
+	for len(src) > 0 {
+		n := min(batch, len(src)/s.stored.Size())
+		stored := src[:n*s.stored.Size()]
+		sample.Convert(sample.Bytes(values[:n]), sample.Float64, stored, s.stored)
+		if s.hasBlank {
+			sample.Convert(sample.Bytes(integers[:n]), sample.Int64, stored, s.stored)
+		}
+		for i, v := range values[:n] {
+			if values[i] = s.zero + s.scale*v; s.hasBlank && integers[i] == s.blank {
+				values[i] = math.NaN()
+			}
+		}
+		sample.Convert(dst[:n*to.Size()], to, sample.Bytes(values[:n]), sample.Float64)
+		src, dst = src[len(stored):], dst[n*to.Size():]
+	}
+}

@@ -1,0 +1,225 @@
+package fits
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"strconv"
+	"sync"
+
+	"github.com/klauspost/compress/gzip"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// The ways in which a tile may be stored.
+const (
+	riceCoded    = "RICE_1"
+	gzipped      = "GZIP_1"
+	gzipShuffled = "GZIP_2"
+	notCoded     = "NOCOMPRESS"
+)
+
+// tiles is a compressed image: a table with a row for each tile.
+type tiles struct {
+	in format.Input
+	*table
+	stored            sample.Type
+	shape, tile, grid []int // the image, one tile, and the number of tiles on each axis
+	method            string
+	rice              rice
+	quantised         bool
+	quantiser         quantiser
+}
+
+func openTiles(in format.Input, u hdu) (t *tiles, err error) {
+	t = &tiles{in: in, stored: storedTypes[u.integer("ZBITPIX", 0)]}
+	if t.stored == 0 {
+		return nil, format.Invalidf("ZBITPIX is %q", u.text("ZBITPIX"))
+	}
+	if t.table, err = readTable(in, u); err != nil {
+		return nil, err
+	}
+	if err := t.readMethod(u.cards); err != nil {
+		return nil, err
+	}
+	if err := t.readShape(u); err != nil {
+		return nil, err
+	}
+	for index := range grid.Indices(make([]int, len(t.grid)), t.grid) {
+		if _, err := t.locate(index); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func (t *tiles) readMethod(c cards) (err error) {
+	if t.method = c.text("ZCMPTYPE"); t.method == "RICE_ONE" {
+		t.method = riceCoded
+	}
+	scaled := t.has("ZSCALE") || c.has("ZSCALE")
+	t.quantised = scaled && t.stored.Kind() == sample.Float && c.text("ZQUANTIZ") != "NONE"
+	switch {
+	case !slices.Contains([]string{riceCoded, gzipped, gzipShuffled, notCoded}, t.method):
+		return format.Unsupportedf("FITS tile compression %q; funpack can undo it", t.method)
+	case t.has("NULL_PIXEL_MASK"):
+		return format.Unsupportedf("FITS tiles with a mask of null pixels")
+	case t.stored.Kind() != sample.Float && (t.has("ZSCALE") || t.has("ZBLANK") || c.real("ZSCALE", 1) != 1):
+		return format.Unsupportedf("FITS integer tiles with their own scale or blank value")
+	}
+	if t.quantised {
+		if t.quantiser, err = quantiserOf(c); err != nil {
+			return err
+		}
+	}
+	if t.method == riceCoded {
+		t.rice, err = riceOf(c)
+	}
+	return err
+}
+
+func (t *tiles) readShape(u hdu) (err error) {
+	if t.shape, err = u.lengths("ZNAXIS"); err != nil {
+		return err
+	}
+	if n, ok := grid.Product(t.shape...); !ok || n == 0 || len(t.shape) == 0 {
+		return format.Invalidf("a compressed image of shape %v", t.shape)
+	}
+	for i, length := range t.shape {
+		axis, fallback := len(t.shape)-i, 1
+		if axis == 1 {
+			fallback = length
+		}
+		size := min(u.integer("ZTILE"+strconv.Itoa(axis), fallback), length)
+		if size <= 0 {
+			return format.Invalidf("ZTILE%d is %d", axis, size)
+		}
+		t.tile, t.grid = append(t.tile, size), append(t.grid, (length+size-1)/size)
+	}
+	if n := grid.Count(t.grid); n != u.shape[0] {
+		return format.Invalidf("the header promises %d tiles, but the table has %d rows", n, u.shape[0])
+	}
+	return nil
+}
+
+// codedTile is a tile and the place of its bytes.
+type codedTile struct {
+	grid.Block
+	row           int
+	offset, bytes int64
+	method        string
+	quantised     bool
+}
+
+// locate finds a tile, and makes sure that its bytes can hold it.
+func (t *tiles) locate(index []int) (c codedTile, err error) {
+	c.row = grid.Offset(index, grid.Strides(t.grid))
+	for axis, i := range index {
+		c.Origin = append(c.Origin, i*t.tile[axis])
+		c.Size = append(c.Size, min(t.tile[axis], t.shape[axis]-c.Origin[axis]))
+	}
+	// A tile that could not be quantised is in one of the other two columns.
+	for i, name := range []string{"COMPRESSED_DATA", "GZIP_COMPRESSED_DATA", "UNCOMPRESSED_DATA"} {
+		c.method = []string{t.method, gzipped, notCoded}[i]
+		c.quantised = t.quantised && (i == 0 || t.columns[name].element == 'J')
+		if c.offset, c.bytes, err = t.array(name, c.row); err != nil || c.bytes > 0 {
+			break
+		}
+	}
+	perByte := cmp.Or(map[string]int{notCoded: 1, riceCoded: 3 * t.rice.block}[c.method], format.DeflateRatio)
+	if n := grid.Count(c.Size); err == nil && (c.bytes == 0 || int64(n/perByte) > c.bytes) {
+		err = format.Invalidf("the header promises %d pixels in tile %d, more than its %d bytes can hold", n, c.row+1, c.bytes)
+	}
+	return c, err
+}
+
+// read decodes the tiles that a region touches, on all cores.
+func (t *tiles) read(dst grid.Block) error {
+	first, count := make([]int, len(t.tile)), make([]int, len(t.tile))
+	for axis, size := range t.tile {
+		first[axis] = dst.Origin[axis] / size
+		count[axis] = (dst.Origin[axis]+dst.Size[axis]-1)/size - first[axis] + 1
+	}
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for index := range grid.Indices(first, count) {
+		c, err := t.locate(index)
+		group.Go(func() error {
+			if err == nil {
+				err = t.decode(&c)
+			}
+			if err != nil {
+				return fmt.Errorf("tile %d: %w", c.row+1, err)
+			}
+			grid.Copy(dst, c.Block, t.stored.Size())
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+// decode fills the tile's Data with samples of the image's stored type.
+func (t *tiles) decode(c *codedTile) error {
+	data, err := t.in.Bytes(c.offset, c.bytes, "a tile")
+	if err != nil {
+		return err
+	}
+	n := grid.Count(c.Size)
+	switch c.method {
+	case riceCoded:
+		data, err = t.rice.decode(data, n)
+	case gzipped, gzipShuffled:
+		data, err = gunzip(data, 8*int64(n))
+	}
+	if err != nil {
+		return format.Invalidf("%w", err)
+	}
+	// Old writers coded all integers in four bytes, so the length tells the type.
+	width, floats := len(data)/n, t.stored.Kind() == sample.Float && !c.quantised
+	coded := storedTypes[8*width]
+	if floats {
+		coded = storedTypes[-8*width]
+	}
+	if coded == 0 || len(data) != n*width || floats && c.method == riceCoded {
+		return format.Invalidf("%d bytes of %s data are not %d pixels of type %v", len(data), c.method, n, t.stored)
+	}
+	if c.method == gzipShuffled {
+		grouped := slices.Clone(data)
+		grid.Transpose(data, grouped, []int{width, n}, []int{1, 0}, 1)
+	}
+	sample.Reorder(data, width, c.method != riceCoded || sample.HostIsBigEndian)
+	if c.quantised {
+		values := make([]float64, n)
+		sample.Convert(sample.Bytes(values), sample.Float64, data, coded)
+		t.quantiser.restore(values, t.table, c.row)
+		data, coded = sample.Bytes(values), sample.Float64
+	}
+	c.Data = make([]byte, n*t.stored.Size())
+	sample.Convert(c.Data, t.stored, data, coded)
+	return nil
+}
+
+// gzipReaders saves setting one up for each tile, which is often a single row.
+var gzipReaders = sync.Pool{New: func() any { return new(gzip.Reader) }}
+
+func gunzip(packed []byte, limit int64) ([]byte, error) {
+	r, _ := gzipReaders.Get().(*gzip.Reader)
+	defer gzipReaders.Put(r)
+	if err := r.Reset(bytes.NewReader(packed)); err != nil {
+		return nil, err
+	}
+	r.Multistream(false)
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if err == nil && int64(len(data)) > limit {
+		err = errors.New("it holds too much data")
+	}
+	return data, err
+}

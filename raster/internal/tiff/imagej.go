@@ -1,0 +1,220 @@
+package tiff
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+// The kinds of entries in ImageJ's private tag, as four letters each.
+const (
+	imageJMagic  = 0x494a494a // IJIJ
+	imageJInfo   = 0x696e666f // info
+	imageJLabels = 0x6c61626c // labl
+	imageJTables = 0x6c757473 // luts
+)
+
+// tableBytes is the size of a display table: 256 reds, greens and blues.
+const tableBytes = 3 * 256
+
+// properties are the key=value lines of an ImageJ description.
+type properties map[string]string
+
+func (p properties) count(key string) int {
+	n, _ := strconv.Atoi(p[key])
+	return max(n, 1)
+}
+
+func (s *series) arrangeImageJ(description string) error {
+	p := properties{}
+	for line := range strings.Lines(description) {
+		key, value, _ := strings.Cut(line, "=")
+		p[key] = strings.TrimSpace(format.UnescapeUnicode(value))
+	}
+	s.header.Storage, s.measured = "ImageJ "+s.header.Storage, true
+	lengths := []int{p.count("frames"), p.count("slices"), p.count("channels")}
+	planes, promised := len(s.pages), p.count("images")
+	if samples := s.pages[0].samples; samples > 1 && lengths[2] == samples && lengths[0]*lengths[1] == planes {
+		lengths[2], promised = 1, planes // The channels are the samples of a pixel.
+	}
+	described, _ := grid.Product(lengths...)
+	// Past 4 GiB, ImageJ writes a directory for the first plane only.
+	if promised = max(promised, described); planes == 1 && promised > 1 && s.pages[0].contiguous() > 0 {
+		if err := s.repeat(promised); err != nil {
+			return err
+		}
+		planes = promised
+	}
+	if described == planes {
+		s.arrange("TZC", lengths)
+	} else {
+		s.arrangeBare(planes)
+		if described != 1 {
+			s.header.Notef("ImageJ's description does not fit the %d pages, so its axes are ignored", planes)
+		}
+	}
+	s.readImageJScale(p)
+	s.readImageJEntries(planes)
+	return nil
+}
+
+func (s *series) readImageJScale(p properties) {
+	h := &s.header
+	h.Meta.TimeStep, h.Meta.TimeUnit = parseSize(p["finterval"]), p["tunit"]
+	unit, z := p["unit"], parseSize(p["spacing"])
+	if unit == "" && z == 0 {
+		return
+	}
+	if z == 0 && h.Length('Z') > 1 && !h.AxesGuessed {
+		z = 1
+		h.Notef("the file gives no Z spacing, which ImageJ takes to mean 1 %s", unit)
+	}
+	h.Unit = unit
+	h.Spacing = [3]float64{
+		convertLength(z, cmp.Or(p["zunit"], unit), unit),
+		convertLength(s.first.period(tagYResolution), cmp.Or(p["yunit"], unit), unit),
+		s.first.period(tagXResolution),
+	}
+}
+
+// readImageJEntries keeps the text, labels and display tables of the private tag.
+func (s *series) readImageJEntries(planes int) {
+	meta, order := &s.header.Meta, s.first.order
+	var entries [][]byte
+	data := s.first.bytes(tagImageJData)
+	for _, size := range s.first.integers(tagImageJCounts) {
+		if size < 0 || size > int64(len(data)) {
+			return
+		}
+		entries, data = append(entries, data[:size]), data[size:]
+	}
+	if len(entries) == 0 || len(entries[0]) < 4 || order.Uint32(entries[0]) != imageJMagic {
+		return
+	}
+	index, entries := entries[0][4:], entries[1:]
+	for ; len(index) >= 8; index = index[8:] {
+		count := min(int(order.Uint32(index[4:])), len(entries))
+		for _, entry := range entries[:count] {
+			switch order.Uint32(index) {
+			case imageJInfo:
+				meta.Comment = decodeUTF16(entry, order)
+			case imageJLabels:
+				meta.Labels = append(meta.Labels, decodeUTF16(entry, order))
+			case imageJTables:
+				meta.Tables = append(meta.Tables, entry)
+			}
+		}
+		entries = entries[count:]
+	}
+	// Labels name the channels if they repeat from one slice to the next.
+	channels := s.header.Length('C')
+	if labels := meta.Labels; channels > 1 && len(labels) == planes && slices.Equal(labels[channels:], labels[:planes-channels]) {
+		meta.Channels = labels[:channels]
+	}
+}
+
+func decodeUTF16(b []byte, order binary.ByteOrder) string {
+	units := make([]uint16, len(b)/2)
+	for i := range units {
+		units[i] = order.Uint16(b[2*i:])
+	}
+	return string(utf16.Decode(units))
+}
+
+func encodeUTF16(text string) (b []byte) {
+	for _, unit := range utf16.Encode([]rune(text)) {
+		b = le.AppendUint16(b, unit)
+	}
+	return b
+}
+
+var imageJAxes = regexp.MustCompile(`^T?Z?C?YXS?$`)
+
+// fitsImageJ reports whether ImageJ would show the image as it is, and take
+// from it no Z spacing that we do not know.
+func fitsImageJ(h format.Header) bool {
+	switch {
+	case !imageJAxes.MatchString(h.Axes), h.Spacing[0] == 0 && h.Spacing[2] != 0 && h.Length('Z') > 1:
+		return false
+	case strings.HasSuffix(h.Axes, "S"):
+		return h.Length('S') == 3 && h.Type == sample.Uint8 && !h.Alpha && h.Length('C') == 1
+	}
+	return slices.Contains([]sample.Type{sample.Uint8, sample.Uint16, sample.Int16, sample.Float32}, h.Type)
+}
+
+func imageJTags(h format.Header, o format.Options) []tag {
+	planes := h.Length('T') * h.Length('Z') * h.Length('C')
+	text := fmt.Sprintf("ImageJ=1.11a\nimages=%d\n", planes)
+	add := func(key, value string) {
+		if value != "" {
+			text += key + "=" + strings.ReplaceAll(format.EscapeUnicode(value), "=", `\u003D`) + "\n"
+		}
+	}
+	for i, key := range []string{"channels", "slices", "frames"} {
+		if length := h.Length("CZT"[i]); length > 1 {
+			add(key, strconv.Itoa(length))
+		}
+	}
+	if planes > max(h.Length('T'), h.Length('Z'), h.Length('C')) {
+		add("hyperstack", "true")
+	}
+	if h.Length('C') > 1 {
+		add("mode", "composite")
+	}
+	if h.Spacing != [3]float64{} {
+		add("unit", h.Unit)
+		add("spacing", formatSize(h.Spacing[0]))
+	}
+	add("finterval", formatSize(h.Meta.TimeStep))
+	add("tunit", h.Meta.TimeUnit)
+	return append(imageJEntries(h, o, planes), textTag(tagDescription, text))
+}
+
+func imageJEntries(h format.Header, o format.Options, planes int) []tag {
+	index := le.AppendUint32(nil, imageJMagic)
+	var entries [][]byte
+	add := func(kind uint32, more ...[]byte) {
+		index = le.AppendUint32(le.AppendUint32(index, kind), uint32(len(more)))
+		entries = append(entries, more...)
+	}
+	if info := comment(h, o); info != "" {
+		add(imageJInfo, encodeUTF16(info))
+	}
+	labels := h.Meta.Labels
+	if len(labels) != planes && len(h.Meta.Channels) == h.Length('C') {
+		labels = slices.Repeat(h.Meta.Channels, planes/h.Length('C'))
+	}
+	if len(labels) == planes {
+		encoded := make([][]byte, planes)
+		for i, label := range labels {
+			encoded[i] = encodeUTF16(label)
+		}
+		add(imageJLabels, encoded...)
+	}
+	if tables := h.Meta.Tables; len(tables) == h.Length('C') && len(slices.Concat(tables...)) == len(tables)*tableBytes {
+		add(imageJTables, tables...)
+	}
+	if entries == nil {
+		return nil
+	}
+	entries = slices.Insert(entries, 0, index)
+	sizes := make([]int64, len(entries))
+	for i, entry := range entries {
+		sizes[i] = int64(len(entry))
+	}
+	return []tag{numberTag(tagImageJCounts, typeLong, sizes...), bytesTag(tagImageJData, typeByte, slices.Concat(entries...))}
+}
+
+// comment returns the source's free text followed by this run's history.
+func comment(h format.Header, o format.Options) string {
+	return strings.TrimSpace(strings.TrimSpace(h.Meta.Comment) + "\n" + o.Entry())
+}

@@ -1,0 +1,91 @@
+// Package webp reads still WebP pictures, lossy and lossless.
+package webp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"image"
+
+	"golang.org/x/image/webp"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/photo"
+)
+
+// maxSide is the most that a WebP bitstream holds.
+const maxSide = 1 << 14
+
+// Format is the entry in raster's table.
+var Format = format.Format{
+	Name: "WebP",
+	Sniff: func(head []byte) bool {
+		return len(head) >= 12 && string(head[:4]) == "RIFF" && string(head[8:12]) == "WEBP"
+	},
+	Open: open,
+}
+
+func open(in format.Input) (format.Reader, error) {
+	file, err := in.Bytes(0, in.Size, "the file")
+	if err != nil {
+		return nil, err
+	}
+	if err := in.Require(8, int64(binary.LittleEndian.Uint32(file[4:])), "the picture"); err != nil {
+		return nil, err
+	}
+	chunks := readChunks(file[12:])
+	if chunks["ANIM"] != nil {
+		return nil, format.Unsupportedf("animated WebP")
+	}
+	config, err := photo.Decode(webp.DecodeConfig, bytes.NewReader(file))
+	if err != nil {
+		return nil, err
+	}
+	if max(config.Width, config.Height) > maxSide {
+		return nil, format.Invalidf("the header promises %d x %d pixels, more than WebP can hold", config.Height, config.Width)
+	}
+	img, err := photo.Decode(webp.Decode, bytes.NewReader(file))
+	if err != nil {
+		return nil, err
+	}
+	m := convert(img)
+	m.Head.Storage, m.Head.Meta.Profile = "WebP", bytes.Clone(chunks["ICCP"])
+	photo.Orient(m, photo.Orientation(chunks["EXIF"]))
+	return m, nil
+}
+
+func readChunks(rest []byte) map[string][]byte {
+	chunks := map[string][]byte{}
+	for len(rest) >= 8 {
+		end := 8 + int64(binary.LittleEndian.Uint32(rest[4:]))
+		if end > int64(len(rest)) {
+			break
+		}
+		chunks[string(rest[:4])] = rest[8:end]
+		rest = rest[min(end+end%2, int64(len(rest))):]
+	}
+	return chunks
+}
+
+func convert(img image.Image) *format.Memory {
+	switch m := img.(type) {
+	case *image.YCbCr:
+		return photo.FromPixels(m.Rect, 3, func(x, y int) [4]uint8 { return lossyPixel(m, x, y, 255) })
+	case *image.NYCbCrA:
+		return photo.FromPixels(m.Rect, 4, func(x, y int) [4]uint8 { return lossyPixel(&m.YCbCr, x, y, m.A[m.AOffset(x, y)]) })
+	case *image.NRGBA:
+		if !m.Opaque() {
+			return photo.FromImage(m, 4)
+		}
+	}
+	return photo.FromImage(img, 3)
+}
+
+// lossyPixel converts by BT.601 with luma from 16 to 235, as VP8 codes it. The
+// standard library's conversion is JPEG's, and would flatten the contrast.
+func lossyPixel(m *image.YCbCr, x, y int, alpha uint8) [4]uint8 {
+	cb, cr := photo.Chroma(m, x, y)
+	luma, blue, red := 76309*(int(m.Y[m.YOffset(x, y)])-16)+1<<15, int(cb)-128, int(cr)-128
+	return [4]uint8{
+		photo.Level(luma + 104597*red), photo.Level(luma - 25675*blue - 53279*red), photo.Level(luma + 132201*blue), alpha,
+	}
+}

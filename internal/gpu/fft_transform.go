@@ -7,9 +7,10 @@ import (
 
 // transform is the Transform of fft_tile.cl: the stages of one length, and the width of its tiles.
 type transform struct {
-	length, shift, stages int
-	radices               [2]uint32
-	twiddles              int
+	length, shift       int
+	stages, butterflies int
+	radices             [2]uint32
+	twiddles            int
 }
 
 // radixWork is about how many instructions a stage takes for an element, with its load, its store
@@ -52,6 +53,7 @@ func (b *Backend) newTransform(length, twiddles int) transform {
 	radices, _ := b.radices(length)
 	t := transform{length: length, stages: len(radices), twiddles: twiddles}
 	for i, radix := range radices {
+		t.butterflies += length / radix
 		t.radices[i/8%2] |= uint32(radix) << (i % 8 * 4)
 	}
 	return t

@@ -4,6 +4,15 @@ typedef struct __attribute__((aligned(8 * LANES))) {
     real re, im;
 } Complex;
 
+// Assigning a whole struct in memory would compile to a copy in narrower vectors.
+#define GET(place) complex_of((place).re, (place).im)
+#define PUT(place, value)         \
+    do {                          \
+        Complex value_ = (value); \
+        (place).re = value_.re;   \
+        (place).im = value_.im;   \
+    } while (0)
+
 // A complex number that all lanes share.
 typedef float2 Twiddle;
 
@@ -83,32 +92,34 @@ INLINE void dft8(Complex *v) {
 // A GPU's work-item has too few registers for the larger radices.
 #define MAX_RADIX (CPU_SHAPE ? 12 : 8)
 
-INLINE void small_dft(Complex *v, const int s, const int radix) {
-    if (radix == 2) dft2(v, s);
-    if (radix == 3) dft3(v, s);
-    if (radix == 4) dft4(v, s);
-    if (radix == 5) dft5(v, s);
-}
+// A loop that is unrolled even where its count becomes a constant only after inlining.
+#define UNROLLED(i, count) _Pragma("unroll") for (int i = 0; i < MAX_RADIX; i++) if (i < (count))
 
 // Good's algorithm: when a and b share no factor, reordering takes the place of twiddles.
-INLINE void coprime_dft(Complex *v, const int a, const int b) {
-    Complex grid[MAX_RADIX];
-#pragma unroll
-    for (int i = 0; i < a * b; i++) grid[i] = v[(i / b * b + i % b * a) % (a * b)];
-#pragma unroll
-    for (int row = 0; row < a; row++) small_dft(grid + row * b, 1, b);
-#pragma unroll
-    for (int column = 0; column < b; column++) small_dft(grid + column, b, a);
-#pragma unroll
-    for (int i = 0; i < a * b; i++) v[i] = grid[i % a * b + i % b];
-}
+#define COPRIME_DFT(name, a, b)                                                 \
+    INLINE void name(Complex *v) {                                              \
+        Complex grid[a * b];                                                    \
+        UNROLLED(i, a * b) PUT(grid[i], GET(v[(i / b * b + i % b * a) % (a * b)])); \
+        UNROLLED(row, a) dft##b(grid + row * b, 1);                             \
+        UNROLLED(column, b) dft##a(grid + column, b);                           \
+        UNROLLED(i, a * b) PUT(v[i], GET(grid[i % a * b + i % b]));             \
+    }
+
+COPRIME_DFT(dft6, 2, 3)
+#if CPU_SHAPE
+COPRIME_DFT(dft10, 2, 5)
+COPRIME_DFT(dft12, 4, 3)
+#endif
 
 INLINE void dft(Complex *v, const int radix) {
-    small_dft(v, 1, radix);
-    if (radix == 6) coprime_dft(v, 2, 3);
+    if (radix == 2) dft2(v, 1);
+    if (radix == 3) dft3(v, 1);
+    if (radix == 4) dft4(v, 1);
+    if (radix == 5) dft5(v, 1);
+    if (radix == 6) dft6(v);
     if (radix == 8) dft8(v);
 #if CPU_SHAPE
-    if (radix == 10) coprime_dft(v, 2, 5);
-    if (radix == 12) coprime_dft(v, 4, 3);
+    if (radix == 10) dft10(v);
+    if (radix == 12) dft12(v);
 #endif
 }

@@ -71,7 +71,7 @@ INLINE void copy_transposed(global Complex *to, global const Complex *from) {
 }
 
 INLINE void write_strip(global Complex *work, TILE Complex *tile, Columns c, int left) {
-    for (int p = c.transform.length; p % LANES != 0; p++) tile[p] = NOTHING;
+    for (int p = c.transform.length; p % LANES != 0; p++) PUT(tile[p], NOTHING);
     for (int p = 0; p < c.transform.length; p += LANES) copy_transposed(work + p / LANES * c.row + left, tile + p);
 }
 
@@ -84,14 +84,14 @@ INLINE void read_strip(TILE Complex *tile, global const Complex *work, Columns c
 INLINE void write_strip(global Complex *work, TILE Complex *tile, Columns c, int left) {
     FOR_EACH_ITEM(i, tile_size(c.transform)) {
         int x = left + line_of(c.transform, i);
-        if (x < c.x.window) work[element_of(c.transform, i) * c.row + x] = tile[i];
+        if (x < c.x.window) PUT(work[element_of(c.transform, i) * c.row + x], tile[i]);
     }
 }
 
 INLINE void read_strip(TILE Complex *tile, global const Complex *work, Columns c, int left) {
     FOR_EACH_ITEM(i, tile_size(c.transform)) {
         int x = left + line_of(c.transform, i);
-        tile[i] = x < c.x.window ? work[element_of(c.transform, i) * c.row + x] : NOTHING;
+        PUT(tile[i], x < c.x.window ? work[element_of(c.transform, i) * c.row + x] : NOTHING);
     }
 }
 
@@ -101,6 +101,10 @@ INLINE real read_position(Input image, Columns c, int position, int x) {
     return position < c.y.span && x < c.x.window ? load(image, sample_at(c.y, position) * c.pitch + x) : ZERO;
 }
 
+INLINE Ahead strip_ahead(Columns c, global const float *top) { return ahead_of(top, (c.y.window + 1) / 2, c.pitch, 2 * c.pitch); }
+
+INLINE Ahead line_ahead(global const Complex *first, int count, int step) { return ahead_of(first, count, LANES, 2 * LANES * step); }
+
 // Planes are numbered through the channels, leaving out those beyond the window.
 ROUTINE void strip_forward(Columns c, int plane, int strip, global Complex *work, Input src, Twiddles table, TILE Complex *tile) {
     int channel = plane / c.z.window, z = plane % c.z.window, left = strip * strip_width(c);
@@ -108,9 +112,10 @@ ROUTINE void strip_forward(Columns c, int plane, int strip, global Complex *work
     FOR_EACH_ITEM(i, tile_size(c.transform)) {
         int p = element_of(c.transform, i), x = left + line_of(c.transform, i);
         Complex halves = complex_of(read_position(image, c, p, x), read_position(image, c, p + c.transform.length, x));
-        tile[i] = turned(halves, table[c.twist + p]);
+        PUT(tile[i], turned(halves, table[c.twist + p]));
     }
-    forward(tile, c.transform, c.transform.stages, table);
+    global const float *next = left + LANES < c.x.window ? image + left + LANES : image + c.y.samples * c.pitch;
+    forward(tile, c.transform, c.transform.stages, table, strip_ahead(c, next));
     write_strip(work + channel * c.channel + z * c.plane, tile, c, left);
     SYNCHRONISE();
 }
@@ -128,8 +133,8 @@ ROUTINE void strip_inverse(Columns c, int plane, int strip, Output dst, global c
     int channel = plane / c.z.samples, z = plane % c.z.samples, left = strip * strip_width(c);
     int height = z < c.z.window && left < c.x.window ? c.y.window : 0;
     if (height > 0) read_strip(tile, work + channel * c.channel + z * c.plane, c, left);
-    inverse(tile, c.transform, height > 0 ? c.transform.stages : 0, table);
     global float *image = dst + plane * c.y.samples * c.pitch;
+    inverse(tile, c.transform, height > 0 ? c.transform.stages : 0, table, strip_ahead(c, image + left));
     bool folded = folds(c.y);
     FOR_EACH_ITEM(i, c.y.samples << SHIFT(c.transform)) {
         int y = element_of(c.transform, i), x = left + line_of(c.transform, i);
@@ -146,11 +151,11 @@ ROUTINE void strip_inverse(Columns c, int plane, int strip, Output dst, global c
 
 INLINE void meet_spectrum(TILE Complex *tile, global Complex *spectrum, Lines l) {
     if (l.product == KEEP_SPECTRUM) {
-        FOR_EACH_ITEM(i, tile_size(l.transform)) spectrum[i] = tile[i];
+        FOR_EACH_ITEM(i, tile_size(l.transform)) PUT(spectrum[i], tile[i]);
     } else if (l.product == CONVOLVE) {
-        FOR_EACH_ITEM(i, tile_size(l.transform)) tile[i] = times(tile[i], spectrum[i]);
+        FOR_EACH_ITEM(i, tile_size(l.transform)) PUT(tile[i], times(tile[i], spectrum[i]));
     } else if (l.product == CORRELATE) {
-        FOR_EACH_ITEM(i, tile_size(l.transform)) tile[i] = swapped(times(swapped(tile[i]), spectrum[i]));
+        FOR_EACH_ITEM(i, tile_size(l.transform)) PUT(tile[i], swapped(times(swapped(tile[i]), spectrum[i])));
     }
 }
 
@@ -165,20 +170,22 @@ ROUTINE void transform_tile(Lines l, int number, global Complex *work, global Co
     work += batch / l.batches_per_channel * l.channel_step + batch % l.batches_per_channel * l.batch_step + member * l.tile_step;
     FOR_EACH_ITEM(i, tile_size(t)) {
         int p = element_of(t, i);
-        tile[i] = p < l.in.span ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : NOTHING;
+        PUT(tile[i], p < l.in.span ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : NOTHING);
     }
     // Other work-items will overwrite what these have read.
     if (!CPU_SHAPE) barrier(CLK_GLOBAL_MEM_FENCE);
-    forward(tile, t, l.forward ? t.stages : 0, table);
-    meet_spectrum(tile, spectrum + member * tile_size(t), l);
-    inverse(tile, t, l.inverse ? t.stages : 0, table);
+    spectrum += member * tile_size(t);
+    // A pass that only goes forward follows the strips of its plane, so it fetches for those of the next.
+    forward(tile, t, l.forward ? t.stages : 0, table, line_ahead(l.product == IGNORE_SPECTRUM ? work + l.batch_step : spectrum, t.length, 1));
+    meet_spectrum(tile, spectrum, l);
+    inverse(tile, t, l.inverse ? t.stages : 0, table, line_ahead(work + l.tile_step, l.in.window, l.element_step));
     bool folded = folds(l.out);
     FOR_EACH_ITEM(i, l.out.window << SHIFT(t)) {
         int sample = element_of(t, i);
         TILE const Complex *line = tile + line_of(t, i);
         Complex sum = copy_in(line, l, sample, 0);
         if (folded) sum = plus(sum, plus(copy_in(line, l, sample, 1), copy_in(line, l, sample, 2)));
-        work[sample * l.element_step + line_of(t, i)] = sum;
+        PUT(work[sample * l.element_step + line_of(t, i)], sum);
     }
     SYNCHRONISE();
 }

@@ -21,7 +21,7 @@ typedef struct {
     // Element p of line c is at (p << shift) + c of the tile.
     int length, shift;
     // Four bits a stage, the first stage lowest.
-    int stages;
+    int stages, butterflies;
     uint radices_low, radices_high;
     // Where the twiddles start in the table. Each stage has radix - 1 for each of its butterflies in a block.
     int twiddles;
@@ -40,6 +40,35 @@ typedef struct {
 #define SYNCHRONISE() barrier(TILE_FENCE)
 #endif
 
+// Memory that will be wanted soon: `count` pairs of vectors, `gap` floats apart, at every `step` floats.
+// A CPU fetches `pace` of them with each butterfly, so that it computes while it waits for memory.
+typedef struct {
+    global const float *next;
+    long count, gap, step, pace;
+} Ahead;
+
+INLINE Ahead ahead_of(global const void *first, int count, int gap, int step) {
+    Ahead a = {(global const float *)first, count, gap, step, 0};
+    return a;
+}
+
+INLINE Ahead paced(Ahead a, Transform t) {
+    Ahead spread = {a.next, a.count, a.gap, a.step, (int)a.count / (t.butterflies + 1) + 1};
+    return spread;
+}
+
+INLINE void fetch_some(Ahead *a) {
+#if CPU_SHAPE && (defined(__x86_64__) || defined(__aarch64__))
+    long count = a->pace < a->count ? a->pace : a->count;
+    a->count -= count;
+#pragma nounroll
+    for (; count > 0; count--, a->next += a->step) {
+        __builtin_prefetch((const void *)(size_t)a->next, 0, 2);
+        __builtin_prefetch((const void *)(size_t)(a->next + a->gap), 0, 2);
+    }
+#endif
+}
+
 INLINE int tile_size(Transform t) { return t.length << SHIFT(t); }
 INLINE int element_of(Transform t, int i) { return i >> SHIFT(t); }
 INLINE int line_of(Transform t, int i) { return i & ((1 << SHIFT(t)) - 1); }
@@ -49,29 +78,30 @@ INLINE TILE Complex *own_tile(TILE Complex *tiles, int room) { return LOCAL_TILE
 
 INLINE void butterfly(TILE Complex *at, long stride, Twiddles w, bool turn, const int radix, const bool inverse) {
     Complex v[MAX_RADIX];
-#pragma unroll
-    for (int k = 0; k < radix; k++) v[k] = inverse ? swapped(at[k * stride]) : at[k * stride];
+    UNROLLED(k, radix) v[k] = inverse ? swapped(GET(at[k * stride])) : GET(at[k * stride]);
     if (!inverse) dft(v, radix);
-    if (turn) {
-#pragma unroll
-        for (int k = 1; k < radix; k++) v[k] = turned(v[k], w[k - 1]);
-    }
+    if (turn) UNROLLED(k, radix - 1) v[k + 1] = turned(v[k + 1], w[k]);
     if (inverse) dft(v, radix);
-#pragma unroll
-    for (int k = 0; k < radix; k++) at[k * stride] = inverse ? swapped(v[k]) : v[k];
+    UNROLLED(k, radix) PUT(at[k * stride], inverse ? swapped(v[k]) : v[k]);
 }
 
 // Splits each block of `block` elements into radix smaller ones, or joins them again.
-INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles w, const int radix, const bool inverse) {
+INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles w, Ahead *ahead, const int radix, const bool inverse) {
     int stride = block / radix << SHIFT(t);
 #if CPU_SHAPE
     TILE Complex *end = tile + t.length;
     if (stride == 1) {
-        for (; tile < end; tile += radix) butterfly(tile, 1, w, false, radix, inverse);
+        for (; tile < end; tile += radix) {
+            fetch_some(ahead);
+            butterfly(tile, 1, w, false, radix, inverse);
+        }
         return;
     }
     for (; tile < end; tile += block)
-        for (long j = 0; j < stride; j++) butterfly(tile + j, stride, w + j * (radix - 1), true, radix, inverse);
+        for (long j = 0; j < stride; j++) {
+            fetch_some(ahead);
+            butterfly(tile + j, stride, w + j * (radix - 1), true, radix, inverse);
+        }
 #else
     FOR_EACH_ITEM(i, tile_size(t) / radix) {
         int j = (uint)i % (uint)stride;
@@ -80,18 +110,18 @@ INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles 
 #endif
 }
 
-INLINE void stage(TILE Complex *tile, Transform t, int block, Twiddles table, int radix, const bool inverse) {
+INLINE void stage(TILE Complex *tile, Transform t, int block, Twiddles table, Ahead *ahead, int radix, const bool inverse) {
     Twiddles w = table + t.twiddles + t.length - block;
     switch (radix) {
-    case 2: stage_of_radix(tile, t, block, w, 2, inverse); break;
-    case 3: stage_of_radix(tile, t, block, w, 3, inverse); break;
-    case 4: stage_of_radix(tile, t, block, w, 4, inverse); break;
-    case 5: stage_of_radix(tile, t, block, w, 5, inverse); break;
-    case 6: stage_of_radix(tile, t, block, w, 6, inverse); break;
-    case 8: stage_of_radix(tile, t, block, w, 8, inverse); break;
+    case 2: stage_of_radix(tile, t, block, w, ahead, 2, inverse); break;
+    case 3: stage_of_radix(tile, t, block, w, ahead, 3, inverse); break;
+    case 4: stage_of_radix(tile, t, block, w, ahead, 4, inverse); break;
+    case 5: stage_of_radix(tile, t, block, w, ahead, 5, inverse); break;
+    case 6: stage_of_radix(tile, t, block, w, ahead, 6, inverse); break;
+    case 8: stage_of_radix(tile, t, block, w, ahead, 8, inverse); break;
 #if CPU_SHAPE
-    case 10: stage_of_radix(tile, t, block, w, 10, inverse); break;
-    case 12: stage_of_radix(tile, t, block, w, 12, inverse); break;
+    case 10: stage_of_radix(tile, t, block, w, ahead, 10, inverse); break;
+    case 12: stage_of_radix(tile, t, block, w, ahead, 12, inverse); break;
 #endif
     }
 }
@@ -101,19 +131,21 @@ INLINE int radix_of(Transform t, int number) { return (number < 8 ? t.radices_lo
 // Both transforms wait for the tile to be written, and return when all of it may be read. With no
 // stages they leave it alone.
 
-ROUTINE void forward(TILE Complex *tile, Transform t, int stages, Twiddles table) {
+ROUTINE void forward(TILE Complex *tile, Transform t, int stages, Twiddles table, Ahead wanted) {
+    Ahead ahead = paced(wanted, t);
     SYNCHRONISE();
     for (int number = 0, block = t.length; number < stages; block /= radix_of(t, number++)) {
-        stage(tile, t, block, table, radix_of(t, number), false);
+        stage(tile, t, block, table, &ahead, radix_of(t, number), false);
         SYNCHRONISE();
     }
 }
 
-ROUTINE void inverse(TILE Complex *tile, Transform t, int stages, Twiddles table) {
+ROUTINE void inverse(TILE Complex *tile, Transform t, int stages, Twiddles table, Ahead wanted) {
+    Ahead ahead = paced(wanted, t);
     SYNCHRONISE();
     for (int number = stages - 1, block = 1; number >= 0; number--) {
         block *= radix_of(t, number);
-        stage(tile, t, block, table, radix_of(t, number), true);
+        stage(tile, t, block, table, &ahead, radix_of(t, number), true);
         SYNCHRONISE();
     }
 }

@@ -49,10 +49,12 @@ INLINE void mix_vectors(global float *line, Input src, global const Source *sour
         Input row = src + sources[i].start;
         float tap = taps[sources[i].tap];
 #pragma unroll
-        for (int v = 0; v < vectors; v++) sums[v] += tap * load(row, v * LANES);
+        for (int v = 0; v < BLOCK; v++)
+            if (v < vectors) sums[v] += tap * load(row, v * LANES);
     }
 #pragma unroll
-    for (int v = 0; v < vectors; v++) store(line, v * LANES, sums[v]);
+    for (int v = 0; v < BLOCK; v++)
+            if (v < vectors) store(line, v * LANES, sums[v]);
 }
 
 // Sets line to the weighted sum of the sources.

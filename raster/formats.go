@@ -79,15 +79,22 @@ func formatByContent(head []byte) (*format.Format, error) {
 	return nil, format.Invalidf("its content is none of %s", strings.Join(names, ", "))
 }
 
+// Extensions lists the extensions that [Create] knows, such as ".png".
+func Extensions() []string {
+	var all []string
+	for _, f := range formats {
+		all = append(all, f.Extensions...)
+	}
+	return all
+}
+
 func formatByExtension(path string) (*format.Format, error) {
 	extension := strings.ToLower(filepath.Ext(filepath.Clean(path)))
-	var known []string
 	for _, f := range formats {
 		if slices.Contains(f.Extensions, extension) {
 			return f, nil
 		}
-		known = append(known, f.Extensions...)
 	}
 	return nil, fmt.Errorf("cannot write %s: the extension picks the format, and must be one of %s",
-		path, strings.Join(known, ", "))
+		path, strings.Join(Extensions(), ", "))
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -19,10 +18,7 @@ func (j *Job) settleChannels(ctx context.Context) error {
 	j.channels = make([]channel, j.image.Info.Length('C'))
 	for c := range j.channels {
 		j.channels[c] = channel{gain: cmp.Or(o.Gain, 1), offset: *cmp.Or(o.Offset, new(0.0))}
-		prefix := ""
-		if len(j.channels) > 1 {
-			prefix = fmt.Sprintf("channel %d: ", c)
-		}
+		prefix := j.channelPrefix(c)
 		if err := j.settleChannel(ctx, c, prefix); err != nil {
 			return fmt.Errorf("%s%w", prefix, err)
 		}
@@ -31,6 +27,14 @@ func (j *Job) settleChannels(ctx context.Context) error {
 		j.begun.Gain, j.begun.Offset = j.channels[0].gain, j.channels[0].offset
 	}
 	return nil
+}
+
+// channelPrefix starts a message about a channel, if there are several.
+func (j *Job) channelPrefix(c int) string {
+	if len(j.channels) == 1 {
+		return ""
+	}
+	return fmt.Sprintf("channel %d: ", c)
 }
 
 func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
@@ -56,11 +60,7 @@ func (j *Job) estimateGain(ctx context.Context, c int, prefix string) error {
 	stored.Read = func(b estimate.Box) (models.Image, error) {
 		p, box := j.frame(c, b)
 		data, mask, err := p.samples(box)
-		for i, hidden := range mask {
-			if hidden {
-				data.Data[i] = math.NaN()
-			}
-		}
+		hide(data, mask)
 		return data, err
 	}
 	noise, err := estimate.MeasureNoise(ctx, stored)

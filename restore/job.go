@@ -112,14 +112,14 @@ func (j *Job) open(p Problem) (err error) {
 		return fmt.Errorf("the image is of no use: %w", err)
 	}
 	if p.Mask != nil {
-		if j.mask, err = j.image.Companion(p.Mask); err != nil {
+		if j.mask, err = split.Companion(j.image.Info, p.Mask); err != nil {
 			return fmt.Errorf("the mask does not fit: %w", err)
 		}
 	}
 	if j.options.BackgroundImage == nil {
 		return nil
 	}
-	j.background, err = j.image.Companion(j.options.BackgroundImage)
+	j.background, err = split.Companion(j.image.Info, j.options.BackgroundImage)
 	if err == nil && j.background.Shape.Channels != 1 && j.background.Shape != j.image.Shape {
 		err = fmt.Errorf("its shape is %s, but the image's is %s", split.Describe(j.background.Info), split.Describe(j.image.Info))
 	}

@@ -102,6 +102,8 @@ type Options struct {
 	Device *Device
 	// Verify solves a second time on the float64 Go backend, and reports the difference.
 	Verify bool
+	// Preview asks for Report.Preview.
+	Preview bool
 
 	// Notify is told each note and warning as it arises. The report has them too.
 	Notify func(Note)

@@ -2,6 +2,7 @@ package restore
 
 import (
 	"encoding/json"
+	"image"
 	"math"
 
 	"github.com/gpufista/gpufista/solver"
@@ -43,6 +44,9 @@ type Report struct {
 	Verification *Verification `json:"verify,omitempty"`
 	Notes        []string      `json:"notes,omitempty"`
 	Warnings     []string      `json:"warnings,omitempty"`
+
+	// Preview shows a crop of the first time point before and after, and the residual.
+	Preview image.Image `json:"-"`
 }
 
 // Outcome is how a solve ended.

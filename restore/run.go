@@ -42,7 +42,10 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 		}
 	}
 	r.conclude(dst.Describe().Type)
-	return r.report, nil
+	if j.options.Preview {
+		r.report.Preview, err = r.drawPreview(ctx)
+	}
+	return r.report, err
 }
 
 // run is one pass over the parts of a job.
@@ -53,9 +56,11 @@ type run struct {
 	writer *split.Writer
 	// verifier is nil unless the options ask for it.
 	verifier *verifier
-	parts    []split.Part
-	start    time.Time
-	clock    clock
+	// crops are what the preview will show.
+	crops []*crop
+	parts []split.Part
+	start time.Time
+	clock clock
 }
 
 // restore solves the part with this index and adds it to the report.
@@ -72,9 +77,14 @@ func (r *run) restore(ctx context.Context, index int) error {
 		kept = keepResult(p)
 	}
 
+	shown, err := r.watchCrop(p)
+	if err != nil {
+		return err
+	}
+
 	var outcome Outcome
 	settings := r.settings(index)
-	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) (err error) {
+	err = r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) (err error) {
 		clipped.Store(0)
 		outcome, err = p.solve(ctx, backends, settings, r.progress(index))
 		return err
@@ -89,6 +99,9 @@ func (r *run) restore(ctx context.Context, index int) error {
 			return fmt.Errorf("verifying on the cpu backend: %w", err)
 		}
 		r.start = r.start.Add(time.Since(start))
+	}
+	if shown != nil {
+		r.crops = append(r.crops, shown)
 	}
 	found, err := p.census()
 	r.report.Missing += found.missing

@@ -107,6 +107,7 @@ func (o Options) checkNoise() error {
 		clash{gaussian && o.Fidelity != "", "fidelity", needsPoisson},
 		clash{gaussian && (o.Background != 0 || o.BackgroundImage != nil), "background", needsPoisson},
 		clash{gaussian && o.AutoGain, "gain", "auto " + needsPoisson},
+		clash{o.Fidelity == SmoothKL && o.Background == 0 && o.BackgroundImage == nil, "fidelity", "kl-smooth needs a background above 0"},
 		clash{o.AutoGain && o.Gain != 0, "gain", "cannot be both given and estimated"},
 		clash{o.Background != 0 && o.BackgroundImage != nil, "background", "cannot be both a number and an image"},
 	)

@@ -12,7 +12,7 @@ func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
 	section(cmd, "Device", func() {
 		choiceFlag(cmd, &o.Backend, "backend", "where to compute; auto takes a GPU, else any OpenCL device, else Go",
 			"auto", "opencl", "cpu")
-		cmd.Flags().StringVar(&o.Device, "device", "", "an OpenCL device, `N|NAME|all`, as 'gpufista devices' lists them")
+		parsedFlag(cmd, "device", "N|NAME|all", "an OpenCL device, as 'gpufista devices' lists them", nonEmpty(&o.Device))
 		choiceFlag(cmd, &o.KernelShape, "kernel-shape", "the kernels to run on an OpenCL device", "auto", "gpu", "cpu")
 	})
 }

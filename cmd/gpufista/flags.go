@@ -42,23 +42,28 @@ func (c choice[T]) texts() []string {
 // The default is whatever value holds.
 func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...T) {
 	c := choice[T]{value, words}
-	cmd.Flags().Var(c, name, usage+": "+strings.Join(c.texts(), ", "))
+	cmd.Flags().Var(c, name, strings.Join(c.texts(), " | ")+": "+usage)
 	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(c.texts(), cobra.ShellCompDirectiveNoFileComp)))
 }
 
 // parsed is a flag that hands its text to a function.
 type parsed struct {
-	kind  string
-	parse func(string) error
+	kind, text string
+	parse      func(string) error
 }
 
-func (parsed) String() string          { return "" }
-func (p parsed) Type() string          { return p.kind }
-func (p parsed) Set(text string) error { return p.parse(text) }
+func (p *parsed) String() string { return p.text }
+
+func (p *parsed) Type() string { return p.kind }
+
+func (p *parsed) Set(text string) error {
+	p.text = text
+	return p.parse(text)
+}
 
 // parsedFlag adds a flag whose value the help calls kind.
 func parsedFlag(cmd *cobra.Command, name, kind, usage string, parse func(string) error) {
-	cmd.Flags().Var(parsed{kind, parse}, name, usage)
+	cmd.Flags().Var(&parsed{kind: kind, parse: parse}, name, usage)
 }
 
 // numberFlag adds a flag for a finite number that is not negative. Options take a pointer where 0 is
@@ -128,14 +133,19 @@ func parseList(text string, parse func(string) (float64, error)) ([]float64, err
 	return values, nil
 }
 
-// pathFlag adds a flag for a file's name. An empty one, as an unset shell variable gives, is refused.
+// pathFlag adds a flag for a file's name.
 func pathFlag(cmd *cobra.Command, path *string, name, usage string) {
-	parsedFlag(cmd, name, "FILE", usage, func(text string) error {
-		if *path = text; text == "" {
+	parsedFlag(cmd, name, "FILE", usage, nonEmpty(path))
+}
+
+// nonEmpty takes any text but the empty one, which an unset shell variable gives.
+func nonEmpty(value *string) func(string) error {
+	return func(text string) error {
+		if *value = text; text == "" {
 			return errors.New("it must not be empty")
 		}
 		return nil
-	})
+	}
 }
 
 // outputFlag adds the required -o.

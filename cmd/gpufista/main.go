@@ -14,6 +14,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/gpufista/gpufista/internal/atomicfile"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -83,6 +84,7 @@ func interruptible() context.Context {
 		fmt.Fprintln(os.Stderr, "\nstopping; press Ctrl-C again to quit at once")
 		cancel()
 		<-signals
+		atomicfile.DiscardAll()
 		os.Exit(exitInterrupted)
 	}()
 	return ctx

@@ -1,7 +1,10 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/gpufista/gpufista/internal/version"
 )
@@ -41,6 +44,9 @@ telescope frames. It chooses its own parameters and says how close to the optimu
 		SilenceUsage:  true,
 	}
 	root.SetUsageTemplate(withFlagSections(root.UsageTemplate()))
+	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(strings.Replace(name, "recenter", "recentre", 1))
+	})
 	root.SetOut(c.stdout)
 	root.SetErr(c.stderr)
 	root.SetVersionTemplate("gpufista {{.Version}}\n")

@@ -36,7 +36,9 @@ func Create(path string) (*File, error) {
 	if err != nil {
 		return nil, describe(path, err)
 	}
-	return &File{file: file, name: path, target: target}, nil
+	f := &File{file: file, name: path, target: target}
+	unfinished.Store(f, nil)
+	return f, nil
 }
 
 // Resume is Create with a temporary file of the caller's choice, on the same
@@ -122,6 +124,10 @@ func (f *File) Commit() error {
 		return describe(f.name, fs.ErrClosed)
 	}
 	f.done = true
+	defer unfinished.Delete(f)
+	if other, ok := diverted.LoadAndDelete(f.name); ok {
+		f.name, f.target = other.(string), other.(string)
+	}
 	if earlier, err := os.Stat(f.target); err == nil {
 		_ = f.file.Chmod(earlier.Mode().Perm()) // Some file systems have no modes.
 	}
@@ -145,6 +151,7 @@ func (f *File) Abort() error {
 		return nil
 	}
 	f.done = true
+	defer unfinished.Delete(f)
 	return errors.Join(describe(f.name, f.file.Close()), f.discard())
 }
 

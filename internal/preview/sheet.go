@@ -53,17 +53,13 @@ var (
 	ink   = color.Gray{Y: 25}
 )
 
-// Save writes the sheet as a PNG file, whole or not at all.
-func (s Sheet) Save(path string) error {
-	picture, err := s.Draw()
-	if err != nil {
-		return err
-	}
+// Save writes a picture as a PNG file, whole or not at all.
+func Save(path string, picture image.Image) error {
 	return atomicfile.Write(path, func(w io.Writer) error { return png.Encode(w, picture) })
 }
 
 // Draw returns the sheet as a picture.
-func (s Sheet) Draw() (*image.RGBA, error) {
+func (s Sheet) Draw() (image.Image, error) {
 	face, err := newFace()
 	if err != nil {
 		return nil, err

@@ -84,65 +84,65 @@ func (r *Reader) read(p Part, b Box, first, count int) (models.Image, error) {
 	return image, nil
 }
 
-// Companion returns a reader of an image that goes with r's, such as its mask. That image has r's
-// Y and X, and is repeated along the other axes that it lacks. It keeps its own colour samples.
-func (r *Reader) Companion(src raster.Source) (*Reader, error) {
+// Companion returns a reader of what goes with an image, such as its mask. It has the image's Y
+// and X, and is repeated along the other axes that it lacks. It keeps its own colour samples.
+func Companion(image raster.Info, src raster.Source) (*Reader, error) {
 	c, err := NewReader(src)
 	if err != nil {
 		return nil, err
 	}
-	if c.Info.AxesGuessed || !r.fits(c.Info.Axes, c.Info.Shape) {
-		matches := r.labellings(c.Info)
+	if c.Info.AxesGuessed || !fits(image, c.Info.Axes, c.Info.Shape) {
+		matches := labellings(image, c.Info)
 		switch {
 		case len(matches) == 0:
-			return nil, fmt.Errorf("its shape is %s, but the image's is %s", Describe(c.Info), Describe(r.Info))
+			return nil, fmt.Errorf("its shape is %s, but the image's is %s", Describe(c.Info), Describe(image))
 		case len(matches) > 1:
 			return nil, fmt.Errorf("its shape is %s, whose axes could be %s of the image's %s; give it the image's shape",
-				Describe(c.Info), strings.Join(matches, " or "), Describe(r.Info))
+				Describe(c.Info), strings.Join(matches, " or "), Describe(image))
 		}
 		c.Info.Axes = matches[0]
-		c.Info.Alpha = c.Info.Length('S') > 1 && (c.Info.Alpha || r.Info.Alpha && c.Info.Length('S') == r.Info.Length('S'))
+		c.Info.Alpha = c.Info.Length('S') > 1 && (c.Info.Alpha || image.Alpha && c.Info.Length('S') == image.Length('S'))
 	}
-	c.Shape = Shape(c.Info).WithExtent(r.Shape.Extent())
+	c.Shape = Shape(c.Info).WithExtent(Shape(image).Extent())
 	return c, nil
 }
 
-// fits reports whether an image with these axes can be r's companion.
-func (r *Reader) fits(axes string, shape []int) bool {
+// fits reports whether an array with these axes can be the image's companion.
+func fits(image raster.Info, axes string, shape []int) bool {
 	other := raster.Info{Axes: axes, Shape: shape}
 	for _, axis := range []byte("TCZYX") {
 		n := other.Length(axis)
-		if n != r.Info.Length(axis) && (n > 1 || axis == 'Y' || axis == 'X') {
+		if n != image.Length(axis) && (n > 1 || axis == 'Y' || axis == 'X') {
 			return false
 		}
 	}
 	return true
 }
 
-// labellings lists the ways to name another image's axes by some of r's, in r's order. Axes of
+// labellings lists the ways to name another array's axes by some of the image's, in its order. Axes of
 // length 1 need no name, and get a dash.
-func (r *Reader) labellings(other raster.Info) []string {
+func labellings(image, other raster.Info) []string {
 	var found []string
 	var extend func(axes string, from int)
 	extend = func(axes string, from int) {
 		i := len(axes)
 		switch {
 		case i == len(other.Shape):
-			if r.fits(axes, other.Shape) {
+			if fits(image, axes, other.Shape) {
 				found = append(found, axes)
 			}
 		case other.Shape[i] == 1:
 			extend(axes+"-", from)
 		default:
-			for k := from; k < len(r.Info.Shape); k++ {
-				if r.Info.Shape[k] == other.Shape[i] {
-					extend(axes+r.Info.Axes[k:k+1], k+1)
+			for k := from; k < len(image.Shape); k++ {
+				if image.Shape[k] == other.Shape[i] {
+					extend(axes+image.Axes[k:k+1], k+1)
 				}
 			}
 		}
 	}
 	extend("", 0)
-	if found == nil && r.fits(other.Axes, other.Shape) {
+	if found == nil && fits(image, other.Axes, other.Shape) {
 		return []string{other.Axes}
 	}
 	return found

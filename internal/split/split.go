@@ -70,6 +70,24 @@ func Around(centre, size, extent [3]int) Box {
 	return b
 }
 
+// Grown returns the box with a margin on each side, as far as extent allows.
+func (b Box) Grown(margin, extent [3]int) Box {
+	for axis := range 3 {
+		end := min(b.Origin[axis]+b.Size[axis]+margin[axis], extent[axis])
+		b.Origin[axis] = max(b.Origin[axis]-margin[axis], 0)
+		b.Size[axis] = end - b.Origin[axis]
+	}
+	return b
+}
+
+// Within returns the box as seen from the origin of another.
+func (b Box) Within(outer Box) Box {
+	for axis := range 3 {
+		b.Origin[axis] -= outer.Origin[axis]
+	}
+	return b
+}
+
 // Scaled is the same field of view with factor times the samples along Y and X.
 func (b Box) Scaled(factor int) Box {
 	for axis := 1; axis < 3; axis++ {
@@ -82,7 +100,7 @@ func (b Box) Scaled(factor int) Box {
 // Strips cuts a shape across Y into boxes of about this many samples, or of one step if that is
 // more. Each starts at a multiple of step.
 func Strips(s compute.Shape, samples, step int) []Box {
-	rows := max(samples/(s.Len()/s.Height)/step, 1) * step
+	rows := max(min(samples/(s.Len()/s.Height), s.Height+step)/step, 1) * step
 	var strips []Box
 	for y := 0; y < s.Height; y += rows {
 		strips = append(strips, Box{[3]int{0, y, 0}, [3]int{s.Depth, min(rows, s.Height-y), s.Width}})
@@ -101,9 +119,18 @@ func Cut(image models.Image, b Box) models.Image {
 	return cut
 }
 
-// Paste copies a piece into an image, from origin on.
+// Paste copies a piece into an image, from origin on. What falls outside the image is left out.
 func Paste(image models.Image, origin [3]int, piece models.Image) {
-	pairRows(image, origin, piece, func(inImage, inPiece []float64) { copy(inImage, inPiece) })
+	var inside Box
+	for axis, size := range piece.Shape.Extent() {
+		inside.Origin[axis] = max(-origin[axis], 0)
+		inside.Size[axis] = min(size, image.Shape.Extent()[axis]-origin[axis]) - inside.Origin[axis]
+		if inside.Size[axis] <= 0 {
+			return
+		}
+		origin[axis] += inside.Origin[axis]
+	}
+	pairRows(image, origin, Cut(piece, inside), func(inImage, inPiece []float64) { copy(inImage, inPiece) })
 }
 
 // pairRows visits each row of a piece with the samples of the image that it covers.

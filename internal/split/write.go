@@ -16,7 +16,8 @@ type Writer struct {
 	from *Reader
 }
 
-// NewWriter checks that the sink has the shape that is wanted. The alpha is from's, scaled to fit.
+// NewWriter checks that the sink has the shape that is wanted. The alpha is that of from,
+// scaled to fit; from may be nil.
 func NewWriter(dst raster.Sink, want raster.Info, from *Reader) (*Writer, error) {
 	info := dst.Describe()
 	if !slices.Equal(info.Shape, want.Shape) || info.Axes != "" && info.Axes != want.Axes {
@@ -35,7 +36,7 @@ func (w *Writer) Write(p Part, origin [3]int, image models.Image) (clipped int, 
 		samples = make([]float64, region.len())
 		region.scatter(samples, image)
 	}
-	if w.from.Info.Alpha {
+	if w.from != nil && w.from.Info.Alpha {
 		alpha, err := w.alpha(p, box)
 		if err != nil {
 			return 0, err

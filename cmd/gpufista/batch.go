@@ -1,0 +1,85 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/gpufista/gpufista/raster"
+)
+
+// item is one input with the files that are made from it.
+type item struct {
+	input, output, preview, sweep string
+	records                       records
+}
+
+func (it *item) outputs() []string {
+	return append(it.records.paths(), it.output, it.preview, it.sweep)
+}
+
+// intoFolder reports whether -o names a folder.
+func (v *imaging) intoFolder(inputs []string) (bool, error) {
+	if v.output == "" {
+		return false, nil
+	}
+	if writable(filepath.Ext(filepath.Clean(v.output))) {
+		if len(inputs) > 1 {
+			return false, usagef("with %d inputs -o must be a folder, but %s names an image", len(inputs), v.output)
+		}
+		return false, nil
+	}
+	stat, err := os.Stat(v.output)
+	return len(inputs) > 1 || os.IsPathSeparator(v.output[len(v.output)-1]) || err == nil && stat.IsDir(), nil
+}
+
+func writable(extension string) bool {
+	return slices.Contains(raster.Extensions(), strings.ToLower(extension))
+}
+
+// items names the files of each input. Of several inputs each gets its own pictures and trace,
+// and they share one report.
+func (v *imaging) items(inputs []string, folder bool) []*item {
+	items := make([]*item, len(inputs))
+	for i, input := range inputs {
+		it := &item{input: input, output: v.output, preview: v.preview, sweep: v.sweep, records: v.records}
+		stem, extension := outputName(input)
+		if folder {
+			it.output = filepath.Join(v.output, stem+cmp.Or(v.format, extension))
+		}
+		if len(inputs) > 1 {
+			it.records.report = ""
+			for _, path := range []*string{&it.preview, &it.sweep, &it.records.trace, &it.records.plot} {
+				if *path != "" {
+					name, extension := splitName(*path)
+					*path = name + "-" + stem + extension
+				}
+			}
+		}
+		items[i] = it
+	}
+	return items
+}
+
+// outputName is the input's own name, with the nearest extension that can be written.
+func outputName(input string) (stem, extension string) {
+	file := raster.FileOf(input)
+	stem, extension = splitName(filepath.Base(file))
+	// What picks an image of a file goes into the name: m13.fits[2] gives m13_2.fits.
+	for _, word := range strings.FieldsFunc(input[len(file):], func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		stem += "_" + word
+	}
+	if isCompressed(extension) {
+		extension = cmp.Or(strings.TrimSuffix(extension, filepath.Ext(extension)), ".fits")
+	}
+	switch {
+	case writable(filepath.Ext(extension)):
+		return stem, extension
+	case slices.Contains([]string{".bmp", ".webp", ".pbm", ".pgm", ".ppm", ".pnm"}, strings.ToLower(extension)):
+		return stem, ".png"
+	}
+	return stem + extension, ".tif"
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/degrade"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/preview"
+	"github.com/gpufista/gpufista/internal/quality"
+	"github.com/gpufista/gpufista/internal/sample"
+	"github.com/gpufista/gpufista/raster"
+	"github.com/gpufista/gpufista/restore"
+	"github.com/gpufista/gpufista/solver"
+)
+
+func init() { addVerb(groupSolve, newDemoCommand) }
+
+const (
+	demoSigma = 25
+	demoWhite = 255
+)
+
+// demo is the command line of the demo verb.
+type demo struct {
+	output, original string
+	device           restore.DeviceOptions
+}
+
+func newDemoCommand(c *console) *cobra.Command {
+	var d demo
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Restore a built-in photograph, and draw it before and after",
+		Long: `Demo adds noise to a built-in photograph, denoises it with no parameters given, and draws the
+two side by side. The photograph is ` + sample.Credit + ".",
+		Example: `  gpufista demo
+  gpufista demo --original photo.png`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if d.output == "" {
+				return usagef("--output must not be empty")
+			}
+			err := cmp.Or(checkPNG("output", d.output), checkPNG("original", d.original), checkPaths(nil, []string{d.output, d.original}))
+			if err != nil {
+				return err
+			}
+			return d.run(cmd.Context(), c)
+		},
+	}
+	cmd.Flags().StringVarP(&d.output, "output", "o", "gpufista-demo.png", "the picture, a .png `FILE`")
+	pathFlag(cmd, &d.original, "original", "also write the photograph itself, to experiment on")
+	addDeviceFlags(cmd, &d.device)
+	return cmd
+}
+
+func (d *demo) run(ctx context.Context, c *console) error {
+	start := time.Now()
+	if err := atomicfile.Check(d.output); err != nil {
+		return err
+	}
+	if d.original != "" {
+		if err := atomicfile.WriteFile(d.original, sample.PNG); err != nil {
+			return err
+		}
+	}
+	device, err := restore.OpenDevice(d.device)
+	if err != nil {
+		return err
+	}
+	defer device.Close()
+	truth := sample.Camera()
+	noisy, err := withDemoNoise(ctx, truth)
+	if err != nil {
+		return err
+	}
+	progress, stopProgress := showProgress(c, 0, 0)
+	clean, report, err := restore.Denoise(ctx, noisy, restore.Options{Device: device, Notify: c.notifier(""), Progress: progress})
+	stopProgress()
+	if err != nil {
+		return err
+	}
+	if report.Status == solver.Interrupted {
+		return context.Canceled
+	}
+
+	before, after := demoPanel("noisy", noisy, truth), demoPanel("denoised", clean, truth)
+	picture, err := preview.Sheet{Panels: []preview.Panel{before, after}, Caption: "Photograph: " + sample.Credit}.Draw()
+	if err != nil {
+		return err
+	}
+	if err := preview.Save(d.output, picture); err != nil {
+		return err
+	}
+	c.notef("%s; %s", before.Title, after.Title)
+	c.summarise("denoised the built-in photograph", d.output, []float64{report.Lambda}, &report, time.Since(start))
+	return nil
+}
+
+func withDemoNoise(ctx context.Context, truth models.Image) (*raster.Array, error) {
+	original, err := raster.FromSamples(raster.Info{Shape: []int{truth.Shape.Height, truth.Shape.Width}}, truth.Data)
+	if err != nil {
+		return nil, err
+	}
+	noisy, err := raster.New(original.Info)
+	if err != nil {
+		return nil, err
+	}
+	_, err = degrade.Recipe{Sigma: demoSigma}.Run(ctx, noisy, nil, original)
+	return noisy, err
+}
+
+func demoPanel(name string, a *raster.Array, truth models.Image) preview.Panel {
+	image := models.Image{Shape: truth.Shape, Data: raster.Samples[float64](a)}
+	title := fmt.Sprintf("%s: PSNR %.1f dB", name, quality.PSNR(image.Data, truth.Data, demoWhite))
+	return preview.Panel{Title: title, Image: image, Scale: preview.Scale{High: demoWhite}}
+}

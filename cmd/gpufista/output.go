@@ -1,0 +1,155 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/raster"
+)
+
+// encodingFlags say how an image is stored.
+type encodingFlags struct {
+	dtype   string
+	options raster.WriteOptions
+}
+
+func (f *encodingFlags) addFlags(cmd *cobra.Command) {
+	parsedFlag(cmd, "dtype", "TYPE", "the output's type, such as uint16, or same (default float32; the input's for photographs)",
+		func(text string) (err error) {
+			if f.dtype = strings.ToLower(text); f.dtype != "same" {
+				_, err = raster.ParseType(f.dtype)
+			}
+			return err
+		})
+	choiceFlag(cmd, &f.options.Compression, "compression", "where the format has a choice", "none", "deflate", "zstd")
+	countFlag(cmd, &f.options.Quality, "quality", "JPEG's quality, up to 100 (default 95)")
+}
+
+// plan returns how an image that was made from one of this description is written to path, once
+// it is clear that it can be.
+func (f *encodingFlags) plan(path string, info raster.Info) (raster.Info, raster.WriteOptions, error) {
+	switch f.dtype {
+	case "same":
+	case "":
+		info.Type = raster.DefaultType(path, info)
+	default:
+		info.Type, _ = raster.ParseType(f.dtype) // The flag has checked it.
+	}
+	options := f.options
+	options.Software = "gpufista " + version.String()
+	return info, options, raster.CheckWritable(path, info, options)
+}
+
+// output is the sink of a solve. A result that arrives in one piece is held until the solve is
+// over, so that the file's history can say how it ended.
+type output struct {
+	path    string
+	info    raster.Info
+	options raster.WriteOptions
+
+	mu    sync.Mutex
+	whole *raster.Array
+	sink  raster.Sink
+}
+
+func (o *output) Describe() raster.Info { return o.info }
+
+func (o *output) WriteRegion(origin []int, region *raster.Array) error {
+	if slices.Equal(region.Shape, o.info.Shape) && o.sink == nil {
+		o.whole = region
+		return nil
+	}
+	if err := o.begin(); err != nil {
+		return err
+	}
+	return o.sink.WriteRegion(origin, region)
+}
+
+func (o *output) begin() (err error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.sink == nil {
+		o.sink, err = raster.Create(o.path, o.info, o.options)
+	}
+	return err
+}
+
+func (o *output) Sync() error {
+	if err := o.flush(); err != nil {
+		return err
+	}
+	return o.sink.Sync()
+}
+
+func (o *output) flush() error {
+	if err := o.begin(); err != nil || o.whole == nil {
+		return err
+	}
+	whole := o.whole
+	o.whole = nil
+	return o.sink.WriteRegion(make([]int, len(o.info.Shape)), whole)
+}
+
+func (o *output) Commit() error {
+	if err := o.flush(); err != nil {
+		return err
+	}
+	return o.sink.Commit()
+}
+
+func (o *output) Abort() error {
+	if o.sink == nil {
+		return nil
+	}
+	return o.sink.Abort()
+}
+
+// stepAside gives an interrupted result another name, if its own is taken or its header was written
+// too early to be marked. It reports false for a store that cannot change its name any more.
+func (o *output) stepAside() bool {
+	begun := o.sink != nil
+	if !begun && !exists(o.path) {
+		return true
+	}
+	stem, extension := splitName(o.path)
+	other := stem + ".interrupted" + extension
+	for n := 2; exists(other); n++ {
+		other = fmt.Sprintf("%s.interrupted-%d%s", stem, n, extension)
+	}
+	if begun && strings.EqualFold(extension, ".zarr") {
+		return false
+	}
+	if begun {
+		atomicfile.Divert(o.path, other)
+	}
+	o.path = other
+	return true
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+// splitName cuts a path before its extension. That of a.ome.tif is .ome.tif, and of a.fits.gz .fits.gz.
+func splitName(path string) (stem, extension string) {
+	path = strings.TrimRight(path, "/"+string(filepath.Separator))
+	stem = strings.TrimSuffix(path, filepath.Ext(path))
+	inner := filepath.Ext(stem)
+	if strings.EqualFold(inner, ".ome") || isCompressed(path) {
+		stem = strings.TrimSuffix(stem, inner)
+	}
+	return stem, path[len(stem):]
+}
+
+func isCompressed(path string) bool {
+	return slices.Contains([]string{".gz", ".fz"}, strings.ToLower(filepath.Ext(path)))
+}

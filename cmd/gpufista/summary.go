@@ -1,0 +1,113 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/restore"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// notifier prints the library's notes and warnings.
+func (c *console) notifier(prefix string) func(restore.Note) {
+	return func(n restore.Note) {
+		if n.Warning {
+			c.warnf("%s%s", prefix, n.Text)
+		} else {
+			c.notef("%s%s", prefix, n.Text)
+		}
+	}
+}
+
+// summarise prints the closing line: what was done, where, and how well.
+func (c *console) summarise(done, output string, lambda []float64, r *restore.Report, elapsed time.Duration) {
+	if v := r.Verification; v != nil {
+		c.notef("against the cpu backend the objective differs by %.2g, and the samples by %.3g at most (RMS %.3g)",
+			v.ObjectiveDifference, v.LargestDifference, v.RMSDifference)
+	}
+	if r.Status == solver.Interrupted {
+		c.warnf("%s holds the best result so far, not the finished one", output)
+	}
+	c.notef("%s to %s in %s on %s: lambda %s, %s", done, output, roundDuration(elapsed), nameDevice(r.Backend, r.Device),
+		formatLambda(lambda), convergence(r))
+}
+
+func nameDevice(backend, device string) string { return fmt.Sprintf("%s (%s)", device, backend) }
+
+func roundDuration(d time.Duration) string {
+	if d < time.Minute {
+		return fmt.Sprintf("%.2f s", d.Seconds())
+	}
+	return d.Round(time.Second).String()
+}
+
+// convergence says how a solve ended, such as "converged in 84 iterations of gfista, gap 9.1e-05".
+func convergence(r *restore.Report) string {
+	ended := map[solver.Status]string{
+		solver.Converged: "converged in", solver.MaxIter: "stopped by max-iter after", solver.MaxTime: "stopped by max-time after",
+		solver.Stalled: "stalled after", solver.Interrupted: "interrupted after",
+	}[r.Status]
+	text := fmt.Sprintf("%s %s of %s", ended, words.Count(r.Iterations, "iteration", "iterations"), r.Solver)
+	switch parts := max(len(r.Parts), 1); {
+	case r.Tiles > parts:
+		text += fmt.Sprintf(" over %d tiles", r.Tiles)
+	case parts > 1:
+		text += fmt.Sprintf(" over %d parts", parts)
+	}
+	switch gap, estimate := float64(r.Gap), float64(r.Estimate); {
+	case gap < math.Inf(1):
+		text += fmt.Sprintf(", gap %.1e", gap)
+	case estimate < math.Inf(1):
+		text += fmt.Sprintf(", estimated error %.1e", estimate)
+	}
+	return text
+}
+
+// formatLambda writes the values as --lambda takes them.
+func formatLambda(lambda []float64) string {
+	if slices.Min(lambda) == slices.Max(lambda) {
+		lambda = lambda[:1]
+	}
+	texts := make([]string, len(lambda))
+	for i, value := range lambda {
+		texts[i] = strconv.FormatFloat(value, 'g', -1, 64)
+	}
+	return strings.Join(texts, ",")
+}
+
+// unrecorded are the flags that have no bearing on a result, or that history replaces by the lambda they led to.
+var unrecorded = []string{"output", "format", "preview", "sweep", "verify", "report", "trace", "plot", "quiet", "lambda", "strength"}
+
+// history is the command line that an output records. It leaves out folders, which may be private.
+func history(cmd *cobra.Command, input string, lambda []float64) string {
+	line := []string{cmd.Name(), quoteWord(filepath.Base(input))}
+	if lambda != nil {
+		line = append(line, "--lambda", formatLambda(lambda))
+	}
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		switch value := f.Value.String(); {
+		case slices.Contains(unrecorded, f.Name):
+		case f.Value.Type() == "bool":
+			line = append(line, strings.TrimSuffix("--"+f.Name+"="+value, "=true"))
+		default:
+			line = append(line, "--"+f.Name, quoteWord(filepath.Base(value)))
+		}
+	})
+	return strings.Join(line, " ")
+}
+
+func quoteWord(word string) string {
+	if strings.ContainsAny(word, " \t\"'") {
+		return strconv.Quote(word)
+	}
+	return word
+}

@@ -1,0 +1,102 @@
+package restore
+
+import (
+	"cmp"
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/split"
+)
+
+// mostChannelsShown keeps a picture small enough to take in.
+const mostChannelsShown = 6
+
+// crop is a box of a part that a picture shows.
+type crop struct {
+	*part
+	// context is the box with a margin, so that the blur and the solve see around it.
+	box, context split.Box
+	// result is the restored context, in the image's units.
+	result models.Image
+}
+
+// newCrop picks the liveliest box whose result is at most this large.
+func newCrop(p *part, size [3]int) (*crop, error) {
+	factor, extent := max(p.spec.Factor, 1), p.shape.Extent()
+	size[1], size[2] = max(size[1]/factor, 1), max(size[2]/factor, 1)
+	box, err := liveliest(p, size)
+	margin := p.spec.PSF.Shape.Extent()
+	for axis := range margin {
+		margin[axis] = margin[axis]/2 + priorReach
+		if axis > 0 {
+			margin[axis] = (margin[axis] + factor - 1) / factor
+		}
+	}
+	return &crop{part: p, box: box, context: box.Grown(margin, extent)}, err
+}
+
+// priorReach is a margin beyond which a crop's edge is hard to see in its result.
+const priorReach = 8
+
+// liveliest tries a few places, and takes the one whose middle plane has the most detail.
+func liveliest(p *part, size [3]int) (split.Box, error) {
+	extent := p.shape.Extent()
+	var best split.Box
+	most, tried := -1.0, map[split.Box]bool{}
+	for _, quarters := range [][2]int{{2, 2}, {1, 2}, {3, 2}, {2, 1}, {2, 3}, {1, 1}, {1, 3}, {3, 1}, {3, 3}} {
+		box := split.Around([3]int{extent[0] / 2, extent[1] * quarters[0] / 4, extent[2] * quarters[1] / 4}, size, extent)
+		if tried[box] {
+			continue
+		}
+		tried[box] = true
+		plane := box
+		plane.Origin[0], plane.Size[0] = extent[0]/2, 1
+		data, _, err := p.counts(plane)
+		if err != nil {
+			return box, err
+		}
+		if d := detail(data); d > most {
+			best, most = box, d
+		}
+	}
+	return best, nil
+}
+
+// detail is the mean difference between sums of a few samples side by side. Noise mostly cancels
+// in it, and a single bright spot counts for little.
+func detail(m models.Image) float64 {
+	const run = 8
+	var steps []float64
+	for i := 0; i+2*run <= len(m.Data); i += run {
+		if step := stat.Mean(m.Data[i:i+run], nil) - stat.Mean(m.Data[i+run:i+2*run], nil); finite(step) {
+			steps = append(steps, math.Abs(step))
+		}
+	}
+	if len(steps) == 0 {
+		return 0
+	}
+	return stat.Mean(steps, nil)
+}
+
+// shown cuts the box out of an image of the context, on the data's grid or the result's.
+func (c *crop) shown(m models.Image) models.Image {
+	return split.Cut(m, c.box.Within(c.context).Scaled(m.Shape.Width/c.context.Size[2]))
+}
+
+// input returns the context in the image's units, with NaN where samples are missing.
+func (c *crop) input() (models.Image, error) {
+	data, mask, err := c.samples(c.context)
+	hide(data, mask)
+	return data, err
+}
+
+// depthRatio is the spacing along Z over that along X, on the result's grid, and 0 if it is unknown.
+func (j *Job) depthRatio() float64 {
+	spacing := cmp.Or(j.options.Spacing, j.image.Info.Spacing)
+	if ratio := spacing[0] / spacing[2]; finite(ratio) {
+		return ratio * float64(max(j.spec.Factor, 1))
+	}
+	return 0
+}

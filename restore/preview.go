@@ -1,0 +1,132 @@
+package restore
+
+import (
+	"context"
+	"fmt"
+	"image"
+	"math"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/preview"
+	"github.com/gpufista/gpufista/internal/split"
+)
+
+// The most that a preview shows of an image, and of a volume.
+var previewImage, previewVolume = [3]int{1, 640, 640}, [3]int{96, 256, 256}
+
+// watchCrop makes a part that the preview shows keep a crop of what it stores. For others it returns nil.
+func (r *run) watchCrop(p *part) (*crop, error) {
+	if !r.options.Preview || p.Time > 0 || p.Channel >= mostChannelsShown {
+		return nil, nil
+	}
+	size := previewImage
+	if p.shape.Depth > 1 {
+		size = previewVolume
+	}
+	c, err := newCrop(p, size)
+	if err != nil {
+		return nil, err
+	}
+	kept := c.context.Scaled(max(p.spec.Factor, 1))
+	c.result = models.NewImage(p.shape.WithExtent(kept.Size))
+	store := p.store
+	p.store = func(origin [3]int, result models.Image) error {
+		split.Paste(c.result, split.Box{Origin: origin}.Within(kept).Origin, result)
+		return store(origin, result)
+	}
+	return c, nil
+}
+
+// drawPreview gives each channel a row: before, after and the residual.
+func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
+	sheet := preview.Sheet{Columns: 3, DepthRatio: r.depthRatio(), Through: preview.Brightest(r.crops[0].shown(r.crops[0].result))}
+	for _, c := range r.crops {
+		input, err := c.input()
+		if err != nil {
+			return nil, err
+		}
+		var residual models.Image
+		// The picture's traffic is no part of the job's.
+		err = r.device.use(context.WithoutCancel(ctx), new(Report), r.log(&r.report).add, func(backends []compute.Backend) (err error) {
+			residual, err = c.residual(backends[0], input)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		before, after := c.shown(input), c.shown(c.result)
+		scale, balanced := preview.ScaleOf(before, after), preview.SymmetricScale(residual)
+		sheet.Panels = append(sheet.Panels,
+			preview.Panel{Title: c.title("before (%v)", scale), Image: before, Scale: scale},
+			preview.Panel{Title: fmt.Sprintf("after, lambda %.4g", c.lambda), Image: after, Scale: scale},
+			preview.Panel{Title: fmt.Sprintf("residual (%v)", balanced), Image: residual, Scale: balanced})
+	}
+	sheet.Caption = r.crops[0].caption(sheet.Through) + " The residual is the input less what the result predicts: it should look like noise."
+	return sheet.Draw()
+}
+
+// residual is z - (Ax + b) in the image's units.
+func (c *crop) residual(backend compute.Backend, input models.Image) (models.Image, error) {
+	predicted, err := models.Observe(backend, c.result, c.spec)
+	if err != nil {
+		return predicted, err
+	}
+	var background models.Image
+	if c.job.background != nil {
+		if background, err = c.background(c.context); err != nil {
+			return predicted, err
+		}
+	}
+	for i, v := range predicted.Data {
+		b := c.spec.Background
+		if background.Data != nil {
+			b = background.Data[i]
+		}
+		predicted.Data[i] = input.Data[i] - v - b*c.gain
+	}
+	return c.shown(predicted), nil
+}
+
+// title names the channel first, if there are several.
+func (c *crop) title(format string, args ...any) string {
+	return c.job.channelPrefix(c.Channel) + fmt.Sprintf(format, args...)
+}
+
+// caption says what of the image is shown.
+func (c *crop) caption(through [3]int) string {
+	var ranges []string
+	for axis, letter := range "ZYX" {
+		if origin, size := c.box.Origin[axis], c.box.Size[axis]; size < c.shape.Extent()[axis] {
+			ranges = append(ranges, fmt.Sprintf("%c %d to %d", letter, origin, origin+size-1))
+		}
+	}
+	text := "The whole image."
+	if ranges != nil {
+		text = "A crop: " + strings.Join(ranges, ", ") + "."
+		if len(c.job.channels) > 1 {
+			text = "A crop of each channel; of the first, " + strings.Join(ranges, ", ") + "."
+		}
+	}
+	if c.job.image.Info.Length('T') > 1 {
+		text += " The first time point."
+	}
+	if factor := max(c.spec.Factor, 1); c.shape.Depth > 1 {
+		text += fmt.Sprintf(" Slices through Z %d, Y %d, X %d: XY, with ZY to its right and XZ below.",
+			c.box.Origin[0]+through[0], c.box.Origin[1]+through[1]/factor, c.box.Origin[2]+through[2]/factor)
+	}
+	if c.job.mask != nil || c.flawed.Load() && c.job.image.Info.Type.IsFloat() {
+		text += " Pink samples are missing."
+	}
+	return text
+}
+
+// hide puts NaN in the samples that a mask marks.
+func hide(data models.Image, mask []bool) {
+	for i, hidden := range mask {
+		if hidden {
+			data.Data[i] = math.NaN()
+		}
+	}
+}

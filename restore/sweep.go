@@ -1,0 +1,117 @@
+package restore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"image"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/internal/preview"
+	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// sweepStrengths multiply the job's lambda. With the input they fill two rows of four.
+var sweepStrengths = []float64{0.125, 0.25, 0.5, 1, 2, 4, 8}
+
+// The most that a sweep solves of an image, and of a volume.
+var sweepImage, sweepVolume = [3]int{1, 224, 224}, [3]int{32, 112, 112}
+
+// Sweep restores a crop of the first time point at seven lambdas around the job's, and returns a
+// labelled contact sheet.
+func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
+	if j.options.Prior == NoPrior {
+		return nil, refuse("sweep", "varies lambda, which has nothing to weight, since the prior is none")
+	}
+	device, release, err := deviceOrDefault(j.options.Device)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+
+	size := sweepImage
+	if j.image.Shape.Depth > 1 {
+		size = sweepVolume
+	}
+	sheet := preview.Sheet{Columns: 4, DepthRatio: j.depthRatio()}
+	for channel := range min(len(j.channels), mostChannelsShown) {
+		c, err := newCrop(j.part(split.Part{Channel: channel}, new(clock)), size)
+		if err != nil {
+			return nil, err
+		}
+		var panels []preview.Panel
+		err = j.onDevice(ctx, device, new(Report), func(backends []compute.Backend) (err error) {
+			panels, err = c.sweep(ctx, backends[0])
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		if channel == 0 {
+			sheet.Through = preview.Brightest(panels[len(panels)/2].Image)
+			sheet.Caption = c.caption(sheet.Through)
+		}
+		sheet.Panels = append(sheet.Panels, panels...)
+	}
+	return sheet.Draw()
+}
+
+// sweep returns the input and its restorations, all on one scale.
+func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Panel, error) {
+	if c.lambda == 0 {
+		return nil, errors.New("a sweep multiplies lambda, which is 0 here: give a lambda above 0")
+	}
+	input, err := c.input()
+	if err != nil {
+		return nil, err
+	}
+	data, spec, err := c.read(c.context)
+	if err != nil {
+		return nil, err
+	}
+	settings := c.job.options.Solver
+	settings.Progress, settings.OnIteration = nil, nil
+	model, err := models.New(backend, data, spec, settings)
+	if err != nil {
+		return nil, err
+	}
+	defer model.Release()
+
+	panels := []preview.Panel{{Image: c.shown(input)}}
+	for _, strength := range sweepStrengths {
+		panel, err := c.solveAt(ctx, model, strength)
+		if err != nil {
+			return nil, err
+		}
+		panels = append(panels, panel)
+	}
+	scale := preview.ScaleOf(panels[0].Image, panels[1+slices.Index(sweepStrengths, 1)].Image)
+	for i := range panels {
+		panels[i].Scale = scale
+	}
+	panels[0].Title = c.title("input (%v)", scale)
+	return panels, nil
+}
+
+func (c *crop) solveAt(ctx context.Context, model *models.Model, strength float64) (preview.Panel, error) {
+	if err := model.SetLambda(c.lambda * strength); err != nil {
+		return preview.Panel{}, err
+	}
+	solved, err := model.Solve(ctx)
+	if err != nil || solved.Status == solver.Interrupted {
+		return preview.Panel{}, errors.Join(err, ctx.Err())
+	}
+	result, err := model.Result()
+	if err != nil {
+		return preview.Panel{}, err
+	}
+	c.toSamples(result)
+	title := fmt.Sprintf("lambda %.4g (× %v)", c.lambda*strength, strength)
+	if solved.Status != solver.Converged {
+		title += ", " + string(solved.Status)
+	}
+	return preview.Panel{Title: title, Image: c.shown(result)}, nil
+}

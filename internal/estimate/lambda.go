@@ -2,9 +2,13 @@ package estimate
 
 import (
 	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/solver"
 )
 
 // Choice is a lambda, and what the user should know about it.
@@ -18,21 +22,92 @@ type Choice struct {
 // Lambda chooses spec.Lambda for a source, which holds counts if the data term is a Poisson one, and
 // NaN where samples are to be inpainted. It ignores spec.BackgroundImage in favour of src.Background.
 // It leaves nothing on the backend. Once ctx is cancelled it returns ctx's error.
-func Lambda(ctx context.Context, _ compute.Backend, src Source, spec models.Spec) (Choice, error) {
+func Lambda(ctx context.Context, backend compute.Backend, src Source, spec models.Spec) (Choice, error) {
 	noise, err := MeasureNoise(ctx, src)
-	if err != nil {
-		return Choice{}, err
+	if err != nil || spec.Prior == models.NoPrior {
+		return Choice{Noise: noise}, err
 	}
-	c := Choice{Noise: noise, Lambda: 0.6 * max(noise.Sigma, leastNoise*noise.contrast)}
-	poisson := spec.Fidelity != compute.Squares
-	if poisson && noise.mean > 0 {
-		c.Lambda /= noise.mean
-	}
-	if len(spec.PSF.Data) > 0 {
-		c.Lambda /= 8
-	}
+	c, poisson := Choice{Noise: noise}, spec.Fidelity != compute.Squares
 	if warning := noise.Contradiction(poisson); warning != "" {
 		c.Warnings = append(c.Warnings, warning)
 	}
-	return c, nil
+	if noise.Sigma == 0 {
+		c.Lambda = firstGuess(src.Shape, spec, noise.levels, noise.unseen())
+		c.Notes = append(c.Notes, noise.whyNone()+", so lambda is kept small")
+		return c, nil
+	}
+	if noise.Correlated {
+		c.Notes = append(c.Notes, "the noise is correlated between neighbours, which lambda allows for")
+	}
+	c.Lambda, err = leastRisk(ctx, backend, src, spec, modelOf(noise, poisson))
+	return c, err
+}
+
+// unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
+func (l levels) unseen() float64 {
+	switch {
+	case l.contrast > 0:
+		return max(l.step/math.Sqrt(12), leastNoise*l.contrast)
+	case l.mean != 0:
+		return 1e-6 * math.Abs(l.mean)
+	}
+	return 1e-6
+}
+
+func (l levels) whyNone() string {
+	switch {
+	case l.known == 0:
+		return "no known sample was found"
+	case l.contrast == 0:
+		return "the image is constant"
+	case l.known < fewestSamples:
+		return "the image is too small to measure its noise"
+	}
+	return "the image shows no noise"
+}
+
+// inverts reports whether the model undoes a blur or a binning.
+func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Factor > 1 }
+
+// firstGuess is a lambda that is usually within a factor of three of the best.
+func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) float64 {
+	lambda := 0.55 * sigma
+	if spec.Prior == models.TV && !spec.Anisotropic {
+		lambda *= math.Sqrt(float64(shape.Channels))
+	}
+	if inverts(spec) {
+		lambda *= 0.5 * math.Sqrt(sigma/max(l.contrast, sigma)) / float64(max(spec.Factor, 1))
+	}
+	if spec.Fidelity != compute.Squares {
+		// Near the data, each Poisson term is a squared error over the count.
+		lambda /= max(l.mean, sigma)
+	}
+	return lambda
+}
+
+var tolD, tolB, stepD, stepB, pixD, pixB, maxB = 1e-3, 1e-3, 1.5, 2.0, 1 << 16, 1 << 15, 300
+
+func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec, noise noiseModel) (float64, error) {
+	guess := firstGuess(src.Shape, spec, noise.levels, noise.Sigma)
+	share := 1.0
+	tol, step, pixels := tolD, stepD, pixD
+	if inverts(spec) {
+		tol, step, pixels = tolB, stepB, pixB/max(spec.Factor, 1)
+	}
+	if len(spec.PSF.Data) > 0 {
+		spec.PSF, share = coreOf(spec.PSF)
+	}
+	spec.Lambda = guess
+	s, err := takeSample(ctx, src, spec, pixels, noise.Sigma)
+	if err != nil || floats.Sum(s.weight) == 0 {
+		return guess, err
+	}
+	r, err := newRisk(backend, s, noise, solver.Settings{Tol: &tol, MaxIter: maxB})
+	if err != nil {
+		return 0, err
+	}
+	defer r.release()
+	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(step, float64(k))) },
+		-8, 8, 1e-5*noise.Sigma*noise.Sigma)
+	return share * guess * math.Pow(step, best), err
 }

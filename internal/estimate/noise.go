@@ -50,9 +50,8 @@ func MeasureNoise(ctx context.Context, src Source) (Noise, error) {
 }
 
 func (n *Noise) measure(all []block, independent float64) {
-	blocks := slices.DeleteFunc(slices.Clone(all), func(b block) bool { return b.plain })
-	// The only blocks of a drawing that are not plain lie on its edges.
-	if 4*len(blocks) <= len(all) {
+	blocks := noisyBlocks(all)
+	if len(blocks) == 0 {
 		return
 	}
 	sets, scale := []bands{0b111000, 0b110000, 0b100000}, 1.0
@@ -77,24 +76,51 @@ func (n *Noise) measure(all []block, independent float64) {
 	}
 }
 
+// noisyBlocks drops the plain blocks, unless they hold scattered counts and not edges. It leaves
+// nothing of a drawing.
+func noisyBlocks(all []block) []block {
+	plain, scattered := 0, 0
+	for _, b := range all {
+		low, lowCount := b.sum(0b000011)
+		high, highCount := b.sum(0b111000)
+		if b.plain {
+			plain++
+		}
+		if b.plain && high*lowCount > 0.4*low*highCount {
+			scattered++
+		}
+	}
+	switch {
+	case 3*scattered > 2*plain:
+		return all
+	case 4*plain >= 3*len(all):
+		return nil
+	}
+	return slices.DeleteFunc(all, func(b block) bool { return b.plain })
+}
+
 // leastNoise is the sigma, over the contrast, below which an image counts as free of noise.
 const leastNoise = 1e-3
 
 // measureSpectrum tells correlated noise from texture. Both lose power towards the high bands, but
-// noise is correlated over a pixel or two only, so that its spectrum is level in the low ones.
+// noise is equally strong in flat blocks and in average ones, and its spectrum bends down where a
+// scene's follows a power law.
 func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, correlated bool) {
-	var power [bandCount]float64
+	const sixteenth, eighth, half = 2, 3, 5
+	var power, growth [bandCount]float64
 	for band := range power {
 		all := readings(blocks, 1<<band, independent)
-		if len(all) == 0 || all[len(all)-3].error > 0.1 {
+		if len(all) <= half+1 || all[eighth].error > 0.15 {
 			return spectrum, false
 		}
-		power[band] = all[len(all)-3].variance
+		power[band], growth[band] = all[eighth].variance, all[half].variance/all[sixteenth].variance
 	}
-	fall := power[1] / min(power[4], power[5])
-	if !(fall > 1.6 && power[0]/power[1] < 1+0.9*(1-1/fall)) {
+	early, late := power[1]/power[2], power[2]/min(power[4], power[5])
+	if !(growth[2] < 1.3 && early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))) {
 		return spectrum, false
 	}
+	// The scene's slopes swamp the lowest band, so continue the curve into it.
+	power[0] = min(power[0], power[1]*math.Sqrt(max(early, 1)))
 	variance, start := 0.0, -1
 	for band, end := range bandEnds {
 		variance += power[band] * float64(end-start) / area

@@ -98,7 +98,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 		return err
 	}
 	c.notef("%s; %s", before.Title, after.Title)
-	c.summarise("denoised the built-in photograph", d.output, []float64{report.Lambda}, &report, time.Since(start))
+	c.summarise("denoised the built-in photograph", d.output, "lambda "+formatLambda([]float64{report.Lambda}), &report, time.Since(start))
 	return nil
 }
 

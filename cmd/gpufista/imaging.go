@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -126,14 +125,9 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 		return err
 	}
 
-	// The driver loads while the first image is decoded.
-	v.device = sync.OnceValues(func() (*restore.Device, error) { return restore.OpenDevice(v.deviceOptions) })
-	go v.device() //nolint:errcheck // Later calls return the same error.
-	defer func() {
-		if device, err := v.device(); err == nil {
-			_ = device.Close() // The results are written by then.
-		}
-	}()
+	var closeDevice func()
+	v.device, closeDevice = openDeviceEarly(v.deviceOptions)
+	defer closeDevice()
 	if folder {
 		if _, err := v.device(); err != nil {
 			return err

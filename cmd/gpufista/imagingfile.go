@@ -69,7 +69,7 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	if err := r.writeRecords(result); err != nil {
 		return result, err
 	}
-	v.console.summarise(v.done+" "+it.input, r.sink.path, job.Lambda(), &report, time.Since(start))
+	v.console.summarise(v.done+" "+it.input, r.sink.path, "lambda "+formatLambda(job.Lambda()), &report, time.Since(start))
 	if report.Status == solver.Interrupted {
 		return result, context.Canceled
 	}

@@ -29,7 +29,7 @@ func (c *console) notifier(prefix string) func(restore.Note) {
 }
 
 // summarise prints the closing line: what was done, where, and how well.
-func (c *console) summarise(done, output string, lambda []float64, r *restore.Report, elapsed time.Duration) {
+func (c *console) summarise(done, output, model string, r *restore.Report, elapsed time.Duration) {
 	if v := r.Verification; v != nil {
 		c.notef("against the cpu backend the objective differs by %.2g, and the samples by %.3g at most (RMS %.3g)",
 			v.ObjectiveDifference, v.LargestDifference, v.RMSDifference)
@@ -37,8 +37,8 @@ func (c *console) summarise(done, output string, lambda []float64, r *restore.Re
 	if r.Status == solver.Interrupted {
 		c.warnf("%s holds the best result so far, not the finished one", output)
 	}
-	c.notef("%s to %s in %s on %s: lambda %s, %s", done, output, roundDuration(elapsed), nameDevice(r.Backend, r.Device),
-		formatLambda(lambda), convergence(r))
+	c.notef("%s to %s in %s on %s: %s, %s", done, output, roundDuration(elapsed), nameDevice(r.Backend, r.Device),
+		model, convergence(r))
 }
 
 func nameDevice(backend, device string) string { return fmt.Sprintf("%s (%s)", device, backend) }

@@ -3,6 +3,8 @@ package models
 import (
 	"cmp"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
@@ -22,84 +24,93 @@ type Regression struct {
 	SmoothRidge bool
 }
 
-func (r Regression) validate() error {
+// Validate checks everything but the entries of X, which would take a pass over them.
+func (r Regression) Validate() error {
+	if i := slices.IndexFunc(r.Y, func(y float64) bool { return !(math.Abs(y) < largestEntry) }); i >= 0 {
+		return fmt.Errorf("value %d of the target is %v", i+1, r.Y[i])
+	}
 	switch {
-	case r.X.Rows < 1 || r.X.Columns < 1 || len(r.X.Data) != r.X.Rows*r.X.Columns:
-		return fmt.Errorf("the matrix has %d numbers for %d rows and %d columns", len(r.X.Data), r.X.Rows, r.X.Columns)
 	case len(r.Y) != r.X.Rows:
 		return fmt.Errorf("the matrix has %d rows and the target %d", r.X.Rows, len(r.Y))
 	case !finite(r.L1) || !finite(r.L2) || r.L1 < 0 || r.L2 < 0:
 		return fmt.Errorf("l1 and l2 must be finite and not negative, not %v and %v", r.L1, r.L2)
 	}
-	return nil
+	return r.X.Check()
 }
 
 // NewRegression moves a regression to a backend. The model's Result is the vector of coefficients.
 func NewRegression(backend compute.Backend, r Regression, settings solver.Settings) (*Model, error) {
-	if err := cmp.Or(r.validate(), settings.Validate()); err != nil {
+	if err := cmp.Or(r.Validate(), settings.Validate()); err != nil {
 		return nil, err
 	}
 	if automatic(settings) {
-		settings = fastestOnPrimal(settings, !r.SmoothRidge)
+		settings = r.fastest(settings)
+	}
+	columns, err := measureColumns(r.X)
+	if err != nil {
+		return nil, err
 	}
 	w, coefficients := &workspace{Backend: backend}, compute.Vector(r.X.Columns)
-	c := newComposite(w, own(w, w.NewMatrix(r.X)), coefficients, compute.Vector(r.X.Rows), needsOf(settings, !r.SmoothRidge, false))
+	c := newComposite(w, own(w, w.NewMatrix(columns.Matrix)), coefficients, compute.Vector(r.X.Rows), needsOf(settings, !r.SmoothRidge, false))
 	m := &Model{space: w, engine: c, primal: c, plan: newPlan(coefficients, Spec{Prior: L1, Lambda: r.L1}, settings, false)}
-	if err := cmp.Or(r.load(c, settings), backend.Err()); err != nil {
+	if err := cmp.Or(r.load(c, columns, settings), backend.Err()); err != nil {
 		m.Release()
 		return nil, err
 	}
 	return m, nil
 }
 
-func (r Regression) load(c *composite, settings solver.Settings) error {
+// fastest leaves the metric unclipped, since the columns of one table may differ by many orders of magnitude.
+func (r Regression) fastest(s solver.Settings) solver.Settings {
+	clipped := s.S1 != nil || s.S2 != nil
+	if s = fastestOnPrimal(s, !r.SmoothRidge); s.Method == solver.SAGE && !clipped {
+		s.S1 = new(1 / (leastNorm * leastNorm))
+	}
+	return s
+}
+
+// leastNorm is the squared norm, relative to the mean, below which a column's step grows no further.
+const leastNorm = 1e-24
+
+func (r Regression) load(c *composite, columns measuredMatrix, settings solver.Settings) error {
 	curvature := 1.0
 	c.units = quadraticUnits(surveyOf(r.Y), false)
 	if r.Logistic {
 		c.units, c.data.Fidelity, curvature = units{scale: 1, energy: 1}, compute.Logistic, 0.25
 	}
 	c.Upload(c.data.Observed, c.units.normalised(r.Y))
-
+	c.units.scale /= columns.scale
 	c.known = step.Constants{Epsilon: c.Info().Epsilon, Negligible: c.units.negligible(len(r.Y)), Size: len(r.X.Data)}
-	modulus := r.L2
+	r.loadPenalty(c)
+
+	typical := cmp.Or(columns.total/float64(r.X.Columns), 1)
+	c.known.Guess = curvature * typical * c.units.curvature()
+	if c.metric != nil {
+		// Each coefficient steps by the inverse of its column's squared norm, so their units do not matter.
+		*c.metric = metric{typical: 1, guess: curvature * typical}
+		c.metric.Static, c.metric.Weight, c.metric.Floor = true, c.buffer(c.target.Shape()), leastNorm
+		c.Upload(c.metric.Weight, units{scale: typical}.normalised(columns.norms))
+	}
+	frobenius := func() (float64, bool) { return columns.total, false }
+	return cmp.Or(c.findLipschitz(settings, curvature*c.units.curvature(), frobenius), c.mustBegin())
+}
+
+func (r Regression) loadPenalty(c *composite) {
+	ridge, modulus := r.L2/c.units.curvature(), r.L2
 	if r.Intercept {
 		c.free, modulus = 1, 0
 		if c.steps == nil {
 			c.steps = c.buffer(c.target.Shape())
 		}
 	}
-	if c.ridge, c.known.MuG = r.L2, modulus; r.SmoothRidge {
-		c.ridge, c.known.MuG, c.smoothRidge, c.known.MuF = 0, 0, r.L2, modulus
+	if r.SmoothRidge {
+		c.smoothRidge, c.known.MuF = ridge, modulus
+	} else {
+		c.ridge, c.known.MuG = ridge, modulus
 	}
 	prior := &l1Prior{c.workspace, compute.L1{Lambda: c.units.lambda(r.L1), Free: c.free}}
 	c.prior = prior
 	if !r.Intercept && r.L1+r.L2 > 0 {
 		c.certificate, c.known.Certificate = residualCertificate{prior}, step.TightGap
 	}
-
-	norms, total := r.columnNorms()
-	typical := cmp.Or(total/float64(len(norms)), 1)
-	c.known.Guess = curvature * typical
-	if c.metric != nil {
-		// Each coefficient steps by the inverse of its column's squared norm, so their units do not matter.
-		*c.metric = metric{typical: 1, guess: c.known.Guess}
-		c.metric.Static, c.metric.Weight, c.metric.Floor = true, c.buffer(c.target.Shape()), 1e-12
-		c.Upload(c.metric.Weight, units{scale: typical}.normalised(norms))
-	}
-	frobenius := func() (float64, bool) { return total, false }
-	return cmp.Or(c.findLipschitz(settings, curvature, frobenius), c.mustBegin())
-}
-
-// columnNorms returns the squared norm of each column, and their sum.
-func (r Regression) columnNorms() (norms []float64, total float64) {
-	norms = make([]float64, r.X.Columns)
-	for row := range r.X.Rows {
-		for j, v := range r.X.Data[row*len(norms):][:len(norms)] {
-			norms[j] += v * v
-		}
-	}
-	for _, n := range norms {
-		total += n
-	}
-	return norms, total
 }

@@ -68,7 +68,7 @@ func workloads(b *gpu.Backend, side int) map[string]func() {
 		TV:        compute.TV{Lambda: 0.1, Weights: [3]float64{1, 1, 1}},
 	}
 	field := func() compute.Buffer { return b.NewBuffer(shape.Field()) }
-	state := compute.DualState{Previous: field(), Current: field(), Next: field(), Average: b.NewBuffer(shape)}
+	state := compute.DualState{Previous: field(), Current: field(), Next: field(), Average: b.NewBuffer(shape), Image: b.NewBuffer(shape)}
 	step := compute.DualStep{Tau: 1 / prox.Lipschitz(shape), Beta: 0.9, Averaging: 0.1}
 
 	return map[string]func(){

@@ -55,12 +55,14 @@ type DualStep struct {
 type DualState struct {
 	Previous, Current, Next Buffer
 	Average                 Buffer
+	// Image is working space to the steps, and receives u(Current) from TVGap.
+	Image Buffer
 }
 
 // Rotated returns the state after n accepted steps.
 func (s DualState) Rotated(n int) DualState {
 	fields := [3]Buffer{s.Previous, s.Current, s.Next}
-	return DualState{fields[n%3], fields[(n+1)%3], fields[(n+2)%3], s.Average}
+	return DualState{fields[n%3], fields[(n+1)%3], fields[(n+2)%3], s.Average, s.Image}
 }
 
 // DualSums describes a dual step d = Next - y, in the dual's metric.
@@ -86,8 +88,8 @@ type TotalVariation interface {
 	TVTrial(prox TVProx, state DualState, step DualStep, out *DualSums)
 	// TVDualChange finds how much the dual objective, as one to minimise, rises from Current to Next.
 	TVDualChange(prox TVProx, state DualState, change *float64)
-	// TVGap writes u(Current) to image, and rates it and the averaged image against Current.
-	TVGap(image Buffer, prox TVProx, state DualState, plain, averaged *TVQuality)
+	// TVGap rates u(Current) and the averaged image against Current.
+	TVGap(prox TVProx, state DualState, plain, averaged *TVQuality)
 
 	// TVSlack evaluates TV at x. Unless the field is nil it also writes D'field, and finds the
 	// Fenchel-Young gap between Dx and the field.

@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
 )
@@ -115,18 +116,10 @@ func (p *tvProx) project(field []float64, g [][]float64, first, row int, sigma, 
 	}
 }
 
-// work returns n numbers of working space, which the next call may reuse.
-func (b *Backend) work(n int) []float64 {
-	if cap(b.scratch) < n {
-		b.scratch = make([]float64, n)
-	}
-	return b.scratch[:n]
-}
-
 // TVSteps implements compute.TotalVariation.
 func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	p := openProx(prox)
-	image := b.work(p.shape.Len())
+	image := samples(state.Image)
 	for _, step := range steps {
 		previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
 		parallel(len(next), 1, func(lo, hi int) {
@@ -144,7 +137,8 @@ func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 // dualMove returns Next - y, in working space.
 func (b *Backend) dualMove(state compute.DualState, beta float64) []float64 {
 	previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
-	d := b.work(len(next))
+	b.scratch = slices.Grow(b.scratch[:0], len(next))
+	d := b.scratch[:len(next)]
 	parallel(len(d), 1, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			d[i] = next[i] - (current[i] + beta*(current[i]-previous[i]))
@@ -217,10 +211,10 @@ func integrateAtLeast(w, d, lower float64) float64 {
 }
 
 // TVGap implements compute.TotalVariation.
-func (b *Backend) TVGap(image compute.Buffer, prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+func (b *Backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
 	p, field := openProx(prox), samples(state.Current)
-	p.primal(samples(image), field, samples(state.Average), 0)
-	*plain, *averaged = p.quality(samples(image), field), p.quality(samples(state.Average), field)
+	p.primal(samples(state.Image), field, samples(state.Average), 0)
+	*plain, *averaged = p.quality(samples(state.Image), field), p.quality(samples(state.Average), field)
 }
 
 func (p *tvProx) quality(image, field []float64) compute.TVQuality {

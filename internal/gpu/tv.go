@@ -11,6 +11,8 @@ const (
 	mostSteps = 8
 	// blockCache is the cache that one core's block of rows should fit.
 	blockCache = 1 << 20
+	// roomyBand is a height at which the wedges of a band cost little.
+	roomyBand = 512
 	// volumeStrip is how many rows of a plane a block of a volume takes.
 	volumeStrip = 8
 	// columnRows is how far a work-item of the GPU shape walks down a column.
@@ -77,17 +79,23 @@ func stepsPerBlock(g grid) int {
 	return min(max(blockCache/rowBytes-2, mostSteps/2), mostSteps)
 }
 
+// stripRows is how many rows the CPU shape steps before it moves on to the next step or plane.
+func stripRows(g grid) int {
+	if g.depth > 1 {
+		return volumeStrip
+	}
+	return 1
+}
+
 func (b *Backend) stepBlock(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	k, g, block := b.dualKernel("tv_steps", prox), gridOf(prox.Target), batch{count: len(steps)}
 	copy(block.steps[:], steps)
-	strip := 1
-	if g.depth > 1 {
-		strip = volumeStrip
-	}
-	bands := max(1, min(b.sumGroups, g.height/(2*len(steps)), g.samples()/cpuShare))
-	b.launch(k, bands, 1, stepArguments(prox, state, block, strip, false)...)
+	// The wedges between bands are stepped out of cache, so bands are few unless they can be high.
+	bands := max(b.device.ComputeUnits, min(b.sumGroups, g.height/roomyBand))
+	bands = max(1, min(bands, g.height/(2*len(steps)), g.samples()/cpuShare))
+	b.launch(k, bands, 1, stepArguments(prox, state, written(state.Image), block, stripRows(g), false)...)
 	if bands > 1 && len(steps) > 1 {
-		b.launch(k, bands, 1, barelyTouched(stepArguments(prox, state, block, strip, true))...)
+		b.launch(k, bands, 1, barelyTouched(stepArguments(prox, state, state.Image, block, stripRows(g), true))...)
 	}
 }
 
@@ -111,8 +119,9 @@ func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 		b.reduce(k, targets, stepArguments(prox, state, step)...)
 		return
 	}
-	b.reduce(k, targets, stepArguments(prox, state, step, false)...)
-	b.reduce(k, targets, barelyTouched(stepArguments(prox, state, step, true))...)
+	strip := stripRows(gridOf(prox.Target))
+	b.reduce(k, targets, stepArguments(prox, state, written(state.Image), step, strip, false)...)
+	b.reduce(k, targets, barelyTouched(stepArguments(prox, state, state.Image, step, strip, true))...)
 }
 
 // TVDualChange implements compute.TotalVariation.
@@ -121,10 +130,10 @@ func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, cha
 }
 
 // TVGap implements compute.TotalVariation.
-func (b *Backend) TVGap(image compute.Buffer, prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+func (b *Backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
 	b.reduce(b.dualKernel("tv_gap", prox),
 		sumsInto(&plain.Fit, &plain.Prior, &plain.Gap, &averaged.Fit, &averaged.Prior, &averaged.Gap),
-		proxArguments(prox, written(image), state.Current, state.Average)...)
+		proxArguments(prox, written(state.Image), state.Current, state.Average)...)
 }
 
 // TVSlack implements compute.TotalVariation.

@@ -68,18 +68,6 @@ INLINE real stiffness_at(const Prox *prox, Cursor at) {
     return 0.5f * most;
 }
 
-INLINE real inverse_root(real x) {
-#if CPU_SHAPE
-    // Three Newton steps from a guess made of the exponent cost a third of a root and a division.
-    real y = as_real(0x5f375a86 - (as_mask(x) >> 1)), minus_half = -0.5f * x;
-    y *= 1.5f + minus_half * y * y;
-    y *= 1.5f + minus_half * y * y;
-    return y + y * (0.5f + minus_half * y * y);
-#else
-    return rsqrt(x);
-#endif
-}
-
 // The projection of y + sigma*Du onto the ball of radius lambda, after Huber's shrinkage.
 INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Cursor at, float tau) {
     real sigma = tau / stiffness_at(prox, at), radius = prox->tv.lambda + sigma * prox->tv.huber;
@@ -89,7 +77,7 @@ INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Curs
     EACH_COMPONENT(k) p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
     EACH_GROUP(first) {
         real norm_sq = group_dot(&p, &p, first);
-        real factor = norm_sq > radius * radius ? prox->tv.lambda * inverse_root(norm_sq) : within;
+        real factor = norm_sq > radius * radius ? prox->tv.lambda * rsqrt(norm_sq) : within;
         UNROLLED(k, 0, GROUP, 1) p.at[first + k] *= factor;
     }
     return p;
@@ -101,7 +89,7 @@ INLINE void keep(Grid g, Cursor at, global float *next, const Components *p, glo
     EACH_COMPONENT(k) store(next, k * channel_stride(g) + at.i, p->at[k]);
     EACH_CHANNEL(c) {
         real mean = sample_at(g, average, at, c);
-        store(average, c * channel_stride(g) + at.i, inside(g, at, mean + averaging * (u->at[c] - mean)));
+        store(average, c * channel_stride(g) + at.i, mean + averaging * (u->at[c] - mean));
     }
 }
 

@@ -59,8 +59,7 @@ type composite struct {
 type standing struct {
 	objective float64
 	// progress is |x - y|^2/(2 tau) of the step that led here.
-	progress   float64
-	iterations int
+	progress float64
 }
 
 // needs lists the optional parts of a composite problem.
@@ -157,7 +156,7 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	}
 	err = c.Wait()
 
-	c.tried = standing{fit.Value + penalty + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau), c.kept.iterations + 1}
+	c.tried = standing{fit.Value + penalty + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau)}
 	e := c.units.energy
 	return step.Sums{
 		Bregman: e * (fit.Bregman + c.smoothRidge*moved.StepSq/2),
@@ -230,7 +229,7 @@ func (c *composite) scaling() units { return c.units }
 
 func (c *composite) setLambda(lambda float64) {
 	c.prior.setLambda(c.units.lambda(lambda))
-	c.kept.progress, c.kept.iterations = math.Inf(1), 0
+	c.kept.progress = math.Inf(1)
 }
 
 // begin takes what has been put in x as the starting point. It reports whether F is finite there.

@@ -13,7 +13,7 @@ type denoising struct {
 
 func newDenoising(w *workspace, shape compute.Shape, spec Spec) denoising {
 	d := newTVDual(w, shape)
-	d.prox.Target, d.plain = w.buffer(shape), w.buffer(shape)
+	d.prox.Target, d.state.Image = w.buffer(shape), w.buffer(shape)
 	if spec.Fidelity == compute.WLS {
 		d.prox.Steps = w.buffer(shape)
 	}

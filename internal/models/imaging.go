@@ -9,6 +9,16 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
+// Longer steps for samples that are barely observed, or dark, save outer iterations and cost inner
+// ones. These floors gave the least work in all, over ten deblurring, inpainting and Poisson problems.
+const (
+	// The least weight in the metric: of a sample in a hole, of one beyond a blurred image's edge, and
+	// under Richardson-Lucy, where it only keeps the quotient finite.
+	holeWeight, marginWeight, multiplicativeWeight = 0.02, 0.2, 1e-4
+	// The least level that the metric follows, and that counts start from, as fractions of their mean.
+	darkLevel, startLevel = 0.01, 0.1
+)
+
 // imaging puts a composite problem together from a Spec.
 type imaging struct {
 	*composite
@@ -147,17 +157,20 @@ func (m imaging) steepest(data []float64) float64 {
 func (m imaging) weigh(z []float64, found survey) {
 	spec, fullWeight := m.spec, 1/float64(m.geometry.camera.Bin*m.geometry.camera.Bin)
 	m.metric.Static, m.metric.typical, m.metric.guess = !spec.poisson(), 1/fullWeight, 1
-	m.metric.Floor = tune("VFLOOR", 0.05) * fullWeight
+	m.metric.Floor = holeWeight * fullWeight
+	if spec.blurred() {
+		m.metric.Floor = marginWeight * fullWeight
+	}
 	if spec.poisson() {
 		m.metric.typical *= max(found.mean/m.units.scale, 0.5)
 	}
 	switch {
 	case m.settings.Method == solver.RichardsonLucy:
-		m.metric.Floor = 1e-4 * fullWeight
+		m.metric.Floor = multiplicativeWeight * fullWeight
 		m.metric.multiplicative = spec.Fidelity == compute.KL && spec.prior() == NoPrior && spec.Ridge == 0
 	case spec.poisson() && (m.tuned || m.operator == nil):
-		m.metric.Shift = tune("SHIFT", 1) * spec.leastBackground() / m.units.scale
-		m.metric.Lower = tune("MFLOOR", 0.01) * m.metric.typical
+		m.metric.Shift = spec.leastBackground() / m.units.scale
+		m.metric.Lower = darkLevel * m.metric.typical
 	}
 	if m.metric.Weight == nil {
 		return
@@ -185,7 +198,7 @@ func (m imaging) start(z []float64, found survey) error {
 	level := 0.0
 	if m.spec.poisson() {
 		level = found.mean / m.units.scale
-		least := tune("X0", 0.1) * level
+		least := startLevel * level
 		if m.spec.prior() == NoPrior && m.operator == nil {
 			least = 0
 		}
@@ -193,13 +206,11 @@ func (m imaging) start(z []float64, found survey) error {
 			z[i] = max(z[i]-m.spec.backgroundAt(i)/m.units.scale, least)
 		}
 	}
-	if m.settings.Method != solver.RichardsonLucy && (tune("FLAT", 0) == 0 || m.operator == nil) {
-		fillHoles(Image{m.shape, z})
-		if m.missing || m.spec.poisson() || m.operator != nil {
-			m.Upload(m.x.image, m.geometry.spread(Image{m.shape, z}))
-		} else {
-			m.copy(m.x.image, m.data.Observed)
+	if m.settings.Method != solver.RichardsonLucy {
+		if m.missing {
+			fillHoles(Image{m.shape, z})
 		}
+		m.Upload(m.x.image, m.geometry.spread(Image{m.shape, z}))
 		if feasible, err := m.begin(); feasible || err != nil {
 			return err
 		}

@@ -10,6 +10,16 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
+const (
+	// loosestGap is the inner gap, relative to the objective, before there is any progress to go by.
+	loosestGap = 0.01
+	// The inner gap need not go below a share of the whole solve's tolerance. A certificate feels an
+	// inexact step more than the objective does.
+	estimatedShare, certifiedShare = 0.1, 0.02
+	// An inner loop is cut short at first, and given twice as long each time that happens.
+	firstInnerLimit, lastInnerLimit = 64, 4096
+)
+
 // accuracy says when the inner loop of a proximal step ends: after a fixed count, else once it has
 // done better than the image `beat`, else at a gap.
 type accuracy struct {
@@ -25,7 +35,11 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 	reach := 2 * c.rounding(size)
 	a := accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
 	if rule.Gap == 0 {
-		a.gap = max(min(tune("C", 0.3)*c.kept.progress, tune("C0", 0.01)*size), tune("FLOOR", 0.05)*rule.Target*size, reach)
+		share := estimatedShare
+		if c.known.Certificate == step.TightGap {
+			share = certifiedShare
+		}
+		a.gap = max(min(c.kept.progress, loosestGap*size), share*rule.Target*size, reach)
 	}
 	if rule.UntilDescent {
 		a.beat = c.x.image
@@ -37,6 +51,7 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 type innerLoop struct {
 	// expected is how many iterations the next run is given before its gap is first looked at.
 	expected int
+	limit    int
 }
 
 // run returns the number of iterations. ok is false when the numbers overflowed, which makes the
@@ -44,11 +59,15 @@ type innerLoop struct {
 func (l *innerLoop) run(ctx context.Context, dual step.Problem, a accuracy) (iterations int, ok bool, err error) {
 	settings := solver.Settings{Method: solver.GFISTA, Backtracking: solver.NoBacktracking, Tol: new(0.0), MaxIter: a.iterations}
 	if a.iterations == 0 {
-		settings.AbsoluteGap, settings.FirstCheck, settings.MaxIter = a.gap, max(l.expected, int(tune("MIN", 2))), int(tune("MAX", 200))
+		l.limit = max(l.limit, firstInnerLimit)
+		settings.AbsoluteGap, settings.FirstCheck, settings.MaxIter = a.gap, max(l.expected, 2), l.limit
 	}
 	result, err := solver.Drive(ctx, dual, settings)
 	if errors.Is(err, solver.ErrDiverged) {
 		return 1, false, nil
+	}
+	if result.Status == solver.MaxIter && a.iterations == 0 {
+		l.limit = min(2*l.limit, lastInnerLimit)
 	}
 	l.expected = result.Iterations
 	if result.Iterations == settings.FirstCheck && result.AbsoluteGap < 0.8*a.gap {

@@ -36,7 +36,7 @@ func newPlan(shape compute.Shape, spec Spec, settings solver.Settings, missing b
 // hasMetric reports that some samples can take much longer steps than others.
 func (p plan) hasMetric() bool {
 	unevenlySeen := p.missing || p.spec.blurred() && p.spec.Boundary == Extend
-	return p.spec.prior() != Wavelet && (p.spec.poisson() || unevenlySeen && tune("GM", 1) > 0)
+	return p.spec.prior() != Wavelet && (p.spec.poisson() || unevenlySeen)
 }
 
 func automatic(s solver.Settings) bool { return s.Method == "" || s.Method == solver.Auto }
@@ -60,16 +60,13 @@ func fastestOnDual(s solver.Settings) solver.Settings {
 	return s
 }
 
+// fastestOnPrimal restarts on the gradient, and uses the metric where there is one. It leaves that
+// unclipped, and skips SAGE's projection, which costs a third use of the operator and saves no iterations.
 func fastestOnPrimal(s solver.Settings, hasMetric bool) solver.Settings {
 	s.Method = solver.GFISTA
-	if tune("RESTART", 1) > 0 {
-		s.Restart = cmp.Or(s.Restart, solver.GradientRestart)
-	}
-	if s.Delta == 0 && (s.Backtracking == "" || s.Backtracking == solver.Adaptive) {
-		s.Delta = tune("DELTA", 0.95)
-	}
+	s.Restart = cmp.Or(s.Restart, solver.GradientRestart)
 	if hasMetric && s.Backtracking != solver.NoBacktracking && s.Lipschitz == 0 {
-		s.Method, s.NoProjection = solver.SAGE, tune("PROJ", 0) == 0
+		s.Method, s.NoProjection = solver.SAGE, true
 		if s.S1 == nil && s.S2 == nil {
 			s.S1, s.S2 = new(1e12), new(0.0)
 		}

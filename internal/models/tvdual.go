@@ -17,9 +17,7 @@ type tvDual struct {
 	// longestStep bounds the quadratic's steps. It is +Inf when they are not known.
 	longestStep float64
 
-	// plain receives the image of the current field at each assessment. The result is that or the
-	// averaged image, whichever was better.
-	plain    compute.Buffer
+	// averaged says that the averaged image was the better of the two at the last assessment.
 	averaged bool
 	quality  compute.TVQuality
 
@@ -51,7 +49,7 @@ func (d *tvDual) Constants() step.Constants {
 // dualStep weights the average so that late iterates count most. Its gap falls several times faster
 // than the last iterate's.
 func (d *tvDual) dualStep(t step.Trial) compute.DualStep {
-	s := compute.DualStep{Tau: t.Tau, Beta: t.Beta, Averaging: min(1, tune("AVG", 2)/t.T)}
+	s := compute.DualStep{Tau: t.Tau, Beta: t.Beta, Averaging: min(1, 2/t.T)}
 	if d.held {
 		s.Beta = -s.Beta
 	}
@@ -100,7 +98,7 @@ func (d *tvDual) wait() error {
 
 // rate returns the quality of the current field's image and of the average.
 func (d *tvDual) rate() (plain, averaged compute.TVQuality, err error) {
-	d.TVGap(d.plain, d.prox, d.state, &plain, &averaged)
+	d.TVGap(d.prox, d.state, &plain, &averaged)
 	err = d.wait()
 	return plain, averaged, err
 }
@@ -127,5 +125,5 @@ func (d *tvDual) image() compute.Buffer {
 	if d.averaged {
 		return d.state.Average
 	}
-	return d.plain
+	return d.state.Image
 }

@@ -16,7 +16,7 @@ type tvPrior struct {
 
 func (p *tvPrior) prox(ctx context.Context, dst *compute.Buffer, q compute.Quadratic, a accuracy, value *float64) (int, error) {
 	d := p.dual
-	d.prox.Quadratic, d.plain, d.longestStep = q, *dst, q.Step
+	d.prox.Quadratic, d.state.Image, d.longestStep = q, *dst, q.Step
 	if q.Steps != nil {
 		d.longestStep = math.Inf(1)
 	}
@@ -47,7 +47,7 @@ func (p *tvPrior) descend(ctx context.Context, dual step.Problem, a accuracy) (i
 		more, ok, err = p.loop.run(ctx, dual, accuracy{iterations: n})
 		iterations += more
 		gain := rival.Fit + rival.Prior - d.quality.Fit - d.quality.Prior
-		if !ok || gain > d.quality.Gap || d.quality.Gap <= a.gap && gain > 0 || n >= int(tune("MAX", 200)) {
+		if !ok || gain > d.quality.Gap || d.quality.Gap <= a.gap && gain > 0 || n >= firstInnerLimit {
 			break
 		}
 	}

@@ -64,7 +64,7 @@ func newTVCase(f *Fixture, s compute.Shape, anisotropic, weighted, plain bool) *
 	c.current = slow.project(slow.gradient(f.Uniform(s.Len(), -0.2, 0.2)))
 	c.state = compute.DualState{
 		Previous: f.Buffer(s.Field(), c.previous), Current: f.Buffer(s.Field(), c.current),
-		Next: f.Zeros(s.Field()), Average: f.Buffer(s, c.average),
+		Next: f.Zeros(s.Field()), Average: f.Buffer(s, c.average), Image: f.Zeros(s),
 	}
 	return c
 }
@@ -101,12 +101,11 @@ func (c *tvCase) checkImage() {
 }
 
 func (c *tvCase) checkGap() {
-	image := c.Zeros(c.slow.shape)
 	var plain, averaged compute.TVQuality
-	c.Backend.TVGap(image, c.prox, c.state, &plain, &averaged)
+	c.Backend.TVGap(c.prox, c.state, &plain, &averaged)
 	c.Wait()
 	u := c.slow.primal(c.current)
-	c.AllNear("the field's image", c.Read(image), u, c.Roundoff(16, 1))
+	c.AllNear("the field's image", c.Read(c.state.Image), u, c.Roundoff(16, 1))
 	for name, rated := range map[string]struct {
 		x   []float64
 		got compute.TVQuality

@@ -15,7 +15,7 @@ import (
 const (
 	gzipMagic = "\x1f\x8b\x08"
 	// gzipMemory is how much of an unpacked file stays off the disk.
-	gzipMemory = 32 << 20
+	gzipMemory = 8 << 20
 )
 
 // openGzip unpacks a file of any format once, which also checks its sum, and opens that.
@@ -24,7 +24,7 @@ func openGzip(name string, in format.Input, release func() error) (src Source, e
 	if err != nil {
 		return nil, gzipError(err)
 	}
-	unpacked := spool.New(stream, gzipMemory)
+	unpacked := spool.New(members{stream}, gzipMemory)
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, unpacked.Close())
@@ -38,12 +38,22 @@ func openGzip(name string, in format.Input, release func() error) (src Source, e
 	if err != nil {
 		return nil, err
 	}
-	// As in the gzip tool, bytes after the last member are no fault.
-	if in.Size, err = unpacked.Extend(math.MaxInt64); err != nil && !errors.Is(err, gzip.ErrHeader) {
+	if in.Size, err = unpacked.Extend(math.MaxInt64); err != nil {
 		return nil, gzipError(err)
 	}
 	in.ReaderAt = unpacked
 	return openAs(f, name, in, func() error { return errors.Join(unpacked.Close(), release()) })
+}
+
+// members ends with a file's last member. As in the gzip tool, padding after it is no fault.
+type members struct{ io.Reader }
+
+func (m members) Read(p []byte) (int, error) {
+	n, err := m.Reader.Read(p)
+	if errors.Is(err, gzip.ErrHeader) {
+		err = io.EOF
+	}
+	return n, err
 }
 
 func gzipError(err error) error {

@@ -101,7 +101,13 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 // ReadAt reads back what was written.
-func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.file.ReadAt(p, offset) }
+func (f *File) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(p, offset)
+	if errors.Is(err, io.EOF) {
+		return n, io.EOF
+	}
+	return n, describe(f.name, err)
+}
 
 // Size returns the file's present length.
 func (f *File) Size() (int64, error) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"image"
 	"io"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -97,6 +98,7 @@ func Check(name string, h format.Header, o format.Options, longest int, types ..
 // Writer gathers regions in memory and encodes them on Commit.
 type Writer struct {
 	path   string
+	done   bool
 	image  format.Memory
 	encode func(w io.Writer, data []byte) error
 }
@@ -117,11 +119,18 @@ func (w *Writer) WriteRegion(src grid.Block) error {
 
 // Commit writes the file.
 func (w *Writer) Commit() error {
+	if w.done {
+		return fmt.Errorf("cannot write %s: %w", w.path, fs.ErrClosed)
+	}
+	w.done = true
 	return atomicfile.Write(w.path, func(out io.Writer) error { return w.encode(out, w.image.Data) })
 }
 
 // Sync does nothing, since nothing is on the disk before Commit.
 func (*Writer) Sync() error { return nil }
 
-// Abort does nothing, for the same reason.
-func (*Writer) Abort() error { return nil }
+// Abort rules out a later Commit.
+func (w *Writer) Abort() error {
+	w.done = true
+	return nil
+}

@@ -102,19 +102,19 @@ func InkToLight[T uint8 | uint16](ink, black T) T {
 	return T((uint64(^ink)*uint64(^black) + full/2) / full)
 }
 
-// YCbCrToRGB is JFIF's conversion, rounded to the nearest level.
-func YCbCrToRGB(y, cb, cr uint8) (r, g, b uint8) {
-	luma, blue, red := int(y)<<16+1<<15, int(cb)-128, int(cr)-128
-	return Level(luma + 91881*red), Level(luma - 22554*blue - 46802*red), Level(luma + 116130*blue)
+// YCbCrToRGB is JFIF's conversion, of chroma as Chroma returns it.
+func YCbCrToRGB(y uint8, blue, red int) (r, g, b uint8) {
+	luma := int(y)<<16 + 1<<15
+	return Level(luma + 91881*red/16), Level(luma - (22554*blue+46802*red)/16), Level(luma + 116130*blue/16)
 }
 
 // Level clips a number with 16 fractional bits to 8 whole ones.
 func Level(fixed int) uint8 { return uint8(min(max(fixed>>16, 0), 255)) }
 
-// Chroma returns Cb and Cr at a pixel. Where they are stored at half resolution
-// it interpolates linearly, as libjpeg and libwebp do; repeating them would
-// leave blocks that a restoration takes for edges.
-func Chroma(m *image.YCbCr, x, y int) (cb, cr uint8) {
+// Chroma returns Cb and Cr at a pixel, in sixteenths of a level from neutral.
+// Where they are stored at half resolution it interpolates linearly, as libjpeg
+// and libwebp do; repeating them would leave blocks that look like edges.
+func Chroma(m *image.YCbCr, x, y int) (blue, red int) {
 	ratio, x2, y2 := m.SubsampleRatio, x, y
 	if ratio == image.YCbCrSubsampleRatio420 || ratio == image.YCbCrSubsampleRatio422 {
 		x2 = min(max(x+2*(x&1)-1, 0), m.Rect.Max.X-1)
@@ -123,10 +123,7 @@ func Chroma(m *image.YCbCr, x, y int) (cb, cr uint8) {
 		y2 = min(max(y+2*(y&1)-1, 0), m.Rect.Max.Y-1)
 	}
 	near, beside, below, far := m.COffset(x, y), m.COffset(x2, y), m.COffset(x, y2), m.COffset(x2, y2)
-	half := 8 - x&1 // Halves round up and down in turn, so the mean does not drift.
-	blend := func(c []uint8) uint8 {
-		return uint8((9*int(c[near]) + 3*int(c[beside]) + 3*int(c[below]) + int(c[far]) + half) >> 4)
-	}
+	blend := func(c []uint8) int { return 9*int(c[near]) + 3*int(c[beside]) + 3*int(c[below]) + int(c[far]) - 16*128 }
 	return blend(m.Cb), blend(m.Cr)
 }
 

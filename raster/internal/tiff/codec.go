@@ -131,9 +131,7 @@ func (d *decoder) openFax(p *page, rows int) (io.Reader, error) {
 	if p.compression == faxGroup3 {
 		group = ccitt.Group3
 	}
-	// One more row than wanted keeps the reader from asking for an end mark,
-	// which TIFF leaves out.
-	return ccitt.NewReader(d.input, ccitt.MSB, group, p.chunkWidth, rows+1, &ccitt.Options{Invert: true}), nil
+	return ccitt.NewReader(d.input, ccitt.MSB, group, p.chunkWidth, rows, &ccitt.Options{Invert: true}), nil
 }
 
 func (d *decoder) openJPEG(p *page, rows int) (io.Reader, error) {

@@ -161,6 +161,6 @@ func inksToRGB[T uint8 | uint16](samples int) func(dst, src []byte) {
 
 func yCbCrToRGB(dst, src []byte) {
 	for i := 0; i < len(src); i += 3 {
-		dst[i], dst[i+1], dst[i+2] = photo.YCbCrToRGB(src[i], src[i+1], src[i+2])
+		dst[i], dst[i+1], dst[i+2] = photo.YCbCrToRGB(src[i], 16*(int(src[i+1])-128), 16*(int(src[i+2])-128))
 	}
 }

@@ -83,9 +83,10 @@ func convert(img image.Image) *format.Memory {
 // lossyPixel converts by BT.601 with luma from 16 to 235, as VP8 codes it. The
 // standard library's conversion is JPEG's, and would flatten the contrast.
 func lossyPixel(m *image.YCbCr, x, y int, alpha uint8) [4]uint8 {
-	cb, cr := photo.Chroma(m, x, y)
-	luma, blue, red := 76309*(int(m.Y[m.YOffset(x, y)])-16)+1<<15, int(cb)-128, int(cr)-128
+	blue, red := photo.Chroma(m, x, y)
+	luma := 76309*(int(m.Y[m.YOffset(x, y)])-16) + 1<<15
 	return [4]uint8{
-		photo.Level(luma + 104597*red), photo.Level(luma - 25675*blue - 53279*red), photo.Level(luma + 132201*blue), alpha,
+		photo.Level(luma + 104597*red/16), photo.Level(luma - (25675*blue+53279*red)/16),
+		photo.Level(luma + 132201*blue/16), alpha,
 	}
 }

@@ -1,0 +1,41 @@
+package raster_test
+
+import (
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+
+	"github.com/gpufista/gpufista/raster"
+)
+
+func Example() {
+	dir, err := os.MkdirTemp("", "raster")
+	if err != nil {
+		log.Fatal(err)
+	}
+	path := filepath.Join(dir, "stack.tif")
+
+	info := raster.Info{Shape: []int{2, 2, 3}, Axes: "ZYX", Spacing: [3]float64{0.3, 0.1, 0.1}, Unit: "µm"}
+	stack, err := raster.FromSamples(info, []uint16{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := raster.Write(path, stack, raster.WriteOptions{}); err != nil {
+		log.Fatal(err)
+	}
+
+	src, err := raster.Open(path)
+	if err != nil {
+		log.Fatal(err)
+	}
+	row, err := src.ReadRegion([]int{1, 0, 0}, []int{1, 1, 3})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(row.Axes, row.Spacing, row.Unit, raster.Samples[float64](row))
+
+	_ = src.Close()
+	_ = os.RemoveAll(dir)
+	// Output: ZYX [0.3 0.1 0.1] µm [6 7 8]
+}

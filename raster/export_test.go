@@ -1,0 +1,16 @@
+package raster
+
+import (
+	"bytes"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+)
+
+// Bytes returns the array's own memory.
+func (a *Array) Bytes() []byte { return a.data }
+
+// OpenBytes opens a file that is in memory.
+func OpenBytes(file []byte) (Source, error) {
+	in := format.Input{ReaderAt: bytes.NewReader(file), Size: int64(len(file))}
+	return openInput("", in, func() error { return nil })
+}

@@ -6,6 +6,9 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
+// lineMargin is the LINE_MARGIN of wavelet_cpu.cl, in vectors.
+const lineMargin = 8
+
 // waveletFilters is the Filters of wavelet.cl.
 type waveletFilters struct {
 	low, high [compute.MaxWaveletTaps]float64
@@ -13,10 +16,9 @@ type waveletFilters struct {
 
 // waveletLevel is the Level of wavelet.cl.
 type waveletLevel struct {
-	fine, coarse, all, bands grid
-	bandHeight               int
-	corner                   [3]int
-	gain                     float64
+	fine, coarse, all grid
+	corner            [3]int
+	gain              float64
 }
 
 type wavelet struct {
@@ -28,6 +30,8 @@ type wavelet struct {
 	corners []*buffer
 	// split is a level of a volume that is filtered along the depth only. Images have none.
 	split *buffer
+	// lines is the working space of the CPU shape.
+	lines *buffer
 }
 
 // NewWavelet plans a transform.
@@ -45,7 +49,20 @@ func (b *Backend) NewWavelet(w compute.Wavelet) compute.Operator {
 	if w.Shape.Depth > 1 {
 		plan.split = b.newRaw(b.grid(w.Shape).samples())
 	}
+	if b.cpuShape {
+		plan.lines = b.newBuffer(b.waveletLines(w.Shape))
+	}
 	return plan
+}
+
+// waveletShares is how many work-items of the CPU shape take a level.
+func (b *Backend) waveletShares(g grid) int {
+	return min(b.sumGroups, ceilDiv(g.rows(), 2), ceilDiv(g.samples(), cpuShare))
+}
+
+func (b *Backend) waveletLines(s compute.Shape) compute.Shape {
+	g := b.grid(s)
+	return compute.Vector(2 * b.waveletShares(g) * (g.pitch + 2*lineMargin*b.lanes))
 }
 
 // WaveletCost is the memory that NewWavelet would take.
@@ -56,6 +73,9 @@ func (b *Backend) WaveletCost(w compute.Wavelet) (cost compute.Cost) {
 	}
 	if w.Shape.Depth > 1 {
 		hold(w.Shape)
+	}
+	if b.cpuShape {
+		hold(b.waveletLines(w.Shape))
 	}
 	return cost
 }
@@ -68,6 +88,7 @@ func (w *wavelet) Release() {
 		corner.Release()
 	}
 	w.split.Release()
+	w.lines.Release()
 }
 
 func (w *wavelet) Apply(dst, src compute.Buffer) {
@@ -126,12 +147,7 @@ func (w *wavelet) level(level int, image, coefficients compute.Buffer) (l wavele
 	coarse.bytes = w.b.Bytes(corner)
 	all.bytes = fine.bytes - coarse.bytes
 
-	// A band reads taps - 2 rows more than its own, so longer filters take taller bands.
-	l = waveletLevel{
-		fine: fine.buf.grid, coarse: coarse.buf.grid, all: all.buf.grid,
-		bands: w.b.grid(corner), bandHeight: w.taps - 1, corner: corner.Extent(), gain: 1,
-	}
-	l.bands.depth, l.bands.height = l.fine.depth, ceilDiv(corner.Height, l.bandHeight)
+	l = waveletLevel{fine.buf.grid, coarse.buf.grid, all.buf.grid, corner.Extent(), 1}
 	for _, n := range []int{l.fine.height, l.fine.width} {
 		if n == 1 {
 			l.gain /= math.Sqrt2
@@ -140,11 +156,13 @@ func (w *wavelet) level(level int, image, coefficients compute.Buffer) (l wavele
 	return l, fine, coarse, all
 }
 
-// overPlanes sizes the launch by the samples on a CPU, and by the work-items on a GPU.
 func (w *wavelet) overPlanes(name string, l waveletLevel, first, second, third access) {
-	work := l.bands
 	if w.b.cpuShape {
-		work = l.fine
+		w.b.launch(w.kernel(name), w.b.waveletShares(l.fine), 1, l, w.filters, first, second, third, passes(w.lines, 0))
+		return
 	}
-	w.b.sweep(w.kernel(name), work, l, w.filters, first, second, third)
+	// A band reads taps - 2 rows more than its own, so longer filters take taller bands.
+	height, width := w.taps-1, l.corner[2]
+	bands := grid{l.fine.channels, l.fine.depth, ceilDiv(l.corner[1], height), width, width}
+	w.b.sweep(w.kernel(name), bands, l, w.filters, first, second, third, bands, height)
 }

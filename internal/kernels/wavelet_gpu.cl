@@ -1,0 +1,77 @@
+// The GPU shape of the passes over height and width. A work-item walks down a band of the corner's rows
+// in one column: it filters each row along the width, and keeps the last few in registers for the filter
+// along the height. The first LEAD turns only fill those registers.
+//
+// The grid of bands has a sample for each work-item, in every plane of the level.
+
+INLINE Halves split_row(Filters f, Input fine, int row, int k, int width) {
+    float window[TAPS];
+    UNROLL for (int tap = 0; tap < TAPS; tap++) window[tap] = fine[row + wrap(2 * k + tap - LEAD, width)];
+    return split(f, window);
+}
+
+kernel void split_planes(Level l, Filters f, Output all, Output coarse, Input fine, Grid bands, int band_height) {
+    FOR_EACH_SAMPLE(at, bands) {
+        Plane p = plane_at(l, at.z);
+        int top = at.y * band_height, bottom = min(top + band_height, l.height);
+        float lows[TAPS] = {0.0f}, highs[TAPS] = {0.0f};
+        for (int k = top - LEAD; k < bottom; k++) {
+            UNROLL for (int tap = 0; tap < TAPS - 2; tap++) {
+                lows[tap] = lows[tap + 2];
+                highs[tap] = highs[tap + 2];
+            }
+            UNROLL for (int tap = TAPS - 2; tap < TAPS; tap++) {
+                int y = wrap(2 * k + tap - LEAD, l.fine.height);
+                Halves h = split_row(f, fine, p.fine + y * l.fine.pitch, at.x, l.fine.width);
+                lows[tap] = l.gain * h.low;
+                highs[tap] = l.gain * h.high;
+            }
+            if (k < top) continue;
+
+            Halves left = split(f, lows), right = split(f, highs);
+            int upper = p.all + k * l.all.pitch + at.x, lower = upper + l.height * l.all.pitch;
+            (p.is_coarse ? coarse : all)[p.corner + k * p.corner_pitch + at.x] = left.low;
+            if (l.fine.width > 1) all[upper + l.width] = right.low;
+            if (l.fine.height > 1) all[lower] = left.high;
+            if (l.fine.width > 1 && l.fine.height > 1) all[lower + l.width] = right.high;
+        }
+    }
+}
+
+// Returns samples 2k and 2k + 1 of a row whose halves start at left and right.
+INLINE float2 merge_row(Level l, Filters f, global const float *left, global const float *right, int k) {
+    Halves entries[SPAN];
+    UNROLL for (int n = 0; n < SPAN; n++) {
+        int x = wrap(k + REACH - n, l.width);
+        entries[n].low = left[x];
+        entries[n].high = l.fine.width > 1 ? right[x] : 0.0f;
+    }
+    return l.gain * (float2)(merged_even(f, entries), merged_odd(f, entries));
+}
+
+kernel void merge_planes(Level l, Filters f, Output fine, Input all, Input coarse, Grid bands, int band_height) {
+    FOR_EACH_SAMPLE(at, bands) {
+        Plane p = plane_at(l, at.z);
+        int top = at.y * band_height, bottom = min(top + band_height, l.height);
+        Halves even[PAIRS] = {{0.0f, 0.0f}}, odd[PAIRS] = {{0.0f, 0.0f}};
+        for (int k = top - LEAD; k < bottom; k++) {
+            UNROLL for (int n = PAIRS - 1; n > 0; n--) {
+                even[n] = even[n - 1];
+                odd[n] = odd[n - 1];
+            }
+            int y = wrap(k, l.height), upper = p.all + y * l.all.pitch, lower = upper + l.height * l.all.pitch;
+            global const float *corner = (p.is_coarse ? coarse : all) + p.corner + y * p.corner_pitch;
+            float2 low = merge_row(l, f, corner, all + upper + l.width, at.x);
+            float2 high = l.fine.height > 1 ? merge_row(l, f, all + lower, all + lower + l.width, at.x) : 0.0f;
+            even[0] = (Halves){low.x, high.x};
+            odd[0] = (Halves){low.y, high.y};
+            if (k < top) continue;
+
+            UNROLL for (int parity = 0; parity < 2; parity++) {
+                int i = p.fine + wrap(2 * k - LEAD + parity, l.fine.height) * l.fine.pitch + 2 * at.x;
+                if (parity < l.fine.height) fine[i] = merged(f, even, parity);
+                if (parity < l.fine.height && l.fine.width > 1) fine[i + 1] = merged(f, odd, parity);
+            }
+        }
+    }
+}

@@ -13,9 +13,10 @@ import (
 const (
 	// loosestGap is the inner gap, relative to the objective, before there is any progress to go by.
 	loosestGap = 0.01
-	// The inner gap need not go below a share of the whole solve's tolerance. A certificate feels an
-	// inexact step more than the objective does.
-	estimatedShare, certifiedShare = 0.1, 0.02
+	// The inner gap need not go below this share of the whole solve's tolerance.
+	toleranceShare = 0.1
+	// A certificate feels an inexact step more than the objective does, so its inner gaps are smaller.
+	certifiedStrictness = 0.2
 	// An inner loop is cut short at first, and given twice as long each time that happens.
 	firstInnerLimit, lastInnerLimit = 64, 4096
 )
@@ -35,11 +36,11 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 	reach := 2 * c.rounding(size)
 	a := accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
 	if rule.Gap == 0 {
-		share := estimatedShare
+		a.gap = max(min(c.kept.progress, loosestGap*size), toleranceShare*rule.Target*size)
 		if c.known.Certificate == step.TightGap {
-			share = certifiedShare
+			a.gap *= certifiedStrictness
 		}
-		a.gap = max(min(c.kept.progress, loosestGap*size), share*rule.Target*size, reach)
+		a.gap = max(a.gap, reach)
 	}
 	if rule.UntilDescent {
 		a.beat = c.x.image

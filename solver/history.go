@@ -9,7 +9,8 @@ const (
 	// markSpacing is the least ratio between the iterations of successive marks.
 	markSpacing = 1.02
 	// A trailing stretch begins at one of these fractions of the run. The long one outlasts the lull
-	// at the bottom of a swing.
+	// at the bottom of a swing, and the brief one tells a crawl from the end of a quick descent.
+	briefWindow = 0.9
 	shortWindow = 0.75
 	longWindow  = 0.55
 	// caution multiplies the extrapolated error.

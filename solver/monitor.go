@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	firstTightCheck = 8
+	firstDualCheck  = 8
+	firstTightCheck = 3
 	firstLooseCheck = 32
 	// roundingUnits is how many roundoffs an objective may be off by.
 	roundingUnits = 4
@@ -45,10 +46,10 @@ func newMonitor(s Settings, c step.Constants) monitor {
 		lastCheck: -1, nextCheck: math.MaxInt, history: newHistory(),
 	}
 	switch s.Method {
-	case ISTA, MTWIST, RichardsonLucy:
+	case ISTA, RichardsonLucy:
 		m.order = 1
-	case ProxCG, FreeFISTA, FISTARestart:
-		// Restarted often, these are no faster than ISTA.
+	case MTWIST, ProxCG, FreeFISTA, FISTARestart:
+		// While they keep falling back or restarting, these are no faster than ISTA.
 		m.order, m.lulls = 1, true
 	default:
 		m.lulls = s.Restart == NoRestart
@@ -57,6 +58,8 @@ func newMonitor(s Settings, c step.Constants) monitor {
 	case c.Certificate == step.NoGap:
 	case !m.hasTarget():
 		m.nextCheck = cmp.Or(s.FirstCheck, math.MaxInt)
+	case c.Dual:
+		m.nextCheck = cmp.Or(s.FirstCheck, firstDualCheck)
 	case c.Certificate == step.TightGap:
 		m.nextCheck = cmp.Or(s.FirstCheck, firstTightCheck)
 	default:
@@ -142,6 +145,10 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 // little progress for a flat history to mean anything.
 func (m *monitor) estimate(objective, noise float64, timid bool) float64 {
 	remaining, flat := m.history.remaining(shortWindow, m.order, noise)
+	if m.order == 1 {
+		latest, _ := m.history.remaining(briefWindow, m.order, noise)
+		remaining = max(remaining, latest)
+	}
 	if m.lulls {
 		longer, _ := m.history.remaining(longWindow, m.order, noise)
 		remaining = 1.5 * max(remaining, longer)

@@ -139,7 +139,7 @@ func (m *proxCG) mifflinWolfe(alpha, scale float64) (length, change float64, err
 		default:
 			low, change = alpha, at.Change
 		}
-		if high-low < 1e-3*low {
+		if high-low < 0.05*low {
 			break
 		}
 		alpha = min(2*alpha, (low+high)/2)

@@ -29,10 +29,12 @@ func addSolverFlags(cmd *cobra.Command, s *solver.Settings) {
 		positiveFlag(cmd, &s.Lipschitz, "lipschitz", "L0, the inverse of the first step")
 		positiveFlag(cmd, &s.Rho, "rho", "a rejected step is multiplied by this, below 1")
 		positiveFlag(cmd, &s.Delta, "delta", "adaptive backtracking divides the step by this, at most 1")
+		numberFlag(cmd, "t0", "the momentum parameter before the first step", func(x float64) { s.T0 = x })
 		numberFlag(cmd, "mu-f", "the strong convexity of the smooth term", func(x float64) { s.MuF = &x })
 		numberFlag(cmd, "mu-g", "the strong convexity of the other term", func(x float64) { s.MuG = &x })
 		numberFlag(cmd, "s1", "sage: how far the metric may stray from the identity", func(x float64) { s.S1 = &x })
 		numberFlag(cmd, "s2", "sage: how fast that freedom shrinks", func(x float64) { s.S2 = &x })
+		cmd.Flags().BoolVar(&s.NoProjection, "no-projection", false, "sage: do not project the extrapolated point")
 		choiceFlag(cmd, &s.Conjugacy, "conjugacy", "prox-cg's formula",
 			solver.PolakRibiere, solver.FletcherReeves, solver.HestenesStiefel, solver.SlopeRatio)
 		cmd.Flags().BoolVar(&s.Interleave, "interleave", false, "prox-cg: follow each line search by a plain proximal step")

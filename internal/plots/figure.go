@@ -85,7 +85,7 @@ func (f Figure) Save(path string) error {
 		columns = f.Columns
 	}
 	tiles := draw.Tiles{Cols: columns, Rows: max((len(f.Panels)+columns-1)/columns, 1), PadX: 2 * margin, PadY: margin}
-	width := vg.Length(columns) * panelWidth
+	width := max(vg.Length(columns), 1.5) * panelWidth
 	key := newLegend(f.Panels, width-2*margin)
 	height := vg.Length(tiles.Rows)*panelHeight + key.height() + lineHeight + 2*margin
 
@@ -107,14 +107,25 @@ func (f Figure) draw(page draw.Canvas, tiles draw.Tiles, key legend) {
 	page.Fill(page.Path())
 	page = draw.Crop(page, margin, -margin, margin, -margin)
 	title := textStyle(12)
+	if overflow := title.Width(printable(f.Title)) / page.Size().X; overflow > 1 {
+		title.Font.Size /= overflow
+	}
 	title.XAlign, title.YAlign = draw.XCenter, draw.YTop
 	page.FillText(title, vg.Point{X: page.Center().X, Y: page.Max.Y}, printable(f.Title))
 	key.draw(page)
 
 	grid := draw.Crop(page, 0, -margin, key.height(), -lineHeight-margin/2)
 	for i, panel := range f.Panels {
-		panel.plot(key).Draw(tiles.At(grid, i%tiles.Cols, i/tiles.Cols))
+		panel.draw(tiles.At(grid, i%tiles.Cols, i/tiles.Cols), key)
 	}
+}
+
+// draw places the vertical label itself, since package plot would reserve half its length above the axes.
+func (p Panel) draw(tile draw.Canvas, key legend) {
+	label := textStyle(10)
+	label.Rotation, label.XAlign, label.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+	tile.FillText(label, vg.Point{X: tile.Min.X, Y: tile.Center().Y + margin}, p.YLabel)
+	p.plot(key).Draw(draw.Crop(tile, lineHeight, 0, 0, 0))
 }
 
 func textStyle(size vg.Length) draw.TextStyle {
@@ -131,7 +142,7 @@ func printable(text string) string {
 
 func (p Panel) plot(key legend) *plot.Plot {
 	out := plot.New()
-	out.Title.Text, out.X.Label.Text, out.Y.Label.Text = printable(p.Title), "iteration", p.YLabel
+	out.Title.Text, out.X.Label.Text = printable(p.Title), "iteration"
 	out.Title.TextStyle.Font = textStyle(10).Font
 	for _, axis := range []*plot.Axis{&out.X, &out.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle(10).Font, textStyle(9).Font

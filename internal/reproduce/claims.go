@@ -55,6 +55,15 @@ func (r *series) counted(k int) string {
 	return fmt.Sprint(k)
 }
 
+func (r *series) medianLipschitz() float64 {
+	values := r.Curve(func(it solver.Iteration) float64 { return it.Lipschitz }).Values
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
+}
+
 // rises counts the iterations that raised the objective by more than rounding.
 func (r *series) rises() (n int) {
 	for k := 2; k <= len(r.Iterations); k++ {

@@ -62,12 +62,12 @@ func logisticRegression(l *lab) {
 
 	fista, restart := p.constantSteppers(n, bound/c)
 	adaBT, free := p.backtrackers(n, 1/c, rho, delta)
-	fromAbove := p.run("Free-FISTA from L0 = L", n, solver.Settings{Method: solver.FreeFISTA, Lipschitz: bound / c, Rho: rho, Delta: delta})
+	fromAbove := p.run("Free-FISTA (L0 = L)", n, solver.Settings{Method: solver.FreeFISTA, Lipschitz: bound / c, Rho: rho, Delta: delta})
 
 	l.fastest("Backtracking speeds FISTA up", level, adaBT, fista)
 	l.fastest("Free-FISTA is the fastest", level, free, adaBT, restart, fista)
-	l.claim("Its estimates of L lie far below the bound", c*free.last().Lipschitz < bound/10,
-		"last L_k %.3g, against %.3g", c*free.last().Lipschitz, bound)
+	typical := c * free.medianLipschitz()
+	l.claim("Its estimates of L lie far below the bound", typical < bound/10, "median L_k %.3g, against %.3g", typical, bound)
 	quicker, slower := min(free.reach(level), fromAbove.reach(level)), max(free.reach(level), fromAbove.reach(level))
 	l.claim("L0 has little influence", slower != never && slower-quicker < quicker/2, "%s", race(level, free, fromAbove))
 

@@ -32,13 +32,13 @@ func huberDenoising(l *lab) {
 	const n, rho, bound = 100, 0.9, 8
 	side := l.side(256)
 	l.describe("The sample photograph at %dx%d on a scale of 0 to 1, noise variance 0.005, lambda 0.1, Huber 0.01.", side, side)
-	l.describe("Monotone methods on the dual, rho 0.9. The dual starts at zero, and the error is the duality gap.")
+	l.describe("Monotone methods on the dual, L = 8, rho 0.9. The dual starts at zero, and the error is the duality gap.")
 	p := l.imaging(withGaussianNoise(l.camera(side, 1), math.Sqrt(0.005)), models.Spec{Lambda: 0.1, Huber: 0.01})
 	p.assessed, p.label = true, "relative duality gap"
 	p.measure = func(it solver.Iteration) float64 { return it.Gap }
 
-	fista := p.run("FISTA, L = 8", n, monotone(solver.Settings{Method: solver.FISTA, Lipschitz: bound}))
-	constant := p.run("GFISTA, L = 8", n, monotone(constantGFISTA(bound)))
+	fista := p.run("FISTA", n, monotone(solver.Settings{Method: solver.FISTA, Lipschitz: bound}))
+	constant := p.run("GFISTA", n, monotone(constantGFISTA(bound)))
 	lowArmijo := p.run("Armijo", n, monotone(armijoGFISTA(5, rho)))
 	lowAdaptive := p.run("adaptive", n, monotone(adaptiveGFISTA(5, rho)))
 	highArmijo := p.run("Armijo", n, monotone(armijoGFISTA(20, rho)))
@@ -99,7 +99,8 @@ func elasticNet(l *lab) {
 		Y: filled(side, random.NormFloat64), L1: 0.01, L2: l2, SmoothRidge: true,
 	}
 	l.describe("A Gaussian %dx%d matrix scaled to L = 0.0657 and a standard normal target; the paper leaves both open.", side, side)
-	l.describe("l1 0.01, l2 1e-5 as part of f, rho 0.95, L0 = 1. The restarts run on beyond the paper's 100 iterations.")
+	l.describe("l1 0.01, l2 1e-5 as part of f, rho 0.95, L0 = 1. The wrong moduli are l2 + 1e-4 and l2 + 0.05.")
+	l.describe("The runs with mu = 0 go on beyond the paper's 100 iterations.")
 	p := l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.NewRegression(l.Backend, regression, s) })
 	p.calibrate(1e-11, 600)
 	adaptiveWith := func(name string, n int, muF float64, restart solver.Restart) *series {
@@ -111,9 +112,9 @@ func elasticNet(l *lab) {
 	constant := p.run("constant step", n, constantGFISTA(bound))
 	armijo := p.run("Armijo", n, armijoGFISTA(1, rho))
 	adaptive := adaptiveWith("adaptive", n, l2, solver.NoRestart)
-	hidden := adaptiveWith("mu_f + 1e-4", n, l2+1e-4, solver.NoRestart)
-	overstated := adaptiveWith("mu_f + 0.05", n, l2+0.05, solver.NoRestart)
-	unknown := adaptiveWith("mu = 0", longer, 0, solver.NoRestart)
+	hidden := adaptiveWith("mu_f slightly high", n, l2+1e-4, solver.NoRestart)
+	overstated := adaptiveWith("mu_f far too high", n, l2+0.05, solver.NoRestart)
+	unknown := adaptiveWith("no restart", longer, 0, solver.NoRestart)
 	function := adaptiveWith("function restart", longer, 0, solver.FunctionRestart)
 	gradient := adaptiveWith("gradient restart", longer, 0, solver.GradientRestart)
 

@@ -32,7 +32,7 @@ func (l *lab) side(n int) int {
 
 func (l *lab) count(n int) int {
 	if l.Quick {
-		return min(n, 20+n/20)
+		return min(n, 20+n/50)
 	}
 	return n
 }

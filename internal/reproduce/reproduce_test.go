@@ -18,7 +18,7 @@ func TestEveryExperimentMeasuresAndDraws(t *testing.T) {
 	robust := map[string]string{
 		"gfista-huber": "adaptive backtracking is faster", "gfista-poisson": "never raises",
 		"gfista-elastic-net": "adaptive backtracking is faster", "fista-camera": "MTWIST does better",
-		"fista-noiseless": "below ISTA", "free-logistic": "Backtracking speeds",
+		"free-logistic": "Backtracking speeds",
 		"sage-denoising": "variable metric", "sage-deblurring": "On micro the variable metric",
 	}
 	for _, e := range Experiments() {

@@ -12,10 +12,11 @@ import traceback
 from pathlib import Path
 
 JOBS = sorted(path.stem for path in (Path(__file__).parent / "jobs").glob("[a-z]*.py"))
+PEERS = "CCPI_LIBRARY gives the path of CCPi's libcilreg, and DECONWOLF that of deconwolf's dw."
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="CCPI_LIBRARY gives the path of CCPi's libcilreg.")
+    parser = argparse.ArgumentParser(description=__doc__, epilog=PEERS)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help="default: all of " + ", ".join(JOBS))
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that the jobs work")
     parser.add_argument("--exact", action="store_true", help="run slow peers in full instead of scaling their time")

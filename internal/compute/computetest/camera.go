@@ -191,18 +191,26 @@ func eachCameraEntry(c compute.Camera, visit func(row, column int, weight float6
 	if psf == nil {
 		psf, extent = []float64{1}, [3]int{1, 1, 1}
 	}
-	out := c.Range()
-	eachIndex([3]int{out.Depth, out.Height * bin, out.Width * bin}, func(_ int, at [3]int) {
-		row := (at[0]*out.Height+at[1]/bin)*out.Width + at[2]/bin
-		eachIndex(extent, func(i int, tap [3]int) {
-			column := 0
-			for axis, size := range c.Domain.Extent() {
-				column = column*size + blurSource(c.Boundary, at[axis], tap[axis], extent[axis], c.Window[axis])
+	in, out := c.Domain, c.Range()
+	blurred := [3]int{out.Depth, out.Height * bin, out.Width * bin}
+	eachIndex(extent, func(i int, tap [3]int) {
+		if psf[i] == 0 {
+			return
+		}
+		var sources [3][]int
+		for axis, size := range blurred {
+			for at := range size {
+				sources[axis] = append(sources[axis], blurSource(c.Boundary, at, tap[axis], extent[axis], c.Window[axis]))
 			}
-			for channel := range out.Channels {
-				visit(channel*out.Pixels()+row, channel*c.Domain.Pixels()+column, psf[i]/float64(bin*bin))
+		}
+		for plane := range out.Channels * out.Depth {
+			sourcePlane := plane/out.Depth*in.Depth + sources[0][plane%out.Depth]
+			for y, sourceY := range sources[1] {
+				for x, sourceX := range sources[2] {
+					visit((plane*out.Height+y/bin)*out.Width+x/bin, (sourcePlane*in.Height+sourceY)*in.Width+sourceX, psf[i]/float64(bin*bin))
+				}
 			}
-		})
+		}
 	})
 }
 

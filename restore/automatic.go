@@ -50,7 +50,8 @@ func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
 	if len(o.Lambda) > 0 {
 		j.channels[c].lambda = o.Lambda[min(c, len(o.Lambda)-1)]
 	}
-	noise, err := estimate.MeasureNoise(ctx, j.series(c))
+	// This look is quick, and a job that is cancelled meanwhile still has a result to give.
+	noise, err := estimate.MeasureNoise(context.WithoutCancel(ctx), j.series(c))
 	j.log(&j.begun).relay(prefix, nil, []string{noise.Contradiction(o.Noise == Poisson)})
 	return err
 }

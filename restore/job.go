@@ -5,8 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/models"
@@ -103,6 +106,8 @@ func (p Problem) check(o Options) error {
 		return nil
 	case slices.Min(p.PSF.Extent[:]) < 1 || len(p.PSF.Data) != p.PSF.Extent[0]*p.PSF.Extent[1]*p.PSF.Extent[2]:
 		return errors.New("the PSF's samples do not match its extent")
+	case !(math.Abs(floats.Sum(p.PSF.Data)-1) < 1e-6):
+		return errors.New("the PSF's samples must be finite and sum to one, as those from package psf do")
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -49,6 +50,9 @@ func oneOf[T ~string](setting string, word T, choices ...T) error {
 func (o Options) checkRanges() error {
 	if o.Offset != nil && !finite(*o.Offset) {
 		return refuse("offset", "must be finite, not %v", *o.Offset)
+	}
+	if o.Levels > models.MaxLevels {
+		return refuse("levels", "must be at most %d, not %d", models.MaxLevels, o.Levels)
 	}
 	return cmp.Or(
 		notNegative("lambda", o.Lambda...), notNegative("strength", o.Strength), notNegative("ridge", o.Ridge),

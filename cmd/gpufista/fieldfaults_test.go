@@ -144,13 +144,20 @@ func TestFieldFaultBordersDoNotRing(t *testing.T) {
 		// A symmetric blur leaves a ramp as it is, so this is a crop of a larger blurred ramp.
 		ramp := plane(32, 40, func(y, x int) float64 { return float64(100 + 3*x + 2*y) })
 		d.save("ramp.npy", raster.Float32, ramp, 32, 40)
-		got, _ := d.solve("deblur @ramp.npy --psf gaussian:2 --lambda 0.01")
-		d.near("the ramp", got, ramp, 3)
+		// Ringing makes a rising row fall somewhere, as it does when a mirror is assumed.
+		for flags, rings := range map[string]bool{"": false, "--boundary reflect": true} {
+			got, _ := d.solve("deblur @ramp.npy --psf gaussian:2 --lambda 0.01 --max-iter 600 " + flags)
+			fall := slices.Max(plane(32, 39, func(y, x int) float64 { return got[y*40+x] - got[y*40+x+1] }))
+			if fall > 0.05 != rings {
+				d.Errorf("%q: a row falls by %v", flags, fall)
+			}
+			d.near("the middle of the ramp", got[16*40+8:][:24], ramp[16*40+8:][:24], 1.5)
+		}
 
 		flat := slices.Repeat([]float64{77}, 32*40)
 		d.save("flat.npy", raster.Float32, flat, 32, 40)
 		for _, noise := range []string{"gaussian", "poisson"} {
-			got, _ = d.solve("deblur @flat.npy --psf gaussian:2 --noise " + noise)
+			got, _ := d.solve("deblur @flat.npy --psf gaussian:2 --noise " + noise)
 			d.near("the constant", got, flat, 1e-3)
 		}
 	})

@@ -80,10 +80,10 @@ func (d *desk) report(name string) (report fileReport) {
 
 func (d *desk) load(name string) []float64 {
 	d.Helper()
-	return raster.Samples[float64](readArray(d.T, d.path(name)))
+	return raster.Samples[float64](mustRead(d.T, d.path(name)))
 }
 
-func readArray(t *testing.T, path string) *raster.Array {
+func mustRead(t *testing.T, path string) *raster.Array {
 	t.Helper()
 	a, err := raster.Read(path)
 	if err != nil {

@@ -60,7 +60,7 @@ func (d definition) number(name string) float64 {
 }
 
 func (d definition) volume(path string) volume {
-	a := readArray(d.t, path)
+	a := mustRead(d.t, path)
 	return volumeOf(a, cmp.Or(d.flags["axes"], "YX"))
 }
 
@@ -107,7 +107,9 @@ func (d definition) blur(x volume) volume {
 func (d definition) bin(x volume) volume {
 	q := max(int(d.number("factor")), 1)
 	binned := volume{[4]int{x.size[0], x.size[1] / q, x.size[2] / q, x.size[3]}, make([]float64, len(x.values)/q/q)}
-	x.each(func(p [4]int, value float64) { *binned.at([4]int{p[0], p[1] / q, p[2] / q, p[3]}) += value / float64(q*q) })
+	x.each(func(p [4]int, value float64) {
+		*binned.at([4]int{p[0], p[1] / q, p[2] / q, p[3]}) += value / float64(q*q)
+	})
 	return binned
 }
 

@@ -17,7 +17,7 @@ import (
 )
 
 // endless solves until it is stopped. It notes the axes that it guessed just before it starts.
-const endless = "denoise @in.npy --lambda 500 --solver ista --tol 0 --max-iter 1e9 --backend cpu --report @report.json"
+const endless = "gpufista denoise @in.npy --lambda 500 --solver ista --tol 0 --max-iter 1e9 --backend cpu --report @report.json"
 
 // process is the command in a process of its own.
 type process struct {
@@ -27,7 +27,8 @@ type process struct {
 }
 
 func (d *desk) start(line string) process {
-	cmd := exec.CommandContext(d.Context(), "gpufista", d.words(line)...)
+	words := d.words(line)
+	cmd := exec.CommandContext(d.Context(), words[0], words[1:]...)
 	stderr, err := cmd.StderrPipe()
 	if err == nil {
 		err = cmd.Start()
@@ -121,14 +122,8 @@ func TestInterruptedSeriesIsMarkedByItsName(t *testing.T) {
 }
 
 func TestSecondInterruptQuitsAtOnce(t *testing.T) {
-	d := newDesk(t)
-	// Opening a pipe that nobody writes to is a wait that the first signal cannot end.
-	if err := syscall.Mkfifo(d.path("pipe"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	d.save("in.npy", raster.Uint8, noisyCrop(1), 64, 64)
-	p := d.start("denoise @in.npy @pipe --lambda 1 --backend cpu -o @out")
-	p.await("denoised")
+	p := newDesk(t).start("stubborn @out.npy")
+	p.await("begun")
 	p.interrupt()
 	p.await("again")
 	p.interrupt()

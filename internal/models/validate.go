@@ -9,8 +9,8 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// maxLevels keeps the padding of a wavelet domain within reason.
-const maxLevels = 12
+// MaxLevels keeps the padding of a wavelet domain within reason.
+const MaxLevels = 12
 
 // Validate reports the first thing wrong with the spec, for data of this shape.
 func (s Spec) Validate(data compute.Shape) error {
@@ -45,8 +45,8 @@ func (s Spec) validateWavelet() error {
 		return nil
 	case s.WaveletFamily != "haar" && s.WaveletFamily != "db4":
 		return fmt.Errorf("the wavelet %q is not haar or db4", s.WaveletFamily)
-	case s.Levels < 1 || s.Levels > maxLevels:
-		return fmt.Errorf("levels must be from 1 to %d, not %d", maxLevels, s.Levels)
+	case s.Levels < 1 || s.Levels > MaxLevels:
+		return fmt.Errorf("levels must be from 1 to %d, not %d", MaxLevels, s.Levels)
 	}
 	return nil
 }

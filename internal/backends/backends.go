@@ -72,28 +72,24 @@ func (s Set) Close() error {
 
 // Open opens what a request asks for: one backend, or several for the device "all".
 func Open(r Request) (Set, error) {
-	if err := r.Validate(); err != nil {
+	devices, fallback, err := r.Devices()
+	if err != nil {
 		return Set{}, err
 	}
-	if r.Backend == "cpu" {
-		return Set{Backends: []compute.Backend{cpu.New()}}, nil
-	}
-	set, err := openDevices(r)
+	set, err := openAll(devices)
 	if err != nil && r.MayFallBack() {
-		reason := strings.ReplaceAll(err.Error(), "\n", "; ")
-		return Set{[]compute.Backend{cpu.New()}, "using the Go backend: " + reason}, nil
+		fallback, err = fallbackNote(err), nil
+	}
+	if err == nil && len(set.Backends) == 0 {
+		set = Set{[]compute.Backend{cpu.New()}, fallback}
 	}
 	return set, err
 }
 
-func openDevices(r Request) (Set, error) {
-	devices, err := Select(r.Device)
-	if err != nil {
-		return Set{}, err
-	}
+func openAll(devices []gpu.Options) (Set, error) {
 	var set Set
-	for _, d := range devices {
-		b, err := gpu.Open(gpu.Options{Device: d, Shape: shapes[r.Shape], Memory: r.Memory, MaxBuffer: r.MaxBuffer})
+	for _, options := range devices {
+		b, err := gpu.Open(options)
 		if err != nil {
 			return Set{}, errors.Join(err, set.Close())
 		}
@@ -102,16 +98,29 @@ func openDevices(r Request) (Set, error) {
 	return set, nil
 }
 
-// Select finds the devices that Request.Device names, the most promising first.
-func Select(name string) ([]gpu.Device, error) {
-	devices, err := gpu.Devices()
-	if err != nil {
-		if name != "" && name != all {
-			err = fmt.Errorf("unknown device %q: %w", name, err)
-		}
-		return nil, err
+// Devices says how to open each OpenCL device that the request asks for, the most promising first.
+// There are none if it asks for the Go backend, or falls back to it, which fallback then explains.
+func (r Request) Devices() (devices []gpu.Options, fallback string, err error) {
+	if err := r.Validate(); err != nil || r.Backend == "cpu" {
+		return nil, "", err
 	}
-	return pick(devices, name)
+	found, err := gpu.Devices()
+	switch {
+	case err == nil:
+		found, err = pick(found, r.Device)
+	case r.MayFallBack():
+		return nil, fallbackNote(err), nil
+	case r.Device != "" && r.Device != all:
+		err = fmt.Errorf("unknown device %q: %w", r.Device, err)
+	}
+	for _, d := range found {
+		devices = append(devices, gpu.Options{Device: d, Shape: shapes[r.Shape], Memory: r.Memory, MaxBuffer: r.MaxBuffer})
+	}
+	return devices, "", err
+}
+
+func fallbackNote(cause error) string {
+	return "using the Go backend: " + strings.ReplaceAll(cause.Error(), "\n", "; ")
 }
 
 func pick(devices []gpu.Device, name string) ([]gpu.Device, error) {

@@ -12,18 +12,23 @@ import (
 // Device is an OpenCL device with its limits.
 type Device = opencl.Device
 
-// Devices lists the devices that can run the kernels, in the drivers' order. When there is none, the
-// error says why.
-func Devices() ([]Device, error) {
-	all, err := opencl.Devices()
-	var usable []Device
+// Survey lists the devices that can run the kernels, in the drivers' order, and says what is wrong with
+// any other device or driver.
+func Survey() (usable []Device, trouble error) {
+	all, trouble := opencl.Devices()
 	for _, d := range all {
 		if problem := unusable(d); problem != nil {
-			err = errors.Join(err, problem)
+			trouble = errors.Join(trouble, problem)
 			continue
 		}
 		usable = append(usable, d)
 	}
+	return usable, trouble
+}
+
+// Devices is Survey for those who need a device: trouble is an error only if there is no device at all.
+func Devices() ([]Device, error) {
+	usable, err := Survey()
 	switch {
 	case len(usable) > 0:
 		return usable, nil

@@ -75,9 +75,10 @@ func (b *Backend) program(key programKey) program {
 	return p
 }
 
-// buildOptions lets denormals flush, since a CPU computes with them a hundred times slower.
+// buildOptions lets denormals flush, since a CPU computes with them many times slower. It turns
+// warnings off, since some drivers print them on the user's terminal; the tests compile with them on.
 func (b *Backend) buildOptions(key programKey) string {
-	options := fmt.Sprintf("-cl-std=CL1.2 -cl-denorms-are-zero -DCPU_SHAPE=%d -DLANES=%d", boolWord(b.cpuShape), b.lanes)
+	options := fmt.Sprintf("-w -cl-std=CL1.2 -cl-denorms-are-zero -DCPU_SHAPE=%d -DLANES=%d", boolWord(b.cpuShape), b.lanes)
 	for _, d := range strings.Fields(key.defines) {
 		options += " -D" + d
 	}

@@ -49,7 +49,8 @@ func assemble(t *testing.T, v gpu.Variant, library string, target ...string) str
 	if err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.CommandContext(t.Context(), rig.Tool(t, "clang-15"), slices.Concat(target, strings.Fields(v.Options), []string{
+	options := strings.Fields(strings.TrimPrefix(v.Options, "-w "))
+	cmd := exec.CommandContext(t.Context(), rig.Tool(t, "clang-15"), slices.Concat(target, options, []string{
 		"-Xclang", "-mlink-builtin-bitcode", "-Xclang", library, "-Wno-linker-warnings", "-Qunused-arguments",
 		"-O3", "-Werror", "-S", "-o", "-", "-x", "cl", "-",
 	})...)

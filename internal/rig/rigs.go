@@ -85,9 +85,9 @@ func (r Rig) Try(t testing.TB) error {
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	err := cmd.Run()
 	report := uneventful.ReplaceAllString(stdout.String(), "")
-	switch {
-	case stderr.Len() > 0:
-		return fmt.Errorf("the driver reported:\n%.4000s\n%.4000s", &stderr, report)
+	switch complaints := strings.ReplaceAll(stderr.String(), llvmpipeRemark, ""); {
+	case complaints != "":
+		return fmt.Errorf("the driver reported:\n%.4000s\n%.4000s", complaints, report)
 	case err != nil:
 		return fmt.Errorf("%w:\n%.8000s", err, report)
 	case !strings.Contains(stdout.String(), "--- PASS: "+t.Name()+" "):
@@ -95,5 +95,9 @@ func (r Rig) Try(t testing.TB) error {
 	}
 	return nil
 }
+
+// llvmpipeRemark comes with any kernel that reads an argument in a branch. Arguments are uniform, so
+// the assumption that it warns of is true.
+const llvmpipeRemark = "MESA: warning: Treating load_kernel_arg in control flow as uniform, results may be incorrect.\n"
 
 var uneventful = regexp.MustCompile(`(?m)^ *(=== |--- PASS).*\n`)

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/internal/backends"
+	"github.com/gpufista/gpufista/internal/cpu"
+	"github.com/gpufista/gpufista/internal/gpu"
+	"github.com/gpufista/gpufista/restore"
+)
+
+func init() { addVerb(groupTools, newDevicesCommand) }
+
+func newDevicesCommand(c *console) *cobra.Command {
+	var check bool
+	cmd := &cobra.Command{
+		Use:   "devices",
+		Short: "List the OpenCL devices and their limits",
+		Long: `List the OpenCL devices with the numbers that --device takes, and say which one is the default.
+The Go backend is always there too, as --backend cpu.`,
+		Example: "  gpufista devices",
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return listDevices(c, check) },
+	}
+	cmd.Flags().BoolVar(&check, "check", false, "fail if there is no OpenCL device")
+	return cmd
+}
+
+func listDevices(c *console, check bool) error {
+	devices, trouble := gpu.Survey()
+	table := tabwriter.NewWriter(c.stdout, 0, 0, 2, ' ', 0)
+	row := func(cells ...string) { _, _ = fmt.Fprintln(table, strings.Join(cells, "\t")) }
+	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+	if len(devices) > 0 {
+		row("N", "device", "type", "units", "memory", "largest buffer", "kernels", "driver")
+	}
+	for i, d := range devices {
+		row(fmt.Sprint(i), oneLine(d.Name), deviceType(d), fmt.Sprint(d.ComputeUnits), size(d.Memory), size(d.MaxBuffer),
+			gpu.AutoShape.On(d).String()+" shape", oneLine(d.Platform+" "+d.Driver))
+	}
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	c.printf("--backend cpu: %s\n", cpu.New().Info().Device)
+	if len(devices) == 0 {
+		_, trouble = gpu.Devices()
+		if check {
+			return trouble
+		}
+		c.printf("default: the Go backend, since %s\n", oneLine(trouble.Error()))
+		return nil
+	}
+	c.printf("default: device %d\n", slices.Index(devices, gpu.Ranked(devices)[0]))
+	if trouble != nil {
+		c.warnf("left out: %v", trouble)
+	}
+	return nil
+}
+
+func deviceType(d gpu.Device) string {
+	switch {
+	case d.GPU && d.SharesMemory:
+		return "integrated GPU"
+	case d.GPU:
+		return "GPU"
+	case d.CPU:
+		return "CPU"
+	}
+	return "accelerator"
+}
+
+// chosenDevices resolves the device flags for the verbs that examine a device. The list is empty where
+// the Go backend is all there is.
+func chosenDevices(c *console, o restore.DeviceOptions) ([]gpu.Options, error) {
+	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape}
+	if err := request.Validate(); err != nil {
+		return nil, usageError{err}
+	}
+	devices, fallback, err := request.Devices()
+	if fallback != "" {
+		c.notef("%s", fallback)
+	}
+	return devices, err
+}
+
+// withDevice runs work on a device, under a heading that names it.
+func withDevice(c *console, o gpu.Options, work func(*gpu.Backend) error) error {
+	c.printf("%s, %s shape\n", oneLine(o.Device.Name+" ("+o.Device.Platform+")"), o.Shape.On(o.Device))
+	b, err := gpu.Open(o)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(b), b.Close())
+}

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"io"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"github.com/gpufista/gpufista/internal/promise"
+)
+
+// TestPromisedFlags covers every command, flag and short flag, and the words that a flag chooses from.
+func TestPromisedFlags(t *testing.T) {
+	root, _ := newRoot(newConsole(io.Discard, io.Discard))
+	var lines []string
+	for _, cmd := range append(root.Commands(), root) {
+		lines = append(lines, cmd.CommandPath())
+		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			line := cmd.CommandPath() + " --" + flag.Name
+			lines = append(lines, line)
+			if flag.Shorthand != "" {
+				lines = append(lines, line+" as -"+flag.Shorthand)
+			}
+			if choice, ok := flag.Value.(interface{ texts() []string }); ok {
+				for _, word := range choice.texts() {
+					lines = append(lines, line+"="+word)
+				}
+			}
+		})
+	}
+	promise.Check(t, "../../api/commands.txt", lines)
+}

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/internal/checkup"
+	"github.com/gpufista/gpufista/internal/gpu"
+	"github.com/gpufista/gpufista/restore"
+)
+
+func init() { addVerb(groupTools, newVerifyCommand) }
+
+func newVerifyCommand(c *console) *cobra.Command {
+	var (
+		options restore.DeviceOptions
+		names   []string
+	)
+	cmd := &cobra.Command{
+		Use:   "verify",
+		Short: "Check every OpenCL device against the float64 reference",
+		Long: fmt.Sprintf(`Solve small built-in problems on every OpenCL device and on the float64 Go backend, and compare.
+A device agrees if the objectives differ by at most %g of their size, and the results by at most
+%g of their spread. The exit status is 1 if any device disagrees or fails.
+
+The first run on a device builds most of the kernels, which takes a while.`, checkup.ObjectiveLimit, checkup.ResultLimit),
+		Example: "  gpufista verify\n  gpufista verify --device 0 --kernel-shape gpu --problem denoise,deblur",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			problems, err := chosenProblems(names)
+			if err != nil {
+				return err
+			}
+			if options.Backend == "cpu" {
+				return usagef("--backend cpu is the reference, so there is nothing to check it against")
+			}
+			options.Device = cmp.Or(options.Device, "all")
+			devices, err := chosenDevices(c, options)
+			if err != nil {
+				return err
+			}
+			return verifyDevices(cmd.Context(), c, devices, problems)
+		},
+	}
+	addProblemFlag(cmd, &names)
+	addDeviceFlags(cmd, &options)
+	return cmd
+}
+
+func addProblemFlag(cmd *cobra.Command, names *[]string) {
+	cmd.Flags().StringSliceVar(names, "problem", nil, "only these `NAMES`: "+strings.Join(checkup.Names(), ", "))
+	must(cmd.RegisterFlagCompletionFunc("problem", cobra.FixedCompletions(checkup.Names(), cobra.ShellCompDirectiveNoFileComp)))
+}
+
+func chosenProblems(names []string) ([]checkup.Problem, error) {
+	problems, err := checkup.Named(names...)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return problems, nil
+}
+
+func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, problems []checkup.Problem) error {
+	if len(devices) == 0 {
+		c.printf("nothing was checked: there is no OpenCL device\n")
+		return nil
+	}
+	failed := 0
+	for _, device := range devices {
+		err := withDevice(c, device, func(b *gpu.Backend) error { return verifyDevice(ctx, c, b, problems) })
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err != nil {
+			failed++
+			c.printf("  FAILED: %s\n", oneLine(err.Error()))
+		}
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %d devices failed the check; --backend cpu avoids them", failed, len(devices))
+	}
+	c.printf("every device agrees with the reference\n")
+	return nil
+}
+
+func verifyDevice(ctx context.Context, c *console, b *gpu.Backend, problems []checkup.Problem) error {
+	c.printf("  %-18s %10s %10s\n", "difference in", "objective", "result")
+	failed := 0
+	for _, p := range problems {
+		agreement, err := p.Verify(ctx, b)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			failed++
+			c.printf("  %-18s %s\n", p.Name, oneLine(err.Error()))
+			continue
+		}
+		verdict := "ok"
+		if agreement.Err() != nil {
+			failed++
+			verdict = "DISAGREES"
+		}
+		c.printf("  %-18s %10.1e %10.1e  %s\n", p.Name, agreement.Objective, agreement.Result, verdict)
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %d problems", failed, len(problems))
+	}
+	return nil
+}

@@ -193,6 +193,8 @@ func (w window) transform(basis [][]float64, l levels) (b block, ok bool) {
 // reading is a variance, the mean level at which it was found, and its relative standard error.
 type reading struct {
 	level, variance, error float64
+	// roughness is the power of the same blocks in the other bands.
+	roughness float64
 }
 
 // readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.
@@ -212,17 +214,19 @@ func readings(blocks []block, set bands, independent float64) []reading {
 		}
 		order[i] = ranked{energy / max(count, 1), b}
 	}
-	slices.SortStableFunc(order, func(a, b ranked) int { return cmp.Compare(a.roughness, b.roughness) })
+	slices.SortFunc(order, func(a, b ranked) int { return cmp.Compare(a.roughness, b.roughness) })
 	var all []reading
-	var energy, count, level float64
+	var energy, count, level, roughness float64
 	done := 0
 	for shift := 6; shift >= 0; shift-- {
 		for ; done < max(len(order)>>shift, min(len(order), 8)); done++ {
 			e, n := order[done].sum(set)
-			energy, count, level = energy+e, count+n, level+order[done].mean
+			energy, count = energy+e, count+n
+			level, roughness = level+order[done].mean, roughness+order[done].roughness
 		}
 		if count > 0 {
-			all = append(all, reading{level / float64(done), energy / count, math.Sqrt(2 / (count * independent))})
+			n := float64(done)
+			all = append(all, reading{level / n, energy / count, math.Sqrt(2 / (count * independent)), roughness / n})
 		}
 	}
 	return all
@@ -233,11 +237,27 @@ func readings(blocks []block, set bands, independent float64) []reading {
 func quietest(blocks []block, sets []bands, independent float64) reading {
 	var all []reading
 	for _, set := range sets {
-		all = append(all, readings(blocks, set, independent)...)
+		all = append(all, withoutTexture(readings(blocks, set, independent))...)
 	}
 	if len(all) == 0 {
 		return reading{error: math.Inf(1)}
 	}
 	bound := func(r reading) float64 { return r.variance * math.Exp(3.5*r.error) }
 	return slices.MinFunc(all, func(a, b reading) int { return cmp.Compare(bound(a), bound(b)) })
+}
+
+// withoutTexture corrects the readings of an image that has no flat part. There the variance rises with
+// the roughness along a line, and noise alone would lie where the two are equal.
+func withoutTexture(all []reading) []reading {
+	if len(all) < 3 {
+		return all
+	}
+	half := all[len(all)-2]
+	for i, r := range all[:len(all)-2] {
+		slope := (half.variance*math.Exp(-2*r.error) - r.variance) / (half.roughness - r.roughness)
+		if slope > 0 && slope < 0.5 && r.roughness > 1.5*r.variance {
+			all[i].variance = max((r.variance-slope*r.roughness)/(1-slope), r.variance/2)
+		}
+	}
+	return all
 }

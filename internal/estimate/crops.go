@@ -16,7 +16,7 @@ import (
 type sample struct {
 	data models.Image
 	spec models.Spec
-	// weight is how much of the image each sample stands for. It is 0 in the gaps and along the cuts.
+	// weight is the root of how much of the image each sample stands for. It is 0 in the gaps.
 	weight []float64
 }
 
@@ -136,7 +136,7 @@ func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error)
 	for i, c := range crops {
 		at := [3]int{0, 0, i * (extent[2] + gap)}
 		copyBox(s.data, at, c.Image, [3]int{}, extent)
-		copyBox(weight, at, c.weights(src.Shape.Extent()), [3]int{}, extent)
+		copyBox(weight, at, c.weights(src.Shape.Extent(), reachOf(spec)), [3]int{}, extent)
 		if src.Background != nil {
 			part, err := src.Background(c.Box)
 			if err != nil {
@@ -152,22 +152,24 @@ func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error)
 	return s, nil
 }
 
-// weights leaves out the missing samples, and those along a cut, which are restored worse than in the whole image.
-func (c crop) weights(size [3]int) models.Image {
-	var margin [3]int
-	for axis, n := range c.Extent {
-		if n < size[axis] {
-			margin[axis] = min(n/12, 3)
+// weights leaves out the missing samples. It fades out towards a cut, where the crop is restored worse
+// than the whole image will be, and towards any border of a blurred axis, whose step the norm would magnify.
+func (c crop) weights(size, reach [3]int) models.Image {
+	e := c.Extent
+	var fade [3][]float64
+	for axis, n := range e {
+		margin := 0
+		if n < size[axis] || reach[axis] > 0 {
+			margin = min(n/6, 5)
+		}
+		for i := range n {
+			fade[axis] = append(fade[axis], min((float64(min(i, n-1-i))+0.5)/(float64(margin)+0.5), 1))
 		}
 	}
-	w, e := models.NewImage(c.Shape), c.Extent
+	w, weight := models.NewImage(c.Shape), math.Sqrt(c.weight)
 	for i, v := range c.Data {
-		inside := !math.IsNaN(v)
-		for axis, at := range [3]int{i / (e[1] * e[2]) % e[0], i / e[2] % e[1], i % e[2]} {
-			inside = inside && at >= margin[axis] && at < e[axis]-margin[axis]
-		}
-		if inside {
-			w.Data[i] = c.weight
+		if !math.IsNaN(v) {
+			w.Data[i] = weight * fade[0][i/(e[1]*e[2])%e[0]] * fade[1][i/e[2]%e[1]] * fade[2][i%e[2]]
 		}
 	}
 	return w

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -71,21 +72,22 @@ func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Fact
 
 // firstGuess is a lambda that is usually within a factor of three of the best.
 func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) float64 {
-	lambda := 0.55 * sigma
+	noisiness := sigma / max(l.contrast, sigma)
+	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
+	if inverts(spec) {
+		lambda = 0.27 * sigma * math.Sqrt(noisiness) / float64(max(spec.Factor, 1))
+	}
 	if spec.Prior == models.TV && !spec.Anisotropic {
 		lambda *= math.Sqrt(float64(shape.Channels))
 	}
-	if inverts(spec) {
-		lambda *= 0.5 * math.Sqrt(sigma/max(l.contrast, sigma)) / float64(max(spec.Factor, 1))
-	}
 	if spec.Fidelity != compute.Squares {
 		// Near the data, each Poisson term is a squared error over the count.
-		lambda /= max(l.mean, sigma)
+		lambda /= cmp.Or(max(l.mean, 0), 1)
 	}
 	return lambda
 }
 
-var tolD, tolB, stepD, stepB, pixD, pixB, maxB = 1e-3, 1e-3, 1.5, 2.0, 1 << 16, 1 << 15, 300
+var tolD, tolB, stepD, stepB, pixD, pixB, maxB = 2e-3, 3e-3, 1.3, 1.7, 1 << 16, 1 << 15, 300
 
 func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec, noise noiseModel) (float64, error) {
 	guess := firstGuess(src.Shape, spec, noise.levels, noise.Sigma)
@@ -109,5 +111,8 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 	defer r.release()
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(step, float64(k))) },
 		-8, 8, 1e-5*noise.Sigma*noise.Sigma)
-	return share * guess * math.Pow(step, best), err
+	if inverts(spec) {
+		share *= 0.8
+	}
+	return share * guess * math.Pow(step, math.Round(8*best)/8), err
 }

@@ -12,7 +12,7 @@ import (
 
 // probeSize is the size of the probe, in standard deviations of the noise. A smaller one would need
 // more exact solves, and a larger one would no longer measure a derivative.
-var probeSize = 0.3
+var probeSize = 0.1
 
 // noiseModel is what the risk estimate assumes of the noise.
 type noiseModel struct {

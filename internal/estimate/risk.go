@@ -2,7 +2,6 @@ package estimate
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,15 +16,17 @@ import (
 // a second solve, of the data plus a random probe, measures (Ramani, Blu and Unser, 2008).
 type risk struct {
 	sample
+	norm norm
 	probe, reference []float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *models.Model
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, settings solver.Settings) (*risk, error) {
-	r := &risk{sample: s, probe: noise.probe(s), reference: noise.reference(s)}
+	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), probe: noise.probe(s), reference: noise.reference(s)}
 	changed := models.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
 	floats.Add(changed.Data, r.probe)
+	s.weighted(r.probe)
 	var err error
 	if r.plain, err = models.New(backend, s.data, s.spec, settings); err != nil {
 		return nil, err
@@ -52,17 +53,24 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	sum := 0.0
-	for i, w := range r.weight {
-		if w > 0 {
-			residual := plain[i] - r.reference[i]
-			sum += w * (residual*residual + 2*r.probe[i]*(probed[i]-plain[i])/(probeSize*probeSize))
+	floats.Sub(probed, plain)
+	floats.Sub(plain, r.reference)
+	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
+	risk := (residual + 2*response/(probeSize*probeSize)) / floats.Dot(r.weight, r.weight)
+	if trace != nil {
+		trace(lambda, risk)
+	}
+	return risk, nil
+}
+
+// weighted multiplies values by the sample's weights, in place.
+func (s sample) weighted(values []float64) []float64 {
+	for i, w := range s.weight {
+		if values[i] *= w; w == 0 {
+			values[i] = 0 // Even if it is missing.
 		}
 	}
-	if trace != nil {
-		trace(lambda, sum/floats.Sum(r.weight))
-	}
-	return sum / max(floats.Sum(r.weight), math.SmallestNonzeroFloat64), nil
+	return values
 }
 
 var trace func(l, r float64)

@@ -1,0 +1,135 @@
+"""Varied scenes and their seeded degradations, for judging quality. None was used to set the method's constants."""
+
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Iterator, Optional
+
+import numpy as np
+import skimage
+import skimage.color
+import skimage.io
+from astropy.io import fits
+from scipy import ndimage, signal
+
+import scenes
+from harness import Array, Bench
+
+DATA = Path(skimage.__file__).parent / "data"
+# The scenes run on by this much beyond the field of view, as real ones do.
+MARGIN = 8
+
+
+def grey(name: str, shrink: int = 1) -> Array:
+    image = skimage.img_as_float(skimage.io.imread(DATA / name))
+    if image.ndim == 3:
+        image = skimage.color.rgb2gray(image[..., :3])
+    return binned(image, shrink)
+
+
+def binned(image: Array, factor: int) -> Array:
+    height, width = (n // factor for n in image.shape)
+    means: Array = image[:height * factor, :width * factor].reshape(height, factor, width, factor).mean(axis=(1, 3))
+    return means
+
+
+def filaments(side: int) -> Array:
+    """Thin fluorescent fibres on a dim background."""
+    random = np.random.default_rng(4)
+    image = np.zeros((side, side))
+    for _ in range(side // 5):
+        heading = random.uniform(0, 2 * np.pi) + np.cumsum(random.normal(0, 0.03, 2 * side))
+        path = random.uniform(0, side, (2, 1)) + np.cumsum([np.sin(heading), np.cos(heading)], axis=1) / 2
+        np.add.at(image, tuple(path.astype(int) % side), random.uniform(0.3, 1))
+    image = ndimage.gaussian_filter(image, 1)
+    return 0.05 + 0.95 * image / image.max()
+
+
+def galaxy() -> Array:
+    """A CCD frame of M51, with the few brightest stars cut off."""
+    frame = fits.getdata(DATA / "simple.fits").astype(float)
+    scaled: Array = np.clip(frame / np.percentile(frame, 99.9), 0, 1)
+    return scaled
+
+
+def images(bench: Bench) -> dict[str, Array]:
+    """Central crops, with values from 0 to 1."""
+    side = bench.pick(128, 48) + 2 * MARGIN
+    whole = {
+        "coffee": grey("coffee.png", 2), "motorcycle": grey("motorcycle_left.png", 2), "rocket": grey("rocket.jpg", 2),
+        "gravel": grey("gravel.png"), "page": grey("page.png"), "tissue": grey("ihc.png"),
+        "retina": grey("retina.jpg", 4), "galaxy": galaxy(), "filaments": filaments(side),
+    }
+    crops = {name: image[tuple(slice((n - side) // 2, (n + side) // 2) for n in image.shape)]
+             for name, image in whole.items()}
+    return dict(list(crops.items())[:bench.pick(len(crops), 2)])
+
+
+def blur(index: int) -> Array:
+    """A Gaussian, a disk and a slanted smear, in turn."""
+    y, x = np.mgrid[-6:7, -6:7]
+    taps = scenes.gaussian_taps(1.5, 13)
+    kernels = np.outer(taps, taps), np.clip(3.5 - np.hypot(y, x), 0, 1), np.clip(1 - abs(y - x / 2), 0, 1) * (abs(x) < 5)
+    kernel: Array = kernels[index % len(kernels)]
+    return kernel / kernel.sum()
+
+
+@dataclass
+class Case:
+    """A degraded image and its truth, on one scale."""
+
+    name: str
+    truth: Array
+    data: Array
+    psf: Optional[Array]
+    arguments: list[object]
+
+    def psnr(self, result: Array) -> float:
+        return float(10 * np.log10(self.truth.max() ** 2 / np.mean((result - self.truth) ** 2)))
+
+    def solve(self, bench: Bench, *flags: object) -> tuple[float, float]:
+        """Returns the PSNR and the lambda of a run."""
+        psf = [] if self.psf is None else ["--psf", bench.save("psf", self.psf)]
+        solved = bench.solve_once(self.arguments[0], bench.save("data", self.data), *self.arguments[1:], *psf, *flags)
+        return self.psnr(solved.result), solved.report["lambda"]
+
+
+@dataclass
+class Task:
+    """A command and its noise: sigmas on a scale of 255, or the counts at white for Poisson noise."""
+
+    command: str
+    noise: str
+    levels: tuple[float, ...]
+
+    def __str__(self) -> str:
+        return f"{self.command}, {self.noise.capitalize()}"
+
+    def cases(self, bench: Bench) -> Iterator[Case]:
+        for i, (name, scene) in enumerate(images(bench).items()):
+            for j, level in enumerate(self.levels[:bench.pick(len(self.levels), 1)]):
+                yield self.case(bench, f"{name} at {level:g}", scene, level, i + j)
+
+    def case(self, bench: Bench, name: str, scene: Array, level: float, index: int) -> Case:
+        random = np.random.default_rng(zlib.crc32(f"{self}{name}".encode()))
+        scene = scene * (level if self.noise == "poisson" else 255)
+        view = 2 * (slice(MARGIN, -MARGIN),)
+        psf = blur(index) if self.command == "deblur" else None
+        data = (scene if psf is None else signal.convolve(scene, psf, "same", "direct"))[view]
+        arguments: list[object] = [self.command, "--noise", self.noise]
+        if self.command == "upscale":
+            data, arguments = binned(data, 2), arguments + ["--factor", 2]
+        if self.command == "inpaint":
+            arguments += ["--mask", bench.save("mask", (random.random(data.shape) < 0.5).astype(np.uint8))]
+        data = random.poisson(data) if self.noise == "poisson" else random.normal(data, level)
+        return Case(name, scene[view], data.astype(np.float32), psf, arguments)
+
+
+TASKS = [
+    Task("denoise", "gaussian", (5, 15, 30)),
+    Task("denoise", "poisson", (300, 50, 10)),
+    Task("deblur", "gaussian", (1, 3, 10)),
+    Task("deblur", "poisson", (3000, 300, 50)),
+    Task("inpaint", "gaussian", (10,)),
+    Task("upscale", "gaussian", (5,)),
+]

@@ -1,0 +1,22 @@
+"""The PSNR that each tolerance costs against a solve to 1e-5, at the automatic lambda. A default may cost 0.05 dB."""
+
+from typing import Iterator
+
+from gallery import TASKS, Task
+from harness import Bench, Row
+
+TOLERANCES = 1e-2, 3e-3, 1e-3, 3e-4, 1e-4
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    for task in TASKS + [Task("inpaint", "poisson", (50,)), Task("upscale", "poisson", (300,))]:
+        costs: dict[float, list[float]] = {tolerance: [] for tolerance in TOLERANCES}
+        for i, case in enumerate(task.cases(bench)):
+            # Each image at one of the noise levels, in turn.
+            if i % len(task.levels) != i // len(task.levels) % len(task.levels):
+                continue
+            exact, chosen = case.solve(bench, "--tol", 1e-5)
+            for tolerance, cost in costs.items():
+                cost.append(exact - case.solve(bench, "--lambda", chosen, "--tol", tolerance)[0])
+        note = ", ".join(f"{max(cost):.3f} at {tolerance:g}" for tolerance, cost in costs.items())
+        yield Row(f"Tolerance: {task}", note=f"the worst cost in dB is {note}")

@@ -85,9 +85,11 @@ func (j *Job) estimateLambda(ctx context.Context, c int, prefix string) error {
 	}
 	defer release()
 	var choice estimate.Choice
-	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) (err error) {
-		choice, err = estimate.Lambda(ctx, backends[0], j.series(c), j.spec)
-		return err
+	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
+		return device.onCrop(backends[0], func(b compute.Backend) (err error) {
+			choice, err = estimate.Lambda(ctx, b, j.series(c), j.spec)
+			return err
+		})
 	})
 	if err != nil {
 		return err

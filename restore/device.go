@@ -21,12 +21,17 @@ type DeviceOptions struct {
 	Device string
 	// KernelShape is "auto", or "gpu" or "cpu" to force those kernels on any OpenCL device.
 	KernelShape string
+	// Memory is the most that a job may take of each device, in bytes. Larger images are tiled, and
+	// the host's share follows. The default is what the device and the host have.
+	Memory int64
 }
 
 // Device is an open compute device, with the kernels that it has built. It is safe for concurrent
 // use: jobs take turns.
 type Device struct {
 	mayFallBack bool
+	memory      int64
+	count       atomic.Int64 // of backends
 	described   atomic.Pointer[compute.Info]
 	// turn holds a token while a job has the backends.
 	turn chan struct{}
@@ -35,7 +40,10 @@ type Device struct {
 
 // OpenDevice opens a device for any number of jobs.
 func OpenDevice(o DeviceOptions) (*Device, error) {
-	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape}
+	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape, Memory: o.Memory}
+	if o.Memory < 0 {
+		return nil, refuse("memory", "cannot be negative, but is %d", o.Memory)
+	}
 	if err := request.Validate(); err != nil {
 		return nil, refuse("backend", "%v", err)
 	}
@@ -43,7 +51,7 @@ func OpenDevice(o DeviceOptions) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{mayFallBack: request.MayFallBack(), turn: make(chan struct{}, 1)}
+	d := &Device{mayFallBack: request.MayFallBack(), memory: o.Memory, turn: make(chan struct{}, 1)}
 	d.adopt(set)
 	return d, nil
 }
@@ -59,6 +67,7 @@ func deviceOrDefault(d *Device) (device *Device, release func(), err error) {
 
 func (d *Device) adopt(set backends.Set) {
 	d.set = set
+	d.count.Store(int64(len(set.Backends)))
 	info := set.Backends[0].Info()
 	for _, b := range set.Backends[1:] {
 		info.Device += " + " + b.Info().Device

@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/tile"
 )
 
 // part is one time point of one channel, as a model sees it: boxes of counts come out, and boxes of
@@ -22,8 +23,8 @@ type part struct {
 	shape compute.Shape
 	spec  models.Spec
 	clock *clock
-	// store takes a box of the result, in the image's units.
-	store func(origin [3]int, result models.Image) error
+	// store takes a box of the result, in the image's units, and counts the samples that it clips.
+	store func(origin [3]int, result models.Image) (clipped int, err error)
 	// flawed is set once a read meets a sample that census would count.
 	flawed atomic.Bool
 }
@@ -59,11 +60,16 @@ func (p *part) read(b split.Box) (models.Image, models.Spec, error) {
 	return data, spec, err
 }
 
-// write stores a box of the result, which it may change. The origin is on the result's grid.
-func (p *part) write(origin [3]int, result models.Image) error {
+// write stores the result for a box of the data, and may change it.
+func (p *part) write(b split.Box, result models.Image) (tile.Tally, error) {
+	found, err := p.census(b)
+	if err != nil {
+		return tile.Tally{}, err
+	}
 	defer p.clock.write.since(time.Now())
 	p.toSamples(result)
-	return p.store(origin, result)
+	clipped, err := p.store(b.Scaled(max(p.spec.Factor, 1)).Origin, result)
+	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err
 }
 
 func (c channel) toSamples(counts models.Image) {
@@ -132,14 +138,17 @@ func (p *part) background(b split.Box) (models.Image, error) {
 // censusSamples is how much of a part census reads at a time.
 const censusSamples = 1 << 22
 
-// census reads the part once more, but only if it has flaws. Counting them in read would count the
+// census reads a box once more, but only if the part has flaws. Counting them in read would count the
 // overlaps of tiles twice.
-func (p *part) census() (total census, err error) {
+func (p *part) census(b split.Box) (total census, err error) {
 	if !p.flawed.Load() {
 		return total, nil
 	}
 	defer p.clock.read.since(time.Now())
-	for _, strip := range split.Strips(p.shape, censusSamples, 1) {
+	for _, strip := range split.Strips(p.shape.WithExtent(b.Size), censusSamples, 1) {
+		for axis, offset := range b.Origin {
+			strip.Origin[axis] += offset
+		}
 		_, found, err := p.counts(strip)
 		if err != nil {
 			return total, err

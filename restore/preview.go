@@ -32,7 +32,7 @@ func (r *run) watchCrop(p *part) (*crop, error) {
 	kept := c.context.Scaled(max(p.spec.Factor, 1))
 	c.result = models.NewImage(p.shape.WithExtent(kept.Size))
 	store := p.store
-	p.store = func(origin [3]int, result models.Image) error {
+	p.store = func(origin [3]int, result models.Image) (int, error) {
 		split.Paste(c.result, split.Box{Origin: origin}.Within(kept).Origin, result)
 		return store(origin, result)
 	}
@@ -49,9 +49,11 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 		}
 		var residual models.Image
 		// The picture's traffic is no part of the job's.
-		err = r.device.use(context.WithoutCancel(ctx), new(Report), r.log(&r.report).add, func(backends []compute.Backend) (err error) {
-			residual, err = c.residual(backends[0], input)
-			return err
+		err = r.device.use(context.WithoutCancel(ctx), new(Report), r.log(&r.report).add, func(backends []compute.Backend) error {
+			return r.device.onCrop(backends[0], func(b compute.Backend) (err error) {
+				residual, err = c.residual(b, input)
+				return err
+			})
 		})
 		if err != nil {
 			return nil, err

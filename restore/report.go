@@ -41,6 +41,7 @@ type Report struct {
 
 	// Parts lists the time points and channels, if there are several.
 	Parts        []Part        `json:"parts,omitempty"`
+	Tiling       *Tiling       `json:"tiling,omitempty"`
 	Verification *Verification `json:"verify,omitempty"`
 	Notes        []string      `json:"notes,omitempty"`
 	Warnings     []string      `json:"warnings,omitempty"`
@@ -93,6 +94,7 @@ type Verification struct {
 	LargestDifference Float `json:"max_difference"`
 	RMSDifference     Float `json:"rms_difference"`
 	// Agrees says that the objectives differ by no more than the errors of the two solves explain.
+	// Tiles whose objective is unknown agree if RMSDifference is within 1% of the result's deviation.
 	Agrees bool `json:"agrees"`
 }
 

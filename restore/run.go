@@ -3,7 +3,6 @@ package restore
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -17,32 +16,48 @@ import (
 // Run solves the job and writes the result to dst, which [Job.Result] describes. Integers are
 // rounded and clipped. It is for the caller to commit dst or to abort it.
 //
+// An image that does not fit is solved in tiles, some of which may be written more than once. It has
+// no best result so far, so cancelling is then an error; see [Job.RunToFile].
+//
 // The solver's MaxIter limits each solve, and its MaxTime the whole run.
 func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
-	writer, err := split.NewWriter(dst, j.Result(), j.image)
-	if err != nil {
-		return Report{}, err
-	}
-	device, release, err := deviceOrDefault(j.options.Device)
+	r, release, err := j.newRun()
 	if err != nil {
 		return Report{}, err
 	}
 	defer release()
-
-	r := &run{Job: j, report: j.begun, device: device, writer: writer, parts: split.Parts(j.image.Info), start: time.Now()}
-	if j.options.Verify {
-		r.verifier = new(verifier)
+	parts := r.allParts(&r.clock)
+	if err := r.attach(dst, parts...); err != nil {
+		return Report{}, err
 	}
-	for i, at := range r.parts {
-		if err := r.restore(ctx, i); err != nil {
-			if name := at.Name(j.image.Info); name != "" {
+	// Several devices share all parts at once.
+	together := 1
+	if r.device.count.Load() > 1 && !j.options.Verify {
+		together = len(parts)
+	}
+	for i := 0; i < len(parts); i += together {
+		if err := r.restore(ctx, parts[i:i+together], i/together, len(parts)/together); err != nil {
+			if name := parts[i].Name(j.image.Info); name != "" && together == 1 {
 				err = fmt.Errorf("%s: %w", name, err)
 			}
 			return Report{}, err
 		}
 	}
-	r.conclude(dst.Describe().Type)
-	if j.options.Preview {
+	return r.finish(ctx, dst.Describe().Type)
+}
+
+func (j *Job) newRun() (*run, func(), error) {
+	device, release, err := deviceOrDefault(j.options.Device)
+	r := &run{Job: j, report: j.begun, device: device, start: time.Now()}
+	if j.options.Verify {
+		r.verifier = new(verifier)
+	}
+	return r, release, err
+}
+
+func (r *run) finish(ctx context.Context, written raster.Type) (_ Report, err error) {
+	r.conclude(written)
+	if r.options.Preview && (r.report.Tiling == nil || r.report.Tiling.Finished) {
 		r.report.Preview, err = r.drawPreview(ctx)
 	}
 	return r.report, err
@@ -53,79 +68,65 @@ type run struct {
 	*Job
 	report Report
 	device *Device
-	writer *split.Writer
 	// verifier is nil unless the options ask for it.
 	verifier *verifier
 	// crops are what the preview will show.
 	crops []*crop
-	parts []split.Part
 	start time.Time
 	clock clock
 }
 
-// restore solves the part with this index and adds it to the report.
-func (r *run) restore(ctx context.Context, index int) error {
-	p := r.part(r.parts[index], &r.clock)
-	var clipped atomic.Int64
-	p.store = func(origin [3]int, result models.Image) error {
-		n, err := r.writer.Write(p.Part, origin, result)
-		clipped.Add(int64(n))
+// attach makes parts store their results in dst, and keep what the preview will show.
+func (r *run) attach(dst raster.Sink, parts ...*part) error {
+	writer, err := split.NewWriter(dst, r.Result(), r.image)
+	if err != nil {
 		return err
 	}
+	for _, p := range parts {
+		p.store = func(origin [3]int, result models.Image) (int, error) { return writer.Write(p.Part, origin, result) }
+		shown, err := r.watchCrop(p)
+		if err != nil {
+			return err
+		}
+		if shown != nil {
+			r.crops = append(r.crops, shown)
+		}
+	}
+	return nil
+}
+
+// restore solves the parts of one of so many turns, and adds them to the report.
+func (r *run) restore(ctx context.Context, parts []*part, turn, turns int) error {
 	var kept models.Image
 	if r.verifier != nil {
-		kept = keepResult(p)
+		kept = keepResult(parts[0])
+		defer func() { parts[0].store = nil }()
 	}
-
-	shown, err := r.watchCrop(p)
-	if err != nil {
-		return err
+	// A turn gets its share of the time that is left.
+	settings := r.options.Solver
+	if settings.MaxTime > 0 {
+		settings.MaxTime = max((settings.MaxTime-time.Since(r.start))/time.Duration(turns-turn), 1)
 	}
-
-	var outcome Outcome
-	settings := r.settings(index)
-	err = r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) (err error) {
-		clipped.Store(0)
-		outcome, err = p.solve(ctx, backends, settings, r.progress(index))
-		return err
+	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
+		return r.solve(ctx, newTiler(parts, backends, r.device.budget(false), settings), r.progress(turn, turns))
 	})
-	if err != nil {
+	if err != nil || r.verifier == nil {
 		return err
 	}
-	outcome.Lambda = p.lambda
-	if r.verifier != nil {
-		start := time.Now()
-		if err := r.verifier.check(ctx, r.part(p.Part, new(clock)), settings, kept, outcome); err != nil {
-			return fmt.Errorf("verifying on the cpu backend: %w", err)
-		}
-		r.start = r.start.Add(time.Since(start))
+	start := time.Now()
+	if err := r.verifier.check(ctx, r.part(parts[0].Part, new(clock)), settings, kept, r.report.Parts[turn].Outcome); err != nil {
+		return fmt.Errorf("verifying on the cpu backend: %w", err)
 	}
-	if shown != nil {
-		r.crops = append(r.crops, shown)
-	}
-	found, err := p.census()
-	r.report.Missing += found.missing
-	r.report.Negative += found.negative
-	r.report.Clipped += clipped.Load()
-	r.report.Parts = append(r.report.Parts, Part{p.Time, p.Channel, outcome})
-	return err
+	r.start = r.start.Add(time.Since(start))
+	return nil
 }
 
-// settings gives a part its share of the time that is left.
-func (r *run) settings(index int) solver.Settings {
-	s := r.options.Solver
-	if s.MaxTime > 0 {
-		s.MaxTime = max((s.MaxTime-time.Since(r.start))/time.Duration(len(r.parts)-index), 1)
-	}
-	return s
-}
-
-func (r *run) progress(index int) func(Progress) {
+func (r *run) progress(turn, turns int) func(Progress) {
 	if r.options.Progress == nil {
 		return nil
 	}
 	return func(p Progress) {
-		p.Part, p.Parts, p.Tol = index, len(r.parts), r.report.Tol
+		p.Part, p.Parts, p.Tol = turn, turns, r.report.Tol
 		r.options.Progress(p)
 	}
 }
@@ -154,6 +155,7 @@ func (r *run) conclude(written raster.Type) {
 	if report.Clipped > 0 {
 		log.warnf("%s clipped to the range of %v", words.Count(report.Clipped, "sample was", "samples were"), written)
 	}
+	r.concludeTiling(log)
 	log.add(Note{Text: report.shortfall(), Warning: true})
 	if r.verifier != nil && report.Status != solver.Interrupted {
 		report.Verification = r.verifier.conclude(log, report)

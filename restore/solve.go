@@ -7,11 +7,13 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/tile"
 	"github.com/gpufista/gpufista/solver"
 )
 
-// solve restores the part and writes its result. The progress callback may be nil.
-func (p *part) solve(ctx context.Context, backends []compute.Backend, settings solver.Settings, progress func(Progress)) (Outcome, error) {
+// solve restores the part in one piece and writes its result. The progress callback may be nil.
+func (p *part) solve(ctx context.Context, backend compute.Backend, settings solver.Settings,
+	progress func(Progress)) (Outcome, tile.Tally, error) {
 	if progress != nil {
 		theirs := settings.Progress
 		settings.Progress = func(it solver.Iteration) {
@@ -23,12 +25,12 @@ func (p *part) solve(ctx context.Context, backends []compute.Backend, settings s
 	}
 	data, spec, err := p.read(split.Whole(p.shape))
 	if err != nil {
-		return Outcome{}, err
+		return Outcome{}, tile.Tally{}, err
 	}
 	start := time.Now()
-	model, err := models.New(backends[0], data, spec, settings)
+	model, err := models.New(backend, data, spec, settings)
 	if err != nil {
-		return Outcome{}, err
+		return Outcome{}, tile.Tally{}, err
 	}
 	defer model.Release()
 	p.clock.setup.since(start)
@@ -36,12 +38,13 @@ func (p *part) solve(ctx context.Context, backends []compute.Backend, settings s
 	start = time.Now()
 	solved, err := model.Solve(ctx)
 	if err != nil {
-		return Outcome{}, err
+		return Outcome{}, tile.Tally{}, err
 	}
 	result, err := model.Result()
 	if err != nil {
-		return Outcome{}, err
+		return Outcome{}, tile.Tally{}, err
 	}
 	p.clock.solve.since(start)
-	return outcomeOf(solved), p.write([3]int{}, result)
+	tally, err := p.write(split.Whole(p.shape), result)
+	return outcomeOf(solved), tally, err
 }

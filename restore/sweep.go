@@ -43,9 +43,11 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 			return nil, err
 		}
 		var panels []preview.Panel
-		err = j.onDevice(ctx, device, new(Report), func(backends []compute.Backend) (err error) {
-			panels, err = c.sweep(ctx, backends[0])
-			return err
+		err = j.onDevice(ctx, device, new(Report), func(backends []compute.Backend) error {
+			return device.onCrop(backends[0], func(b compute.Backend) (err error) {
+				panels, err = c.sweep(ctx, b)
+				return err
+			})
 		})
 		if err != nil {
 			return nil, err

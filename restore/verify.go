@@ -5,7 +5,8 @@ import (
 	"math"
 	"sync"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/gpufista/gpufista/internal/cpu"
 	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/internal/quality"
@@ -18,13 +19,15 @@ type verifier struct {
 	mu         sync.Mutex
 	difference quality.Difference
 	reference  *Outcome
+	// spread is the largest deviation of a part's samples.
+	spread float64
 }
 
 // keepResult makes the part copy all that it stores into the image returned.
 func keepResult(p *part) models.Image {
 	kept := models.NewImage(split.Shape(p.job.Result()))
 	store := p.store
-	p.store = func(origin [3]int, result models.Image) error {
+	p.store = func(origin [3]int, result models.Image) (int, error) {
 		split.Paste(kept, origin, result)
 		return store(origin, result)
 	}
@@ -35,14 +38,15 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 	if outcome.Status == solver.Interrupted {
 		return nil
 	}
-	p.store = func(origin [3]int, reference models.Image) error {
+	p.store = func(origin [3]int, reference models.Image) (int, error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		v.difference.Add(split.Cut(result, split.Box{Origin: origin, Size: reference.Shape.Extent()}).Data, reference.Data)
-		return nil
+		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil
-	reference, err := p.solve(ctx, []compute.Backend{cpu.New()}, settings, nil)
+	v.spread = max(v.spread, stat.StdDev(result.Data, nil))
+	reference, _, err := p.solve(ctx, cpu.New(), settings, nil)
 	if v.reference != nil {
 		reference = v.reference.plus(reference)
 	}
@@ -72,7 +76,12 @@ func (v *verifier) conclude(log logger, r *Report) *Verification {
 		LargestDifference: Float(v.difference.Largest), RMSDifference: Float(v.difference.RMS()),
 		Agrees: math.Abs(float64(difference)) <= explained,
 	}
-	if !result.Agrees {
+	if !r.Objective.known() {
+		const slight = 0.01
+		if result.Agrees = v.difference.RMS() <= slight*v.spread; !result.Agrees {
+			log.warnf("the tiles on %s and the cpu backend disagree: their samples differ by %.3g (RMS)", r.Device, v.difference.RMS())
+		}
+	} else if !result.Agrees {
 		log.warnf("%s and the cpu backend disagree: their objectives differ by %.2g, and the tolerance explains %.2g",
 			r.Device, difference, explained)
 	}

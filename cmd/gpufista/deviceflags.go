@@ -8,7 +8,7 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-// addDeviceFlags adds --backend, --device and --kernel-shape, for [restore.OpenDevice].
+// addDeviceFlags adds --backend, --device, --kernel-shape and --memory, for [restore.OpenDevice].
 func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
 	o.Backend, o.KernelShape = "auto", "auto"
 	section(cmd, "Device", func() {
@@ -16,6 +16,11 @@ func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
 			"auto", "opencl", "cpu")
 		parsedFlag(cmd, "device", "N|NAME|all", "an OpenCL device, as 'gpufista devices' lists them", nonEmpty(&o.Device))
 		choiceFlag(cmd, &o.KernelShape, "kernel-shape", "the kernels to run on an OpenCL device", "auto", "gpu", "cpu")
+		parsedFlag(cmd, "memory", "SIZE", "the most to use of each device, such as 512MiB; larger images are tiled",
+			func(text string) (err error) {
+				o.Memory, err = parseSize(text)
+				return err
+			})
 	})
 }
 

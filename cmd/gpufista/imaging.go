@@ -35,6 +35,7 @@ type imaging struct {
 	encoding             encodingFlags
 	records              records
 	deviceOptions        restore.DeviceOptions
+	tiling               tilingFlags
 
 	// device waits until the device is open.
 	device func() (*restore.Device, error)
@@ -65,6 +66,7 @@ func newImaging(c *console, cmd *cobra.Command, done string, addOperator func(*i
 	})
 	v.records.addFlags(cmd)
 	addDeviceFlags(cmd, &v.deviceOptions)
+	v.addTilingFlags()
 	addSolverFlags(cmd, &v.model.options.Solver)
 	return cmd
 }
@@ -92,7 +94,7 @@ func (v *imaging) checkFlags() error {
 			return err
 		}
 	}
-	return cmp.Or(checkPNG("preview", v.preview), checkPNG("sweep", v.sweep), v.psf.check(v.cmd), v.model.check(v.cmd))
+	return cmp.Or(checkPNG("preview", v.preview), checkPNG("sweep", v.sweep), v.psf.check(v.cmd), v.model.check(v.cmd), v.checkTiling())
 }
 
 func checkPNG(flag, path string) error {
@@ -126,7 +128,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	}
 
 	var closeDevice func()
-	v.device, closeDevice = openDeviceEarly(v.deviceOptions)
+	v.device, closeDevice = openDeviceEarly(v.deviceForShard())
 	defer closeDevice()
 	if folder {
 		if _, err := v.device(); err != nil {

@@ -60,6 +60,9 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	if err != nil || it.output == "" {
 		return result, err
 	}
+	if v.tiling.dryRun {
+		return result, r.printPlan(ctx, job)
+	}
 	report, err := r.solve(ctx, job)
 	stopProgress()
 	if err != nil {
@@ -69,7 +72,11 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	if err := r.writeRecords(result); err != nil {
 		return result, err
 	}
-	v.console.summarise(v.done+" "+it.input, r.sink.path, "lambda "+formatLambda(job.Lambda()), &report, time.Since(start))
+	if left := r.unfinished(&report); left != "" {
+		v.console.notef("%s%s", prefix, left)
+	} else {
+		v.console.summarise(v.done+" "+it.input, r.sink.path, "lambda "+formatLambda(job.Lambda()), &report, time.Since(start))
+	}
 	if report.Status == solver.Interrupted {
 		return result, context.Canceled
 	}
@@ -118,7 +125,10 @@ func (r *fileRun) checkOutputs() (err error) {
 	}
 	r.sink = &output{path: r.item.output}
 	r.sink.info, r.sink.options, err = r.encoding.plan(r.item.output, r.problem.Image.Describe().Upscaled(r.factor))
-	return err
+	if err != nil {
+		return err
+	}
+	return r.checkContinued()
 }
 
 func (r *fileRun) newJob(ctx context.Context) (job *restore.Job, err error) {
@@ -148,8 +158,10 @@ func (r *fileRun) writeSweep(ctx context.Context, job *restore.Job) error {
 func (r *fileRun) solve(ctx context.Context, job *restore.Job) (restore.Report, error) {
 	defer r.sink.Abort() //nolint:errcheck // Another error is on its way, or the result is committed.
 	r.sink.options.History = history(r.cmd, r.item.input, job.Lambda())
-	report, err := job.Run(ctx, r.sink)
-	if err != nil {
+	report, toFile, err := r.run(ctx, job)
+	report.Seconds.Read += r.seconds.Read
+	report.Seconds.Setup += r.seconds.Setup
+	if err != nil || toFile {
 		return report, err
 	}
 	if report.Status == solver.Interrupted && !r.sink.stepAside() {
@@ -158,14 +170,12 @@ func (r *fileRun) solve(ctx context.Context, job *restore.Job) (restore.Report, 
 	start := time.Now()
 	r.sink.options.History += "; " + convergence(&report)
 	err = r.sink.Commit()
-	report.Seconds.Read += r.seconds.Read
-	report.Seconds.Setup += r.seconds.Setup
 	report.Seconds.Write += time.Since(start).Seconds()
 	return report, err
 }
 
 func (r *fileRun) writeRecords(report fileReport) error {
-	if r.item.preview != "" {
+	if report.Preview != nil {
 		if err := preview.Save(r.item.preview, report.Preview); err != nil {
 			return err
 		}

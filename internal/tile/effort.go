@@ -1,0 +1,93 @@
+package tile
+
+import (
+	"math"
+	"time"
+
+	"github.com/gpufista/gpufista/solver"
+)
+
+// effort is how one or more solves went.
+type effort struct {
+	Method                                        solver.Method
+	Status                                        solver.Status
+	Iterations, Trials, Restarts, InnerIterations int
+	// Share is the core's part of the window's objective, by area. It sets the scale of what matters.
+	Share float64
+	// Gap bounds the error of Share, and Estimate guesses it. Either may be NaN.
+	Gap, Estimate float64
+	// Blank says that some window held no data at all.
+	Blank bool
+}
+
+func effortOf(r solver.Result, fraction float64) effort {
+	share := fraction * r.Objective
+	return effort{
+		Method: r.Method, Status: r.Status, Share: share, Gap: r.Gap * math.Abs(share), Estimate: r.Estimate * math.Abs(share),
+		Iterations: r.Iterations, Trials: r.Trials, Restarts: r.Restarts, InnerIterations: r.InnerIterations,
+	}
+}
+
+var severity = map[solver.Status]int{solver.Converged: 1, solver.Stalled: 2, solver.MaxIter: 3, solver.MaxTime: 4}
+
+// plus joins the efforts of two boxes.
+func (e effort) plus(f effort) effort {
+	e = e.after(f)
+	if severity[f.Status] > severity[e.Status] {
+		e.Status = f.Status
+	}
+	if e.Method == "" {
+		e.Method = f.Method
+	}
+	e.Share, e.Gap, e.Estimate, e.Blank = e.Share+f.Share, e.Gap+f.Gap, e.Estimate+f.Estimate, e.Blank || f.Blank
+	return e
+}
+
+// after adds the counts of an earlier solve.
+func (e effort) after(earlier effort) effort {
+	e.Iterations += earlier.Iterations
+	e.Trials += earlier.Trials
+	e.Restarts += earlier.Restarts
+	e.InnerIterations += earlier.InnerIterations
+	return e
+}
+
+// tolerance is the relative error that the job aims for.
+func (j *Job) tolerance() float64 {
+	if j.Settings.Tol == nil {
+		return 1e-4
+	}
+	return *j.Settings.Tol
+}
+
+// settings are those for a window of so many samples. The same relative error in each tile adds up to
+// that error in the image; the tiles take a little less, to leave some for the seams.
+func (r *run) settings(t task, samples int) (solver.Settings, error) {
+	s := r.job.Settings
+	if s.MaxTime > 0 {
+		s.MaxTime = r.timeForTile(s.MaxTime)
+	}
+	if r.Plan.Tiles() == 1 {
+		return s, nil
+	}
+	// Some of a disagreement comes from stopping early, so later rounds go further, as far as float32 can.
+	const floor = 4e-6
+	first := 0.85 * r.job.tolerance()
+	tol := max(first/float64(int(1)<<min(t.round, 2)), min(first, floor))
+	s.Tol = &tol
+	if t.round == 0 || !exchangesFlux(r.job.Parts[t.part]) {
+		return s, nil
+	}
+	// The flux inflates the window's objective, against which the tolerance would be too loose.
+	earlier, err := r.Journal.record(task{0, t.part, t.tile})
+	if err == nil && earlier.Effort.Share > 0 && finite(earlier.Effort.Gap) {
+		s.Tol, s.AbsoluteGap = nil, tol*earlier.Effort.Share*float64(samples)/float64(volume(r.Plan.core(t.tile).Extent()))
+	}
+	return s, err
+}
+
+// timeForTile shares what is left of a time limit among the tiles that are left, so that none is starved.
+func (r *run) timeForTile(limit time.Duration) time.Duration {
+	turns := ceilDiv(max(1, int(r.left.Load())), len(r.Backends))
+	return max(time.Nanosecond, (limit-time.Since(r.began))/time.Duration(turns))
+}

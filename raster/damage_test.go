@@ -87,7 +87,7 @@ func writtenFiles(tb testing.TB) map[string][][]byte {
 	colour := noise(tb, raster.Info{Shape: []int{4, 5, 3}, Type: raster.Uint8}, 1)
 	files := map[string][][]byte{}
 	add := func(name string, a *raster.Array, compression string) {
-		file := encode(tb, name, a, raster.WriteOptions{Compression: compression, History: "made"})
+		file := encode(tb, name, a, raster.WriteOptions{Compression: raster.Compression(compression), History: "made"})
 		files[filepath.Ext(name)] = append(files[filepath.Ext(name)], file)
 	}
 	add("a.tif", stack, "")

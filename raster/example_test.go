@@ -39,3 +39,28 @@ func Example() {
 	_ = os.RemoveAll(dir)
 	// Output: ZYX [0.3 0.1 0.1] µm [6 7 8]
 }
+
+// A bare stack is taken for a volume. Naming its first axis T makes it a series of pictures.
+func ExampleWithAxes() {
+	stack, err := raster.New(raster.Info{Shape: []int{5, 64, 64}, Type: raster.Uint16})
+	if err != nil {
+		log.Fatal(err)
+	}
+	series, err := raster.WithAxes(stack, "TYX")
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(stack.Axes, series.Describe().Axes, series.Describe().Length('T'))
+	// Output: ZYX TYX 5
+}
+
+// Values are rounded and clipped, never stretched.
+func ExampleArray_Convert() {
+	row, err := raster.FromSamples(raster.Info{Shape: []int{4}}, []float32{-3, 0.4, 99.6, 300})
+	if err != nil {
+		log.Fatal(err)
+	}
+	bytes, clipped := row.Convert(raster.Uint8)
+	fmt.Println(raster.Samples[uint8](bytes), clipped)
+	// Output: [0 0 100 255] 2
+}

@@ -72,7 +72,7 @@ func TestRoundTripKeepsSamplesAxesAndSpacing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			path := filepath.Join(t.TempDir(), name)
-			options := raster.WriteOptions{Compression: strings.TrimPrefix(name[:strings.IndexByte(name, '.')], "plain")}
+			options := raster.WriteOptions{Compression: raster.Compression(strings.TrimPrefix(name[:strings.IndexByte(name, '.')], "plain"))}
 			rapid.Check(t, func(t *rapid.T) {
 				info := drawInfo(t)
 				options.History = rapid.String().Draw(t, "history")

@@ -29,16 +29,26 @@ type Sink interface {
 	Abort() error
 }
 
+// Compression is a lossless coding of a file's samples.
+type Compression string
+
+// The compressions that TIFF and Zarr offer.
+const (
+	NoCompression Compression = "none"
+	Deflate       Compression = "deflate"
+	Zstd          Compression = "zstd"
+)
+
 // WriteOptions are the settings of a file. The zero value is the default.
 type WriteOptions struct {
 	// Software is the program's name and version, and History what it did, such
 	// as its parameters. Both are recorded if the format has room.
 	Software, History string
-	// Compression is "none", "deflate" or "zstd" where the format offers a choice.
-	Compression string
+	// Compression is none by default for TIFF, and zstd for Zarr. Other formats have no choice.
+	Compression Compression
 	// Quality is JPEG's, from 1 to 100. The default is 95.
 	Quality int
-	// Partial names a file, beside the output, that holds the work until Commit.
+	// Partial names a file (for Zarr, a folder) beside the output that holds the work until Commit.
 	// Abort keeps it, and a later Create with the same arguments carries on
 	// from it. PNG and JPEG do not allow it.
 	Partial string
@@ -157,7 +167,7 @@ func plan(path string, info Info, options WriteOptions) (*format.Format, Info, e
 func (o WriteOptions) internal(path string) format.Options {
 	return format.Options{
 		Software: oneLine(o.Software), History: oneLine(o.History),
-		Compression: o.Compression, Quality: o.Quality, Partial: o.Partial, Chunk: o.Chunk, Path: path,
+		Compression: string(o.Compression), Quality: o.Quality, Partial: o.Partial, Chunk: o.Chunk, Path: path,
 	}
 }
 

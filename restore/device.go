@@ -12,15 +12,36 @@ import (
 	"github.com/gpufista/gpufista/internal/cpu"
 )
 
+// Backend is an implementation of the arithmetic.
+type Backend string
+
+// The backends.
+const (
+	// AutoBackend, the default, is OpenCL. It falls back to CPU when OpenCL is absent or fails, unless
+	// a device or a kernel shape was chosen.
+	AutoBackend Backend = "auto"
+	// OpenCL computes in float32 on a device.
+	OpenCL Backend = "opencl"
+	// CPU computes in float64 on all cores, and needs no driver.
+	CPU Backend = "cpu"
+)
+
+// KernelShape is a way for OpenCL kernels to traverse an image. Each runs on any device.
+type KernelShape string
+
+// The kernel shapes. The default, AutoShape, follows the kind of device.
+const (
+	AutoShape KernelShape = "auto"
+	GPUShape  KernelShape = "gpu"
+	CPUShape  KernelShape = "cpu"
+)
+
 // DeviceOptions choose where jobs run. The zero value takes a GPU, else another OpenCL device, else Go.
 type DeviceOptions struct {
-	// Backend is "auto", "opencl" or "cpu". Only auto falls back to Go, when OpenCL is absent or
-	// fails, and only if Device and KernelShape leave the choice open.
-	Backend string
+	Backend Backend
 	// Device is a number or part of a name, as "gpufista devices" lists them, or "all".
-	Device string
-	// KernelShape is "auto", or "gpu" or "cpu" to force those kernels on any OpenCL device.
-	KernelShape string
+	Device      string
+	KernelShape KernelShape
 	// Memory is the most that a job may take of each device, in bytes. Larger images are tiled, and
 	// the host's share follows. The default is what the device and the host have.
 	Memory int64
@@ -40,7 +61,7 @@ type Device struct {
 
 // OpenDevice opens a device for any number of jobs.
 func OpenDevice(o DeviceOptions) (*Device, error) {
-	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape, Memory: o.Memory}
+	request := backends.Request{Backend: string(o.Backend), Device: o.Device, Shape: string(o.KernelShape), Memory: o.Memory}
 	if o.Memory < 0 {
 		return nil, refuse("memory", "cannot be negative, but is %d", o.Memory)
 	}
@@ -75,8 +96,8 @@ func (d *Device) adopt(set backends.Set) {
 	d.described.Store(&info)
 }
 
-// Backend is "opencl" or "cpu".
-func (d *Device) Backend() string { return d.described.Load().Backend }
+// Backend is [OpenCL] or [CPU].
+func (d *Device) Backend() Backend { return Backend(d.described.Load().Backend) }
 
 // Name is what the driver calls the device.
 func (d *Device) Name() string { return d.described.Load().Device }
@@ -108,7 +129,7 @@ func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work fun
 		d.set.Fallback = ""
 	}
 	broke, err := d.attempt(r, work)
-	if !broke || !d.mayFallBack || d.Backend() == "cpu" {
+	if !broke || !d.mayFallBack || d.Backend() == CPU {
 		return err
 	}
 	notify(Note{fmt.Sprintf("%s failed, so the Go backend takes over: %v", d.Name(), err), true})

@@ -67,6 +67,20 @@ func ExampleInpaint() {
 	// Output: [7 7 7 7 7 7] 1
 }
 
+// Each sample of the input is the mean of a block of the result.
+func ExampleUpscale() {
+	coarse, err := raster.FromSamples(raster.Info{Shape: []int{1, 2}}, []uint8{10, 50})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fine, _, err := restore.Upscale(context.Background(), coarse, 2, nil, restore.Options{Lambda: []float64{0.01}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v %.0f\n", fine.Shape, raster.Samples[float32](fine))
+	// Output: [2 4] [10 10 50 50 10 10 50 50]
+}
+
 // A job streams from file to file. One device serves any number of jobs, and builds its kernels once.
 func ExampleJob() {
 	device, err := restore.OpenDevice(restore.DeviceOptions{})

@@ -104,7 +104,7 @@ func eachFitDevice(t *testing.T, test func(*testing.T, *restore.Device)) {
 			if backend == "opencl" {
 				rig.RequireOpenCL(t)
 			}
-			device, err := restore.OpenDevice(restore.DeviceOptions{Backend: backend})
+			device, err := restore.OpenDevice(restore.DeviceOptions{Backend: restore.Backend(backend)})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -59,7 +59,7 @@ func briefJobs(t *testing.T) map[string]briefJob {
 
 // on runs the job from the opening of a device to its close.
 func (job briefJob) on(ctx context.Context, backend string) ([]float64, error) {
-	d, err := restore.OpenDevice(restore.DeviceOptions{Backend: backend})
+	d, err := restore.OpenDevice(restore.DeviceOptions{Backend: restore.Backend(backend)})
 	if err != nil {
 		return nil, err
 	}

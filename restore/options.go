@@ -43,6 +43,16 @@ const (
 	NoPrior Prior = "none"
 )
 
+// WaveletFamily is an orthonormal wavelet, named as in PyWavelets.
+type WaveletFamily string
+
+// The wavelets.
+const (
+	// DB4, the default, is Daubechies' wavelet of eight taps.
+	DB4  WaveletFamily = "db4"
+	Haar WaveletFamily = "haar"
+)
+
 // Boundary says what a blur sees beyond the edge of the image.
 type Boundary string
 
@@ -90,10 +100,11 @@ type Options struct {
 	// Spacing is the distance between samples along Z, Y and X. TV multiplies the differences along an
 	// axis by X's spacing over that axis's. The default is the image's own, else 1.
 	Spacing [3]float64
-	// WaveletFamily is "haar" or "db4", the default. Levels is 3 by default.
-	WaveletFamily string
+	// WaveletFamily and Levels, 3 by default, belong to the prior [Wavelet].
+	WaveletFamily WaveletFamily
 	Levels        int
 
+	// Boundary belongs to a problem with a PSF.
 	Boundary Boundary
 
 	// Solver picks the method and when it stops. Its tolerance has a default for each kind of job.

@@ -14,9 +14,9 @@ import (
 // that sum, and has the worst status and the first part's lambda.
 type Report struct {
 	Version string `json:"version"`
-	// Backend is "opencl" or "cpu".
-	Backend string `json:"backend"`
-	Device  string `json:"device"`
+	// Backend is [OpenCL] or [CPU].
+	Backend Backend `json:"backend"`
+	Device  string  `json:"device"`
 	Outcome
 	// Tol is the relative error that the solve aimed for.
 	Tol float64 `json:"tol"`

@@ -32,7 +32,7 @@ func specOf(p Problem, o Options, info raster.Info) models.Spec {
 		info.Spacing = cmp.Or(o.Spacing, info.Spacing)
 		spec.AxisWeights = axisWeights(info.Upscaled(p.Factor))
 	case Wavelet:
-		spec.WaveletFamily, spec.Levels = cmp.Or(o.WaveletFamily, defaultWavelet), cmp.Or(o.Levels, defaultLevels)
+		spec.WaveletFamily, spec.Levels = string(cmp.Or(o.WaveletFamily, defaultWavelet)), cmp.Or(o.Levels, defaultLevels)
 	}
 	return spec
 }

@@ -35,7 +35,7 @@ func (o Options) checkWords() error {
 		oneOf("noise", o.Noise, Gaussian, Poisson),
 		oneOf("fidelity", o.Fidelity, KL, SmoothKL, WLS),
 		oneOf("prior", o.Prior, TV, Wavelet, L1, NoPrior),
-		oneOf("wavelet", o.WaveletFamily, "haar", "db4"),
+		oneOf("wavelet", o.WaveletFamily, Haar, DB4),
 		oneOf("boundary", o.Boundary, Extend, Reflect, Periodic),
 	)
 }

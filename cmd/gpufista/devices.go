@@ -79,7 +79,7 @@ func deviceType(d gpu.Device) string {
 // chosenDevices resolves the device flags for the verbs that examine a device. The list is empty where
 // the Go backend is all there is.
 func chosenDevices(c *console, o restore.DeviceOptions) ([]gpu.Options, error) {
-	request := backends.Request{Backend: o.Backend, Device: o.Device, Shape: o.KernelShape}
+	request := backends.Request{Backend: string(o.Backend), Device: o.Device, Shape: string(o.KernelShape)}
 	if err := request.Validate(); err != nil {
 		return nil, usageError{err}
 	}

@@ -91,7 +91,7 @@ func (v *fitVerb) check(x, y string) error {
 	switch {
 	case v.extension() != ".npy" && separators[v.extension()] == 0:
 		return usagef("the coefficients are written as .npy, .csv or .tsv, not as %q", v.output)
-	case v.options.Verify && v.deviceOptions.Backend == "cpu":
+	case v.options.Verify && v.deviceOptions.Backend == restore.CPU:
 		return usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
 	}
 	if err := cmp.Or(v.options.Validate(), checkPaths([]string{x, y}, append(v.records.paths(), v.output))); err != nil {

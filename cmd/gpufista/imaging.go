@@ -85,7 +85,7 @@ func (v *imaging) checkFlags() error {
 	switch {
 	case v.output == "" && v.sweep == "":
 		return usagef("name the result with -o, such as -o restored.tif")
-	case v.model.options.Verify && v.deviceOptions.Backend == "cpu":
+	case v.model.options.Verify && v.deviceOptions.Backend == restore.CPU:
 		return usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
 	case v.output == "":
 		err := refuseFlags(v.cmd, "applies to the whole result, which needs -o",

@@ -33,7 +33,7 @@ func TestReportHasThePromisedFields(t *testing.T) {
 				d.Errorf("no %s", name)
 			}
 		}
-		if s := report.Seconds; min(s.Read, s.Setup, s.Solve, s.Write) <= 0 || !strings.HasSuffix(d.flags, report.Backend) {
+		if s := report.Seconds; min(s.Read, s.Setup, s.Solve, s.Write) <= 0 || !strings.HasSuffix(d.flags, string(report.Backend)) {
 			d.Errorf("seconds %+v on %s", s, report.Backend)
 		}
 		// The image goes up once and comes back once.

@@ -49,7 +49,7 @@ func (f *modelFlags) addPriorFlags(cmd *cobra.Command) {
 		}
 		return err
 	})
-	choiceFlag(cmd, &o.WaveletFamily, "wavelet", "the wavelet (default db4)", "haar", "db4")
+	choiceFlag(cmd, &o.WaveletFamily, "wavelet", "the wavelet (default db4)", restore.Haar, restore.DB4)
 	countFlag(cmd, &o.Levels, "levels", "the levels of the wavelet transform (default 3)")
 	numberFlag(cmd, "ridge", "the weight of |x|^2/2", func(x float64) { o.Ridge = x })
 	cmd.Flags().BoolVar(&o.NonNegative, "nonneg", false, "keep the result at or above 0")

@@ -29,7 +29,7 @@ func (f *encodingFlags) addFlags(cmd *cobra.Command) {
 			}
 			return err
 		})
-	choiceFlag(cmd, &f.options.Compression, "compression", "where the format has a choice", "none", "deflate", "zstd")
+	choiceFlag(cmd, &f.options.Compression, "compression", "for TIFF and Zarr", raster.NoCompression, raster.Deflate, raster.Zstd)
 	countFlag(cmd, &f.options.Quality, "quality", "JPEG's quality, up to 100 (default 95)")
 }
 

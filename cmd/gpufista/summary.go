@@ -41,7 +41,9 @@ func (c *console) summarise(done, output, model string, r *restore.Report, elaps
 		model, convergence(r))
 }
 
-func nameDevice(backend, device string) string { return fmt.Sprintf("%s (%s)", device, backend) }
+func nameDevice(backend restore.Backend, device string) string {
+	return fmt.Sprintf("%s (%s)", device, backend)
+}
 
 func roundDuration(d time.Duration) string {
 	if d < time.Minute {

@@ -35,7 +35,9 @@ type stepper struct {
 	slack float64
 	// moving reports that the last accepted step had a length; rejected, that any trial failed.
 	moving, rejected bool
-	guard            divergenceGuard
+	// hurry lets a timid step grow faster than by delta, which is so unless the user chose delta.
+	hurry bool
+	guard divergenceGuard
 }
 
 func newStepper(s Settings, c step.Constants, guess float64) stepper {
@@ -48,7 +50,7 @@ func newStepper(s Settings, c step.Constants, guess float64) stepper {
 		tau = min(tau, maxGrowth/guess)
 	}
 	return stepper{
-		rule: s.Backtracking, rho: s.Rho, delta: s.Delta, tau: tau,
+		rule: s.Backtracking, rho: s.Rho, delta: cmp.Or(s.Delta, defaultDelta), hurry: s.Delta == 0, tau: tau,
 		safe: 1 / c.Lipschitz, guess: 1 / guess, longest: maxGrowth / guess,
 		slack: 1 + 16*c.Epsilon,
 	}
@@ -62,7 +64,7 @@ func (s *stepper) opening() float64 {
 	switch {
 	case s.rule != Adaptive || s.delta == 1:
 		return s.tau
-	case s.timid():
+	case s.hurry && s.timid():
 		return 10 * s.tau
 	case s.moving && s.tau < s.longest:
 		return s.tau / s.delta

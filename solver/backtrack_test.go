@@ -24,6 +24,16 @@ func TestAWildFirstEstimateCostsLittle(t *testing.T) {
 	}
 }
 
+func TestAChosenDeltaIsKeptHoweverShortTheStep(t *testing.T) {
+	k := paperProblem.build(1)
+	states, _ := trace(t, k.problem(), k.x0, Settings{Method: GFISTA, Lipschitz: 1e9, Delta: 0.9}, 20)
+	for i, it := range states {
+		if want := 1e9 * math.Pow(0.9, float64(i)); math.Abs(it.Lipschitz/want-1) > 1e-12 {
+			t.Fatalf("L_%d is %g, not %g", i+1, it.Lipschitz, want)
+		}
+	}
+}
+
 func TestTheStepStaysFiniteWhereFIsFlat(t *testing.T) {
 	// A linear f over x >= 0 has no curvature, and every step passes.
 	p := someCounts.problem()

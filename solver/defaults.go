@@ -20,7 +20,6 @@ func (s Settings) resolve(c step.Constants) (Settings, error) {
 	}
 	s.Restart = cmp.Or(s.Restart, NoRestart)
 	s.Rho = cmp.Or(s.Rho, defaultRho)
-	s.Delta = cmp.Or(s.Delta, defaultDelta)
 	if s.Method == RichardsonLucy {
 		s.MaxIter = cmp.Or(s.MaxIter, defaultRLMaxIter)
 	}
@@ -50,9 +49,9 @@ func (s Settings) checkProblem(c step.Constants) error {
 			"give one, or use a solver that backtracks", s.Method)
 	case s.AbsoluteGap != 0 && c.Certificate == step.NoGap:
 		return refuse("absolute-gap", "this problem has no duality gap")
-	case s.FirstCheck != 0 && c.Certificate == step.NoGap:
-		return refuse("first-check", "this problem has no duality gap")
-	case !c.Inexact && (s.Inner != "" || s.InnerIterations != 0):
+	case !c.Inexact && s.InnerIterations != 0:
+		return refuse("inner-iterations", "this problem's proximal step has no inner loop")
+	case !c.Inexact && s.Inner != "":
 		return refuse("inner", "this problem's proximal step has no inner loop")
 	}
 	return nil

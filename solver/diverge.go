@@ -55,7 +55,7 @@ func (g *divergenceGuard) lostGround(objective float64) bool {
 func (r *run) stepTooLong() error {
 	l := 1 / r.stepper.tau
 	needed := ""
-	if worst := r.stepper.guard.worst; worst > 0 {
+	if worst := r.stepper.guard.worst; worst > 0 && finite(worst) {
 		needed = fmt.Sprintf(" (the curvature reached %.4g)", worst*l)
 	}
 	return fmt.Errorf("%w at iteration %d: the Lipschitz constant %.4g is too small for a constant step%s; raise it, or backtrack",

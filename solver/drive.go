@@ -34,20 +34,20 @@ type run struct {
 	monitor monitor
 }
 
-// Drive runs a method on one of this module's own problems, whose vectors may live on a device. It
-// leaves the result in the problem. Other programs call [Minimize].
-func Drive(ctx context.Context, problem step.Problem, settings Settings) (Result, error) {
-	known := problem.Constants()
+// Drive is how package restore runs a method on a problem whose vectors live on a device. Other
+// modules cannot make such a job, and call [Minimize].
+func Drive(ctx context.Context, job step.Job, settings Settings) (Result, error) {
+	known := job.Problem.Constants()
 	settings, err := settings.resolve(known)
 	if err != nil {
 		return Result{}, err
 	}
 	nan := math.NaN()
 	r := &run{
-		ctx: ctx, problem: problem, known: known, settings: settings, start: time.Now(),
+		ctx: ctx, problem: job.Problem, known: known, settings: settings, start: time.Now(),
 		state:   Iteration{Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan},
 		stepper: newStepper(settings, known, known.Guess),
-		monitor: newMonitor(settings, known),
+		monitor: newMonitor(settings, known, job.FirstCheck),
 	}
 	m, err := newMethod(r)
 	if err != nil {

@@ -1,14 +1,18 @@
 package solver
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/step"
+)
 
 // An inner proximal solve enters Drive once for each outer trial.
 func BenchmarkInnerSolve(b *testing.B) {
 	s := constantStep
-	s.AbsoluteGap, s.FirstCheck, s.MaxIter = 0.01, 12, 500
+	s.AbsoluteGap, s.MaxIter = 0.01, 500
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := Drive(b.Context(), tight(inverseSquare), s); err != nil {
+		if _, err := Drive(b.Context(), step.Job{Problem: tight(inverseSquare), FirstCheck: 12}, s); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/gpufista/gpufista/internal/step"
 )
 
 // defaultOwnTol is the tolerance of [Minimize], whose arithmetic is always float64.
@@ -67,7 +69,7 @@ func Minimize(ctx context.Context, problem Problem, x0 []float64, settings Setti
 	if err != nil {
 		return Result{}, err
 	}
-	result, err := Drive(ctx, v, settings)
+	result, err := Drive(ctx, step.Job{Problem: v}, settings)
 	if err != nil {
 		return Result{}, err
 	}

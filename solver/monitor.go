@@ -39,7 +39,7 @@ type monitor struct {
 	history history
 }
 
-func newMonitor(s Settings, c step.Constants) monitor {
+func newMonitor(s Settings, c step.Constants, firstCheck int) monitor {
 	m := monitor{
 		certificate: c.Certificate, dual: c.Dual, tol: s.tolerance(), absoluteGap: s.AbsoluteGap,
 		noise: roundingUnits * c.Epsilon, negligible: c.Negligible, order: 2,
@@ -57,13 +57,13 @@ func newMonitor(s Settings, c step.Constants) monitor {
 	switch {
 	case c.Certificate == step.NoGap:
 	case !m.hasTarget():
-		m.nextCheck = cmp.Or(s.FirstCheck, math.MaxInt)
+		m.nextCheck = cmp.Or(firstCheck, math.MaxInt)
 	case c.Dual:
-		m.nextCheck = cmp.Or(s.FirstCheck, firstDualCheck)
+		m.nextCheck = cmp.Or(firstCheck, firstDualCheck)
 	case c.Certificate == step.TightGap:
-		m.nextCheck = cmp.Or(s.FirstCheck, firstTightCheck)
+		m.nextCheck = cmp.Or(firstCheck, firstTightCheck)
 	default:
-		m.nextCheck = cmp.Or(s.FirstCheck, firstLooseCheck)
+		m.nextCheck = cmp.Or(firstCheck, firstLooseCheck)
 	}
 	return m
 }

@@ -103,8 +103,6 @@ type Settings struct {
 	Tol *float64
 	// AbsoluteGap also stops the solve, at a duality gap this small. With it Tol has no default.
 	AbsoluteGap float64
-	// FirstCheck is the iteration at which the duality gap is first computed.
-	FirstCheck int
 	// MaxIter limits the iterations. The default is 100000, and 50 for [RichardsonLucy].
 	MaxIter int
 	// MaxTime limits the duration. By default nothing does.
@@ -115,7 +113,8 @@ type Settings struct {
 	Lipschitz float64
 	// Rho, in (0, 1), multiplies a rejected step. The default is 0.8.
 	Rho float64
-	// Delta, in (0, 1], divides the step before each iteration under [Adaptive]. The default is 0.99.
+	// Delta, in (0, 1], divides the step before each iteration under [Adaptive]. The default is 0.99,
+	// and 0.1 for as long as the step is a thousand times shorter than the problem suggests.
 	Delta float64
 	// T0 is the momentum parameter before the first step. The default, 0, gives t_1 = 1.
 	T0 float64

@@ -199,9 +199,9 @@ func TestAGapThatCreepsDownIsNotAStall(t *testing.T) {
 
 func TestAnInnerSolveChecksWhereItIsTold(t *testing.T) {
 	p, s := tight(inverseSquare), constantStep
-	s.AbsoluteGap, s.FirstCheck = 1e-5, 320
-	r := drive(t, p, s)
-	if r.Status != Converged || !slices.Equal(p.assessments, []int{320}) || r.AbsoluteGap != inverseSquare(320) {
+	s.AbsoluteGap = 1e-5
+	r, err := Drive(t.Context(), step.Job{Problem: p, FirstCheck: 320}, s)
+	if err != nil || r.Status != Converged || !slices.Equal(p.assessments, []int{320}) || r.AbsoluteGap != inverseSquare(320) {
 		t.Errorf("%s with a gap of %g, checked at %v", r.Status, r.AbsoluteGap, p.assessments)
 	}
 }
@@ -243,7 +243,7 @@ func TestAHugeProblemSeesACancellationAfterAFewSteps(t *testing.T) {
 	defer cancel()
 	p, s := tight(inverseSquare), constantStep
 	p.size, p.advancing, s.Tol = 1<<30, cancel, new(0.0)
-	r, err := Drive(ctx, p, s)
+	r, err := Drive(ctx, step.Job{Problem: p}, s)
 	if err != nil || r.Status != Interrupted || r.Iterations != minBatch || r.Objective != 1+inverseSquare(minBatch) {
 		t.Errorf("%v, %s after %d iterations at %g", err, r.Status, r.Iterations, r.Objective)
 	}

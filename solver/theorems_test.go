@@ -78,7 +78,7 @@ func (s *spy) record() {
 
 func drive(t *testing.T, p step.Problem, s Settings) Result {
 	t.Helper()
-	result, err := Drive(context.Background(), p, s)
+	result, err := Drive(context.Background(), step.Job{Problem: p}, s)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/gpufista/gpufista/internal/step"
 	"time"
 )
 
@@ -49,7 +51,8 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 		{"rho", false, Settings{Method: FISTA, Lipschitz: 5, Rho: 0.5}},
 		{"t0", false, Settings{T0: 1e6}},
 		{"s1", false, Settings{Method: SAGE, S1: new(10.0)}},
-		{"inner", false, Settings{InnerIterations: 10}},
+		{"inner-iterations", false, Settings{InnerIterations: 10}},
+		{"inner", false, Settings{Inner: InnerAdaptive}},
 		{"absolute-gap", false, Settings{AbsoluteGap: 1}},
 		{"solver", false, Settings{Method: RichardsonLucy}},
 		{"solver", false, Settings{Method: FISTARestart}},
@@ -64,7 +67,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 
 func TestMethodsThatNeedALineAreRefusedWithoutOne(t *testing.T) {
 	for _, method := range []Method{MTWIST, ProxCG} {
-		_, err := Drive(t.Context(), tight(inverseSquare), Settings{Method: method})
+		_, err := Drive(t.Context(), step.Job{Problem: tight(inverseSquare)}, Settings{Method: method})
 		if !errors.As(err, new(*SettingError)) || !strings.Contains(err.Error(), string(method)) {
 			t.Errorf("%s: got %v", method, err)
 		}

@@ -59,11 +59,12 @@ type innerLoop struct {
 // outer trial a rejection.
 func (l *innerLoop) run(ctx context.Context, dual step.Problem, a accuracy) (iterations int, ok bool, err error) {
 	settings := solver.Settings{Method: solver.GFISTA, Backtracking: solver.NoBacktracking, Tol: new(0.0), MaxIter: a.iterations}
+	job := step.Job{Problem: dual}
 	if a.iterations == 0 {
 		l.limit = max(l.limit, firstInnerLimit)
-		settings.AbsoluteGap, settings.FirstCheck, settings.MaxIter = a.gap, max(l.expected, 2), l.limit
+		settings.AbsoluteGap, job.FirstCheck, settings.MaxIter = a.gap, max(l.expected, 2), l.limit
 	}
-	result, err := solver.Drive(ctx, dual, settings)
+	result, err := solver.Drive(ctx, job, settings)
 	if errors.Is(err, solver.ErrDiverged) {
 		return 1, false, nil
 	}
@@ -71,7 +72,7 @@ func (l *innerLoop) run(ctx context.Context, dual step.Problem, a accuracy) (ite
 		l.limit = min(2*l.limit, lastInnerLimit)
 	}
 	l.expected = result.Iterations
-	if result.Iterations == settings.FirstCheck && result.AbsoluteGap < 0.8*a.gap {
+	if result.Iterations == job.FirstCheck && result.AbsoluteGap < 0.8*a.gap {
 		l.expected = result.Iterations * 3 / 4
 	}
 	return result.Iterations, finite(result.Objective), err

@@ -77,7 +77,7 @@ func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
 	if m.primal != nil {
 		m.primal.ctx = ctx
 	}
-	return solver.Drive(ctx, m.engine, m.plan.settings)
+	return solver.Drive(ctx, step.Job{Problem: m.engine}, m.plan.settings)
 }
 
 // SetLambda changes the weight of the prior for the next Solve. The old and the new weight must both be above zero.

@@ -7,6 +7,14 @@
 // Every number is in the user's units, whatever scaling the problem applies inside.
 package step
 
+// Job is a problem as it is handed to the driver.
+type Job struct {
+	Problem Problem
+	// FirstCheck is the iteration at which the duality gap is first worth computing, if the caller
+	// knows from a solve like this one.
+	FirstCheck int
+}
+
 // Problem is what every solver needs.
 type Problem interface {
 	Constants() Constants

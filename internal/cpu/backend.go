@@ -7,6 +7,7 @@ import (
 	"runtime"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/words"
 )
 
 // Backend runs every operation at once, so its sums are valid even before Wait.
@@ -26,7 +27,7 @@ func New() *Backend { return &Backend{} }
 func (b *Backend) Info() compute.Info {
 	return compute.Info{
 		Backend: "cpu",
-		Device:  fmt.Sprintf("Go, float64, %d cores", runtime.GOMAXPROCS(0)),
+		Device:  "Go, float64, " + words.Count(runtime.GOMAXPROCS(0), "core", "cores"),
 		Epsilon: 0x1p-53,
 	}
 }

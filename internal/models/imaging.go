@@ -3,6 +3,7 @@ package models
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
@@ -35,7 +36,7 @@ func newImaging(w *workspace, p plan) imaging {
 	if p.spec.poisson() && p.spec.BackgroundImage != nil {
 		c.data.BackgroundImage = w.buffer(p.shape)
 	}
-	if c.metric != nil && (operator != nil || p.missing) {
+	if c.metric != nil && (operator != nil || p.missing || p.spec.Fidelity == compute.WLS) {
 		c.metric.Weight = w.buffer(domain)
 	}
 	switch p.spec.prior() {
@@ -69,7 +70,11 @@ func (m imaging) load(data Image, found survey) error {
 		m.Upload(m.data.BackgroundImage, m.units.normalised(spec.BackgroundImage))
 	}
 	m.describe(data.Data, found)
-	if m.metric != nil {
+	switch {
+	case m.metric == nil:
+	case spec.Fidelity == compute.WLS && m.operator == nil && !m.missing:
+		m.weighByCurvature(data.Data, found)
+	default:
 		m.weigh(z, found)
 	}
 	if err := m.findLipschitz(m.settings, m.steepest(data.Data), m.geometry.gainBound); err != nil {
@@ -150,6 +155,18 @@ func (m imaging) steepest(data []float64) float64 {
 		}
 	}
 	return most
+}
+
+// weighByCurvature sets up the metric (71) of Rebegoldi and Calatroni, which is the Hessian of
+// weighted squares with no operator.
+func (m imaging) weighByCurvature(data []float64, found survey) {
+	curvatures := make([]float64, len(data))
+	for i, z := range data {
+		curvatures[i] = 1 / (z + m.spec.backgroundAt(i))
+	}
+	m.Upload(m.metric.Weight, curvatures)
+	m.metric.Static, m.metric.typical, m.metric.guess = true, max(found.mean, m.units.scale/2), 1/m.units.curvature()
+	m.metric.Floor = slices.Min(curvatures)
 }
 
 // weigh sets up the split-gradient metric x/A'1 of the Poisson terms, or 1/A'1 for squares. A'1 says

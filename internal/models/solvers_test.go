@@ -99,3 +99,20 @@ func TestADivergentConstantStepIsAnError(t *testing.T) {
 		m.Release()
 	}
 }
+
+// In the metric (71) weighted squares have a curvature of exactly 1, so that step is never rejected
+// and a longer one always is.
+func TestSAGEScalesWeightedSquaresByTheirCurvature(t *testing.T) {
+	c := namedCase("poisson-wls")
+	rig.EachBackend(t, func(t *testing.T, b compute.Backend) {
+		for l0, trials := range map[float64]int{1.001: 5, 0.99: 6} {
+			s := solver.Settings{Method: solver.SAGE, Backtracking: solver.Armijo, Lipschitz: l0, Tol: new(0.0), MaxIter: 5}
+			if _, r := solved(t, b, c.data, c.spec, s); r.Trials != trials {
+				t.Errorf("from L0 = %g: %d trials, ending at L = %g", l0, r.Trials, r.Lipschitz)
+			}
+		}
+		x, r := solved(t, b, c.data, c.spec, solver.Settings{Method: solver.SAGE, Tol: new(1e-5)})
+		r.Objective = exactObjective(c.data, x, c.spec)
+		reaches(t, r, c.Objective, 1e-5, 30)
+	})
+}

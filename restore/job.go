@@ -70,6 +70,9 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		return nil, err
 	}
 	j.describe(p)
+	if err := j.describeMask(ctx); err != nil {
+		return nil, err
+	}
 	if err := j.settleChannels(ctx); err != nil {
 		return nil, err
 	}
@@ -163,6 +166,9 @@ func (j *Job) describe(p Problem) {
 	}
 	if s := j.options.Spacing; info.Length('Z') == 1 && s[0] != 0 && s[0] != s[2] {
 		log.notef("the spacing along Z is not used, since the image has one plane")
+	}
+	if s := cmp.Or(j.options.Spacing, info.Spacing); j.options.Prior == TV && info.Length('Z') > 1 && s[0] == 0 && s[2] != 0 {
+		log.notef("the spacing along Z is not known, and is taken to be that along X")
 	}
 	if p.PSF != nil {
 		log.relay("", p.PSF.Notes, p.PSF.Warnings)

@@ -130,6 +130,14 @@ var severity = map[solver.Status]int{
 	solver.Converged: 0, solver.Stalled: 1, solver.MaxIter: 2, solver.MaxTime: 3, solver.Interrupted: 4,
 }
 
+// bestError is the gap if there is one, and else the estimate.
+func (o Outcome) bestError() Float {
+	if o.Gap.known() {
+		return o.Gap
+	}
+	return o.Estimate
+}
+
 // plus returns the outcome of two independent problems taken as one.
 func (o Outcome) plus(p Outcome) Outcome {
 	if severity[p.Status] > severity[o.Status] {
@@ -139,8 +147,12 @@ func (o Outcome) plus(p Outcome) Outcome {
 	if total := o.Objective + p.Objective; total > 0 {
 		share = p.Objective / total
 	}
-	o.Gap = (1-share)*o.Gap + share*p.Gap
-	o.Estimate = (1-share)*o.Estimate + share*p.Estimate
+	mean := func(a, b Float) Float { return (1-share)*a + share*b }
+	gap, estimate := mean(o.Gap, p.Gap), mean(o.Estimate, p.Estimate)
+	if !gap.known() {
+		estimate = mean(o.bestError(), p.bestError())
+	}
+	o.Gap, o.Estimate = gap, estimate
 	o.Objective += p.Objective
 	o.Iterations += p.Iterations
 	o.Trials += p.Trials

@@ -33,11 +33,11 @@ func (v *imaging) intoFolder(inputs []string) (bool, error) {
 		return false, nil
 	}
 	stat, err := os.Stat(v.output)
-	return len(inputs) > 1 || os.IsPathSeparator(v.output[len(v.output)-1]) || err == nil && stat.IsDir(), nil
-}
-
-func writable(extension string) bool {
-	return slices.Contains(raster.Extensions(), strings.ToLower(extension))
+	folder := len(inputs) > 1 || os.IsPathSeparator(v.output[len(v.output)-1]) || err == nil && stat.IsDir()
+	if !folder && filepath.Ext(v.output) == "" {
+		return false, usagef("-o %s needs an extension that picks the format, such as .tif, or a closing / for a folder", v.output)
+	}
+	return folder, nil
 }
 
 // items names the files of each input. Of several inputs each gets its own pictures and trace,

@@ -44,6 +44,16 @@ func (c *console) warnf(format string, args ...any) {
 	c.line("warning: " + fmt.Sprintf(format, args...))
 }
 
+// relay prints what a package had to say.
+func (c *console) relay(notes, warnings []string) {
+	for _, note := range notes {
+		c.notef("%s", note)
+	}
+	for _, warning := range warnings {
+		c.warnf("%s", warning)
+	}
+}
+
 // failf prints why something was not done.
 func (c *console) failf(format string, args ...any) {
 	c.line("gpufista: " + fmt.Sprintf(format, args...))

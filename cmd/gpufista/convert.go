@@ -1,11 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,7 +18,7 @@ func init() { addVerb(groupImages, newConvertCommand) }
 // converting is the command line of convert.
 type converting struct {
 	output, axes, unit string
-	spacing            []float64
+	spacing            [3]float64
 	encoding           encodingFlags
 }
 
@@ -45,12 +44,7 @@ round the input's values; --dtype same keeps the input's type in any case.`,
 	}
 	outputFlag(cmd, &v.output, "the `FILE` to write")
 	addAxesFlag(cmd, &v.axes)
-	parsedFlag(cmd, "spacing", "Z,Y,X", "set the voxel size; Y,X for a flat image", func(text string) (err error) {
-		if v.spacing, err = parseList(text, parsePositive); err == nil && len(v.spacing) != 2 && len(v.spacing) != 3 {
-			err = errors.New("give Z,Y,X or Y,X")
-		}
-		return err
-	})
+	spacingFlag(cmd, &v.spacing, "set the voxel size; Y,X for a flat image")
 	parsedFlag(cmd, "unit", "NAME", "set the unit of the voxel size, such as µm or nm", nonEmpty(&v.unit))
 	v.encoding.addFlags(cmd)
 	return cmd
@@ -70,8 +64,9 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if err != nil {
 		return err
 	}
-	for _, note := range info.Notes {
-		c.notef("%s", note)
+	c.relay(readingNotes(info), nil)
+	if err := tellLosses(c, "", src, v.output, info); err != nil {
+		return err
 	}
 	options.History = line
 	dst, err := raster.Create(v.output, info, options)
@@ -88,16 +83,15 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if rounded > 0 {
 		c.notef("%s rounded to %v", words.Count(rounded, "sample was", "samples were"), info.Type)
 	}
-	if lost := raster.NotKept(v.output, info); lost != nil {
-		c.notef("%s has no room for the %s", v.output, strings.Join(lost, ", "))
-	}
 	c.notef("converted %s to %s: %s, %v", input, v.output, split.Describe(info), info.Type)
 	return nil
 }
 
 // describe applies the flags to the input's description.
 func (v *converting) describe(info raster.Info) (raster.Info, error) {
-	copy(info.Spacing[3-len(v.spacing):], v.spacing)
+	for axis, size := range v.spacing {
+		info.Spacing[axis] = cmp.Or(size, info.Spacing[axis])
+	}
 	if v.unit != "" {
 		if info.Unit = v.unit; info.Spacing == [3]float64{} {
 			return info, usagef("--unit needs --spacing, since the input has no voxel size")
@@ -106,9 +100,6 @@ func (v *converting) describe(info raster.Info) (raster.Info, error) {
 	float32Rounds := info.Type.Size() >= 4 && info.Type != raster.Float32
 	if v.encoding.dtype == "" && float32Rounds && raster.DefaultType(v.output, info) == raster.Float32 {
 		v.encoding.dtype = "same"
-	}
-	if info.AxesGuessed && len(info.Shape) > 2 {
-		info.Notes = append(slices.Clip(info.Notes), "the axes are taken as "+info.Axes+"; --axes names others")
 	}
 	return info, nil
 }

@@ -111,6 +111,7 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 		return err
 	}
 	defer src.Close()
+	c.relay(readingNotes(src.Describe()), nil)
 	if err := d.setCamera(c, src.Describe()); err != nil {
 		return err
 	}
@@ -122,6 +123,9 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	}
 	info, options, err := d.encoding.plan(d.output, d.recipe.Result(src.Describe()))
 	if err != nil {
+		return err
+	}
+	if err := tellLosses(c, "", src, d.output, info); err != nil {
 		return err
 	}
 	options.History = line
@@ -151,12 +155,7 @@ func (d *degrading) setCamera(c *console, info raster.Info) error {
 	if err != nil || blur == nil {
 		return err
 	}
-	for _, note := range blur.Notes {
-		c.notef("%s", note)
-	}
-	for _, warning := range blur.Warnings {
-		c.warnf("%s", warning)
-	}
+	c.relay(blur.Notes, blur.Warnings)
 	camera.PSF = models.Image{Shape: compute.Shape{Channels: 1}.WithExtent(blur.Extent), Data: blur.Data}
 	camera.Boundary = map[restore.Boundary]models.Boundary{
 		restore.Extend: models.Extend, restore.Reflect: models.Reflect, restore.Periodic: models.Periodic,

@@ -92,7 +92,7 @@ func (v *fitVerb) check(x, y string) error {
 	case v.extension() != ".npy" && separators[v.extension()] == 0:
 		return usagef("the coefficients are written as .npy, .csv or .tsv, not as %q", v.output)
 	case v.options.Verify && v.deviceOptions.Backend == restore.CPU:
-		return usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
+		return errVerifyOnCPU
 	}
 	if err := cmp.Or(v.options.Validate(), checkPaths([]string{x, y}, append(v.records.paths(), v.output))); err != nil {
 		return err
@@ -111,9 +111,7 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 	if err != nil {
 		return err
 	}
-	for _, note := range x.Notes {
-		v.console.notef("%s", note)
-	}
+	v.console.relay(x.Notes, nil)
 	read := time.Since(start)
 	if v.options.Device, err = device(); err != nil {
 		return err

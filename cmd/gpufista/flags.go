@@ -43,7 +43,12 @@ func (c choice[T]) texts() []string {
 func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...T) {
 	c := choice[T]{value, words}
 	cmd.Flags().Var(c, name, strings.Join(c.texts(), " | ")+": "+usage)
-	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(c.texts(), cobra.ShellCompDirectiveNoFileComp)))
+	complete(cmd, name, c.texts())
+}
+
+// complete makes the shell offer these words for a flag.
+func complete(cmd *cobra.Command, name string, words []string) {
+	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 // parsed is a flag that hands its text to a function.
@@ -135,7 +140,25 @@ func parseList(text string, parse func(string) (float64, error)) ([]float64, err
 
 // pathFlag adds a flag for a file's name.
 func pathFlag(cmd *cobra.Command, path *string, name, usage string) {
-	parsedFlag(cmd, name, "FILE", usage, nonEmpty(path))
+	parsedFlag(cmd, name, "FILE", usage, func(text string) error {
+		if text == "-" {
+			return errors.New("it must name a file, not a standard stream")
+		}
+		return nonEmpty(path)(text)
+	})
+}
+
+// spacingFlag adds --spacing. Y,X leaves Z at 0.
+func spacingFlag(cmd *cobra.Command, spacing *[3]float64, usage string) {
+	parsedFlag(cmd, "spacing", "Z,Y,X", usage, func(text string) error {
+		sizes, err := parseList(text, parsePositive)
+		if err == nil && len(sizes) != 2 && len(sizes) != 3 {
+			return errors.New("it must be Z,Y,X or Y,X")
+		}
+		*spacing = [3]float64{}
+		copy(spacing[3-len(sizes):], sizes)
+		return err
+	})
 }
 
 // nonEmpty takes any text but the empty one, which an unset shell variable gives.

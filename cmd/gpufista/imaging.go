@@ -60,6 +60,7 @@ func newImaging(c *console, cmd *cobra.Command, done string, addOperator func(*i
 			}
 			return nil
 		})
+		complete(cmd, "format", raster.Extensions())
 		pathFlag(cmd, &v.preview, "preview", "draw before, after and the residual side by side, as .png")
 		pathFlag(cmd, &v.sweep, "sweep", "draw a crop at seven lambdas, as .png; -o may then be left out")
 		cmd.Flags().BoolVar(&v.model.options.Verify, "verify", false, "solve on the cpu backend too, and report the difference")
@@ -81,12 +82,14 @@ func (v *imaging) addMaskFlag() {
 	pathFlag(v.cmd, &v.mask, "mask", "an image that is not 0 where samples are missing")
 }
 
+var errVerifyOnCPU = usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
+
 func (v *imaging) checkFlags() error {
 	switch {
 	case v.output == "" && v.sweep == "":
 		return usagef("name the result with -o, such as -o restored.tif")
 	case v.model.options.Verify && v.deviceOptions.Backend == restore.CPU:
-		return usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
+		return errVerifyOnCPU
 	case v.output == "":
 		err := refuseFlags(v.cmd, "applies to the whole result, which needs -o",
 			"dtype", "compression", "quality", "format", "preview", "verify", "report", "trace", "plot")

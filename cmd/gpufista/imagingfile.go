@@ -128,7 +128,10 @@ func (r *fileRun) checkOutputs() (err error) {
 	if err != nil {
 		return err
 	}
-	return r.checkContinued()
+	if err := r.checkContinued(); err != nil {
+		return err
+	}
+	return tellLosses(r.console, r.prefix, r.problem.Image, r.sink.path, r.sink.info)
 }
 
 func (r *fileRun) newJob(ctx context.Context) (job *restore.Job, err error) {

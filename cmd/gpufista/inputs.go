@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,6 +35,14 @@ func openImage(path, axes string) (raster.Source, error) {
 		return nil, errors.Join(usagef("--axes does not fit %s: %w", path, err), src.Close())
 	}
 	return named, nil
+}
+
+// readingNotes is what a verb that solves nothing has to say about how its input was read.
+func readingNotes(info raster.Info) []string {
+	if info.AxesGuessed && len(info.Shape) > 2 {
+		return append(slices.Clip(info.Notes), "the axes are taken as "+info.Axes+"; --axes names others")
+	}
+	return info.Notes
 }
 
 // openCompanion opens a mask or a background. If it is stored as the image is, --axes names its axes too.

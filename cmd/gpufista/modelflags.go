@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"strconv"
 	"strings"
 
@@ -38,17 +37,7 @@ func (f *modelFlags) addPriorFlags(cmd *cobra.Command) {
 	choiceFlag(cmd, &o.Prior, "prior", "what lambda weights (default tv)", restore.TV, restore.Wavelet, restore.L1, restore.NoPrior)
 	choiceFlag(cmd, &f.tv, "tv", "the form of TV (default iso)", "iso", "aniso")
 	numberFlag(cmd, "huber", "make TV quadratic below this, which spares gentle slopes", func(x float64) { o.Huber = x })
-	parsedFlag(cmd, "spacing", "Z,Y,X", "the voxel's size, for TV (default: the file's, else 1)", func(text string) error {
-		spacing, err := parseList(text, parsePositive)
-		if err == nil && len(spacing) != 2 && len(spacing) != 3 {
-			err = errors.New("it must be Z,Y,X or Y,X")
-		}
-		if err == nil {
-			o.Spacing = [3]float64{}
-			copy(o.Spacing[3-len(spacing):], spacing)
-		}
-		return err
-	})
+	spacingFlag(cmd, &o.Spacing, "the voxel's size, for TV (default: the file's, else 1)")
 	choiceFlag(cmd, &o.WaveletFamily, "wavelet", "the wavelet (default db4)", restore.Haar, restore.DB4)
 	countFlag(cmd, &o.Levels, "levels", "the levels of the wavelet transform (default 3)")
 	numberFlag(cmd, "ridge", "the weight of |x|^2/2", func(x float64) { o.Ridge = x })
@@ -107,6 +96,8 @@ func (f *modelFlags) check(cmd *cobra.Command) error {
 const objective = `
   data(v)   gaussian    |v - z|^2 / 2
             poisson     sum of z log(z/(v+b)) + v + b - z, with x >= 0; b is --background
+              wls       sum of (v - z + b)^2 / (2(z + b)), with x >= 0, under --fidelity
+              kl-smooth as poisson, continued below v = 0 by a parabola, with no constraint
   prior(x)  tv          sum over pixels of the norm of the gradient
             wavelet     l1 norm of the orthonormal wavelet coefficients
             l1          l1 norm of x

@@ -8,45 +8,9 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/spf13/cobra"
-
 	"github.com/gpufista/gpufista/internal/atomicfile"
-	"github.com/gpufista/gpufista/internal/version"
 	"github.com/gpufista/gpufista/raster"
 )
-
-// encodingFlags say how an image is stored.
-type encodingFlags struct {
-	dtype   string
-	options raster.WriteOptions
-}
-
-func (f *encodingFlags) addFlags(cmd *cobra.Command) {
-	parsedFlag(cmd, "dtype", "TYPE", "the output's type, such as uint16, or same (default float32; the input's for photographs)",
-		func(text string) (err error) {
-			if f.dtype = strings.ToLower(text); f.dtype != "same" {
-				_, err = raster.ParseType(f.dtype)
-			}
-			return err
-		})
-	choiceFlag(cmd, &f.options.Compression, "compression", "for TIFF and Zarr", raster.NoCompression, raster.Deflate, raster.Zstd)
-	countFlag(cmd, &f.options.Quality, "quality", "JPEG's quality, up to 100 (default 95)")
-}
-
-// plan returns how an image that was made from one of this description is written to path, once
-// it is clear that it can be.
-func (f *encodingFlags) plan(path string, info raster.Info) (raster.Info, raster.WriteOptions, error) {
-	switch f.dtype {
-	case "same":
-	case "":
-		info.Type = raster.DefaultType(path, info)
-	default:
-		info.Type, _ = raster.ParseType(f.dtype) // The flag has checked it.
-	}
-	options := f.options
-	options.Software = "gpufista " + version.String()
-	return info, options, raster.CheckWritable(path, info, options)
-}
 
 // output is the sink of a solve. A result that arrives in one piece is held until the solve is
 // over, so that the file's history can say how it ended.

@@ -41,20 +41,17 @@ that, so there its peak is scaled to 65535.`,
 					return err
 				}
 			}
-			if job.options.Oversampling < 1 {
-				return usagef("--oversampling must be at least 1")
-			}
-			return job.run(c)
+			return job.run(c, history(cmd, job.spec, nil))
 		},
 	}
-	outputFlag(cmd, &job.output, "the `file` to write")
-	cmd.Flags().StringVar(&job.like, "like", "", "take the axes, size and voxel size from this `image`")
+	outputFlag(cmd, &job.output, "the `FILE` to write")
+	pathFlag(cmd, &job.like, "like", "take the axes, size and voxel size from this image")
 	cmd.Flags().BoolVar(&job.options.Recentre, "recentre", false, "move a measured PSF's bright core to the centre")
-	cmd.Flags().IntVar(&job.options.Oversampling, "oversampling", 1, "bin a measured PSF that has `N` samples to a pixel along Y and X")
+	countFlag(cmd, &job.options.Oversampling, "oversampling", "bin a measured PSF that has this many samples to a pixel along Y and X")
 	return cmd
 }
 
-func (j psfJob) run(c *console) error {
+func (j psfJob) run(c *console, line string) error {
 	if err := checkPaths([]string{j.spec, j.like}, []string{j.output}); err != nil {
 		return err
 	}
@@ -72,17 +69,12 @@ func (j psfJob) run(c *console) error {
 	} else if err != nil {
 		return err
 	}
-	for _, note := range p.Notes {
-		c.notef("%s", note)
-	}
-	for _, warning := range p.Warnings {
-		c.warnf("%s", warning)
-	}
+	c.relay(p.Notes, p.Warnings)
 	array, err := psfArray(c, p, j.output)
 	if err != nil {
 		return err
 	}
-	options := raster.WriteOptions{Software: "gpufista " + version.String(), History: "psf " + j.spec}
+	options := raster.WriteOptions{Software: "gpufista " + version.String(), History: line}
 	if err := raster.Write(j.output, array, options); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -64,7 +65,28 @@ telescope frames. It chooses its own parameters and says how close to the optimu
 		markStart(cmd, started)
 		root.AddCommand(cmd)
 	}
+	refuseUnknownTopics(root)
 	return root, started
+}
+
+// refuseUnknownTopics makes a mistyped topic or shell wrong usage. Cobra would print its help and succeed,
+// and that text would land in the user's completion script.
+func refuseUnknownTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				_, _, err := root.Find(args)
+				return err
+			}
+		case "completion":
+			cmd.Example = "  source <(gpufista completion bash)"
+			cmd.Args = cobra.ArbitraryArgs
+			cmd.RunE = func(*cobra.Command, []string) error { return errors.New("name a shell: bash, zsh, fish or powershell") }
+		}
+	}
 }
 
 func markStart(cmd *cobra.Command, started *bool) {

@@ -62,7 +62,8 @@ type Outcome struct {
 	Restarts        int `json:"restarts"`
 	Tiles           int `json:"tiles"`
 
-	// Objective is F of the result, before it is rounded to the output's type.
+	// Objective is F of the result, before it is rounded to the output's type. With a blur, binning or
+	// wavelets each tile measures its own part, so the sum is good only to about the tolerance.
 	Objective Float `json:"objective"`
 	// Gap is a certified bound on the relative error (F - F*)/F, and NaN if there is none.
 	Gap Float `json:"gap"`
@@ -94,7 +95,6 @@ type Verification struct {
 	LargestDifference Float `json:"max_difference"`
 	RMSDifference     Float `json:"rms_difference"`
 	// Agrees says that the objectives differ by no more than the errors of the two solves explain.
-	// Tiles whose objective is unknown agree if RMSDifference is within 1% of the result's deviation.
 	Agrees bool `json:"agrees"`
 }
 

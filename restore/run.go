@@ -72,8 +72,10 @@ type run struct {
 	verifier *verifier
 	// crops are what the preview will show.
 	crops []*crop
-	start time.Time
-	clock clock
+	// seamed says that tiles were left in disagreement, and the user told.
+	seamed bool
+	start  time.Time
+	clock  clock
 }
 
 // attach makes parts store their results in dst, and keep what the preview will show.
@@ -156,7 +158,9 @@ func (r *run) conclude(written raster.Type) {
 		log.warnf("%s clipped to the range of %v", words.Count(report.Clipped, "sample was", "samples were"), written)
 	}
 	r.concludeTiling(log)
-	log.add(Note{Text: report.shortfall(), Warning: true})
+	if !r.seamed || report.Status != solver.Stalled {
+		log.add(Note{Text: report.shortfall(), Warning: true})
+	}
 	if r.verifier != nil && report.Status != solver.Interrupted {
 		report.Verification = r.verifier.conclude(log, report)
 	}

@@ -119,6 +119,11 @@ func (r *run) tile(ctx context.Context, t *tiler, progress func(Progress)) error
 		part.Tiles = plan.Tiles
 		report.add(p, part, result.Tally)
 		tiling.Redone, tiling.SeamError = tiling.Redone+result.Redone, max(tiling.SeamError, min(result.SeamError, 1))
+		if result.Seamed {
+			r.seamed = true
+			log.warnf("tiles still disagree, by about %.0e of the objective, and seams may show; more memory would allow larger tiles",
+				result.SeamError)
+		}
 		if result.Blank && plan.Tiles > 1 {
 			log.warnf("a hole in the data is larger than a tile, so its middle has only the image's typical value")
 		}
@@ -199,7 +204,6 @@ func (t *tiler) connect(log logger, progress func(Progress)) {
 
 // concludeTiling tells the user what became of the seams.
 func (r *run) concludeTiling(log logger) {
-	const visibleSeams = 2e-4
 	t := r.report.Tiling
 	if t == nil {
 		return
@@ -209,9 +213,5 @@ func (r *run) concludeTiling(log logger) {
 	}
 	if t.Redone > 0 {
 		log.notef("neighbours disagreed, so %s solved again", words.Count(t.Redone, "tile was", "tiles were"))
-	}
-	if t.SeamError > max(visibleSeams, r.report.Tol) {
-		log.warnf("tiles still disagree, by about %.1e of the objective, and seams may show; more memory would allow larger tiles",
-			t.SeamError)
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"math"
 	"sync"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/gpufista/gpufista/internal/cpu"
 	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/internal/quality"
@@ -19,8 +17,6 @@ type verifier struct {
 	mu         sync.Mutex
 	difference quality.Difference
 	reference  *Outcome
-	// spread is the largest deviation of a part's samples.
-	spread float64
 }
 
 // keepResult makes the part copy all that it stores into the image returned.
@@ -45,7 +41,6 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil
-	v.spread = max(v.spread, stat.StdDev(result.Data, nil))
 	reference, _, err := p.solve(ctx, cpu.New(), settings, nil)
 	if v.reference != nil {
 		reference = v.reference.plus(reference)
@@ -76,12 +71,7 @@ func (v *verifier) conclude(log logger, r *Report) *Verification {
 		LargestDifference: Float(v.difference.Largest), RMSDifference: Float(v.difference.RMS()),
 		Agrees: math.Abs(float64(difference)) <= explained,
 	}
-	if !r.Objective.known() {
-		const slight = 0.01
-		if result.Agrees = v.difference.RMS() <= slight*v.spread; !result.Agrees {
-			log.warnf("the tiles on %s and the cpu backend disagree: their samples differ by %.3g (RMS)", r.Device, v.difference.RMS())
-		}
-	} else if !result.Agrees {
+	if !result.Agrees {
 		log.warnf("%s and the cpu backend disagree: their objectives differ by %.2g, and the tolerance explains %.2g",
 			r.Device, difference, explained)
 	}

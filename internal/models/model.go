@@ -103,13 +103,11 @@ func (m *Model) SetStart(x Image) error {
 
 // Result returns the field of view of the last Solve's answer.
 func (m *Model) Result() (Image, error) {
-	x, err := m.space.read(m.engine.image())
+	x, _, err := m.Domain()
 	if err != nil {
 		return Image{}, err
 	}
-	x = m.plan.geometry.crop(x)
-	m.engine.scaling().restore(x.Data, m.plan.spec.constrained())
-	return x, nil
+	return m.plan.geometry.crop(x), nil
 }
 
 // Fitted returns Ax, without the background. It has a value for the missing samples too.

@@ -32,6 +32,15 @@ func (b Box) intersect(c Box) Box {
 	return b
 }
 
+func (b Box) holds(p [3]int) bool {
+	for axis, at := range p {
+		if at < b.Min[axis] || at >= b.Max[axis] {
+			return false
+		}
+	}
+	return true
+}
+
 // slab returns the box with another range along one axis.
 func (b Box) slab(axis, from, to int) Box {
 	b.Min[axis], b.Max[axis] = from, to
@@ -107,6 +116,13 @@ func (b block) at(channel int, p [3]int) float64 { return b.Data[b.index(channel
 // row returns n samples from p on.
 func (b block) row(channel int, p [3]int, n int) []float64 { return b.Data[b.index(channel, p):][:n] }
 
+// channels returns some of the block's channels, without a copy.
+func (b block) channels(first, count int) block {
+	n := b.Shape.Pixels()
+	b.Shape.Channels, b.Data = count, b.Data[first*n:][:count*n]
+	return b
+}
+
 // paste copies the samples of src that lie in both b and the box.
 func (b block) paste(src block, within Box) {
 	within = within.intersect(b.box()).intersect(src.box())
@@ -120,6 +136,9 @@ func (b block) paste(src block, within Box) {
 
 // crop returns a copy of a box.
 func (b block) crop(to Box) block {
+	if b.empty() {
+		return b
+	}
 	cropped := newBlock(to, b.Shape.Channels)
 	cropped.paste(b, to)
 	return cropped

@@ -22,6 +22,9 @@ type effort struct {
 
 func effortOf(r solver.Result, fraction float64) effort {
 	share := fraction * r.Objective
+	if math.IsNaN(r.Estimate) {
+		r.Estimate = r.Gap // A window's gap is no bound for the image, but a good guess.
+	}
 	return effort{
 		Method: r.Method, Status: r.Status, Share: share, Gap: r.Gap * math.Abs(share), Estimate: r.Estimate * math.Abs(share),
 		Iterations: r.Iterations, Trials: r.Trials, Restarts: r.Restarts, InnerIterations: r.InnerIterations,
@@ -52,17 +55,24 @@ func (e effort) after(earlier effort) effort {
 	return e
 }
 
-// tolerance is the relative error that the job aims for.
+// tolerance is the relative error that the job aims for. It has none if it aims for an absolute gap.
 func (j *Job) tolerance() float64 {
 	if j.Settings.Tol == nil {
-		return 1e-4
+		return 0
 	}
 	return *j.Settings.Tol
+}
+
+func (j *Job) allowedGap(objective float64) float64 {
+	return max(j.tolerance()*math.Abs(objective), j.Settings.AbsoluteGap)
 }
 
 // settings are those for a window of so many samples. The same relative error in each tile adds up to
 // that error in the image; the tiles take a little less, to leave some for the seams.
 func (r *run) settings(t task, samples int) (solver.Settings, error) {
+	if r.pass != nil {
+		return r.pass.settings, nil
+	}
 	s := r.job.Settings
 	if s.MaxTime > 0 {
 		s.MaxTime = r.timeForTile(s.MaxTime)
@@ -71,11 +81,12 @@ func (r *run) settings(t task, samples int) (solver.Settings, error) {
 		return s, nil
 	}
 	// Some of a disagreement comes from stopping early, so later rounds go further, as far as float32 can.
-	const floor = 4e-6
-	first := 0.85 * r.job.tolerance()
+	const floor, tilesShare = 4e-6, 0.85
+	s.AbsoluteGap *= tilesShare * float64(samples) / float64(r.job.Shape.Pixels())
+	first := tilesShare * r.job.tolerance()
 	tol := max(first/float64(int(1)<<min(t.round, 2)), min(first, floor))
 	s.Tol = &tol
-	if t.round == 0 || !exchangesFlux(r.job.Parts[t.part]) {
+	if t.round == 0 || tol == 0 || !exchangesFlux(r.job.Parts[t.part]) {
 		return s, nil
 	}
 	// The flux inflates the window's objective, against which the tolerance would be too loose.

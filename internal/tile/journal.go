@@ -28,6 +28,7 @@ const journalVersion = 1
 const (
 	stateFile  = "state.json"
 	recordsDir = "tiles"
+	scratchDir = "lockstep"
 	outputName = "output"
 )
 
@@ -147,6 +148,15 @@ func (j *Journal) has(t task) bool {
 	return err == nil
 }
 
+func (j *Journal) hasAll(tasks []task) bool {
+	for _, t := range slices.Backward(tasks) {
+		if !j.has(t) {
+			return false
+		}
+	}
+	return true
+}
+
 func (j *Journal) add(t task, r *record) error {
 	if j.dir == "" {
 		j.memory.Store(t, r)
@@ -185,10 +195,8 @@ func (j *Journal) claim(s Shard, tasks []task) (bool, error) {
 	if s.Count <= 1 {
 		return true, nil
 	}
-	for _, t := range slices.Backward(tasks) {
-		if !j.has(t) {
-			return false, nil
-		}
+	if !j.hasAll(tasks) {
+		return false, nil
 	}
 	dir, name := filepath.Join(j.dir, "last-of-"+strconv.Itoa(s.Count)), strconv.Itoa(s.Index)
 	failure := publish(dir, name, nil)

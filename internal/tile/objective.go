@@ -3,13 +3,15 @@ package tile
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/cpu"
 	"github.com/gpufista/gpufista/internal/models"
 )
 
 // pointwise reports that F is a sum of terms that each see one sample and its next neighbours. Only
-// then do the cores and their faces give F of the stitched image.
+// then do the cores and their faces give F of the stitched image exactly.
 func pointwise(spec models.Spec) bool { return direct(spec) && spec.Prior != models.Wavelet }
 
 // variation gathers the differences of a row of pixels into their TV.
@@ -49,24 +51,75 @@ func (v *variation) take() float64 {
 	return v.spec.Lambda * total
 }
 
-// objective is F of a core, without the differences that leave it.
+// objective is F of a core of a pointwise model, without the differences that leave it.
 func objective(spec models.Spec, s solution, core Box) float64 {
-	if !pointwise(spec) {
-		return math.NaN()
+	return misfit(spec, s.x, s.input, core) + penalty(spec, s.x, core, core)
+}
+
+// ownView is a core's part of the objective of any other model, as its own window sees it: domain is
+// the window's solution, and fitted what that predicts. What lies around the image counts for the
+// cores at its edges.
+func (g geometry) ownView(spec models.Spec, domain, fitted block, in input, core Box) float64 {
+	owned, all := core.scaled(g.factor), domain.box()
+	for axis, n := range g.extent {
+		if core.Min[axis] == 0 {
+			owned.Min[axis] = all.Min[axis]
+		}
+		if core.Max[axis] == n {
+			owned.Max[axis] = all.Max[axis]
+		}
 	}
-	width, total := core.Extent()[2], 0.0
-	tv := variation{spec: spec, squares: make([]float64, width)}
-	for p := range core.rows() {
-		for c := range s.x.Shape.Channels {
-			x := s.x.row(c, p, width)
-			total += sampleTerms(spec, s.input, c, p, x)
-			if !hasTV(spec) {
-				continue
+	return misfit(spec, fitted, in, core) + penalty(spec, domain, owned, all)
+}
+
+// misfit sums the data term over a box.
+func misfit(spec models.Spec, fitted block, in input, over Box) (total float64) {
+	width := over.Extent()[2]
+	for c := range fitted.Shape.Channels {
+		for p := range over.rows() {
+			var background []float64
+			if !in.background.empty() {
+				background = in.background.row(c, p, width)
 			}
-			tv.add(2, x, x[1:])
+			total += cpu.Misfit(spec.Fidelity, fitted.row(c, p, width), in.data.row(c, p, width), spec.Background, background)
+		}
+	}
+	return total
+}
+
+// penalty sums the prior and the ridge over a box. TV's differences stay within the limit.
+func penalty(spec models.Spec, x block, over, limit Box) (total float64) {
+	switch {
+	case hasTV(spec):
+		total = totalVariation(spec, x, over, limit)
+	case spec.Prior == models.Wavelet && spec.Lambda > 0:
+		total = spec.Lambda * waveletNorm(spec, x, over)
+	}
+	if spec.Ridge == 0 && spec.Prior != models.L1 {
+		return total
+	}
+	for c := range x.Shape.Channels {
+		for p := range over.rows() {
+			row := x.row(c, p, over.Extent()[2])
+			total += spec.Ridge * floats.Dot(row, row) / 2
+			if spec.Prior == models.L1 {
+				total += spec.Lambda * floats.Norm(row, 1)
+			}
+		}
+	}
+	return total
+}
+
+func totalVariation(spec models.Spec, x block, over, limit Box) (total float64) {
+	width := over.Extent()[2]
+	tv := variation{spec: spec, squares: make([]float64, width)}
+	for p := range over.rows() {
+		for c := range x.Shape.Channels {
+			row := x.row(c, p, min(width+1, limit.Max[2]-p[2]))
+			tv.add(2, row, row[1:])
 			for axis := range 2 {
-				if p[axis]+1 < core.Max[axis] {
-					tv.add(axis, x, s.x.row(c, moved(p, axis, 1), width))
+				if p[axis]+1 < limit.Max[axis] {
+					tv.add(axis, row, x.row(c, moved(p, axis, 1), width))
 				}
 			}
 		}
@@ -75,79 +128,27 @@ func objective(spec models.Spec, s solution, core Box) float64 {
 	return total
 }
 
-// sampleTerms sums all of F but TV along a row.
-func sampleTerms(spec models.Spec, in input, channel int, p [3]int, x []float64) float64 {
-	var background []float64
-	if !in.background.empty() {
-		background = in.background.row(channel, p, len(x))
+// waveletNorm sums the magnitudes of the coefficients that stand for a box of x.
+func waveletNorm(spec models.Spec, x block, over Box) (total float64) {
+	host, wavelet := cpu.New(), compute.Wavelet{Shape: x.Shape, Family: spec.WaveletFamily, Levels: spec.Levels}
+	image, transformed, coefficients := host.NewBuffer(x.Shape), host.NewBuffer(x.Shape), block{Image: models.NewImage(x.Shape)}
+	host.Upload(image, x.Data)
+	host.NewWavelet(wavelet).Apply(transformed, image)
+	if host.Download(coefficients.Data, transformed) != nil {
+		return math.NaN()
 	}
-	total := cpu.Misfit(spec.Fidelity, x, in.data.row(channel, p, len(x)), spec.Background, background)
-	if spec.Ridge == 0 && spec.Prior != models.L1 {
-		return total
-	}
-	for _, v := range x {
-		total += spec.Ridge * v * v / 2
-		if spec.Prior == models.L1 {
-			total += spec.Lambda * math.Abs(v)
+	for p := range coefficients.box().points() {
+		level := min(1, spec.Levels)
+		for level < spec.Levels && (Box{Max: wavelet.Level(level).Extent()}).holds(p) {
+			level++
+		}
+		place := x.Origin
+		for axis, side := range wavelet.Level(level).Extent() {
+			place[axis] += p[axis] % side << level
+		}
+		for c := 0; c < x.Shape.Channels && over.holds(place); c++ {
+			total += math.Abs(coefficients.at(c, p))
 		}
 	}
 	return total
-}
-
-// lowerBound is a core's part of the dual objective of Gaussian TV denoising,
-//
-//	sum of (z^2 - u^2/(1+ridge))/2 - huber |p|^2/(2 lambda),   u = z - D'p, and max(u, 0) if x >= 0,
-//
-// which is below the optimum for any field p with norms of at most lambda: so for the stitched one
-// too. It also returns u, which lacks the flux into the core. That takes the place of the data.
-func (r *run) lowerBound(spec models.Spec, s solution, core Box) (float64, block) {
-	if s.dual.empty() || spec.Fidelity != compute.Squares || countMissing(s.data.Data) > 0 {
-		return math.NaN(), block{}
-	}
-	width, total := core.Extent()[2], 0.0
-	u := make([]float64, width)
-	for c := range r.job.Shape.Channels {
-		for p := range core.rows() {
-			z, squares := s.data.row(c, p, width), 0.0
-			copy(u, z)
-			for axis := 3 - r.job.Shape.Axes(); axis < 3; axis++ {
-				w, k := weight(spec, axis), component(r.job.Shape, axis, c)
-				out := s.dual.row(k, p, width)
-				for i, v := range out {
-					u[i] += w * v
-					squares += v * v
-				}
-				if axis == 2 {
-					subtract(u[1:], w, out)
-				} else if p[axis] > core.Min[axis] {
-					subtract(u, w, s.dual.row(k, moved(p, axis, -1), width))
-				}
-			}
-			sum := -spec.Huber * squares / (2 * spec.Lambda)
-			for i, v := range u {
-				x := shrink(&spec, v)
-				sum += (z[i] - x) * (z[i] + x) / 2
-			}
-			total += sum
-			copy(z, u)
-		}
-	}
-	return total, s.data
-}
-
-func subtract(dst []float64, w float64, src []float64) {
-	for i := range dst {
-		dst[i] -= w * src[i]
-	}
-}
-
-// shrink is what the ridge and the constraint make of u in the dual objective.
-func shrink(spec *models.Spec, u float64) float64 {
-	if spec.NonNegative && u < 0 {
-		return 0
-	}
-	if spec.Ridge > 0 {
-		return u / math.Sqrt(1+spec.Ridge)
-	}
-	return u
 }

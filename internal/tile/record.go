@@ -1,5 +1,7 @@
 package tile
 
+import "math"
+
 // record is what a tile leaves behind: enough to judge its seams, to rate the stitched image and to
 // guide its neighbours, without its interior.
 type record struct {
@@ -7,8 +9,7 @@ type record struct {
 	Tally  Tally
 	Faces  [3]face
 	Cuts   []cut
-	// Objective is F of the core as if it stood alone, and Lower its part of a lower bound on the
-	// optimum. Either is NaN if the model has none that adds up.
+	// Objective is the core's part of F, and Lower its part of a lower bound on the optimum, or NaN.
 	Objective, Lower float64
 }
 
@@ -16,8 +17,9 @@ type record struct {
 type face struct {
 	// First and Last are the core's outermost planes, and Beyond is this tile's view of the next tile's First.
 	First, Last, Beyond block
-	// Balance is the data on the first plane after the core's own flux, and Outflow the flux from the last.
-	Balance, Outflow block
+	// Intake and Outflow, the flux from the last plane, are there if the record has a lower bound.
+	Intake  intake
+	Outflow block
 }
 
 func (r *run) recordOf(t task, s solution) *record {
@@ -26,10 +28,15 @@ func (r *run) recordOf(t task, s solution) *record {
 	if r.Plan.Tiles() == 1 && !s.pieced {
 		return rec
 	}
-	var balance block
-	rec.Objective = objective(spec, s, core)
-	rec.Lower, balance = r.lowerBound(spec, s, core)
-	if !s.dual.empty() {
+	rec.Objective, rec.Lower = s.objective, math.NaN()
+	if pointwise(spec) {
+		rec.Objective = objective(spec, s, core)
+	}
+	bound := bounded(spec) && !s.dual.empty() && countMissing(s.data.Data) == 0
+	if bound {
+		rec.Lower = r.lowerBound(spec, s, core)
+	}
+	if exchangesFlux(spec) && !s.dual.empty() && r.pass == nil {
 		rec.Cuts = r.cuts(spec, s, core)
 	}
 	fine := core.scaled(r.factor)
@@ -37,13 +44,13 @@ func (r *run) recordOf(t task, s solution) *record {
 		f := &rec.Faces[axis]
 		if first := fine.plane(axis, fine.Min[axis]); core.Min[axis] > 0 {
 			f.First = s.x.crop(first)
-			if !balance.empty() {
-				f.Balance = balance.crop(first)
+			if bound {
+				f.Intake = r.intakeOf(spec, s, first)
 			}
 		}
 		if last := fine.plane(axis, fine.Max[axis]-1); core.Max[axis] < r.extent[axis] {
 			f.Last, f.Beyond = s.x.crop(last), s.x.crop(fine.plane(axis, fine.Max[axis]))
-			if !balance.empty() {
+			if bound {
 				f.Outflow = r.flux(spec, s, axis, last)
 			}
 		}

@@ -33,21 +33,22 @@ type Setup struct {
 type Outcome struct {
 	// Parts is nil unless every tile is done and it falls to this process to finish the output.
 	Parts []Result
-	// Own sums up the tiles that this process solved, and Solved counts them for each backend.
-	Own    Result
+	// Own sums up the tiles that this process solved.
+	Own Result
+	// Solved counts each backend's tiles of the first round, and Reused those that the journal already had.
 	Solved []int
-	// Reused counts the tiles that the journal already had.
 	Reused int
 }
 
-// Result describes a stitched image. Its objective and gap are NaN unless they hold for all of it.
+// Result describes a stitched image. Its gap is NaN unless it holds for all of it.
 type Result struct {
 	solver.Result
 	Tally
-	// Rounds counts the rounds, and Redone the tiles that those after the first solved again.
-	Rounds, Redone int
-	// SeamError estimates what the seams add to the objective, relatively.
+	// Redone counts the times that a tile was solved again.
+	Redone int
+	// SeamError estimates what the seams add to the objective, relatively. Seamed says that they may show.
 	SeamError float64
+	Seamed    bool
 	// Blank says that some tile lay wholly within a hole in the data.
 	Blank bool
 }
@@ -62,6 +63,8 @@ type run struct {
 	began   time.Time
 	// rounds holds, for each part, the last finished round of each tile.
 	rounds [][]int
+	// pass is nil unless the tiles are in lockstep.
+	pass *pass
 	// left counts the tiles of this round that are still to solve.
 	left    atomic.Int64
 	outcome Outcome
@@ -99,7 +102,8 @@ func (r *run) all(ctx context.Context) error {
 			first = append(first, task{0, part, tile})
 		}
 	}
-	if err := r.round(ctx, share); err != nil {
+	var err error
+	if r.outcome.Reused, err = r.round(ctx, share); err != nil {
 		return err
 	}
 	if last, err := r.Journal.claim(r.Shard, first); err != nil || !last {
@@ -121,9 +125,15 @@ func (r *run) latest(part, tile int) (*record, error) {
 	return r.Journal.record(task{r.rounds[part][tile], part, tile})
 }
 
+const (
+	mostRounds = 16
+	// visibleSeams is the share of the objective above which seams spoil a result.
+	visibleSeams = 2e-4
+)
+
 // mend solves tiles again until their neighbours agree with them, or nothing more is to be gained.
 func (r *run) mend(ctx context.Context, part int) (Result, error) {
-	const mostRounds, worthwhile = 16, 0.85
+	const worthwhile = 0.85
 	allowance := min(max(r.job.tolerance()/2, 3e-5), 1e-4)
 	redone, before := 0, math.Inf(1)
 	for round := 1; ; round++ {
@@ -134,24 +144,41 @@ func (r *run) mend(ctx context.Context, part int) (Result, error) {
 		cost := v.seamCost()
 		hopeful := round < len(r.Plan.Halos) || exchangesFlux(r.job.Parts[part]) && cost < worthwhile*before && round < mostRounds
 		// Tiles that a limit stopped disagree for that reason, and would again.
-		limited := severity[v.Status] > severity[solver.Stalled]
+		hopeful = hopeful && severity[v.Status] <= severity[solver.Stalled]
 		var tasks []task
-		for _, tile := range slices.Sorted(maps.Keys(v.disputed(allowance))) {
-			tasks = append(tasks, task{round, part, tile})
+		if hopeful {
+			for _, tile := range slices.Sorted(maps.Keys(v.disputed(allowance))) {
+				tasks = append(tasks, task{round, part, tile})
+			}
 		}
-		if len(tasks) == 0 || !hopeful || limited {
-			result := v.result(r.Plan.Tiles())
-			result.Rounds, result.Redone = round, redone
+		// Another round pays only where the trouble is local.
+		if local := len(tasks) > 0 && 4*len(tasks) <= r.Plan.Tiles(); !local && r.needsLockstep(v) {
+			if v, err = r.lockstep(ctx, part, v); err != nil {
+				return Result{}, err
+			}
+			tasks, redone = nil, redone+r.Plan.Tiles()
+		}
+		if len(tasks) == 0 {
+			result := r.conclude(v)
+			result.Redone = redone
 			return result, nil
 		}
-		if err := r.round(ctx, tasks); err != nil {
+		if err := r.redo(ctx, tasks); err != nil {
 			return Result{}, err
-		}
-		for _, t := range tasks {
-			r.rounds[part][t.tile] = round
 		}
 		redone, before = redone+len(tasks), cost
 	}
+}
+
+// redo runs a later round, whose records then stand for their tiles.
+func (r *run) redo(ctx context.Context, tasks []task) error {
+	if _, err := r.round(ctx, tasks); err != nil {
+		return err
+	}
+	for _, t := range tasks {
+		r.rounds[t.part][t.tile] = t.round
+	}
+	return nil
 }
 
 func resultOf(e effort) Result {
@@ -162,51 +189,56 @@ func resultOf(e effort) Result {
 	}}}
 }
 
-func (v review) result(tiles int) Result {
-	r := resultOf(v.effort)
-	r.Tally, r.Objective, r.AbsoluteGap = v.tally, v.objective, max(0, v.objective-v.lower)
-	if tiles > 1 {
-		r.AbsoluteGap += 4 * 0x1p-24 * v.objective // A field in float32 may exceed lambda by its last bit.
-	}
+// conclude rates the stitched image. It has converged only if its seams have too.
+func (r *run) conclude(v review) Result {
+	result, tol := resultOf(v.effort), r.job.tolerance()
+	result.Tally, result.Objective, result.AbsoluteGap = v.tally, v.objective, v.gap()
 	relative := func(amount, scale float64) float64 {
 		if amount == 0 {
 			return 0
 		}
 		return amount / math.Abs(scale)
 	}
-	r.Gap, r.SeamError = relative(r.AbsoluteGap, v.objective), relative(v.seamCost(), v.Share)
-	r.Estimate = relative(v.Estimate, v.Share) + r.SeamError
-	return r
+	result.Gap, result.SeamError = relative(result.AbsoluteGap, v.objective), relative(v.seamCost(), v.Share)
+	if math.IsNaN(result.Gap) {
+		result.Estimate = relative(v.Estimate, v.Share) + result.SeamError
+		result.Seamed = result.SeamError > max(visibleSeams, tol)
+	}
+	if result.Status == solver.Converged && (result.Seamed || len(v.seams) > 0 && result.AbsoluteGap > r.job.allowedGap(v.objective)) {
+		result.Status = solver.Stalled
+	}
+	return result
 }
 
-// round solves the tasks that the journal lacks. A device takes the next as soon as it has room, so
-// faster ones get more.
-func (r *run) round(ctx context.Context, tasks []task) error {
+// round solves the tasks that the journal lacks, and counts the others. A device takes the next as
+// soon as it has room, so faster ones get more.
+func (r *run) round(ctx context.Context, tasks []task) (reused int, err error) {
 	queue := make(chan task, len(tasks))
 	for _, t := range tasks {
-		if r.Journal.has(t) {
-			r.outcome.Reused++
-		} else {
+		if !r.Journal.has(t) {
 			queue <- t
 		}
 	}
 	close(queue)
+	reused = len(tasks) - len(queue)
 	r.left.Store(int64(len(queue)))
 	var done atomic.Int64
-	done.Store(int64(len(tasks) - len(queue)))
-	r.Progress(int(done.Load()), len(tasks))
+	done.Store(int64(reused))
+	r.Progress(reused, len(tasks))
 	group, ctx := errgroup.WithContext(ctx)
 	for i, w := range r.workers {
-		w.start(ctx, group, queue, func() {
-			r.outcome.Solved[i]++
+		w.start(ctx, group, queue, func(t task) {
+			if t.round == 0 {
+				r.outcome.Solved[i]++
+			}
 			r.Progress(int(done.Add(1)), len(tasks))
 		})
 	}
-	return group.Wait()
+	return reused, group.Wait()
 }
 
 // start runs a worker's three stages, so that it reads the next tile and writes the last while it solves.
-func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan task, finished func()) {
+func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan task, finished func(task)) {
 	type parcel struct {
 		task
 		solution
@@ -223,6 +255,9 @@ func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan 
 	group.Go(func() (err error) {
 		defer close(loaded)
 		for t := range queue {
+			if ctx.Err() != nil {
+				return errInterrupted
+			}
 			p := parcel{task: t}
 			if p.input, err = w.load(t, w.Plan.core(t.tile)); err != nil {
 				return err
@@ -252,7 +287,7 @@ func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan 
 			if err := w.store(p.task, p.solution); err != nil {
 				return err
 			}
-			finished()
+			finished(p.task)
 			if large {
 				runtime.GC() // Left to itself, the heap would grow to twice the tiles in flight.
 			}
@@ -261,8 +296,10 @@ func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan 
 	})
 }
 
-// store writes a tile and then its record, so that a record always vouches for the output.
-func (w *worker) store(t task, s solution) (err error) {
+func (w *worker) store(t task, s solution) error {
+	if w.pass != nil {
+		return w.pass.store(t, s)
+	}
 	w.spent = w.spent.plus(s.effort)
 	if t.round > 0 {
 		earlier, err := w.latest(t.part, t.tile)
@@ -274,9 +311,14 @@ func (w *worker) store(t task, s solution) (err error) {
 			s.Status = earlier.Effort.Status // It only fell short of a tolerance tighter than the user's.
 		}
 	}
-	rec, core := w.recordOf(t, s), w.Plan.core(t.tile)
-	if rec.Tally, err = w.job.Write(t.part, core, s.x.shrunk(core.scaled(w.factor)).Image); err != nil {
+	return w.write(t, s, w.recordOf(t, s))
+}
+
+// write stores a tile and then its record, so that a record always vouches for the output.
+func (r *run) write(t task, s solution, rec *record) (err error) {
+	core := r.Plan.core(t.tile)
+	if rec.Tally, err = r.job.Write(t.part, core, s.x.shrunk(core.scaled(r.factor)).Image); err != nil {
 		return err
 	}
-	return w.Journal.add(t, rec)
+	return r.Journal.add(t, rec)
 }

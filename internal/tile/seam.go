@@ -17,7 +17,7 @@ type seam struct {
 type review struct {
 	effort
 	tally Tally
-	// objective is F of the stitched image, and lower a bound on the optimum. Either may be NaN.
+	// objective is F of the stitched image, and lower a bound on the optimum or NaN.
 	objective, lower float64
 	seams            []seam
 	// shares holds each tile's effort.Share.
@@ -34,7 +34,7 @@ func (r *run) review(part int) (review, error) {
 		}
 		v.effort, v.shares = v.plus(own.Effort), append(v.shares, math.Abs(own.Effort.Share))
 		v.tally = Tally{v.tally.Missing + own.Tally.Missing, v.tally.Negative + own.Tally.Negative, v.tally.Clipped + own.Tally.Clipped}
-		if v.objective += own.Objective; finite(v.objective) && hasTV(spec) {
+		if v.objective += own.Objective; pointwise(spec) && hasTV(spec) {
 			v.objective += crossingVariation(spec, own, after)
 		}
 		v.lower += own.Lower + inflow(spec, own, before)
@@ -84,12 +84,12 @@ func (r *run) disagreement(spec models.Spec, axis int, f face, theirs block) flo
 			prior += math.Abs(v - own)
 		}
 	}
-	return spec.Lambda*math.Abs(prior) + r.misfit(spec, axis, f.Beyond, theirs)
+	return spec.Lambda*math.Abs(prior) + r.stepCost(spec, axis, f.Beyond, theirs)
 }
 
-// misfit is what a step between two planes costs the data term. The blur spreads it across the
+// stepCost is what a step between two planes costs the data term. The blur spreads it across the
 // seam, and lets through only its mean over patches of the blur's width.
-func (r *run) misfit(spec models.Spec, axis int, a, b block) float64 {
+func (r *run) stepCost(spec models.Spec, axis int, a, b block) float64 {
 	type patch struct{ step, level, count float64 }
 	var sides, counts [3]int
 	for k, n := range a.Shape.Extent() {
@@ -113,8 +113,8 @@ func (r *run) misfit(spec models.Spec, axis int, a, b block) float64 {
 	return cost * float64(1+r.blur[axis]) / float64(r.factor)
 }
 
-// eachOnFaces visits once each pixel that lies on one of up to three planes, with one of those.
-func eachOnFaces(planes [3]block, visit func(plane block, p [3]int, on [3]bool)) {
+// eachOnFaces visits once each pixel that lies on one of up to three planes, with the axis of one.
+func eachOnFaces(planes [3]block, visit func(axis int, p [3]int, on [3]bool)) {
 	for axis, plane := range planes {
 	points:
 		for p := range plane.box().points() {
@@ -124,7 +124,7 @@ func eachOnFaces(planes [3]block, visit func(plane block, p [3]int, on [3]bool))
 					continue points
 				}
 			}
-			visit(plane, p, on)
+			visit(axis, p, on)
 		}
 	}
 }
@@ -132,7 +132,8 @@ func eachOnFaces(planes [3]block, visit func(plane block, p [3]int, on [3]bool))
 // crossingVariation is what TV gains on a core's last planes from the differences that leave it.
 func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 {
 	tv, gain := variation{spec: spec, squares: make([]float64, 1)}, 0.0
-	eachOnFaces([3]block{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(last block, p [3]int, on [3]bool) {
+	eachOnFaces([3]block{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(first int, p [3]int, on [3]bool) {
+		last := own.Faces[first].Last
 		term := func(crossing bool) float64 {
 			for c := range last.Shape.Channels {
 				for axis := range 3 {
@@ -150,28 +151,13 @@ func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 
 	return gain
 }
 
-// inflow is what the lower bound gains on a core's first planes from the flux that enters it.
-func inflow(spec models.Spec, own *record, before [3]*record) float64 {
-	for _, previous := range before {
-		if previous != nil && math.IsNaN(previous.Lower) {
-			return math.NaN()
-		}
+// gap bounds the error of the objective, or is NaN.
+func (v review) gap() float64 {
+	gap := max(0, v.objective-v.lower)
+	if len(v.seams) > 0 {
+		gap += 4 * 0x1p-24 * v.objective // A field in float32 may exceed lambda by its last bit.
 	}
-	gain := 0.0
-	eachOnFaces([3]block{own.Faces[0].Balance, own.Faces[1].Balance, own.Faces[2].Balance}, func(first block, p [3]int, on [3]bool) {
-		for c := range first.Shape.Channels {
-			u := first.at(c, p)
-			without := shrink(&spec, u)
-			for axis, previous := range before {
-				if on[axis] {
-					u -= previous.Faces[axis].Outflow.at(c, moved(p, axis, -1))
-				}
-			}
-			with := shrink(&spec, u)
-			gain += (without - with) * (without + with) / 2
-		}
-	})
-	return gain
+	return gap
 }
 
 // seamCost sums the cost of all seams.

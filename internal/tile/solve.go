@@ -19,10 +19,11 @@ type task struct {
 // solution is a box of the result, and the next sample beyond each of its far faces.
 type solution struct {
 	x block
-	// dual is the TV field over the same box, for models that exchange flux.
+	// dual is the TV field over the box, for models that observe each sample directly.
 	dual block
-	// input is the data, for models whose objective is a sum over samples.
+	// input is that of the box for pointwise models, and objective the box's part of F for the others.
 	input
+	objective float64
 	effort
 	// pieced says that it was joined from several windows.
 	pieced bool
@@ -45,10 +46,14 @@ func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solutio
 	if missing == len(in.data.Data) {
 		return w.blank(t, core, in)
 	}
-	cost := models.Footprint(w.backend, in.data.Shape, spec, w.job.Settings, missing > 0)
+	settings, err := w.settings(t, volume(in.data.Shape.Extent()))
+	if err != nil {
+		return solution{}, err
+	}
+	cost := models.Footprint(w.backend, in.data.Shape, spec, settings, missing > 0)
 	cause := error(&BudgetError{cost, w.allowed})
 	if within(cost, w.allowed) {
-		s, err := w.solveWindow(ctx, t, core, in, spec)
+		s, err := w.solveWindow(ctx, core, in, spec, settings)
 		if !errors.Is(err, compute.ErrOutOfMemory) {
 			return s, err
 		}
@@ -87,7 +92,8 @@ func (w *worker) solvePieces(ctx context.Context, t task, core Box, pieces ...Bo
 		join(&whole.dual, core, s.dual)
 		join(&whole.data, core, s.data)
 		join(&whole.background, core, s.background)
-		whole.effort = whole.plus(s.effort)
+		join(&whole.state, core, s.state)
+		whole.effort, whole.objective = whole.plus(s.effort), whole.objective+s.objective
 	}
 	return whole, nil
 }
@@ -102,7 +108,9 @@ func (r *run) load(t task, core Box) (input, error) {
 	for _, slab := range r.blind(win) {
 		block{Image: in.data.Image}.fill(slab, math.NaN())
 	}
-	if t.round > 0 && exchangesFlux(r.job.Parts[t.part]) {
+	if r.pass != nil {
+		in.state, err = r.pass.fetch(in.data.box())
+	} else if t.round > 0 && exchangesFlux(r.job.Parts[t.part]) {
 		err = r.applyFlux(t, in.data, core)
 	}
 	return in, err
@@ -119,16 +127,15 @@ func (g geometry) kept(core Box) Box {
 	return box
 }
 
-func (w *worker) solveWindow(ctx context.Context, t task, core Box, in input, spec models.Spec) (solution, error) {
-	settings, err := w.settings(t, volume(in.data.Shape.Extent()))
-	if err != nil {
-		return solution{}, err
-	}
+func (w *worker) solveWindow(ctx context.Context, core Box, in input, spec models.Spec, settings solver.Settings) (solution, error) {
 	m, err := models.New(w.backend, in.data.Image, spec, settings)
 	if err != nil {
 		return solution{}, err
 	}
 	defer m.Release()
+	if w.pass != nil {
+		return w.pass.advance(m, core, in)
+	}
 	result, err := m.Solve(ctx)
 	if err == nil && result.Status == solver.Interrupted {
 		err = errInterrupted
@@ -136,33 +143,41 @@ func (w *worker) solveWindow(ctx context.Context, t task, core Box, in input, sp
 	if err != nil {
 		return solution{}, err
 	}
-	x, err := m.Result()
-	if err != nil {
-		return solution{}, err
-	}
+	s, err := w.fetch(m, core, in, spec)
+	s.effort = effortOf(result, float64(volume(core.Extent()))/float64(in.data.Shape.Pixels()))
+	return s, err
+}
+
+// fetch takes what belongs to a core from a model that is solved.
+func (r *run) fetch(m *models.Model, core Box, in input, spec models.Spec) (s solution, err error) {
 	window := in.data.box()
-	s := solution{x: block{window.scaled(w.factor).Min, x}.shrunk(w.kept(core))}
-	s.effort = effortOf(result, float64(volume(core.Extent()))/float64(volume(window.Extent())))
-	if exchangesFlux(spec) && w.Plan.Tiles() > 1 {
-		dual, _, err := m.Dual()
-		if err != nil {
-			return solution{}, err
-		}
-		s.dual = block{window.Min, dual}.shrunk(core)
+	x, margin, err := m.Domain()
+	if err != nil {
+		return s, err
 	}
-	if pointwise(spec) {
-		s.input = input{in.data.shrunk(core), in.background.shrunk(core)}
+	domain := block{window.scaled(r.factor).Min, x}
+	for axis, n := range margin {
+		domain.Origin[axis] -= n
 	}
-	return s, nil
+	var other models.Image
+	switch {
+	case r.Plan.Tiles() == 1 && core == window:
+	case !pointwise(spec):
+		other, err = m.Fitted()
+		s.objective = r.ownView(spec, domain, block{window.Min, other}, in, core)
+	case hasTV(spec):
+		other, _, err = m.Dual()
+		s.dual = block{window.Min, other}.shrunk(core)
+	}
+	s.x, s.input = domain.shrunk(r.kept(core)), in.within(core, spec)
+	return s, err
 }
 
 // blank answers for a window without any data, which nothing within reach can tell about.
 func (w *worker) blank(t task, core Box, in input) (solution, error) {
 	s := solution{x: newBlock(w.kept(core), w.job.Shape.Channels), effort: effort{Status: solver.Converged, Blank: true}}
 	spec := w.job.Parts[t.part]
-	if pointwise(spec) {
-		s.input = input{in.data.shrunk(core), in.background.shrunk(core)}
-	}
+	s.input = in.within(core, spec)
 	if !hasTV(spec) || spec.Ridge > 0 {
 		return s, nil // The other terms prefer zero.
 	}

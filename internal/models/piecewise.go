@@ -1,0 +1,56 @@
+package models
+
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// A step of the TV dual reaches one sample far. So an image that no device holds can take the very
+// steps of the whole one, a window at a time, if each window's state is put away and brought back.
+
+// DualIteration returns the settings under which a model of complete data is solved by constant steps
+// on its dual, and what the solver must know of it, whatever the data.
+func DualIteration(shape compute.Shape, spec Spec) (solver.Settings, step.Constants) {
+	lipschitz := spec.tv(units{scale: 1, energy: 1}).Lipschitz(shape)
+	known := step.Constants{Lipschitz: lipschitz, Guess: lipschitz, Certificate: step.TightGap, Dual: true, Epsilon: 0x1p-24}
+	if spec.Fidelity == compute.Squares {
+		known.MuG = spec.Huber / spec.Lambda * (1 + spec.Ridge)
+	}
+	return fastestOnDual(solver.Settings{}), known
+}
+
+// StateChannels counts the channels of the state that Advance takes: the field as Dual returns it,
+// the field of the step before, and the averaged image.
+func StateChannels(shape compute.Shape) int { return 2*shape.Field().Channels + shape.Channels }
+
+// Advance takes steps of the DualIteration from a state, and puts the new state in its place. Zeros
+// are the state before the first step. The fields must be zero at the far edges.
+func (m *Model) Advance(state Image, trials []step.Trial) error {
+	d := m.engine.(denoising)
+	n, field := d.state.Current.Shape().Len(), d.fieldUnits()
+	current, previous, average := state.Data[:n], state.Data[n:2*n], state.Data[2*n:]
+	d.Upload(d.state.Current, field.normalised(current))
+	d.Upload(d.state.Previous, field.normalised(previous))
+	d.Upload(d.state.Average, d.units.normalised(average))
+	if len(trials) > 0 {
+		if err := d.Advance(trials); err != nil {
+			return err
+		}
+	}
+	_ = d.Download(current, d.state.Current) // The first failure sticks.
+	_ = d.Download(previous, d.state.Previous)
+	err := d.Download(average, d.state.Average)
+	field.restore(state.Data[:2*n], false)
+	d.units.restore(average, m.plan.spec.constrained())
+	return err
+}
+
+func (d denoising) fieldUnits() units { return units{scale: 1 / d.units.lambda(1)} }
+
+// Domain is Result with all that lies around the field of view, which begins at origin.
+func (m *Model) Domain() (x Image, origin [3]int, err error) {
+	x, err = m.space.read(m.engine.image())
+	m.engine.scaling().restore(x.Data, m.plan.spec.constrained())
+	return x, m.plan.geometry.origin, err
+}

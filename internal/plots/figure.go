@@ -125,7 +125,7 @@ func (p Panel) draw(tile draw.Canvas, key legend) {
 	label := textStyle(10)
 	label.Rotation, label.XAlign, label.YAlign = math.Pi/2, draw.XCenter, draw.YTop
 	tile.FillText(label, vg.Point{X: tile.Min.X, Y: tile.Center().Y + margin}, p.YLabel)
-	p.plot(key).Draw(draw.Crop(tile, lineHeight, 0, 0, 0))
+	p.plot(key).Draw(draw.Crop(tile, lineHeight+margin/2, 0, 0, 0))
 }
 
 func textStyle(size vg.Length) draw.TextStyle {
@@ -152,9 +152,12 @@ func (p Panel) plot(key legend) *plot.Plot {
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe4}, color.Gray{0xe4}
 	out.Add(grid)
 
-	for _, curve := range p.Curves {
+	for i, curve := range p.Curves {
 		points := visible(curve.Values, p.Floor)
 		style := key.style(curve.Name)
+		if n := vg.Length(curve.covered(p.Curves[:i])); n > 0 {
+			style.Dashes = []vg.Length{6 / n, 12 - 6/n}
+		}
 		out.Add(&plotter.Line{XYs: points, LineStyle: style})
 		if len(points) == 1 {
 			dot := draw.GlyphStyle{Color: style.Color, Radius: 2, Shape: draw.CircleGlyph{}}
@@ -172,6 +175,23 @@ func (p Panel) plot(key legend) *plot.Plot {
 	out.X.Min, out.X.Max = 0, max(out.X.Max, 2)
 	out.X.Tick.Marker, out.Y.Tick.Marker, out.Y.Scale = countTicks{}, logTicks{}, plot.LogScale{}
 	return out
+}
+
+// covered counts the other curves that this one would hide for half their length. It is then dashed,
+// to let them show.
+func (c Curve) covered(others []Curve) (n int) {
+	for _, other := range others {
+		same := 0
+		for i := range min(len(c.Values), len(other.Values)) {
+			if math.Abs(c.Values[i]/other.Values[i]-1) < 1e-3 {
+				same++
+			}
+		}
+		if 2*same > len(other.Values) {
+			n++
+		}
+	}
+	return n
 }
 
 // mostPoints is about twice what a panel can resolve.

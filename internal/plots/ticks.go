@@ -44,7 +44,7 @@ func (logTicks) Ticks(low, high float64) []plot.Tick {
 		return roundTicks(low, high, 0, short)
 	}
 	multiples, every := []float64{1}, int(math.Ceil(decades/mostTicks))
-	if decades < 2.5 {
+	if decades < 3 {
 		multiples = []float64{1, 2, 5}
 	}
 	var ticks []plot.Tick

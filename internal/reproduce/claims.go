@@ -39,8 +39,14 @@ func (r *series) until(met func(solver.Iteration) bool) int {
 	return never
 }
 
+// reach counts the iterations until the error stays at or below a level, so that the brief dip of a
+// swinging run does not count.
 func (r *series) reach(level float64) int {
-	return r.until(func(it solver.Iteration) bool { return r.problem.measure(it) <= level })
+	first := never
+	for k := len(r.Iterations); k > 0 && r.errorAt(k) <= level; k-- {
+		first = k
+	}
+	return first
 }
 
 func (r *series) reachObjective(objective float64) int {

@@ -17,7 +17,7 @@ func (l *lab) waveletDeblurring(truth models.Image, theirLambda, noise float64) 
 		Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3, Lambda: theirLambda / 2,
 	}
 	l.describe("A 9x9 Gaussian blur of sigma 4, reflecting borders, noise %g, three Haar levels. Constant steps from the data.", noise)
-	l.describe("Lambda %g and F are in the paper's units, which are twice ours.", theirLambda)
+	l.describe("Lambda %g and F are in the paper's units, which are twice ours. MTWIST takes the least eigenvalue to be 1e-4.", theirLambda)
 	return l.imaging(withGaussianNoise(l.observe(truth, spec), noise), spec)
 }
 
@@ -27,21 +27,17 @@ func unitStep(method solver.Method) solver.Settings {
 
 // objectives lists the paper's F for each run at iteration k.
 func objectives(k int, runs ...*series) string {
-	return fmt.Sprintf("F at %d: ", k) + listed(runs, func(r *series) string { return fmt.Sprintf("%.4g", 2*r.at(k).Objective) })
+	return fmt.Sprintf("F at %d: ", k) + listed(runs, func(r *series) string { return fmt.Sprintf("%.5g", 2*r.at(k).Objective) })
 }
 
-// lowest claims that at iteration k the first run lies below the others at iteration later.
-func (l *lab) lowest(statement string, k int, first *series, later int, others ...*series) {
+// lower claims that at iteration k the first run lies below the other at iteration later.
+func (l *lab) lower(statement string, k int, first *series, later int, other *series) {
 	k, later = l.count(k), l.count(later)
-	holds := true
-	for _, other := range others {
-		holds = holds && first.at(k).Objective < other.at(later).Objective
+	measured := objectives(k, first, other)
+	if k != later {
+		measured = objectives(k, first) + ". " + objectives(later, other)
 	}
-	if k == later {
-		l.claim(statement, holds, "%s", objectives(k, append([]*series{first}, others...)...))
-		return
-	}
-	l.claim(statement, holds, "%s. %s", objectives(k, first), objectives(later, others...))
+	l.claim(statement, first.at(k).Objective < other.at(later).Objective, "%s", measured)
 }
 
 func cameraDeblurring(l *lab) {
@@ -53,11 +49,14 @@ func cameraDeblurring(l *lab) {
 	ista, mtwist, fista := p.run("ISTA", n, unitStep(solver.ISTA)), p.run("MTWIST", n, unitStep(solver.MTWIST)),
 		p.run("FISTA", n, unitStep(solver.FISTA))
 
-	l.lowest("FISTA is lowest after 100 iterations", 100, fista, 100, mtwist, ista)
-	l.lowest("FISTA is lowest after 200 iterations", 200, fista, 200, mtwist, ista)
-	l.lowest("MTWIST does better than ISTA", 200, mtwist, 200, ista)
-	l.lowest("FISTA after 100 iterations is better than ISTA after 1000", 100, fista, n, ista)
-	l.lowest("FISTA after 200 iterations is better than MTWIST after 1000", 200, fista, n, mtwist)
+	for _, rival := range []*series{ista, mtwist} {
+		for _, k := range []int{200, n} {
+			l.lower(fmt.Sprintf("FISTA is better than %s after %d iterations", rival.Name, k), k, fista, k, rival)
+		}
+	}
+	l.lower("MTWIST does better than ISTA", 200, mtwist, 200, ista)
+	l.lower("FISTA after 100 iterations is better than ISTA after 1000", 100, fista, n, ista)
+	l.lower("FISTA after 200 iterations is better than MTWIST after 1000", 200, fista, n, mtwist)
 	p.plotErrors("", ista, mtwist, fista)
 }
 
@@ -73,7 +72,9 @@ func shapesDeblurring(l *lab) {
 	ista := p.runUntil("ISTA", patience, unitStep(solver.ISTA), caughtUp)
 	mtwist := p.runUntil("MTWIST", patience, unitStep(solver.MTWIST), caughtUp)
 
-	l.lowest("FISTA after 100 iterations is better than ISTA and MTWIST after 200", 100, fista, 200, mtwist, ista)
+	for _, rival := range []*series{ista, mtwist} {
+		l.lower("FISTA after 100 iterations is better than "+rival.Name+" after 200", 100, fista, 200, rival)
+	}
 	first, second := mtwist.reachObjective(at100), mtwist.reachObjective(at200)
 	l.claim("MTWIST needs several times as long (416 and 1102 iterations) to match FISTA's 100 and 200",
 		first >= 2*l.count(100) && second >= 2*l.count(200), "%s and %s iterations", mtwist.counted(first), mtwist.counted(second))

@@ -51,13 +51,7 @@ func logisticRegression(l *lab) {
 	l.describe("A uniform %dx%d matrix, random labels and a random start. L = %.3g, l2 = L/300000, rho 0.8, delta 0.95, L0 = 1.",
 		rows, columns, bound)
 	regression := models.Regression{X: a, Y: labels, Logistic: true, L1: 1 / c, L2: l2 / c, SmoothRidge: true}
-	p := l.newProblem(func(s solver.Settings) (*models.Model, error) {
-		model, err := models.NewRegression(l.Backend, regression, s)
-		if err == nil {
-			l.keep(model.SetStart(start))
-		}
-		return model, err
-	})
+	p := l.regression(regression).from(start)
 	p.calibrate(1e-12, n)
 
 	fista, restart := p.constantSteppers(n, bound/c)
@@ -66,6 +60,8 @@ func logisticRegression(l *lab) {
 
 	l.fastest("Backtracking speeds FISTA up", level, adaBT, fista)
 	l.fastest("Free-FISTA is the fastest", level, free, adaBT, restart, fista)
+	l.claim("Its rejected trials do not cancel the gain", free.reach(level) != never && free.at(free.reach(level)).Trials < restart.reach(level),
+		"trials to %s: Free-FISTA %d; FISTA restart %s", scientific(level), free.at(free.reach(level)).Trials, restart.counted(restart.reach(level)))
 	typical := c * free.medianLipschitz()
 	l.claim("Its estimates of L lie far below the bound", typical < bound/10, "median L_k %.3g, against %.3g", typical, bound)
 	quicker, slower := min(free.reach(level), fromAbove.reach(level)), max(free.reach(level), fromAbove.reach(level))

@@ -66,7 +66,7 @@ func poissonDenoising(l *lab) {
 	bound := slices.Max(counts.Data)
 	l.describe("The sample photograph at %dx%d with up to %.0f counts, which is L; the paper has 45. Background 1, ridge 0.15.", side, side, bound)
 	l.describe("Lambda 0.1, as in the paper's text. Monotone methods, 10 warm-started inner iterations, rho 0.8, L0 = 60.")
-	p := l.imaging(counts, models.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15})
+	p := l.imaging(counts, models.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15}).from(counts)
 	p.calibrate(1e-9, 100)
 	run := func(name string, s solver.Settings) *series {
 		s.InnerIterations = 10
@@ -90,7 +90,7 @@ func poissonDenoising(l *lab) {
 }
 
 func elasticNet(l *lab) {
-	const n, longer, rho, bound, l2, level = 100, 400, 0.95, 0.0657, 1e-5, 1e-8
+	const n, longer, rho, bound, l2, level = 100, 600, 0.95, 0.0657, 1e-5, 1e-9
 	side, random := l.side(3600), seeded()
 	// The squared norm of a large square Gaussian matrix is 4 n sigma^2.
 	sigma := math.Sqrt(bound / float64(4*side))
@@ -101,7 +101,7 @@ func elasticNet(l *lab) {
 	l.describe("A Gaussian %dx%d matrix scaled to L = 0.0657 and a standard normal target; the paper leaves both open.", side, side)
 	l.describe("l1 0.01, l2 1e-5 as part of f, rho 0.95, L0 = 1. The wrong moduli are l2 + 1e-4 and l2 + 0.05.")
 	l.describe("The runs with mu = 0 go on beyond the paper's 100 iterations.")
-	p := l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.NewRegression(l.Backend, regression, s) })
+	p := l.regression(regression)
 	p.calibrate(1e-11, 600)
 	adaptiveWith := func(name string, n int, muF float64, restart solver.Restart) *series {
 		s := adaptiveGFISTA(1, rho)
@@ -125,8 +125,11 @@ func elasticNet(l *lab) {
 		overstated.last().Lipschitz < 0.05 && overstated.errorAt(never) < overstated.errorAt(half),
 		"last L_k %.2g; error %s halfway and %s at the end",
 		overstated.last().Lipschitz, scientific(overstated.errorAt(half)), scientific(overstated.errorAt(never)))
-	l.fastest("With mu unknown, the function restart speeds GFISTA up", level, function, unknown)
-	l.fastest("So does the gradient restart", level, gradient, unknown)
+	for _, r := range []*series{function, gradient} {
+		first := r.until(func(it solver.Iteration) bool { return it.Restarts > 0 })
+		l.claim("With mu unknown, the "+r.Name+" speeds GFISTA up", r.beats(unknown, level),
+			"%s; iterations to the first restart: %s", race(level, r, unknown), r.counted(first))
+	}
 
 	l.Figure.Columns = 2
 	p.plotErrors("Backtracking", constant, armijo, adaptive, hidden, overstated)

@@ -66,6 +66,23 @@ func (l *lab) imaging(data models.Image, spec models.Spec) *problem {
 	return l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.New(l.Backend, data, spec, s) })
 }
 
+func (l *lab) regression(r models.Regression) *problem {
+	return l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.NewRegression(l.Backend, r, s) })
+}
+
+// from makes every run start at x, where a model would choose a start of its own.
+func (p *problem) from(x models.Image) *problem {
+	build := p.build
+	p.build = func(s solver.Settings) (*models.Model, error) {
+		model, err := build(s)
+		if err == nil {
+			p.keep(model.SetStart(x))
+		}
+		return model, err
+	}
+	return p
+}
+
 func (p *problem) solve(ctx context.Context, name string, s solver.Settings) {
 	if p.err != nil {
 		return

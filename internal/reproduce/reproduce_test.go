@@ -18,8 +18,7 @@ func TestEveryExperimentMeasuresAndDraws(t *testing.T) {
 	robust := map[string]string{
 		"gfista-huber": "adaptive backtracking is faster", "gfista-poisson": "never raises",
 		"gfista-elastic-net": "adaptive backtracking is faster", "fista-camera": "MTWIST does better",
-		"free-logistic": "Backtracking speeds",
-		"sage-denoising": "variable metric", "sage-deblurring": "On micro the variable metric",
+		"free-logistic": "Backtracking speeds", "sage-denoising": "variable metric", "sage-deblurring": "On micro the variable metric",
 	}
 	for _, e := range Experiments() {
 		t.Run(e.Name, func(t *testing.T) {
@@ -91,6 +90,9 @@ func TestVerdictsFollowTheMeasurements(t *testing.T) {
 		if l.Claims[i].Holds != want {
 			t.Errorf("the verdict is %v on %s", !want, l.Claims[i].Measured)
 		}
+	}
+	if fast.Iterations[5].Objective = 3; fast.reach(1e-4) != 7 {
+		t.Errorf("a run that swings up at iteration 6 reaches the level at %d", fast.reach(1e-4))
 	}
 	if got, want := l.Claims[0].Measured, "iterations to 1e-4: fast 4; slow over 10 (ends at 9.8e-4)"; got != want {
 		t.Errorf("got %q, want %q", got, want)

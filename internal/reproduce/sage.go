@@ -56,7 +56,7 @@ func (l *lab) claimScaling(statement string, r sageRuns) {
 }
 
 func (l *lab) describeSAGE() {
-	l.describe("t0 1.01, s1 1e10, s2 3, with the thresholds relative to the mean. The inner loop follows (46), up to the model's own limit.")
+	l.describe("The start is the data. t0 1.01, s1 1e10, s2 3, with the thresholds relative to the mean. The inner loop follows (46), up to the model's own limit.")
 }
 
 func moonDenoising(l *lab) {
@@ -68,25 +68,30 @@ func moonDenoising(l *lab) {
 	}
 	l.describe("A generated moon of %dx%d with up to 400 counts. Background 0.01, lambda 0.15, rho 0.8, delta 0.99, L0 = 30.", height, width)
 	l.describeSAGE()
-	p := l.imaging(withPoissonNoise(moon, background, 1), models.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
+	counts := withPoissonNoise(moon, background, 1)
+	p := l.imaging(counts, models.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
 	p.calibrate(sageFloor, 5000)
+	p.from(counts)
 
 	s := paperSAGE(30, 0.8, 0.99)
 	runs := p.crossed(n, s)
 	s.MuF = new(0.0)
-	convex := p.run("S-FISTA (mu = 0)", n, s)
+	convex := p.run("scaled adaptive (mu = 0)", n, s)
 	s.S2 = new(0.0)
-	constant := p.run("S-FISTA, constant metric", n, s)
+	constant := p.run("constant metric (mu = 0)", n, s)
+	s.S1, s.S2 = new(0.0), nil
+	plainConvex := p.run("unscaled adaptive (mu = 0)", n, s)
 
 	l.claimScaling("The variable metric speeds the method up", runs)
 	l.fastest("Adaptive backtracking is faster than Armijo's", sageLevel, runs.scaledAdaptive, runs.scaledArmijo)
-	l.fastest("Using the strong convexity is faster than not", sageLevel, runs.scaledAdaptive, convex)
+	l.fastest("Using the strong convexity speeds the unscaled method up", sageLevel, runs.plainAdaptive, plainConvex)
+	l.fastest("It speeds the scaled method up too", sageLevel, runs.scaledAdaptive, convex)
 	l.fastest("A constant metric needs fewer iterations than one squeezed to the identity", sageLevel, constant, convex)
 	inner := func(r *series) float64 { return float64(r.last().InnerIterations) / float64(r.last().Iterations) }
 	l.claim("But each of its iterations costs far more", inner(constant) > 2*inner(convex),
 		"inner iterations for each outer one: %.0f against %.0f", inner(constant), inner(convex))
 
-	all := append(runs.all(), convex, constant)
+	all := append(runs.all(), plainConvex, convex, constant)
 	p.plotErrors("Error", all...)
 	p.plotLipschitz("Inverse step", 1, all...)
 }
@@ -129,7 +134,7 @@ func (s blurredScene) deblur(l *lab) {
 	data := withPoissonNoise(blurred, s.background, s.photons)
 	l.describe("%s: %dx%d, data up to %.3g in steps of %g, sigma %g, background %g, lambda %g, ridge %g, L0 = %g.",
 		s.name, side, side, slices.Max(data.Data), 1/s.photons, s.sigma, s.background, s.lambda, s.ridge, s.l0)
-	p := l.imaging(data, spec)
+	p := l.imaging(data, spec).from(data)
 	p.calibrate(sageFloor, 2000)
 
 	runs := p.crossed(n, paperSAGE(s.l0, 0.85, 0.98))

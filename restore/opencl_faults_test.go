@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"strings"
 	"sync"
 	"testing"
 
@@ -73,28 +72,30 @@ func TestEveryOpenCLCallMayFail(t *testing.T) {
 	t.Parallel()
 	rig.PoCL.Run(t, func(t *testing.T) {
 		jobs := briefJobs(t)
+		once, reset := rig.Fault{Status: opencl.InvalidValue}, rig.Fault{Status: opencl.OutOfResources, Lasting: true}
 		for _, c := range []struct {
 			job, backend string
-			status       opencl.Status
+			fault        rig.Fault
 		}{
-			{"denoise", "opencl", opencl.InvalidValue},
-			{"denoise", "auto", opencl.OutOfResources},
-			{"deblur", "opencl", opencl.InvalidValue},
-			{"fit", "opencl", opencl.InvalidValue},
+			{"denoise", "opencl", once},
+			{"denoise", "auto", rig.Fault{Status: opencl.OutOfResources}},
+			{"deblur", "opencl", once},
+			{"deblur", "auto", reset},
+			{"fit", "opencl", once},
 		} {
 			t.Run(c.job+" on "+c.backend, func(t *testing.T) {
 				want, err := jobs[c.job].on(t.Context(), "cpu")
 				if err != nil {
 					t.Fatal(err)
 				}
-				rig.FailEachCall(t, c.status, func(failed func() string) {
+				c.fault.FailEachCall(t, func(failed *rig.Failures) {
 					got, err := jobs[c.job].on(t.Context(), c.backend)
-					if err != nil && (failed() == "" || !strings.Contains(err.Error(), failed())) {
-						t.Errorf("with %q failing, the error is: %v", failed(), err)
+					if !failed.Explain(err) {
+						t.Errorf("with %q failing, the error is: %v", *failed, err)
 					}
 					// A device that fails only as it closes has done its work.
 					if (err == nil || c.backend == "auto") && !floats.EqualApprox(got, want, 1e-4) {
-						t.Errorf("with %q failing, the result is wrong (%v)", failed(), err)
+						t.Errorf("with %q failing, the result is wrong (%v)", *failed, err)
 					}
 				})
 			})

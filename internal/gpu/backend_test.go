@@ -113,7 +113,7 @@ func TestTheQueueStaysShort(t *testing.T) {
 	for range 1000 {
 		b.Triad(dst, x, x, 1)
 	}
-	if s := b.Stats(); longest != 256 || s.Launches != 1000 || s.BytesTouched != 3000*b.Bytes(x.Shape()) {
+	if s := b.Stats(); longest != 256 || s.Launches != 1000 || s.Waits != 3 || s.BytesTouched != 3000*b.Bytes(x.Shape()) {
 		t.Errorf("%d launches were queued at once; %+v", longest, s)
 	}
 }

@@ -150,13 +150,6 @@ func (b *Backend) usable(buf *buffer) bool {
 	return b.err == nil
 }
 
-// zeroBuffer queues the clearing of a buffer.
-func (b *Backend) zeroBuffer(dst compute.Buffer) {
-	if buf := dst.(*buffer); b.usable(buf) && !b.fail(b.queue.Fill(buf.memory, 0, 0, buf.bytes)) {
-		b.queued(buf.bytes)
-	}
-}
-
 // copyBuffer queues a copy between two buffers of one shape.
 func (b *Backend) copyBuffer(dst, src compute.Buffer) {
 	to, from := dst.(*buffer), src.(*buffer)

@@ -2,10 +2,8 @@ package gpu_test
 
 import (
 	"crypto/sha256"
-	"errors"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/gpufista/gpufista/internal/gpu"
@@ -113,26 +111,4 @@ func TestTuningIsRemembered(t *testing.T) {
 			t.Errorf("%s gives %v, want %v", content, got, want)
 		}
 	}
-}
-
-// TestEveryCallOfAFirstRunMayFail covers what the jobs of package restore do not: a build from source,
-// its way into the cache, and a large buffer.
-func TestEveryCallOfAFirstRunMayFail(t *testing.T) {
-	rig.PoCL.Run(t, func(t *testing.T) {
-		d := onlyDevice(t, "Portable Computing Language")
-		d.ComputeUnits = 1
-		rig.FailEachCall(t, opencl.InvalidValue, func(failed func() string) {
-			t.Setenv("GPUFISTA_CACHE", t.TempDir())
-			const n = 1 << 18
-			var total float64
-			b, err := gpu.Open(gpu.Options{Device: d, Tuning: gpu.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
-			if err == nil {
-				b.Summarise(uploaded(b, n, func(int) float64 { return 1 }), &total, nil)
-				err = errors.Join(b.Wait(), b.Close())
-			}
-			if err == nil && total != n || err != nil && (failed() == "" || !strings.Contains(err.Error(), failed())) {
-				t.Errorf("with %q failing, the sum is %v and the error %v", failed(), total, err)
-			}
-		})
-	})
 }

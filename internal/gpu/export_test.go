@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/kernels"
 )
 
@@ -47,4 +48,10 @@ func Plant(t *testing.T, piece, replacement string) {
 func (b *Backend) LimitGroups(d Device, limit int) {
 	b.device.MaxGroup = min(d.MaxGroup, limit)
 	b.groupSize = Tunings(b.device, GPUShape)[0].GroupSize
+}
+
+// CopyAndFlush queues a copy as the last command before a flush.
+func (b *Backend) CopyAndFlush(dst, src compute.Buffer) {
+	b.backlog.launches = flushInterval - 1
+	b.copyBuffer(dst, src)
 }

@@ -103,6 +103,7 @@ func (b *Backend) queued(touched int64) {
 	b.backlog.bytes += touched
 	switch {
 	case b.backlog.launches >= maxQueuedLaunches || b.backlog.bytes >= maxQueuedBytes:
+		b.stats.Waits++
 		b.finish()
 	case b.backlog.launches%flushInterval == 0:
 		b.fail(b.queue.Flush())

@@ -54,6 +54,15 @@ func Intercept(hook func(call string) Status) {
 	interceptor.Store(&hook)
 }
 
+// Calls names every function of the library that is in use, for a test to see that it covers them.
+func Calls() []string {
+	names := make([]string, len(functions))
+	for i, f := range functions {
+		names[i] = f.name
+	}
+	return names
+}
+
 // LiveObjects counts the contexts, queues, buffers, programs and kernels not yet released.
 func LiveObjects() int64 { return liveObjects.Load() }
 

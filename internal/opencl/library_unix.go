@@ -15,6 +15,12 @@ func openLibrary() (find func(name string) (uintptr, error), err error) {
 		name = "/System/Library/Frameworks/OpenCL.framework/OpenCL"
 	}
 	library, err := purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	if err != nil && runtime.GOOS == "linux" {
+		// Some vendors of ARM boards ship the library under its bare name alone.
+		if bare, absent := purego.Dlopen("libOpenCL.so", purego.RTLD_NOW|purego.RTLD_LOCAL); absent == nil {
+			library, err = bare, nil
+		}
+	}
 	if err != nil {
 		return nil, fmt.Errorf("no OpenCL library (%w)", err)
 	}

@@ -62,7 +62,7 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.`,
 	cmd.Flags().IntVar(&bench.size, "size", 2048, "the problems have about `N`xN pixels")
 	addProblemFlag(cmd, &names)
 	cmd.Flags().BoolVar(&bench.noTuning, "no-tuning", false, "keep the work-group size as it is")
-	addDeviceFlags(cmd, &options)
+	addDeviceChoice(cmd, &options)
 	return cmd
 }
 
@@ -73,21 +73,7 @@ func (bench benchmark) run(ctx context.Context, devices []gpu.Options) error {
 		return bench.models(ctx, b, 0)
 	}
 	for _, device := range devices {
-		if !bench.noTuning {
-			var err error
-			if device.Tuning, err = bench.tune(ctx, device); err != nil {
-				return err
-			}
-		}
-		err := withDevice(bench.console, device, func(b *gpu.Backend) error {
-			bandwidth, err := checkup.Bandwidth(b, bench.size)
-			if err != nil {
-				return err
-			}
-			bench.printf("  bandwidth: %.1f GB/s\n", bandwidth/1e9)
-			return bench.models(ctx, b, bandwidth)
-		})
-		if errors.Is(err, compute.ErrOutOfMemory) {
+		if err := bench.device(ctx, device); errors.Is(err, compute.ErrOutOfMemory) {
 			return fmt.Errorf("%w; try a smaller --size", err)
 		} else if err != nil {
 			return err
@@ -96,31 +82,40 @@ func (bench benchmark) run(ctx context.Context, devices []gpu.Options) error {
 	return nil
 }
 
+func (bench benchmark) device(ctx context.Context, device gpu.Options) (err error) {
+	if bench.noTuning {
+		device.Tuning = gpu.TuningFor(device.Device, device.Shape)
+	} else if device.Tuning, err = bench.tune(ctx, device); err != nil {
+		return err
+	}
+	return withDevice(bench.console, device, func(b *gpu.Backend) error {
+		bandwidth, err := checkup.Bandwidth(b, bench.size)
+		if err != nil {
+			return err
+		}
+		bench.printf("  %v; bandwidth %.1f GB/s\n", device.Tuning, bandwidth/1e9)
+		return bench.models(ctx, b, bandwidth)
+	})
+}
+
 func (bench benchmark) tune(ctx context.Context, device gpu.Options) (gpu.Tuning, error) {
 	bench.printf("Work-groups on %s\n", oneLine(device.Device.Name))
-	var trials []checkup.Trial
-	for _, device.Tuning = range gpu.Tunings(device.Device, device.Shape) {
-		trial := checkup.Try(ctx, device, bench.size)
-		trials = append(trials, trial)
-		switch {
-		case ctx.Err() != nil:
-			return gpu.Tuning{}, ctx.Err()
-		case trial.Err != nil:
+	best, err := checkup.Tune(ctx, device, bench.size, func(trial checkup.Trial) {
+		if trial.Err != nil {
 			bench.printf("  %-34v %s\n", trial.Tuning, oneLine(trial.Err.Error()))
-		default:
-			bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
+			return
 		}
+		bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
+	})
+	if err != nil {
+		return gpu.Tuning{}, err
 	}
-	best, ok := checkup.Best(trials)
-	if !ok {
-		return gpu.Tuning{}, fmt.Errorf("no work-group size works: %w", trials[0].Err)
-	}
-	if path, err := best.Tuning.Remember(device.Device, device.Shape); err != nil {
-		bench.warnf("the choice of %v cannot be remembered: %v", best.Tuning, err)
+	if path, err := best.Remember(device.Device, device.Shape); err != nil {
+		bench.warnf("the choice of %v cannot be remembered: %v", best, err)
 	} else {
-		bench.printf("  chosen: %v; remembered in %s\n", best.Tuning, oneLine(path))
+		bench.printf("  chosen: %v; remembered in %s\n", best, oneLine(path))
 	}
-	return best.Tuning, nil
+	return best, nil
 }
 
 // models prints the table of speeds. A bandwidth of 0 leaves out the columns that count a device's work.

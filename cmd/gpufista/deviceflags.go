@@ -8,14 +8,21 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-// addDeviceFlags adds --backend, --device, --kernel-shape and --memory, for [restore.OpenDevice].
-func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
+// addDeviceChoice adds --backend, --device and --kernel-shape.
+func addDeviceChoice(cmd *cobra.Command, o *restore.DeviceOptions) {
 	o.Backend, o.KernelShape = "auto", "auto"
 	section(cmd, "Device", func() {
 		choiceFlag(cmd, &o.Backend, "backend", "where to compute; auto takes a GPU, else any OpenCL device, else Go",
 			"auto", "opencl", "cpu")
 		parsedFlag(cmd, "device", "N|NAME|all", "an OpenCL device, as 'gpufista devices' lists them", nonEmpty(&o.Device))
 		choiceFlag(cmd, &o.KernelShape, "kernel-shape", "the kernels to run on an OpenCL device", "auto", "gpu", "cpu")
+	})
+}
+
+// addDeviceFlags adds those and --memory, for [restore.OpenDevice].
+func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
+	addDeviceChoice(cmd, o)
+	section(cmd, "Device", func() {
 		parsedFlag(cmd, "memory", "SIZE", "the most to use of each device, such as 512MiB; larger images are tiled",
 			func(text string) (err error) {
 				o.Memory, err = parseSize(text)

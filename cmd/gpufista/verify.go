@@ -47,7 +47,7 @@ The first run on a device builds most of the kernels, which takes a while.`, che
 		},
 	}
 	addProblemFlag(cmd, &names)
-	addDeviceFlags(cmd, &options)
+	addDeviceChoice(cmd, &options)
 	return cmd
 }
 

@@ -47,19 +47,27 @@ func TestAFaultyDeviceDisagrees(t *testing.T) {
 	}
 }
 
-func TestBest(t *testing.T) {
+func TestTheFastestTuningThatAgreesIsChosen(t *testing.T) {
+	const unconfirmed = 0.5
 	wrong := errors.New("wrong")
+	confirm := func(trial Trial) error {
+		if trial.Seconds == unconfirmed {
+			return wrong
+		}
+		return nil
+	}
 	for want, trials := range map[int][]Trial{
 		0:  {{Seconds: 1}, {Seconds: 0.97}},
 		1:  {{Seconds: 1}, {Seconds: 0.9}, {Seconds: 0.1, Err: wrong}},
 		2:  {{Err: wrong}, {Seconds: 3}, {Seconds: 2.99}},
-		-1: {{Err: wrong}},
+		3:  {{Seconds: 1}, {Seconds: unconfirmed}, {Seconds: 0.8}, {Seconds: 0.7}},
+		-1: {{Err: wrong}, {Seconds: unconfirmed}},
 	} {
 		for i := range trials {
 			trials[i].Tuning = gpu.Tuning{GroupSize: i + 1}
 		}
-		if best, ok := Best(trials); best.Tuning.GroupSize-1 != want || ok != (want >= 0) {
-			t.Errorf("of %v the best is %v, want number %d", trials, best, want)
+		if best, err := choose(trials, confirm); best.GroupSize-1 != want || errors.Is(err, wrong) != (want < 0) {
+			t.Errorf("of %v the best is %v (%v), want number %d", trials, best, err, want)
 		}
 	}
 }

@@ -57,13 +57,25 @@ func (c Cost) SamplesPerSecond() float64 { return float64(c.Samples) / c.Seconds
 // Share is the part of the time that the traffic would take at a bandwidth. Above 1, caches have helped.
 func (c Cost) Share(bandwidth float64) float64 { return c.Bytes / bandwidth / c.Seconds }
 
-// Measure times the problem's first iterations. A rehearsal builds the kernels beforehand.
-func (p Problem) Measure(ctx context.Context, b compute.Backend, side int) (Cost, error) {
+// Measure times the problem's first iterations, and keeps the fastest of a few rounds. The first builds
+// the kernels. A fast device gets more rounds, since it takes a while to raise its clock.
+func (p Problem) Measure(ctx context.Context, b compute.Backend, side int) (best Cost, err error) {
+	const fewestRounds, mostRounds, enoughSeconds = 2, 6, 0.25
 	defer b.Reset()
-	if _, err := p.measure(ctx, b, side); err != nil {
-		return Cost{}, err
+	spent := 0.0
+	for round := 0; round < fewestRounds || round < mostRounds && spent < enoughSeconds; round++ {
+		cost, err := p.measure(ctx, b, side)
+		if err != nil {
+			return Cost{}, err
+		}
+		if round == 0 || cost.Seconds < best.Seconds {
+			best = cost
+		}
+		if round > 0 {
+			spent += cost.Seconds * float64(p.steps)
+		}
 	}
-	return p.measure(ctx, b, side)
+	return best, nil
 }
 
 func (p Problem) measure(ctx context.Context, b compute.Backend, side int) (Cost, error) {

@@ -22,46 +22,76 @@ type Trial struct {
 	Err error
 }
 
-// Try checks a tuning against the reference, then times it on a denoising and a deblurring.
-func Try(ctx context.Context, o gpu.Options, side int) (trial Trial) {
-	trial = Trial{Tuning: o.Tuning, Seconds: 1}
+// Tune finds the fastest tuning that agrees with the reference, and reports each trial as it ends.
+// Each is checked and timed on a denoising and a deblurring. One that would displace the default must
+// then agree on every problem, and is reported again if it does not.
+func Tune(ctx context.Context, o gpu.Options, side int, report func(Trial)) (gpu.Tuning, error) {
+	timed := []Problem{denoising, deblurring}
+	var trials []Trial
+	for _, o.Tuning = range gpu.Tunings(o.Device, o.Shape) {
+		trial := Trial{Tuning: o.Tuning, Seconds: 1}
+		trial.Err = checkEach(ctx, o, timed, func(p Problem, b *gpu.Backend) error {
+			cost, err := p.Measure(ctx, b, side)
+			trial.Seconds *= math.Pow(cost.Seconds, 1/float64(len(timed)))
+			return err
+		})
+		if ctx.Err() != nil {
+			return gpu.Tuning{}, ctx.Err()
+		}
+		report(trial)
+		trials = append(trials, trial)
+	}
+	best, err := choose(trials, func(trial Trial) error {
+		o.Tuning = trial.Tuning
+		trial.Err = checkEach(ctx, o, problems, func(Problem, *gpu.Backend) error { return nil })
+		if trial.Err != nil && ctx.Err() == nil {
+			report(trial)
+		}
+		return trial.Err
+	})
+	return best, cmp.Or(ctx.Err(), err)
+}
+
+// checkEach opens a device, and follows each problem that agrees with the reference by more work.
+func checkEach(ctx context.Context, o gpu.Options, problems []Problem, then func(Problem, *gpu.Backend) error) (err error) {
 	b, err := gpu.Open(o)
 	if err != nil {
-		trial.Err = err
-		return trial
+		return err
 	}
-	defer func() { trial.Err = errors.Join(trial.Err, b.Close()) }()
-	tried := []Problem{denoising, deblurring}
-	for _, p := range tried {
-		cost, err := p.checkAndMeasure(ctx, b, side)
+	defer func() { err = errors.Join(err, b.Close()) }()
+	for _, p := range problems {
+		agreement, err := p.Verify(ctx, b)
+		if err = cmp.Or(err, agreement.Err()); err == nil {
+			err = then(p, b)
+		}
 		if err != nil {
-			trial.Err = fmt.Errorf("%s: %w", p.Name, err)
-			break
+			return fmt.Errorf("%s: %w", p.Name, err)
 		}
-		trial.Seconds *= math.Pow(cost.Seconds, 1/float64(len(tried)))
 	}
-	return trial
+	return nil
 }
 
-func (p Problem) checkAndMeasure(ctx context.Context, b *gpu.Backend, side int) (Cost, error) {
-	agreement, err := p.Verify(ctx, b)
-	if err = cmp.Or(err, agreement.Err()); err != nil {
-		return Cost{}, err
-	}
-	return p.Measure(ctx, b, side)
-}
-
-// Best picks among trials, the first of which is the default's. ok is false if all failed.
-func Best(trials []Trial) (best Trial, ok bool) {
-	toBeat := math.Inf(1)
-	for i, trial := range trials {
-		if trial.Err != nil || trial.Seconds >= toBeat {
-			continue
+// choose takes the fastest of the trials that confirm accepts. The first is the default's, and needs no
+// confirming.
+func choose(trials []Trial, confirm func(Trial) error) (gpu.Tuning, error) {
+	for {
+		best, toBeat := -1, math.Inf(1)
+		for i, trial := range trials {
+			if i == 0 {
+				trial.Seconds /= leastGain
+			}
+			if trial.Err == nil && trial.Seconds < toBeat {
+				best, toBeat = i, trial.Seconds
+			}
 		}
-		best, ok, toBeat = trial, true, trial.Seconds
-		if i == 0 {
-			toBeat /= leastGain
+		if best < 0 {
+			return gpu.Tuning{}, fmt.Errorf("no work-group size works: %w", trials[0].Err)
+		}
+		if best > 0 {
+			trials[best].Err = confirm(trials[best])
+		}
+		if trials[best].Err == nil {
+			return trials[best].Tuning, nil
 		}
 	}
-	return best, ok
 }

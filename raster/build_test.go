@@ -19,6 +19,7 @@ const (
 	tagFillOrder, tagDescription, tagOffsets, tagSamples         = 266, 270, 273, 277
 	tagRows, tagCounts, tagPredictor, tagColourMap               = 278, 279, 317, 320
 	tagTileWidth, tagTileHeight, tagExtra, tagSampleFormat       = 322, 323, 338, 339
+	tagSubfileType, tagPlanar, tagLSM                            = 254, 284, 34412
 )
 
 // tags are the values of a page: a string, an int or several.

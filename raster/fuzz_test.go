@@ -49,7 +49,7 @@ func FuzzTIFF(f *testing.F) {
 	files := writtenFiles(f)
 	jpeg := files[".jpg"][0]
 	fuzzReading(f, tiffVariants, slices.Concat(files[".tif"], files[".btf"], [][]byte{
-		singleIFD,
+		singleIFD, buildLSM(6, 3, 1),
 		onePage(jpeg, 4, 5, tags{tagCompression: 7, tagSamples: 3, tagPhotometric: 6}),
 		onePage([]byte{0xf0, 0x01, 0x00, 0x10}, 4, 5, tags{tagCompression: 4, tagBits: 1}),
 		onePage(sixPlanes, 1, 3, tags{tagSamples: 4, tagPhotometric: 5, tagDescription: `{"shape":[1,3,4],"axes":"QYS"}`}),

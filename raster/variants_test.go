@@ -29,6 +29,13 @@ func onePage(data []byte, height, width int, more tags) []byte {
 	return buildTIFF(data, greyPage(height, width, 0).with(tags{tagCounts: len(data)}).with(more))
 }
 
+// twoChannels describes a page of two planes of sixPlanes, from that offset on.
+func twoChannels(offset int) tags {
+	return greyPage(1, 2, 0).with(tags{
+		tagSamples: 2, tagPlanar: 2, tagPhotometric: 2, tagOffsets: []int{8 + offset, 10 + offset}, tagCounts: []int{2, 2},
+	})
+}
+
 var tiffVariants = map[string]variant{
 	"12 bits, padded rows": {
 		file: onePage([]byte{0xab, 0xc0, 0x12, 0x30}, 2, 1, tags{tagBits: 12}), want: "uint16 YX [2 1] [2748 291]",
@@ -67,6 +74,18 @@ var tiffVariants = map[string]variant{
 	"sparse tiles": {
 		file: onePage([]byte{1, 2}, 1, 3, tags{tagTileWidth: 2, tagTileHeight: 1, tagOffsets: []int{0, 8}, tagCounts: []int{0, 2}}),
 		want: "uint8 YX [1 3] [0 0 1]", note: "never written",
+	},
+	"ImageJ with the slices fastest": {
+		file: onePage(sixPlanes, 1, 2, tags{tagDescription: "ImageJ=1.51\nimages=6\nchannels=2\nslices=3\norder=zct\n"}),
+		want: "uint8 CZYX [2 3 1 2] [0 1 10 11 20 21 30 31 40 41 50 51]",
+	},
+	"ImageJ with planar channels": {
+		file: onePage(sixPlanes, 1, 2, twoChannels(0).with(tags{tagDescription: "ImageJ=\nchannels=2\n"})),
+		want: "uint8 CYX [2 1 2] [0 1 10 11]",
+	},
+	"ImageJ with calibrated values": {
+		file: onePage([]byte{1, 2}, 1, 2, tags{tagDescription: "ImageJ=1.53\ncf=0\nc0=-128\nc1=1\n"}),
+		want: "uint8 YX [1 2] [1 2]", note: "calibration",
 	},
 	"MetaMorph": {file: onePage(sixPlanes, 1, 2, tags{33629: []int{0, 0, 0}}), want: "uint8 ZYX [3 1 2] [0 1 10 11 20 21]"},
 	"a stale shape": {

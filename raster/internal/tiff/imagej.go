@@ -43,8 +43,10 @@ func (s *series) arrangeImageJ(description string) error {
 	s.header.Storage, s.measured = "ImageJ "+s.header.Storage, true
 	lengths := []int{p.count("frames"), p.count("slices"), p.count("channels")}
 	planes, promised := len(s.pages), p.count("images")
-	if samples := s.pages[0].samples; samples > 1 && lengths[2] == samples && lengths[0]*lengths[1] == planes {
-		lengths[2], promised = 1, planes // The channels are the samples of a pixel.
+	samples := s.pages[0].samples
+	channelsInPage := samples > 1 && lengths[2] == samples && lengths[0]*lengths[1] == planes
+	if channelsInPage {
+		lengths[2], promised = 1, planes
 	}
 	described, _ := grid.Product(lengths...)
 	// Past 4 GiB, ImageJ writes a directory for the first plane only.
@@ -55,16 +57,33 @@ func (s *series) arrangeImageJ(description string) error {
 		planes = promised
 	}
 	if described == planes {
-		s.arrange("TZC", lengths)
+		s.arrange(inOrder(p["order"], lengths))
+		if channelsInPage && s.pages[0].planar { // Bio-Formats writes fluorescence channels so.
+			s.takeSamplesForChannels()
+		}
 	} else {
 		s.arrangeBare(planes)
 		if described != 1 {
 			s.header.Notef("ImageJ's description does not fit the %d pages, so its axes are ignored", planes)
 		}
 	}
+	if p["cf"] != "" {
+		s.header.Notef("ImageJ's calibration of the values is not applied or kept; the samples keep their stored values")
+	}
 	s.readImageJScale(p)
 	s.readImageJEntries(planes)
 	return nil
+}
+
+// inOrder rearranges the lengths of T, Z and C. An order, such as Micro-Manager's zct, names the fastest axis first.
+func inOrder(order string, tzc []int) (axes string, lengths []int) {
+	if order = strings.ToUpper(order); len(order) != 3 || strings.Trim("TZC", order) != "" {
+		return "TZC", tzc
+	}
+	for _, letter := range slices.Backward([]byte(order)) {
+		axes, lengths = axes+string(letter), append(lengths, tzc[strings.IndexByte("TZC", letter)])
+	}
+	return axes, lengths
 }
 
 func (s *series) readImageJScale(p properties) {

@@ -119,7 +119,11 @@ func (p *page) readChunks(d directory) error {
 			p.height, p.width, n, min(len(p.offsets), len(p.counts)))
 	}
 	p.offsets, p.counts = p.offsets[:n], p.counts[:n]
+	unbounded := p.compression != uncompressed && d.isLSM() // It lists the sizes before compression.
 	for i := range n {
+		if unbounded {
+			p.counts[i] = max(d.Size-p.offsets[i], 0)
+		}
 		if err := p.checkChunk(d.Input, i); err != nil {
 			return err
 		}

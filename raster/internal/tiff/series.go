@@ -88,6 +88,9 @@ func (s *series) arrangeAlike(f *file) error {
 		return err
 	}
 	s.readResolution()
+	if f.isLSM() {
+		return s.arrangeLSM()
+	}
 	description := s.first.text(tagDescription)
 	if strings.HasPrefix(description, "ImageJ=") || strings.HasPrefix(description, "SCIFIO=") {
 		return s.arrangeImageJ(description)
@@ -187,6 +190,11 @@ func (s *series) arrange(letters string, lengths []int) {
 		}
 	}
 	s.header.Axes, s.header.Shape = string(axes), shape
+}
+
+// takeSamplesForChannels says that a page's samples are fluorescence channels, not the colours of a photograph.
+func (s *series) takeSamplesForChannels() {
+	s.header.Axes = strings.Replace(s.header.Axes, "S", "C", 1)
 }
 
 // readResolution takes the spacing from TIFF's own tags, unless they hold the

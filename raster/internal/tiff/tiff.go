@@ -74,6 +74,7 @@ const (
 	tagSubsampling     = 530
 	tagImageDepth      = 32997
 	tagMetaMorphPlanes = 33629
+	tagLSM             = 34412
 	tagProfile         = 34675
 	tagHistory         = 37395 // from TIFF/EP
 	tagImageJCounts    = 50838

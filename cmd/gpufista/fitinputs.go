@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -84,7 +85,11 @@ func (f *tableFlags) readTarget(x *table.Table, xPath, path string) ([]float64, 
 	case y.Rows > 1 && y.Columns > 1:
 		return nil, fmt.Errorf("the target %s must be one column, but has %d rows and %d columns", path, y.Rows, y.Columns)
 	case len(y.Data) != x.Rows:
-		return nil, fmt.Errorf("%s has %d rows of %d numbers, but the target %s has %d values", xPath, x.Rows, x.Columns, path, len(y.Data))
+		mismatch := fmt.Sprintf("%s has %d rows of %d numbers, but the target %s has %d values", xPath, x.Rows, x.Columns, path, len(y.Data))
+		if f.parsed {
+			mismatch += ", blank rows aside"
+		}
+		return nil, errors.New(strings.Join(slices.Concat([]string{mismatch}, x.Notes, y.Notes), "; "))
 	}
 	x.Notes = append(x.Notes, y.Notes...)
 	return y.Data, nil

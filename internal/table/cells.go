@@ -69,6 +69,9 @@ func (r reading) result() (*Table, error) {
 	if r.grouped != nil {
 		r.table.Notes = append(r.table.Notes, r.grouped.Error())
 	}
+	if r.table.endsInSums() {
+		r.table.Notes = append(r.table.Notes, "the last row is the sum of the others, but is not labelled as totals, so it counts as data")
+	}
 	return r.table, nil
 }
 
@@ -86,7 +89,7 @@ func (l *layout) read(decimal byte) reading {
 	t.Data = make([]float64, 0, min(t.Columns*(strings.Count(l.text, "\n")+1), len(l.text)/2+1))
 	out := reading{table: t}
 	for r := range records(l.text, l.separator) {
-		if r.line < l.firstLine || l.isAside(r) {
+		if r.line < l.firstLine || r.line == l.totalsLine || l.isAside(r) {
 			continue
 		}
 		if out.err = l.readRow(r, decimal, &out); out.err != nil {
@@ -133,6 +136,10 @@ func (l *layout) refuse(r record, position int) *cellError {
 		return l.about(r, position, "the cell is empty")
 	case isNumber(cell):
 		return l.about(r, position, "%s does not have the decimal mark of the other cells", quote(cell))
+	case l.vector && position > 0:
+		return l.about(r, position, "%s is not a number, and there must be one column only", quote(cell))
+	case l.vector:
+		return l.about(r, position, "%s is not a number", quote(cell))
 	case r.line == l.firstLine && isWord(cell) && l.header == nil:
 		return l.about(r, position, "%s is not a number (--header yes takes this row as names; --ignore leaves a column out)", quote(cell))
 	case r.line == l.firstLine && isWord(cell):

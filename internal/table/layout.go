@@ -12,8 +12,10 @@ import (
 type layout struct {
 	text      string
 	separator rune
-	// firstLine is that of the first row of numbers.
-	firstLine int
+	// firstLine is that of the first row of numbers, and totalsLine that of a closing row of totals, or 0.
+	firstLine, totalsLine int
+	// vector says that the table is one column, so none can be left out.
+	vector bool
 	// header has a name for each position. It is nil if there is none.
 	header []string
 	// used tells, for each position in a row, whether it is read.
@@ -22,7 +24,7 @@ type layout struct {
 }
 
 func findLayout(text string, o Options) (*layout, error) {
-	l := &layout{}
+	l := &layout{vector: o.Vector}
 	l.separator, l.text = findSeparator(text, o.Vector)
 	rows := sample(l.text, l.separator)
 	if len(rows) == 0 {
@@ -39,7 +41,8 @@ func findLayout(text string, o Options) (*layout, error) {
 	if l.header != nil {
 		l.header = append(l.header, make([]string, len(l.used)-len(l.header))...)
 	}
-	l.pickColumns(rows[start:])
+	l.findTotals()
+	l.pickColumns(slices.DeleteFunc(rows[start:], func(r record) bool { return r.line == l.totalsLine }))
 	return l, l.ignore(o.Ignore)
 }
 

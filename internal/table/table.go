@@ -1,8 +1,8 @@
 // Package table reads tables of numbers as people and spreadsheets save them, and writes named values.
 //
 // The encoding, the separator, the decimal mark and the header are found from the content. Titles,
-// comments, blank rows, blank columns and row labels are left out, with a note where that could
-// surprise. Anything else that is not a number is an error that names its row and column.
+// comments, blank rows, blank columns, row labels and a row of totals are left out, with a note where
+// that could surprise. Anything else that is not a number is an error that names its row and column.
 package table
 
 import (
@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // Header says whether a table starts with the names of its columns.
@@ -112,11 +113,15 @@ func (t *Table) Take(nameOrNumber string) ([]float64, error) {
 
 // findColumn prefers a name to a number, since names may be numbers too.
 func findColumn(names []string, positions []int, nameOrNumber string) (int, error) {
-	if column := slices.Index(names, nameOrNumber); column >= 0 {
-		if slices.Contains(names[column+1:], nameOrNumber) {
-			return 0, fmt.Errorf("several columns are named %q: give the number of the one you mean", nameOrNumber)
+	exactly := func(name string) bool { return name == nameOrNumber }
+	inAnyCase := func(name string) bool { return strings.EqualFold(name, nameOrNumber) }
+	for _, matches := range []func(string) bool{exactly, inAnyCase} {
+		if column := slices.IndexFunc(names, matches); column >= 0 {
+			if slices.ContainsFunc(names[column+1:], matches) {
+				return 0, fmt.Errorf("several columns are named %q: give the number of the one you mean", nameOrNumber)
+			}
+			return column, nil
 		}
-		return column, nil
 	}
 	if number, err := strconv.Atoi(nameOrNumber); err == nil && slices.Contains(positions, number-1) {
 		return slices.Index(positions, number-1), nil

@@ -78,6 +78,8 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"blank rows":              replaced("\n", "\n\n,,\n"),
 		"blank columns":           "," + replaced("\n", ",,\n,"),
 		"repeated header":         replaced("\n3,", "\ndose,größe,y\n3,"),
+		"totals":                  ",dose,größe,y\na,1.5,-2,1\nb,0.25,1200.5,0\nc,3,4e-3,1\nTotal,4.75,1198.504,2\n,,,\n",
+		"totals of one column":    clean + "Grand Total,,2\n",
 		"pandas index":            ",dose,größe,y\n0,1.5,-2,1\n1,0.25,1200.5,0\n2,3,4e-3,1\n",
 		"R's write.table":         "\"dose\" \"größe\" \"y\"\n\"a\" 1.5 -2 1\n\"b\" 0.25 1200.5 0\n\"c\" 3 4e-3 1\n",
 	} {
@@ -99,6 +101,18 @@ func TestHeaders(t *testing.T) {
 	expect(t, "0,1,2\n2,1,0\n0,1,2\n", table.Options{}, nil, []float64{0, 1, 2, 2, 1, 0, 0, 1, 2})
 	expect(t, "0,1,2\n2,1,0\n0,1,2\n", table.Options{Header: table.WithHeader}, []string{"0", "1", "2"}, []float64{2, 1, 0, 0, 1, 2})
 	expect(t, "id,site,x\nab,c,1\nd,,2\n", table.Options{Ignore: []string{"id", "2"}}, []string{"x"}, []float64{1, 2})
+}
+
+func TestNamesMatchInAnyCase(t *testing.T) {
+	expect(t, "ID,x,X\na,1,2\n", table.Options{Ignore: []string{"id", "X"}}, []string{"x"}, []float64{1})
+}
+
+func TestRowsThatMayBeTotalsAreKept(t *testing.T) {
+	expect(t, "kind,x\ntotal,1\npartial,2\ntotal,3\n", table.Options{Ignore: []string{"kind"}}, []string{"x"}, []float64{1, 2, 3})
+	sums := expect(t, strings.Repeat("1,2\n", 5)+"5,10\n", table.Options{}, nil, append(slices.Repeat([]float64{1, 2}, 5), 5, 10))
+	if len(sums.Notes) != 1 || !strings.Contains(sums.Notes[0], "sum of the others") {
+		t.Errorf("the notes are %q", sums.Notes)
+	}
 }
 
 func TestCommasInOneColumn(t *testing.T) {
@@ -136,7 +150,7 @@ func TestBadTablesAreRefusedByPlace(t *testing.T) {
 		"1,234\t5\n":                `row 1, column 1: "1,234" could have`,
 		"1.234;5\n":                 `row 1, column 1: "1.234" could have`,
 		"id,x\nann,1\nbob,2\n":      `row 2, column 1 ("id"): "ann" is not a number (--ignore`,
-		"a,b\n1,2\n3,4\nTotal,6\n":  `row 4, column 1 ("a"): "Total"`,
+		"a,b\n1,2\nTotal,6\n3,4\n":  `row 3, column 1 ("a"): "Total"`,
 		"y\n1\n2\n3\noops\n4\n5\n6": `row 5, column 1 ("y"): "oops"`,
 	} {
 		if got, err := table.Parse([]byte(text), table.Options{}); err == nil || !strings.Contains(err.Error(), want) {

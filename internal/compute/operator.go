@@ -86,6 +86,14 @@ type Wavelets interface {
 type Matrix struct {
 	Rows, Columns int
 	Data          []float64
+	// ForRoundTrips asks for a RoundTripper, where the backend has one that suits the matrix.
+	ForRoundTrips bool
+}
+
+// RoundTripper is an operator that goes forward and back for the price of one way.
+type RoundTripper interface {
+	// RoundTrip sets seen to A src, and back to A'(seen - less). A nil less is zero.
+	RoundTrip(back, seen, src, less Buffer)
 }
 
 // Matrices is the part of a backend that multiplies.

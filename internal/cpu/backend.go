@@ -7,6 +7,7 @@ import (
 	"runtime"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/hugepage"
 	"github.com/gpufista/gpufista/internal/words"
 )
 
@@ -89,7 +90,7 @@ func (b *Backend) NewBuffer(s compute.Shape) compute.Buffer {
 	b.stats.LiveBuffers++
 	b.stats.LiveBytes += b.Bytes(s)
 	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
-	return &buffer{owner: b, shape: s, data: make([]float64, s.Len())}
+	return &buffer{owner: b, shape: s, data: hugepage.Make[float64](s.Len())}
 }
 
 // Upload copies src into dst.

@@ -3,6 +3,7 @@ package gpu
 import (
 	"github.com/gpufista/gpufista/internal/blur"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/hugepage"
 )
 
 // A short row has butterflies for only one wavefront of a GPU. Other tiles get a whole group.
@@ -38,7 +39,7 @@ func (p *fftPass) Release() {
 }
 
 func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
-	scale, padded := 1.0, make([]float32, g.samples())
+	scale, padded := 1.0, hugepage.Make[float32](g.samples())
 	var sides [3]blur.Side
 	for i, t := range p.transforms {
 		scale /= float64(t.length)

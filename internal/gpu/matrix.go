@@ -30,14 +30,21 @@ type matrix struct {
 
 // NewMatrix rounds a matrix to float32 and copies it to the device.
 func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
-	a := &matrix{b: b, rows: m.Rows, columns: m.Columns}
-	if b.fail(m.Check()) {
-		return a
+	switch {
+	case b.fail(m.Check()):
+		return &matrix{b: b, rows: m.Rows, columns: m.Columns}
+	case b.suitsRows(m):
+		return b.newRowMatrix(m)
 	}
-	a.slab = max(minSlab, int(math.Sqrt(float64(m.Columns))))
-	a.entries = b.newBuffer(compute.Shape{Channels: 1, Depth: 1, Height: m.Columns, Width: m.Rows})
-	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))
+	a := b.emptyMatrix(m.Rows, m.Columns)
 	a.upload(m)
+	return a
+}
+
+func (b *Backend) emptyMatrix(rows, columns int) *matrix {
+	a := &matrix{b: b, rows: rows, columns: columns, slab: max(minSlab, int(math.Sqrt(float64(columns))))}
+	a.entries = b.newBuffer(compute.Shape{Channels: 1, Depth: 1, Height: columns, Width: rows})
+	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))
 	return a
 }
 

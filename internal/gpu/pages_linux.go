@@ -4,6 +4,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/gpufista/gpufista/internal/hugepage"
 )
 
 // mapPages returns a fresh mapping, and so many bytes of it that start on a huge page. Both are nil
@@ -15,7 +17,7 @@ func mapPages(bytes int) (pages, aligned []byte) {
 	}
 	skip := -uintptr(unsafe.Pointer(&pages[0])) % hugePage
 	aligned = pages[skip:][:bytes]
-	_ = unix.Madvise(aligned, unix.MADV_HUGEPAGE) // Without huge pages, small ones do.
+	hugepage.Advise(aligned)
 	return pages, aligned
 }
 

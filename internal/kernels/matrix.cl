@@ -5,6 +5,7 @@
 
 // Columns taken together: they share the loads of the vector, and keep several streams in flight.
 #define BUNDLE 4
+#define EACH_OF_BUNDLE(n) _Pragma("unroll") for (int n = 0; n < BUNDLE; n++)
 
 #if CPU_SHAPE
 // A work-item adds the columns of one slab, over one segment of the rows, into that slab's part.
@@ -30,9 +31,36 @@ kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int sl
         }
         for (int i = top; i < bottom; i += LANES) {
             real sum = ZERO;
-#pragma unroll
-            for (int n = 0; n < BUNDLE; n++) sum += weight[n] * load(entries, column[n] + i);
+            EACH_OF_BUNDLE(n) sum += weight[n] * load(entries, column[n] + i);
             store(parts, part + i, load(parts, part + i) + sum);
+        }
+    }
+}
+
+// dot_columns, then combine_columns with those products less `less` as the weights, for one slab. A
+// bundle is combined out of cache while the next one streams in.
+kernel void round_trip(Grid a, Output parts, Output products, Input entries, Input y, Input less, int slab_size) {
+    int start = get_global_id(0) * slab_size, end = min(start + slab_size, a.height), part = get_global_id(0) * a.pitch;
+    int last[BUNDLE] = {0}, column[BUNDLE];
+    float weight[BUNDLE] = {0.0f};
+    for (int i = 0; i < a.pitch; i += LANES) store(parts, part + i, ZERO);
+    for (int j = start; j < end + BUNDLE; j += BUNDLE) {
+        Sum sums[BUNDLE] = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
+        EACH_OF_BUNDLE(n) column[n] = min(j + n, end - 1) * a.pitch;
+        for (int i = 0; i < a.pitch; i += LANES) {
+            real factor = load(y, i), sum = ZERO;
+            EACH_OF_BUNDLE(n) {
+                add(&sums[n], factor * load(entries, column[n] + i));
+                sum += weight[n] * load(entries, last[n] + i);
+            }
+            store(parts, part + i, load(parts, part + i) + sum);
+        }
+        EACH_OF_BUNDLE(n) {
+            last[n] = column[n];
+            weight[n] = 0.0f;
+            if (j + n >= end) continue;
+            products[j + n] = merge_group(0, sums[n].value, false);
+            weight[n] = products[j + n] - (less ? less[j + n] : 0.0f);
         }
     }
 }
@@ -58,12 +86,9 @@ kernel void dot_columns(Grid a, Output parts, int part_pitch, Input entries, Inp
     Sum sums[BUNDLE] = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
     for (int i = segment * segment_size + get_local_id(0) * LANES; i < bottom; i += stride) {
         real factor = load(y, i);
-#pragma unroll
-        for (int n = 0; n < BUNDLE; n++)
-            add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));
+        EACH_OF_BUNDLE(n) add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));
     }
-#pragma unroll
-    for (int n = 0; n < BUNDLE; n++) {
+    EACH_OF_BUNDLE(n) {
         float product = merge_group(scratch, sums[n].value, false);
         if (get_local_id(0) == 0 && first_column + n < a.height) parts[segment * part_pitch + first_column + n] = product;
     }

@@ -49,6 +49,7 @@ type composite struct {
 	// target receives the gradient, then the centre of the proximal problem.
 	target, steps compute.Buffer
 	search        *search
+	pulled        *pulled
 
 	// kept describes x, and tried the candidate.
 	kept, tried standing
@@ -136,7 +137,7 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	metric, curvature := c.metricFor(t.Gamma)
 	tau := t.Tau * curvature
 	y, seen := c.extrapolate(t)
-	c.gradient(seen, &outside)
+	c.trialGradient(seen, &outside)
 	q := compute.Quadratic{Target: c.target, Step: tau / (1 + tau*c.ridge), Lower: c.lower}
 	if metric.Enabled || c.free > 0 {
 		q.Steps = c.steps
@@ -149,7 +150,7 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 		return step.Sums{Bregman: math.NaN(), Outside: outside > 0, Inner: inner}, err
 	}
 	c.Measure(c.nextMove.image, c.candidate.image, y, metric, c.free, &moved)
-	c.observe(c.nextMove)
+	c.observeNextMove()
 	c.DataStep(c.candidate.seen, c.data, seen, c.nextMove.prediction(), &fit)
 	if t.WantChange {
 		c.follow(c.nextMove, 1, &change)
@@ -168,17 +169,24 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 
 func (c *composite) Accept() {
 	c.x, c.candidate = c.candidate, c.x
+	if p := c.pulled; p != nil {
+		c.Combine(p.atX, 1, p.atX, 1, p.nextMove, compute.Unbounded())
+	}
 	c.Hold()
 	c.movedOn()
 }
 
-func (c *composite) Hold() { c.move, c.nextMove, c.kept = c.nextMove, c.move, c.tried }
+func (c *composite) Hold() {
+	c.move, c.nextMove, c.kept = c.nextMove, c.move, c.tried
+	if p := c.pulled; p != nil {
+		p.move, p.nextMove = p.nextMove, p.move
+	}
+}
 
 // movedOn keeps the rounding errors of the stored Ax from adding up.
 func (c *composite) movedOn() {
 	if c.sinceFresh++; c.sinceFresh == refreshInterval {
-		c.observe(c.x)
-		c.sinceFresh = 0
+		c.refresh()
 	}
 }
 
@@ -235,10 +243,10 @@ func (c *composite) setLambda(lambda float64) {
 // begin takes what has been put in x as the starting point. It reports whether F is finite there.
 func (c *composite) begin() (feasible bool, err error) {
 	c.Combine(c.x.image, 1, c.x.image, 0, nil, compute.AtLeast(c.lower))
-	c.observe(c.x)
+	c.refresh()
 	var t terms
 	c.evaluate(c.x.prediction(), &t)
 	err = c.Wait()
-	c.kept, c.sinceFresh = standing{objective: c.total(&t), progress: math.Inf(1)}, 0
+	c.kept = standing{objective: c.total(&t), progress: math.Inf(1)}
 	return finite(c.kept.objective), err
 }

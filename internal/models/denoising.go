@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/hugepage"
 )
 
 // denoising is a TV model whose data term is a quadratic in each sample, which its dual solves outright.
@@ -47,7 +48,7 @@ func (d denoising) load(data Image, found survey, spec Spec) {
 
 // completeSquares writes the data term and the ridge as the sum of (x - target)^2/(2 step), plus a constant.
 func completeSquares(data []float64, spec Spec) (target, steps []float64, constant float64) {
-	target, steps = make([]float64, len(data)), make([]float64, len(data))
+	target, steps = hugepage.Make[float64](len(data)), hugepage.Make[float64](len(data))
 	for i, z := range data {
 		signal, variance := z, 1.0
 		if b := spec.backgroundAt(i); spec.Fidelity == compute.WLS {

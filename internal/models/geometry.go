@@ -77,7 +77,7 @@ func (g geometry) crop(im Image) Image {
 // resampled picks, along each axis, the samples at the listed indices.
 func (im Image) resampled(source [3][]int) Image {
 	shape := im.Shape.WithExtent([3]int{len(source[0]), len(source[1]), len(source[2])})
-	out := make([]float64, 0, shape.Len())
+	out := NewImage(shape).Data[:0]
 	for c := range shape.Channels {
 		for _, z := range source[0] {
 			for _, y := range source[1] {

@@ -194,7 +194,7 @@ func (m imaging) weigh(z []float64, found survey) {
 	}
 	seen := pair{m.metric.Weight, m.candidate.seen}
 	if m.missing {
-		observed := make([]float64, len(z))
+		observed := NewImage(m.shape).Data
 		for i, v := range z {
 			if !math.IsNaN(v) {
 				observed[i] = 1

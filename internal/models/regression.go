@@ -51,7 +51,10 @@ func NewRegression(backend compute.Backend, r Regression, settings solver.Settin
 		return nil, err
 	}
 	w, coefficients := &workspace{Backend: backend}, compute.Vector(r.X.Columns)
-	c := newComposite(w, own(w, w.NewMatrix(columns.Matrix)), coefficients, compute.Vector(r.X.Rows), needsOf(settings, !r.SmoothRidge, false))
+	needed := needsOf(settings, !r.SmoothRidge, false)
+	columns.ForRoundTrips = !r.Logistic && !needed.search
+	c := newComposite(w, own(w, w.NewMatrix(columns.Matrix)), coefficients, compute.Vector(r.X.Rows), needed)
+	c.pulled = newPulled(w, c.operator)
 	m := &Model{space: w, engine: c, primal: c, plan: newPlan(coefficients, Spec{Prior: L1, Lambda: r.L1}, settings, false)}
 	if err := cmp.Or(r.load(c, columns, settings), backend.Err()); err != nil {
 		m.Release()

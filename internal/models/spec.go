@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/hugepage"
 )
 
 // Image is an array on the host, laid out as compute.Shape describes.
@@ -16,7 +17,7 @@ type Image struct {
 }
 
 // NewImage returns an image of zeros.
-func NewImage(s compute.Shape) Image { return Image{s, make([]float64, s.Len())} }
+func NewImage(s compute.Shape) Image { return Image{s, hugepage.Make[float64](s.Len())} }
 
 // Prior is the regulariser that lambda weights.
 type Prior int

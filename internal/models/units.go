@@ -1,6 +1,10 @@
 package models
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/hugepage"
+)
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
 // x = centre + scale*x' and F = energy*F' + constant. Without this, float32 would lose an image that
@@ -95,7 +99,7 @@ func (u units) negligible(samples int) float64 { return 1e-9 * u.energy * float6
 
 // normalised returns the data in the backend's units, with NaN for whatever is not finite.
 func (u units) normalised(data []float64) []float64 {
-	out, factor := make([]float64, len(data)), 1/u.scale
+	out, factor := hugepage.Make[float64](len(data)), 1/u.scale
 	for i, v := range data {
 		out[i] = (v-u.centre)*factor + (v - v)
 	}

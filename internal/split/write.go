@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/hugepage"
 	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -33,7 +34,7 @@ func (w *Writer) Write(p Part, origin [3]int, image models.Image) (clipped int, 
 	region := regionOf(w.info.Axes, w.info.Shape, p, box)
 	samples := image.Data
 	if !region.laidOutAs(image.Shape) {
-		samples = make([]float64, region.len())
+		samples = hugepage.Make[float64](region.len())
 		region.scatter(samples, image)
 	}
 	if w.from != nil && w.from.Info.Alpha {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -13,7 +15,10 @@ func checkMatrices(f *Fixture) {
 		sizes = append(sizes, [2]int{64, 128}, [2]int{257, 515}, [2]int{5, 40001}, [2]int{40001, 5}, [2]int{4100, 259})
 	}
 	for _, size := range sizes {
-		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1]) })
+		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1], false) })
+		if size[1] > 100 {
+			f.Case(fmt.Sprintf("%dx%d for round trips", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1], true) })
+		}
 	}
 	f.Case("zeros skip their columns", checkSkippedColumns)
 	f.Case("too few numbers", func(f *Fixture) {
@@ -22,8 +27,8 @@ func checkMatrices(f *Fixture) {
 }
 
 // checkMatrix uses terms of one sign, on which a plain running sum in float32 would drift out of tolerance.
-func checkMatrix(f *Fixture, rows, columns int) {
-	m := compute.Matrix{Rows: rows, Columns: columns, Data: f.Uniform(rows*columns, 0, 1)}
+func checkMatrix(f *Fixture, rows, columns int, forRoundTrips bool) {
+	m := compute.Matrix{Rows: rows, Columns: columns, Data: f.Uniform(rows*columns, 0, 1), ForRoundTrips: forRoundTrips}
 	op := f.Backend.NewMatrix(m)
 	defer op.Release()
 	x, y := f.Uniform(columns, 0, 1), f.Uniform(rows, 0, 1)
@@ -49,6 +54,14 @@ func checkMatrix(f *Fixture, rows, columns int) {
 	f.AllNear("Ax", forward, wantForward, tolerance(columns))
 	f.AllNear("A'y", adjoint, wantAdjoint, tolerance(rows))
 	f.Near("<Ax, y>", innerProduct(forward, y), innerProduct(x, adjoint), tolerance(rows*columns))
+
+	if tripper, able := op.(compute.RoundTripper); able {
+		// Taking Ax - y from the product leaves y to go back.
+		back, seen := f.Buffer(op.Domain(), x), f.Buffer(op.Range(), y)
+		tripper.RoundTrip(back, seen, f.Buffer(op.Domain(), x), f.Buffer(op.Range(), floats.SubTo(make([]float64, rows), forward, y)))
+		f.AllNear("Ax of a round trip", f.Read(seen), wantForward, tolerance(columns))
+		f.AllNear("A'y of a round trip", f.Read(back), wantAdjoint, tolerance(rows*columns))
+	}
 
 	again, adjointAgain := bothWays(f, op, x, y)
 	f.AllNear("Ax a second time", again, forward, 0)

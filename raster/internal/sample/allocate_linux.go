@@ -4,15 +4,17 @@ import (
 	"fmt"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/gpufista/gpufista/internal/hugepage"
 )
 
-// hugeFrom is the size from which page faults cost more than reading does.
-const hugeFrom = 4 << 20
+// checkedFrom spares small arrays a system call.
+const checkedFrom = 4 << 20
 
 // Allocate returns n zero bytes. It fails where the runtime would end the
 // process: when the machine does not have that much memory.
 func Allocate(n int) ([]byte, error) {
-	if n < hugeFrom {
+	if n < checkedFrom {
 		return make([]byte, n), nil
 	}
 	var system unix.Sysinfo_t
@@ -21,7 +23,5 @@ func Allocate(n int) ([]byte, error) {
 			return nil, fmt.Errorf("the array needs %d MiB, but this machine has %.0f MiB of memory", n>>20, total/(1<<20))
 		}
 	}
-	b := make([]byte, n)
-	_ = unix.Madvise(b, unix.MADV_HUGEPAGE) // Only a hint.
-	return b, nil
+	return hugepage.Make[byte](n), nil
 }

@@ -1,0 +1,17 @@
+// Package hugepage makes image-sized slices. The first touch of small pages can cost more than all the
+// work that follows, above all in a virtual machine.
+package hugepage
+
+import "unsafe"
+
+// worthwhile is the size in bytes from which a slice is sure to hold a whole huge page.
+const worthwhile = 4 << 20
+
+// Make returns n zeros, in huge pages where the system has them.
+func Make[T byte | float32 | float64 | complex128](n int) []T {
+	s := make([]T, n)
+	if size := n * int(unsafe.Sizeof(T(0))); size >= worthwhile {
+		Advise(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), size))
+	}
+	return s
+}

@@ -1,0 +1,48 @@
+package models
+
+import "github.com/gpufista/gpufista/internal/compute"
+
+// pulled keeps the gradient of a squared error, which is linear in x, up to date along with Ax. A
+// trial then needs one round trip of its new move, and no other use of the operator.
+type pulled struct {
+	operator compute.RoundTripper
+	// atX is A'(Ax - z); the others are A'A times a move.
+	atX, move, nextMove compute.Buffer
+}
+
+// newPulled returns nil unless the operator makes round trips.
+func newPulled(w *workspace, operator compute.Operator) *pulled {
+	tripper, able := operator.(compute.RoundTripper)
+	if !able {
+		return nil
+	}
+	domain := operator.Domain()
+	return &pulled{tripper, w.buffer(domain), w.buffer(domain), w.buffer(domain)}
+}
+
+// refresh computes what is stored for x afresh.
+func (c *composite) refresh() {
+	c.sinceFresh = 0
+	if p := c.pulled; p != nil {
+		p.operator.RoundTrip(p.atX, c.x.seen, c.x.image, c.data.Observed)
+		return
+	}
+	c.observe(c.x)
+}
+
+func (c *composite) observeNextMove() {
+	if p := c.pulled; p != nil {
+		p.operator.RoundTrip(p.nextMove, c.nextMove.seen, c.nextMove.image, nil)
+		return
+	}
+	c.observe(c.nextMove)
+}
+
+// trialGradient is gradient, for a point on the line through x along the last move.
+func (c *composite) trialGradient(at compute.Point, outside *float64) {
+	if p := c.pulled; p != nil {
+		c.Combine(c.target, 1, p.atX, at.Beta, p.move, compute.Unbounded())
+		return
+	}
+	c.gradient(at, outside)
+}

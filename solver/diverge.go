@@ -59,5 +59,5 @@ func (r *run) stepTooLong() error {
 		needed = fmt.Sprintf(" (the curvature reached %.4g)", worst*l)
 	}
 	return fmt.Errorf("%w at iteration %d: the Lipschitz constant %.4g is too small for a constant step%s; raise it, or backtrack",
-		ErrDiverged, r.state.Iterations, l, needed)
+		ErrDiverged, max(r.state.Iterations, 1), l, needed)
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -155,14 +156,16 @@ func (p Panel) plot(key legend) *plot.Plot {
 	for i, curve := range p.Curves {
 		points := visible(curve.Values, p.Floor)
 		style := key.style(curve.Name)
-		if n := vg.Length(curve.covered(p.Curves[:i])); n > 0 {
-			style.Dashes = []vg.Length{6 / n, 12 - 6/n}
-		}
-		out.Add(&plotter.Line{XYs: points, LineStyle: style})
 		if len(points) == 1 {
 			dot := draw.GlyphStyle{Color: style.Color, Radius: 2, Shape: draw.CircleGlyph{}}
 			out.Add(&plotter.Scatter{XYs: points, GlyphStyle: dot})
+		} else if curves, iterations := curve.shared(p.Curves[:i]); curves > 0 {
+			dashed, dash := style, 10/vg.Length(curves+1)
+			dashed.Dashes = []vg.Length{dash, 10 - dash}
+			out.Add(&plotter.Line{XYs: visible(curve.Values[:iterations], p.Floor), LineStyle: dashed})
+			points = slices.DeleteFunc(points, func(at plotter.XY) bool { return at.X < float64(iterations) })
 		}
+		out.Add(&plotter.Line{XYs: points, LineStyle: style})
 	}
 	if out.Y.Min > out.Y.Max {
 		out.Y.Min, out.Y.Max = 1, 1
@@ -177,21 +180,20 @@ func (p Panel) plot(key legend) *plot.Plot {
 	return out
 }
 
-// covered counts the other curves that this one would hide for half their length. It is then dashed,
-// to let them show.
-func (c Curve) covered(others []Curve) (n int) {
+// shared returns how many of the other curves begin as this one does, and for how many iterations the
+// closest of them keeps to it. That stretch is dashed, to let them show.
+func (c Curve) shared(others []Curve) (curves, iterations int) {
+	const worthDashing = 20
 	for _, other := range others {
 		same := 0
-		for i := range min(len(c.Values), len(other.Values)) {
-			if math.Abs(c.Values[i]/other.Values[i]-1) < 1e-3 {
-				same++
-			}
+		for same < min(len(c.Values), len(other.Values)) && math.Abs(c.Values[same]/other.Values[same]-1) < 1e-3 {
+			same++
 		}
-		if 2*same > len(other.Values) {
-			n++
+		if same >= worthDashing {
+			curves, iterations = curves+1, max(iterations, same)
 		}
 	}
-	return n
+	return curves, iterations
 }
 
 // mostPoints is about twice what a panel can resolve.

@@ -30,7 +30,7 @@ func newLegend(panels []Panel, width vg.Length) legend {
 			}
 		}
 	}
-	if n := len(l.names); n > 1 && n <= mostEntries {
+	if n := len(l.names); n > 0 && n <= mostEntries {
 		fit := max(int(width/l.entryWidth), 1)
 		l.rows = (n + fit - 1) / fit
 		l.columns = (n + l.rows - 1) / l.rows

@@ -130,3 +130,12 @@ func TestOtherFormatsAreRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestOnlyTheStretchThatWouldHideACurveIsDashed(t *testing.T) {
+	level := Curve{Values: slices.Repeat([]float64{8}, 100)}
+	parting := Curve{Values: slices.Concat(level.Values[:60], slices.Repeat([]float64{9}, 40))}
+	brief := Curve{Values: slices.Concat(level.Values[:2], slices.Repeat([]float64{1}, 98))}
+	if curves, iterations := parting.shared([]Curve{level, brief, {Values: level.Values[:30]}}); curves != 2 || iterations != 60 {
+		t.Errorf("it shares %d iterations with %d curves", iterations, curves)
+	}
+}

@@ -85,7 +85,10 @@ func Convergence(title string, runs ...Run) Figure {
 		for _, run := range runs {
 			panel.Curves = append(panel.Curves, run.Curve(quantity))
 		}
-		shown := slices.ContainsFunc(panel.Curves, func(c Curve) bool { return len(visible(c.Values, 0)) > 1 })
+		shown := slices.ContainsFunc(panel.Curves, func(c Curve) bool {
+			points := len(visible(c.Values, 0))
+			return points > 1 || points == 1 && len(c.Values) == 1
+		})
 		if shown {
 			figure.Panels = append(figure.Panels, panel)
 		}

@@ -68,6 +68,7 @@ func moonDenoising(l *lab) {
 	}
 	l.describe("A generated moon of %dx%d with up to 400 counts. Background 0.01, lambda 0.15, rho 0.8, delta 0.99, L0 = 30.", height, width)
 	l.describeSAGE()
+	l.describe("Those thresholds never act before the scaled runs end, so one run has s1 = 1e5.")
 	counts := withPoissonNoise(moon, background, 1)
 	p := l.imaging(counts, models.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
 	p.calibrate(sageFloor, 5000)
@@ -77,7 +78,9 @@ func moonDenoising(l *lab) {
 	runs := p.crossed(n, s)
 	s.MuF = new(0.0)
 	convex := p.run("scaled adaptive (mu = 0)", n, s)
-	s.S2 = new(0.0)
+	s.S1 = new(1e5)
+	squeezed := p.run("s1 = 1e5 (mu = 0)", n, s)
+	s.S1, s.S2 = new(sageS1), new(0.0)
 	constant := p.run("constant metric (mu = 0)", n, s)
 	s.S1, s.S2 = new(0.0), nil
 	plainConvex := p.run("unscaled adaptive (mu = 0)", n, s)
@@ -86,14 +89,16 @@ func moonDenoising(l *lab) {
 	l.fastest("Adaptive backtracking is faster than Armijo's", sageLevel, runs.scaledAdaptive, runs.scaledArmijo)
 	l.fastest("Using the strong convexity speeds the unscaled method up", sageLevel, runs.plainAdaptive, plainConvex)
 	l.fastest("It speeds the scaled method up too", sageLevel, runs.scaledAdaptive, convex)
-	l.fastest("A constant metric needs fewer iterations than one squeezed to the identity", sageLevel, constant, convex)
+	l.fastest("A constant metric needs fewer iterations than one that the thresholds squeeze", sageLevel, constant, squeezed)
 	inner := func(r *series) float64 { return float64(r.last().InnerIterations) / float64(r.last().Iterations) }
-	l.claim("But each of its iterations costs far more", inner(constant) > 2*inner(convex),
-		"inner iterations for each outer one: %.0f against %.0f", inner(constant), inner(convex))
+	l.claim("But each of its iterations costs far more", inner(constant) > 2*inner(squeezed),
+		"inner iterations for each outer one: %.0f against %.0f", inner(constant), inner(squeezed))
 
-	all := append(runs.all(), plainConvex, convex, constant)
-	p.plotErrors("Error", all...)
-	p.plotLipschitz("Inverse step", 1, all...)
+	l.Figure.Columns = 2
+	p.plotErrors("Metric and backtracking", runs.all()...)
+	p.plotLipschitz("Metric and backtracking", 1, runs.all()...)
+	p.plotErrors("Strong convexity, unscaled", runs.plainAdaptive, plainConvex)
+	p.plotErrors("Strong convexity and thresholds, scaled", runs.scaledAdaptive, convex, squeezed, constant)
 }
 
 // blurredScene is a row of the paper's table 1.

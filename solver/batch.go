@@ -8,10 +8,10 @@ import (
 
 const (
 	// batchTime is how long a batch should take, so that a cancellation is seen soon.
-	batchTime = 150 * time.Millisecond
+	batchTime = 300 * time.Millisecond
 	// A batch visits at most firstVisits unknowns until there is a timing to go by.
 	firstVisits = 3e7
-	minBatch    = 4
+	minBatch    = 8
 	maxBatch    = 256
 )
 
@@ -33,7 +33,7 @@ func batched(r *run, m method) method {
 	if !inertial || !able || !blind || g.template.Project || r.known.Inexact || r.monitor.needsEveryObjective() {
 		return m
 	}
-	size := 2 * minBatch
+	size := minBatch
 	if r.known.Size > 0 {
 		size = firstVisits / r.known.Size
 	}

@@ -8,13 +8,15 @@ import (
 
 const (
 	// mostSteps is MOST_STEPS of tvdual_cpu.cl.
-	mostSteps = 8
-	// blockCache is the cache that one core's block of rows should fit.
-	blockCache = 1 << 20
+	mostSteps = 16
+	// fewestSteps still pay where a block does not fit. An image gains nothing beyond mostImageSteps.
+	fewestSteps, mostImageSteps = 4, 8
+	// One core's block should fit its own cache in an image, and its share of the last one in a volume.
+	imageCache, volumeCache = 1 << 20, 4 << 20
 	// roomyBand is a height at which the wedges of a band cost little.
 	roomyBand = 512
 	// volumeStrip is how many rows of a plane a block of a volume takes.
-	volumeStrip = 8
+	volumeStrip = 16
 	// columnRows is how far a work-item of the GPU shape walks down a column.
 	columnRows = 4
 )
@@ -71,12 +73,12 @@ func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 
 // stepsPerBlock is how many steps the CPU shape takes while their rows are in cache.
 func stepsPerBlock(g grid) int {
+	// A row has three fields with a component for each axis, and three images.
+	rowBytes := 4 * g.channels * g.pitch
 	if g.depth > 1 {
-		return mostSteps / 2
+		return min(max(volumeCache/(12*rowBytes*volumeStrip)-2, fewestSteps), mostSteps)
 	}
-	// Three fields of two components, the target, the steps and the average.
-	rowBytes := 9 * 4 * g.channels * g.pitch
-	return min(max(blockCache/rowBytes-2, mostSteps/2), mostSteps)
+	return min(max(imageCache/(9*rowBytes)-2, fewestSteps), mostImageSteps)
 }
 
 // stripRows is how many rows the CPU shape steps before it moves on to the next step or plane.

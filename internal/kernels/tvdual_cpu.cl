@@ -40,7 +40,7 @@ INLINE void step_rows(const Prox *prox, const Sweep *sweep, int top, int bottom,
     for (int y = top; y < bottom; y++) step_row(prox, sweep, y, z);
 }
 
-#define MOST_STEPS 8
+#define MOST_STEPS 16
 
 typedef struct {
     int count;

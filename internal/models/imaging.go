@@ -77,7 +77,7 @@ func (m imaging) load(data Image, found survey) error {
 	default:
 		m.weigh(z, found)
 	}
-	if err := m.findLipschitz(m.settings, m.steepest(data.Data), m.geometry.gainBound); err != nil {
+	if err := m.findLipschitz(m.settings, m.steepest(data.Data, found), m.geometry.gainBound); err != nil {
 		return err
 	}
 	return m.start(z, found)
@@ -104,7 +104,10 @@ func (m imaging) describe(data []float64, found survey) {
 
 	switch prior := m.prior.(type) {
 	case *tvPrior:
-		if within := m.minimisers(data); m.operator == nil && finite(within.Lower) {
+		if m.operator != nil {
+			return
+		}
+		if within := m.minimisers(data); finite(within.Lower) {
 			m.certificate, m.known.Certificate = pointwiseCertificate{prior.dual, within}, step.TightGap
 			if m.missing {
 				m.known.Certificate = step.LooseGap
@@ -140,9 +143,12 @@ func (m imaging) minimisers(data []float64) compute.Bounds {
 }
 
 // steepest bounds the second derivative of the data term.
-func (m imaging) steepest(data []float64) float64 {
+func (m imaging) steepest(data []float64, found survey) float64 {
 	if !m.spec.poisson() {
 		return 1
+	}
+	if m.spec.BackgroundImage == nil && m.spec.Fidelity != compute.WLS {
+		data = []float64{found.most}
 	}
 	most := 0.0
 	for i, z := range data {
@@ -219,8 +225,10 @@ func (m imaging) start(z []float64, found survey) error {
 		if m.spec.prior() == NoPrior && m.operator == nil {
 			least = 0
 		}
-		for i := range z {
-			z[i] = max(z[i]-m.spec.backgroundAt(i)/m.units.scale, least)
+		for i, factor := 0, 1/m.units.scale; i < len(z); i++ {
+			if z[i] -= m.spec.backgroundAt(i) * factor; z[i] < least {
+				z[i] = least
+			}
 		}
 	}
 	if m.settings.Method != solver.RichardsonLucy {

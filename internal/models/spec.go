@@ -89,9 +89,10 @@ func (s Spec) prior() Prior {
 	return s.Prior
 }
 
-func (s Spec) backgroundAt(i int) float64 {
+// backgroundAt takes a pointer, since it is called for every sample.
+func (s *Spec) backgroundAt(i int) float64 {
 	switch {
-	case !s.poisson():
+	case s.Fidelity == compute.Squares:
 		return 0
 	case s.BackgroundImage != nil:
 		return s.BackgroundImage[i]

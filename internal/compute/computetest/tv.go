@@ -146,12 +146,12 @@ func (c *tvCase) checkTrial() {
 }
 
 func (c *tvCase) checkSteps() {
-	steps := make([]compute.DualStep, 13)
+	steps := make([]compute.DualStep, 19)
 	if c.Tiny {
 		steps = steps[:2]
 	}
 	for k := range steps {
-		steps[k] = compute.DualStep{Tau: 0.0625, Beta: float64(k) / 16, Averaging: 1 / float64(k+2)}
+		steps[k] = compute.DualStep{Tau: 0.0625, Beta: float64(k) / 32, Averaging: 1 / float64(k+2)}
 		next, _ := c.slow.step(c.previous, c.current, c.average, steps[k])
 		c.previous, c.current = c.current, next
 	}

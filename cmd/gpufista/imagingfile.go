@@ -61,6 +61,7 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 		return result, err
 	}
 	if v.tiling.dryRun {
+		stopProgress()
 		return result, r.printPlan(ctx, job)
 	}
 	report, err := r.solve(ctx, job)

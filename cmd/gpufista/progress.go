@@ -34,6 +34,8 @@ type progressBar struct {
 	start    time.Time
 	nextDraw time.Time
 	reached  float64
+	// waiting redraws the bar until the first iteration, and is nil afterwards.
+	waiting *time.Timer
 }
 
 // showProgress returns the callback for a job's Progress, nil unless there is a terminal to draw
@@ -47,7 +49,13 @@ func showProgress(c *console, maxIter int, maxTime time.Duration) (update func(r
 	b.bar = progressbar.NewOptions(barSteps,
 		progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(barWidth), progressbar.OptionSetPredictTime(false),
 		progressbar.OptionSetElapsedTime(false), progressbar.OptionShowDescriptionAtLineEnd())
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.waiting = time.AfterFunc(time.Second, b.wait)
 	return b.update, func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.stopWaiting()
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		if c.erase != nil {
@@ -57,16 +65,37 @@ func showProgress(c *console, maxIter int, maxTime time.Duration) (update func(r
 	}
 }
 
+// wait shows that the program is alive while it builds kernels and chooses lambda.
+func (b *progressBar) wait() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.waiting != nil {
+		b.draw("setting up, " + time.Since(b.start).Round(time.Second).String())
+		b.waiting.Reset(time.Second)
+	}
+}
+
+func (b *progressBar) stopWaiting() {
+	if b.waiting != nil {
+		b.waiting.Stop()
+		b.waiting = nil
+	}
+}
+
 func (b *progressBar) update(p restore.Progress) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.stopWaiting()
 	now := time.Now()
 	if now.Before(b.nextDraw) {
 		return
 	}
 	b.nextDraw = now.Add(barInterval)
 	b.reached = max(b.reached, b.fraction(p))
-	text := describeProgress(p, now.Sub(b.start))
+	b.draw(describeProgress(p, now.Sub(b.start)))
+}
+
+func (b *progressBar) draw(text string) {
 	// A line that wraps could not be erased.
 	if columns, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil {
 		text = text[:min(len(text), max(columns-barWidth-12, 0))]

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"github.com/gpufista/gpufista/internal/rig"
+)
+
+const checkout = "../.."
+
+func readPage(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(checkout, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// blocks returns a page's fenced code in one language.
+func blocks(page, language string) (code []string) {
+	for _, match := range regexp.MustCompile("(?ms)^```"+language+"\n(.*?)^```").FindAllStringSubmatch(page, -1) {
+		code = append(code, match[1])
+	}
+	return code
+}
+
+// TestManualCommandsRun gives each page's commands to a shell, at the top of what looks like a fresh checkout.
+func TestManualCommandsRun(t *testing.T) {
+	installing := regexp.MustCompile(`(?m)^(make|go|git|sudo) .*$`)
+	for _, name := range []string{"README.md", "docs/photograph.md", "docs/microscope.md", "docs/fits.md"} {
+		t.Run(filepath.Base(name), func(t *testing.T) {
+			script := installing.ReplaceAllString(strings.Join(blocks(readPage(t, name), "sh"), ""), "")
+			if name != "README.md" && !strings.Contains(script, "gpufista ") {
+				t.Fatal("the page shows no command")
+			}
+			shell := exec.CommandContext(t.Context(), rig.Tool(t, "sh"), "-exc", script)
+			shell.Dir = t.TempDir()
+			for _, folder := range []string{"docs/data", "testdata", "internal/sample"} {
+				if err := os.CopyFS(filepath.Join(shell.Dir, folder), os.DirFS(filepath.Join(checkout, folder))); err != nil {
+					t.Fatal(err)
+				}
+			}
+			out, err := shell.CombinedOutput()
+			t.Logf("%s", out)
+			if err != nil {
+				t.Fatal(err)
+			}
+		})
+	}
+}
+
+func TestManualGoExampleCompiles(t *testing.T) {
+	programs := blocks(readPage(t, "README.md"), "go")
+	if len(programs) == 0 {
+		t.Fatal("the README has no Go example")
+	}
+	for _, program := range programs {
+		source := filepath.Join(t.TempDir(), "main.go")
+		if err := os.WriteFile(source, []byte(program), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		if out, err := exec.CommandContext(t.Context(), rig.Tool(t, "go"), "build", "-o", os.DevNull, source).CombinedOutput(); err != nil {
+			t.Errorf("%v\n%s", err, out)
+		}
+	}
+}
+
+func TestManualNamesEveryVerbFlagAndField(t *testing.T) {
+	page := readPage(t, "docs/commands.md")
+	root, _ := newRoot(newConsole(io.Discard, io.Discard))
+	var names []string
+	for _, cmd := range root.Commands() {
+		if cmd.GroupID != "" {
+			names = append(names, cmd.Name())
+		}
+		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	}
+	for _, printed := range []any{fitReport{}, description{}, scores{}} {
+		names = append(names, jsonNames(reflect.TypeOf(printed))...)
+	}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		if !strings.Contains(page, "`"+name+"`") && !strings.Contains(page, "`"+name+" ") {
+			t.Errorf("docs/commands.md lacks %s", name)
+		}
+	}
+}
+
+func jsonNames(t reflect.Type) (names []string) {
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice:
+		return jsonNames(t.Elem())
+	case reflect.Struct:
+		for field := range t.Fields() {
+			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			if name != "" && name != "-" {
+				names = append(names, name)
+			}
+			if name != "" || field.Anonymous {
+				names = append(names, jsonNames(field.Type)...)
+			}
+		}
+	}
+	return names
+}

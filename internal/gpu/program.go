@@ -79,6 +79,9 @@ func (b *Backend) program(key programKey) program {
 // warnings off, since some drivers print them on the user's terminal; the tests compile with them on.
 func (b *Backend) buildOptions(key programKey) string {
 	options := fmt.Sprintf("-w -cl-std=CL1.2 -cl-denorms-are-zero -DCPU_SHAPE=%d -DLANES=%d", boolWord(b.cpuShape), b.lanes)
+	if b.device.Platform == "Oclgrind" {
+		options += " -Drestrict=" // It cannot run the marker that LLVM leaves where it inlines a restricted parameter.
+	}
 	for _, d := range strings.Fields(key.defines) {
 		options += " -D" + d
 	}

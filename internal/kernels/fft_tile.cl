@@ -126,7 +126,8 @@ INLINE void stage(TILE Complex *tile, Transform t, int block, Twiddles table, Ah
     }
 }
 
-INLINE int radix_of(Transform t, int number) { return (number < 8 ? t.radices_low : t.radices_high) >> 4 * (number & 7) & 15; }
+// Two shifts pick the four bits. LLVM would turn a mask into a 4-bit switch, which Oclgrind gets wrong.
+INLINE int radix_of(Transform t, int number) { return (number < 8 ? t.radices_low : t.radices_high) << (28 - 4 * (number & 7)) >> 28; }
 
 // Both transforms wait for the tile to be written, and return when all of it may be read. With no
 // stages they leave it alone.

@@ -8,7 +8,7 @@ import (
 
 const (
 	// matrixBundle is the BUNDLE of matrix.cl.
-	matrixBundle = 4
+	matrixBundle = 8
 	// matrixSegment rows of a vector stay in a core's first cache. It is a multiple of any vector's width.
 	matrixSegment = 4096
 	// matrixGroup is one wave, so that short columns leave few work-items idle.

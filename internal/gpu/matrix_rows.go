@@ -9,29 +9,33 @@ const shortestRow, longestRow = 128, 1 << 14
 // trip reads it only once.
 type rowMatrix struct {
 	transpose *matrix
+	// Each round trip starts where the last one ended, which is still in cache.
+	backwards bool
 }
 
-var _ compute.RoundTripper = rowMatrix{}
+var _ compute.RoundTripper = (*rowMatrix)(nil)
 
 func (b *Backend) suitsRows(m compute.Matrix) bool {
 	return m.ForRoundTrips && b.cpuShape && shortestRow <= m.Columns && m.Columns <= longestRow
 }
 
-func (b *Backend) newRowMatrix(m compute.Matrix) rowMatrix {
+func (b *Backend) newRowMatrix(m compute.Matrix) *rowMatrix {
 	t := b.emptyMatrix(m.Columns, m.Rows)
 	b.Upload(t.entries, m.Data)
-	return rowMatrix{t}
+	return &rowMatrix{transpose: t}
 }
 
-func (a rowMatrix) Domain() compute.Shape           { return a.transpose.Range() }
-func (a rowMatrix) Range() compute.Shape            { return a.transpose.Domain() }
-func (a rowMatrix) Apply(dst, src compute.Buffer)   { a.transpose.Adjoint(dst, src) }
-func (a rowMatrix) Adjoint(dst, src compute.Buffer) { a.transpose.Apply(dst, src) }
-func (a rowMatrix) Release()                        { a.transpose.Release() }
+func (a *rowMatrix) Domain() compute.Shape           { return a.transpose.Range() }
+func (a *rowMatrix) Range() compute.Shape            { return a.transpose.Domain() }
+func (a *rowMatrix) Apply(dst, src compute.Buffer)   { a.transpose.Adjoint(dst, src) }
+func (a *rowMatrix) Adjoint(dst, src compute.Buffer) { a.transpose.Apply(dst, src) }
+func (a *rowMatrix) Release()                        { a.transpose.Release() }
 
-func (a rowMatrix) RoundTrip(back, seen, src, less compute.Buffer) {
+func (a *rowMatrix) RoundTrip(back, seen, src, less compute.Buffer) {
 	t := a.transpose
+	a.backwards = !a.backwards
 	t.inParts(back, t.slabs(), func(parts access) {
-		t.b.launch(t.b.kernel("matrix.cl", "round_trip"), t.slabs(), 1, t.entries.grid, parts, written(seen), t.entries, src, less, t.slab)
+		t.b.launch(t.b.kernel("matrix.cl", "round_trip"), t.slabs(), 1,
+			t.entries.grid, parts, written(seen), t.entries, src, less, t.slab, a.backwards)
 	})
 }

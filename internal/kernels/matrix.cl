@@ -4,7 +4,7 @@
 // does not grow with the matrix and every run gives the same bits.
 
 // Columns taken together: they share the loads of the vector, and keep several streams in flight.
-#define BUNDLE 4
+#define BUNDLE 8
 #define EACH_OF_BUNDLE(n) _Pragma("unroll") for (int n = 0; n < BUNDLE; n++)
 
 #if CPU_SHAPE
@@ -39,13 +39,15 @@ kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int sl
 
 // dot_columns, then combine_columns with those products less `less` as the weights, for one slab. A
 // bundle is combined out of cache while the next one streams in.
-kernel void round_trip(Grid a, Output parts, Output products, Input entries, Input y, Input less, int slab_size) {
-    int start = get_global_id(0) * slab_size, end = min(start + slab_size, a.height), part = get_global_id(0) * a.pitch;
+kernel void round_trip(Grid a, Output parts, Output products, Input entries, Input y, Input less, int slab_size,
+                       int backwards) {
+    int slab = backwards ? get_global_size(0) - 1 - get_global_id(0) : get_global_id(0);
+    int start = slab * slab_size, end = min(start + slab_size, a.height), part = slab * a.pitch;
     int last[BUNDLE] = {0}, column[BUNDLE];
     float weight[BUNDLE] = {0.0f};
     for (int i = 0; i < a.pitch; i += LANES) store(parts, part + i, ZERO);
     for (int j = start; j < end + BUNDLE; j += BUNDLE) {
-        Sum sums[BUNDLE] = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
+        Sum sums[BUNDLE] = {EMPTY_SUM};
         EACH_OF_BUNDLE(n) column[n] = min(j + n, end - 1) * a.pitch;
         for (int i = 0; i < a.pitch; i += LANES) {
             real factor = load(y, i), sum = ZERO;
@@ -83,7 +85,7 @@ kernel void dot_columns(Grid a, Output parts, int part_pitch, Input entries, Inp
     int segments = (a.pitch + segment_size - 1) / segment_size;
     int first_column = get_group_id(0) / segments * BUNDLE, segment = get_group_id(0) % segments;
     int bottom = min((segment + 1) * segment_size, a.pitch), stride = get_local_size(0) * LANES;
-    Sum sums[BUNDLE] = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
+    Sum sums[BUNDLE] = {EMPTY_SUM};
     for (int i = segment * segment_size + get_local_id(0) * LANES; i < bottom; i += stride) {
         real factor = load(y, i);
         EACH_OF_BUNDLE(n) add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));

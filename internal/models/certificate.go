@@ -8,9 +8,16 @@ import (
 
 // A certificate builds a dual point for a composite problem at x.
 type certificate interface {
-	// queue asks for the sums. After the next Wait, the function that it returns gives the duality
-	// gap from them and from the terms of the objective.
-	queue(c *composite, prediction compute.Buffer) func(*terms) float64
+	// queue asks for a fresh Ax and for the sums. After the next Wait, the function that it returns
+	// gives the duality gap from them and from the terms of the objective.
+	queue(c *composite) (prediction compute.Buffer, gap func(*terms) float64)
+}
+
+// noCertificate is for the models that have no cheap dual point.
+type noCertificate struct{}
+
+func (noCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
+	return c.prediction(), func(*terms) float64 { return math.NaN() }
 }
 
 // pointwiseCertificate serves TV when no operator mixes the samples. The field of the last proximal
@@ -21,11 +28,11 @@ type pointwiseCertificate struct {
 	within compute.Bounds
 }
 
-func (p pointwiseCertificate) queue(c *composite, _ compute.Buffer) func(*terms) float64 {
+func (p pointwiseCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
 	var tvSlack, dataSlack float64
 	c.TVSlack(c.target, p.dual.prox.TV, c.x.image, p.dual.state.Current, new(float64), &tvSlack)
 	c.DataSlack(c.data, c.x.image, c.target, c.ridge, p.within, &dataSlack)
-	return func(*terms) float64 { return tvSlack + dataSlack }
+	return c.prediction(), func(*terms) float64 { return tvSlack + dataSlack }
 }
 
 // sparsePrior is an l1 norm in some orthonormal basis.
@@ -41,13 +48,13 @@ type residualCertificate struct {
 	prior sparsePrior
 }
 
-func (r residualCertificate) queue(c *composite, prediction compute.Buffer) func(*terms) float64 {
+func (r residualCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
 	var sums compute.SparseSums
 	var outside float64
 	ridge := c.ridge + c.smoothRidge
-	c.gradient(compute.Point{X: prediction}, &outside)
+	prediction := c.freshGradient(&outside)
 	lambda := r.prior.gapTerms(ridge, c.x.image, c.target, finite(c.lower), &sums)
-	return func(t *terms) float64 {
+	return prediction, func(t *terms) float64 {
 		if outside > 0 {
 			return math.Inf(1)
 		}

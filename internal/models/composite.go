@@ -69,7 +69,7 @@ type needs struct {
 }
 
 func newComposite(w *workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
-	c := &composite{workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1)}
+	c := &composite{workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1), certificate: noCertificate{}}
 	newPair := func() pair {
 		if operator == nil {
 			return pair{image: w.buffer(domain)}
@@ -212,12 +212,8 @@ func (c *composite) total(t *terms) float64 { return t.fit.Value + t.penalty + c
 // Assess works from a fresh Ax, in a spare buffer, so that looking does not change the iteration.
 func (c *composite) Assess() (step.Assessment, error) {
 	var t terms
-	prediction := c.prediction()
+	prediction, gap := c.certificate.queue(c)
 	c.evaluate(prediction, &t)
-	gap := func(*terms) float64 { return math.NaN() }
-	if c.certificate != nil {
-		gap = c.certificate.queue(c, prediction)
-	}
 	err := c.Wait()
 	objective := c.total(&t)
 	return step.Assessment{

@@ -38,6 +38,17 @@ func (c *composite) observeNextMove() {
 	c.observe(c.nextMove)
 }
 
+// freshGradient writes the gradient at x to c.target, and returns Ax. It uses nothing that is stored.
+func (c *composite) freshGradient(outside *float64) (prediction compute.Buffer) {
+	if p := c.pulled; p != nil {
+		p.operator.RoundTrip(c.target, c.nextMove.seen, c.x.image, c.data.Observed)
+		return c.nextMove.seen
+	}
+	prediction = c.prediction()
+	c.gradient(compute.Point{X: prediction}, outside)
+	return prediction
+}
+
 // trialGradient is gradient, for a point on the line through x along the last move.
 func (c *composite) trialGradient(at compute.Point, outside *float64) {
 	if p := c.pulled; p != nil {

@@ -5,6 +5,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,11 +22,13 @@ func init() { addVerb(groupImages, newConvertCommand) }
 type converting struct {
 	output, axes, unit string
 	spacing            [3]float64
-	encoding           encodingFlags
+	// channel is -1 for all.
+	channel  int
+	encoding encodingFlags
 }
 
 func newConvertCommand(c *console) *cobra.Command {
-	var v converting
+	v := converting{channel: -1}
 	cmd := &cobra.Command{
 		Use:   "convert IN -o OUT",
 		Short: "Write an image in another format or type",
@@ -44,6 +49,12 @@ round the input's values; --dtype same keeps the input's type in any case.`,
 	}
 	outputFlag(cmd, &v.output, "the `FILE` to write")
 	addAxesFlag(cmd, &v.axes)
+	parsedFlag(cmd, "channel", "N", "copy only this channel, counting from 0", func(text string) (err error) {
+		if v.channel, err = strconv.Atoi(text); err != nil || v.channel < 0 {
+			return errors.New("it must be a whole number, at least 0")
+		}
+		return nil
+	})
 	spacingFlag(cmd, &v.spacing, "set the voxel size; Y,X for a flat image")
 	parsedFlag(cmd, "unit", "NAME", "set the unit of the voxel size, such as µm or nm", nonEmpty(&v.unit))
 	v.encoding.addFlags(cmd)
@@ -56,6 +67,13 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 		return err
 	}
 	defer src.Close()
+	if info := src.Describe(); v.channel >= 0 {
+		axis := strings.IndexByte(info.Axes, 'C')
+		if axis < 0 || v.channel >= info.Shape[axis] {
+			return usagef("--channel: %s has the shape %s, with no channel %d along C", input, split.Describe(info), v.channel)
+		}
+		src = oneChannel{src, axis, v.channel}
+	}
 	info, err := v.describe(src.Describe())
 	if err != nil {
 		return err
@@ -85,6 +103,24 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	}
 	c.notef("converted %s to %s: %s, %v", input, v.output, split.Describe(info), info.Type)
 	return nil
+}
+
+// oneChannel shows an image with only one place along an axis.
+type oneChannel struct {
+	raster.Source
+	axis, index int
+}
+
+func (s oneChannel) Describe() raster.Info {
+	info := s.Source.Describe()
+	info.Shape[s.axis] = 1
+	return info
+}
+
+func (s oneChannel) ReadRegion(origin, size []int) (*raster.Array, error) {
+	origin = slices.Clone(origin)
+	origin[s.axis] = s.index
+	return s.Source.ReadRegion(origin, size)
 }
 
 // describe applies the flags to the input's description.

@@ -172,6 +172,15 @@ func TestDemoImprovesThePhotograph(t *testing.T) {
 	}
 }
 
+func TestConvertPicksAChannel(t *testing.T) {
+	d := newDesk(t)
+	d.save("in.npy", raster.Uint8, []float64{0, 1, 10, 11, 20, 21, 30, 31}, 2, 2, 1, 2)
+	for _, output := range []string{"one.ome.tif", "one.zarr"} {
+		d.run("convert @in.npy --axes ZCYX --channel 1 -o @" + output)
+		d.near(output, d.load(output), []float64{10, 11, 30, 31}, 0)
+	}
+}
+
 func TestOutputName(t *testing.T) {
 	for input, want := range map[string]string{
 		"a/b.png": "b.png", "b.JPG": "b.JPG", "v1.2.npy": "v1.2.npy", "b.bmp": "b.png", "cells.lsm": "cells.lsm.tif", "b.zarr/": "b.zarr",

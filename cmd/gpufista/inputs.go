@@ -66,7 +66,12 @@ type psfFlags struct {
 }
 
 func (f *psfFlags) addFlags(cmd *cobra.Command) {
-	parsedFlag(cmd, "psf", "PSF", "a file, or a description such as gaussian:1.5; see 'gpufista help psf'", nonEmpty(&f.spec))
+	parsedFlag(cmd, "psf", "PSF", "a file, or a description such as gaussian:1.5; see 'gpufista help psf'", func(text string) error {
+		if f.spec != "" {
+			return errors.New("one PSF serves all channels; to give each its own, split them with 'gpufista convert --channel N'")
+		}
+		return nonEmpty(&f.spec)(text)
+	})
 	cmd.Flags().BoolVar(&f.options.Recentre, "recentre-psf", false, "move a measured PSF that is off centre to the centre")
 	countFlag(cmd, &f.options.Oversampling, "psf-oversampling", "bin a measured PSF that has this many samples to a pixel")
 }

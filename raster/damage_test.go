@@ -108,7 +108,7 @@ func TestCutFilesAreRefused(t *testing.T) {
 	for extension, group := range files {
 		for _, file := range group {
 			whole := must(decode(file))(t)
-			for n := range len(file) {
+			for n := range file {
 				if a, err := decode(file[:n]); err == nil {
 					wantSameSamples(t, a, whole)
 				} else if !errors.Is(err, raster.ErrInvalid) {

@@ -61,6 +61,6 @@ func ExampleArray_Convert() {
 		log.Fatal(err)
 	}
 	bytes, clipped := row.Convert(raster.Uint8)
-	fmt.Println(raster.Samples[uint8](bytes), clipped)
+	fmt.Printf("%d %d\n", raster.Samples[uint8](bytes), clipped)
 	// Output: [0 0 100 255] 2
 }

@@ -118,7 +118,7 @@ var fitsVariants = map[string]variant{
 	},
 	"a cube three pixels wide": {
 		file: buildHDU("SIMPLE=T BITPIX=8 NAXIS=3 NAXIS1=3 NAXIS2=4 NAXIS3=4 CTYPE1='RA---TAN'", make([]byte, 48)),
-		want: "uint8 ZYX [4 4 3] " + fmt.Sprint(make([]byte, 48)),
+		want: "uint8 ZYX [4 4 3] " + fmt.Sprint(make([]int, 48)),
 	},
 	"a damaged later unit": {
 		file: slices.Concat(buildHDU("SIMPLE=T BITPIX=8 NAXIS=1 NAXIS1=1", make([]byte, 2880)), []byte("XTENSION= ")),

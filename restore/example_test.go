@@ -103,7 +103,7 @@ func ExampleJob() {
 		if err != nil {
 			return err
 		}
-		defer dst.Abort()
+		defer dst.Abort() //nolint:errcheck // After Commit it does nothing.
 		report, err := job.Run(ctx, dst)
 		if err != nil {
 			return err

@@ -90,8 +90,8 @@ func tellLosses(c *console, prefix string, src raster.Source, path string, info 
 	const fewLevels = 4
 	peak, whole, err := surveyMiddle(src)
 	if err == nil && !whole && peak < fewLevels {
-		c.warnf("%svalues of up to about %.2g are rounded to %v, never stretched, so little is left of them in %s; write float32 to .tif, .fits or .npy",
-			prefix, peak, info.Type, path)
+		c.warnf("%svalues of up to about %.2g are rounded to %v, never stretched, so little is left of them in %s; "+
+			"write float32 to .tif, .fits or .npy", prefix, peak, info.Type, path)
 	}
 	return err
 }

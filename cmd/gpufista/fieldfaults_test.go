@@ -55,8 +55,8 @@ func TestFieldFaultLambdaMeansOneThing(t *testing.T) {
 }
 
 // noisyCrop is a 64x64 piece of the photograph with noise, in whole numbers from 0 to 255.
-func noisyCrop(seed uint64) []float64 {
-	camera, random := sample.Camera(), rand.New(rand.NewPCG(seed, 0))
+func noisyCrop() []float64 {
+	camera, random := sample.Camera(), rand.New(rand.NewPCG(1, 0))
 	return plane(64, 64, func(y, x int) float64 {
 		return min(max(math.Round(30+0.7*camera.Data[(120+y)*512+220+x]+10*random.NormFloat64()), 0), 255)
 	})
@@ -64,7 +64,7 @@ func noisyCrop(seed uint64) []float64 {
 
 func TestFieldFaultDefaultsSuitEveryValueRange(t *testing.T) {
 	d := newDesk(t)
-	picture := noisyCrop(1)
+	picture := noisyCrop()
 	d.save("in.npy", raster.Uint8, picture, 64, 64)
 	for _, verb := range []string{"denoise", "deblur --psf gaussian:1"} {
 		want, _ := d.solve(verb + " @in.npy")

@@ -146,9 +146,9 @@ func (v *fitVerb) write(x *table.Table, fitted restore.Coefficients, report *res
 		aside.stepAside()
 		v.output = aside.path
 	}
-	values, names := slices.Clip(fitted.Weights), make([]string, x.Columns)
-	for column := range names {
-		names[column] = x.Name(column)
+	values, names := slices.Clip(fitted.Weights), make([]string, 0, x.Columns+1)
+	for column := range x.Columns {
+		names = append(names, x.Name(column))
 	}
 	if v.options.Intercept {
 		values, names = append(values, fitted.Intercept), append(names, interceptName)

@@ -120,7 +120,7 @@ func readUnlessArray(path string) (content []byte, isArray bool, err error) {
 	if err != nil {
 		return nil, false, err
 	}
-	defer file.Close() //nolint:errcheck // It is only read.
+	defer file.Close()
 	var all bytes.Buffer
 	if _, err = io.CopyN(&all, file, int64(len(npyMagic))); err != nil && !errors.Is(err, io.EOF) {
 		return nil, false, err

@@ -20,7 +20,7 @@ import (
 
 func TestReportHasThePromisedFields(t *testing.T) {
 	onBothBackends(t, func(d *desk) {
-		d.save("in.npy", raster.Uint8, noisyCrop(1), 64, 64)
+		d.save("in.npy", raster.Uint8, noisyCrop(), 64, 64)
 		_, report := d.solve("denoise @in.npy --lambda 10")
 		text, err := os.ReadFile(d.path("report.json"))
 		var fields map[string]any
@@ -47,7 +47,7 @@ func TestReportHasThePromisedFields(t *testing.T) {
 func TestVerifyComparesWithTheGoBackend(t *testing.T) {
 	rig.RequireOpenCL(t)
 	d := newDesk(t)
-	d.save("in.npy", raster.Uint8, noisyCrop(1), 64, 64)
+	d.save("in.npy", raster.Uint8, noisyCrop(), 64, 64)
 	reference, onCPU := d.solve("denoise @in.npy --lambda 10")
 	d.flags = "--backend opencl"
 	got, report := d.solve("denoise @in.npy --lambda 10 --verify")
@@ -60,7 +60,7 @@ func TestVerifyComparesWithTheGoBackend(t *testing.T) {
 
 func TestPrintedLambdaRepeatsTheResult(t *testing.T) {
 	d := newDesk(t)
-	d.save("in.npy", raster.Uint8, noisyCrop(1), 64, 64)
+	d.save("in.npy", raster.Uint8, noisyCrop(), 64, 64)
 	_, messages := d.run("denoise @in.npy -o @auto.npy --backend cpu")
 	var lambda float64
 	if _, err := fmt.Sscanf(messages[strings.LastIndex(messages, "lambda"):], "lambda %g", &lambda); err != nil {
@@ -75,7 +75,7 @@ func TestPrintedLambdaRepeatsTheResult(t *testing.T) {
 
 func TestPSFWithNaNIsRefused(t *testing.T) {
 	d := newDesk(t)
-	d.save("in.npy", raster.Uint8, noisyCrop(1), 64, 64)
+	d.save("in.npy", raster.Uint8, noisyCrop(), 64, 64)
 	d.save("psf.npy", raster.Float32, []float64{1, 1, math.NaN(), 1, 1, 1}, 2, 3)
 	var messages strings.Builder
 	if status := run(t.Context(), d.words("deblur @in.npy --psf @psf.npy -o @out.npy"), io.Discard, &messages); status != exitFailure {
@@ -97,7 +97,7 @@ func (d *desk) scores(line string) (s scores) {
 
 func TestCompare(t *testing.T) {
 	d := newDesk(t)
-	a := noisyCrop(1)
+	a := noisyCrop()
 	b := slices.Clone(a)
 	b[100] += 64 // The RMS difference over 64x64 samples is then 1.
 	d.save("a.png", raster.Uint8, a, 64, 64)
@@ -164,7 +164,8 @@ func TestDemoImprovesThePhotograph(t *testing.T) {
 	d := newDesk(t)
 	_, messages := d.run("demo -o @demo.png --original @photo.png")
 	var before, after float64
-	if _, err := fmt.Sscanf(messages[strings.Index(messages, "noisy"):], "noisy: PSNR %g dB; denoised: PSNR %g dB", &before, &after); err != nil {
+	_, scores, _ := strings.Cut(messages, "noisy: ")
+	if _, err := fmt.Sscanf(scores, "PSNR %g dB; denoised: PSNR %g dB", &before, &after); err != nil {
 		t.Fatal(err, messages)
 	}
 	if size := d.picture("demo.png").Bounds().Size(); after < before+8 || size.X < 2*512 || d.picture("photo.png").Bounds().Dx() != 512 {

@@ -105,7 +105,7 @@ func exists(path string) bool {
 
 // splitName cuts a path before its extension. That of a.ome.tif is .ome.tif, and of a.fits.gz .fits.gz.
 func splitName(path string) (stem, extension string) {
-	path = strings.TrimRight(path, "/"+string(filepath.Separator))
+	path = trimSeparators(path)
 	stem = strings.TrimSuffix(path, filepath.Ext(path))
 	inner := filepath.Ext(stem)
 	if strings.EqualFold(inner, ".ome") || isCompressed(path) {

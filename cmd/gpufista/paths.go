@@ -74,7 +74,7 @@ func resolveLinks(name string) string {
 		}
 		return resolved
 	}
-	folder, base := filepath.Split(strings.TrimRight(name, "/"+string(filepath.Separator)))
+	folder, base := filepath.Split(trimSeparators(name))
 	switch {
 	case base == "" || base == ".":
 		return filepath.Clean(name)
@@ -82,4 +82,9 @@ func resolveLinks(name string) string {
 		folder = "."
 	}
 	return filepath.Join(resolveLinks(folder), base)
+}
+
+// trimSeparators drops what a shell adds to the name of a folder.
+func trimSeparators(path string) string {
+	return strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator })
 }

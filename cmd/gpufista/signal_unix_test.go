@@ -80,7 +80,7 @@ func (d *desk) awaitBegun() {
 
 func TestFirstInterruptWritesTheBestResultSoFar(t *testing.T) {
 	d := newDesk(t)
-	d.save("in.npy", raster.Uint8, noisyCrop(1), 1, 64, 64)
+	d.save("in.npy", raster.Uint8, noisyCrop(), 1, 64, 64)
 	var earlier []byte
 	for _, want := range []string{"out.png", "out.interrupted.png", "out.interrupted-2.png"} {
 		p := d.start(endless + " -o @out.png")
@@ -105,7 +105,7 @@ func TestFirstInterruptWritesTheBestResultSoFar(t *testing.T) {
 
 // series has a first frame that is flat and so solved at once, and a second that never is.
 func (d *desk) series() string {
-	d.save("in.npy", raster.Uint8, append(make([]float64, 64*64), noisyCrop(1)...), 2, 1, 64, 64)
+	d.save("in.npy", raster.Uint8, append(make([]float64, 64*64), noisyCrop()...), 2, 1, 64, 64)
 	return strings.Replace(endless, "--tol 0", "--tol 1e-15", 1)
 }
 

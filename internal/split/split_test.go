@@ -44,19 +44,7 @@ func TestBoxesInAnyOrderOfAxes(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				for i, value := range got.Data {
-					s, want := got.Shape, 0
-					place := map[rune]int{
-						'T': part.Time, 'C': part.Channel, 'S': i / s.Pixels(),
-						'Z': i / (s.Height * s.Width) % s.Depth, 'Y': box.Origin[1] + i/s.Width%s.Height, 'X': i % s.Width,
-					}
-					for axis, letter := range axes {
-						want = want*image.Shape[axis] + place[letter]
-					}
-					if value != float64(want) {
-						t.Fatalf("sample %d of %v is %v, want %d", i, box, value, want)
-					}
-				}
+				wantIndices(t, got, image.Info, part, box)
 				if _, err := w.Write(part, box.Origin, got); err != nil {
 					t.Fatal(err)
 				}
@@ -66,6 +54,22 @@ func TestBoxesInAnyOrderOfAxes(t *testing.T) {
 			t.Fatal("what was read does not write back")
 		}
 	})
+}
+
+func wantIndices(t *rapid.T, got models.Image, info raster.Info, part Part, box Box) {
+	for i, value := range got.Data {
+		s, want := got.Shape, 0
+		place := map[rune]int{
+			'T': part.Time, 'C': part.Channel, 'S': i / s.Pixels(),
+			'Z': i / (s.Height * s.Width) % s.Depth, 'Y': box.Origin[1] + i/s.Width%s.Height, 'X': i % s.Width,
+		}
+		for axis, letter := range info.Axes {
+			want = want*info.Shape[axis] + place[letter]
+		}
+		if value != float64(want) {
+			t.Fatalf("sample %d of %v is %v, want %d", i, box, value, want)
+		}
+	}
 }
 
 func TestCompanionFindsItsAxes(t *testing.T) {

@@ -109,7 +109,8 @@ func isCountingHeader(r record, below []record) bool {
 	if labelled {
 		return len(below) > 0 && areLabels(below, 0)
 	}
-	return len(names) > 2 && len(below) > 0 && !slices.ContainsFunc(below[0].cells, func(cell string) bool { return !strings.ContainsAny(cell, ".,") })
+	whole := func(cell string) bool { return !strings.ContainsAny(cell, ".,") }
+	return len(names) > 2 && len(below) > 0 && !slices.ContainsFunc(below[0].cells, whole)
 }
 
 // areLabels reports whether a column holds words, or whole numbers that differ from each other.

@@ -9,7 +9,8 @@ import (
 )
 
 // totalsLabel matches what spreadsheets put before a row of sums.
-var totalsLabel = regexp.MustCompile(`(?i)^((grand )?total[es]?|sum|summe|gesamt(summe|ergebnis)?|totaal|somme|somma|suma|итого|合计|合計|总计):?$`)
+var totalsLabel = regexp.MustCompile(`(?i)^((grand )?total[es]?|sum|summe|gesamt(summe|ergebnis)?|totaal|` +
+	`somme|somma|suma|итого|合计|合計|总计):?$`)
 
 // findTotals looks for a last row that is labelled as the totals. A word that an earlier row has in that
 // column too is a category.

@@ -8,7 +8,7 @@ const MaxRank = 6
 // ValidAxes reports whether axes names rank axes with distinct known letters.
 func ValidAxes(axes string, rank int) bool {
 	for i := range len(axes) {
-		if !strings.Contains("TCZYXS", axes[i:i+1]) || strings.IndexByte(axes, axes[i]) != i {
+		if strings.IndexByte("TCZYXS", axes[i]) < 0 || strings.IndexByte(axes, axes[i]) != i {
 			return false
 		}
 	}

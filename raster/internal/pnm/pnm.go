@@ -4,6 +4,7 @@ package pnm
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"math"
 
@@ -47,7 +48,7 @@ func (s *scanner) number(digits int) (n int, err error) {
 	for read := 0; read < digits; {
 		b, err := s.next()
 		switch {
-		case read > 0 && (err != nil || isSpace(b)):
+		case read > 0 && (errors.Is(err, io.EOF) || isSpace(b)):
 			return n, nil
 		case err != nil:
 			return 0, format.Invalidf("cut off where a number belongs")

@@ -46,7 +46,8 @@ func TestPythonReadsWhatWeWrite(t *testing.T) {
 	must(t, raster.Write(filepath.Join(dir, "photo.zarr"), photo, raster.WriteOptions{History: `"Zoë" 🔬`}))
 	compressions := []string{"none", "deflate", "gzip", "zstd"}
 	for _, c := range compressions {
-		must(t, raster.Write(filepath.Join(dir, c+".zarr"), stack, raster.WriteOptions{Compression: raster.Compression(c), Chunk: []int{2, 1, 7, 8}}))
+		options := raster.WriteOptions{Compression: raster.Compression(c), Chunk: []int{2, 1, 7, 8}}
+		must(t, raster.Write(filepath.Join(dir, c+".zarr"), stack, options))
 	}
 	var got map[string]any
 	must(t, json.Unmarshal(python(t, "read", dir), &got))

@@ -68,7 +68,7 @@ func TestRoundTripByRegions(t *testing.T) {
 			Axes: rapid.SampledFrom([]string{"X", "YX", "YXS", "ZYX", "TZCYX", "CYXS", "XYZ"}).Draw(t, "axes"),
 			Type: raster.Type(rapid.IntRange(int(raster.Uint8), int(raster.Float64)).Draw(t, "type")),
 		}
-		options := raster.WriteOptions{Compression: rapid.SampledFrom([]raster.Compression{raster.NoCompression, raster.Zstd}).Draw(t, "compression")}
+		options := raster.WriteOptions{Compression: rapid.SampledFrom([]raster.Compression{"none", "zstd"}).Draw(t, "compression")}
 		for axis := range info.Axes {
 			n := rapid.IntRange(2, 5).Draw(t, "length")
 			side := n

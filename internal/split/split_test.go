@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/gpufista/gpufista/internal/models"
 	"github.com/gpufista/gpufista/raster"
 )
 

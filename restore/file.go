@@ -95,6 +95,11 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 			return err
 		}
 	}
+	release, err := f.hold()
+	if err != nil {
+		return err
+	}
+	defer release()
 	f.Resume = true // A backend that takes over from a failed one keeps its tiles.
 	options, err := r.adopt(journal, f.Options)
 	if err != nil {
@@ -118,7 +123,16 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 	if err := sink.Commit(); err != nil {
 		return err
 	}
+	release()
 	return tile.RemoveJournal(f.Partial())
+}
+
+// hold keeps two runs from mixing their work, unless they are shards.
+func (f File) hold() (release func(), err error) {
+	if f.Shard.Count > 0 {
+		return func() {}, nil
+	}
+	return tile.Hold(f.Partial())
 }
 
 // synced makes each region durable before a record vouches for it.
@@ -181,11 +195,29 @@ func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error)
 	case f.Resume:
 		r.log(&r.report).notef("there is no unfinished work for %s, so it starts from the beginning", f.Path)
 	default:
-		if err := tile.RemoveJournal(f.Partial()); err != nil {
+		if err := r.dropEarlierWork(f); err != nil {
 			return nil, err
 		}
 	}
 	return tile.CreateJournal(f.Partial(), state)
+}
+
+func (r *run) dropEarlierWork(f File) error {
+	if _, err := os.Stat(f.Partial()); err != nil {
+		return nil //nolint:nilerr // There is none.
+	}
+	release, err := f.hold()
+	if err != nil {
+		return err
+	}
+	release()
+	if err := tile.RemoveJournal(f.Partial()); err != nil {
+		return err
+	}
+	if _, err := os.Stat(f.Partial()); err != nil {
+		r.log(&r.report).notef("the unfinished work in %s is dropped, since this run was not told to resume", f.Partial())
+	}
+	return nil
 }
 
 func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteOptions, error) {

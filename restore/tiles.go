@@ -67,7 +67,7 @@ func (t *tiler) write(index int, b tile.Box, result models.Image) (tile.Tally, e
 func (t *tiler) plan() (tile.Plan, error) {
 	plan, err := tile.NewPlan(&t.job, t.setup.Backends, t.setup.Budget)
 	if e := new(tile.BudgetError); errors.As(err, &e) && e.Allowed.Total == t.setup.Budget.Device && e.Least.Total > e.Allowed.Total {
-		err = refuse("memory", "of %v", err)
+		err = refuse("memory", "%v", err)
 	}
 	return plan, err
 }

@@ -28,11 +28,13 @@ func StateChannels(shape compute.Shape) int { return 2*shape.Field().Channels + 
 // are the state before the first step. The fields must be zero at the far edges.
 func (m *Model) Advance(state Image, trials []step.Trial) error {
 	d := m.engine.(denoising)
-	n, field := d.state.Current.Shape().Len(), d.fieldUnits()
+	n, field := d.state.Current.Shape().Len(), units{scale: 1 / d.units.lambda(1)}
 	current, previous, average := state.Data[:n], state.Data[n:2*n], state.Data[2*n:]
-	d.Upload(d.state.Current, field.normalised(current))
-	d.Upload(d.state.Previous, field.normalised(previous))
-	d.Upload(d.state.Average, d.units.normalised(average))
+	field.inverse().restore(state.Data[:2*n], false)
+	d.units.inverse().restore(average, false)
+	d.Upload(d.state.Current, current)
+	d.Upload(d.state.Previous, previous)
+	d.Upload(d.state.Average, average)
 	if len(trials) > 0 {
 		if err := d.Advance(trials); err != nil {
 			return err
@@ -46,7 +48,8 @@ func (m *Model) Advance(state Image, trials []step.Trial) error {
 	return err
 }
 
-func (d denoising) fieldUnits() units { return units{scale: 1 / d.units.lambda(1)} }
+// inverse returns the units whose restore undoes that of u.
+func (u units) inverse() units { return units{centre: -u.centre / u.scale, scale: 1 / u.scale} }
 
 // Domain is Result with all that lies around the field of view, which begins at origin.
 func (m *Model) Domain() (x Image, origin [3]int, err error) {

@@ -68,7 +68,7 @@ func (e *BudgetError) Error() string {
 		return fmt.Sprintf("the smallest tile needs a buffer of %s, and the device allows %s",
 			Size(e.Least.LargestBuffer), Size(e.Allowed.LargestBuffer))
 	}
-	return fmt.Sprintf("%s of memory is too little for one tile: the least that would do is %s", Size(e.Allowed.Total), Size(e.Least.Total))
+	return fmt.Sprintf("%s is too little for one tile: the least that would do is %s", Size(e.Allowed.Total), Size(e.Least.Total))
 }
 
 // Size writes a count of bytes in the form that --memory takes, rounded up.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -67,34 +68,25 @@ func (j *Job) allowedGap(objective float64) float64 {
 	return max(j.tolerance()*math.Abs(objective), j.Settings.AbsoluteGap)
 }
 
-// settings are those for a window of so many samples. The same relative error in each tile adds up to
-// that error in the image; the tiles take a little less, to leave some for the seams.
-func (r *run) settings(t task, samples int) (solver.Settings, error) {
+// settings are those for a window of a tile. The same relative error in each tile adds up to that
+// error in the image; the tiles take a little less, to leave some for the seams.
+func (r *run) settings(t task, window compute.Shape) solver.Settings {
 	if r.pass != nil {
-		return r.pass.settings, nil
+		return r.pass.settings
 	}
 	s := r.job.Settings
 	if s.MaxTime > 0 {
 		s.MaxTime = r.timeForTile(s.MaxTime)
 	}
-	if r.Plan.Tiles() == 1 {
-		return s, nil
+	if window == r.job.Shape && r.Plan.Tiles() == 1 {
+		return s
 	}
 	// Some of a disagreement comes from stopping early, so later rounds go further, as far as float32 can.
-	const floor, tilesShare = 4e-6, 0.85
-	s.AbsoluteGap *= tilesShare * float64(samples) / float64(r.job.Shape.Pixels())
+	const tightest, tilesShare = 4e-6, 0.85
 	first := tilesShare * r.job.tolerance()
-	tol := max(first/float64(int(1)<<min(t.round, 2)), min(first, floor))
-	s.Tol = &tol
-	if t.round == 0 || tol == 0 || !exchangesFlux(r.job.Parts[t.part]) {
-		return s, nil
-	}
-	// The flux inflates the window's objective, against which the tolerance would be too loose.
-	earlier, err := r.Journal.record(task{0, t.part, t.tile})
-	if err == nil && earlier.Effort.Share > 0 && finite(earlier.Effort.Gap) {
-		s.Tol, s.AbsoluteGap = nil, tol*earlier.Effort.Share*float64(samples)/float64(volume(r.Plan.core(t.tile).Extent()))
-	}
-	return s, err
+	s.Tol = new(max(first/float64(int(1)<<min(t.round, 2)), min(first, tightest)))
+	s.AbsoluteGap *= tilesShare * float64(window.Len()) / float64(r.job.Shape.Len())
+	return s
 }
 
 // timeForTile shares what is left of a time limit among the tiles that are left, so that none is starved.

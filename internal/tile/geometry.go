@@ -179,6 +179,14 @@ func (g geometry) largestWindow(core, halo [3]int) [3]int {
 	return e
 }
 
+// smallestCore is a side that keeps the number of tiles within reason, however small the budget.
+func (g geometry) smallestCore() int {
+	if g.extent[0] > 1 {
+		return 8
+	}
+	return 16
+}
+
 // half is the larger part of a core's side that is cut in two.
 func (g geometry) half(axis, side int) int {
 	return min(side, roundUp(ceilDiv(side, 2), g.align[axis]))
@@ -189,7 +197,7 @@ func (g geometry) halve(core Box, halo [3]int) (first, second Box, ok bool) {
 	best := 0.0
 	for axis, side := range core.Extent() {
 		cut := core.Min[axis] + g.half(axis, side)
-		if gain := float64(side) / float64(max(1, halo[axis])); side >= smallestCore && cut < core.Max[axis] && gain > best {
+		if gain := float64(side) / float64(max(1, halo[axis])); side >= g.smallestCore() && cut < core.Max[axis] && gain > best {
 			best, first, second = gain, core.slab(axis, core.Min[axis], cut), core.slab(axis, cut, core.Max[axis])
 		}
 	}

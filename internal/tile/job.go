@@ -34,8 +34,6 @@ type Tally struct {
 // input is what a window's problem is made of.
 type input struct {
 	data, background block
-	// state is that of the iteration in lockstep.
-	state block
 }
 
 // within keeps what the record of a core needs. The input is spent.
@@ -43,7 +41,7 @@ func (in input) within(core Box, spec models.Spec) input {
 	if !pointwise(spec) {
 		return input{}
 	}
-	return input{in.data.shrunk(core), in.background.shrunk(core), in.state.shrunk(core)}
+	return input{in.data.shrunk(core), in.background.shrunk(core)}
 }
 
 // read joins a window's boxes, placed so that the core keeps its coordinates.

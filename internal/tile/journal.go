@@ -2,6 +2,7 @@ package tile
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/binary"
 	"encoding/gob"
@@ -93,10 +94,13 @@ func CreateJournal(dir string, state State) (*Journal, error) {
 	}
 	failure := publish(dir, stateFile, text)
 	j, err := OpenJournal(dir, state.Identity)
-	if j == nil && err == nil {
-		err = fmt.Errorf("cannot keep the unfinished work in %s: %w", dir, failure)
+	if j != nil || err != nil {
+		return j, err
 	}
-	return j, err
+	if _, err := os.Lstat(dir); err == nil {
+		failure = errors.New("something else has that name")
+	}
+	return nil, fmt.Errorf("cannot keep the unfinished work in %s: %w", dir, failure)
 }
 
 // publish makes a folder appear with one file in it. Of several processes only the first succeeds,
@@ -108,13 +112,30 @@ func publish(dir, name string, content []byte) error {
 		return err
 	}
 	if err := atomicfile.WriteFile(filepath.Join(temporary, name), content); err != nil {
-		return err
+		return cmp.Or(errors.Unwrap(err), err) // The temporary name would tell the user nothing.
 	}
 	return os.Rename(temporary, dir)
 }
 
 func temporaryBeside(dir string) string {
 	return filepath.Join(filepath.Dir(dir), ".gpufista-"+rand.Text()[:12]+".tmp")
+}
+
+// Hold keeps other runs from taking over the journal in dir until release is called. Shards, which
+// are meant to work together, do without.
+func Hold(dir string) (release func(), err error) {
+	file, err := os.OpenFile(filepath.Join(dir, stateFile), os.O_RDWR, 0)
+	if errors.Is(err, fs.ErrNotExist) {
+		return func() {}, nil
+	} else if err != nil {
+		return nil, err
+	}
+	release = func() { _ = file.Close() } // Nothing was written.
+	if !lock(file) {
+		release()
+		return nil, fmt.Errorf("another process is at work in %s; processes share a job only as shards", dir)
+	}
+	return release, nil
 }
 
 // RemoveJournal deletes the journal in dir, if that is what it holds.

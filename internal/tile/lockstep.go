@@ -191,14 +191,20 @@ func (p *pass) fetch(window Box) (block, error) {
 	return state, nil
 }
 
-func (p *pass) advance(m *models.Model, core Box, in input) (solution, error) {
-	if err := m.Advance(in.state.Image, p.trials); err != nil {
+// advance takes the pass's steps on a window. It reads the state itself, since a third one in flight
+// would take too much memory.
+func (p *pass) advance(m *models.Model, core Box, in input, spec models.Spec) (solution, error) {
+	state, err := p.fetch(in.data.box())
+	if err == nil {
+		err = m.Advance(state.Image, p.trials)
+	}
+	if err != nil {
 		return solution{}, err
 	}
-	shape := p.job.Shape
-	s := solution{x: in.state.channels(2*shape.Field().Channels, shape.Channels).crop(p.kept(core))}
-	s.input = input{in.data.shrunk(core), in.background.shrunk(core), in.state.shrunk(core)}
-	s.dual = s.state.channels(0, shape.Field().Channels)
+	field := p.job.Shape.Field().Channels
+	s := solution{x: state.channels(2*field, p.job.Shape.Channels).crop(p.kept(core)), input: in.within(core, spec)}
+	s.state = state.shrunk(core)
+	s.dual = s.state.channels(0, field)
 	return s, nil
 }
 

@@ -7,13 +7,9 @@ import (
 	"github.com/gpufista/gpufista/internal/models"
 )
 
-const (
-	// smallestCore keeps the number of tiles within reason, however small the budget.
-	smallestCore = 8
-	// ampleWindow is a number of samples that keeps any device busy. Larger windows only make the
-	// host's share larger and the work harder to divide, unless the halo calls for them.
-	ampleWindow = 1 << 24
-)
+// ampleWindow is a number of samples that keeps any device busy. Larger windows only make the
+// host's share larger and the work harder to divide, unless the halo calls for them.
+const ampleWindow = 1 << 24
 
 // planner searches for the grid.
 type planner struct {
@@ -185,7 +181,7 @@ func (p *planner) largestCore(halo [3]int, halos int, cut [3]bool) ([3]int, bool
 		core := p.extent
 		for axis := range 3 {
 			if cut[axis] {
-				core[axis] = p.even(axis, max(size*halo[axis]/widest, halos*halo[axis], smallestCore))
+				core[axis] = p.even(axis, max(size*halo[axis]/widest, halos*halo[axis], p.smallestCore()))
 			}
 		}
 		return core
@@ -266,7 +262,7 @@ func (p *planner) plan(core, halo [3]int) Plan {
 func (p *planner) refusal(halo [3]int) error {
 	var core [3]int
 	for axis := range 3 {
-		core[axis] = p.even(axis, smallestCore)
+		core[axis] = p.even(axis, p.smallestCore())
 	}
 	var worst *BudgetError
 	for _, b := range p.backends {

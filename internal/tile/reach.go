@@ -57,7 +57,7 @@ func (g geometry) halos(spec models.Spec, s survey) (least, wanted [3]int) {
 			continue
 		}
 		blur := g.coarse(axis, radius(spec.PSF, axis, 0.95))
-		least[axis] = blur + 2
+		least[axis] = blur + g.smallestCore()/4
 		if spec.Boundary != models.Extend || g.wraps[axis] {
 			least[axis] += g.blur[axis] // The outermost data is dropped.
 		}
@@ -86,5 +86,5 @@ func priorReach(spec models.Spec, s survey, axis int) int {
 		ratio = spec.Lambda * weight(spec, axis) * variance(spec, s.level) / s.roughness
 	}
 	const farthest = 512
-	return int(min(6+16*ratio, farthest))
+	return int(min(4+16*ratio, farthest))
 }

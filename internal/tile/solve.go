@@ -21,6 +21,8 @@ type solution struct {
 	x block
 	// dual is the TV field over the box, for models that observe each sample directly.
 	dual block
+	// state is that of the iteration in lockstep.
+	state block
 	// input is that of the box for pointwise models, and objective the box's part of F for the others.
 	input
 	objective float64
@@ -46,10 +48,7 @@ func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solutio
 	if missing == len(in.data.Data) {
 		return w.blank(t, core, in)
 	}
-	settings, err := w.settings(t, volume(in.data.Shape.Extent()))
-	if err != nil {
-		return solution{}, err
-	}
+	settings := w.settings(t, in.data.Shape)
 	cost := models.Footprint(w.backend, in.data.Shape, spec, settings, missing > 0)
 	cause := error(&BudgetError{cost, w.allowed})
 	if within(cost, w.allowed) {
@@ -108,9 +107,7 @@ func (r *run) load(t task, core Box) (input, error) {
 	for _, slab := range r.blind(win) {
 		block{Image: in.data.Image}.fill(slab, math.NaN())
 	}
-	if r.pass != nil {
-		in.state, err = r.pass.fetch(in.data.box())
-	} else if t.round > 0 && exchangesFlux(r.job.Parts[t.part]) {
+	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
 		err = r.applyFlux(t, in.data, core)
 	}
 	return in, err
@@ -134,7 +131,7 @@ func (w *worker) solveWindow(ctx context.Context, core Box, in input, spec model
 	}
 	defer m.Release()
 	if w.pass != nil {
-		return w.pass.advance(m, core, in)
+		return w.pass.advance(m, core, in, spec)
 	}
 	result, err := m.Solve(ctx)
 	if err == nil && result.Status == solver.Interrupted {

@@ -2,6 +2,7 @@ package rig
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -17,6 +18,8 @@ type Rig struct {
 	// driver is the file that the rig needs, and all that the loader is shown.
 	driver string
 	env    []string
+	// Only and Except, if set, are patterns that choose among the subtests to run on the rig.
+	Only, Except string
 }
 
 // The rigs, as Debian installs them.
@@ -25,15 +28,18 @@ var (
 	PoCL = Rig{driver: "/etc/OpenCL/vendors/pocl.icd"}
 	// Rusticl is Mesa's GPU compiler over a software rasteriser: no float64, no denormals, and 32 KiB of
 	// local memory.
-	Rusticl = Rig{"/etc/OpenCL/vendors/rusticl.icd", []string{"RUSTICL_ENABLE=llvmpipe"}}
+	Rusticl = Rig{driver: "/etc/OpenCL/vendors/rusticl.icd", env: []string{"RUSTICL_ENABLE=llvmpipe"}}
 	// Oclgrind simulates a GPU, slowly, and reports races, stray accesses and misuse of the API.
-	Oclgrind = Rig{"/usr/lib/oclgrind/liboclgrind-rt-icd.so", []string{"OCLGRIND_DATA_RACES=1", "OCLGRIND_CHECK_API=1"}}
+	Oclgrind = Rig{driver: "/usr/lib/oclgrind/liboclgrind-rt-icd.so", env: []string{"OCLGRIND_DATA_RACES=1", "OCLGRIND_CHECK_API=1"}}
 	// NoDriver is a loader that finds nothing to load.
 	NoDriver = Rig{driver: os.DevNull}
 )
 
 // With returns the rig with more settings, each as NAME=VALUE.
-func (r Rig) With(env ...string) Rig { return Rig{r.driver, slices.Concat(r.env, env)} }
+func (r Rig) With(env ...string) Rig {
+	r.env = slices.Concat(r.env, env)
+	return r
+}
 
 // Env returns the variables that select the rig, for a command that a test starts.
 func (r Rig) Env(t testing.TB) []string {
@@ -57,11 +63,15 @@ func (r Rig) Command(t testing.TB) *exec.Cmd {
 		t.Fatal(err)
 	}
 	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
+	skip := ""
+	if r.Except != "" {
+		skip = pattern + "/" + r.Except
+	}
 	// GPUFISTA_RIG_CASES narrows the subtests, as the rest of a -run pattern would.
-	if cases := os.Getenv("GPUFISTA_RIG_CASES"); cases != "" {
+	if cases := cmp.Or(r.Only, os.Getenv("GPUFISTA_RIG_CASES")); cases != "" {
 		pattern += "/" + cases
 	}
-	cmd := exec.CommandContext(t.Context(), self, "-test.run="+pattern, "-test.v")
+	cmd := exec.CommandContext(t.Context(), self, "-test.run="+pattern, "-test.skip="+skip, "-test.v")
 	cmd.Env = slices.Concat(os.Environ(), r.Env(t), []string{insideVariable + "=" + t.Name()})
 	return cmd
 }

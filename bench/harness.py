@@ -37,7 +37,7 @@ class Row:
 
 @dataclass
 class Solved:
-    """A run of gpufista. Its seconds cover opening the device, the transfers and the solve, but no files."""
+    """A run of gpufista. Its seconds are the report's setup and solve: all but reading and writing files."""
 
     seconds: float
     result: Array

@@ -83,7 +83,7 @@ def beside_ccpi(row: Row, problem: Problem) -> Row:
     if not os.environ.get("CCPI_LIBRARY"):
         row.note += "; the peer is missing: set CCPI_LIBRARY"
         return row
-    count = problem.count(row.peer, ccpi, lambda: 200)
+    count = problem.count(row.peer, ccpi, lambda: 100 * problem.image.ndim + 100)
     row.peer_seconds, result = problem.bench.time(lambda: ccpi(problem.image, count))
     row.note += f"; peer: {count} iterations to {problem.error(result):.1e}"
     return row

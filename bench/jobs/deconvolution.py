@@ -22,14 +22,19 @@ from harness import Array, Bench, Row, Solved, clock, remembered
 from microscope import Stack
 
 LAMBDA = 0.005
-# For a short run: a step that grows quickly, and one inner iteration, which would stall a long run.
-HURRY = ["--delta", 0.88, "--inner-iterations", 1, "--tol", 0]
 MARGIN_DB = 1
 MOST_ITERATIONS = 48
 
 # The peers' best settings, found by trial. Unpadded, Richardson-Lucy darkens the borders. deconwolf's prefilter
 # raises its best PSNR but delays it, so it runs both ways; its other starts and borders end lower.
 DECONWOLF_SETTINGS = {"deconwolf": [], "deconwolf --psigma 1.2": ["--psigma", "1.2"]}
+
+
+def peak(scores: dict[int, float]) -> tuple[int, float]:
+    iterations = max(scores, key=lambda n: scores[n])
+    if iterations == max(scores):
+        raise RuntimeError(f"a peer is still gaining after {iterations} iterations")
+    return iterations, scores[iterations]
 
 
 def richardson_lucy(stack: Stack, iterations: int, watch: Callable[[Array], object] = id) -> Array:
@@ -51,8 +56,8 @@ def richardson_lucy(stack: Stack, iterations: int, watch: Callable[[Array], obje
 def time_richardson_lucy(bench: Bench, stack: Stack) -> tuple[float, int, float]:
     def find_peak() -> int:
         scores: list[float] = []
-        richardson_lucy(stack, 2 * MOST_ITERATIONS, lambda estimate: scores.append(stack.psnr(estimate)))
-        return int(np.argmax(scores))
+        richardson_lucy(stack, MOST_ITERATIONS // 2, lambda estimate: scores.append(stack.psnr(estimate)))
+        return peak(dict(enumerate(scores)))[0]
 
     iterations = remembered("Richardson-Lucy's peak", stack.counts, find_peak)
     seconds, result = bench.time(lambda: richardson_lucy(stack, iterations))
@@ -81,7 +86,7 @@ class Deconwolf:
         for dump in self.bench.folder.glob("itd*.tif"):
             scores[int(dump.stem[3:])] = self.stack.psnr(tifffile.imread(dump))
             dump.unlink()
-        return max(scores.items(), key=lambda score: score[1])
+        return peak(scores)
 
     def time(self, flags: list[str]) -> tuple[float, int, float]:
         """Takes off the time of a run that only reads and writes the files."""
@@ -93,14 +98,10 @@ class Deconwolf:
 
 
 def time_to_reach(bench: Bench, stack: Stack, command: list[object], psnr: float) -> Solved:
-    def reaches(iterations: int) -> bool:
-        return stack.psnr(bench.solve_once(*command, *HURRY, "--max-iter", iterations).result) >= psnr
-
-    iterations = next((n for n in range(4, MOST_ITERATIONS, 4) if reaches(n)), None)
-    if iterations is None:
-        raise RuntimeError(f"gpufista does not reach {psnr:.2f} dB")
-    iterations = next((n for n in range(iterations - 3, iterations) if reaches(n)), iterations)
-    return bench.solve(*command, *HURRY, "--max-iter", iterations)
+    for iterations in range(1, MOST_ITERATIONS):
+        if stack.psnr(bench.solve_once(*command, "--max-iter", iterations).result) >= psnr:
+            return bench.solve(*command, "--max-iter", iterations)
+    raise RuntimeError(f"gpufista does not reach {psnr:.2f} dB")
 
 
 def run(bench: Bench) -> Iterator[Row]:

@@ -119,6 +119,14 @@ func TestCutFilesAreRefused(t *testing.T) {
 	}
 }
 
+func TestCutPicturesAreCalledSo(t *testing.T) {
+	for _, name := range []string{"a.png", "a.jpg"} {
+		file := encode(t, name, noise(t, raster.Info{Shape: []int{64, 64}, Type: raster.Uint8}, 1), raster.WriteOptions{})
+		_, err := decode(file[:len(file)/2])
+		wantError(t, err, raster.ErrInvalid, "cut off")
+	}
+}
+
 func TestChecksumsAreVerified(t *testing.T) {
 	strip := deflated([]byte{1, 2, 3})
 	strip[len(strip)-1]++

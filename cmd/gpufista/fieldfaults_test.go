@@ -163,18 +163,18 @@ func TestFieldFaultBordersDoNotRing(t *testing.T) {
 	})
 }
 
+// The conformance suite holds the devices to the same blur.
 func TestFieldFaultPSFDeeperThanTheStack(t *testing.T) {
-	onBothBackends(t, func(d *desk) {
-		// Nine planes of 5x5, brighter above the middle than below.
-		kernel := plane(9, 25, func(z, i int) float64 { return float64(1+z+i%5) + when(z == 4 && i == 12, 2000) })
-		floats.Scale(1/floats.Sum(kernel), kernel)
-		d.save("psf.npy", raster.Float64, kernel, 9, 5, 5)
-		// A point in the middle of three planes is imaged as the PSF's middle three.
-		d.save("seen.npy", raster.Float64, floats.ScaleTo(make([]float64, 75), 1000, kernel[3*25:6*25]), 3, 5, 5)
-		got, _ := d.solve("deblur @seen.npy --psf @psf.npy --noise poisson --lambda 1e-3")
-		point := plane(3, 25, func(z, i int) float64 { return when(z == 1 && i == 12, 1000) })
-		d.near("the point", got, point, 20)
-	})
+	d := newDesk(t)
+	// Nine planes of 5x5, brighter above the middle than below.
+	kernel := plane(9, 25, func(z, i int) float64 { return float64(1+z+i%5) + when(z == 4 && i == 12, 2000) })
+	floats.Scale(1/floats.Sum(kernel), kernel)
+	d.save("psf.npy", raster.Float64, kernel, 9, 5, 5)
+	// A point in the middle of three planes is imaged as the PSF's middle three.
+	d.save("seen.npy", raster.Float64, floats.ScaleTo(make([]float64, 75), 1000, kernel[3*25:6*25]), 3, 5, 5)
+	got, _ := d.solve("deblur @seen.npy --psf @psf.npy --noise poisson --lambda 1e-3")
+	point := plane(3, 25, func(z, i int) float64 { return when(z == 1 && i == 12, 1000) })
+	d.near("the point", got, point, 20)
 }
 
 func TestFieldFaultNaNIsMissingData(t *testing.T) {

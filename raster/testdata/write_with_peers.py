@@ -103,6 +103,18 @@ def tiff_stacks() -> None:
     expect("three.tif", cube, "CYX", As="CYX")
 
 
+def zeiss_stack() -> None:
+    """tifffile writes no LSM, but it knows the layout of the tag."""
+    values, info = noise("uint16", 2, 4, 3, 5, 6), np.zeros((), np.dtype(tifffile.TIFF.CZ_LSMINFO))
+    for key, value in {"MagicNumber": 0x0400494C, "DimensionZ": 4, "DimensionChannels": 3, "DimensionTime": 2,
+                       "ScanType": 6, "VoxelSizeX": 1e-7, "VoxelSizeY": 2e-7, "VoxelSizeZ": 5e-7,
+                       "TimeIntervall": 2.5}.items():
+        info[key] = value
+    tifffile.imwrite("zeiss.lsm", values, photometric="rgb", planarconfig="separate", metadata=None,
+                     extratags=[(34412, "B", info.nbytes, info.tobytes(), True)])
+    expect("zeiss.lsm", values, "TZCYX", Spacing=[0.5, 0.2, 0.1], Unit="µm", Metadata=["2.5 s"])
+
+
 def pillow_file(name: str, picture: Image.Image, mode: str, tolerance: float = 0, **options: Any) -> None:
     picture.save(name, **options)
     values = np.asarray(ImageOps.exif_transpose(Image.open(name)).convert(mode))
@@ -226,7 +238,7 @@ def compressed_fits_files() -> None:
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    for write in tiff_codings, tiff_stacks, pillow_files, numpy_files, fits_files, compressed_fits_files:
+    for write in tiff_codings, tiff_stacks, zeiss_stack, pillow_files, numpy_files, fits_files, compressed_fits_files:
         write()
     with open("manifest.json", "w") as listing:
         json.dump(manifest, listing)

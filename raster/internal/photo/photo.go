@@ -41,7 +41,9 @@ func Decode[T any](decode func(io.Reader) (T, error), r io.Reader) (result T, er
 	result, err = decode(r)
 	switch {
 	case err == nil:
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF),
+		// The PNG and JPEG decoders have words of their own for it.
+		strings.HasSuffix(err.Error(), "not enough pixel data"), strings.HasSuffix(err.Error(), "short Huffman data"):
 		err = format.Invalidf("cut off before the picture ends")
 	case strings.Contains(err.Error(), "unsupported"):
 		err = format.Unsupportedf("%v", err)

@@ -118,6 +118,9 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	if !folder && v.format != "" {
 		return usagef("--format applies to a folder of results; the extension of %s picks its format", v.output)
 	}
+	if len(inputs) > 1 && v.tiling.dryRun && v.records.report != "" {
+		return usagef("--report with --dry-run holds the plan of one input, but there are %d", len(inputs))
+	}
 	items := v.items(inputs, folder)
 	var outputs []string
 	for _, it := range items {

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -41,6 +42,12 @@ func TestScripts(t *testing.T) {
 		RequireExplicitExec: true,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "refuses": refuses, "truncate": truncate, "empty": empty,
+		},
+		Condition: func(condition string) (bool, error) {
+			if path, ok := strings.CutPrefix(condition, "exists:"); ok {
+				return exists(path), nil
+			}
+			return false, fmt.Errorf("unknown condition %q", condition)
 		},
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("CASES", cases)

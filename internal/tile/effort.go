@@ -17,8 +17,8 @@ type effort struct {
 	Share float64
 	// Gap bounds the error of Share, and Estimate guesses it. Either may be NaN.
 	Gap, Estimate float64
-	// Blank says that some window held no data at all.
-	Blank bool
+	// Blank says that some window held no data at all, and Pieced that some tile was joined from several windows.
+	Blank, Pieced bool
 }
 
 func effortOf(r solver.Result, fraction float64) effort {
@@ -43,7 +43,8 @@ func (e effort) plus(f effort) effort {
 	if e.Method == "" {
 		e.Method = f.Method
 	}
-	e.Share, e.Gap, e.Estimate, e.Blank = e.Share+f.Share, e.Gap+f.Gap, e.Estimate+f.Estimate, e.Blank || f.Blank
+	e.Share, e.Gap, e.Estimate = e.Share+f.Share, e.Gap+f.Gap, e.Estimate+f.Estimate
+	e.Blank, e.Pieced = e.Blank || f.Blank, e.Pieced || f.Pieced
 	return e
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -122,6 +123,15 @@ type staged struct {
 	Setup
 	result block
 	writes atomic.Int64
+	told   sync.Map
+}
+
+// notes joins what the user was told.
+func (s *staged) notes() (all string) {
+	for text := range s.told.Range {
+		all += text.(string) + "\n"
+	}
+	return all
 }
 
 func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend) *staged {
@@ -130,7 +140,7 @@ func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend)
 	s := &staged{result: newBlock(data.box().scaled(p.spec.Factor), p.data.Shape.Channels)}
 	s.result.fill(s.result.box(), math.NaN())
 	s.Job = Job{
-		Shape: p.data.Shape, Parts: []models.Spec{p.spec}, Settings: p.settings,
+		Shape: p.data.Shape, Parts: []models.Spec{p.spec}, Settings: p.settings, MayBeMissing: true,
 		Read: func(_ int, b Box) (models.Image, []float64, error) {
 			var background block
 			if p.spec.BackgroundImage != nil {
@@ -147,7 +157,8 @@ func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend)
 	plan, err := NewPlan(&s.Job, backends, budget)
 	must(t, err)
 	s.Setup = Setup{
-		Plan: plan, Backends: backends, Budget: budget, Journal: new(Journal), Notify: func(string) {}, Progress: func(_, _ int) {},
+		Plan: plan, Backends: backends, Budget: budget, Journal: new(Journal), Progress: func(_, _ int) {},
+		Notify: func(text string) { s.told.Store(text, nil) },
 	}
 	return s
 }
@@ -162,20 +173,25 @@ func (s *staged) finish(t testing.TB) Result {
 	return outcome.Parts[0]
 }
 
-// seamSteps returns the mean step of the difference between two images across the seams, and across
-// all other lines. A seam shows where the first stands out.
-func seamSteps(a, b models.Image, plan Plan, factor int) (across, elsewhere float64) {
+// seamShows reports whether the difference of two images steps more across some seam, on average,
+// than across any line away from them and than a tenth of a grey level. Edges of the scene show too, since no
+// two solves stop at the same point.
+func seamShows(a, b models.Image, plan Plan, factor int) bool {
 	x, y := block{Image: a}, block{Image: b}
-	var sums, counts [2]float64
-	for p := range x.box().points() {
-		for axis, side := range (Box{Max: plan.Core}).scaled(factor).Max {
-			if p[axis] == 0 {
-				continue
+	across, elsewhere := 0.0, 0.1
+	for axis, side := range (Box{Max: plan.Core}).scaled(factor).Max {
+		for at := 1; at < x.box().Max[axis]; at++ {
+			line, step := x.box().plane(axis, at), 0.0
+			for p := range line.points() {
+				q := moved(p, axis, -1)
+				step += math.Abs(x.at(0, p)-y.at(0, p)-x.at(0, q)+y.at(0, q)) / float64(volume(line.Extent()))
 			}
-			q, kind := moved(p, axis, -1), min(1, p[axis]%side)
-			sums[kind] += math.Abs(x.at(0, p) - y.at(0, p) - x.at(0, q) + y.at(0, q))
-			counts[kind]++
+			if at%side == 0 {
+				across = max(across, step)
+			} else if (at+3)%side > 6 {
+				elsewhere = max(elsewhere, step)
+			}
 		}
 	}
-	return sums[0] / counts[0], sums[1] / counts[1]
+	return across > elsewhere
 }

@@ -1,6 +1,7 @@
 package tile
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -83,7 +84,18 @@ func (p *planner) cost(b compute.Backend, extent [3]int) compute.Cost {
 		spec.Lambda = max(spec.Lambda, other.Lambda)
 	}
 	dropsData := extent != p.extent && p.blur != [3]int{} && (p.boundary != models.Extend || p.wraps != [3]bool{})
-	return models.Footprint(b, p.job.Shape.WithExtent(extent), spec, p.job.Settings, p.missing || dropsData)
+	cost := models.Footprint(b, p.job.Shape.WithExtent(extent), spec, p.job.Settings, p.missing || dropsData)
+	if !p.aligned(extent) || p.aligned(p.extent) {
+		return cost
+	}
+	// The last window of an image that wavelets do not divide is padded, which may take an operator more.
+	extent[slices.Index(extent[:], slices.Max(extent[:]))]--
+	last := p.cost(b, extent)
+	return compute.Cost{Total: max(cost.Total, last.Total), LargestBuffer: max(cost.LargestBuffer, last.LargestBuffer)}
+}
+
+func (g geometry) aligned(extent [3]int) bool {
+	return extent[0]%g.align[0] == 0 && extent[1]%g.align[1] == 0 && extent[2]%g.align[2] == 0
 }
 
 func (p *planner) fitsDevices(extent [3]int) bool {
@@ -145,10 +157,17 @@ func (p *planner) roomy(core, halo [3]int) [3]int {
 	return halo
 }
 
+// cutAxes yields each set of axes that is not empty.
+func cutAxes(yield func([3]bool) bool) {
+	for bits := 1; bits < 8 && yield([3]bool{bits&1 != 0, bits&2 != 0, bits&4 != 0}); {
+		bits++
+	}
+}
+
 // bestCore tries each set of axes to cut, with cores at least so many halos wide.
 func (p *planner) bestCore(halo [3]int, halos int) (best [3]int, ok bool) {
-	for cuts := 1; cuts < 8; cuts++ {
-		core, fits := p.largestCore(halo, halos, [3]bool{cuts&1 != 0, cuts&2 != 0, cuts&4 != 0})
+	for cut := range cutAxes {
+		core, fits := p.largestCore(halo, halos, cut)
 		if fits && (!ok || p.work(core, halo) < p.work(best, halo)) {
 			best, ok = core, true
 		}
@@ -259,14 +278,22 @@ func (p *planner) plan(core, halo [3]int) Plan {
 	return plan
 }
 
+// refusal names the cheapest way to cut the image, on the device that is furthest from it.
 func (p *planner) refusal(halo [3]int) error {
-	var core [3]int
-	for axis := range 3 {
-		core[axis] = p.even(axis, p.smallestCore())
-	}
 	var worst *BudgetError
 	for _, b := range p.backends {
-		e := &BudgetError{p.cost(b, p.largestWindow(core, halo)), p.budget.allowed(b)}
+		e := &BudgetError{p.cost(b, p.extent), p.budget.allowed(b)}
+		for cut := range cutAxes {
+			core := p.extent
+			for axis := range 3 {
+				if cut[axis] {
+					core[axis] = p.even(axis, p.smallestCore())
+				}
+			}
+			if cost := p.cost(b, p.largestWindow(core, halo)); cost.Total < e.Least.Total {
+				e.Least = cost
+			}
+		}
 		if worst == nil || !within(e.Least, e.Allowed) {
 			worst = e
 		}

@@ -25,7 +25,7 @@ type face struct {
 func (r *run) recordOf(t task, s solution) *record {
 	spec, core := r.job.Parts[t.part], r.Plan.core(t.tile)
 	rec := &record{Effort: s.effort, Objective: s.Share, Lower: s.Share - s.Gap}
-	if r.Plan.Tiles() == 1 && !s.pieced {
+	if r.Plan.Tiles() == 1 && !s.Pieced {
 		return rec
 	}
 	rec.Objective, rec.Lower = s.objective, math.NaN()

@@ -204,7 +204,7 @@ func (r *run) conclude(v review) Result {
 		result.Estimate = relative(v.Estimate, v.Share) + result.SeamError
 		result.Seamed = result.SeamError > max(visibleSeams, tol)
 	}
-	if result.Status == solver.Converged && (result.Seamed || len(v.seams) > 0 && result.AbsoluteGap > r.job.allowedGap(v.objective)) {
+	if result.Status == solver.Converged && (result.Seamed || v.stitched() && result.AbsoluteGap > r.job.allowedGap(v.objective)) {
 		result.Status = solver.Stalled
 	}
 	return result

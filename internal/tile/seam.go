@@ -151,10 +151,12 @@ func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 
 	return gain
 }
 
+func (v review) stitched() bool { return len(v.seams) > 0 || v.Pieced }
+
 // gap bounds the error of the objective, or is NaN.
 func (v review) gap() float64 {
 	gap := max(0, v.objective-v.lower)
-	if len(v.seams) > 0 {
+	if v.stitched() {
 		gap += 4 * 0x1p-24 * v.objective // A field in float32 may exceed lambda by its last bit.
 	}
 	return gap

@@ -27,8 +27,6 @@ type solution struct {
 	input
 	objective float64
 	effort
-	// pieced says that it was joined from several windows.
-	pieced bool
 }
 
 // worker solves tiles on one device.
@@ -68,7 +66,7 @@ func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solutio
 }
 
 func (w *worker) solvePieces(ctx context.Context, t task, core Box, pieces ...Box) (solution, error) {
-	whole := solution{pieced: true}
+	whole := solution{effort: effort{Pieced: true}}
 	join := func(dst *block, box Box, src block) {
 		if src.empty() {
 			return

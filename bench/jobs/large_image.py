@@ -62,7 +62,7 @@ def denoise(bench: Bench, side: int, *flags: str) -> Run:
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    side, memory = bench.pick((32768, "512MiB"), (3072, "32MiB"))
+    side, memory = bench.pick((32768, "512MiB"), (2048, "8MiB"))
     denoise(bench, 1024)  # Builds the kernels.
     whole = denoise(bench, side // 4)
     yield Row(f"Denoise {whole.side}x{whole.side} untiled", whole.seconds, note=whole.note)
@@ -70,7 +70,7 @@ def run(bench: Bench) -> Iterator[Row]:
     yield Row(f"Denoise {tenth.side}x{tenth.side} in {memory}", tenth.seconds, note=tenth.note)
     full = denoise(bench, side, "--memory", memory)
     job = f"Denoise {side}x{side} in {memory}"
-    yield Row(job, full.seconds, "untiled, scaled by pixels", whole.time_for(side), 1 / MOST_SLOWDOWN, full.note)
-    yield Row(job, full.seconds, "a tenth, scaled by pixels", tenth.time_for(side), 1 / MOST_GROWTH)
+    yield Row(job, full.seconds, "untiled, scaled by pixels", whole.time_for(side), round(1 / MOST_SLOWDOWN, 2), full.note)
+    yield Row(job, full.seconds, "a tenth, scaled by pixels", tenth.time_for(side), round(1 / MOST_GROWTH, 2))
     if full.resident >= MOST_RESIDENT:
         raise RuntimeError(f"{full.resident} bytes were resident")

@@ -18,7 +18,7 @@ import (
 func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 	t.Helper()
 	reference := p
-	reference.settings.Tol = new(*p.settings.Tol / 10)
+	reference.settings.Tol = new(max(*p.settings.Tol/10, 1e-6))
 	x, whole := reference.whole(t, b)
 	budget := p.fraction(b, share)
 	s := p.stage(t, budget, b)
@@ -77,9 +77,9 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 	}{
 		"poisson":  {flat(40, 100), models.Spec{Lambda: 0.05, Fidelity: compute.KL}, 0},
 		"inpaint":  {flat(40, 100), models.Spec{Lambda: 3}, 0.4},
-		"reflect":  {flat(32, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Reflect}, 0},
-		"periodic": {flat(32, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Periodic}, 0},
-		"extend":   {flat(32, 128), models.Spec{Lambda: 0.5, PSF: blur}, 0},
+		"reflect":  {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Reflect}, 0},
+		"periodic": {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Periodic}, 0},
+		"extend":   {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur}, 0},
 		"upscale":  {flat(32, 160), models.Spec{Lambda: 0.5, Factor: 2}, 0},
 		"db4":      {flat(128, 128), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "db4", Levels: 2}, 0},
 		"haar":     {flat(64, 64), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3}, 0},
@@ -89,7 +89,12 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if r := observe(t, c.shape, c.spec, 4, 4e-5).holed(c.holes).agree(t, cpu.New(), 0.7); !math.IsNaN(r.Gap) || !(r.Estimate > 0) {
+			// Under a blur, stopping early leaves errors at the scene's edges that would pass for seams.
+			tol := 1e-4
+			if c.spec.PSF.Data != nil {
+				tol = 1e-6
+			}
+			if r := observe(t, c.shape, c.spec, 4, tol).holed(c.holes).agree(t, cpu.New(), 0.7); !math.IsNaN(r.Gap) || !(r.Estimate > 0) {
 				t.Errorf("the gap is %v and the estimate %v, though only tiles have bounds", r.Gap, r.Estimate)
 			}
 		})

@@ -77,6 +77,8 @@ type block struct {
 	energy, count [bandCount]float64
 	// plain marks a block in which most samples equal the one before.
 	plain bool
+	// coarse marks a block whose noise is cut short by clipping or rounding. Its bands rise and fall together.
+	coarse bool
 }
 
 // bands is a set of bands, one bit for each.
@@ -180,6 +182,7 @@ func (w window) transform(basis [][]float64, l levels) (b block, ok bool) {
 	if repeats == len(values)-1 || clipped > 0.65*n && !b.plain {
 		return b, false
 	}
+	b.coarse = clipped > 0.1*n || float64(repeats) > 0.35*n
 	floats.AddConst(-b.mean, values)
 	unclip := 1 / clippedVariance(min(clipped/n, 0.65))
 	for rank := 1; rank < len(basis); rank++ {
@@ -197,14 +200,17 @@ type reading struct {
 	roughness float64
 }
 
-// readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.
-// Flatness is judged by the other bands, so that the choice does not favour low draws of the noise.
-func readings(blocks []block, set bands, independent float64) []reading {
-	type ranked struct {
-		roughness float64
-		*block
-	}
+// ranked is a block and the power of the bands that are not being measured.
+type ranked struct {
+	roughness float64
+	*block
+}
+
+// flattestFirst judges flatness by the bands outside a set, so that the order does not favour low draws
+// of the noise within it. That fails for coarse blocks, so those of ordinary roughness are shuffled.
+func flattestFirst(blocks []block, set bands) []ranked {
 	order := make([]ranked, len(blocks))
+	var coarse []float64
 	for i := range blocks {
 		b := &blocks[i]
 		energy, count := b.sum(allBands &^ set &^ 1)
@@ -212,9 +218,26 @@ func readings(blocks []block, set bands, independent float64) []reading {
 		if set&1 == 0 {
 			energy, count = energy+b.energy[0]/8, count+b.count[0]/8
 		}
-		order[i] = ranked{energy / max(count, 1), b}
+		if order[i] = (ranked{energy / max(count, 1), b}); b.coarse {
+			coarse = append(coarse, order[i].roughness)
+		}
+	}
+	if len(coarse) > 0 {
+		slices.Sort(coarse)
+		ordinary := coarse[len(coarse)/2]
+		for i, r := range order {
+			if r.coarse && r.roughness < 3*ordinary {
+				order[i].roughness = ordinary * (1 + 1e-3*math.Mod(float64(i)*math.Phi, 1))
+			}
+		}
 	}
 	slices.SortFunc(order, func(a, b ranked) int { return cmp.Compare(a.roughness, b.roughness) })
+	return order
+}
+
+// readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.
+func readings(blocks []block, set bands, independent float64) []reading {
+	order := flattestFirst(blocks, set)
 	var all []reading
 	var energy, count, level, roughness float64
 	done := 0

@@ -107,16 +107,26 @@ const leastNoise = 1e-3
 // scene's follows a power law.
 func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, correlated bool) {
 	const sixteenth, eighth, half = 2, 3, 5
-	var power, growth [bandCount]float64
+	var power [bandCount]float64
+	var even bool
+	share := eighth
 	for band := range power {
 		all := readings(blocks, 1<<band, independent)
-		if len(all) <= half+1 || all[eighth].error > 0.15 {
+		if len(all) <= half+1 {
 			return spectrum, false
 		}
-		power[band], growth[band] = all[eighth].variance, all[half].variance/all[sixteenth].variance
+		// The lowest band has the fewest coefficients, and says how many blocks a small image must spare.
+		for ; band == 0 && all[share].error > 0.15; share++ {
+			if share == half {
+				return spectrum, false
+			}
+		}
+		if power[band] = all[share].variance; band == 2 {
+			even = all[half].variance/all[sixteenth].variance < max(1.3, 1.1+3*all[sixteenth].error)
+		}
 	}
 	early, late := power[1]/power[2], power[2]/min(power[4], power[5])
-	if !(growth[2] < 1.3 && early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))) {
+	if !(even && early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))) {
 		return spectrum, false
 	}
 	// The scene's slopes swamp the lowest band, so continue the curve into it.

@@ -178,7 +178,7 @@ func (c crop) weights(size, reach [3]int) models.Image {
 // coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
 // light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
 func coreOf(psf models.Image) (core models.Image, share float64) {
-	const faint = 0.004
+	const faint = 0.02
 	e, threshold := psf.Shape.Extent(), faint*slices.Max(psf.Data)
 	var reach, origin, extent [3]int
 	for i, v := range psf.Data {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/solver"
 )
 
 // Choice is a lambda, and what the user should know about it.
@@ -75,9 +74,12 @@ func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) 
 	noisiness := sigma / max(l.contrast, sigma)
 	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
 	if inverts(spec) {
-		lambda = 0.27 * sigma * math.Sqrt(noisiness) / float64(max(spec.Factor, 1))
+		lambda = 0.3 * sigma * math.Sqrt(noisiness)
 	}
-	if spec.Prior == models.TV && !spec.Anisotropic {
+	switch {
+	case spec.Prior != models.TV:
+		lambda *= 2
+	case !spec.Anisotropic:
 		lambda *= math.Sqrt(float64(shape.Channels))
 	}
 	if spec.Fidelity != compute.Squares {
@@ -87,32 +89,59 @@ func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) 
 	return lambda
 }
 
-var tolD, tolB, stepD, stepB, pixD, pixB, maxB = 2e-3, 3e-3, 1.3, 1.7, 1 << 16, 1 << 15, 300
+// search says how the risk is minimised.
+type search struct {
+	// pixels is the size of the sample, and step the ratio between the lambdas that are tried.
+	pixels int
+	step   float64
+	// tol and iterations end each solve. The risk settles long before the objective does.
+	tol        float64
+	iterations int
+	// probe is the size of the probe, in standard deviations of the noise. A smaller one needs more exact
+	// solves, and a larger one no longer measures a derivative.
+	probe float64
+	// correction is the usual ratio of the best lambda to that of the least estimated risk.
+	correction float64
+}
+
+var (
+	direct  = search{pixels: 1 << 16, step: 1.3, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
+	inverse = search{pixels: 1 << 16, step: 1.7, tol: 3e-3, iterations: 300, probe: 0.5, correction: 0.83}
+)
+
+const (
+	// mostSteps bounds the walk from the first guess.
+	mostSteps = 8
+	// negligibleRisk is a fall of the risk, over the noise's variance, that is not worth another step.
+	negligibleRisk = 1e-5
+)
 
 func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec, noise noiseModel) (float64, error) {
-	guess := firstGuess(src.Shape, spec, noise.levels, noise.Sigma)
-	share := 1.0
-	tol, step, pixels := tolD, stepD, pixD
+	how := direct
 	if inverts(spec) {
-		tol, step, pixels = tolB, stepB, pixB/max(spec.Factor, 1)
+		how = inverse
+		how.pixels /= max(spec.Factor, 1)
 	}
+	guess := firstGuess(src.Shape, spec, noise.levels, noise.Sigma)
+	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
+	correction := how.correction * math.Pow(noise.density, 0.4)
 	if len(spec.PSF.Data) > 0 {
+		var share float64
 		spec.PSF, share = coreOf(spec.PSF)
+		correction *= share
 	}
 	spec.Lambda = guess
-	s, err := takeSample(ctx, src, spec, pixels, noise.Sigma)
+	s, err := takeSample(ctx, src, spec, how.pixels, noise.Sigma)
 	if err != nil || floats.Sum(s.weight) == 0 {
 		return guess, err
 	}
-	r, err := newRisk(backend, s, noise, solver.Settings{Tol: &tol, MaxIter: maxB})
+	r, err := newRisk(backend, s, noise, how)
 	if err != nil {
 		return 0, err
 	}
 	defer r.release()
-	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(step, float64(k))) },
-		-8, 8, 1e-5*noise.Sigma*noise.Sigma)
-	if inverts(spec) {
-		share *= 0.8
-	}
-	return share * guess * math.Pow(step, math.Round(8*best)/8), err
+	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
+		-mostSteps, mostSteps, negligibleRisk*noise.Sigma*noise.Sigma)
+	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
+	return correction * guess * math.Pow(how.step, math.Round(8*best)/8), err
 }

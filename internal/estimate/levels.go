@@ -4,13 +4,16 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // levels describes the values that an image takes.
 type levels struct {
 	// known counts the samples that are not missing.
-	known           int
+	known int
+	// density is the share of the known samples whose neighbours are known too. A few large holes leave it near 1.
+	density         float64
 	least, greatest float64
 	mean            float64
 	// contrast is the mean distance from the mean: the scale of the data.
@@ -21,20 +24,30 @@ type levels struct {
 	clippedBelow, clippedAbove bool
 }
 
+// leastDensity stands in for a regular mask, which may leave no two known samples side by side.
+const leastDensity = 0.2
+
 func measureLevels(tiles []tile) levels {
-	l := levels{least: math.Inf(1), greatest: math.Inf(-1)}
+	var l levels
 	var values []float64
+	lonely := 0
 	for _, t := range tiles {
-		for _, v := range t.Data {
-			if !math.IsNaN(v) {
-				values = append(values, v)
-				l.least, l.greatest, l.mean = min(l.least, v), max(l.greatest, v), l.mean+v
+		values = slices.Grow(values, len(t.Data)*len(tiles)-len(values))
+		for i, v := range t.Data {
+			if math.IsNaN(v) {
+				continue
+			}
+			values, l.mean = append(values, v), l.mean+v
+			if i > 0 && math.IsNaN(t.Data[i-1]) {
+				lonely++
 			}
 		}
 	}
 	if l.known = len(values); l.known == 0 {
 		return levels{}
 	}
+	l.least, l.greatest = floats.Min(values), floats.Max(values)
+	l.density = max(1-float64(lonely)/float64(l.known), leastDensity)
 	l.mean = min(max(l.mean/float64(l.known), l.least), l.greatest)
 	// An odd stride visits every column of the tiles.
 	stride := l.known>>14 | 1

@@ -11,7 +11,7 @@ import (
 )
 
 // cutoff is the power of the blur, over its mean, below which a frequency counts as lost.
-var cutoff = 0.1
+const cutoff = 0.1
 
 // norm measures an error of the prediction Ax by the error of x that it implies. Left as it is, the
 // prediction hides the fine detail that the blur damps, and so favours too large a lambda. The norm
@@ -25,7 +25,7 @@ type norm struct {
 
 func newNorm(shape compute.Shape, spec models.Spec) norm {
 	n := norm{shape: shape}
-	if len(spec.PSF.Data) <= 1 || cutoff == 0 {
+	if len(spec.PSF.Data) <= 1 {
 		return n
 	}
 	for axis, size := range shape.Extent() {

@@ -10,10 +10,6 @@ import (
 	"github.com/gpufista/gpufista/internal/models"
 )
 
-// probeSize is the size of the probe, in standard deviations of the noise. A smaller one would need
-// more exact solves, and a larger one would no longer measure a derivative.
-var probeSize = 0.1
-
 // noiseModel is what the risk estimate assumes of the noise.
 type noiseModel struct {
 	Noise
@@ -33,15 +29,16 @@ func modelOf(n Noise, poisson bool) noiseModel {
 	return noiseModel{n, line{intercept: n.Sigma * n.Sigma}, 0}
 }
 
-// probe returns a random change of the sample that has the noise's covariance times probeSize squared.
-func (m noiseModel) probe(s sample) []float64 {
+// probe returns a random change of the sample that has the noise's covariance times size squared.
+func (m noiseModel) probe(s sample, size float64) []float64 {
 	random := rand.New(rand.NewPCG(1, 2))
 	change := make([]float64, len(s.data.Data))
 	if m.Correlated {
 		m.fillCorrelated(change, s.data.Shape, random)
 	}
 	for i, z := range s.data.Data {
-		draw, deviation := random.Float64(), probeSize*math.Sqrt(max(m.variance.at(z), 0))
+		variance := max(m.variance.at(z), 0)
+		draw, deviation := random.Float64(), size*math.Sqrt(variance)
 		switch room := s.room(i); {
 		case !(deviation > 0 && room > 0) || m.silent(s.data, i):
 			change[i] = 0
@@ -50,7 +47,11 @@ func (m noiseModel) probe(s sample) []float64 {
 		default:
 			// The risk of counts depends on what removing a whole photon does. So faint counts step
 			// down by one, seldom, and up by a little, often; the mean stays 0.
-			down := min(max(deviation, min(m.photon, deviation*deviation/(probeSize*probeSize*m.photon+math.SmallestNonzeroFloat64))), room)
+			down := deviation
+			if m.photon > 0 {
+				down = max(down, min(m.photon, variance/m.photon))
+			}
+			down = min(down, room)
 			up := deviation * deviation / down
 			change[i] = up
 			if draw*(up+down) < up {

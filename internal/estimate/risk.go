@@ -16,14 +16,17 @@ import (
 // a second solve, of the data plus a random probe, measures (Ramani, Blu and Unser, 2008).
 type risk struct {
 	sample
-	norm norm
+	norm             norm
 	probe, reference []float64
+	probeSize        float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *models.Model
 }
 
-func newRisk(backend compute.Backend, s sample, noise noiseModel, settings solver.Settings) (*risk, error) {
-	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), probe: noise.probe(s), reference: noise.reference(s)}
+func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
+	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), reference: noise.reference(s)}
+	r.probe, r.probeSize = noise.probe(s, how.probe), how.probe
+	settings := solver.Settings{Tol: &how.tol, MaxIter: how.iterations}
 	changed := models.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
 	floats.Add(changed.Data, r.probe)
 	s.weighted(r.probe)
@@ -56,11 +59,7 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	floats.Sub(probed, plain)
 	floats.Sub(plain, r.reference)
 	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
-	risk := (residual + 2*response/(probeSize*probeSize)) / floats.Dot(r.weight, r.weight)
-	if trace != nil {
-		trace(lambda, risk)
-	}
-	return risk, nil
+	return (residual + 2*response/(r.probeSize*r.probeSize)) / floats.Dot(r.weight, r.weight), nil
 }
 
 // weighted multiplies values by the sample's weights, in place.
@@ -73,16 +72,11 @@ func (s sample) weighted(values []float64) []float64 {
 	return values
 }
 
-var trace func(l, r float64)
-var iterations int
-
 func predict(ctx context.Context, m *models.Model, lambda float64) ([]float64, error) {
 	if err := m.SetLambda(lambda); err != nil {
 		return nil, err
 	}
-	res, err := m.Solve(ctx)
-	iterations += res.Iterations
-	if err != nil {
+	if _, err := m.Solve(ctx); err != nil {
 		return nil, err
 	}
 	if err := ctx.Err(); err != nil {

@@ -84,7 +84,12 @@ type block struct {
 // bands is a set of bands, one bit for each.
 type bands uint
 
-const allBands bands = 1<<bandCount - 1
+const (
+	lowBands   bands = 0b000011
+	middleBand bands = 0b000100
+	highBands  bands = 0b111000
+	allBands         = lowBands | middleBand | highBands
+)
 
 func (b *block) sum(set bands) (energy, count float64) {
 	for band := range bandCount {

@@ -46,8 +46,10 @@ func Lambda(ctx context.Context, backend compute.Backend, src Source, spec model
 // unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
 func (l levels) unseen() float64 {
 	switch {
-	case l.contrast > 0:
+	case l.distinct >= 32: // The few values of a drawing are its content, not its precision.
 		return max(l.step/math.Sqrt(12), leastNoise*l.contrast)
+	case l.contrast > 0:
+		return leastNoise * l.contrast
 	case l.mean != 0:
 		return 1e-6 * math.Abs(l.mean)
 	}
@@ -122,7 +124,7 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
-	guess := firstGuess(src.Shape, spec, noise.levels, noise.Sigma)
+	guess := firstGuess(src.Shape, spec, noise.levels, noise.average())
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
 	correction := how.correction * math.Pow(noise.density, 0.4)
 	if len(spec.PSF.Data) > 0 {

@@ -69,8 +69,8 @@ func loss(t *testing.T, truth, data models.Image, spec models.Spec, lambda float
 }
 
 func TestLambdaIsNearlyTheBest(t *testing.T) {
-	photo, sky := photograph(t, 110, 220, 64), photograph(t, 20, 60, 96)
-	dim := scaled(photo, 0.1)
+	photo, wider := photograph(t, 110, 220, 64), photograph(t, 100, 150, 112)
+	dim, faint := scaled(photo, 0.1), scaled(wider, 0.02)
 	colour := models.Image{Shape: compute.Shape{Channels: 3, Depth: 1, Height: 64, Width: 64}}
 	for _, factor := range []float64{1, 0.8, 0.4} {
 		colour.Data = append(colour.Data, scaled(photo, factor).Data...)
@@ -92,7 +92,8 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 	}{
 		{"TV", photo, withGaussian(photo, 15), models.Spec{}, 0.15},
 		{"clipped", photo, asBytes(withGaussian(photo, 30)), models.Spec{}, 0.15},
-		{"correlated", sky, withCorrelated(sky, 12), models.Spec{}, 0.5},
+		{"correlated", wider, withCorrelated(wider, 12), models.Spec{}, 0.15},
+		{"few values", faint, mapped(withGaussian(faint, 0.3), math.Round), models.Spec{}, 0.5},
 		{"Huber", photo, withGaussian(photo, 15), models.Spec{Huber: 8}, 0.15},
 		{"wavelet", photo, withGaussian(photo, 15), models.Spec{Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3}, 0.15},
 		{"l1", stars, withGaussian(stars, 15), models.Spec{Prior: models.L1}, 0.15},
@@ -107,9 +108,9 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			lambda := chosen(t, FromImage(c.data), c.spec).Lambda
-			if lost := loss(t, c.truth, c.data, c.spec, lambda); lost > c.most {
-				t.Errorf("lambda %.4g loses %.2f dB, and may lose %g", lambda, lost, c.most)
+			got := chosen(t, FromImage(c.data), c.spec)
+			if lost := loss(t, c.truth, c.data, c.spec, got.Lambda); lost > c.most {
+				t.Errorf("lambda %.4g (%v) loses %.2f dB, and may lose %g", got.Lambda, got.Noise, lost, c.most)
 			}
 		})
 	}

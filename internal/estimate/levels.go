@@ -18,8 +18,9 @@ type levels struct {
 	mean            float64
 	// contrast is the mean distance from the mean: the scale of the data.
 	contrast float64
-	// step is the distance between neighbouring values, if there are enough of them to tell.
-	step float64
+	// step is the least distance between two values, and distinct their number, among some of the samples.
+	step     float64
+	distinct int
 	// clippedBelow and clippedAbove say that samples pile up at the least or the greatest value.
 	clippedBelow, clippedAbove bool
 }
@@ -75,8 +76,7 @@ func (l *levels) readHistogram(values []float64) {
 		}
 		counts[len(counts)-1]++
 	}
-	// The few values of a drawing are its content, not its precision.
-	if len(counts) >= 32 {
+	if l.distinct = len(counts); l.distinct > 1 {
 		l.step = gap
 	}
 	l.clippedBelow = values[0] == l.least && pilesUp(counts, len(values))

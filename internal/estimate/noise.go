@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Noise describes the noise of an image, in the units of its samples.
@@ -21,6 +23,8 @@ type Noise struct {
 
 	levels
 	curve curve
+	// uneven is the root mean square of noise that is stronger in some places, but follows no gain. Else it is 0.
+	uneven float64
 	// spectrum is the power in each band over the variance. It is set for correlated noise.
 	spectrum [bandCount]float64
 }
@@ -54,20 +58,24 @@ func (n *Noise) measure(all []block, independent float64) {
 	if len(blocks) == 0 {
 		return
 	}
-	sets, scale := []bands{0b111000, 0b110000, 0b100000}, 1.0
-	if n.spectrum, n.Correlated = measureSpectrum(blocks, independent); n.Correlated {
-		sets, scale = []bands{0b000100}, 1/n.spectrum[2]
+	sets, scale := []bands{highBands, 0b110000, 0b100000}, 1.0
+	var variance float64
+	if n.spectrum, variance = measureSpectrum(blocks, independent); variance > 0 {
+		n.Correlated = true
+		sets, scale = []bands{middleBand}, 1/n.spectrum[2]
 	}
 	measure := func(blocks []block) reading {
 		r := quietest(blocks, sets, independent)
 		r.variance *= scale
 		return r
 	}
-	variance := measure(blocks).variance
+	variance = max(variance, measure(blocks).variance)
 	n.curve = measureCurve(blocks, n.levels, measure)
 	if l := n.curve.fit(nil); l.slope > 0 && n.curve.rise(l) > 2 {
 		n.Gain, n.Offset = l.slope, -l.intercept/l.slope
 		variance = max(variance, l.at(n.mean))
+	} else if !n.Correlated {
+		n.uneven = math.Sqrt(unevenVariance(blocks, variance, independent))
 	}
 	if sigma := math.Sqrt(variance); sigma > leastNoise*n.contrast {
 		n.Sigma = sigma
@@ -76,13 +84,37 @@ func (n *Noise) measure(all []block, independent float64) {
 	}
 }
 
+// average is the root mean square of the noise over the image.
+func (n Noise) average() float64 { return max(n.Sigma, n.uneven) }
+
+// unevenVariance is the mean variance of most blocks, if what they hold beyond the least variance is white
+// and moderate, as a scene is not. Else it is 0.
+func unevenVariance(blocks []block, least, independent float64) float64 {
+	order := flattestFirst(blocks, middleBand|highBands)
+	for _, share := range []float64{1, 0.97, 0.9, 0.75} {
+		var sum block
+		for _, r := range order[:int(share*float64(len(order)))] {
+			floats.Add(sum.energy[:], r.energy[:])
+			floats.Add(sum.count[:], r.count[:])
+		}
+		middle, middleCount := sum.sum(middleBand)
+		high, highCount := sum.sum(highBands)
+		middle, high = middle/middleCount, high/highCount
+		doubt := 4 * math.Sqrt(2/(highCount*independent))
+		if high > (1.1+2*doubt)*least && high < 8*least && middle-least < 1.25*(high-least) {
+			return high
+		}
+	}
+	return 0
+}
+
 // noisyBlocks drops the plain blocks, unless they hold scattered counts and not edges. It leaves
 // nothing of a drawing.
 func noisyBlocks(all []block) []block {
 	plain, scattered := 0, 0
 	for _, b := range all {
-		low, lowCount := b.sum(0b000011)
-		high, highCount := b.sum(0b111000)
+		low, lowCount := b.sum(lowBands)
+		high, highCount := b.sum(highBands)
 		if b.plain {
 			plain++
 		}
@@ -104,8 +136,9 @@ const leastNoise = 1e-3
 
 // measureSpectrum tells correlated noise from texture. Both lose power towards the high bands, but
 // noise is equally strong in flat blocks and in average ones, and its spectrum bends down where a
-// scene's follows a power law.
-func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, correlated bool) {
+// scene's follows a power law. A regular pattern does both, but leaves a step or a peak in the spectrum.
+// The variance is 0 unless the noise is correlated.
+func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, variance float64) {
 	const sixteenth, eighth, half = 2, 3, 5
 	var power [bandCount]float64
 	var even bool
@@ -113,25 +146,29 @@ func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]f
 	for band := range power {
 		all := readings(blocks, 1<<band, independent)
 		if len(all) <= half+1 {
-			return spectrum, false
+			return spectrum, 0
 		}
 		// The lowest band has the fewest coefficients, and says how many blocks a small image must spare.
 		for ; band == 0 && all[share].error > 0.15; share++ {
 			if share == half {
-				return spectrum, false
+				return spectrum, 0
 			}
 		}
-		if power[band] = all[share].variance; band == 2 {
+		// These bands are not independent, so the flattest blocks read a little low.
+		if power[band] = min(all[half].variance, 1.15*all[share].variance); band == 2 {
 			even = all[half].variance/all[sixteenth].variance < max(1.3, 1.1+3*all[sixteenth].error)
 		}
 	}
-	early, late := power[1]/power[2], power[2]/min(power[4], power[5])
-	if !(even && early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))) {
-		return spectrum, false
+	floor := min(power[4], power[5])
+	early, late := power[1]/power[2], power[2]/floor
+	bends := early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))
+	smooth := early > 1 && power[3] < power[2] && power[3]/floor > math.Pow(late, 0.25)
+	if !(even && bends && smooth) {
+		return spectrum, 0
 	}
 	// The scene's slopes swamp the lowest band, so continue the curve into it.
 	power[0] = min(power[0], power[1]*math.Sqrt(max(early, 1)))
-	variance, start := 0.0, -1
+	start := -1
 	for band, end := range bandEnds {
 		variance += power[band] * float64(end-start) / area
 		start = end
@@ -139,7 +176,7 @@ func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]f
 	for band, p := range power {
 		spectrum[band] = p / variance
 	}
-	return spectrum, true
+	return spectrum, variance
 }
 
 // String describes the noise in a few words.
@@ -153,6 +190,9 @@ func (n Noise) String() string {
 	text := fmt.Sprintf("sigma %.4g", n.Sigma)
 	if n.Gain > 0 {
 		text += fmt.Sprintf(", growing as counts do with gain %.4g and offset %.4g", n.Gain, n.Offset)
+	}
+	if n.uneven > 0 {
+		text += fmt.Sprintf(" where it is least, and %.4g on average", n.uneven)
 	}
 	if n.Correlated {
 		text += ", correlated between neighbours"

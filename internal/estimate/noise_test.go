@@ -42,6 +42,10 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 		{"mostly texture", withGaussian(painted(photo.Shape, func(_, y, _ int) float64 {
 			return float64(min(y/24, 1)) * 40 * (random.Float64() - 0.5)
 		}), 3), 3, 0.06},
+		{"half black, and clipped", asBytes(withGaussian(painted(photo.Shape, func(_, _, x int) float64 { return float64(x / 170 * x) }), 25)), 25, 0.03},
+		{"stripes", withGaussian(painted(photo.Shape, func(_, _, x int) float64 { return float64(x / 5 % 2 * 50) }), 4), 4, 0.03},
+		{"grating", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return 30 * math.Sin(float64(x)+0.7*float64(y)) }), 4), 4, 0.03},
+		{"chessboard", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return float64((x/11 + y/11) % 2 * 90) }), 4), 4, 0.05},
 		{"mostly padding", padded, 10, 0.04},
 		{"hot pixels", hot, 10, 0.04},
 		{"mostly missing", withHoles(withGaussian(photo, 10), 0.7), 10, 0.08},
@@ -51,7 +55,7 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 	} {
 		n := measured(t, c.image)
 		within(t, c.name+": sigma", n.Sigma, c.sigma, c.tolerance)
-		if n.Correlated || n.Contradiction(false) != "" {
+		if n.Correlated || n.uneven > 0 || n.Contradiction(false) != "" {
 			t.Errorf("%s: the noise is taken for %v", c.name, n)
 		}
 	}
@@ -63,9 +67,19 @@ func TestSigmaOfCorrelatedNoise(t *testing.T) {
 	if !n.Correlated {
 		t.Error("the correlation was missed")
 	}
+	if small := measured(t, withCorrelated(photograph(t, 0, 0, 56), 8)); !small.Correlated {
+		t.Errorf("a small image has %v", small)
+	}
 	if grass := measured(t, withGaussian(photograph(t, 380, 320, 128), 2)); grass.Correlated {
 		t.Errorf("grass is taken for noise: %v", grass)
 	}
+}
+
+func TestUnevenNoiseHasALeastAndAnAverage(t *testing.T) {
+	random := seeded()
+	n := measured(t, painted(flat(192, 192), func(_, y, _ int) float64 { return float64(3+y/96*3) * random.NormFloat64() }))
+	within(t, "the least sigma", n.Sigma, 3, 0.04)
+	within(t, "the average sigma", n.average(), math.Sqrt((9+36)/2.0), 0.04)
 }
 
 func TestGainAndOffset(t *testing.T) {

@@ -26,7 +26,7 @@ func modelOf(n Noise, poisson bool) noiseModel {
 	case n.Gain > 0:
 		return noiseModel{n, line{n.Gain, -n.Gain * n.Offset}, n.Gain}
 	}
-	return noiseModel{n, line{intercept: n.Sigma * n.Sigma}, 0}
+	return noiseModel{n, line{intercept: n.average() * n.average()}, 0}
 }
 
 // probe returns a random change of the sample that has the noise's covariance times size squared.
@@ -122,7 +122,12 @@ func (m noiseModel) fillCorrelated(field []float64, shape compute.Shape, random 
 			var values [area]float64
 			for rank, wave := range cosines() {
 				sign := float64(2*random.IntN(2) - 1)
-				floats.AddScaled(values[:], sign*math.Sqrt(m.spectrum[bandOf(rank, area)]), wave)
+				power := m.spectrum[bandOf(rank, area)]
+				if rank == 0 {
+					// A block's mean is mostly scene, so its noise cannot be measured: continue the curve.
+					power *= math.Sqrt(max(m.spectrum[0]/m.spectrum[1], 1))
+				}
+				floats.AddScaled(values[:], sign*math.Sqrt(power), wave)
 			}
 			for row := range min(side, rows-y) {
 				copy(field[(y+row)*width+x:(y+row+1)*width], values[row*side:][:side])

@@ -67,7 +67,7 @@ func liveliest(p *part, size [3]int) (split.Box, error) {
 // detail is the mean difference between sums of a few samples side by side. Noise mostly cancels
 // in it, and a single bright spot counts for little.
 func detail(m models.Image) float64 {
-	const run = 8
+	const run = 24
 	var steps []float64
 	for i := 0; i+2*run <= len(m.Data); i += run {
 		if step := stat.Mean(m.Data[i:i+run], nil) - stat.Mean(m.Data[i+run:i+2*run], nil); finite(step) {

@@ -34,7 +34,7 @@ func ScaleOf(images ...models.Image) Scale {
 	}
 	s := Scale{Low: low, High: high}
 	if high-median > skewed*(median-low) {
-		s.Knee = max(2*(median-low), (high-low)/100)
+		s.Knee = max(2*(median-low), (high-low)/500)
 	}
 	return s
 }
@@ -50,11 +50,19 @@ func SymmetricScale(image models.Image) Scale {
 }
 
 func (s Scale) String() string {
-	text := fmt.Sprintf("%.4g to %.4g", s.Low, s.High)
+	text := fmt.Sprintf("%v to %v", brief(s.Low), brief(s.High))
 	if s.Knee > 0 {
 		text += ", asinh"
 	}
 	return text
+}
+
+// brief rounds to four digits, but leaves the counts of a camera without an exponent.
+func brief(x float64) string {
+	if size := math.Abs(x); size >= 1e3 && size < 1e6 {
+		return fmt.Sprintf("%.0f", x)
+	}
+	return fmt.Sprintf("%.4g", x)
 }
 
 func (s Scale) level(value float64) uint8 {

@@ -54,6 +54,8 @@ type composite struct {
 	// kept describes x, and tried the candidate.
 	kept, tried standing
 	sinceFresh  int
+	// lastGap is that of the latest assessment, in the backend's units.
+	lastGap float64
 }
 
 // standing is what an inexact proximal step needs to know of the outer iteration, in the backend's units.
@@ -216,9 +218,8 @@ func (c *composite) Assess() (step.Assessment, error) {
 	c.evaluate(prediction, &t)
 	err := c.Wait()
 	objective := c.total(&t)
-	return step.Assessment{
-		Objective: c.units.objective(objective), Gap: c.units.energy * (max(gap(&t), 0) + c.rounding(math.Abs(objective))),
-	}, err
+	c.lastGap = max(gap(&t), 0) + c.rounding(math.Abs(objective))
+	return step.Assessment{Objective: c.units.objective(objective), Gap: c.units.energy * c.lastGap}, err
 }
 
 func (c *composite) image() compute.Buffer { return c.x.image }

@@ -36,11 +36,15 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 	reach := 2 * c.rounding(size)
 	a := accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
 	if rule.Gap == 0 {
-		a.gap = max(min(c.kept.progress, loosestGap*size), toleranceShare*rule.Target*size)
+		follow, floor := min(c.kept.progress, loosestGap*size), toleranceShare*rule.Target*size
 		if c.known.Certificate == step.TightGap {
-			a.gap *= certifiedStrictness
+			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor
+			// Where most counts are zero the certificate magnifies the inner error hundreds of times.
+			if excess := c.lastGap / (rule.Target * size); excess > 1 {
+				floor /= excess * excess
+			}
 		}
-		a.gap = max(a.gap, reach)
+		a.gap = max(follow, floor, reach)
 	}
 	if rule.UntilDescent {
 		a.beat = c.x.image

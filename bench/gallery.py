@@ -45,6 +45,17 @@ def filaments(side: int) -> Array:
     return 0.05 + 0.95 * image / image.max()
 
 
+def stars(side: int) -> Array:
+    """A sparse field of stars, whose flat sky is the slowest thing for TV to settle."""
+    random = np.random.default_rng(5)
+    image = np.zeros((side, side))
+    count = side * side // 500
+    np.add.at(image, tuple(random.integers(0, side, (2, count))), 30 ** random.random(count) ** 3)
+    image = ndimage.gaussian_filter(image, 1.3)
+    scaled: Array = 0.03 + 0.97 * image / image.max()
+    return scaled
+
+
 def galaxy() -> Array:
     """A CCD frame of M51, with the few brightest stars cut off."""
     frame = fits.getdata(DATA / "simple.fits").astype(float)
@@ -54,11 +65,12 @@ def galaxy() -> Array:
 
 def images(bench: Bench) -> dict[str, Array]:
     """Central crops, with values from 0 to 1."""
-    side = bench.pick(128, 48) + 2 * MARGIN
+    side = bench.pick(168, 48) + 2 * MARGIN
     whole = {
         "coffee": grey("coffee.png", 2), "motorcycle": grey("motorcycle_left.png", 2), "rocket": grey("rocket.jpg", 2),
         "gravel": grey("gravel.png"), "page": grey("page.png"), "tissue": grey("ihc.png"),
         "retina": grey("retina.jpg", 4), "galaxy": galaxy(), "filaments": filaments(side),
+        "stars": stars(side), "logo": grey("logo.png", 2),
     }
     crops = {name: image[tuple(slice((n - side) // 2, (n + side) // 2) for n in image.shape)]
              for name, image in whole.items()}
@@ -101,9 +113,10 @@ class Task:
     command: str
     noise: str
     levels: tuple[float, ...]
+    prior: str = "tv"
 
     def __str__(self) -> str:
-        return f"{self.command}, {self.noise.capitalize()}"
+        return f"{self.command}, {self.noise.capitalize()}" + ("" if self.prior == "tv" else f", {self.prior}")
 
     def cases(self, bench: Bench) -> Iterator[Case]:
         for i, (name, scene) in enumerate(images(bench).items()):
@@ -116,7 +129,7 @@ class Task:
         view = 2 * (slice(MARGIN, -MARGIN),)
         psf = blur(index) if self.command == "deblur" else None
         data = (scene if psf is None else signal.convolve(scene, psf, "same", "direct"))[view]
-        arguments: list[object] = [self.command, "--noise", self.noise]
+        arguments: list[object] = [self.command, "--noise", self.noise, "--prior", self.prior]
         if self.command == "upscale":
             data, arguments = binned(data, 2), arguments + ["--factor", 2]
         if self.command == "inpaint":
@@ -132,4 +145,6 @@ TASKS = [
     Task("deblur", "poisson", (3000, 300, 50)),
     Task("inpaint", "gaussian", (10,)),
     Task("upscale", "gaussian", (5,)),
+    Task("denoise", "gaussian", (15,), "wavelet"),
+    Task("deblur", "gaussian", (3,), "wavelet"),
 ]

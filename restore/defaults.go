@@ -10,11 +10,12 @@ const (
 	upscaling
 )
 
-// defaultTol is the relative error that each kind of job stops at.
+// defaultTol is the relative error that each kind of job stops at: the loosest that costs under 0.05 dB
+// in the benchmark default_tolerance.
 var defaultTol = map[task]map[Noise]float64{
-	denoising:  {Gaussian: 1e-4, Poisson: 1e-4},
-	deblurring: {Gaussian: 1e-4, Poisson: 1e-4},
-	inpainting: {Gaussian: 1e-4, Poisson: 1e-4},
+	denoising:  {Gaussian: 1e-4, Poisson: 1e-3},
+	deblurring: {Gaussian: 1e-4, Poisson: 3e-4},
+	inpainting: {Gaussian: 3e-4, Poisson: 3e-4},
 	upscaling:  {Gaussian: 1e-4, Poisson: 1e-4},
 }
 

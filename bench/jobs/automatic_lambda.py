@@ -29,9 +29,10 @@ def climb(score: Callable[[float], float], limit: int = 12) -> float:
     return max(top, score(at + (before - after) / (2 * (before + after - 2 * top))))
 
 
-def oracle(bench: Bench, case: Case, start: float) -> float:
+def oracle(bench: Bench, case: Case, start: float, psnr: float) -> float:
+    """The best PSNR of any lambda, given that of one."""
     step = 1.2 if case.arguments[0] == "denoise" else 1.5
-    return climb(lambda k: case.solve(bench, "--lambda", start * step**k, "--tol", 3e-5)[0])
+    return climb(lambda k: case.solve(bench, "--lambda", start * step**k)[0] if k else psnr)
 
 
 def calibrated_tv(case: Case) -> float:
@@ -75,12 +76,12 @@ def verdict(met: bool, bench: Bench) -> str:
 
 def run(bench: Bench) -> Iterator[Row]:
     for task in TASKS:
-        peers = PEERS.get(task.command, {})
+        peers = PEERS.get(task.command, {}) if task.prior == "tv" else {}
         losses: dict[str, float] = {}
         leads: dict[str, list[float]] = {name: [] for name in peers}
         for case in task.cases(bench):
             psnr, chosen = case.solve(bench)
-            best = remembered(f"best PSNR of {task}", case.data, lambda: oracle(bench, case, chosen))
+            best = remembered(f"best PSNR of {task}", case.data, lambda: oracle(bench, case, chosen, psnr))
             losses[case.name] = max(best - psnr, 0)
             for name, peer in peers.items():
                 leads[name].append(psnr - remembered(f"PSNR of {name}", case.data, lambda: peer(case)))

@@ -5,7 +5,7 @@ from typing import Iterator
 from gallery import TASKS, Task
 from harness import Bench, Row
 
-TOLERANCES = 1e-2, 3e-3, 1e-3, 3e-4, 1e-4
+TOLERANCES = 3e-3, 1e-3, 3e-4, 1e-4
 
 
 def run(bench: Bench) -> Iterator[Row]:

@@ -68,6 +68,10 @@ func (b *Backend) build(source, options string) (program, error) {
 		}
 	}
 	built, err := b.queue.Build(source, options)
+	// For a binary PoCL compiles every kernel again, for any group size: minutes in the GPU shape.
+	if !b.cpuShape && AutoShape.On(b.device) == CPUShape {
+		path = ""
+	}
 	return program{built, path}, err
 }
 

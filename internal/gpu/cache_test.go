@@ -2,6 +2,7 @@ package gpu_test
 
 import (
 	"crypto/sha256"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -79,6 +80,20 @@ func checkProgramCache(t *testing.T, d gpu.Device) {
 
 	t.Setenv("GPUFISTA_CACHE", filepath.Join(files[0], "below a file"))
 	expect("with no folder to write to", d, 1)
+}
+
+func TestTheGPUShapeOnACPUIsNotKept(t *testing.T) {
+	folder := t.TempDir()
+	t.Setenv("GPUFISTA_CACHE", folder)
+	rig.PoCL.Run(t, func(t *testing.T) {
+		b := rig.Open(t, gpu.Options{Shape: gpu.GPUShape})
+		x := uploaded(b, 3, func(int) float64 { return 1 })
+		b.Triad(b.NewBuffer(x.Shape()), x, x, 1)
+		err := errors.Join(b.Wait(), b.Close())
+		if kept, _ := filepath.Glob(filepath.Join(folder, "programs", "*")); err != nil || len(kept) > 0 {
+			t.Errorf("the cache holds %v (%v)", kept, err)
+		}
+	})
 }
 
 func TestTuningIsRemembered(t *testing.T) {

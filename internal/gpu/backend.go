@@ -83,6 +83,8 @@ func Open(o Options) (*Backend, error) {
 	b.cpuShape, b.lanes = shape == CPUShape, 1
 	if b.cpuShape {
 		b.lanes = vectorLanes(d)
+	} else {
+		b.device.MaxBuffer = min(d.MaxBuffer, maxGPUBytes)
 	}
 	if !o.Tuning.valid(shape) {
 		o.Tuning = TuningFor(d, shape)

@@ -48,6 +48,10 @@ func TestFieldFaultSizesPastTwoToThe31(t *testing.T) {
 		}
 		b.Reset()
 	}
+	b = rig.Open(t, gpu.Options{Device: vast, Shape: gpu.GPUShape})
+	if b.NewBuffer(computetest.Shape(1, 1, 32768, 32768)); !errors.Is(b.Wait(), compute.ErrOutOfMemory) {
+		t.Errorf("4 GiB, which an offset of 32 bits cannot span, gives %v", b.Err())
+	}
 }
 
 func TestGuardsFindPlantedFaults(t *testing.T) {

@@ -31,7 +31,7 @@ func TestConformance(t *testing.T) {
 			b := rig.Open(t, gpu.Options{Shape: shape, Guard: true})
 			computetest.Run(t, b)
 			t.Run("Sums", func(t *testing.T) { checkSums(t, b) })
-			launched, variants = append(launched, b.KernelNames()...), b.Variants()
+			launched, variants = append(launched, b.KernelNames()...), append(b.Variants(), b.WidestTV()...)
 		})
 	}
 	t.Run("EveryKernelRan", func(t *testing.T) {

@@ -25,6 +25,17 @@ func (b *Backend) Variants() []Variant {
 	return variants
 }
 
+// WidestTV lists the TV programs for colour volumes, which take the most registers.
+func (b *Backend) WidestTV() (variants []Variant) {
+	for _, anisotropic := range []bool{false, true} {
+		defines := strings.Join(latticeDefines(compute.TV{Anisotropic: anisotropic}, compute.Shape{Channels: 3, Depth: 2}), " ")
+		for _, key := range []programKey{{"tv.cl", defines}, {"tvdual.cl", defines + " WEIGHTED=0"}, {"tvdual.cl", defines + " WEIGHTED=1"}} {
+			variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key)})
+		}
+	}
+	return variants
+}
+
 // KernelNames lists the kernels asked for so far.
 func (b *Backend) KernelNames() []string {
 	var names []string

@@ -15,6 +15,9 @@
 #define EACH_COMPONENT(k) UNROLLED(k, 0, COMPONENTS, 1)
 #define EACH_GROUP(first) UNROLLED(first, 0, COMPONENTS, GROUP)
 
+// A grey stencil is narrow enough to load at once; those of colours take turns.
+#define IN_TURN(at, value) if (CHANNELS > 1) { AFTER((at).i, value); }
+
 typedef struct {
     float lambda, huber, weights[3];
 } TV;

@@ -5,12 +5,20 @@
 // 16) samples at a time.
 //
 // Rows are padded to a multiple of LANES, and the padding always holds zeros. In the CPU shape one
-// more vector follows the last row, so a load may run past a row's end. Buffers stay under 2^31
-// samples, which the host checks, so an int indexes them.
+// more vector follows the last row, so a load may run past a row's end. The host keeps buffers under
+// 2^31 samples, so that an int indexes them, and under 4 GiB in the GPU shape.
 
 #define PASTE_(a, b) a##b
 #define PASTE(a, b) PASTE_(a, b)
 #define INLINE static inline __attribute__((always_inline))
+
+// Makes the loads at an index wait for a value. AMD's compiler would start all those of a wide stencil
+// at once, and keep whatever it might need again, which leaves registers for too few waves.
+#ifdef __AMDGCN__
+#define AFTER(index, value) __asm__ volatile("" : "+v"(index) : "v"(value))
+#else
+#define AFTER(index, value)
+#endif
 
 typedef global const float *restrict Input;
 typedef global float *restrict Output;
@@ -23,9 +31,11 @@ typedef int mask;
 #define convert_real convert_float
 #define convert_mask convert_int
 #define LANE_INDEX 0
-#define load(p, i) ((p)[i])
+// An offset of 32 bits from a uniform pointer takes one register, which buffers of one layout share.
+// A whole address would take two for each.
+#define load(p, i) (*(global const float *)((global const char *)(p) + 4u * (uint)(i)))
 #define load_unaligned load
-#define store(p, i, value) ((p)[i] = (value))
+#define store(p, i, value) (*(global float *)((global char *)(p) + 4u * (uint)(i)) = (value))
 #define store_unaligned store
 #else
 typedef PASTE(float, LANES) real;

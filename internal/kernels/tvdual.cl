@@ -10,8 +10,10 @@ typedef struct {
 // Adds a site's share of the objective and of the gap, for an image x with this gradient.
 INLINE void rate(Quality *quality, const Prox *prox, Field p, Cursor at, const Pixel *x, const Components *gradient) {
     real prior = tv_value(prox->tv, gradient), fit = ZERO;
+    IN_TURN(at, prior);
     real gap = tv_slack(prox->g, prox->tv, gradient, prior, p, at);
     EACH_CHANNEL(c) {
+        IN_TURN(at, gap);
         real loose = unconstrained_at(prox, p, at, c), u = larger(loose, (real)prox->lower);
         real weight = 0.5f / step_at(prox, at, c), misfit = x->at[c] - sample_at(prox->g, prox->target, at, c);
         fit += weight * misfit * misfit;
@@ -29,12 +31,13 @@ kernel void tv_gap(PROX, Output image, Input current, Input average, SUMS) {
     FOR_EACH_PIXEL(at, g) {
         Stencil u = stencil_at(&prox, p, at);
         Components gradient = stencil_gradient(&prox, &u, at);
+        EACH_CHANNEL(c) store(image, c * channel_stride(g) + at.i, inside(g, at, u.here.at[c]));
         rate(&plain, &prox, p, at, &u.here, &gradient);
+        IN_TURN(at, plain.gap.value);
         Pixel mean;
         EACH_CHANNEL(c) mean.at[c] = sample_at(g, average, at, c);
         gradient = gradient_at(g, tv, average, at);
         rate(&averaged, &prox, p, at, &mean, &gradient);
-        EACH_CHANNEL(c) store(image, c * channel_stride(g) + at.i, inside(g, at, u.here.at[c]));
     }
     EMIT_SUM(0, plain.fit);
     EMIT_SUM(1, plain.prior);

@@ -62,10 +62,13 @@ kernel void tv_trial(PROX, Input previous, Input current, Output next_field, Out
                 if (z >= 0 && at.x >= 0 && at.y >= 0 && at.x < g.width && at.y < g.height) {
                     Stencil u = stencil_at(&prox, from, at);
                     Components p = dual_step_at(&prox, from, &u, at, dual.tau);
-                    EACH_COMPONENT(k) d.at[k] = p.at[k] - field_at(g, from, k, at.i);
                     if (at.x > left && at.y > top && z >= front) {
-                        add_move(&sums, &prox, from, &p, at);
                         keep(g, at, next_field, &p, average, &u.here, dual.averaging);
+                        add_move(&sums, &prox, from, &p, at);
+                    }
+                    EACH_COMPONENT(k) {
+                        d.at[k] = p.at[k] - field_at(g, from, k, at.i);
+                        IN_TURN(at, d.at[k]);
                     }
                 }
                 share_move(&tile, n, tv, &d);

@@ -27,7 +27,10 @@ INLINE real unconstrained_at(const Prox *prox, Field p, Cursor at, int channel) 
 
 INLINE Pixel primal_at(const Prox *prox, Field p, Cursor at) {
     Pixel u;
-    EACH_CHANNEL(c) u.at[c] = larger(unconstrained_at(prox, p, at, c), (real)prox->lower);
+    EACH_CHANNEL(c) {
+        u.at[c] = larger(unconstrained_at(prox, p, at, c), (real)prox->lower);
+        IN_TURN(at, u.at[c]);
+    }
     return u;
 }
 
@@ -58,6 +61,7 @@ INLINE real stiffness_at(const Prox *prox, Cursor at) {
     if (!WEIGHTED) return (real)prox->step;
     real most = (real)1e-30f;
     EACH_CHANNEL(c) {
+        IN_TURN(at, most);
         real here = step_at(prox, at, c);
         EACH_AXIS(axis) {
             real far = step_at(prox, ahead(prox->g, at, axis), c);
@@ -74,6 +78,7 @@ INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Curs
     // A device's division need not give exactly one.
     real within = prox->tv.huber > 0.0f ? prox->tv.lambda / radius : ONE;
     Components p = stencil_gradient(prox, u, at);
+    IN_TURN(at, sigma);
     EACH_COMPONENT(k) p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
     EACH_GROUP(first) {
         real norm_sq = group_dot(&p, &p, first);
@@ -86,7 +91,10 @@ INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Curs
 // Stores a step's new field, and moves the average towards the image that it started from.
 INLINE void keep(Grid g, Cursor at, global float *next, const Components *p, global float *average, const Pixel *u,
                  float averaging) {
-    EACH_COMPONENT(k) store(next, k * channel_stride(g) + at.i, p->at[k]);
+    EACH_COMPONENT(k) {
+        IN_TURN(at, p->at[k]);
+        store(next, k * channel_stride(g) + at.i, p->at[k]);
+    }
     EACH_CHANNEL(c) {
         real mean = sample_at(g, average, at, c);
         store(average, c * channel_stride(g) + at.i, mean + averaging * (u->at[c] - mean));
@@ -106,6 +114,7 @@ typedef struct {
 INLINE void add_move(TrialSums *sums, const Prox *prox, Field y, const Components *p, Cursor at) {
     real step_sq = ZERO, restart = ZERO, stiffness = stiffness_at(prox, at);
     EACH_COMPONENT(k) {
+        IN_TURN(at, restart);
         real d = p->at[k] - field_at(prox->g, y, k, at.i);
         step_sq += d * d;
         restart += d * (sample_at(prox->g, y.current, at, k) - p->at[k]);

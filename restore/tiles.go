@@ -22,7 +22,7 @@ type Tiling struct {
 	Plan
 	// Finished is false if tiles remain: for other shards, or after an interruption.
 	Finished bool `json:"finished"`
-	// Solved counts the tiles that each device solved in this run, and Reused those of earlier runs.
+	// Solved counts the tiles that each device was the first to solve, and Reused those of earlier runs.
 	Solved []int `json:"solved"`
 	Reused int   `json:"reused"`
 	// Redone counts the times that a tile was solved again because it disagreed with a neighbour.

@@ -58,9 +58,9 @@ func TestTiledPartsInColourAreUpscaledIntoZarr(t *testing.T) {
 	d.save("in.npy", raster.Uint8, crop[:2*8*80*3], 2, 8, 80, 3)
 	const job = "upscale @in.npy --axes TYXS --factor 2 --lambda 0.1 --huber 20 --tol 1e-7 --backend cpu"
 	want, whole := d.solve(job)
-	d.run(fmt.Sprintf("%s --memory %d -o @out.zarr --report @report.json", job, whole.DeviceBytes*3/4))
+	d.run(fmt.Sprintf("%s --memory %d -o @out.zarr --report @tiled.json", job, whole.DeviceBytes*3/4))
 	d.near("tiled against whole", d.load("out.zarr"), want, 1)
-	if r := d.report("report.json"); r.Tiles < 4 || len(r.Parts) != 2 || !(math.Abs(float64(r.Objective/whole.Objective)-1) < 2e-4) {
+	if r := d.report("tiled.json"); r.Tiles < 4 || len(r.Parts) != 2 || !(math.Abs(float64(r.Objective/whole.Objective)-1) < 2e-4) {
 		t.Errorf("%d tiles in %d parts have the objective %v, want %v", r.Tiles, len(r.Parts), r.Objective, whole.Objective)
 	}
 }

@@ -78,7 +78,7 @@ func TestFullDiskLeavesTheEarlierResultWhole(t *testing.T) {
 		d.run("convert @in.tif -o @" + name)
 		job := tiled + " --compression none -o @" + name
 		printed, err := d.execute(nil, append([]string{"sh", "-c", `ulimit -f 2; exec gpufista "$@"`, "sh"}, d.words(job)...)...)
-		if err == nil || !strings.Contains(printed, name) || !strings.Contains(printed, "file too large") {
+		if err == nil || !strings.Contains(printed, name+": file too large") {
 			t.Errorf("it ended with %v: %s", err, printed)
 		}
 		d.near("the earlier "+name, d.load(name), d.load("in.tif"), 0)

@@ -13,6 +13,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 // File is an output in the making. End it with Commit or Abort.
@@ -196,6 +197,14 @@ func syncDirectory(path string) {
 		_ = dir.Sync()
 		_ = dir.Close()
 	}
+}
+
+// Cause is the system's reason for a failure, without the names of files that mean nothing to the user.
+func Cause(err error) error {
+	if reason, ok := errors.AsType[syscall.Errno](err); ok {
+		return reason
+	}
+	return err
 }
 
 // describe names the user's file instead of the temporary one.

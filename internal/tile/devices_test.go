@@ -24,7 +24,7 @@ func TestNothingLeaksOver256Tiles(t *testing.T) {
 	s := light(t, 256, 256).stage(t, Budget{}, b)
 	s.Plan.Core, s.Plan.Halos = [3]int{1, 16, 16}, [][3]int{{0, 6, 6}}
 	var objects []int64
-	s.Settings.Progress = func(solver.Iteration) { objects = append(objects, int64(opencl.LiveObjects())) }
+	s.Settings.Progress = func(solver.Iteration) { objects = append(objects, opencl.LiveObjects()) }
 	idle := b.Stats().LiveBuffers
 	s.finish(t)
 	if early, late := slices.Max(objects[:len(objects)/8]), slices.Max(objects); s.writes.Load() < 256 || late > early {
@@ -36,7 +36,7 @@ func TestNothingLeaksOver256Tiles(t *testing.T) {
 }
 
 func TestTheLimitOnOneBufferIsKept(t *testing.T) {
-	// The whole takes 4 MiB or so, in buffers of up to 0.8 MiB, and then 18 MiB in buffers of 4 MiB.
+	// The smaller image would fit but for its largest buffer.
 	for side, limits := range map[int]gpu.Options{320: {Memory: 8 << 20, MaxBuffer: 1 << 19}, 720: {Memory: 8 << 20, MaxBuffer: 2 << 20}} {
 		s := light(t, side, side).stage(t, Budget{}, rig.Open(t, limits))
 		if r := s.finish(t); s.Plan.Tiles() < 2 || !(r.Gap <= 1e-3) || s.notes() != "" {

@@ -83,11 +83,21 @@ func (r *run) settings(t task, window compute.Shape) solver.Settings {
 		return s
 	}
 	// Some of a disagreement comes from stopping early, so later rounds go further, as far as float32 can.
-	const tightest, tilesShare = 4e-6, 0.85
-	first := tilesShare * r.job.tolerance()
+	const tightest = 4e-6
+	first := r.Plan.tilesShare() * r.job.tolerance()
 	s.Tol = new(max(first/float64(int(1)<<min(t.round, 2)), min(first, tightest)))
-	s.AbsoluteGap *= tilesShare * float64(window.Len()) / float64(r.job.Shape.Len())
+	s.AbsoluteGap *= r.Plan.tilesShare() * float64(window.Len()) / float64(r.job.Shape.Len())
 	return s
+}
+
+// tilesShare is the part of the tolerance that the tiles may use up. The rest is for the seams, whose
+// part of the gap grows with their area. A few more iterations cost far less than a lockstep.
+func (p Plan) tilesShare() float64 {
+	onSeams := 0.0
+	for axis, count := range p.Grid() {
+		onSeams += float64(count-1) / float64(p.Extent[axis])
+	}
+	return min(0.85, max(0.5, 0.9-40*onSeams))
 }
 
 // timeForTile shares what is left of a time limit among the tiles that are left, so that none is starved.

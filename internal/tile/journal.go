@@ -2,7 +2,6 @@ package tile
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/rand"
 	"encoding/binary"
 	"encoding/gob"
@@ -100,7 +99,7 @@ func CreateJournal(dir string, state State) (*Journal, error) {
 	if _, err := os.Lstat(dir); err == nil {
 		failure = errors.New("something else has that name")
 	}
-	return nil, fmt.Errorf("cannot keep the unfinished work in %s: %w", dir, failure)
+	return nil, fmt.Errorf("cannot keep the unfinished work in %s: %w", dir, atomicfile.Cause(failure))
 }
 
 // publish makes a folder appear with one file in it. Of several processes only the first succeeds,
@@ -112,7 +111,7 @@ func publish(dir, name string, content []byte) error {
 		return err
 	}
 	if err := atomicfile.WriteFile(filepath.Join(temporary, name), content); err != nil {
-		return cmp.Or(errors.Unwrap(err), err) // The temporary name would tell the user nothing.
+		return err
 	}
 	return os.Rename(temporary, dir)
 }

@@ -72,7 +72,8 @@ func TestStoppedAgainAndAgainGivesTheSameResult(t *testing.T) {
 			if runs < 2 || want.Redone == 0 || outcome.Parts == nil || !slices.Equal(s.result.Data, calm.result.Data) {
 				t.Fatalf("%d runs did not give the result of one, which solved %d tiles again", runs, want.Redone)
 			}
-			if got := outcome.Parts[0]; s.writes.Load() != calm.writes.Load() || got.Objective != want.Objective || got.Iterations != want.Iterations {
+			got := outcome.Parts[0]
+			if s.writes.Load() != calm.writes.Load() || got.Objective != want.Objective || got.Iterations != want.Iterations {
 				t.Errorf("%d writes gave %+v, want %d and %+v", s.writes.Load(), got, calm.writes.Load(), want)
 			}
 			if _, err := os.Stat(filepath.Join(dir, scratchDir)); err == nil {

@@ -70,7 +70,7 @@ func (r *run) lockstep(ctx context.Context, part int, v review) (review, error) 
 		l := &lockstep{ctx: ctx, part: part, pass: pass{run: r, durable: r.Journal.dir != "" && r.job.Shape.Len() >= durableFrom}}
 		l.settings, l.known = models.DualIteration(r.job.Shape, r.job.Parts[part])
 		var err error
-		if v.Status, err = l.solve(v.objective); err != nil || l.final == nil {
+		if v.Status, err = l.solve(v); err != nil || l.final == nil {
 			return v, err
 		}
 	}
@@ -90,9 +90,9 @@ func (r *run) everyTile(round, part int) []task {
 	return tasks
 }
 
-// solve drives the iteration, and writes its result if that beats an objective. The solver decides
+// solve drives the iteration, and writes its result if that beats the one reviewed. The solver decides
 // only from what the records say, so after a crash it asks for the same passes, and finds those that are done.
-func (l *lockstep) solve(toBeat float64) (_ solver.Status, err error) {
+func (l *lockstep) solve(earlier review) (_ solver.Status, err error) {
 	if l.files, err = l.Journal.openScratch(l.job.Shape); err != nil {
 		return "", err
 	}
@@ -101,15 +101,15 @@ func (l *lockstep) solve(toBeat float64) (_ solver.Status, err error) {
 		l.run.pass = nil
 		err = errors.Join(err, l.files.close(err != nil && l.durable))
 	}()
-	l.Notify(fmt.Sprintf("the seams keep the gap above the tolerance, so all tiles iterate in lockstep, with %s of scratch files",
-		Size(l.files.size())))
+	l.Notify(fmt.Sprintf("the seams hold the gap at %.1e, so all tiles iterate in lockstep, with %s of scratch files",
+		earlier.gap()/earlier.objective, Size(l.files.size())))
 	result, err := solver.Drive(l.ctx, step.Job{Problem: l, FirstCheck: l.stride()}, l.stopping())
 	switch {
 	case err != nil:
 		return "", err
 	case result.Status == solver.Interrupted:
 		return "", errInterrupted
-	case result.Status != solver.Converged && result.Objective >= toBeat:
+	case result.Status != solver.Converged && result.Objective >= earlier.objective:
 		return result.Status, nil
 	}
 	l.trials, l.final = nil, new(effortOf(result, 1/float64(l.Plan.Tiles())))

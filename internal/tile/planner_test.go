@@ -71,7 +71,8 @@ func TestAnyPlanFitsOrNamesTheLeastThatWould(t *testing.T) {
 	must(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
 		side := rapid.IntRange(1, 300)
-		shape := compute.Shape{Channels: 1, Depth: max(1, side.Draw(t, "depth")-250), Height: side.Draw(t, "height"), Width: side.Draw(t, "width")}
+		shape := flat(side.Draw(t, "height"), side.Draw(t, "width"))
+		shape.Depth = max(1, side.Draw(t, "depth")-250)
 		spec := models.Spec{Lambda: rapid.Float64Range(0, 100).Draw(t, "lambda"), Factor: rapid.IntRange(1, 2).Draw(t, "factor")}
 		if size := rapid.IntRange(1, 9).Draw(t, "psf"); size > 3 {
 			spec.PSF, spec.Boundary = skewPSF([3]int{1, size, size}, 2), models.Boundary(rapid.IntRange(0, 2).Draw(t, "boundary"))

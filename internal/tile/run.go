@@ -133,41 +133,51 @@ const (
 
 // mend solves tiles again until their neighbours agree with them, or nothing more is to be gained.
 func (r *run) mend(ctx context.Context, part int) (Result, error) {
-	const worthwhile = 0.85
-	allowance := min(max(r.job.tolerance()/2, 3e-5), 1e-4)
 	redone, before := 0, math.Inf(1)
 	for round := 1; ; round++ {
 		v, err := r.review(part)
 		if err != nil {
 			return Result{}, err
 		}
-		cost := v.seamCost()
-		hopeful := round < len(r.Plan.Halos) || exchangesFlux(r.job.Parts[part]) && cost < worthwhile*before && round < mostRounds
-		// Tiles that a limit stopped disagree for that reason, and would again.
-		hopeful = hopeful && severity[v.Status] <= severity[solver.Stalled]
-		var tasks []task
-		if hopeful {
-			for _, tile := range slices.Sorted(maps.Keys(v.disputed(allowance))) {
-				tasks = append(tasks, task{round, part, tile})
-			}
-		}
-		// Another round pays only where the trouble is local.
-		if local := len(tasks) > 0 && 4*len(tasks) <= r.Plan.Tiles(); !local && r.needsLockstep(v) {
-			if v, err = r.lockstep(ctx, part, v); err != nil {
+		tasks := r.nextRound(round, part, v, before)
+		if len(tasks) > 0 {
+			if err := r.redo(ctx, tasks); err != nil {
 				return Result{}, err
 			}
-			tasks, redone = nil, redone+r.Plan.Tiles()
+			redone, before = redone+len(tasks), v.seamCost()
+			continue
 		}
-		if len(tasks) == 0 {
-			result := r.conclude(v)
-			result.Redone = redone
-			return result, nil
+		if r.needsLockstep(v) {
+			v, err = r.lockstep(ctx, part, v)
+			redone += r.Plan.Tiles()
 		}
-		if err := r.redo(ctx, tasks); err != nil {
-			return Result{}, err
-		}
-		redone, before = redone+len(tasks), cost
+		result := r.conclude(v)
+		result.Redone = redone
+		return result, err
 	}
+}
+
+// nextRound lists the tiles that are worth solving again. before is what the seams cost a round ago.
+func (r *run) nextRound(round, part int, v review, before float64) (tasks []task) {
+	const (
+		worthwhile = 0.85 // of the seams' cost, or less, must be left by a round that is to be repeated
+		bestGain   = 8    // is about the most that a round divides the gap by
+	)
+	gaining := exchangesFlux(r.job.Parts[part]) && v.seamCost() < worthwhile*before && round < mostRounds
+	// Tiles that a limit stopped disagree for that reason, and would again.
+	if !gaining && round >= len(r.Plan.Halos) || severity[v.Status] > severity[solver.Stalled] {
+		return nil
+	}
+	for _, tile := range slices.Sorted(maps.Keys(v.disputed(min(max(r.job.tolerance()/2, 3e-5), 1e-4)))) {
+		tasks = append(tasks, task{round, part, tile})
+	}
+	switch local := len(tasks) > 0 && 4*len(tasks) <= r.Plan.Tiles(); {
+	case local || !r.needsLockstep(v):
+		return tasks
+	case round == 1 && v.gap() < bestGain*r.job.allowedGap(v.objective):
+		return r.everyTile(round, part) // It costs no more than the lockstep, and needs no disk.
+	}
+	return nil
 }
 
 // redo runs a later round, whose records then stand for their tiles.

@@ -126,10 +126,7 @@ func (w *writer) failure(err error) error {
 	if err == nil {
 		return nil
 	}
-	for inner := err; inner != nil; inner = errors.Unwrap(inner) {
-		err = inner
-	}
-	return fmt.Errorf("cannot write %s: %w", w.name, err)
+	return fmt.Errorf("cannot write %s: %w", w.name, atomicfile.Cause(err))
 }
 
 func (w *writer) WriteRegion(src grid.Block) error {

@@ -79,7 +79,7 @@ func (p Problem) Measure(ctx context.Context, b compute.Backend, side int) (best
 }
 
 func (p Problem) measure(ctx context.Context, b compute.Backend, side int) (Cost, error) {
-	m, samples, err := p.build(b, side, solver.Settings{Tol: new(verifyTol), MaxIter: p.steps})
+	m, samples, err := p.build(b, side, solver.Settings{MaxIter: p.steps})
 	if err != nil {
 		return Cost{}, err
 	}

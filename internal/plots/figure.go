@@ -150,7 +150,8 @@ func (p Panel) plot(key legend) *plot.Plot {
 		axis.Padding = 0
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe4}, color.Gray{0xe4}
+	grid.Vertical = draw.LineStyle{Color: color.Gray{0xd8}, Width: 0.6}
+	grid.Horizontal = grid.Vertical
 	out.Add(grid)
 
 	for i, curve := range p.Curves {

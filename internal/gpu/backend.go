@@ -70,7 +70,11 @@ func Open(o Options) (*Backend, error) {
 		d = Ranked(devices)[0]
 	}
 	d.Memory, d.MaxGroup = lowered(d.Memory, o.Memory), max(1, lowered(d.MaxGroup, o.MaxGroup))
-	d.MaxBuffer = min(lowered(d.MaxBuffer, o.MaxBuffer), d.Memory, 4*maxSamples)
+	shape := o.Shape.On(d)
+	if shape == CPUShape && isLLVMpipe(d) {
+		return nil, fmt.Errorf("%s cannot compile the cpu shape of the kernels: use the gpu shape", d.Name)
+	}
+	d.MaxBuffer = min(lowered(d.MaxBuffer, o.MaxBuffer), d.Memory, largestBuffer(d, shape))
 	queue, err := opencl.NewQueue(d)
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", d.Name, err)
@@ -79,12 +83,9 @@ func Open(o Options) (*Backend, error) {
 		device: d, queue: queue, guard: o.Guard,
 		programs: map[programKey]program{}, kernels: map[kernelKey]*kernel{}, buffers: map[*buffer]struct{}{},
 	}
-	shape := o.Shape.On(d)
 	b.cpuShape, b.lanes = shape == CPUShape, 1
 	if b.cpuShape {
 		b.lanes = vectorLanes(d)
-	} else {
-		b.device.MaxBuffer = min(d.MaxBuffer, maxGPUBytes)
 	}
 	if !o.Tuning.valid(shape) {
 		o.Tuning = TuningFor(d, shape)

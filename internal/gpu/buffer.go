@@ -10,12 +10,8 @@ import (
 	"github.com/gpufista/gpufista/internal/opencl"
 )
 
-const (
-	// maxSamples leaves an int index room to step past the end of a buffer.
-	maxSamples = 1<<31 - 1<<24
-	// maxGPUBytes is what the offsets of the GPU shape can reach.
-	maxGPUBytes = 1<<32 - 1<<24
-)
+// maxSamples leaves an int index room to step past the end of a buffer.
+const maxSamples = 1<<31 - 1<<24
 
 // grid is the Grid of shape.cl.
 type grid struct {

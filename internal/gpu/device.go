@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gpufista/gpufista/internal/opencl"
 )
@@ -83,10 +84,26 @@ func (s KernelShape) On(d Device) KernelShape {
 	switch {
 	case s != AutoShape:
 		return s
-	case d.CPU && !d.GPU:
+	case d.CPU && !d.GPU && !isLLVMpipe(d):
 		return CPUShape
 	}
 	return GPUShape
+}
+
+// isLLVMpipe picks out Mesa's software GPU. It silently ends a work-item's loops after 65535 turns in
+// all, and its compiler crashes on the vectors of the CPU shape.
+func isLLVMpipe(d Device) bool { return strings.HasPrefix(d.Name, "llvmpipe") }
+
+// largestBuffer is the most bytes that the kernels of a shape can work on.
+func largestBuffer(d Device, shape KernelShape) int64 {
+	switch {
+	case isLLVMpipe(d):
+		return 32 << 20
+	case shape == GPUShape:
+		// Its offsets have 32 bits.
+		return 1<<32 - 1<<24
+	}
+	return 4 * maxSamples
 }
 
 // vectorLanes is the width of the CPU shape's vectors on a device.

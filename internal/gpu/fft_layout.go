@@ -1,6 +1,10 @@
 package gpu
 
-import "github.com/gpufista/gpufista/internal/blur"
+import (
+	"math/bits"
+
+	"github.com/gpufista/gpufista/internal/blur"
+)
 
 const (
 	// A GPU's tile is up to 16 lines wide, which is 64 bytes of an image's row. It is narrowed to 8 to
@@ -65,6 +69,8 @@ func (b *Backend) placeTiles(l *fftLayout) {
 		t := &l.transforms[i]
 		if !b.cpuShape {
 			t.shift, l.localTile[i] = b.tileShift(t.length, i != alongWidth)
+			// More lines than work-items would gain nothing.
+			t.shift = min(t.shift, bits.Len(uint(b.device.MaxGroup))-1)
 		}
 		if !l.localTile[i] {
 			l.room = max(l.room, b.wholeVectors(t.length)<<t.shift)

@@ -27,7 +27,10 @@ func TestRusticl(t *testing.T) {
 	t.Parallel()
 	rig.Rusticl.Run(t, func(t *testing.T) {
 		d := onlyDevice(t, "rusticl")
-		b := rig.Open(t, gpu.Options{Device: d, Shape: gpu.GPUShape, Guard: true})
+		if _, err := gpu.Open(gpu.Options{Device: d, Shape: gpu.CPUShape}); err == nil {
+			t.Error("llvmpipe was opened in the CPU shape, which crashes it")
+		}
+		b := rig.Open(t, gpu.Options{Device: d, Guard: true})
 		for _, limit := range append([]int{d.MaxGroup}, groupLimits...) {
 			t.Run(fmt.Sprint("groups of ", limit), func(t *testing.T) {
 				b.LimitGroups(d, limit)

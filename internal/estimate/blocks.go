@@ -72,7 +72,8 @@ func basisOn(mask uint64) [][]float64 {
 
 // block is the spectrum of a few neighbouring samples.
 type block struct {
-	mean float64
+	// skew is the mean cube of the samples' distances from their mean.
+	mean, skew float64
 	// energy is the sum of the squared coefficients in each band, and count their number.
 	energy, count [bandCount]float64
 	// plain marks a block in which most samples equal the one before.
@@ -189,6 +190,9 @@ func (w window) transform(basis [][]float64, l levels) (b block, ok bool) {
 	}
 	b.coarse = clipped > 0.1*n || float64(repeats) > 0.35*n
 	floats.AddConst(-b.mean, values)
+	for _, v := range values {
+		b.skew += v * v * v / n
+	}
 	unclip := 1 / clippedVariance(min(clipped/n, 0.65))
 	for rank := 1; rank < len(basis); rank++ {
 		c, band := floats.Dot(values, basis[rank]), bandOf(rank, len(basis))
@@ -239,6 +243,9 @@ func flattestFirst(blocks []block, set bands) []ranked {
 	slices.SortFunc(order, func(a, b ranked) int { return cmp.Compare(a.roughness, b.roughness) })
 	return order
 }
+
+// These index the result of readings.
+const sixteenth, eighth, half = 2, 3, 5
 
 // readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.
 func readings(blocks []block, set bands, independent float64) []reading {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -32,24 +33,42 @@ func Lambda(ctx context.Context, backend compute.Backend, src Source, spec model
 		c.Warnings = append(c.Warnings, warning)
 	}
 	if noise.Sigma == 0 {
-		c.Lambda = firstGuess(src.Shape, spec, noise.levels, noise.unseen())
+		c.Lambda = firstGuess(src.Shape, spec, noise.levels, noise.unseen(inverts(spec)))
 		c.Notes = append(c.Notes, noise.whyNone()+", so lambda is kept small")
 		return c, nil
 	}
 	if noise.Correlated {
 		c.Notes = append(c.Notes, "the noise is correlated between neighbours, which lambda allows for")
 	}
-	c.Lambda, err = leastRisk(ctx, backend, src, spec, modelOf(noise, poisson))
+	model := modelOf(noise, poisson)
+	if hidesMiddleBand(spec) {
+		model.variance = line{model.variance.slope * noise.tilt, model.variance.intercept * noise.tilt}
+	}
+	var bounded bool
+	c.Lambda, bounded, err = leastRisk(ctx, backend, src, spec, model)
+	if bounded && len(spec.PSF.Data) > 1 {
+		c.Notes = append(c.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
+			"if the result rings, a sweep will show a better one")
+	}
 	return c, err
 }
 
 // unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
-func (l levels) unseen() float64 {
+// Undoing a blur needs more than a trace, or it would not settle; and most where a few samples must
+// explain all that the blur brings in from outside.
+func (l levels) unseen(inverting bool) float64 {
+	share := leastNoise
+	switch {
+	case inverting && l.known < fewestSamples:
+		share = 0.07
+	case inverting:
+		share = 0.004
+	}
 	switch {
 	case l.distinct >= 32: // The few values of a drawing are its content, not its precision.
-		return max(l.step/math.Sqrt(12), leastNoise*l.contrast)
+		return max(l.step/math.Sqrt(12), share*l.contrast)
 	case l.contrast > 0:
-		return leastNoise * l.contrast
+		return share * l.contrast
 	case l.mean != 0:
 		return 1e-6 * math.Abs(l.mean)
 	}
@@ -70,6 +89,26 @@ func (l levels) whyNone() string {
 
 // inverts reports whether the model undoes a blur or a binning.
 func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Factor > 1 }
+
+// hidesMiddleBand reports whether the blur leaves next to nothing of the scene at that band's frequencies,
+// which are about 0.3 cycles a pixel.
+func hidesMiddleBand(spec models.Spec) bool {
+	if len(spec.PSF.Data) <= 1 {
+		return false
+	}
+	s, radians := spec.PSF.Shape, 2*math.Pi*0.3/float64(max(spec.Factor, 1))
+	for direction := range 8 {
+		sin, cos := math.Sincos(math.Pi * float64(direction) / 8)
+		var response complex128
+		for i, tap := range spec.PSF.Data {
+			response += cmplx.Rect(tap, radians*(sin*float64(i/s.Width%s.Height)+cos*float64(i%s.Width)))
+		}
+		if cmplx.Abs(response) > 0.1 {
+			return false
+		}
+	}
+	return true
+}
 
 // firstGuess is a lambda that is usually within a factor of three of the best.
 func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) float64 {
@@ -96,6 +135,8 @@ type search struct {
 	// pixels is the size of the sample, and step the ratio between the lambdas that are tried.
 	pixels int
 	step   float64
+	// mostDown bounds the steps below the first guess. A PSF that is a little wrong would draw them on for ever.
+	mostDown int
 	// tol and iterations end each solve. The risk settles long before the objective does.
 	tol        float64
 	iterations int
@@ -107,18 +148,20 @@ type search struct {
 }
 
 var (
-	direct  = search{pixels: 1 << 16, step: 1.3, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
-	inverse = search{pixels: 1 << 16, step: 1.7, tol: 3e-3, iterations: 300, probe: 0.5, correction: 0.83}
+	direct  = search{pixels: 1 << 16, step: 1.3, mostDown: 8, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
+	inverse = search{pixels: 1 << 16, step: 1.7, mostDown: 3, tol: 3e-3, iterations: 300, probe: 0.5, correction: 0.88}
 )
 
 const (
-	// mostSteps bounds the walk from the first guess.
-	mostSteps = 8
+	// mostUp bounds the steps above the first guess.
+	mostUp = 8
 	// negligibleRisk is a fall of the risk, over the noise's variance, that is not worth another step.
 	negligibleRisk = 1e-5
 )
 
-func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec, noise noiseModel) (float64, error) {
+// leastRisk returns the lambda of the least risk, and whether the lower bound stopped the search.
+func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec,
+	noise noiseModel) (lambda float64, bounded bool, err error) {
 	how := direct
 	if inverts(spec) {
 		how = inverse
@@ -130,20 +173,21 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 	if len(spec.PSF.Data) > 0 {
 		var share float64
 		spec.PSF, share = coreOf(spec.PSF)
-		correction *= share
+		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
+		correction *= share * math.Pow(min(max(noise.kurtosis/4, 1), 25), -0.15)
 	}
 	spec.Lambda = guess
 	s, err := takeSample(ctx, src, spec, how.pixels, noise.Sigma)
 	if err != nil || floats.Sum(s.weight) == 0 {
-		return guess, err
+		return guess, false, err
 	}
 	r, err := newRisk(backend, s, noise, how)
 	if err != nil {
-		return 0, err
+		return 0, false, err
 	}
 	defer r.release()
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
-		-mostSteps, mostSteps, negligibleRisk*noise.Sigma*noise.Sigma)
+		-how.mostDown, mostUp, negligibleRisk*noise.Sigma*noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
-	return correction * guess * math.Pow(how.step, math.Round(8*best)/8), err
+	return correction * guess * math.Pow(how.step, math.Round(8*best)/8), best <= -float64(how.mostDown), err
 }

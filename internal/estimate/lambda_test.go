@@ -116,6 +116,14 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 	}
 }
 
+func TestAWrongPSFIsNoted(t *testing.T) {
+	sharp := withGaussian(photograph(t, 110, 220, 40), 1)
+	got := chosen(t, FromImage(sharp), models.Spec{PSF: described("disk:2")})
+	if !strings.Contains(strings.Join(got.Notes, " "), "PSF does not match") {
+		t.Errorf("got lambda %v and notes %q", got.Lambda, got.Notes)
+	}
+}
+
 func TestCropsStandForALargeImage(t *testing.T) {
 	truth := photograph(t, 0, 0, 448)
 	data := withGaussian(truth, 12)

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -18,6 +19,8 @@ type levels struct {
 	mean            float64
 	// contrast is the mean distance from the mean: the scale of the data.
 	contrast float64
+	// kurtosis is 3 for a normal spread of values, and tens or hundreds for a field of stars.
+	kurtosis float64
 	// step is the least distance between two values, and distinct their number, among some of the samples.
 	step     float64
 	distinct int
@@ -59,6 +62,12 @@ func measureLevels(tiles []tile) levels {
 			some = append(some, v)
 		}
 	}
+	var second, fourth float64
+	for _, v := range values {
+		d := (v - l.mean) / cmp.Or(l.contrast, 1)
+		second, fourth = second+d*d, fourth+d*d*d*d
+	}
+	l.kurtosis = float64(l.known) * fourth / cmp.Or(second*second, 1)
 	l.readHistogram(some)
 	return l
 }

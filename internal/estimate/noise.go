@@ -25,6 +25,9 @@ type Noise struct {
 	curve curve
 	// uneven is the root mean square of noise that is stronger in some places, but follows no gain. Else it is 0.
 	uneven float64
+	// tilt is how much stronger the middle band is than the highest, where Sigma is measured. It is 1 unless
+	// that could well be the noise's own doing, as in a detector that smooths a little.
+	tilt float64
 	// spectrum is the power in each band over the variance. It is set for correlated noise.
 	spectrum [bandCount]float64
 }
@@ -70,6 +73,9 @@ func (n *Noise) measure(all []block, independent float64) {
 		return r
 	}
 	variance = max(variance, measure(blocks).variance)
+	if n.tilt = 1; !n.Correlated {
+		n.tilt = measureTilt(blocks, variance, independent)
+	}
 	n.curve = measureCurve(blocks, n.levels, measure)
 	if l := n.curve.fit(nil); l.slope > 0 && n.curve.rise(l) > 2 {
 		n.Gain, n.Offset = l.slope, -l.intercept/l.slope
@@ -88,12 +94,14 @@ func (n *Noise) measure(all []block, independent float64) {
 func (n Noise) average() float64 { return max(n.Sigma, n.uneven) }
 
 // unevenVariance is the mean variance of most blocks, if what they hold beyond the least variance is white
-// and moderate, as a scene is not. Else it is 0.
+// and moderate, as a scene is not, and is not skewed upwards, as points of light are. Else it is 0.
 func unevenVariance(blocks []block, least, independent float64) float64 {
 	order := flattestFirst(blocks, middleBand|highBands)
 	for _, share := range []float64{1, 0.97, 0.9, 0.75} {
 		var sum block
-		for _, r := range order[:int(share*float64(len(order)))] {
+		most := order[:int(share*float64(len(order)))]
+		for _, r := range most {
+			sum.skew += r.skew / float64(len(most))
 			floats.Add(sum.energy[:], r.energy[:])
 			floats.Add(sum.count[:], r.count[:])
 		}
@@ -101,11 +109,25 @@ func unevenVariance(blocks []block, least, independent float64) float64 {
 		high, highCount := sum.sum(highBands)
 		middle, high = middle/middleCount, high/highCount
 		doubt := 4 * math.Sqrt(2/(highCount*independent))
-		if high > (1.1+2*doubt)*least && high < 8*least && middle-least < 1.25*(high-least) {
+		moderate, white := high > (1.1+2*doubt)*least && high < 8*least, middle-least < 1.25*(high-least)
+		if moderate && white && sum.skew < 0.3*math.Pow(high, 1.5) {
 			return high
 		}
 	}
 	return 0
+}
+
+// measureTilt believes an excess of the middle band that is modest, and is no greater in average blocks than in flat ones.
+func measureTilt(blocks []block, variance, independent float64) float64 {
+	middle, high := readings(blocks, middleBand, independent), readings(blocks, highBands, independent)
+	if min(len(middle), len(high)) <= half {
+		return 1
+	}
+	flat, average := middle[sixteenth].variance/high[sixteenth].variance, middle[half].variance/high[half].variance
+	if flat < 1.08+3*high[sixteenth].error || average > 1.05*flat {
+		return 1
+	}
+	return min(max(middle[sixteenth].variance/variance, 1), 2)
 }
 
 // noisyBlocks drops the plain blocks, unless they hold scattered counts and not edges. It leaves
@@ -139,7 +161,6 @@ const leastNoise = 1e-3
 // scene's follows a power law. A regular pattern does both, but leaves a step or a peak in the spectrum.
 // The variance is 0 unless the noise is correlated.
 func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]float64, variance float64) {
-	const sixteenth, eighth, half = 2, 3, 5
 	var power [bandCount]float64
 	var even bool
 	share := eighth

@@ -82,6 +82,17 @@ func TestUnevenNoiseHasALeastAndAnAverage(t *testing.T) {
 	within(t, "the average sigma", n.average(), math.Sqrt((9+36)/2.0), 0.04)
 }
 
+func TestTiltOfSlightlySmoothedNoise(t *testing.T) {
+	white := withGaussian(models.NewImage(flat(256, 257)), 5)
+	if n := measured(t, white); n.tilt != 1 {
+		t.Errorf("white noise has a tilt of %v", n.tilt)
+	}
+	smoothed := painted(flat(256, 256), func(_, y, x int) float64 { return white.Data[257*y+x] + 0.2*white.Data[257*y+x+1] })
+	n := measured(t, smoothed)
+	// The filter's power, 1.04 + 0.4 cos w, averages about 1.15 over the middle band.
+	within(t, "the variance in the middle band", n.tilt*n.Sigma*n.Sigma, 25*1.15, 0.08)
+}
+
 func TestGainAndOffset(t *testing.T) {
 	const gain, offset, read = 2.5, 100, 3
 	counts := withPoisson(photograph(t, 0, 0, 384))

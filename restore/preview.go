@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -65,7 +66,10 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 			preview.Panel{Title: fmt.Sprintf("after, lambda %.4g", c.lambda), Image: after, Scale: scale},
 			preview.Panel{Title: fmt.Sprintf("residual (%v)", balanced), Image: residual, Scale: balanced})
 	}
-	sheet.Caption = r.crops[0].caption(sheet.Through) + " The residual is the input less what the result predicts: it should look like noise."
+	sheet.Caption = r.crops[0].caption(sheet) + " The residual is the input less what the result predicts: it should look like noise."
+	if seesOutside(r.spec) {
+		sheet.Caption += " It cannot allow for light from beyond the image, so it is blank at the edges, and a wide PSF leaves a haze in it."
+	}
 	return sheet.Draw()
 }
 
@@ -88,7 +92,56 @@ func (c *crop) residual(backend compute.Backend, input models.Image) (models.Ima
 		}
 		predicted.Data[i] = input.Data[i] - v - b*c.gain
 	}
+	if seesOutside(c.spec) {
+		blankRim(predicted, c.spec)
+	}
 	return c.shown(predicted), nil
+}
+
+func seesOutside(spec models.Spec) bool {
+	return spec.Boundary == models.Extend && len(spec.PSF.Data) > 1
+}
+
+// blankRim zeroes the residual where the blur brings in light from beyond the edge. The solve found
+// that light, but the result does not keep it.
+func blankRim(residual models.Image, spec models.Spec) {
+	extent, rim := residual.Shape.Extent(), halfWidths(spec.PSF)
+	for axis := range rim {
+		if factor := max(spec.Factor, 1); axis > 0 {
+			rim[axis] = (rim[axis] + factor - 1) / factor
+		}
+		rim[axis] = min(rim[axis], extent[axis]/8)
+	}
+	for i := range residual.Data {
+		for axis, at := range placeOf(i, extent) {
+			if min(at, extent[axis]-1-at) < rim[axis] {
+				residual.Data[i] = 0
+			}
+		}
+	}
+}
+
+// halfWidths is how far from its centre a PSF holds nearly all its light, along each axis.
+func halfWidths(psf models.Image) (widths [3]int) {
+	const stray = 0.002
+	extent := psf.Shape.Extent()
+	for axis, n := range extent {
+		light := make([]float64, n/2+1)
+		for i, tap := range psf.Data {
+			d := placeOf(i, extent)[axis] - n/2
+			light[max(d, -d)] += tap
+		}
+		width := n / 2
+		for outside := light[width]; width > 0 && outside < stray; outside += light[width] {
+			width--
+		}
+		widths[axis] = width
+	}
+	return widths
+}
+
+func placeOf(i int, extent [3]int) [3]int {
+	return [3]int{i / (extent[1] * extent[2]) % extent[0], i / extent[2] % extent[1], i % extent[2]}
 }
 
 // title names the channel first, if there are several.
@@ -97,7 +150,8 @@ func (c *crop) title(format string, args ...any) string {
 }
 
 // caption says what of the image is shown.
-func (c *crop) caption(through [3]int) string {
+func (c *crop) caption(sheet preview.Sheet) string {
+	through, panels := sheet.Through, sheet.Panels
 	var ranges []string
 	for axis, letter := range "ZYX" {
 		if origin, size := c.box.Origin[axis], c.box.Size[axis]; size < c.shape.Extent()[axis] {
@@ -118,7 +172,7 @@ func (c *crop) caption(through [3]int) string {
 		text += fmt.Sprintf(" Slices through Z %d, Y %d, X %d: XY, with ZY to its right and XZ below.",
 			c.box.Origin[0]+through[0], c.box.Origin[1]+through[1]/factor, c.box.Origin[2]+through[2]/factor)
 	}
-	if c.job.mask != nil || c.flawed.Load() && c.job.image.Info.Type.IsFloat() {
+	if slices.ContainsFunc(panels, func(p preview.Panel) bool { return slices.ContainsFunc(p.Image.Data, math.IsNaN) }) {
 		text += " Pink samples are missing."
 	}
 	return text

@@ -52,11 +52,11 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 		if err != nil {
 			return nil, err
 		}
+		sheet.Panels = append(sheet.Panels, panels...)
 		if channel == 0 {
 			sheet.Through = preview.Brightest(panels[len(panels)/2].Image)
-			sheet.Caption = c.caption(sheet.Through)
+			sheet.Caption = c.caption(sheet)
 		}
-		sheet.Panels = append(sheet.Panels, panels...)
 	}
 	return sheet.Draw()
 }

@@ -42,3 +42,17 @@ func TestOnlySkewedImagesGetABentScale(t *testing.T) {
 		t.Errorf("the stars get %v", s)
 	}
 }
+
+func TestOvershootDoesNotWashOutTheScale(t *testing.T) {
+	before := models.NewImage(compute.Shape{Channels: 1, Depth: 1, Height: 40, Width: 50})
+	after := models.NewImage(before.Shape)
+	for i := range before.Data {
+		before.Data[i], after.Data[i] = float64(i%50), float64(i%50)
+		if i%100 == 7 {
+			after.Data[i] = -1000
+		}
+	}
+	if got := ScaleOf(before, after); got != (Scale{High: 49}) {
+		t.Errorf("the scale is %v", got)
+	}
+}

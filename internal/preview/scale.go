@@ -25,16 +25,21 @@ const (
 	mostSamples = 200000
 )
 
-// ScaleOf finds one scale that suits all the images, so that they can be compared.
-func ScaleOf(images ...models.Image) Scale {
-	values := sortedSamples(images...)
+// ScaleOf finds one scale that suits all the images, so that they can be compared. The first decides
+// whether it bends. The others only widen it, and more of them may saturate, as deblurring overshoots.
+func ScaleOf(first models.Image, others ...models.Image) Scale {
+	values := sortedSamples(first)
 	low, median, high := quantile(values, tail), quantile(values, 0.5), quantile(values, 1-tail)
 	if low == high {
 		low, high = quantile(values, 0), quantile(values, 1)
 	}
 	s := Scale{Low: low, High: high}
+	for _, other := range others {
+		values = sortedSamples(other)
+		s.Low, s.High = min(s.Low, quantile(values, 40*tail)), max(s.High, quantile(values, 1-4*tail))
+	}
 	if high-median > skewed*(median-low) {
-		s.Knee = max(2*(median-low), (high-low)/500)
+		s.Knee = max(2*(median-s.Low), (s.High-s.Low)/500)
 	}
 	return s
 }
@@ -76,14 +81,12 @@ func (s Scale) level(value float64) uint8 {
 	return uint8(math.Round(255 * min(max(t, 0), 1)))
 }
 
-func sortedSamples(images ...models.Image) []float64 {
+func sortedSamples(image models.Image) []float64 {
 	var values []float64
-	for _, image := range images {
-		// An odd stride does not fall in step with widths that are powers of two.
-		for i := 0; i < len(image.Data); i += len(image.Data)*len(images)/mostSamples | 1 {
-			if !missing(image.Data[i]) {
-				values = append(values, image.Data[i])
-			}
+	// An odd stride does not fall in step with widths that are powers of two.
+	for i := 0; i < len(image.Data); i += len(image.Data)/mostSamples | 1 {
+		if !missing(image.Data[i]) {
+			values = append(values, image.Data[i])
 		}
 	}
 	slices.Sort(values)

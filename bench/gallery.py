@@ -1,4 +1,4 @@
-"""Varied scenes and their seeded degradations, for judging quality. None was used to set the method's constants."""
+"""Varied scenes and their seeded degradations, for judging quality."""
 
 import zlib
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ def images(bench: Bench) -> dict[str, Array]:
         "coffee": grey("coffee.png", 2), "motorcycle": grey("motorcycle_left.png", 2), "rocket": grey("rocket.jpg", 2),
         "gravel": grey("gravel.png"), "page": grey("page.png"), "tissue": grey("ihc.png"),
         "retina": grey("retina.jpg", 4), "galaxy": galaxy(), "filaments": filaments(side),
-        "stars": stars(side), "logo": grey("logo.png", 2),
+        "stars": stars(side), "logo": grey("logo.png", 2), "phantom": grey("phantom.png", 2),
     }
     crops = {name: image[tuple(slice((n - side) // 2, (n + side) // 2) for n in image.shape)]
              for name, image in whole.items()}

@@ -78,13 +78,13 @@ def run(bench: Bench) -> Iterator[Row]:
     for task in TASKS:
         peers = PEERS.get(task.command, {}) if task.prior == "tv" else {}
         losses: dict[str, float] = {}
-        leads: dict[str, list[float]] = {name: [] for name in peers}
+        leads: dict[str, dict[str, float]] = {name: {} for name in peers}
         for case in task.cases(bench):
             psnr, chosen = case.solve(bench)
             best = remembered(f"best PSNR of {task}", case.data, lambda: oracle(bench, case, chosen, psnr))
             losses[case.name] = max(best - psnr, 0)
             for name, peer in peers.items():
-                leads[name].append(psnr - remembered(f"PSNR of {name}", case.data, lambda: peer(case)))
+                leads[name][case.name] = psnr - remembered(f"PSNR of {name}", case.data, lambda: peer(case))
         mean, worst = np.mean(list(losses.values())), max(losses, key=losses.__getitem__)
         note = f"{len(losses)} cases lose {mean:.2f} dB on average and {losses[worst]:.2f} dB at worst ({worst})"
         if limits := LIMITS.get(task.command):
@@ -92,5 +92,7 @@ def run(bench: Bench) -> Iterator[Row]:
             note += f"; limits {limits[0]:g} and {limits[1]:g}{verdict(met, bench)}"
         yield Row(f"Automatic lambda: {task}", peer="the best lambda", note=note)
         for name, lead in leads.items():
-            note = f"{np.mean(lead):+.2f} dB on average, {min(lead):+.2f} dB at worst"
-            yield Row(f"Automatic lambda: {task}", peer=name, note=note + verdict(bool(np.mean(lead) > 0), bench))
+            values, worst = list(lead.values()), min(lead, key=lead.__getitem__)
+            note = (f"{np.mean(values):+.2f} dB on average, {np.median(values):+.2f} dB in the median, "
+                    f"{lead[worst]:+.2f} dB at worst ({worst})")
+            yield Row(f"Automatic lambda: {task}", peer=name, note=note + verdict(bool(np.mean(values) > 0), bench))

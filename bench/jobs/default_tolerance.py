@@ -12,8 +12,9 @@ def run(bench: Bench) -> Iterator[Row]:
     for task in TASKS + [Task("inpaint", "poisson", (50,)), Task("upscale", "poisson", (300,))]:
         costs: dict[float, list[float]] = {tolerance: [] for tolerance in TOLERANCES}
         for i, case in enumerate(task.cases(bench)):
-            # Each image at one of the noise levels, in turn.
-            if i % len(task.levels) != i // len(task.levels) % len(task.levels):
+            # Each image at one of the noise levels, in turn, and those that settle slowest at all.
+            in_turn = i % len(task.levels) == i // len(task.levels) % len(task.levels)
+            if not in_turn and not case.name.startswith(("stars", "phantom")):
                 continue
             exact, chosen = case.solve(bench, "--tol", 1e-5)
             for tolerance, cost in costs.items():

@@ -52,7 +52,8 @@ func TestConstantStepGFISTAIsAlgorithm1(t *testing.T) {
 		var want [][]float64
 		x, previous, tk := k.x0, k.x0, t0
 		for range 80 {
-			tNext := (1 - q*tk*tk + math.Sqrt(math.Pow(1-q*tk*tk, 2)+4*tk*tk)) / 2
+			b := 1 - q*tk*tk
+			tNext := (b + math.Sqrt(b*b+4*tk*tk)) / 2
 			beta := (tk - 1) / tNext * (1 + tau*k.muG - tNext*tau*mu) / (1 - tau*k.muF)
 			x, previous, tk = k.forwardBackward(combine(1, x, beta, minus(x, previous)), tau), x, tNext
 			want = append(want, x)

@@ -7,8 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/step"
 	"time"
+
+	"github.com/gpufista/gpufista/internal/step"
 )
 
 func TestBadSettingsAreRefusedByName(t *testing.T) {

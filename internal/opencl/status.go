@@ -3,9 +3,11 @@ package opencl
 import "fmt"
 
 // Status is an OpenCL error code. The errors of this package wrap one.
-type Status int32
+type Status int32 //nolint:errname // It is the standard's cl_int, and Success is no error.
 
 // The codes that callers tell apart.
+//
+//nolint:errname // They keep the standard's names.
 const (
 	Success           Status = 0
 	DeviceNotFound    Status = -1

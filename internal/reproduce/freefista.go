@@ -60,8 +60,9 @@ func logisticRegression(l *lab) {
 
 	l.fastest("Backtracking speeds FISTA up", level, adaBT, fista)
 	l.fastest("Free-FISTA is the fastest", level, free, adaBT, restart, fista)
-	l.claim("Its rejected trials do not cancel the gain", free.reach(level) != never && free.at(free.reach(level)).Trials < restart.reach(level),
-		"trials to %s: Free-FISTA %d; FISTA restart %s", scientific(level), free.at(free.reach(level)).Trials, restart.counted(restart.reach(level)))
+	trials := free.at(free.reach(level)).Trials
+	l.claim("Its rejected trials do not cancel the gain", free.reach(level) != never && trials < restart.reach(level),
+		"trials to %s: Free-FISTA %d; FISTA restart %s", scientific(level), trials, restart.counted(restart.reach(level)))
 	typical := c * free.medianLipschitz()
 	l.claim("Its estimates of L lie far below the bound", typical < bound/10, "median L_k %.3g, against %.3g", typical, bound)
 	quicker, slower := min(free.reach(level), fromAbove.reach(level)), max(free.reach(level), fromAbove.reach(level))

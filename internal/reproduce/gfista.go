@@ -64,7 +64,8 @@ func poissonDenoising(l *lab) {
 	side := l.side(256)
 	counts := withPoissonNoise(l.camera(side, 27), 1, 1)
 	bound := slices.Max(counts.Data)
-	l.describe("The sample photograph at %dx%d with up to %.0f counts, which is L; the paper has 45. Background 1, ridge 0.15.", side, side, bound)
+	l.describe("The sample photograph at %dx%d with up to %.0f counts, which is L; the paper has 45. Background 1, ridge 0.15.",
+		side, side, bound)
 	l.describe("Lambda 0.1, as in the paper's text. Monotone methods, 10 warm-started inner iterations, rho 0.8, L0 = 60.")
 	p := l.imaging(counts, models.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15}).from(counts)
 	p.calibrate(1e-9, 100)

@@ -56,7 +56,8 @@ func (l *lab) claimScaling(statement string, r sageRuns) {
 }
 
 func (l *lab) describeSAGE() {
-	l.describe("The start is the data. t0 1.01, s1 1e10, s2 3, with the thresholds relative to the mean. The inner loop follows (46), up to the model's own limit.")
+	l.describe("The start is the data. t0 1.01, s1 1e10, s2 3, with the thresholds relative to the mean.")
+	l.describe("The inner loop follows (46), up to the model's own limit.")
 }
 
 func moonDenoising(l *lab) {
@@ -146,7 +147,8 @@ func (s blurredScene) deblur(l *lab) {
 
 	l.claimScaling(fmt.Sprintf("On %s the variable metric speeds the method up", s.name), runs)
 	if s.l0 >= 1 {
-		l.fastest(fmt.Sprintf("On %s adaptive backtracking makes up for too large an L0", s.name), sageLevel, runs.scaledAdaptive, runs.scaledArmijo)
+		l.fastest(fmt.Sprintf("On %s adaptive backtracking makes up for too large an L0", s.name),
+			sageLevel, runs.scaledAdaptive, runs.scaledArmijo)
 	}
 	p.plotErrors(s.name, runs.all()...)
 	p.plotLipschitz(s.name, 1, runs.all()...)

@@ -1,4 +1,4 @@
-"""Denoising a 32768x32768 uint16 TIFF with --memory 512MiB, from start to exit, beside smaller images of the same scene.
+"""Denoising a 32768x32768 uint16 TIFF with --memory 512MiB, from start to exit, beside smaller ones.
 
 The aims: under 1.5 GiB of resident memory, at most 1.3 times the untiled time a pixel, and at most eleven times the
 time for ten times the pixels. The job needs 7 GiB in the temporary folder, which TMPDIR names.
@@ -19,7 +19,9 @@ import scenes
 from harness import Bench, Row, clock
 
 SCALE, OFFSET = 30_000, 15_000
-MOST_RESIDENT, MOST_SLOWDOWN, MOST_GROWTH = 1.5 * 2**30, 1.3, 1.1
+MOST_RESIDENT = 1.5 * 2**30
+# The table's targets are least ratios of speed: 1/1.3 and 10/11, rounded up.
+AGAINST_UNTILED, AGAINST_A_TENTH = 0.77, 0.91
 
 
 @dataclass
@@ -70,7 +72,7 @@ def run(bench: Bench) -> Iterator[Row]:
     yield Row(f"Denoise {tenth.side}x{tenth.side} in {memory}", tenth.seconds, note=tenth.note)
     full = denoise(bench, side, "--memory", memory)
     job = f"Denoise {side}x{side} in {memory}"
-    yield Row(job, full.seconds, "untiled, scaled by pixels", whole.time_for(side), round(1 / MOST_SLOWDOWN, 2), full.note)
-    yield Row(job, full.seconds, "a tenth, scaled by pixels", tenth.time_for(side), round(1 / MOST_GROWTH, 2))
+    yield Row(job, full.seconds, "untiled, scaled by pixels", whole.time_for(side), AGAINST_UNTILED, full.note)
+    yield Row(job, full.seconds, "a tenth, scaled by pixels", tenth.time_for(side), AGAINST_A_TENTH)
     if full.resident >= MOST_RESIDENT:
         raise RuntimeError(f"{full.resident} bytes were resident")

@@ -162,7 +162,10 @@ func (r *fileRun) printPlan(ctx context.Context, job *restore.Job) error {
 	}
 	if plan.Tiles > 1 {
 		rows[len(rows)-1][1] = fmt.Sprintf("%d, in a grid of %s, each %s", plan.Tiles, size(plan.Grid), size(plan.Core))
-		overlap := fmt.Sprintf("%s, and up to %s where neighbours disagree", size(plan.Overlap), size(plan.MaxOverlap))
+		overlap := size(plan.Overlap)
+		if plan.MaxOverlap != plan.Overlap {
+			overlap += fmt.Sprintf(", and up to %s where neighbours disagree", size(plan.MaxOverlap))
+		}
 		rows = append(rows, [2]string{"overlap", overlap})
 	}
 	for _, row := range rows {

@@ -12,12 +12,16 @@ import traceback
 from pathlib import Path
 
 JOBS = sorted(path.stem for path in (Path(__file__).parent / "jobs").glob("[a-z]*.py"))
+# These take from several minutes to an hour each.
+ON_REQUEST = ["automatic_lambda", "default_tolerance", "large_image"]
+USUAL = [name for name in JOBS if name not in ON_REQUEST]
 PEERS = "CCPI_LIBRARY gives the path of CCPi's libcilreg, and DECONWOLF that of deconwolf's dw."
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, epilog=PEERS)
-    parser.add_argument("jobs", nargs="*", metavar="JOB", help="default: all of " + ", ".join(JOBS))
+    parser.add_argument("jobs", nargs="*", metavar="JOB",
+                        help=f"default: {', '.join(USUAL)}; on request: {', '.join(ON_REQUEST)}")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that the jobs work")
     parser.add_argument("--exact", action="store_true", help="run slow peers in full instead of scaling their time")
     parser.add_argument("--repeats", type=int, help="take the best of so many runs (default 3; 1 with --quick)")
@@ -42,7 +46,7 @@ def main() -> int:
 
     failed = []
     print(table.heading(arguments.quick), flush=True)
-    for name in arguments.jobs or JOBS:
+    for name in arguments.jobs or USUAL:
         with tempfile.TemporaryDirectory(prefix="gpufista-bench-") as folder:
             bench = harness.Bench(Path(folder), arguments.binary, arguments.quick, arguments.exact, arguments.repeats)
             try:

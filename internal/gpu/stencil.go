@@ -89,7 +89,9 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 		return
 	}
 	out, axes, items := gridOf(dst), d.arguments.axes, b.groupSizeFor(k, stencilGroup)
-	t := stencilTiling{width: min(stencilTileWidth, items), chunkHeight: min(stencilChunk, axes[1].Taps), chunkWidth: min(stencilChunk, axes[2].Taps)}
+	t := stencilTiling{
+		width: min(stencilTileWidth, items), chunkHeight: min(stencilChunk, axes[1].Taps), chunkWidth: min(stencilChunk, axes[2].Taps),
+	}
 	t.height = items / t.width * stencilRows
 	patchWidth := t.width + t.chunkWidth - 1
 	if d.arguments.factored {

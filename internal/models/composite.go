@@ -211,7 +211,7 @@ func (c *composite) ridgeTerm(t *terms) float64 { return (c.ridge + c.smoothRidg
 
 func (c *composite) total(t *terms) float64 { return t.fit.Value + t.penalty + c.ridgeTerm(t) }
 
-// Assess works from a fresh Ax, in a spare buffer, so that looking does not change the iteration.
+// Assess works from a fresh Ax, in a spare buffer, so that looking leaves what is stored alone.
 func (c *composite) Assess() (step.Assessment, error) {
 	var t terms
 	prediction, gap := c.certificate.queue(c)

@@ -7,8 +7,9 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-// Objective returns F(x). It needs the whole domain, so it refuses the models whose result is only
-// part of theirs: a blur under Extend, and wavelets on a padded size.
+// Objective returns F(x), by which tests judge a result from another backend or from tiles. It needs
+// the whole domain, so it refuses the models whose result is only part of theirs: a blur under Extend,
+// and wavelets on a padded size.
 func Objective(backend compute.Backend, data, x Image, spec Spec) (float64, error) {
 	if g := geometryOf(data.Shape, spec); g.camera.Domain != g.view {
 		return 0, errors.New("the objective depends on samples outside the field of view")

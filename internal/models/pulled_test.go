@@ -26,7 +26,8 @@ func TestRoundTripsFollowTheSameIterates(t *testing.T) {
 		}
 		return values
 	}
-	problem := models.Regression{X: compute.Matrix{Rows: rows, Columns: columns, Data: normal(rows * columns)}, Y: normal(rows), L1: 2, L2: 0.1}
+	x := compute.Matrix{Rows: rows, Columns: columns, Data: normal(rows * columns)}
+	problem := models.Regression{X: x, Y: normal(rows), L1: 2, L2: 0.1}
 	device := rig.OpenCL(t)
 	for name, s := range map[string]solver.Settings{
 		"auto":            {MaxIter: 20},

@@ -30,7 +30,7 @@ func TestScoresEqualScikitImage(t *testing.T) {
 		{compute.Shape{Channels: 1, Depth: 3, Height: 10, Width: 11}, 21.756893761952, 0.946016100343},
 	} {
 		a, b := pair(c.shape)
-		psnr, ssim := PSNR(a.Data, b.Data, 255), SSIM(a, b, 255)
+		psnr, ssim := PSNR(a.Data, b.Data, 255), wholeSSIM(a, b, 255)
 		if !(math.Abs(psnr-c.psnr) < 1e-10 && math.Abs(ssim-c.ssim) < 1e-10) {
 			t.Errorf("%v: PSNR %v and SSIM %v, want %v and %v", c.shape, psnr, ssim, c.psnr, c.ssim)
 		}
@@ -46,7 +46,13 @@ func TestMissingSamplesAreLeftOut(t *testing.T) {
 	if d.Samples != 398 || d.Skipped != 2 || d.Unmatched != 1 || !math.IsInf(d.PSNR(255), 1) {
 		t.Errorf("got %+v", d)
 	}
-	if ssim := SSIM(a, b, 255); !(math.Abs(ssim-1) < 1e-12) {
+	if ssim := wholeSSIM(a, b, 255); !(math.Abs(ssim-1) < 1e-12) {
 		t.Errorf("SSIM %v, want 1", ssim)
 	}
+}
+
+func wholeSSIM(a, b models.Image, dataRange float64) float64 {
+	s := NewSimilarity(a.Shape.Extent(), dataRange)
+	s.Add(a, b)
+	return s.Mean()
 }

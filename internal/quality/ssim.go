@@ -52,13 +52,6 @@ func (s *Similarity) Add(a, b models.Image) {
 // Mean is the SSIM of all that was added, and NaN if no window was free of missing samples.
 func (s *Similarity) Mean() float64 { return s.sum / float64(s.windows) }
 
-// SSIM compares two whole images, averaging over their channels.
-func SSIM(a, b models.Image, dataRange float64) float64 {
-	s := NewSimilarity(a.Shape.Extent(), dataRange)
-	s.Add(a, b)
-	return s.Mean()
-}
-
 // moments returns a, b, a^2 + b^2 and ab in new slices.
 func moments(a, b []float64) (m [4][]float64) {
 	for k := range m {

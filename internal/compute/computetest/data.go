@@ -122,7 +122,8 @@ func (c *dataCase) checkTinyStep() {
 	want := 0.0
 	for i, x := range c.x {
 		curvature := (c.term(i, x+h) - 2*c.term(i, x) + c.term(i, x-h)) / (h * h)
-		want += curvature * math.Pow(scale*c.step[i], 2) / 2
+		step := scale * c.step[i]
+		want += curvature * step * step / 2
 	}
 	c.Near("the Bregman distance of a tiny step", sums.Bregman, want, 1e-4*want)
 }

@@ -66,7 +66,7 @@ def ccpi(image: Array, iterations: int) -> Array:
     """FGP-TV: isotropic, unconstrained, and with its own stopping test off, which only costs time."""
     solve = ctypes.CDLL(os.environ["CCPI_LIBRARY"]).TV_FGP_CPU_main
     floats = np.ctypeslib.ndpointer(np.float32, flags="C")
-    solve.argtypes = [floats, floats, floats, ctypes.c_float, ctypes.c_int, ctypes.c_float] + [ctypes.c_int] * 5
+    solve.argtypes = [floats, floats, floats, ctypes.c_float, ctypes.c_int, ctypes.c_float, *[ctypes.c_int] * 5]
     result, information = np.zeros_like(image), np.zeros(2, np.float32)
     width, height, depth = (*image.shape[::-1], 1)[:3]
     solve(image, result, information, LAMBDA, iterations, 0, 0, 0, width, height, depth)

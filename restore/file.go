@@ -3,11 +3,9 @@ package restore
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -232,53 +230,4 @@ func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteO
 	}
 	o.Software, o.History, o.Partial = d.Software, d.History, journal.Output()
 	return o, nil
-}
-
-// identity describes all that bears on a tile's result, under names that a refusal can give.
-func (j *Job) identity(f File) (map[string]string, error) {
-	o, info := j.options, j.image.Info
-	settings := o.Solver
-	stop := fmt.Sprint(valueOf(settings.Tol), settings.AbsoluteGap, settings.MaxIter)
-	pointed := fmt.Sprint(valueOf(settings.MuF), valueOf(settings.MuG), valueOf(settings.S1), valueOf(settings.S2))
-	settings.Tol, settings.MuF, settings.MuG, settings.S1, settings.S2 = nil, nil, nil, nil, nil
-	settings.AbsoluteGap, settings.MaxIter, settings.MaxTime, settings.Progress, settings.OnIteration = 0, 0, 0, nil, nil
-	files := sha256.New()
-	for _, name := range f.Inputs {
-		// A store is many files. Their folder's own name and time say nothing of the samples.
-		root, err := filepath.EvalSymlinks(raster.FileOf(name))
-		if err != nil {
-			return nil, err
-		}
-		fmt.Fprintln(files, strings.TrimPrefix(name, raster.FileOf(name)))
-		err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			stat, err := os.Stat(path)
-			if err == nil {
-				fmt.Fprintln(files, strings.TrimPrefix(path, root), stat.Size(), stat.ModTime().UnixNano())
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	digest := func(values ...any) string { return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendln(nil, values...)))[:32] }
-	return map[string]string{
-		"the input":             digest(files.Sum(nil), info.Shape, info.Axes, info.Type, j.mask != nil, j.background != nil),
-		"lambda":                fmt.Sprint(o.Lambda, o.Strength),
-		"the gain or offset":    fmt.Sprint(o.AutoGain, o.Gain, valueOf(o.Offset)),
-		"the model":             digest(j.spec),
-		"the solver":            digest(settings, pointed),
-		"the stopping rule":     stop,
-		"the output's encoding": fmt.Sprint(f.Type, " ", f.Options.Compression),
-	}, nil
-}
-
-func valueOf(p *float64) any {
-	if p == nil {
-		return "default"
-	}
-	return *p
 }

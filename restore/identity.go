@@ -1,0 +1,70 @@
+package restore
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/gpufista/gpufista/raster"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// identity describes all that bears on a tile's result, under names that a refusal can give.
+func (j *Job) identity(f File) (map[string]string, error) {
+	o, info := j.options, j.image.Info
+	settings := o.Solver
+	settings.Method = cmp.Or(settings.Method, solver.Auto)
+	stop := setFields(solver.Settings{Tol: settings.Tol, AbsoluteGap: settings.AbsoluteGap, MaxIter: settings.MaxIter})
+	settings.Tol, settings.AbsoluteGap, settings.MaxIter, settings.MaxTime = nil, 0, 0, 0
+	files := sha256.New()
+	for _, name := range f.Inputs {
+		// A store is many files. Their folder's own name and time say nothing of the samples.
+		root, err := filepath.EvalSymlinks(raster.FileOf(name))
+		if err != nil {
+			return nil, err
+		}
+		fmt.Fprintln(files, strings.TrimPrefix(name, raster.FileOf(name)))
+		err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+			if err != nil || entry.IsDir() {
+				return err
+			}
+			stat, err := os.Stat(path)
+			if err == nil {
+				fmt.Fprintln(files, strings.TrimPrefix(path, root), stat.Size(), stat.ModTime().UnixNano())
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	digest := func(values ...any) string { return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendln(nil, values...)))[:32] }
+	return map[string]string{
+		"the input":             digest(files.Sum(nil), info.Shape, info.Axes, info.Type, j.mask != nil, j.background != nil),
+		"lambda":                fmt.Sprint(o.Lambda, o.Strength),
+		"the gain or offset":    setFields(Options{AutoGain: o.AutoGain, Gain: o.Gain, Offset: o.Offset}),
+		"the model":             digest(setFields(j.spec)),
+		"the solver":            setFields(settings),
+		"the stopping rule":     stop,
+		"the output's encoding": fmt.Sprint(cmp.Or(f.Type, raster.DefaultType(f.Path, j.Result())), " ", f.Options.Compression),
+	}, nil
+}
+
+// setFields names the fields of a struct that are set, callbacks aside. A field that a later release
+// adds then leaves the identity of earlier work as it was.
+func setFields(structure any) string {
+	var set []string
+	for field, value := range reflect.ValueOf(structure).Fields() {
+		if !value.IsZero() && value.Kind() != reflect.Func {
+			set = append(set, fmt.Sprintf("%s=%v", field.Name, reflect.Indirect(value)))
+		}
+	}
+	slices.Sort(set)
+	return strings.Join(set, " ")
+}

@@ -19,6 +19,8 @@ def run(bench: Bench) -> Iterator[Row]:
                    "--psf", "gaussian:1.5"],
     }
     for name, arguments in commands.items():
-        seconds = bench.solve(name.split(",")[0], *arguments).report["seconds"]
-        note = "the first time includes opening the device"
-        yield Row(f"Choosing lambda: {name}", seconds["setup"], "the solve itself", seconds["solve"], 1, note)
+        automatic = bench.solve(name.split(",")[0], *arguments).report
+        given = bench.solve(name.split(",")[0], *arguments, "--lambda", automatic["lambda"]).report
+        choosing = max(automatic["seconds"]["setup"] - given["seconds"]["setup"], 1e-3)
+        note = "the set-up, less that of a run with lambda given"
+        yield Row(f"Choosing lambda: {name}", choosing, "the solve itself", given["seconds"]["solve"], 1, note)

@@ -81,7 +81,8 @@ def blur(index: int) -> Array:
     """A Gaussian, a disk and a slanted smear, in turn."""
     y, x = np.mgrid[-6:7, -6:7]
     taps = scenes.gaussian_taps(1.5, 13)
-    kernels = np.outer(taps, taps), np.clip(3.5 - np.hypot(y, x), 0, 1), np.clip(1 - abs(y - x / 2), 0, 1) * (abs(x) < 5)
+    smear = np.clip(1 - abs(y - x / 2), 0, 1) * (abs(x) < 5)
+    kernels = np.outer(taps, taps), np.clip(3.5 - np.hypot(y, x), 0, 1), smear
     kernel: Array = kernels[index % len(kernels)]
     return kernel / kernel.sum()
 

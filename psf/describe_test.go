@@ -29,10 +29,10 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
-// at returns the sample at an offset from the centre.
-func (p *PSF) at(z, y, x int) float64 {
+// at returns the sample of the middle plane at an offset from the centre.
+func (p *PSF) at(y, x int) float64 {
 	e := p.Extent
-	return p.Data[((z+e[0]/2)*e[1]+y+e[1]/2)*e[2]+x+e[2]/2]
+	return p.Data[(e[0]/2*e[1]+y+e[1]/2)*e[2]+x+e[2]/2]
 }
 
 func (p *PSF) moment(a, b int) (sum float64) {
@@ -106,17 +106,17 @@ func TestMotion(t *testing.T) {
 func TestMoffatHalvesAtItsWidth(t *testing.T) {
 	for _, description := range []string{"moffat:6", "moffat:6,1.5", "moffat:fwhm=6,beta=8"} {
 		p := mustMake(t, description, Options{})
-		near(t, description, p.at(0, 0, 3)/p.at(0, 0, 0), 0.5, 1e-12)
+		near(t, description, p.at(0, 3)/p.at(0, 0), 0.5, 1e-12)
 	}
 }
 
 func TestAiryRings(t *testing.T) {
 	p := mustMake(t, "airy:50,201", Options{})
-	near(t, "first dark ring", p.at(0, 30, 40)/p.at(0, 0, 0), 0, 1e-20)
-	near(t, "first bright ring", p.at(0, 0, 67)/p.at(0, 0, 0), 0.0175, 5e-5)
+	near(t, "first dark ring", p.at(30, 40)/p.at(0, 0), 0, 1e-20)
+	near(t, "first bright ring", p.at(0, 67)/p.at(0, 0), 0.0175, 5e-5)
 	// An obscuration of one half moves the dark ring from 1.22 to 1.00 wavelengths over the diameter.
 	p = mustMake(t, "airy:50,201,obscuration=0.5", Options{})
-	near(t, "obscured dark ring", p.at(0, 0, 41)/p.at(0, 0, 0), 0, 1e-6)
+	near(t, "obscured dark ring", p.at(0, 41)/p.at(0, 0), 0, 1e-6)
 }
 
 func TestSubsamplesAverageOverThePixel(t *testing.T) {
@@ -132,7 +132,7 @@ func TestBornWolfMatchesClosedForms(t *testing.T) {
 	o := image("ZYX", 40, 90, 90)
 	o.Image.Spacing, o.Image.Unit = [3]float64{150, 50, 60}, "nm"
 	p := mustMake(t, "born-wolf:1.4,520nm,1.515", o)
-	peak := p.at(0, 0, 0)
+	peak := p.at(0, 0)
 	p.each(func(i int, at [3]int) {
 		v := 2 * math.Pi * na / wavelength * math.Hypot(float64(at[1])*dy, float64(at[2])*dx)
 		quarterU := math.Pi * na * na / (2 * index * wavelength) * float64(at[0]) * dz

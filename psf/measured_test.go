@@ -96,10 +96,10 @@ func TestFieldFaultPSFCentredElsewhere(t *testing.T) {
 			t.Errorf("%s: the PSF moved unasked", c.want)
 		}
 		moved := mustPrepare(t, c.a, Options{Recentre: true})
-		if moved.at(0, 0, 0) != slices.Max(kept.Data) || len(moved.Warnings) > 0 {
+		if moved.at(0, 0) != slices.Max(kept.Data) || len(moved.Warnings) > 0 {
 			t.Errorf("%s: not recentred, with warnings %q", c.want, moved.Warnings)
 		}
-		near(t, "symmetry", moved.at(0, -1, -2), moved.at(0, 1, 2), 1e-15)
+		near(t, "symmetry", moved.at(-1, -2), moved.at(1, 2), 1e-15)
 	}
 }
 

@@ -10,8 +10,8 @@ const (
 	upscaling
 )
 
-// defaultTol is the relative error that each kind of job stops at: the loosest that costs under 0.05 dB
-// in the benchmark default_tolerance.
+// defaultTol is the relative error that each kind of job stops at. Each is set by what it costs in PSNR,
+// as docs/automatic.md lists.
 var defaultTol = map[task]map[Noise]float64{
 	denoising:  {Gaussian: 1e-4, Poisson: 1e-3},
 	deblurring: {Gaussian: 1e-4, Poisson: 1e-3},

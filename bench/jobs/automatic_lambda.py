@@ -38,7 +38,8 @@ def oracle(bench: Bench, case: Case, start: float, psnr: float) -> float:
 def calibrated_tv(case: Case) -> float:
     scale = float(case.data.std())
     weights = {"weight": np.geomspace(0.02, 5, 17)}
-    best = restoration.calibrate_denoiser(case.data / scale, restoration.denoise_tv_chambolle, weights, extra_output=True)
+    best = restoration.calibrate_denoiser(
+        case.data / scale, restoration.denoise_tv_chambolle, weights, extra_output=True)
     tried, losses = best[1]
     # The calibrated function is blind to each pixel's own value. The plain one often does better with its weight.
     plain = restoration.denoise_tv_chambolle(case.data / scale, **tried[int(np.argmin(losses))])

@@ -184,7 +184,7 @@ func measureSpectrum(blocks []block, independent float64) (spectrum [bandCount]f
 	early, late := power[1]/power[2], power[2]/floor
 	bends := early < 4.5 && late > max(2.2, 1.5*math.Pow(early, 1.6))
 	smooth := early > 1 && power[3] < power[2] && power[3]/floor > math.Pow(late, 0.25)
-	if !(even && bends && smooth) {
+	if !even || !bends || !smooth {
 		return spectrum, 0
 	}
 	// The scene's slopes swamp the lowest band, so continue the curve into it.

@@ -42,9 +42,13 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 		{"mostly texture", withGaussian(painted(photo.Shape, func(_, y, _ int) float64 {
 			return float64(min(y/24, 1)) * 40 * (random.Float64() - 0.5)
 		}), 3), 3, 0.06},
-		{"half black, and clipped", asBytes(withGaussian(painted(photo.Shape, func(_, _, x int) float64 { return float64(x / 170 * x) }), 25)), 25, 0.03},
+		{"mostly black, and clipped", asBytes(withGaussian(painted(photo.Shape, func(_, _, x int) float64 {
+			return float64(x / 170 * x)
+		}), 25)), 25, 0.03},
 		{"stripes", withGaussian(painted(photo.Shape, func(_, _, x int) float64 { return float64(x / 5 % 2 * 50) }), 4), 4, 0.03},
-		{"grating", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return 30 * math.Sin(float64(x)+0.7*float64(y)) }), 4), 4, 0.03},
+		{"grating", withGaussian(painted(photo.Shape, func(_, y, x int) float64 {
+			return 30 * math.Sin(float64(x)+0.7*float64(y))
+		}), 4), 4, 0.03},
 		{"chessboard", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return float64((x/11 + y/11) % 2 * 90) }), 4), 4, 0.05},
 		{"mostly padding", padded, 10, 0.04},
 		{"hot pixels", hot, 10, 0.04},

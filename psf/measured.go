@@ -38,6 +38,24 @@ func Prepare(measured *raster.Array, o Options) (*PSF, error) {
 	return p, nil
 }
 
+// readMeasured reads a PSF's file. tifffile stores three or four slices as planes of colour by default,
+// and a volume's PSF has no colours.
+func readMeasured(path string, o Options) (measured *raster.Array, err error) {
+	file, err := raster.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	if info := file.Describe(); o.rank() != 3 || info.Axes != "YXS" || !strings.Contains(info.Storage, "planar") {
+		return raster.ReadAll(file)
+	}
+	stack, err := raster.WithAxes(file, "ZYX")
+	if err != nil {
+		return nil, err
+	}
+	return raster.ReadAll(stack)
+}
+
 // spatial copies an array's samples into a PSF, without the axes that are not Z, Y or X.
 func spatial(a *raster.Array, o Options) (*PSF, error) {
 	data := slices.Clone(raster.Samples[float64](a))
@@ -57,7 +75,8 @@ func spatial(a *raster.Array, o Options) (*PSF, error) {
 				return nil, err
 			}
 		case letter == 'C':
-			return nil, fmt.Errorf("it has too many axes: its %d channels need a run each", n)
+			return nil, fmt.Errorf("it has too many axes: its %d channels need a run each; "+
+				"if they are really slices, convert it with the axes ZYX", n)
 		default:
 			shape = append(shape, n)
 		}

@@ -78,6 +78,17 @@ func TestAxesOfMeasuredPSFs(t *testing.T) {
 	}
 }
 
+func TestThreeSlicesThatTifffileStoredAsColours(t *testing.T) {
+	// tifffile.imwrite(path, np.uint8([[[1, 2]], [[3, 9]], [[4, 1]]]))
+	p, err := Load("testdata/three-slices.tif", Options{Image: raster.Info{Axes: "ZYX", Shape: []int{9, 9, 9}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p.Extent != [3]int{3, 1, 2} || !floats.EqualApprox(p.Data, []float64{0.05, 0.1, 0.15, 0.45, 0.2, 0.05}, 1e-15) {
+		t.Errorf("got %v of extent %v", p.Data, p.Extent)
+	}
+}
+
 func TestFieldFaultPSFCentredElsewhere(t *testing.T) {
 	for _, c := range []struct {
 		a    *raster.Array

@@ -50,7 +50,7 @@ func Load(spec string, o Options) (*PSF, error) {
 	if IsDescription(spec) {
 		return Make(spec, o)
 	}
-	measured, err := raster.Read(spec)
+	measured, err := readMeasured(spec, o)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("the PSF %q is neither a file nor one of %s", spec, kindNames())
 	}

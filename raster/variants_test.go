@@ -63,6 +63,17 @@ var tiffVariants = map[string]variant{
 		file: onePage([]byte{1, 2}, 1, 2, tags{tagPhotometric: 0, tagDescription: "ImageJ=1.53\n"}),
 		want: "uint8 YX [1 2] [1 2]", note: "stored values",
 	},
+	"tifffile's booleans": {
+		file: onePage([]byte{0x40}, 1, 2, tags{tagBits: 1, tagPhotometric: 0, tagDescription: `{"shape": [1, 2]}`}),
+		want: "uint8 YX [1 2] [0 1]", note: "stored values",
+	},
+	"tifffile's stack of three": {
+		file: onePage(sixPlanes[:6], 1, 2, tags{
+			tagSamples: 3, tagPlanar: 2, tagPhotometric: 2, tagOffsets: []int{8, 10, 12}, tagCounts: []int{2, 2, 2},
+			tagDescription: `{"shape": [3, 1, 2]}`,
+		}),
+		want: "uint8 YXS [1 2 3] [0 10 20 1 11 21]", note: "count as slices",
+	},
 	"8-bit colour map": {
 		file: onePage([]byte{0x40}, 1, 2, tags{tagBits: 1, tagPhotometric: 3, tagColourMap: []int{1, 2, 3, 4, 5, 6}}),
 		want: "uint8 YXS [1 2 3] [1 3 5 2 4 6]",

@@ -55,7 +55,9 @@ def tiff_codings() -> None:
                              **options)
             expect(name, values.astype("float32") if dtype == "float16" else values, "ZYXS", Guessed=True)
     bits = noise("uint8", 9, 13) > 127
-    tifffile.imwrite("bits.tif", bits, photometric="miniswhite")
+    tifffile.imwrite("booleans.tif", bits)
+    expect("booleans.tif", bits.astype("uint8"), "YX")
+    tifffile.imwrite("bits.tif", bits, photometric="miniswhite", metadata=None)
     expect("bits.tif", (~bits).astype("uint8"), "YX")
     tifffile.imwrite("lzma.tif", noise("uint8", 4, 5), compression="lzma")
     refuse("lzma.tif", "LZMA")

@@ -33,6 +33,8 @@ func parseShaped(description string) (d shaped, ok bool) {
 func (s *series) arrangeShaped(d shaped) error {
 	h := &s.header
 	h.Meta.Comment = d.Comment
+	// tifffile marks a boolean array as min-is-white, and still means 1 for true.
+	s.measured = s.pages[0].bits == 1 && s.pages[0].photometric == minIsWhite
 	if d.VoxelSize != nil {
 		h.Spacing, h.Unit = [3]float64{positive(d.VoxelSize[0]), positive(d.VoxelSize[1]), positive(d.VoxelSize[2])}, d.Unit
 	}
@@ -52,6 +54,10 @@ func (s *series) arrangeShaped(d shaped) error {
 	}
 	h.Shape = d.Shape
 	h.Axes, h.AxesGuessed = s.nameAxes(strings.ToUpper(d.Axes))
+	if p := s.pages[0]; d.Axes == "" && p.planar && p.photometric == rgb {
+		h.Notef("the file marks its %d planes as colours, as tifffile does by default with so short a stack; "+
+			"they count as slices only if the axes are named, as in ZYX", p.samples)
+	}
 	return nil
 }
 

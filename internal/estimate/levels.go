@@ -19,6 +19,8 @@ type levels struct {
 	mean            float64
 	// contrast is the mean distance from the mean: the scale of the data.
 	contrast float64
+	// spread is the range of the middle half of the values, which a few bright stars or wild samples leave alone.
+	spread float64
 	// kurtosis is 3 for a normal spread of values, and tens or hundreds for a field of stars.
 	kurtosis float64
 	// step is the least distance between two values, and distinct their number, among some of the samples.
@@ -74,6 +76,7 @@ func measureLevels(tiles []tile) levels {
 
 func (l *levels) readHistogram(values []float64) {
 	slices.Sort(values)
+	l.spread = values[3*len(values)/4] - values[len(values)/4]
 	var counts []int
 	gap := math.Inf(1)
 	for i, v := range values {

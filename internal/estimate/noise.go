@@ -83,8 +83,9 @@ func (n *Noise) measure(all []block, independent float64) {
 	} else if !n.Correlated {
 		n.uneven = math.Sqrt(unevenVariance(blocks, variance, independent))
 	}
-	if sigma := math.Sqrt(variance); sigma > leastNoise*n.contrast {
-		n.Sigma = sigma
+	// Noise that makes up the spread of most samples is real, however bright the rest.
+	if sigma := math.Sqrt(variance); sigma > leastNoise*n.contrast || n.spread > 0 && sigma > n.spread/10 {
+		n.Sigma, n.contrast = sigma, min(n.contrast, sigma/leastNoise)
 	} else {
 		*n = Noise{levels: n.levels}
 	}

@@ -29,6 +29,8 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 	for i := 0; i < len(hot.Data); i += 211 {
 		hot.Data[i] = 5000
 	}
+	sky := withGaussian(painted(photo.Shape, func(_, _, _ int) float64 { return 0 }), 2)
+	sky.Data[1000] = 1e12
 	for _, c := range []struct {
 		name             string
 		image            models.Image
@@ -52,6 +54,7 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 		{"chessboard", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return float64((x/11 + y/11) % 2 * 90) }), 4), 4, 0.05},
 		{"mostly padding", padded, 10, 0.04},
 		{"hot pixels", hot, 10, 0.04},
+		{"sky beside a very bright star", sky, 2, 0.04},
 		{"mostly missing", withHoles(withGaussian(photo, 10), 0.7), 10, 0.08},
 		{"volume", withGaussian(painted(compute.Shape{Channels: 1, Depth: 30, Height: 20, Width: 20}, ramp), 2), 2, 0.03},
 		{"one row", withGaussian(painted(flat(1, 3000), ramp), 20), 20, 0.06},

@@ -101,6 +101,9 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 		return Coefficients{}, Report{}, err
 	}
 	log.add(Note{Text: report.shortfall(), Warning: true})
+	if device.memory > 0 && report.DeviceBytes > device.memory {
+		log.warnf("a regression cannot be tiled, and took %d bytes, more than the memory allowed", report.DeviceBytes)
+	}
 	// A single point on the wrong side costs at least log 2.
 	if o.Loss == Logistic && o.L1+o.L2 == 0 && report.Objective < math.Ln2 {
 		log.warnf("the classes are separable, so with no penalty the coefficients grow without bound: set l1 or l2")

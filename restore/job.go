@@ -158,6 +158,12 @@ func (j *Job) describe(p Problem) {
 	for _, note := range info.Notes {
 		log.notef("%s", note)
 	}
+	if j.mask != nil {
+		log.relay("the mask: ", j.mask.Info.Notes, nil)
+	}
+	if j.background != nil {
+		log.relay("the background: ", j.background.Info.Notes, nil)
+	}
 	if info.AxesGuessed && len(info.Shape) > 2 {
 		log.notef("the image does not name its axes, which are taken as %s", split.Describe(info))
 	}
@@ -169,6 +175,10 @@ func (j *Job) describe(p Problem) {
 	}
 	if s := cmp.Or(j.options.Spacing, info.Spacing); j.options.Prior == TV && info.Length('Z') > 1 && s[0] == 0 && s[2] != 0 {
 		log.notef("the spacing along Z is not known, and is taken to be that along X")
+	}
+	extent := split.Shape(info.Upscaled(j.spec.Factor)).Extent()
+	if block := 1 << j.options.Levels; j.options.Levels > 0 && block > 2*slices.Max(extent[:]) {
+		log.warnf("%d levels pad each axis to %d samples, far beyond the image; fewer levels would be much faster", j.options.Levels, block)
 	}
 	if p.PSF != nil {
 		log.relay("", p.PSF.Notes, p.PSF.Warnings)

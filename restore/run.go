@@ -174,7 +174,11 @@ func (r *Report) shortfall() string {
 	case solver.MaxTime:
 		return "the limit on time (max-time) was reached before the tolerance"
 	case solver.Stalled:
-		return "the solve stalled at the precision of its arithmetic before it reached the tolerance"
+		text := "the solve stalled at the precision of its arithmetic before it reached the tolerance"
+		if r.Backend == OpenCL {
+			text += "; the cpu backend has more"
+		}
+		return text
 	}
 	return ""
 }

@@ -83,32 +83,43 @@ func tellLosses(c *console, prefix string, src raster.Source, path string, info 
 	if lost := raster.NotKept(path, info); lost != nil {
 		c.notef("%s%s has no room for the %s", prefix, path, strings.Join(lost, ", "))
 	}
-	if info.Type.IsFloat() || !src.Describe().Type.IsFloat() {
+	from := src.Describe().Type
+	rounds := from.IsFloat() && !info.Type.IsFloat()
+	narrows := info.Type == raster.Float32 && from != raster.Float32 && from.Size() >= 4
+	if !rounds && !narrows {
 		return nil
 	}
-	// Pictures scaled to [0, 1] and calibrated fluxes would come out black.
-	const fewLevels = 4
-	peak, whole, err := surveyMiddle(src)
-	if err == nil && !whole && peak < fewLevels {
+	least, most, whole, err := surveyMiddle(src)
+	if err != nil || least > most {
+		return err
+	}
+	const fewLevels, fewSteps = 4, 256
+	peak := max(-least, most)
+	switch step := max(peak/(1<<24), math.SmallestNonzeroFloat32); {
+	case rounds && !whole && peak < fewLevels:
+		// Pictures scaled to [0, 1] and calibrated fluxes would come out black.
 		c.warnf("%svalues of up to about %.2g are rounded to %v, never stretched, so little is left of them in %s; "+
 			"write float32 to .tif, .fits or .npy", prefix, peak, info.Type, path)
+	case narrows && most > least && most-least < fewSteps*step:
+		c.warnf("%sfloat32 can hardly tell values from %v to %v apart, so little is left of them in %s; give --dtype float64",
+			prefix, least, most, path)
 	}
-	return err
+	return nil
 }
 
-// surveyMiddle returns the largest finite magnitude in the middle of an image, and whether all are whole numbers there.
-func surveyMiddle(src raster.Source) (peak float64, whole bool, err error) {
+// surveyMiddle returns the range of the finite values in the middle of an image, and whether all are whole numbers.
+func surveyMiddle(src raster.Source) (least, most float64, whole bool, err error) {
 	reader, err := split.NewReader(src)
 	if err != nil {
-		return 0, false, err
+		return 0, 0, false, err
 	}
 	extent := reader.Shape.Extent()
 	middle, err := reader.Read(split.Part{}, split.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
-	whole = true
+	least, most, whole = math.Inf(1), math.Inf(-1), true
 	for _, value := range middle.Data {
-		if size := math.Abs(value); size < math.Inf(1) {
-			peak, whole = max(peak, size), whole && size == math.Trunc(size)
+		if math.Abs(value) < math.Inf(1) {
+			least, most, whole = min(least, value), max(most, value), whole && value == math.Trunc(value)
 		}
 	}
-	return peak, whole, err
+	return least, most, whole, err
 }

@@ -66,7 +66,9 @@ func convergence(r *restore.Report) string {
 		text += fmt.Sprintf(" over %d parts", parts)
 	}
 	switch gap, estimate := float64(r.Gap), float64(r.Estimate); {
-	case gap < math.Inf(1):
+	case gap >= 1 && !(estimate < 1):
+		text += ", with no useful bound on the error"
+	case gap < 1:
 		text += fmt.Sprintf(", gap %.1e", gap)
 	case estimate < math.Inf(1):
 		text += fmt.Sprintf(", estimated error %.1e", estimate)

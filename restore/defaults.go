@@ -16,7 +16,7 @@ var defaultTol = map[task]map[Noise]float64{
 	denoising:  {Gaussian: 1e-4, Poisson: 1e-3},
 	deblurring: {Gaussian: 1e-4, Poisson: 1e-3},
 	inpainting: {Gaussian: 3e-4, Poisson: 3e-4},
-	upscaling:  {Gaussian: 1e-4, Poisson: 1e-4},
+	upscaling:  {Gaussian: 3e-5, Poisson: 1e-5},
 }
 
 const (

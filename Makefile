@@ -45,7 +45,7 @@ dist: ## Build archives for six targets, and Debian packages, in dist/
 check-release: dist ## Install in each documented way outside the checkout, and run the result
 	scripts/check-release.sh
 
-api: ## Add new exported names, commands and flags to the lists in api/
+api: ## Add new exported names, flags and report fields to the lists in api/
 	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^TestPromised' ./internal/promise ./cmd/gpufista
 
 clean: ## Remove what the other targets made

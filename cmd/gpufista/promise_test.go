@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"reflect"
 	"testing"
 
 	"github.com/spf13/pflag"
@@ -29,4 +30,14 @@ func TestPromisedFlags(t *testing.T) {
 		})
 	}
 	promise.Check(t, "../../api/commands.txt", lines)
+}
+
+func TestPromisedFields(t *testing.T) {
+	var lines []string
+	for name, printed := range map[string]any{"report": fitReport{}, "info": description{}, "compare": scores{}} {
+		for _, field := range jsonNames(reflect.TypeOf(printed)) {
+			lines = append(lines, name+" "+field)
+		}
+	}
+	promise.Check(t, "../../api/fields.txt", lines)
 }

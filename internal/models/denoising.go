@@ -10,6 +10,7 @@ import (
 // denoising is a TV model whose data term is a quadratic in each sample, which its dual solves outright.
 type denoising struct {
 	*tvDual
+	flat *flat
 }
 
 func newDenoising(w *workspace, shape compute.Shape, spec Spec) denoising {
@@ -18,19 +19,20 @@ func newDenoising(w *workspace, shape compute.Shape, spec Spec) denoising {
 	if spec.Fidelity == compute.WLS {
 		d.prox.Steps = w.buffer(shape)
 	}
-	return denoising{d}
+	return denoising{d, new(flat)}
 }
 
 func (d denoising) load(data Image, found survey, spec Spec) {
 	target, typicalStep, constant := data.Data, 1/(1+spec.Ridge), 0.0
 	d.prox.Step, d.longestStep = 1, 1
+	var steps []float64
 	if spec.Fidelity == compute.WLS || spec.Ridge > 0 {
-		var steps []float64
-		target, steps, constant = completeSquares(data.Data, spec)
+		var variances []float64
+		target, variances, constant = completeSquares(data.Data, spec)
 		found = surveyOf(target)
 		if d.prox.Steps != nil {
-			typicalStep = powerOfTwo(surveyOf(steps).mean)
-			steps = units{scale: typicalStep}.normalised(steps)
+			typicalStep = powerOfTwo(surveyOf(variances).mean)
+			steps = units{scale: typicalStep}.normalised(variances)
 			d.longestStep = slices.Max(steps)
 			d.Upload(d.prox.Steps, steps)
 		}
@@ -39,7 +41,9 @@ func (d denoising) load(data Image, found survey, spec Spec) {
 	d.units.energy /= typicalStep
 	d.units.constant = constant
 	d.prox.TV, d.prox.Lower = spec.tv(d.units), d.units.lower(spec.constrained())
-	d.Upload(d.prox.Target, d.units.normalised(target))
+	target = d.units.normalised(target)
+	d.Upload(d.prox.Target, target)
+	*d.flat = flatFit(data.Shape, target, steps, d.prox.Lower)
 	// Until the first step, the average must at least be feasible.
 	if spec.constrained() {
 		d.Combine(d.state.Average, 1, d.prox.Target, 0, nil, compute.AtLeast(d.prox.Lower))

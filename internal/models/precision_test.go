@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/cpu"
@@ -128,6 +129,32 @@ func TestFieldFaultAStepShrinksByTheClosedForm(t *testing.T) {
 			got, _ := solved(t, b, drawn(want.Shape, side), models.Spec{Lambda: lambda}, toTolerance(1e-5))
 			if d := floats.Distance(got.Data, want.Data, math.Inf(1)); d > 1e-3 {
 				t.Errorf("lambda %g: off by %g", lambda, d)
+			}
+		}
+	})
+}
+
+func TestAHugeLambdaGivesTheMean(t *testing.T) {
+	rig.EachBackend(t, func(t *testing.T, b compute.Backend) {
+		for _, name := range []string{"rof", "rof-colour", "poisson-wls"} {
+			c := namedCase(name)
+			c.spec.Lambda = 1e9
+			x, r := solved(t, b, c.data, c.spec, toTolerance(1e-5))
+			if r.Status != solver.Converged || r.Iterations > 2000 {
+				t.Errorf("%s: %s after %d iterations", name, r.Status, r.Iterations)
+			}
+			pixels := x.Shape.Pixels()
+			for first := 0; first < len(x.Data); first += pixels {
+				// Under WLS the level makes the sum of (x - z + b)/(z + b) zero.
+				z, got := slices.Clone(c.data.Data[first:][:pixels]), x.Data[first:][:pixels]
+				floats.AddConst(c.spec.Background, z)
+				want := stat.Mean(z, nil)
+				if c.spec.Fidelity == compute.WLS {
+					want = stat.HarmonicMean(z, nil) - 2*c.spec.Background
+				}
+				if slices.Min(got) != slices.Max(got) || math.Abs(got[0]/want-1) > 1e-5 {
+					t.Errorf("%s: from %g to %g, want %g", name, slices.Min(got), slices.Max(got), want)
+				}
 			}
 		}
 	})

@@ -54,8 +54,7 @@ type composite struct {
 	// kept describes x, and tried the candidate.
 	kept, tried standing
 	sinceFresh  int
-	// lastGap is that of the latest assessment, in the backend's units.
-	lastGap float64
+	lag         lag
 }
 
 // standing is what an inexact proximal step needs to know of the outer iteration, in the backend's units.
@@ -187,6 +186,7 @@ func (c *composite) Hold() {
 
 // movedOn keeps the rounding errors of the stored Ax from adding up.
 func (c *composite) movedOn() {
+	c.lag.iterations++
 	if c.sinceFresh++; c.sinceFresh == refreshInterval {
 		c.refresh()
 	}
@@ -218,8 +218,9 @@ func (c *composite) Assess() (step.Assessment, error) {
 	c.evaluate(prediction, &t)
 	err := c.Wait()
 	objective := c.total(&t)
-	c.lastGap = max(gap(&t), 0) + c.rounding(math.Abs(objective))
-	return step.Assessment{Objective: c.units.objective(objective), Gap: c.units.energy * c.lastGap}, err
+	bound := max(gap(&t), 0) + c.rounding(math.Abs(objective))
+	c.lag.see(bound)
+	return step.Assessment{Objective: c.units.objective(objective), Gap: c.units.energy * bound}, err
 }
 
 func (c *composite) image() compute.Buffer { return c.x.image }
@@ -234,7 +235,7 @@ func (c *composite) scaling() units { return c.units }
 
 func (c *composite) setLambda(lambda float64) {
 	c.prior.setLambda(c.units.lambda(lambda))
-	c.kept.progress = math.Inf(1)
+	c.kept.progress, c.lag = math.Inf(1), lag{}
 }
 
 // begin takes what has been put in x as the starting point. It reports whether F is finite there.

@@ -17,6 +17,8 @@ const (
 	toleranceShare = 0.1
 	// A certificate feels an inexact step more than the objective does, so its inner gaps are smaller.
 	certifiedStrictness = 0.2
+	// Their floor falls by this factor each time that the certificate lags.
+	lagPenalty = 30
 	// An inner loop is cut short at first, and given twice as long each time that happens.
 	firstInnerLimit, lastInnerLimit = 64, 4096
 )
@@ -38,11 +40,7 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 	if rule.Gap == 0 {
 		follow, floor := min(c.kept.progress, loosestGap*size), toleranceShare*rule.Target*size
 		if c.known.Certificate == step.TightGap {
-			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor
-			// Where most counts are zero the certificate magnifies the inner error hundreds of times.
-			if excess := c.lastGap / (rule.Target * size); excess > 1 {
-				floor /= excess * excess
-			}
+			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor/math.Pow(lagPenalty, float64(c.lag.count))
 		}
 		a.gap = max(follow, floor, reach)
 	}
@@ -50,6 +48,25 @@ func (c *composite) accuracy(rule step.Prox) accuracy {
 		a.beat = c.x.image
 	}
 	return a
+}
+
+// lag counts the times that a gap has fallen slower than 1/k^2 while k grew by half. Where most counts
+// are zero, a certificate magnifies the inner error hundreds of times, and hovers above the tolerance.
+type lag struct {
+	count, iterations int
+	// mark is the iteration that the fall is measured from, and gap the gap there.
+	mark int
+	gap  float64
+}
+
+func (l *lag) see(gap float64) {
+	const earliest = 16
+	if growth := float64(l.iterations) / float64(l.mark); l.iterations >= earliest && growth >= 1.5 {
+		if l.mark > 0 && gap*growth*growth > l.gap {
+			l.count++
+		}
+		l.mark, l.gap = l.iterations, gap
+	}
 }
 
 // innerLoop runs the dual of a proximal problem, which starts from where its last run ended.

@@ -172,7 +172,10 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 	correction := how.correction * math.Pow(noise.density, 0.4)
 	if len(spec.PSF.Data) > 0 {
 		var share float64
-		spec.PSF, share = coreOf(spec.PSF)
+		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
+			// A deep PSF's margins make the sample many times dearer to solve.
+			how.iterations /= 5
+		}
 		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
 		correction *= share * math.Pow(min(max(noise.kurtosis/4, 1), 25), -0.15)
 	}

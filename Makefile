@@ -31,7 +31,7 @@ lint: ## Check formatting and run the linters
 	$(GO) vet ./...
 	$(LINTER) run --allow-parallel-runners
 	shellcheck scripts/*.sh .ci/run
-	$(PYTHON) -m flake8 --max-line-length 120 bench
+	$(PYTHON) -m flake8 --max-line-length 120 bench docs/data
 	$(PYTHON) -m mypy --disallow-untyped-defs --ignore-missing-imports bench
 
 bench: build ## Compare with the peers, as ratios from one run; pass options in BENCH

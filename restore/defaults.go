@@ -22,6 +22,8 @@ var defaultTol = map[task]map[Noise]float64{
 const (
 	defaultWavelet = "db4"
 	defaultLevels  = 3
+	// patience limits a deblurring that was given no tolerance. With a PSF that does not match, it could run for hours.
+	patience = 3000
 )
 
 func (p Problem) task() task {

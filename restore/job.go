@@ -17,6 +17,7 @@ import (
 	"github.com/gpufista/gpufista/internal/version"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
+	"github.com/gpufista/gpufista/solver"
 )
 
 // Problem is an image, and what happened to it besides noise. Any of PSF, Mask and Factor combine.
@@ -58,6 +59,9 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 	o = o.withModel()
 	if o.Solver.Tol == nil && o.Solver.AbsoluteGap == 0 {
 		o.Solver.Tol = new(defaultTol[p.task()][o.Noise])
+		if p.PSF != nil && o.Solver.Method != solver.RichardsonLucy {
+			o.Solver.MaxIter = cmp.Or(o.Solver.MaxIter, patience)
+		}
 	}
 	j := &Job{options: o}
 	if err := j.open(p); err != nil {

@@ -26,7 +26,8 @@ type part struct {
 	// store takes a box of the result, in the image's units, and counts the samples that it clips.
 	store func(origin [3]int, result models.Image) (clipped int, err error)
 	// flawed is set once a read meets a sample that census would count.
-	flawed atomic.Bool
+	flawed  atomic.Bool
+	ringing *ringing
 }
 
 // clock adds up where the time goes.
@@ -49,6 +50,7 @@ func (p *part) read(b split.Box) (models.Image, models.Spec, error) {
 	defer p.clock.read.since(time.Now())
 	spec := p.spec
 	data, found, err := p.counts(b)
+	p.ringing.sawData(data)
 	if found != (census{}) {
 		p.flawed.Store(true)
 	}
@@ -67,6 +69,7 @@ func (p *part) write(b split.Box, result models.Image) (tile.Tally, error) {
 		return tile.Tally{}, err
 	}
 	defer p.clock.write.since(time.Now())
+	p.ringing.sawResult(result)
 	p.toSamples(result)
 	clipped, err := p.store(b.Scaled(max(p.spec.Factor, 1)).Origin, result)
 	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err

@@ -48,7 +48,7 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 
 func (j *Job) newRun() (*run, func(), error) {
 	device, release, err := deviceOrDefault(j.options.Device)
-	r := &run{Job: j, report: j.begun, device: device, start: time.Now()}
+	r := &run{Job: j, report: j.begun, device: device, ringing: watchRinging(j.spec), start: time.Now()}
 	if j.options.Verify {
 		r.verifier = new(verifier)
 	}
@@ -71,7 +71,8 @@ type run struct {
 	// verifier is nil unless the options ask for it.
 	verifier *verifier
 	// crops are what the preview will show.
-	crops []*crop
+	crops   []*crop
+	ringing *ringing
 	// seamed says that tiles were left in disagreement, and the user told.
 	seamed bool
 	start  time.Time
@@ -86,6 +87,7 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	}
 	for _, p := range parts {
 		p.store = func(origin [3]int, result models.Image) (int, error) { return writer.Write(p.Part, origin, result) }
+		p.ringing = r.ringing
 		shown, err := r.watchCrop(p)
 		if err != nil {
 			return err
@@ -157,6 +159,7 @@ func (r *run) conclude(written raster.Type) {
 	if report.Clipped > 0 {
 		log.warnf("%s clipped to the range of %v", words.Count(report.Clipped, "sample was", "samples were"), written)
 	}
+	r.ringing.conclude(log)
 	r.concludeTiling(log)
 	if !r.seamed || report.Status != solver.Stalled {
 		log.add(Note{Text: report.shortfall(), Warning: true})

@@ -38,4 +38,5 @@ def run(bench: Bench) -> Iterator[Row]:
         seconds = bench.fastest(lambda: read_ours(bench, path, stack))[0]
         peer_seconds = bench.time(lambda: tifffile.imread(path).shape)[0]
         note = f"{stack.nbytes / seconds / 1e9:.2f} GB/s of samples"
-        yield Row(f"Read {depth}x{side}x{side}, {name}", seconds, f"tifffile {tifffile.__version__}", peer_seconds, 1, note)
+        job = f"Read {depth}x{side}x{side}, {name}"
+        yield Row(job, seconds, f"tifffile {tifffile.__version__}", peer_seconds, 1, note)

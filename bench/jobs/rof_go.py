@@ -10,4 +10,5 @@ from harness import Bench, Row
 def run(bench: Bench) -> Iterator[Row]:
     problem = rof.Problem(bench, scenes.photograph(bench.pick(2048, 256)))
     solved, note = problem.solve("--backend", "cpu")
-    yield rof.beside_scikit_image(Row(f"ROF, {problem.size}, Go backend", solved.seconds, target=10, note=note), problem)
+    row = Row(f"ROF, {problem.size}, Go backend", solved.seconds, target=10, note=note)
+    yield rof.beside_scikit_image(row, problem)

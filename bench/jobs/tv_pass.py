@@ -16,5 +16,6 @@ def run(bench: Bench) -> Iterator[Row]:
     bandwidth = TRIAD_BYTES * side**2 / seconds["triad"]
     limit = STEP_BYTES * side**2 / bandwidth
     for name, key, target in ("Fused TV pass", "step", 0.85), ("TV pass with backtracking's sums", "trial", None):
-        note = f"{seconds[key] / side**2 * 1e9:.2f} ns a pixel; {STEP_BYTES} bytes a pixel at {bandwidth / 1e9:.1f} GB/s"
+        pace = seconds[key] / side**2 * 1e9
+        note = f"{pace:.2f} ns a pixel; {STEP_BYTES} bytes a pixel at {bandwidth / 1e9:.1f} GB/s"
         yield Row(f"{name}, {side}x{side}", seconds[key], "triad kernel", limit, target, note)

@@ -45,7 +45,8 @@ def fista(observed: Array, family: str) -> Array:
 
 def objective(result: Array, observed: Array, family: str) -> float:
     x = result.astype(np.float64)
-    return float(np.sum((blur(x) - observed) ** 2) / 2 + LAMBDA * sum(abs(band).sum() for band in analyse(x, family)[1]))
+    norm = sum(abs(band).sum() for band in analyse(x, family)[1])
+    return float(np.sum((blur(x) - observed) ** 2) / 2 + LAMBDA * norm)
 
 
 def compare(bench: Bench, observed: Array, family: str) -> Row:

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -66,11 +65,11 @@ func convergence(r *restore.Report) string {
 		text += fmt.Sprintf(" over %d parts", parts)
 	}
 	switch gap, estimate := float64(r.Gap), float64(r.Estimate); {
-	case gap >= 1 && !(estimate < 1):
+	case (gap >= 1 || estimate >= 1) && !(gap < 1 || estimate < 1):
 		text += ", with no useful bound on the error"
 	case gap < 1:
 		text += fmt.Sprintf(", gap %.1e", gap)
-	case estimate < math.Inf(1):
+	case estimate < 1:
 		text += fmt.Sprintf(", estimated error %.1e", estimate)
 	}
 	return text

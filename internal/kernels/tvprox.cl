@@ -78,8 +78,10 @@ INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Curs
     // A device's division need not give exactly one.
     real within = prox->tv.huber > 0.0f ? prox->tv.lambda / radius : ONE;
     Components p = stencil_gradient(prox, u, at);
-    IN_TURN(at, sigma);
-    EACH_COMPONENT(k) p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
+    EACH_COMPONENT(k) {
+        IN_TURN(at, k > 0 ? p.at[k - 1] : sigma);
+        p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
+    }
     EACH_GROUP(first) {
         real norm_sq = group_dot(&p, &p, first);
         real factor = norm_sq > radius * radius ? prox->tv.lambda * rsqrt(norm_sq) : within;

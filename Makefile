@@ -25,8 +25,7 @@ test: lint ## Run every check; a missing rig is a failure
 	CGO_ENABLED=1 $(GO) test -vet=off -race -run Concurrent ./restore
 
 lint: ## Check formatting and run the linters
-	@scripts/install.sh tests
-	@scripts/install.sh linter $(LINTER) $(LINTER_VERSION)
+	@scripts/install.sh linter $(LINTER) $(LINTER_VERSION) & scripts/install.sh tests && wait $$!
 	@files=$$(gofmt -l $$($(GO) list -f '{{.Dir}}/*.go' ./...)); test -z "$$files" || { echo "gofmt would change: $$files"; exit 1; }
 	$(GO) vet ./...
 	$(LINTER) run --allow-parallel-runners

@@ -37,32 +37,36 @@ kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int sl
     }
 }
 
-// dot_columns, then combine_columns with those products less `less` as the weights, for one slab. A
-// bundle is combined out of cache while the next one streams in.
+// So many samples are added plainly between the steps of a compensated sum.
+#define RUN (8 * LANES)
+
+// dot_columns, then combine_columns with those products less `less` as the weights, for one slab. Each
+// bundle is still in cache for its second use.
 kernel void round_trip(Grid a, Output parts, Output products, Input entries, Input y, Input less, int slab_size,
                        int backwards) {
     int slab = backwards ? get_global_size(0) - 1 - get_global_id(0) : get_global_id(0);
-    int start = slab * slab_size, end = min(start + slab_size, a.height), part = slab * a.pitch;
-    int last[BUNDLE] = {0}, column[BUNDLE];
-    float weight[BUNDLE] = {0.0f};
-    for (int i = 0; i < a.pitch; i += LANES) store(parts, part + i, ZERO);
-    for (int j = start; j < end + BUNDLE; j += BUNDLE) {
+    int end = min((slab + 1) * slab_size, a.height);
+    global float *part = parts + slab * a.pitch;
+    for (int i = 0; i < a.pitch; i += LANES) store(part, i, ZERO);
+    for (int j = slab * slab_size; j < end; j += BUNDLE) {
+        global const float *column[BUNDLE];
+        EACH_OF_BUNDLE(n) column[n] = entries + min(j + n, end - 1) * a.pitch;
         Sum sums[BUNDLE] = {EMPTY_SUM};
-        EACH_OF_BUNDLE(n) column[n] = min(j + n, end - 1) * a.pitch;
-        for (int i = 0; i < a.pitch; i += LANES) {
-            real factor = load(y, i), sum = ZERO;
-            EACH_OF_BUNDLE(n) {
-                add(&sums[n], factor * load(entries, column[n] + i));
-                sum += weight[n] * load(entries, last[n] + i);
-            }
-            store(parts, part + i, load(parts, part + i) + sum);
+        for (long first = 0; first < a.pitch; first += RUN) {
+            real runs[BUNDLE] = {ZERO};
+            for (long i = first; i < min(first + RUN, (long)a.pitch); i += LANES)
+                EACH_OF_BUNDLE(n) runs[n] += load(y, i) * load(column[n], i);
+            EACH_OF_BUNDLE(n) add(&sums[n], runs[n]);
         }
-        EACH_OF_BUNDLE(n) {
-            last[n] = column[n];
-            weight[n] = 0.0f;
-            if (j + n >= end) continue;
+        float weight[BUNDLE] = {0.0f};
+        EACH_OF_BUNDLE(n) if (j + n < end) {
             products[j + n] = merge_group(0, sums[n].value, false);
             weight[n] = products[j + n] - (less ? less[j + n] : 0.0f);
+        }
+        for (long i = 0; i < a.pitch; i += LANES) {
+            real sum = ZERO;
+            EACH_OF_BUNDLE(n) sum += weight[n] * load(column[n], i);
+            store(part, i, load(part, i) + sum);
         }
     }
 }

@@ -3,6 +3,8 @@ package cpu
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -24,9 +26,10 @@ func newLattice(tv compute.TV, shape compute.Shape) *lattice {
 	return l
 }
 
-// sweep runs body on ranges of rows, on all cores.
+// sweep runs body on ranges of rows, on all cores. A range is long enough to pay for its working space.
 func (l *lattice) sweep(body func(lo, hi int) sums) sums {
-	return total(l.shape.Depth*l.shape.Height, l.shape.Width, body)
+	const fewestRows = 32
+	return total(l.shape.Depth*l.shape.Height, min(l.shape.Width, chunkWork/fewestRows), body)
 }
 
 // row returns one row of one channel of an image, or of one component of a field.
@@ -74,9 +77,7 @@ func (l *lattice) differences(dst [][]float64, image []float64, row int) {
 	for k, out := range dst {
 		weight, ahead := l.Weights[l.axis(k)], l.ahead(image, k, row)
 		here := l.row(image, k%l.shape.Channels, row)
-		for x, far := range ahead {
-			out[x] = weight * (far - here[x])
-		}
+		floats.Scale(weight, floats.SubTo(out[:len(ahead)], ahead, here[:len(ahead)]))
 		clear(out[len(ahead):])
 	}
 }
@@ -84,21 +85,15 @@ func (l *lattice) differences(dst [][]float64, image []float64, row int) {
 // adjoint writes one channel's row of D' field, the negative divergence.
 func (l *lattice) adjoint(dst, field []float64, channel, row int) {
 	across := l.components - l.shape.Channels + channel
-	left, weight := 0.0, l.Weights[2]
-	for x, p := range l.row(field, across, row) {
-		dst[x] = weight * (left - p)
-		left = p
-	}
+	p := l.row(field, across, row)
+	dst[0] = -p[0]
+	floats.SubTo(dst[1:], p[:len(p)-1], p[1:])
+	floats.Scale(l.Weights[2], dst)
 	for k := channel; k < across; k += l.shape.Channels {
-		weight, here := l.Weights[l.axis(k)], l.row(field, k, row)
+		weight := l.Weights[l.axis(k)]
+		floats.AddScaled(dst, -weight, l.row(field, k, row))
 		if before, ok := l.neighbour(row, l.axis(k), -1); ok {
-			for x, p := range l.row(field, k, before) {
-				dst[x] += weight * (p - here[x])
-			}
-			continue
-		}
-		for x, p := range here {
-			dst[x] -= weight * p
+			floats.AddScaled(dst, weight, l.row(field, k, before))
 		}
 	}
 }

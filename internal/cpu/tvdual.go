@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -29,10 +31,12 @@ func (p *tvProx) stepRow(channel, row int) []float64 {
 // unconstrained writes one channel's row of Target - step*D'field.
 func (p *tvProx) unconstrained(dst, field []float64, channel, row int) {
 	p.adjoint(dst, field, channel, row)
-	steps := p.stepRow(channel, row)
-	for x, target := range p.row(p.target, channel, row) {
-		dst[x] = target - sampleOr(steps, x, p.step)*dst[x]
+	scale := -p.step
+	if p.steps != nil {
+		floats.Mul(dst, p.stepRow(channel, row))
+		scale = -1
 	}
+	floats.AddScaledTo(dst, p.row(p.target, channel, row), scale, dst)
 }
 
 // primal writes u(field), and moves the average a fraction of the way there.
@@ -42,11 +46,12 @@ func (p *tvProx) primal(image, field, average []float64, fraction float64) {
 			for c := range p.shape.Channels {
 				u, mean := p.row(image, c, row), p.row(average, c, row)
 				p.unconstrained(u, field, c, row)
-				for x := range u {
-					if u[x] < p.lower {
-						u[x] = p.lower
+				lower := p.lower
+				for x, v := range u[:len(mean)] {
+					if v < lower {
+						v, u[x] = lower, lower
 					}
-					mean[x] += fraction * (u[x] - mean[x])
+					mean[x] += fraction * (v - mean[x])
 				}
 			}
 		}
@@ -96,23 +101,33 @@ func (p *tvProx) ascend(field, image []float64, tau float64) {
 	})
 }
 
-// project updates one group of components on a row. It overwrites g and factor.
-func (p *tvProx) project(field []float64, g [][]float64, first, row int, sigma, factor []float64) {
-	clear(factor)
-	for k, moved := range g {
-		for x, y := range p.row(field, first+k, row) {
-			moved[x] = y + sigma[x]*moved[x]
-			factor[x] += moved[x] * moved[x]
+// project updates one group of components on a row. It overwrites normSq.
+func (p *tvProx) project(field []float64, g [][]float64, first, row int, sigma, normSq []float64) {
+	// Slices of one known length, and constants in locals, keep checks and loads out of the loops.
+	n, lambda, huber := len(sigma), p.Lambda, p.Huber
+	normSq = normSq[:n]
+	clear(normSq)
+	for k := range g {
+		y, difference := p.row(field, first+k, row)[:n], g[k][:n]
+		for x, s := range sigma {
+			moved := y[x] + s*difference[x]
+			y[x] = moved
+			normSq[x] += moved * moved
 		}
 	}
-	for x, normSq := range factor {
-		factor[x] = p.Lambda / max(math.Sqrt(normSq), p.Lambda+sigma[x]*p.Huber)
-	}
-	for k, moved := range g {
-		out := p.row(field, first+k, row)
-		for x := range out {
-			out[x] = factor[x] * moved[x]
+	factor := normSq
+	for x, s := range sigma {
+		switch radius := lambda + s*huber; {
+		case normSq[x] > radius*radius:
+			factor[x] = lambda / math.Sqrt(normSq[x])
+		case huber > 0:
+			factor[x] = lambda / radius
+		default:
+			factor[x] = 1
 		}
+	}
+	for k := range g {
+		floats.Mul(p.row(field, first+k, row), factor)
 	}
 }
 
@@ -123,10 +138,8 @@ func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 	for _, step := range steps {
 		previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
 		parallel(len(next), 1, func(lo, hi int) {
-			before, y := previous[lo:hi], next[lo:hi]
-			for i, now := range current[lo:hi] {
-				y[i] = now + step.Beta*(now-before[i])
-			}
+			y, now := next[lo:hi], current[lo:hi]
+			floats.AddScaledTo(y, now, step.Beta, floats.SubTo(y, now, previous[lo:hi]))
 		})
 		p.primal(image, next, samples(state.Average), step.Averaging)
 		p.ascend(next, image, step.Tau)

@@ -50,6 +50,20 @@ func TestEverySolverFitsTheElasticNet(t *testing.T) {
 	})
 }
 
+func TestTheLogisticCaseReachesItsOptimum(t *testing.T) {
+	const optimum, tol = 9.614131700155706, 1e-5
+	x := readImage("design.npy", false)
+	problem := models.Regression{
+		X: compute.Matrix{Rows: x.Shape.Height, Columns: x.Shape.Width, Data: x.Data},
+		Y: readVector("labels.npy"), Logistic: true, L1: 0.5, L2: 0.1,
+	}
+	rig.EachBackend(t, func(t *testing.T, b compute.Backend) {
+		m := must(models.NewRegression(b, problem, toTolerance(tol)))
+		defer m.Release()
+		reaches(t, must(m.Solve(t.Context())), optimum, tol, 235)
+	})
+}
+
 func TestEverySolverDeblursWithWavelets(t *testing.T) {
 	const tol = 1e-4
 	c := namedCase("deblur-haar")

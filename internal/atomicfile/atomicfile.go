@@ -31,8 +31,7 @@ func Create(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The name is short and fixed in length, so it fits wherever path does.
-	temporary := filepath.Join(filepath.Dir(target), ".gpufista-"+rand.Text()[:12]+".tmp")
+	temporary := TemporaryBeside(target)
 	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, describe(path, err)
@@ -219,4 +218,13 @@ func describe(path string, err error) error {
 		return fmt.Errorf("cannot write %s: directory %s: %w", path, filepath.Dir(path), err)
 	}
 	return fmt.Errorf("cannot write %s: %w", path, err)
+}
+
+// TemporaryPrefix starts every name that TemporaryBeside makes.
+const TemporaryPrefix = ".gpufista-"
+
+// TemporaryBeside names a temporary file or folder in the folder of path. The name is short and fixed
+// in length, so it fits wherever path does.
+func TemporaryBeside(path string) string {
+	return filepath.Join(filepath.Dir(path), TemporaryPrefix+rand.Text()[:12]+".tmp")
 }

@@ -2,7 +2,6 @@ package tile
 
 import (
 	"bytes"
-	"crypto/rand"
 	"encoding/binary"
 	"encoding/gob"
 	"encoding/json"
@@ -105,7 +104,7 @@ func CreateJournal(dir string, state State) (*Journal, error) {
 // publish makes a folder appear with one file in it. Of several processes only the first succeeds,
 // since no folder can be renamed onto one that is not empty.
 func publish(dir, name string, content []byte) error {
-	temporary := temporaryBeside(dir)
+	temporary := atomicfile.TemporaryBeside(dir)
 	defer os.RemoveAll(temporary)
 	if err := os.Mkdir(temporary, 0o777); err != nil {
 		return err
@@ -114,10 +113,6 @@ func publish(dir, name string, content []byte) error {
 		return err
 	}
 	return os.Rename(temporary, dir)
-}
-
-func temporaryBeside(dir string) string {
-	return filepath.Join(filepath.Dir(dir), ".gpufista-"+rand.Text()[:12]+".tmp")
 }
 
 // Hold keeps other runs from taking over the journal in dir until release is called. Shards, which
@@ -143,7 +138,7 @@ func RemoveJournal(dir string) error {
 		return nil
 	}
 	// Renamed first, it is never seen half gone.
-	doomed := temporaryBeside(dir)
+	doomed := atomicfile.TemporaryBeside(dir)
 	if err := os.Rename(dir, doomed); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {

@@ -2,7 +2,6 @@ package zarr
 
 import (
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -97,20 +96,13 @@ func create(name string, h format.Header, o format.Options) (format.Writer, erro
 	if err := checkReplaceable(w.name); err != nil {
 		return nil, err
 	}
-	w.work, w.keep = cmp.Or(o.Partial, temporaryBeside(w.name)), o.Partial != ""
+	w.work, w.keep = cmp.Or(o.Partial, atomicfile.TemporaryBeside(w.name)), o.Partial != ""
 	w.store, w.dir = os.DirFS(w.work), levelDir
 	if err := os.Mkdir(w.work, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, w.failure(err)
 	}
 	return w, nil
 }
-
-func temporaryBeside(name string) string {
-	return filepath.Join(filepath.Dir(name), temporaryPrefix+rand.Text()[:12]+".tmp")
-}
-
-// temporaryPrefix starts the names of our temporary folders and of atomicfile's files.
-const temporaryPrefix = ".gpufista-"
 
 // checkReplaceable keeps Commit from deleting a folder that is not a store.
 func checkReplaceable(name string) error {
@@ -210,7 +202,7 @@ func (w *writer) checkChunks() error {
 		switch {
 		case err != nil || entry.IsDir():
 			return err
-		case strings.HasPrefix(entry.Name(), temporaryPrefix):
+		case strings.HasPrefix(entry.Name(), atomicfile.TemporaryPrefix):
 			return os.Remove(name)
 		case !strings.HasPrefix(entry.Name(), "."):
 			found++
@@ -248,7 +240,7 @@ func (w *writer) publish() error {
 	if err := checkReplaceable(w.name); err != nil {
 		return err
 	}
-	earlier := temporaryBeside(w.name)
+	earlier := atomicfile.TemporaryBeside(w.name)
 	if err := os.Rename(w.name, earlier); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return w.failure(err)
 	}

@@ -19,7 +19,7 @@ func flat(height, width int) compute.Shape {
 // photograph is a crop of the sample picture, with values from 0 to 255.
 func photograph(t testing.TB, y, x, size int) models.Image {
 	t.Helper()
-	image, err := FromImage(photographs.Camera()).Read(Box{Origin: [3]int{0, y, x}, Extent: [3]int{1, size, size}})
+	image, err := fromImage(photographs.Camera()).Read(Box{Origin: [3]int{0, y, x}, Extent: [3]int{1, size, size}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -91,4 +91,13 @@ func within(t *testing.T, what string, got, want, relative float64) {
 	if !(math.Abs(got-want) <= relative*math.Abs(want)) {
 		t.Errorf("%s is %.6g, want %.6g to within %g of it", what, got, want, relative)
 	}
+}
+
+// fromImage returns an image in memory as a source.
+func fromImage(image models.Image) Source {
+	return Source{Shape: image.Shape, Read: func(b Box) (models.Image, error) {
+		part := models.NewImage(image.Shape.WithExtent(b.Extent))
+		copyBox(part, [3]int{}, image, b.Origin, b.Extent)
+		return part, nil
+	}}
 }

@@ -108,7 +108,7 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			got := chosen(t, FromImage(c.data), c.spec)
+			got := chosen(t, fromImage(c.data), c.spec)
 			if lost := loss(t, c.truth, c.data, c.spec, got.Lambda); lost > c.most {
 				t.Errorf("lambda %.4g (%v) loses %.2f dB, and may lose %g", got.Lambda, got.Noise, lost, c.most)
 			}
@@ -118,7 +118,7 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 
 func TestAWrongPSFIsNoted(t *testing.T) {
 	sharp := withGaussian(photograph(t, 110, 220, 40), 1)
-	got := chosen(t, FromImage(sharp), models.Spec{PSF: described("disk:2")})
+	got := chosen(t, fromImage(sharp), models.Spec{PSF: described("disk:2")})
 	if !strings.Contains(strings.Join(got.Notes, " "), "PSF does not match") {
 		t.Errorf("got lambda %v and notes %q", got.Lambda, got.Notes)
 	}
@@ -127,7 +127,7 @@ func TestAWrongPSFIsNoted(t *testing.T) {
 func TestCropsStandForALargeImage(t *testing.T) {
 	truth := photograph(t, 0, 0, 448)
 	data := withGaussian(truth, 12)
-	if lost := loss(t, truth, data, models.Spec{}, chosen(t, FromImage(data), models.Spec{}).Lambda); lost > 0.1 {
+	if lost := loss(t, truth, data, models.Spec{}, chosen(t, fromImage(data), models.Spec{}).Lambda); lost > 0.1 {
 		t.Errorf("the crops lose %.2f dB", lost)
 	}
 }
@@ -150,10 +150,10 @@ func TestLittleOfAHugeSeriesIsRead(t *testing.T) {
 func TestFieldFaultDefaultSuitsEveryValueRange(t *testing.T) {
 	bytes := asBytes(withGaussian(photograph(t, 110, 220, 48), 20))
 	for _, spec := range []models.Spec{{}, {PSF: described("gaussian:0.8")}} {
-		want := chosen(t, FromImage(bytes), spec).Lambda
+		want := chosen(t, fromImage(bytes), spec).Lambda
 		for _, factor := range []float64{1, 257, 1.0 / 255, 1e-20, 1e20} {
 			stored := mapped(bytes, func(v float64) float64 { return float64(float32(v * factor)) })
-			within(t, "lambda", chosen(t, FromImage(stored), spec).Lambda, want*factor, 1e-6)
+			within(t, "lambda", chosen(t, fromImage(stored), spec).Lambda, want*factor, 1e-6)
 		}
 	}
 }
@@ -173,7 +173,7 @@ func TestImagesWithoutNoiseGetASmallLambdaAndANote(t *testing.T) {
 		{models.Image{Shape: flat(2, 2), Data: []float64{1, 2, math.Inf(1), 4}}, "too small"},
 	} {
 		for _, spec := range []models.Spec{{}, {Fidelity: compute.KL}, {PSF: described("gaussian:2")}, {Factor: 2}} {
-			got := chosen(t, FromImage(c.image), spec)
+			got := chosen(t, fromImage(c.image), spec)
 			if !(got.Lambda > 0 && got.Lambda < 0.01) || !strings.Contains(strings.Join(got.Notes, " "), c.want) {
 				t.Errorf("got lambda %v and notes %q, want %q", got.Lambda, got.Notes, c.want)
 			}
@@ -188,7 +188,7 @@ func TestOddShapes(t *testing.T) {
 		}))
 		specs := []models.Spec{{}, {Fidelity: compute.KL, PSF: described("disk:2")}}
 		for _, spec := range specs[:2-extent[2]/200_000] {
-			if got := chosen(t, FromImage(data), spec).Lambda; !(got > 0 && got < 1000) {
+			if got := chosen(t, fromImage(data), spec).Lambda; !(got > 0 && got < 1000) {
 				t.Errorf("%v has lambda %v", extent, got)
 			}
 		}
@@ -207,7 +207,7 @@ func (c cancelling) Wait() error {
 }
 
 func TestCancellationAndReadErrorsComeBack(t *testing.T) {
-	src := FromImage(withGaussian(photograph(t, 110, 220, 48), 20))
+	src := fromImage(withGaussian(photograph(t, 110, 220, 48), 20))
 	ctx, cancel := context.WithCancel(t.Context())
 	backend := cancelling{cpu.New(), cancel}
 	if _, err := Lambda(ctx, backend, src, models.Spec{}); !errors.Is(err, context.Canceled) || backend.Stats().LiveBuffers != 0 {

@@ -12,7 +12,7 @@ import (
 
 func measured(t testing.TB, image models.Image) Noise {
 	t.Helper()
-	n, err := MeasureNoise(t.Context(), FromImage(image))
+	n, err := MeasureNoise(t.Context(), fromImage(image))
 	if err != nil {
 		t.Fatal(err)
 	}

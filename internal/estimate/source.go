@@ -32,15 +32,6 @@ type Source struct {
 	Background func(Box) (models.Image, error)
 }
 
-// FromImage returns an image in memory as a source.
-func FromImage(image models.Image) Source {
-	return Source{Shape: image.Shape, Read: func(b Box) (models.Image, error) {
-		part := models.NewImage(image.Shape.WithExtent(b.Extent))
-		copyBox(part, [3]int{}, image, b.Origin, b.Extent)
-		return part, nil
-	}}
-}
-
 func copyBox(dst models.Image, to [3]int, src models.Image, from, extent [3]int) {
 	for c := range src.Shape.Channels {
 		for z := range extent[0] {

@@ -1,7 +1,7 @@
 package models
 
 import (
-	"slices"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
@@ -40,10 +40,10 @@ func (d denoising) Assess() (step.Assessment, error) {
 	if err != nil || d.quality.Fit < nearlyFlat*d.flat.objective || d.quality.Fit+d.quality.Prior <= d.flat.objective {
 		return a, err
 	}
-	var image []float64
-	for _, level := range d.flat.levels {
-		image = append(image, slices.Repeat([]float64{level}, d.state.Average.Shape().Pixels())...)
+	image := NewImage(d.state.Average.Shape())
+	for c, level := range d.flat.levels {
+		floats.AddConst(level, image.Data[c*image.Shape.Pixels():][:image.Shape.Pixels()])
 	}
-	d.Upload(d.state.Average, image)
+	d.Upload(d.state.Average, image.Data)
 	return d.tvDual.Assess()
 }

@@ -20,7 +20,7 @@ demo: build ## Restore the sample photograph and write a before-and-after pictur
 test lint api: export CGO_ENABLED = 0
 test: export GPUFISTA_REQUIRE_TOOLS = 1
 test: lint ## Run every check; a missing rig is a failure
-	$(GO) build -tags noopencl ./internal/backends
+	$(GO) build -tags noopencl ./internal/compute/backends
 	$(GO) test -vet=off -timeout 20m ./...
 	CGO_ENABLED=1 $(GO) test -vet=off -race -run Concurrent ./restore
 
@@ -45,7 +45,7 @@ check-release: dist ## Install in each documented way outside the checkout, and 
 	scripts/check-release.sh
 
 api: ## Add new exported names, flags and report fields to the lists in api/
-	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^TestPromised' ./internal/promise ./cmd/gpufista
+	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^TestPromised' ./internal/testkit/apicheck ./cmd/gpufista
 
 clean: ## Remove what the other targets made
 	rm -rf bin dist .tools .mypy_cache gpufista-demo.png

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/hugepage"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
 	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"

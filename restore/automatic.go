@@ -7,9 +7,9 @@ import (
 	"strconv"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/estimate"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/models"
 )
 
 // settleChannels finds each channel's gain, offset and lambda.
@@ -124,6 +124,6 @@ func (j *Job) series(c int) estimate.Source {
 	return src
 }
 
-func (j *Job) frame(c int, b estimate.Box) (*part, split.Box) {
-	return j.part(split.Part{Time: b.Frame, Channel: c}, new(clock)), split.Box{Origin: b.Origin, Size: b.Extent}
+func (j *Job) frame(c int, b estimate.Box) (*part, frames.Box) {
+	return j.part(frames.Part{Time: b.Frame, Channel: c}, new(clock)), frames.Box{Origin: b.Origin, Size: b.Extent}
 }

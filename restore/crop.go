@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/models"
 )
 
 // mostChannelsShown keeps a picture small enough to take in.
@@ -17,7 +17,7 @@ const mostChannelsShown = 6
 type crop struct {
 	*part
 	// context is the box with a margin, so that the blur and the solve see around it.
-	box, context split.Box
+	box, context frames.Box
 	// result is the restored context, in the image's units.
 	result models.Image
 }
@@ -41,12 +41,12 @@ func newCrop(p *part, size [3]int) (*crop, error) {
 const priorReach = 8
 
 // liveliest tries a few places, and takes the one whose middle plane has the most detail.
-func liveliest(p *part, size [3]int) (split.Box, error) {
+func liveliest(p *part, size [3]int) (frames.Box, error) {
 	extent := p.shape.Extent()
-	var best split.Box
-	most, tried := -1.0, map[split.Box]bool{}
+	var best frames.Box
+	most, tried := -1.0, map[frames.Box]bool{}
 	for _, quarters := range [][2]int{{2, 2}, {1, 2}, {3, 2}, {2, 1}, {2, 3}, {1, 1}, {1, 3}, {3, 1}, {3, 3}} {
-		box := split.Around([3]int{extent[0] / 2, extent[1] * quarters[0] / 4, extent[2] * quarters[1] / 4}, size, extent)
+		box := frames.Around([3]int{extent[0] / 2, extent[1] * quarters[0] / 4, extent[2] * quarters[1] / 4}, size, extent)
 		if tried[box] {
 			continue
 		}
@@ -82,7 +82,7 @@ func detail(m models.Image) float64 {
 
 // shown cuts the box out of an image of the context, on the data's grid or the result's.
 func (c *crop) shown(m models.Image) models.Image {
-	return split.Cut(m, c.box.Within(c.context).Scaled(m.Shape.Width/c.context.Size[2]))
+	return frames.Cut(m, c.box.Within(c.context).Scaled(m.Shape.Width/c.context.Size[2]))
 }
 
 // input returns the context in the image's units, with NaN where samples are missing.

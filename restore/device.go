@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/gpufista/gpufista/internal/backends"
+	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/cpu"
+	"github.com/gpufista/gpufista/internal/compute/backends"
 )
 
 // Backend is an implementation of the arithmetic.

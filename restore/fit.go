@@ -9,10 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/sys/version"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/models"
 )
 
 // design is a regression as the solver sees it, and the way back to the caller's.

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/version"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
@@ -36,7 +36,7 @@ type Problem struct {
 type Job struct {
 	options Options
 	// mask and background may be nil.
-	image, mask, background *split.Reader
+	image, mask, background *frames.Reader
 	spec                    models.Spec
 	channels                []channel
 	// begun is the report as far as NewJob got.
@@ -120,20 +120,20 @@ func (p Problem) check(o Options) error {
 }
 
 func (j *Job) open(p Problem) (err error) {
-	if j.image, err = split.NewReader(p.Image); err != nil {
+	if j.image, err = frames.NewReader(p.Image); err != nil {
 		return fmt.Errorf("the image is of no use: %w", err)
 	}
 	if p.Mask != nil {
-		if j.mask, err = split.Companion(j.image.Info, p.Mask); err != nil {
+		if j.mask, err = frames.Companion(j.image.Info, p.Mask); err != nil {
 			return fmt.Errorf("the mask does not fit: %w", err)
 		}
 	}
 	if j.options.BackgroundImage == nil {
 		return nil
 	}
-	j.background, err = split.Companion(j.image.Info, j.options.BackgroundImage)
+	j.background, err = frames.Companion(j.image.Info, j.options.BackgroundImage)
 	if err == nil && j.background.Shape.Channels != 1 && j.background.Shape != j.image.Shape {
-		err = fmt.Errorf("its shape is %s, but the image's is %s", split.Describe(j.background.Info), split.Describe(j.image.Info))
+		err = fmt.Errorf("its shape is %s, but the image's is %s", frames.Describe(j.background.Info), frames.Describe(j.image.Info))
 	}
 	if err != nil {
 		return fmt.Errorf("the background does not fit: %w", err)
@@ -147,11 +147,11 @@ func (j *Job) checkFit() error {
 	switch channels := info.Length('C'); {
 	case len(o.Lambda) > 1 && len(o.Lambda) != channels:
 		return refuse("lambda", "takes one value, or one for each channel, but got %d for the image of shape %s",
-			len(o.Lambda), split.Describe(info))
+			len(o.Lambda), frames.Describe(info))
 	case j.spec.PSF.Shape.Depth > 1 && !slices.Contains([]byte(info.Axes), 'Z'):
-		return fmt.Errorf("the PSF of shape %v has too many axes for the image of shape %s", j.spec.PSF.Shape, split.Describe(info))
+		return fmt.Errorf("the PSF of shape %v has too many axes for the image of shape %s", j.spec.PSF.Shape, frames.Describe(info))
 	case j.spec.Factor > 1 && (!slices.Contains([]byte(info.Axes), 'Y') || !slices.Contains([]byte(info.Axes), 'X')):
-		return refuse("factor", "applies to the axes Y and X, but the image has the shape %s", split.Describe(info))
+		return refuse("factor", "applies to the axes Y and X, but the image has the shape %s", frames.Describe(info))
 	}
 	return nil
 }
@@ -169,7 +169,7 @@ func (j *Job) describe(p Problem) {
 		log.relay("the background: ", j.background.Info.Notes, nil)
 	}
 	if info.AxesGuessed && len(info.Shape) > 2 {
-		log.notef("the image does not name its axes, which are taken as %s", split.Describe(info))
+		log.notef("the image does not name its axes, which are taken as %s", frames.Describe(info))
 	}
 	if w := j.spec.AxisWeights; j.options.Spacing == [3]float64{} && j.options.Prior == TV && w != [3]float64{1, 1, 1} {
 		log.notef("the file's spacing weights the differences along Z by %.4g and along Y by %.4g", w[0], w[1])
@@ -180,7 +180,7 @@ func (j *Job) describe(p Problem) {
 	if s := cmp.Or(j.options.Spacing, info.Spacing); j.options.Prior == TV && info.Length('Z') > 1 && s[0] == 0 && s[2] != 0 {
 		log.notef("the spacing along Z is not known, and is taken to be that along X")
 	}
-	extent := split.Shape(info.Upscaled(j.spec.Factor)).Extent()
+	extent := frames.Shape(info.Upscaled(j.spec.Factor)).Extent()
 	if block := 1 << j.options.Levels; j.options.Levels > 0 && block > 2*slices.Max(extent[:]) {
 		log.warnf("%d levels pad each axis to %d samples, far beyond the image; fewer levels would be much faster", j.options.Levels, block)
 	}

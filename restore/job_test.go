@@ -15,12 +15,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/internal/backends"
+	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/rig"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
@@ -381,8 +381,8 @@ func TestResidualOfAnExactFitIsZero(t *testing.T) {
 		t.Fatal(report.Preview, err)
 	}
 	job, _ := NewJob(t.Context(), problem, o)
-	c, _ := newCrop(job.part(split.Part{}, new(clock)), previewImage)
-	c.result = models.Image{Shape: split.Shape(result.Info), Data: raster.Samples[float64](result)}
+	c, _ := newCrop(job.part(frames.Part{}, new(clock)), previewImage)
+	c.result = models.Image{Shape: frames.Shape(result.Info), Data: raster.Samples[float64](result)}
 	input, _ := c.input()
 	residual, err := c.residual(cpu.New(), input)
 	if err != nil {

@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
 )
 
 // describeMask warns of a mask that cannot be what the user meant. It reads no further than the
@@ -19,8 +19,8 @@ func (j *Job) describeMask(ctx context.Context) error {
 		log.warnf("the mask is a JPEG, whose ripples are not 0 and so count as missing; save it as PNG")
 	}
 	var marked, known bool
-	for _, part := range split.Parts(j.mask.Info) {
-		for _, strip := range split.Strips(j.mask.Shape, censusSamples, 1) {
+	for _, part := range frames.Parts(j.mask.Info) {
+		for _, strip := range frames.Strips(j.mask.Shape, censusSamples, 1) {
 			marks, err := j.mask.Marks(part, strip, j.image.Shape.Channels)
 			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return err

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/gpufista/gpufista/internal/opencl"
-	"github.com/gpufista/gpufista/internal/rig"
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"

@@ -8,15 +8,15 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/tile"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/models"
 )
 
 // part is one time point of one channel, as a model sees it: boxes of counts come out, and boxes of
 // the result go in. Its methods may be called at the same time.
 type part struct {
-	split.Part
+	frames.Part
 	channel
 	job *Job
 	// shape is that of the data, and spec the model, less a background image.
@@ -39,14 +39,14 @@ func (s *stopwatch) since(start time.Time) { s.total.Add(int64(time.Since(start)
 
 func (s *stopwatch) seconds() float64 { return time.Duration(s.total.Load()).Seconds() }
 
-func (j *Job) part(at split.Part, c *clock) *part {
+func (j *Job) part(at frames.Part, c *clock) *part {
 	p := &part{Part: at, channel: j.channels[at.Channel], job: j, shape: j.image.Shape, spec: j.spec, clock: c}
 	p.spec.Lambda = p.lambda
 	return p
 }
 
 // read returns a box of the data, with NaN where samples are missing, and the model of that box.
-func (p *part) read(b split.Box) (models.Image, models.Spec, error) {
+func (p *part) read(b frames.Box) (models.Image, models.Spec, error) {
 	defer p.clock.read.since(time.Now())
 	spec := p.spec
 	data, found, err := p.counts(b)
@@ -63,7 +63,7 @@ func (p *part) read(b split.Box) (models.Image, models.Spec, error) {
 }
 
 // write stores the result for a box of the data, and may change it.
-func (p *part) write(b split.Box, result models.Image) (tile.Tally, error) {
+func (p *part) write(b frames.Box, result models.Image) (tile.Tally, error) {
 	found, err := p.census(b)
 	if err != nil {
 		return tile.Tally{}, err
@@ -86,7 +86,7 @@ func (c channel) toSamples(counts models.Image) {
 // census counts the samples that could not be used as they are, those under the mask aside.
 type census struct{ missing, negative int64 }
 
-func (p *part) counts(b split.Box) (models.Image, census, error) {
+func (p *part) counts(b frames.Box) (models.Image, census, error) {
 	data, mask, err := p.samples(b)
 	if err != nil {
 		return data, census{}, err
@@ -116,7 +116,7 @@ func (p *part) counts(b split.Box) (models.Image, census, error) {
 }
 
 // samples returns a box as it is stored and, if there is a mask, which samples it hides.
-func (p *part) samples(b split.Box) (data models.Image, mask []bool, err error) {
+func (p *part) samples(b frames.Box) (data models.Image, mask []bool, err error) {
 	data, err = p.job.image.Read(p.Part, b)
 	if err == nil && p.job.mask != nil {
 		mask, err = p.job.mask.Marks(p.Part, b, data.Shape.Channels)
@@ -124,7 +124,7 @@ func (p *part) samples(b split.Box) (data models.Image, mask []bool, err error) 
 	return data, mask, err
 }
 
-func (p *part) background(b split.Box) (models.Image, error) {
+func (p *part) background(b frames.Box) (models.Image, error) {
 	image, err := p.job.background.Read(p.Part, b)
 	if err != nil {
 		return image, err
@@ -143,12 +143,12 @@ const censusSamples = 1 << 22
 
 // census reads a box once more, but only if the part has flaws. Counting them in read would count the
 // overlaps of tiles twice.
-func (p *part) census(b split.Box) (total census, err error) {
+func (p *part) census(b frames.Box) (total census, err error) {
 	if !p.flawed.Load() {
 		return total, nil
 	}
 	defer p.clock.read.since(time.Now())
-	for _, strip := range split.Strips(p.shape.WithExtent(b.Size), censusSamples, 1) {
+	for _, strip := range frames.Strips(p.shape.WithExtent(b.Size), censusSamples, 1) {
 		for axis, offset := range b.Origin {
 			strip.Origin[axis] += offset
 		}

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 
+	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/tile"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
 )
 
 // Plan says how each part of a job is cut up. Sizes are in samples of the input, along Z, Y and X.
@@ -48,7 +48,7 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 
 func (j *Job) allParts(c *clock) []*part {
 	var parts []*part
-	for _, at := range split.Parts(j.image.Info) {
+	for _, at := range frames.Parts(j.image.Info) {
 		parts = append(parts, j.part(at, c))
 	}
 	return parts

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/preview"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/models"
 )
 
 // The most that a preview shows of an image, and of a volume.
@@ -34,7 +34,7 @@ func (r *run) watchCrop(p *part) (*crop, error) {
 	c.result = models.NewImage(p.shape.WithExtent(kept.Size))
 	store := p.store
 	p.store = func(origin [3]int, result models.Image) (int, error) {
-		split.Paste(c.result, split.Box{Origin: origin}.Within(kept).Origin, result)
+		frames.Paste(c.result, frames.Box{Origin: origin}.Within(kept).Origin, result)
 		return store(origin, result)
 	}
 	return c, nil

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/models"
 )
 
 func TestTheResidualIsBlankAsFarAsTheBlurReaches(t *testing.T) {

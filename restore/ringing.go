@@ -4,7 +4,7 @@ import (
 	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/models"
 )
 
 // deepUndershoot is the share of the data's peak that a result may fall below zero without remark.

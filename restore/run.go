@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -81,7 +81,7 @@ type run struct {
 
 // attach makes parts store their results in dst, and keep what the preview will show.
 func (r *run) attach(dst raster.Sink, parts ...*part) error {
-	writer, err := split.NewWriter(dst, r.Result(), r.image)
+	writer, err := frames.NewWriter(dst, r.Result(), r.image)
 	if err != nil {
 		return err
 	}

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/tile"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -23,7 +23,7 @@ func (p *part) solve(ctx context.Context, backend compute.Backend, settings solv
 			}
 		}
 	}
-	data, spec, err := p.read(split.Whole(p.shape))
+	data, spec, err := p.read(frames.Whole(p.shape))
 	if err != nil {
 		return Outcome{}, tile.Tally{}, err
 	}
@@ -45,6 +45,6 @@ func (p *part) solve(ctx context.Context, backend compute.Backend, settings solv
 		return Outcome{}, tile.Tally{}, err
 	}
 	p.clock.solve.since(start)
-	tally, err := p.write(split.Whole(p.shape), result)
+	tally, err := p.write(frames.Whole(p.shape), result)
 	return outcomeOf(solved), tally, err
 }

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 )
 

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/preview"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -38,7 +38,7 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 	}
 	sheet := preview.Sheet{Columns: 4, DepthRatio: j.depthRatio()}
 	for channel := range min(len(j.channels), mostChannelsShown) {
-		c, err := newCrop(j.part(split.Part{Channel: channel}, new(clock)), size)
+		c, err := newCrop(j.part(frames.Part{Channel: channel}, new(clock)), size)
 		if err != nil {
 			return nil, err
 		}

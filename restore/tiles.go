@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/tile"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -53,7 +53,7 @@ func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, set
 	return t
 }
 
-func boxOf(b tile.Box) split.Box { return split.Box{Origin: b.Min, Size: b.Extent()} }
+func boxOf(b tile.Box) frames.Box { return frames.Box{Origin: b.Min, Size: b.Extent()} }
 
 func (t *tiler) read(index int, b tile.Box) (models.Image, []float64, error) {
 	data, spec, err := t.parts[index].read(boxOf(b))

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/backends"
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/gpu"
-	"github.com/gpufista/gpufista/internal/rig"
+	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 // boastful is a device that has less memory than it says.

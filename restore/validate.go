@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpufista/gpufista/internal/models"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 

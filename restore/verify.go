@@ -5,10 +5,10 @@ import (
 	"math"
 	"sync"
 
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/quality"
-	"github.com/gpufista/gpufista/internal/split"
+	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/report/quality"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -21,10 +21,10 @@ type verifier struct {
 
 // keepResult makes the part copy all that it stores into the image returned.
 func keepResult(p *part) models.Image {
-	kept := models.NewImage(split.Shape(p.job.Result()))
+	kept := models.NewImage(frames.Shape(p.job.Result()))
 	store := p.store
 	p.store = func(origin [3]int, result models.Image) (int, error) {
-		split.Paste(kept, origin, result)
+		frames.Paste(kept, origin, result)
 		return store(origin, result)
 	}
 	return kept
@@ -37,7 +37,7 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 	p.store = func(origin [3]int, reference models.Image) (int, error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
-		v.difference.Add(split.Cut(result, split.Box{Origin: origin, Size: reference.Shape.Extent()}).Data, reference.Data)
+		v.difference.Add(frames.Cut(result, frames.Box{Origin: origin, Size: reference.Shape.Extent()}).Data, reference.Data)
 		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil

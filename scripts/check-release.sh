@@ -42,7 +42,7 @@ echo "== the README's example"
 mkdir example
 cd example
 awk '/^```/ && inside { exit } inside; /^```go$/ { inside = 1 }' "$checkout/README.md" >main.go
-"$work/bin/gpufista" degrade "$checkout/internal/sample/camera.png" --sigma 20 -o noisy.png
+"$work/bin/gpufista" degrade "$checkout/internal/testkit/sample/camera.png" --sigma 20 -o noisy.png
 "$go" mod init example
 "$go" get "$module/restore@main" "$module/raster@main"
 "$go" run -mod=mod .

@@ -81,7 +81,7 @@ for target in $targets; do
 	name=gpufista-$version-$GOOS-$GOARCH
 	echo "Building $name"
 	documents "$stage/$name"
-	"$go" build -trimpath -ldflags "-s -w -X $("$go" list -m)/internal/version.release=v$version" \
+	"$go" build -trimpath -ldflags "-s -w -X $("$go" list -m)/internal/sys/version.release=v$version" \
 		-o "$stage/$name/" ./cmd/gpufista
 	archive "$name"
 	if [ "$GOOS" = linux ]; then

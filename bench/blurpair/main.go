@@ -13,8 +13,8 @@ import (
 	"os"
 	"time"
 
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/gpu"
 )
 
 func main() {

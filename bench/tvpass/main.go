@@ -12,8 +12,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/gpu"
 )
 
 // passes makes a timing long beside a launch, and leaves the three fields in their first roles.

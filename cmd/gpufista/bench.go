@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/checkup"
+	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/gpu"
+	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -23,7 +23,7 @@ const (
 
 type benchmark struct {
 	*console
-	problems []checkup.Problem
+	problems []selftest.Problem
 	size     int
 	noTuning bool
 }
@@ -89,7 +89,7 @@ func (bench benchmark) device(ctx context.Context, device gpu.Options) (err erro
 		return err
 	}
 	return withDevice(bench.console, device, func(b *gpu.Backend) error {
-		bandwidth, err := checkup.Bandwidth(b, bench.size)
+		bandwidth, err := selftest.Bandwidth(b, bench.size)
 		if err != nil {
 			return err
 		}
@@ -100,7 +100,7 @@ func (bench benchmark) device(ctx context.Context, device gpu.Options) (err erro
 
 func (bench benchmark) tune(ctx context.Context, device gpu.Options) (gpu.Tuning, error) {
 	bench.printf("Work-groups on %s\n", oneLine(device.Device.Name))
-	best, err := checkup.Tune(ctx, device, bench.size, func(trial checkup.Trial) {
+	best, err := selftest.Tune(ctx, device, bench.size, func(trial selftest.Trial) {
 		if trial.Err != nil {
 			bench.printf("  %-34v %s\n", trial.Tuning, oneLine(trial.Err.Error()))
 			return

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/quality"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/report/quality"
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -77,20 +77,20 @@ func (s scores) print(c *console, asJSON bool) error {
 }
 
 func compareFiles(ctx context.Context, pathA, pathB, axes string, dataRange float64) (scores, error) {
-	var readers [2]*split.Reader
+	var readers [2]*frames.Reader
 	for i, path := range []string{pathA, pathB} {
 		src, err := openImage(path, axes)
 		if err != nil {
 			return scores{}, err
 		}
 		defer src.Close()
-		if readers[i], err = split.NewReader(src); err != nil {
+		if readers[i], err = frames.NewReader(src); err != nil {
 			return scores{}, err
 		}
 	}
 	p := pair(readers)
 	if !p.align() {
-		return scores{}, fmt.Errorf("%s has the shape %s, but %s has %s", pathA, split.Describe(p[0].Info), pathB, split.Describe(p[1].Info))
+		return scores{}, fmt.Errorf("%s has the shape %s, but %s has %s", pathA, frames.Describe(p[0].Info), pathB, frames.Describe(p[1].Info))
 	}
 	if dataRange == 0 {
 		var err error
@@ -102,7 +102,7 @@ func compareFiles(ctx context.Context, pathA, pathB, axes string, dataRange floa
 }
 
 // pair is two images that are read in step.
-type pair [2]*split.Reader
+type pair [2]*frames.Reader
 
 // align reports whether the images match. A bare array takes the other's axes.
 func (p pair) align() bool {
@@ -111,18 +111,18 @@ func (p pair) align() bool {
 			r.Info.Axes, r.Info.Alpha, r.Shape = other.Info.Axes, other.Info.Alpha, other.Shape
 		}
 	}
-	return p[0].Shape == p[1].Shape && slices.Equal(split.Parts(p[0].Info), split.Parts(p[1].Info))
+	return p[0].Shape == p[1].Shape && slices.Equal(frames.Parts(p[0].Info), frames.Parts(p[1].Info))
 }
 
 // each visits the images in strips, each with up to overlap more rows than its own.
-func (p pair) each(ctx context.Context, overlap int, visit func(a, b models.Image, own split.Box)) error {
+func (p pair) each(ctx context.Context, overlap int, visit func(a, b models.Image, own frames.Box)) error {
 	shape := p[0].Shape
-	for _, part := range split.Parts(p[0].Info) {
-		for _, strip := range split.Strips(shape, stripSamples, overlap+1) {
+	for _, part := range frames.Parts(p[0].Info) {
+		for _, strip := range frames.Strips(shape, stripSamples, overlap+1) {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			own := split.Box{Size: strip.Size}
+			own := frames.Box{Size: strip.Size}
 			strip.Size[1] = min(strip.Size[1]+overlap, shape.Height-strip.Origin[1])
 			a, err := p[0].Read(part, strip)
 			if err != nil {
@@ -141,8 +141,8 @@ func (p pair) each(ctx context.Context, overlap int, visit func(a, b models.Imag
 func (p pair) score(ctx context.Context, dataRange float64) (scores, error) {
 	var d quality.Difference
 	similarity := quality.NewSimilarity(p[0].Shape.Extent(), dataRange)
-	err := p.each(ctx, similarity.Window[1]-1, func(a, b models.Image, own split.Box) {
-		d.Add(split.Cut(a, own).Data, split.Cut(b, own).Data)
+	err := p.each(ctx, similarity.Window[1]-1, func(a, b models.Image, own frames.Box) {
+		d.Add(frames.Cut(a, own).Data, frames.Cut(b, own).Data)
 		similarity.Add(a, b)
 	})
 	if err == nil && d.Samples == 0 {
@@ -164,7 +164,7 @@ func (p pair) usualRange(ctx context.Context) (float64, error) {
 		}
 	}
 	low, high := [2]float64{math.Inf(1), math.Inf(1)}, [2]float64{math.Inf(-1), math.Inf(-1)}
-	err := p.each(ctx, 0, func(a, b models.Image, _ split.Box) {
+	err := p.each(ctx, 0, func(a, b models.Image, _ frames.Box) {
 		for i, image := range []models.Image{a, b} {
 			for _, value := range image.Data {
 				if !math.IsNaN(value) && !math.IsInf(value, 0) {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -70,7 +70,7 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if info := src.Describe(); v.channel >= 0 {
 		axis := strings.IndexByte(info.Axes, 'C')
 		if axis < 0 || v.channel >= info.Shape[axis] {
-			return usagef("--channel: %s has the shape %s, with no channel %d along C", input, split.Describe(info), v.channel)
+			return usagef("--channel: %s has the shape %s, with no channel %d along C", input, frames.Describe(info), v.channel)
 		}
 		src = oneChannel{src, axis, v.channel}
 	}
@@ -101,7 +101,7 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if rounded > 0 {
 		c.notef("%s rounded to %v", words.Count(rounded, "sample was", "samples were"), info.Type)
 	}
-	c.notef("converted %s to %s: %s, %v", input, v.output, split.Describe(info), info.Type)
+	c.notef("converted %s to %s: %s, %v", input, v.output, frames.Describe(info), info.Type)
 	return nil
 }
 

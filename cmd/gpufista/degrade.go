@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/degrade"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -136,7 +136,7 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	if clipped > 0 {
 		c.warnf("%s clipped to the range of %v", words.Count(clipped, "sample was", "samples were"), info.Type)
 	}
-	c.notef("degraded %s to %s: %s, %v", input, d.output, split.Describe(info), info.Type)
+	c.notef("degraded %s to %s: %s, %v", input, d.output, frames.Describe(info), info.Type)
 	return nil
 }
 
@@ -145,7 +145,7 @@ func (d *degrading) setCamera(c *console, info raster.Info) error {
 	if q := camera.Factor; q > 1 {
 		height, width := info.Length('Y'), info.Length('X')
 		if min(height, width) < q {
-			return fmt.Errorf("the image of shape %s is smaller than a block of %dx%d", split.Describe(info), q, q)
+			return fmt.Errorf("the image of shape %s is smaller than a block of %dx%d", frames.Describe(info), q, q)
 		}
 		if height%q != 0 || width%q != 0 {
 			c.notef("the rows and columns that fill no block are left out: %d and %d", height%q, width%q)

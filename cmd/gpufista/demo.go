@@ -8,12 +8,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
-	"github.com/gpufista/gpufista/internal/degrade"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/preview"
-	"github.com/gpufista/gpufista/internal/quality"
-	"github.com/gpufista/gpufista/internal/sample"
+	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/internal/report/quality"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/testkit/sample"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"

@@ -10,9 +10,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/backends"
-	"github.com/gpufista/gpufista/internal/cpu"
-	"github.com/gpufista/gpufista/internal/gpu"
+	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/restore"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -109,12 +109,12 @@ func tellLosses(c *console, prefix string, src raster.Source, path string, info 
 
 // surveyMiddle returns the range of the finite values in the middle of an image, and whether all are whole numbers.
 func surveyMiddle(src raster.Source) (least, most float64, whole bool, err error) {
-	reader, err := split.NewReader(src)
+	reader, err := frames.NewReader(src)
 	if err != nil {
 		return 0, 0, false, err
 	}
 	extent := reader.Shape.Extent()
-	middle, err := reader.Read(split.Part{}, split.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
+	middle, err := reader.Read(frames.Part{}, frames.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
 	least, most, whole = math.Inf(1), math.Inf(-1), true
 	for _, value := range middle.Data {
 		if math.Abs(value) < math.Inf(1) {

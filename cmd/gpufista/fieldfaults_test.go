@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpufista/gpufista/internal/sample"
+	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/raster"
 )
 

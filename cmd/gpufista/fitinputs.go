@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/table"
+	"github.com/gpufista/gpufista/internal/verbs/table"
 	"github.com/gpufista/gpufista/raster"
 )
 

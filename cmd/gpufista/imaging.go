@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )

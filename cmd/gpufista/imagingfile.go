@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
-	"github.com/gpufista/gpufista/internal/preview"
+	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"

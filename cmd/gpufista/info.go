@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -114,7 +114,7 @@ func (d *description) text(header bool) string {
 	if d.AxesGuessed && len(d.Shape) > 2 {
 		remark += "; the axes are a guess, and --axes names others"
 	}
-	row("shape", "%s%s", split.Describe(d.info), remark)
+	row("shape", "%s%s", frames.Describe(d.info), remark)
 	row("type", "%s", d.Type)
 	if d.Spacing != [3]float64{} {
 		row("spacing", "%s", d.spacingText())

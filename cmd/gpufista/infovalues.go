@@ -7,10 +7,10 @@ import (
 	"math"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/estimate"
-	"github.com/gpufista/gpufista/internal/models"
-	"github.com/gpufista/gpufista/internal/split"
-	"github.com/gpufista/gpufista/internal/words"
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -35,7 +35,7 @@ type channelSummary struct {
 
 // summariseChannels also returns the share of the samples that it looked at.
 func summariseChannels(ctx context.Context, src raster.Source) (channels []channelSummary, share float64, err error) {
-	reader, err := split.NewReader(src)
+	reader, err := frames.NewReader(src)
 	if err != nil {
 		return nil, 1, err
 	}
@@ -93,11 +93,11 @@ func (s *channelSummary) add(values []float64, alphaEvery int) {
 	}
 }
 
-func (s *channelSummary) finish(ctx context.Context, reader *split.Reader, channel int) error {
+func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, channel int) error {
 	noise, err := estimate.MeasureNoise(ctx, estimate.Source{
 		Shape: reader.Shape, Frames: reader.Info.Length('T'),
 		Read: func(b estimate.Box) (models.Image, error) {
-			return reader.Read(split.Part{Time: b.Frame, Channel: channel}, split.Box{Origin: b.Origin, Size: b.Extent})
+			return reader.Read(frames.Part{Time: b.Frame, Channel: channel}, frames.Box{Origin: b.Origin, Size: b.Extent})
 		},
 	})
 	s.Mean, s.Sigma, s.noise = restore.Float(s.sum/float64(s.count)), restore.Float(noise.Sigma), noise.String()

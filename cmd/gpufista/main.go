@@ -14,7 +14,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/solver"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 )
 
 func TestMain(m *testing.M) {

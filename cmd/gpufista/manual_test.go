@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/gpufista/gpufista/internal/rig"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 const checkout = "../.."

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster"
 )
 

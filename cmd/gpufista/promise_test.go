@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/gpufista/gpufista/internal/promise"
+	"github.com/gpufista/gpufista/internal/testkit/apicheck"
 )
 
 // TestPromisedFlags covers every command, flag and short flag, and the words that a flag chooses from.
@@ -29,7 +29,7 @@ func TestPromisedFlags(t *testing.T) {
 			}
 		})
 	}
-	promise.Check(t, "../../api/commands.txt", lines)
+	apicheck.Check(t, "../../api/commands.txt", lines)
 }
 
 func TestPromisedFields(t *testing.T) {
@@ -39,5 +39,5 @@ func TestPromisedFields(t *testing.T) {
 			lines = append(lines, name+" "+field)
 		}
 	}
-	promise.Check(t, "../../api/fields.txt", lines)
+	apicheck.Check(t, "../../api/fields.txt", lines)
 }

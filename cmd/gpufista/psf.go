@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 )

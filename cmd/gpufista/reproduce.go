@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
-	"github.com/gpufista/gpufista/internal/backends"
-	"github.com/gpufista/gpufista/internal/reproduce"
+	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/verbs/reproduce"
 )
 
 func init() { addVerb(groupTools, newReproduce) }

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/sys/version"
 )
 
 // The headings under which the help lists verbs.

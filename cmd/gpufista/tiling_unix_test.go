@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpufista/gpufista/internal/rig"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 // execute runs a program to its end, and returns all that it printed.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/rig"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 // captured returns the first group of a pattern in what a command printed.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/checkup"
-	"github.com/gpufista/gpufista/internal/gpu"
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -27,7 +27,7 @@ func newVerifyCommand(c *console) *cobra.Command {
 A device agrees if the objectives differ by at most %g of their size, and the results by at most
 %g of their spread. The exit status is 1 if any device disagrees or fails.
 
-The first run on a device builds most of the kernels, which takes a while.`, checkup.ObjectiveLimit, checkup.ResultLimit),
+The first run on a device builds most of the kernels, which takes a while.`, selftest.ObjectiveLimit, selftest.ResultLimit),
 		Example: "  gpufista verify\n  gpufista verify --device 0 --kernel-shape gpu --problem denoise,deblur",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -52,19 +52,19 @@ The first run on a device builds most of the kernels, which takes a while.`, che
 }
 
 func addProblemFlag(cmd *cobra.Command, names *[]string) {
-	cmd.Flags().StringSliceVar(names, "problem", nil, "only these `NAMES`: "+strings.Join(checkup.Names(), ", "))
-	must(cmd.RegisterFlagCompletionFunc("problem", cobra.FixedCompletions(checkup.Names(), cobra.ShellCompDirectiveNoFileComp)))
+	cmd.Flags().StringSliceVar(names, "problem", nil, "only these `NAMES`: "+strings.Join(selftest.Names(), ", "))
+	must(cmd.RegisterFlagCompletionFunc("problem", cobra.FixedCompletions(selftest.Names(), cobra.ShellCompDirectiveNoFileComp)))
 }
 
-func chosenProblems(names []string) ([]checkup.Problem, error) {
-	problems, err := checkup.Named(names...)
+func chosenProblems(names []string) ([]selftest.Problem, error) {
+	problems, err := selftest.Named(names...)
 	if err != nil {
 		return nil, usageError{err}
 	}
 	return problems, nil
 }
 
-func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, problems []checkup.Problem) error {
+func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, problems []selftest.Problem) error {
 	if len(devices) == 0 {
 		c.printf("nothing was checked: there is no OpenCL device\n")
 		return nil
@@ -87,7 +87,7 @@ func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, probl
 	return nil
 }
 
-func verifyDevice(ctx context.Context, c *console, b *gpu.Backend, problems []checkup.Problem) error {
+func verifyDevice(ctx context.Context, c *console, b *gpu.Backend, problems []selftest.Problem) error {
 	c.printf("  %-18s %10s %10s\n", "difference in", "objective", "result")
 	failed := 0
 	for _, p := range problems {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/version"
+	"github.com/gpufista/gpufista/internal/sys/version"
 )
 
 func init() { addVerb(groupTools, newVersionCommand) }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )

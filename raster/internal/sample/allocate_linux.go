@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/gpufista/gpufista/internal/hugepage"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
 
 // checkedFrom spares small arrays a system call.

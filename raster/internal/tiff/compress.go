@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gpufista/gpufista/internal/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster/internal/flat"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/sample"

@@ -1,0 +1,113 @@
+// Package cpu fulfils the compute contract in plain float64 Go on all cores. It is the reference
+// that devices are checked against, and the fallback where there is none.
+package cpu
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
+	"github.com/gpufista/gpufista/internal/sys/words"
+)
+
+// Backend runs every operation at once, so its sums are valid even before Wait.
+type Backend struct {
+	stats compute.Stats
+	err   error
+	// scratch is working space for the TV passes.
+	scratch []float64
+}
+
+var _ compute.Backend = (*Backend)(nil)
+
+// New returns a backend.
+func New() *Backend { return &Backend{} }
+
+// Info describes the backend.
+func (b *Backend) Info() compute.Info {
+	return compute.Info{
+		Backend: "cpu",
+		Device:  "Go, float64, " + words.Count(runtime.GOMAXPROCS(0), "core", "cores"),
+		Epsilon: 0x1p-53,
+	}
+}
+
+// Stats returns the counters. Copies within host memory count as transfers.
+func (b *Backend) Stats() compute.Stats { return b.stats }
+
+// Wait reports the first failure.
+func (b *Backend) Wait() error {
+	b.stats.Waits++
+	return b.err
+}
+
+// Err reports the first failure.
+func (b *Backend) Err() error { return b.err }
+
+// Reset clears a failure.
+func (b *Backend) Reset() { b.err = nil }
+
+// Close does nothing: the garbage collector owns the memory.
+func (b *Backend) Close() error { return nil }
+
+func (b *Backend) fail(err error) {
+	if b.err == nil {
+		b.err = err
+	}
+}
+
+type buffer struct {
+	owner *Backend
+	shape compute.Shape
+	data  []float64
+}
+
+func (buf *buffer) Shape() compute.Shape { return buf.shape }
+
+func (buf *buffer) Release() {
+	if buf.data == nil {
+		return
+	}
+	buf.owner.stats.LiveBuffers--
+	buf.owner.stats.LiveBytes -= buf.owner.Bytes(buf.shape)
+	buf.data = nil
+}
+
+// samples returns a buffer's numbers, and nil for no buffer.
+func samples(buf compute.Buffer) []float64 {
+	if buf == nil {
+		return nil
+	}
+	return buf.(*buffer).data
+}
+
+// Bytes is the memory that a buffer of this shape takes.
+func (b *Backend) Bytes(s compute.Shape) int64 { return 8 * int64(s.Len()) }
+
+// NewBuffer returns a buffer of zeros.
+func (b *Backend) NewBuffer(s compute.Shape) compute.Buffer {
+	b.stats.LiveBuffers++
+	b.stats.LiveBytes += b.Bytes(s)
+	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
+	return &buffer{owner: b, shape: s, data: hugepage.Make[float64](s.Len())}
+}
+
+// Upload copies src into dst.
+func (b *Backend) Upload(dst compute.Buffer, src []float64) {
+	b.stats.BytesToDevice += b.transfer(samples(dst), src)
+}
+
+// Download copies src into dst.
+func (b *Backend) Download(dst []float64, src compute.Buffer) error {
+	b.stats.BytesFromDevice += b.transfer(dst, samples(src))
+	return b.err
+}
+
+func (b *Backend) transfer(dst, src []float64) (bytes int64) {
+	if len(dst) != len(src) {
+		b.fail(fmt.Errorf("cpu: cannot copy %d samples into %d", len(src), len(dst)))
+		return 0
+	}
+	return 8 * int64(copy(dst, src))
+}

@@ -1,0 +1,64 @@
+package cpu
+
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/blur"
+)
+
+// blurRates are nanoseconds, fitted to BenchmarkBlurRoutes.
+var blurRates = blur.Rates{Pass: 1, Tap: 0.25, Line: 0.5, FFT: 1.5}
+
+// NewCamera plans a window, a blur and a binning.
+func (b *Backend) NewCamera(c compute.Camera) compute.Operator { return b.cameras().New(c) }
+
+// CameraCost is the memory that NewCamera would take, apart from a few lines for each core.
+func (b *Backend) CameraCost(c compute.Camera) compute.Cost { return b.cameras().Cost(c) }
+
+func (b *Backend) cameras() blur.Builder {
+	return blur.Builder{Core: b, Rates: blurRates, Fail: b.fail, Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe}
+}
+
+type binPass blur.Binning
+
+func binRecipe(bin blur.Binning) blur.Recipe {
+	return blur.Recipe{Build: func() blur.Pass { return binPass(bin) }}
+}
+
+func (p binPass) Apply(dst, src compute.Buffer) {
+	clear(samples(dst))
+	weight := 1 / float64(p.Side*p.Side)
+	p.eachRow(samples(src), samples(dst), func(fine, coarse []float64) {
+		for x := range coarse {
+			for _, value := range fine[x*p.Side:][:p.Side] {
+				coarse[x] += weight * value
+			}
+		}
+	})
+}
+
+func (p binPass) Adjoint(dst, src compute.Buffer) {
+	clear(samples(dst))
+	weight := 1 / float64(p.Side*p.Side)
+	p.eachRow(samples(dst), samples(src), func(fine, coarse []float64) {
+		for x, value := range coarse {
+			for i := range p.Side {
+				fine[x*p.Side+i] = weight * value
+			}
+		}
+	})
+}
+
+// eachRow visits each row of the fine image that is binned, with the coarse row that it falls in.
+func (p binPass) eachRow(fine, coarse []float64, visit func(fine, coarse []float64)) {
+	parallel(p.Out.Len()/p.Out.Width, p.Side*p.In.Width, func(lo, hi int) {
+		for row := lo; row < hi; row++ {
+			plane, y := row/p.Out.Height, row%p.Out.Height
+			first := (plane/p.Out.Depth*p.In.Depth+plane%p.Out.Depth)*p.In.Height + y*p.Side
+			for i := range p.Side {
+				visit(fine[(first+i)*p.In.Width:], coarse[row*p.Out.Width:][:p.Out.Width])
+			}
+		}
+	})
+}
+
+func (binPass) Release() {}

@@ -1,0 +1,132 @@
+package cpu
+
+import (
+	"runtime"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/blur"
+)
+
+// workspaces lends each running goroutine a T that was made beforehand.
+type workspaces[T any] chan T
+
+func newWorkspaces[T any](create func() T) workspaces[T] {
+	pool := make(workspaces[T], runtime.GOMAXPROCS(0))
+	for range cap(pool) {
+		pool <- create()
+	}
+	return pool
+}
+
+// each visits the items [0, n) on all cores. One item is about `work` samples.
+func (pool workspaces[T]) each(n, work int, visit func(space T, item int)) {
+	parallel(n, work, func(lo, hi int) {
+		space := <-pool
+		for item := lo; item < hi; item++ {
+			visit(space, item)
+		}
+		pool <- space
+	})
+}
+
+// inner returns the positions of a side that stand for samples directly, with no boundary between.
+func inner(side blur.Side) (lo, hi int) {
+	lo = min(max(0, -side.Offset), side.Span)
+	return lo, max(lo, min(side.Span, side.Window-side.Offset))
+}
+
+// gather reads a row through a side, and zeroes the positions beyond its span.
+func gather(positions, row []float64, side blur.Side) {
+	lo, hi := inner(side)
+	if lo < hi {
+		copy(positions[lo:hi], row[lo+side.Offset:])
+	}
+	for _, edge := range [...][2]int{{0, lo}, {hi, side.Span}} {
+		for p := edge[0]; p < edge[1]; p++ {
+			positions[p] = row[side.Sample(p)]
+		}
+	}
+	clear(positions[side.Span:])
+}
+
+// scatter is the transpose of gather.
+func scatter(row, positions []float64, side blur.Side) {
+	clear(row[:side.Samples])
+	lo, hi := inner(side)
+	if lo < hi {
+		copy(row[lo+side.Offset:], positions[lo:hi])
+	}
+	for _, edge := range [...][2]int{{0, lo}, {hi, side.Span}} {
+		for p := edge[0]; p < edge[1]; p++ {
+			row[side.Sample(p)] += positions[p]
+		}
+	}
+}
+
+// stencilPass correlates directly, one row of the result at a time.
+type stencilPass struct {
+	forward, adjoint blur.Stencil
+	spaces           workspaces[*stencilLines]
+}
+
+// stencilLines holds a sum of rows, the positions that it is read into, and their correlation.
+type stencilLines struct{ mixed, in, out []float64 }
+
+func stencilRecipe(s blur.Stencil) blur.Recipe {
+	x := s.Axes[2]
+	return blur.Recipe{Build: func() blur.Pass {
+		return &stencilPass{s, s.Transposed(), newWorkspaces(func() *stencilLines {
+			return &stencilLines{make([]float64, x.In.Samples), make([]float64, x.In.Span+x.Taps-1), make([]float64, x.In.Span)}
+		})}
+	}}
+}
+
+func (p *stencilPass) Apply(dst, src compute.Buffer)   { p.run(&p.forward, samples(dst), samples(src)) }
+func (p *stencilPass) Adjoint(dst, src compute.Buffer) { p.run(&p.adjoint, samples(dst), samples(src)) }
+func (p *stencilPass) Release()                        {}
+
+func (p *stencilPass) run(s *blur.Stencil, dst, src []float64) {
+	x, shape := s.Axes[2], s.Out()
+	p.spaces.each(shape.Len()/shape.Width, shape.Width, func(lines *stencilLines, row int) {
+		mixed, in, out := lines.mixed[:x.In.Samples], lines.in[:x.Out.Span+x.Taps-1], lines.out[:x.Out.Span]
+		clear(in[:x.Lag])
+		clear(out)
+		correlate := func(line, taps []float64) {
+			gather(in[x.Lag:], line, x.In)
+			for t, tap := range taps {
+				floats.AddScaled(out, tap, in[t:][:len(out)])
+			}
+		}
+		if s.RowTaps == nil {
+			eachSourceRow(s, row, func(source, tap int) { correlate(src[source*len(mixed):], s.Taps[tap*x.Taps:][:x.Taps]) })
+		} else {
+			clear(mixed)
+			eachSourceRow(s, row, func(source, tap int) { floats.AddScaled(mixed, s.Taps[tap], src[source*len(mixed):][:len(mixed)]) })
+			correlate(mixed, s.RowTaps)
+		}
+		scatter(dst[row*shape.Width:], out, x.Out)
+	})
+}
+
+// eachSourceRow visits the rows that a row of the result draws on, each with its row of taps.
+func eachSourceRow(s *blur.Stencil, row int, visit func(source, tap int)) {
+	z, y := s.Axes[0], s.Axes[1]
+	plane := row / y.Out.Samples
+	eachSource(z, plane%z.Out.Samples, func(sourceZ, tapZ int) {
+		first := (plane/z.Out.Samples*z.In.Samples + sourceZ) * y.In.Samples
+		eachSource(y, row%y.Out.Samples, func(sourceY, tapY int) { visit(first+sourceY, tapZ*y.Taps+tapY) })
+	})
+}
+
+func eachSource(axis blur.Axis, sample int, visit func(source, tap int)) {
+	var room [3]int
+	for _, position := range axis.Out.Positions(room[:0], sample) {
+		for tap := range axis.Taps {
+			if source := axis.In.Sample(position + tap - axis.Lag); source >= 0 {
+				visit(source, tap)
+			}
+		}
+	}
+}

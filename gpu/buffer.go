@@ -1,0 +1,162 @@
+package gpu
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+)
+
+// maxSamples leaves an int index room to step past the end of a buffer.
+const maxSamples = 1<<31 - 1<<24
+
+// grid is the Grid of shape.cl.
+type grid struct {
+	channels, depth, height, width, pitch int
+}
+
+func (g grid) rows() int { return g.channels * g.depth * g.height }
+
+// samples counts the padding too.
+func (g grid) samples() int { return g.rows() * g.pitch }
+
+// grid returns the layout of a buffer of this shape.
+func (b *Backend) grid(s compute.Shape) grid {
+	return grid{s.Channels, s.Depth, s.Height, s.Width, ceilDiv(s.Width, b.lanes) * b.lanes}
+}
+
+func gridOf(buf compute.Buffer) grid { return buf.(*buffer).grid }
+
+func ceilDiv(n, d int) int { return (n + d - 1) / d }
+
+type buffer struct {
+	owner *Backend
+	shape compute.Shape
+	grid  grid
+	bytes int64
+	// memory is null once the buffer is released, or if it could not be had.
+	memory opencl.Buffer
+	// pages is nil where the driver owns the memory.
+	pages *pages
+}
+
+func (buf *buffer) Shape() compute.Shape { return buf.shape }
+
+// Release accepts nil, so that a plan can release the buffers it may not have needed.
+func (buf *buffer) Release() {
+	if buf == nil || buf.memory == 0 {
+		return
+	}
+	buf.check()
+	buf.owner.fail(buf.free())
+}
+
+func (buf *buffer) free() error {
+	b, memory := buf.owner, buf.memory
+	buf.memory = 0
+	delete(b.buffers, buf)
+	b.stats.LiveBuffers--
+	b.stats.LiveBytes -= buf.bytes
+	if buf.pages == nil {
+		return memory.Release()
+	}
+	// Queued kernels may still use the pages. If the wait fails, keeping them is the safe course.
+	if err := errors.Join(b.queue.Finish(), memory.Release()); err != nil {
+		return err
+	}
+	return unmapPages(buf.pages.mapping)
+}
+
+// Bytes is the memory that a buffer of this shape takes.
+func (b *Backend) Bytes(s compute.Shape) int64 { return b.gridBytes(b.grid(s)) }
+
+// rawBytes is the memory that newRaw and newTable take for n elements.
+func (b *Backend) rawBytes(n int) int64 { return b.gridBytes(grid{1, 1, 1, n, n}) }
+
+func (b *Backend) gridBytes(g grid) int64 {
+	samples := g.samples()
+	if b.cpuShape {
+		samples += b.lanes
+	}
+	return 4 * int64(max(1, samples))
+}
+
+// NewBuffer returns a buffer of zeros.
+func (b *Backend) NewBuffer(s compute.Shape) compute.Buffer { return b.newBuffer(s) }
+
+func (b *Backend) newBuffer(s compute.Shape) *buffer { return b.allocate(s, b.grid(s)) }
+
+// newRaw returns n zeros with no padding, for a kernel to lay out as it likes. In the CPU shape one
+// more vector follows, to be read only.
+func (b *Backend) newRaw(n int) *buffer { return b.allocate(compute.Vector(n), grid{1, 1, 1, n, n}) }
+
+// newTable returns a raw buffer that holds data.
+func newTable[T opencl.Word](b *Backend, data []T) *buffer {
+	buf := b.newRaw(len(data))
+	writeRaw(buf, 0, data)
+	return buf
+}
+
+func (b *Backend) allocate(s compute.Shape, g grid) *buffer {
+	buf := &buffer{owner: b, shape: s, grid: g, bytes: b.gridBytes(g)}
+	if b.fail(b.admit(buf.bytes)) || b.fail(buf.create(buf.bytes+b.guardBytes())) {
+		return buf
+	}
+	b.buffers[buf] = struct{}{}
+	b.stats.LiveBuffers++
+	b.stats.LiveBytes += buf.bytes
+	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
+	// Fresh pages are zero already. Elsewhere, filling also brings a late allocation forward to set-up.
+	if buf.pages == nil {
+		b.fail(b.queue.Fill(buf.memory, 0, 0, buf.bytes))
+	}
+	buf.placeGuard()
+	return buf
+}
+
+func (buf *buffer) create(bytes int64) (err error) {
+	b := buf.owner
+	if buf.pages = b.newPages(bytes); buf.pages == nil {
+		buf.memory, err = b.queue.NewBuffer(bytes)
+		return err
+	}
+	if buf.memory, err = b.queue.NewBufferIn(buf.pages.samples); err != nil {
+		return errors.Join(err, unmapPages(buf.pages.mapping))
+	}
+	return nil
+}
+
+func (b *Backend) admit(bytes int64) error {
+	size := func(n int64) string { return humanize.IBytes(uint64(n)) }
+	switch {
+	case bytes > b.device.MaxBuffer:
+		return fmt.Errorf("%w: a buffer of %s is over the limit of %s for one",
+			compute.ErrOutOfMemory, size(bytes), size(b.device.MaxBuffer))
+	case b.stats.LiveBytes+bytes > b.device.Memory:
+		return fmt.Errorf("%w: %s more on top of %s is over the limit of %s",
+			compute.ErrOutOfMemory, size(bytes), size(b.stats.LiveBytes), size(b.device.Memory))
+	}
+	return nil
+}
+
+// usable fails the backend if the buffer is not one of its live ones.
+func (b *Backend) usable(buf *buffer) bool {
+	if b.err == nil && (buf.memory == 0 || buf.owner != b) {
+		b.fail(fmt.Errorf("a buffer of %v is released, or belongs to another device", buf.shape))
+	}
+	return b.err == nil
+}
+
+// copyBuffer queues a copy between two buffers of one shape.
+func (b *Backend) copyBuffer(dst, src compute.Buffer) {
+	to, from := dst.(*buffer), src.(*buffer)
+	if to.grid != from.grid {
+		b.fail(fmt.Errorf("cannot copy a buffer of %v into one of %v", from.shape, to.shape))
+	}
+	if to != from && b.usable(to) && b.usable(from) && !b.fail(b.queue.Copy(to.memory, from.memory, to.bytes)) {
+		b.queued(2 * to.bytes)
+	}
+}

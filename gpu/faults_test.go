@@ -1,0 +1,58 @@
+package gpu_test
+
+import (
+	"errors"
+	"maps"
+	"testing"
+
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
+)
+
+const smallCount, largeCount = 5, 1 << 18
+
+// sumOfOnes makes every call of the binding. Only the large buffer is mapped, and only the small one is
+// filled and written.
+func sumOfOnes() (total float64, err error) {
+	devices, err := gpu.Devices()
+	if err != nil {
+		return 0, err
+	}
+	devices[0].ComputeUnits = 1 // The sums then need no second program.
+	b, err := gpu.Open(gpu.Options{Device: devices[0], Tuning: gpu.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
+	if err != nil {
+		return 0, err
+	}
+	one := func(int) float64 { return 1 }
+	small, large := uploaded(b, smallCount, one), uploaded(b, largeCount, one)
+	twin := b.NewBuffer(small.Shape())
+	b.CopyAndFlush(twin, small)
+	b.Summarise(twin, &total, nil)
+	b.Summarise(large, &total, nil)
+	err = b.Wait()
+	return total, errors.Join(err, b.Close())
+}
+
+// TestEveryFunctionOfTheBindingMayFail has a first run, which compiles and fills the cache, meet a fault
+// that lasts; and a later run, which loads from the cache, one that passes.
+func TestEveryFunctionOfTheBindingMayFail(t *testing.T) {
+	rig.PoCL.Run(t, func(t *testing.T) {
+		check := func(failed *rig.Failures) {
+			total, err := sumOfOnes()
+			if err == nil && total != smallCount+largeCount || !failed.Explain(err) {
+				t.Errorf("with %q failing, the sum is %v and the error %v", *failed, total, err)
+			}
+		}
+		covered := rig.Fault{Status: opencl.OutOfResources, Lasting: true}.FailEachCall(t, func(failed *rig.Failures) {
+			t.Setenv("GPUFISTA_CACHE", t.TempDir())
+			check(failed)
+		})
+		maps.Copy(covered, rig.Fault{Status: opencl.InvalidValue}.FailEachCall(t, check))
+		for _, call := range opencl.Calls() {
+			if !covered[call] {
+				t.Errorf("%s never failed", call)
+			}
+		}
+	})
+}

@@ -1,0 +1,142 @@
+package gpu
+
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/blur"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
+)
+
+// A short row has butterflies for only one wavefront of a GPU. Other tiles get a whole group.
+const wavefront, fftGroup = 64, 256
+
+// fftPass correlates through the spectrum; fft.cl tells how.
+type fftPass struct {
+	b *Backend
+	fftLayout
+	work, spectrum, twiddles, rooms *buffer
+}
+
+func (b *Backend) fftRecipe(s blur.Stencil) blur.Recipe {
+	s = s.Flattened()
+	p := &fftPass{b: b, fftLayout: b.newFFTLayout(s)}
+	floats, taps := 2*b.lanes, b.grid(compute.Vector(1).WithExtent(s.Extent()))
+	// The taps pass through the spectrum's buffer on their way to becoming it.
+	work, spectrum, rooms := floats*p.channels*p.channel, max(floats*p.spectrumSize(), taps.samples()), floats*p.groups*p.room
+	return blur.Recipe{Cost: b.rawCost(work, spectrum, rooms, 2*p.tableSize()), Build: func() blur.Pass {
+		p.work, p.spectrum, p.twiddles = b.newRaw(work), b.newRaw(spectrum), newTable(b, p.table())
+		if rooms > 0 {
+			p.rooms = b.newRaw(rooms)
+		}
+		p.transformTaps(s, taps)
+		return p
+	}}
+}
+
+func (p *fftPass) Release() {
+	for _, buf := range []*buffer{p.work, p.spectrum, p.twiddles, p.rooms} {
+		buf.Release()
+	}
+}
+
+func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
+	scale, padded := 1.0, hugepage.Make[float32](g.samples())
+	var sides [3]blur.Side
+	for i, t := range p.transforms {
+		scale /= float64(t.length)
+		sides[i] = blur.Plain(s.Axes[i].Taps)
+	}
+	for i, tap := range s.Taps {
+		padded[i/g.width*g.pitch+i%g.width] = float32(scale * tap)
+	}
+	writeRaw(p.spectrum, 0, padded)
+	p.forward(p.spectrum, sides, 1, g.pitch)
+	p.filter(sides, [3]blur.Side{}, 1, keepSpectrum)
+}
+
+func (p *fftPass) Apply(dst, src compute.Buffer) {
+	scene, picture := blur.Sides(p.axes)
+	p.run(dst, src, scene, picture, correlateSpectrum)
+}
+
+func (p *fftPass) Adjoint(dst, src compute.Buffer) {
+	scene, picture := blur.Sides(p.axes)
+	p.run(dst, src, picture, scene, convolveSpectrum)
+}
+
+func (p *fftPass) run(dst, src compute.Buffer, in, out [3]blur.Side, product spectrumUse) {
+	p.forward(src, in, p.channels, gridOf(src).pitch)
+	p.filter(in, out, p.channels, product)
+	p.inverse(dst, out)
+}
+
+// forward transforms every axis but the last.
+func (p *fftPass) forward(src compute.Buffer, in [3]blur.Side, channels, pitch int) {
+	planes := channels * in[alongDepth].Window
+	columns, rows := p.columns(in, channels, pitch), p.lines(alongWidth, channels, in[alongDepth].Window)
+	rows.in, rows.forward = in[alongWidth], true
+	if p.wholePlanes() {
+		p.launch("planes_forward", alongHeight, planes, columns, rows, p.touching(planes), src)
+		return
+	}
+	p.launch("columns_forward", alongHeight, planes*p.strips(in[alongWidth].Window), columns, p.touching(planes), src)
+	if !p.flat {
+		p.launch("lines", alongWidth, rows.tiles, rows, p.touching(2*planes), nil)
+	}
+}
+
+// filter takes the last axis to the spectrum and back.
+func (p *fftPass) filter(in, out [3]blur.Side, channels int, product spectrumUse) {
+	axis := alongDepth
+	if p.flat {
+		axis = alongWidth
+	}
+	pass := p.lines(axis, channels, 1)
+	pass.in, pass.out, pass.product = in[axis], out[axis], product
+	pass.forward, pass.inverse = true, product != keepSpectrum
+	p.launch("lines", axis, pass.tiles, pass, p.touching(channels*(in[alongDepth].Window+out[alongDepth].Window)), p.spectrum)
+}
+
+// inverse is the transpose of forward.
+func (p *fftPass) inverse(dst compute.Buffer, out [3]blur.Side) {
+	planes, allPlanes := p.channels*out[alongDepth].Window, p.channels*out[alongDepth].Samples
+	columns, rows := p.columns(out, p.channels, gridOf(dst).pitch), p.lines(alongWidth, p.channels, out[alongDepth].Window)
+	rows.out, rows.inverse = out[alongWidth], true
+	if p.wholePlanes() {
+		p.launch("planes_inverse", alongHeight, allPlanes, columns, rows, written(dst), p.touching(2*planes))
+		return
+	}
+	if !p.flat {
+		p.launch("lines", alongWidth, rows.tiles, rows, p.touching(2*planes), nil)
+	}
+	p.launch("columns_inverse", alongHeight, allPlanes*p.strips(out[alongWidth].Samples), columns, written(dst), p.touching(planes))
+}
+
+// wholePlanes reports whether each core takes whole planes, which needs enough of them to go round.
+func (p *fftPass) wholePlanes() bool {
+	return p.b.cpuShape && !p.flat && p.channels*p.axes[alongDepth].Out.Samples >= 2*p.b.device.ComputeUnits
+}
+
+func (p *fftPass) strips(width int) int {
+	return ceilDiv(width, p.b.lanes<<p.transforms[alongHeight].shift)
+}
+
+// touching is the work buffer, of which a launch moves so many planes.
+func (p *fftPass) touching(planes int) access {
+	return access{p.work, int64(planes) * int64(8*p.b.lanes*p.plane)}
+}
+
+// launch runs so many tasks along an axis, and adds the arguments that all the kernels end with.
+func (p *fftPass) launch(name string, axis, tasks int, args ...any) {
+	t, local := p.transforms[axis], p.localTile[axis]
+	size := t.length << t.shift
+	if local {
+		args = append(args, p.twiddles, localBytes(8*size), 0)
+	} else {
+		args, tasks = append(args, p.twiddles, scratch(p.rooms), p.room), min(tasks, p.groups)
+	}
+	items := fftGroup
+	if axis == alongWidth && size <= 2*maxGPURadix*wavefront {
+		items = wavefront
+	}
+	p.b.launch(p.b.kernel("fft.cl", name, define("LOCAL_TILE", local)), tasks, items, args...)
+}

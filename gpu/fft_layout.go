@@ -1,0 +1,174 @@
+package gpu
+
+import (
+	"math/bits"
+
+	"github.com/gpufista/gpufista/internal/compute/blur"
+)
+
+const (
+	// A GPU's tile is up to 16 lines wide, which is 64 bytes of an image's row. It is narrowed to 8 to
+	// leave local memory for more groups, and to 4 to fit there at all.
+	widestShift, roomyShift, narrowestShift = 4, 3, 2
+	roomyTileBytes                          = 16 << 10
+	largestTileBytes                        = 32 << 10
+	// globalTilesPerUnit bounds the groups, and so the memory, of a pass whose tiles are too long for that.
+	globalTilesPerUnit = 2
+)
+
+// The axes, in the order of every [3] array.
+const alongDepth, alongHeight, alongWidth = 0, 1, 2
+
+// fftLayout is how a correlation lies in the buffers of fft.cl. It counts in that file's Complex.
+type fftLayout struct {
+	axes       [3]blur.Axis
+	transforms [3]transform
+	channels   int
+	// flat is set when the depth takes no part, so that the rows meet the spectrum.
+	flat bool
+	// twist is where the twist starts in the table of twiddles, which it ends.
+	twist int
+
+	// A plane of the work buffer has `rows` rows; the other fields are strides.
+	rows, row, plane, channel int
+
+	// localTile says for each axis whether its tiles lie in local memory. The others share a buffer of
+	// `groups` rooms.
+	localTile    [3]bool
+	groups, room int
+}
+
+func (b *Backend) newFFTLayout(s blur.Stencil) fftLayout {
+	l := fftLayout{axes: s.Axes, channels: s.Channels, flat: s.Axes[alongDepth].IsIdentity()}
+	for i, axis := range s.Axes {
+		var length int
+		if i == alongHeight {
+			length = blur.FriendlyLength(ceilDiv(axis.In.Span, 2))
+		} else {
+			l.axes[i], length = axis.Circular()
+		}
+		l.transforms[i] = b.newTransform(length, l.twist)
+		l.twist += length
+	}
+	z, x := l.axes[alongDepth], l.axes[alongWidth]
+	l.rows = ceilDiv(l.transforms[alongHeight].length, b.lanes)
+	l.row = max(l.transforms[alongWidth].length, b.wholeVectors(max(x.In.Window, x.Taps)))
+	if b.cpuShape {
+		// An odd stride spreads a line along the depth over all the sets of a cache.
+		l.plane = l.rows*l.row | 1
+	} else {
+		l.plane = ceilDiv(l.rows*l.row, 1<<widestShift) << widestShift
+	}
+	l.channel = max(z.In.Window, z.Taps) * l.plane
+	b.placeTiles(&l)
+	return l
+}
+
+func (b *Backend) placeTiles(l *fftLayout) {
+	for i := range l.transforms {
+		t := &l.transforms[i]
+		if !b.cpuShape {
+			t.shift, l.localTile[i] = b.tileShift(t.length, i != alongWidth)
+			// More lines than work-items would gain nothing.
+			t.shift = min(t.shift, bits.Len(uint(b.device.MaxGroup))-1)
+		}
+		if !l.localTile[i] {
+			l.room = max(l.room, b.wholeVectors(t.length)<<t.shift)
+		}
+	}
+	l.groups = globalTilesPerUnit * b.device.ComputeUnits
+	if b.cpuShape {
+		l.groups = min(b.sumGroups, ceilDiv(l.channels*l.channel*2*b.lanes, cpuShare))
+	}
+	// There is no use in more rooms than the work could fill.
+	l.groups = min(l.groups, ceilDiv(l.channels*l.channel, max(1, l.room)))
+}
+
+// tileShift returns the binary logarithm of the number of lines in a GPU's tile, and whether it fits
+// local memory. Lines that are not strided need no neighbours to be read well.
+func (b *Backend) tileShift(length int, strided bool) (shift int, local bool) {
+	// Drivers keep a little local memory for a kernel's arguments.
+	limit := min(largestTileBytes, int(b.device.LocalMemory)-1024)
+	switch bytes := 8 * length; {
+	case !strided:
+		return 0, bytes <= limit
+	case bytes<<widestShift <= min(roomyTileBytes, limit):
+		return widestShift, true
+	case bytes<<roomyShift <= limit:
+		return roomyShift, true
+	case bytes<<narrowestShift <= limit:
+		return narrowestShift, true
+	}
+	return widestShift, false
+}
+
+// spectrumSize counts what the last pass multiplies by.
+func (l *fftLayout) spectrumSize() int {
+	if l.flat {
+		return l.rows * l.transforms[alongWidth].length
+	}
+	return l.plane * l.transforms[alongDepth].length
+}
+
+// tableSize counts the twiddles and the twist.
+func (l *fftLayout) tableSize() int { return l.twist + 2*l.transforms[alongHeight].length }
+
+func (l *fftLayout) table() []float32 {
+	table := make([]float32, 0, 2*l.tableSize())
+	for _, t := range l.transforms {
+		table = t.appendTwiddles(table)
+	}
+	height := 2 * l.transforms[alongHeight].length
+	for p := range height {
+		table = appendTurn(table, p, 2*height)
+	}
+	return table
+}
+
+// fftColumns is the Columns of fft.cl.
+type fftColumns struct {
+	transform                  transform
+	sides                      [3]blur.Side
+	channels, pitch            int
+	row, plane, channel, twist int
+}
+
+// fftLines is the Lines of fft.cl.
+type fftLines struct {
+	transform                                     transform
+	in, out                                       blur.Side
+	tiles, batch, batchesPerChannel               int
+	elementStep, tileStep, batchStep, channelStep int
+	forward, inverse                              bool
+	product                                       spectrumUse
+}
+
+// spectrumUse is what a pass along lines does with the spectrum.
+type spectrumUse int
+
+const (
+	ignoreSpectrum spectrumUse = iota
+	keepSpectrum
+	correlateSpectrum
+	convolveSpectrum
+)
+
+func (l *fftLayout) columns(image [3]blur.Side, channels, pitch int) fftColumns {
+	return fftColumns{l.transforms[alongHeight], image, channels, pitch, l.row, l.plane, l.channel, l.twist}
+}
+
+// lines returns a pass that reads and writes all of each line, and does nothing yet. Along the width
+// it covers so many planes of each channel.
+func (l *fftLayout) lines(axis, channels, planes int) fftLines {
+	t := l.transforms[axis]
+	pass := fftLines{transform: t, in: blur.Plain(t.length), out: blur.Plain(t.length), channelStep: l.channel}
+	if axis == alongWidth {
+		pass.batch, pass.batchesPerChannel = l.rows, planes
+		pass.elementStep, pass.tileStep, pass.batchStep = 1, l.row, l.plane
+	} else {
+		pass.batch, pass.batchesPerChannel = l.plane>>t.shift, 1
+		pass.elementStep, pass.tileStep = l.plane, 1<<t.shift
+	}
+	pass.tiles = channels * pass.batchesPerChannel * pass.batch
+	return pass
+}

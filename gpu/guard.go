@@ -1,0 +1,48 @@
+package gpu
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+)
+
+const (
+	guardSamples = 64
+	// guardWord is a NaN, so that reading a guard spoils the result just as writing one spoils the guard.
+	guardWord = 0x7fc0beef
+)
+
+func (b *Backend) guardBytes() int64 {
+	if b.guard {
+		return 4 * guardSamples
+	}
+	return 0
+}
+
+func (buf *buffer) placeGuard() {
+	if b := buf.owner; b.guard && b.err == nil {
+		b.fail(b.queue.Fill(buf.memory, guardWord, buf.bytes, b.guardBytes()))
+	}
+}
+
+// check fails the backend if a kernel has written to the buffer's padding or guard.
+func (buf *buffer) check() {
+	b, g := buf.owner, buf.grid
+	if !b.guard || b.err != nil {
+		return
+	}
+	end := int(buf.bytes / 4)
+	all := make([]float32, end+guardSamples)
+	if b.fail(opencl.Read(b.queue, buf.memory, 0, all)) {
+		return
+	}
+	for i, value := range all {
+		switch {
+		case i >= end && math.Float32bits(value) != guardWord:
+			b.fail(fmt.Errorf("a kernel wrote %v past the end of a buffer of %v, at +%d", value, buf.shape, i-end))
+		case i < end && value != 0 && (i >= g.samples() || i%g.pitch >= g.width):
+			b.fail(fmt.Errorf("a kernel left %v in the padding of a buffer of %v, at index %d", value, buf.shape, i))
+		}
+	}
+}

@@ -1,0 +1,89 @@
+package gpu
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/kernels"
+)
+
+// programSource is a variable so that a test can plant a fault in a kernel.
+var programSource = kernels.Source
+
+type programKey struct {
+	file, defines string
+}
+
+type kernelKey struct {
+	programKey
+	name string
+}
+
+type kernel struct {
+	opencl.Kernel
+	name string
+}
+
+// define writes one of kernel's defines. A bool becomes 0 or 1, and a named integer its number.
+func define(name string, value any) string {
+	switch v := value.(type) {
+	case bool:
+		return fmt.Sprintf("%s=%d", name, boolWord(v))
+	case string:
+		return name + "=" + v
+	}
+	return fmt.Sprintf("%s=%d", name, value)
+}
+
+// kernel returns an entry point of a file of package kernels. Each define reads NAME or NAME=VALUE.
+// A file is built once for each list of defines, at its first use; later calls cost a map lookup.
+// After a failure the result is inert, never nil.
+func (b *Backend) kernel(file, name string, defines ...string) *kernel {
+	key := kernelKey{programKey{file, strings.Join(defines, " ")}, name}
+	if k, known := b.kernels[key]; known {
+		return k
+	}
+	k := &kernel{name: name}
+	p := b.program(key.programKey)
+	if b.err != nil {
+		return k
+	}
+	var err error
+	if k.Kernel, err = p.Kernel(name); err != nil {
+		b.fail(fmt.Errorf("kernel %s of %s: %w", name, file, err))
+		return k
+	}
+	b.kernels[key] = k
+	return k
+}
+
+func (b *Backend) program(key programKey) program {
+	p, known := b.programs[key]
+	if known || b.err != nil {
+		return p
+	}
+	source, err := programSource(key.file)
+	if b.fail(err) {
+		return p
+	}
+	if p, err = b.build(source, b.buildOptions(key)); err != nil {
+		b.fail(fmt.Errorf("building %s: %w", key.file, err))
+		return p
+	}
+	b.programs[key] = p
+	return p
+}
+
+// buildOptions lets denormals flush, since a CPU computes with them many times slower. It turns
+// warnings off, since some drivers print them on the user's terminal; the tests compile with them on.
+func (b *Backend) buildOptions(key programKey) string {
+	options := fmt.Sprintf("-w -cl-std=CL1.2 -cl-denorms-are-zero -DCPU_SHAPE=%d -DLANES=%d", boolWord(b.cpuShape), b.lanes)
+	if b.device.Platform == "Oclgrind" {
+		options += " -Drestrict=" // It cannot run the marker that LLVM leaves where it inlines a restricted parameter.
+	}
+	for _, d := range strings.Fields(key.defines) {
+		options += " -D" + d
+	}
+	return options
+}

@@ -1,0 +1,103 @@
+package gpu
+
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/blur"
+)
+
+// These follow stencil.cl.
+const (
+	stencilBlock  = 4
+	stencilRows   = 4
+	stencilCopies = 3
+
+	stencilTileWidth = 32
+	// stencilChunk keeps the patch under a tile of 32 by 32, with its correlated rows, within 24 KiB.
+	stencilChunk = 33
+	stencilGroup = 256
+)
+
+// stencilArguments is the Stencil of stencil.cl.
+type stencilArguments struct {
+	axes              [3]blur.Axis
+	channels          int
+	factored          bool
+	inPitch, outPitch int
+}
+
+// stencilTiling is the Tiling of stencil.cl.
+type stencilTiling struct {
+	width, height, chunkWidth, chunkHeight int
+}
+
+// stencilDirection is the blur or its adjoint.
+type stencilDirection struct {
+	arguments stencilArguments
+	taps      *buffer
+}
+
+type stencilPass struct {
+	b                *Backend
+	forward, adjoint stencilDirection
+
+	// In the CPU shape each share has a room, which holds two lines with margins and a list of rows.
+	rooms                          *buffer
+	shares, room, lineSize, margin int
+}
+
+func (b *Backend) stencilRecipe(s blur.Stencil) blur.Recipe {
+	p := &stencilPass{b: b}
+	if b.cpuShape {
+		x, in := s.Axes[2], b.grid(s.In())
+		p.margin = b.wholeVectors(x.Taps+max(x.In.Offset, -x.In.Offset)) + (stencilBlock+1)*b.lanes
+		p.lineSize = in.pitch + 2*p.margin
+		p.room = 2*p.lineSize + b.wholeVectors(2*stencilCopies*stencilCopies*s.Axes[0].Taps*s.Axes[1].Taps)
+		p.shares = min(ceilDiv(in.samples(), cpuShare), in.rows(), b.sumGroups)
+	}
+	taps := len(s.Taps) + len(s.RowTaps)
+	return blur.Recipe{Cost: b.rawCost(taps, taps, p.shares*p.room), Build: func() blur.Pass {
+		p.forward, p.adjoint = b.stencilDirection(s), b.stencilDirection(s.Transposed())
+		if b.cpuShape {
+			p.rooms = b.newRaw(p.shares * p.room)
+		}
+		return p
+	}}
+}
+
+func (b *Backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lanes) * b.lanes }
+
+func (b *Backend) stencilDirection(s blur.Stencil) stencilDirection {
+	return stencilDirection{
+		stencilArguments{s.Axes, s.Channels, s.RowTaps != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
+		newTable(b, singles(s.Taps, s.RowTaps)),
+	}
+}
+
+func (p *stencilPass) Apply(dst, src compute.Buffer)   { p.run(p.forward, dst, src) }
+func (p *stencilPass) Adjoint(dst, src compute.Buffer) { p.run(p.adjoint, dst, src) }
+
+func (p *stencilPass) Release() {
+	p.forward.taps.Release()
+	p.adjoint.taps.Release()
+	p.rooms.Release()
+}
+
+func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
+	b, k := p.b, p.b.kernel("stencil.cl", "correlate")
+	if b.cpuShape {
+		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, scratch(p.rooms), p.room, p.lineSize, p.margin)
+		return
+	}
+	out, axes, items := gridOf(dst), d.arguments.axes, b.groupSizeFor(k, stencilGroup)
+	t := stencilTiling{
+		width: min(stencilTileWidth, items), chunkHeight: min(stencilChunk, axes[1].Taps), chunkWidth: min(stencilChunk, axes[2].Taps),
+	}
+	t.height = items / t.width * stencilRows
+	patchWidth := t.width + t.chunkWidth - 1
+	if d.arguments.factored {
+		patchWidth += t.width
+	}
+	tiles := out.channels * out.depth * ceilDiv(out.height, t.height) * ceilDiv(out.width, t.width)
+	b.launch(k, tiles, t.width*t.height/stencilRows,
+		d.arguments, written(dst), src, d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
+}

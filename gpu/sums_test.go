@@ -1,0 +1,74 @@
+package gpu_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
+)
+
+func uploaded(b compute.Core, n int, sample func(i int) float64) compute.Buffer {
+	data := make([]float64, n)
+	for i := range data {
+		data[i] = sample(i)
+	}
+	buf := b.NewBuffer(compute.Vector(n))
+	b.Upload(buf, data)
+	return buf
+}
+
+// checkSums feeds two targets from one launch, which the host merges, and from more than there are
+// slots for, which the device does.
+func checkSums(t *testing.T, b *gpu.Backend) {
+	t.Helper()
+	const n = 301
+	x, y := uploaded(b, n, func(i int) float64 { return float64(i) }), b.NewBuffer(compute.Vector(n))
+	defer x.Release()
+	defer y.Release()
+	b.Triad(y, x, x, -3)
+	for _, launches := range []int{1, 17} {
+		total, largest := 7.0, 1e9
+		for range launches {
+			b.Summarise(y, &total, &largest)
+		}
+		if err := b.Wait(); err != nil {
+			t.Fatal(err)
+		}
+		if want := float64(-launches * n * (n - 1)); total != want || largest != 2*(n-1) {
+			t.Errorf("%d launches: sum %v and maximum %v, want %v and %v", launches, total, largest, want, 2*(n-1))
+		}
+	}
+}
+
+// manyGroups forces the second stage onto the device.
+var manyGroups = gpu.Tuning{GroupSize: 1, GroupsPerUnit: 100}
+
+func TestLongSumsKeepTheirDigits(t *testing.T) {
+	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape, Tuning: manyGroups})
+	const n, tenth = 1 << 22, float64(float32(0.1))
+	var total float64
+	b.Summarise(uploaded(b, n, func(int) float64 { return tenth }), &total, nil)
+	before := b.Stats()
+	if err := b.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	if relative := math.Abs(total/(n*tenth) - 1); relative > 0x1p-23 {
+		t.Errorf("the sum is off by %g of itself", relative)
+	}
+	if read := b.Stats().BytesFromDevice - before.BytesFromDevice; read != 16 {
+		t.Errorf("two sums took %d bytes", read)
+	}
+}
+
+func TestSumsThatAreNotFinite(t *testing.T) {
+	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape, Tuning: manyGroups})
+	for _, bad := range []float64{math.Inf(1), math.NaN()} {
+		var total float64
+		b.Summarise(uploaded(b, 5000, func(i int) float64 { return map[bool]float64{true: bad}[i == 1234] }), &total, nil)
+		if err := b.Wait(); err != nil || total < math.MaxFloat64 {
+			t.Errorf("a sum with %v in it is %v, %v", bad, total, err)
+		}
+	}
+}

@@ -1,0 +1,116 @@
+package gpu
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/opencl"
+)
+
+// stagingSamples bounds the host memory that a transfer takes. It is a multiple of any vector's width.
+const stagingSamples = 1 << 18
+
+// Upload rounds src to float32 and copies it into dst.
+func (b *Backend) Upload(dst compute.Buffer, src []float64) {
+	buf := dst.(*buffer)
+	if !b.transferable(buf, len(src)) {
+		return
+	}
+	round := func(first int, chunk []float32) {
+		for device, host := range buf.grid.runs(first, chunk, src) {
+			convert(device, host)
+		}
+	}
+	if buf.pages != nil {
+		b.stats.BytesToDevice += buf.visit(round)
+		return
+	}
+	for first, chunk := range b.chunks(buf.grid.samples()) {
+		if buf.grid.pitch != buf.grid.width {
+			clear(chunk)
+		}
+		round(first, chunk)
+		writeRaw(buf, first, chunk)
+	}
+}
+
+// Download waits for the queued work and copies src into dst. Pending sums stay pending.
+func (b *Backend) Download(dst []float64, src compute.Buffer) error {
+	buf := src.(*buffer)
+	if !b.transferable(buf, len(dst)) {
+		return b.err
+	}
+	widen := func(first int, chunk []float32) {
+		for device, host := range buf.grid.runs(first, chunk, dst) {
+			convert(host, device)
+		}
+	}
+	if buf.pages != nil {
+		b.stats.BytesFromDevice += buf.visit(widen)
+		return b.err
+	}
+	for first, chunk := range b.chunks(buf.grid.samples()) {
+		readRaw(chunk, buf, first)
+		widen(first, chunk)
+	}
+	return b.err
+}
+
+func (b *Backend) transferable(buf *buffer, samples int) bool {
+	if samples != buf.shape.Len() {
+		b.fail(fmt.Errorf("cannot copy between %d samples and a buffer of %v", samples, buf.shape))
+	}
+	return b.usable(buf)
+}
+
+func convert[To, From float32 | float64](dst []To, src []From) {
+	dst = dst[:len(src)]
+	for i, value := range src {
+		dst[i] = To(value)
+	}
+}
+
+// chunks covers so many samples with the staging memory, giving each chunk's first index. It stops
+// at a failure.
+func (b *Backend) chunks(samples int) iter.Seq2[int, []float32] {
+	if size := min(samples, stagingSamples); len(b.staging) < size {
+		b.staging = make([]float32, size)
+	}
+	return func(yield func(int, []float32) bool) {
+		for first := 0; first < samples && b.err == nil; first += stagingSamples {
+			if !yield(first, b.staging[:min(stagingSamples, samples-first)]) {
+				return
+			}
+		}
+	}
+}
+
+// runs pairs each piece of a row in a chunk, which starts at index `first` of the buffer, with the
+// same samples of the dense host array.
+func (g grid) runs(first int, chunk []float32, dense []float64) iter.Seq2[[]float32, []float64] {
+	return func(yield func([]float32, []float64) bool) {
+		for row := first / g.pitch; row*g.pitch < first+len(chunk); row++ {
+			start := row*g.pitch - first
+			lo, hi := max(0, -start), min(g.width, len(chunk)-start)
+			if lo < hi && !yield(chunk[start+lo:start+hi], dense[row*g.width+lo:row*g.width+hi]) {
+				return
+			}
+		}
+	}
+}
+
+// writeRaw copies src into a buffer as it is, starting at element `first`.
+func writeRaw[T opencl.Word](dst *buffer, first int, src []T) {
+	if b := dst.owner; b.usable(dst) && !b.fail(opencl.Write(b.queue, dst.memory, first, src)) {
+		b.stats.BytesToDevice += 4 * int64(len(src))
+	}
+}
+
+// readRaw waits for the queued work and copies from a buffer, starting at element `first`.
+func readRaw[T opencl.Word](dst []T, src *buffer, first int) {
+	if b := src.owner; b.usable(src) && !b.fail(opencl.Read(b.queue, src.memory, first, dst)) {
+		b.stats.BytesFromDevice += 4 * int64(len(dst))
+		b.backlog = backlog{}
+	}
+}

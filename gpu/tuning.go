@@ -1,0 +1,81 @@
+package gpu
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+)
+
+// Tuning is how a launch is divided. It changes the speed and the order of sums, and nothing else.
+type Tuning struct {
+	// GroupSize is the preferred number of work-items in a group. It is 1 in the CPU shape.
+	GroupSize int `json:"group_size"`
+	// GroupsPerUnit is the number of groups that a launch with sums gives each compute unit.
+	GroupsPerUnit int `json:"groups_per_unit"`
+}
+
+func (t Tuning) String() string {
+	return fmt.Sprintf("groups of %d, %d for each unit", t.GroupSize, t.GroupsPerUnit)
+}
+
+func (t Tuning) valid(shape KernelShape) bool {
+	return t.GroupsPerUnit >= 1 && t.GroupsPerUnit <= maxSumGroups &&
+		(t.GroupSize == 1 || t.GroupSize > 1 && shape == GPUShape)
+}
+
+// Tunings lists those worth trying on a device, the default first.
+func Tunings(d Device, shape KernelShape) []Tuning {
+	if shape.On(d) == CPUShape {
+		// A few shares for each core even out the load when one is taken away for a while.
+		return []Tuning{{1, 4}, {1, 1}, {1, 2}, {1, 8}}
+	}
+	// Each keeps about as many work-items in flight as a compute unit can hold.
+	tunings := []Tuning{{min(256, d.MaxGroup), 8}}
+	for _, t := range []Tuning{{64, 32}, {128, 16}, {512, 4}} {
+		if t.GroupSize <= d.MaxGroup && t.GroupSize != tunings[0].GroupSize {
+			tunings = append(tunings, t)
+		}
+	}
+	return tunings
+}
+
+// tuningFormat changes with the meaning of a tuningFile. Files of another format are ignored.
+const tuningFormat = 1
+
+type tuningFile struct {
+	Format int `json:"format"`
+	// Device and Shape are there for whoever reads the file; its name decides what it applies to.
+	Device string `json:"device"`
+	Shape  string `json:"shape"`
+	Tuning
+}
+
+func tuningPath(d Device, shape KernelShape) string { return cachePath("tunings", ".json", d, shape) }
+
+// TuningFor returns the tuning that is remembered for a device and its driver, else the default.
+func TuningFor(d Device, shape KernelShape) Tuning {
+	shape = shape.On(d)
+	var file tuningFile
+	content, err := os.ReadFile(tuningPath(d, shape))
+	if err == nil && json.Unmarshal(content, &file) == nil && file.Format == tuningFormat && file.valid(shape) {
+		return file.Tuning
+	}
+	return Tunings(d, shape)[0]
+}
+
+// Remember makes this the tuning of later runs on a device, and returns the file that holds it.
+func (t Tuning) Remember(d Device, shape KernelShape) (path string, err error) {
+	shape = shape.On(d)
+	if path = tuningPath(d, shape); path == "" {
+		return "", errors.New("there is no cache folder")
+	}
+	content, err := json.MarshalIndent(tuningFile{tuningFormat, d.Name, shape.String(), t}, "", "  ")
+	if err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700)); err != nil {
+		return "", err
+	}
+	return path, atomicfile.WriteFile(path, append(content, '\n'))
+}

@@ -1,0 +1,34 @@
+package backends
+
+import (
+	"strconv"
+
+	"github.com/gpufista/gpufista/gpu"
+)
+
+// ForRank names the device for one of several processes on a machine, as Request.Device does. They
+// take turns over the devices that are like the best one. It is empty if that is the default device.
+func ForRank(rank int) string {
+	if rank == 0 {
+		return ""
+	}
+	devices, err := gpu.Devices()
+	if err != nil {
+		return "" // Opening the default device reports it, or falls back.
+	}
+	return forRank(devices, rank)
+}
+
+func forRank(devices []gpu.Device, rank int) string {
+	best := gpu.Ranked(devices)[0]
+	var peers []string
+	for i, d := range devices {
+		if d.Platform == best.Platform && d.GPU == best.GPU && d.SharesMemory == best.SharesMemory {
+			peers = append(peers, strconv.Itoa(i))
+		}
+	}
+	if len(peers) == 1 {
+		return ""
+	}
+	return peers[rank%len(peers)]
+}

@@ -1,0 +1,199 @@
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/models"
+)
+
+// sample is a small problem that stands for the whole: crops laid side by side, with the gaps between
+// them missing. One solve then serves all the crops.
+type sample struct {
+	data models.Image
+	spec models.Spec
+	// weight is the root of how much of the image each sample stands for. It is 0 in the gaps.
+	weight []float64
+}
+
+// crop is a tile that stands for so many others.
+type crop struct {
+	tile
+	weight float64
+}
+
+// takeSample picks crops of about so many pixels in all, or takes the whole image if it is not much larger.
+func takeSample(ctx context.Context, src Source, spec models.Spec, pixels int, sigma float64) (sample, error) {
+	size, gap := src.Shape.Extent(), reachOf(spec)
+	extent := size
+	if 2*src.Shape.Pixels() > 3*pixels {
+		extent = cropExtent(size, gap, pixels)
+		spec.Boundary = models.Extend
+	}
+	count := max((pixels+volume(extent)/2)/volume(extent), 1)
+	if extent == size && spec.Boundary != models.Extend && len(spec.PSF.Data) > 0 {
+		count = 1 // Frames laid side by side would lose their borders.
+	}
+	tiles, err := src.survey(ctx, extent, min(max(8*count, 32), 256))
+	if err != nil {
+		return sample{}, err
+	}
+	return layOut(src, spec, pickCrops(tiles, count, sigma), gap[2])
+}
+
+// reachOf is how many samples of the data the blur spans, less one, along each axis.
+func reachOf(spec models.Spec) (reach [3]int) {
+	if len(spec.PSF.Data) == 0 {
+		return reach
+	}
+	factor, e := max(spec.Factor, 1), spec.PSF.Shape.Extent()
+	return [3]int{e[0] - 1, (e[1] + factor - 2) / factor, (e[2] + factor - 2) / factor}
+}
+
+// cropExtent prefers many small crops to a few large ones, as far as the blur allows.
+func cropExtent(size, reach [3]int, pixels int) [3]int {
+	least := [3]float64{1, 48, 48}
+	if size[0] > 1 {
+		least = [3]float64{16, 24, 24}
+	}
+	var wanted [3]float64
+	for axis := range wanted {
+		wanted[axis] = min(max(least[axis], 4*float64(reach[axis])), float64(size[axis]))
+	}
+	// However wide the blur, a crop spans it.
+	most := max(pixels, volume([3]int{min(reach[0]+1, size[0]), reach[1] + 1, reach[2] + 1}))
+	return fitExtent(size, wanted, min(max(int(floats.Prod(wanted[:])), pixels/32), most))
+}
+
+// pickCrops draws count tiles, evenly from the dullest to the busiest. Busy tiles are the likelier and
+// weigh the less, so that the few objects of an empty field are neither missed nor overrated.
+func pickCrops(tiles []tile, count int, sigma float64) []crop {
+	var all []crop
+	total := 0.0
+	for _, t := range tiles {
+		if a, ok := activity(t.Image); ok {
+			chance := rounded(min(max(math.Log2(1+a/sigma), 0.25), 8) / 8)
+			all, total = append(all, crop{t, 1 / chance}), total+chance
+		}
+	}
+	if len(all) <= count {
+		for i := range all {
+			all[i].weight = 1
+		}
+		return all
+	}
+	slices.SortStableFunc(all, func(a, b crop) int { return cmp.Compare(b.weight, a.weight) })
+	var picked []crop
+	draws, passed := 0, 0.0
+	for _, c := range all {
+		passed += float64(count) / total / c.weight
+		if now := int(passed + 0.5); now > draws {
+			picked = append(picked, crop{c.tile, c.weight * float64(now-draws)})
+			draws = now
+		}
+	}
+	return picked
+}
+
+// activity is the root mean square of the differences over a few samples, scaled to equal sigma for noise alone.
+func activity(image models.Image) (rms float64, known bool) {
+	s := image.Shape
+	sum, n := 0.0, 0.0
+	add := func(d float64) {
+		if !math.IsNaN(d) {
+			sum, n = sum+d*d, n+2
+		}
+	}
+	const lag = 3
+	for i, v := range image.Data {
+		known = known || !math.IsNaN(v)
+		if i%s.Width >= lag {
+			add(v - image.Data[i-lag])
+		}
+		if i/s.Width%s.Height >= lag {
+			add(v - image.Data[i-lag*s.Width])
+		}
+	}
+	return math.Sqrt(sum / max(n, 1)), known
+}
+
+// layOut puts the crops in a row. Without any it returns an empty sample.
+func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error) {
+	if len(crops) == 0 {
+		return sample{}, nil
+	}
+	extent := crops[0].Extent
+	shape := src.Shape.WithExtent([3]int{extent[0], extent[1], len(crops)*(extent[2]+gap) - gap})
+	s := sample{data: models.NewImage(shape), spec: spec}
+	floats.AddConst(math.NaN(), s.data.Data)
+	weight, background := models.NewImage(shape), models.NewImage(shape)
+	// The gaps need a background that every data term accepts.
+	floats.AddConst(1, background.Data)
+	for i, c := range crops {
+		at := [3]int{0, 0, i * (extent[2] + gap)}
+		copyBox(s.data, at, c.Image, [3]int{}, extent)
+		copyBox(weight, at, c.weights(src.Shape.Extent(), reachOf(spec)), [3]int{}, extent)
+		if src.Background != nil {
+			part, err := src.Background(c.Box)
+			if err != nil {
+				return sample{}, err
+			}
+			copyBox(background, at, part, [3]int{}, extent)
+		}
+	}
+	s.weight, s.spec.BackgroundImage = weight.Data, nil
+	if src.Background != nil {
+		s.spec.BackgroundImage = background.Data
+	}
+	return s, nil
+}
+
+// weights leaves out the missing samples. It fades out towards a cut, where the crop is restored worse
+// than the whole image will be, and towards any border of a blurred axis, whose step the norm would magnify.
+func (c crop) weights(size, reach [3]int) models.Image {
+	e := c.Extent
+	var fade [3][]float64
+	for axis, n := range e {
+		margin := 0
+		if n < size[axis] || reach[axis] > 0 {
+			margin = min(n/6, 5)
+		}
+		for i := range n {
+			fade[axis] = append(fade[axis], min((float64(min(i, n-1-i))+0.5)/(float64(margin)+0.5), 1))
+		}
+	}
+	w, weight := models.NewImage(c.Shape), math.Sqrt(c.weight)
+	for i, v := range c.Data {
+		if !math.IsNaN(v) {
+			w.Data[i] = weight * fade[0][i/(e[1]*e[2])%e[0]] * fade[1][i/e[2]%e[1]] * fade[2][i%e[2]]
+		}
+	}
+	return w
+}
+
+// coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
+// light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
+func coreOf(psf models.Image) (core models.Image, share float64) {
+	const faint = 0.02
+	e, threshold := psf.Shape.Extent(), faint*slices.Max(psf.Data)
+	var reach, origin, extent [3]int
+	for i, v := range psf.Data {
+		for axis, at := range [3]int{i / (e[1] * e[2]), i / e[2] % e[1], i % e[2]} {
+			if v > threshold {
+				reach[axis] = max(reach[axis], at-e[axis]/2, e[axis]/2-at)
+			}
+		}
+	}
+	for axis, n := range e {
+		origin[axis], extent[axis] = n/2-reach[axis], min(2*reach[axis]+1, n)
+	}
+	core = models.NewImage(psf.Shape.WithExtent(extent))
+	copyBox(core, [3]int{}, psf, origin, extent)
+	share = floats.Sum(core.Data)
+	floats.Scale(1/share, core.Data)
+	return core, share
+}

@@ -1,0 +1,196 @@
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+)
+
+// Choice is a lambda, and what the user should know about it.
+type Choice struct {
+	Lambda float64
+	Noise  Noise
+	// Notes say what was assumed. Warnings include a contradiction of the noise model.
+	Notes, Warnings []string
+}
+
+// Lambda chooses spec.Lambda for a source, which holds counts if the data term is a Poisson one, and
+// NaN where samples are to be inpainted. It ignores spec.BackgroundImage in favour of src.Background.
+// It leaves nothing on the backend. Once ctx is cancelled it returns ctx's error.
+func Lambda(ctx context.Context, backend compute.Backend, src Source, spec models.Spec) (Choice, error) {
+	noise, err := MeasureNoise(ctx, src)
+	if err != nil || spec.Prior == models.NoPrior {
+		return Choice{Noise: noise}, err
+	}
+	c, poisson := Choice{Noise: noise}, spec.Fidelity != compute.Squares
+	if warning := noise.Contradiction(poisson); warning != "" {
+		c.Warnings = append(c.Warnings, warning)
+	}
+	if noise.Sigma == 0 {
+		c.Lambda = firstGuess(src.Shape, spec, noise.levels, noise.unseen(inverts(spec)))
+		c.Notes = append(c.Notes, noise.whyNone()+", so lambda is kept small")
+		return c, nil
+	}
+	if noise.Correlated {
+		c.Notes = append(c.Notes, "the noise is correlated between neighbours, which lambda allows for")
+	}
+	model := modelOf(noise, poisson)
+	if hidesMiddleBand(spec) {
+		model.variance = line{model.variance.slope * noise.tilt, model.variance.intercept * noise.tilt}
+	}
+	var bounded bool
+	c.Lambda, bounded, err = leastRisk(ctx, backend, src, spec, model)
+	if bounded && len(spec.PSF.Data) > 1 {
+		c.Notes = append(c.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
+			"if the result rings, a sweep will show a better one")
+	}
+	return c, err
+}
+
+// unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
+// Undoing a blur needs more than a trace, or it would not settle; and most where a few samples must
+// explain all that the blur brings in from outside.
+func (l levels) unseen(inverting bool) float64 {
+	share := leastNoise
+	switch {
+	case inverting && l.known < fewestSamples:
+		share = 0.07
+	case inverting:
+		share = 0.004
+	}
+	switch {
+	case l.distinct >= 32: // The few values of a drawing are its content, not its precision.
+		return max(l.step/math.Sqrt(12), share*l.contrast)
+	case l.contrast > 0:
+		return share * l.contrast
+	case l.mean != 0:
+		return 1e-6 * math.Abs(l.mean)
+	}
+	return 1e-6
+}
+
+func (l levels) whyNone() string {
+	switch {
+	case l.known == 0:
+		return "no known sample was found"
+	case l.contrast == 0:
+		return "the image is constant"
+	case l.known < fewestSamples:
+		return "the image is too small to measure its noise"
+	}
+	return "the image shows no noise"
+}
+
+// inverts reports whether the model undoes a blur or a binning.
+func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Factor > 1 }
+
+// hidesMiddleBand reports whether the blur leaves next to nothing of the scene at that band's frequencies,
+// which are about 0.3 cycles a pixel.
+func hidesMiddleBand(spec models.Spec) bool {
+	if len(spec.PSF.Data) <= 1 {
+		return false
+	}
+	s, radians := spec.PSF.Shape, 2*math.Pi*0.3/float64(max(spec.Factor, 1))
+	for direction := range 8 {
+		sin, cos := math.Sincos(math.Pi * float64(direction) / 8)
+		var response complex128
+		for i, tap := range spec.PSF.Data {
+			response += cmplx.Rect(tap, radians*(sin*float64(i/s.Width%s.Height)+cos*float64(i%s.Width)))
+		}
+		if cmplx.Abs(response) > 0.1 {
+			return false
+		}
+	}
+	return true
+}
+
+// firstGuess is a lambda that is usually within a factor of three of the best.
+func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) float64 {
+	noisiness := sigma / max(l.contrast, sigma)
+	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
+	if inverts(spec) {
+		lambda = 0.3 * sigma * math.Sqrt(noisiness)
+	}
+	switch {
+	case spec.Prior != models.TV:
+		lambda *= 2
+	case !spec.Anisotropic:
+		lambda *= math.Sqrt(float64(shape.Channels))
+	}
+	if spec.Fidelity != compute.Squares {
+		// Near the data, each Poisson term is a squared error over the count.
+		lambda /= cmp.Or(max(l.mean, 0), 1)
+	}
+	return lambda
+}
+
+// search says how the risk is minimised.
+type search struct {
+	// pixels is the size of the sample, and step the ratio between the lambdas that are tried.
+	pixels int
+	step   float64
+	// mostDown bounds the steps below the first guess. A PSF that is a little wrong would draw them on for ever.
+	mostDown int
+	// tol and iterations end each solve. The risk settles long before the objective does.
+	tol        float64
+	iterations int
+	// probe is the size of the probe, in standard deviations of the noise. A smaller one needs more exact
+	// solves, and a larger one no longer measures a derivative.
+	probe float64
+	// correction is the usual ratio of the best lambda to that of the least estimated risk.
+	correction float64
+}
+
+var (
+	direct  = search{pixels: 1 << 16, step: 1.3, mostDown: 8, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
+	inverse = search{pixels: 1 << 16, step: 1.7, mostDown: 3, tol: 3e-3, iterations: 300, probe: 0.5, correction: 0.88}
+)
+
+const (
+	// mostUp bounds the steps above the first guess.
+	mostUp = 8
+	// negligibleRisk is a fall of the risk, over the noise's variance, that is not worth another step.
+	negligibleRisk = 1e-5
+)
+
+// leastRisk returns the lambda of the least risk, and whether the lower bound stopped the search.
+func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec,
+	noise noiseModel) (lambda float64, bounded bool, err error) {
+	how := direct
+	if inverts(spec) {
+		how = inverse
+		how.pixels /= max(spec.Factor, 1)
+	}
+	guess := firstGuess(src.Shape, spec, noise.levels, noise.average())
+	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
+	correction := how.correction * math.Pow(noise.density, 0.4)
+	if len(spec.PSF.Data) > 0 {
+		var share float64
+		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
+			// A deep PSF's margins make the sample many times dearer to solve.
+			how.iterations /= 5
+		}
+		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
+		correction *= share * math.Pow(min(max(noise.kurtosis/4, 1), 25), -0.15)
+	}
+	spec.Lambda = guess
+	s, err := takeSample(ctx, src, spec, how.pixels, noise.Sigma)
+	if err != nil || floats.Sum(s.weight) == 0 {
+		return guess, false, err
+	}
+	r, err := newRisk(backend, s, noise, how)
+	if err != nil {
+		return 0, false, err
+	}
+	defer r.release()
+	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
+		-how.mostDown, mostUp, negligibleRisk*noise.Sigma*noise.Sigma)
+	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
+	return correction * guess * math.Pow(how.step, math.Round(8*best)/8), best <= -float64(how.mostDown), err
+}

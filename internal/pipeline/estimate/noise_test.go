@@ -1,0 +1,154 @@
+package estimate
+
+import (
+	"errors"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+)
+
+func measured(t testing.TB, image models.Image) Noise {
+	t.Helper()
+	n, err := MeasureNoise(t.Context(), fromImage(image))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return n
+}
+
+func TestSigmaOfWhiteNoise(t *testing.T) {
+	photo := photograph(t, 60, 150, 192)
+	random := seeded()
+	ramp := func(z, y, x int) float64 { return float64(3*z + y + x) }
+	padded := withGaussian(photo, 10)
+	clear(padded.Data[:len(padded.Data)*3/4])
+	hot := withGaussian(photo, 10)
+	for i := 0; i < len(hot.Data); i += 211 {
+		hot.Data[i] = 5000
+	}
+	sky := withGaussian(painted(photo.Shape, func(_, _, _ int) float64 { return 0 }), 2)
+	sky.Data[1000] = 1e12
+	for _, c := range []struct {
+		name             string
+		image            models.Image
+		sigma, tolerance float64
+	}{
+		{"photograph", withGaussian(photo, 10), 10, 0.03},
+		{"on a large offset", withGaussian(mapped(photo, func(v float64) float64 { return v + 3e4 }), 10), 10, 0.03},
+		{"rounded", asBytes(withGaussian(painted(photo.Shape, func(_, y, _ int) float64 { return 9 + float64(y)/7 }), 0.8)),
+			math.Hypot(0.8, 1/math.Sqrt(12)), 0.03},
+		{"clipped", asBytes(withGaussian(scaled(photo, 0.2), 25)), 25, 0.05},
+		{"mostly texture", withGaussian(painted(photo.Shape, func(_, y, _ int) float64 {
+			return float64(min(y/24, 1)) * 40 * (random.Float64() - 0.5)
+		}), 3), 3, 0.06},
+		{"mostly black, and clipped", asBytes(withGaussian(painted(photo.Shape, func(_, _, x int) float64 {
+			return float64(x / 170 * x)
+		}), 25)), 25, 0.03},
+		{"stripes", withGaussian(painted(photo.Shape, func(_, _, x int) float64 { return float64(x / 5 % 2 * 50) }), 4), 4, 0.03},
+		{"grating", withGaussian(painted(photo.Shape, func(_, y, x int) float64 {
+			return 30 * math.Sin(float64(x)+0.7*float64(y))
+		}), 4), 4, 0.03},
+		{"chessboard", withGaussian(painted(photo.Shape, func(_, y, x int) float64 { return float64((x/11 + y/11) % 2 * 90) }), 4), 4, 0.05},
+		{"mostly padding", padded, 10, 0.04},
+		{"hot pixels", hot, 10, 0.04},
+		{"sky beside a very bright star", sky, 2, 0.04},
+		{"mostly missing", withHoles(withGaussian(photo, 10), 0.7), 10, 0.08},
+		{"volume", withGaussian(painted(compute.Shape{Channels: 1, Depth: 30, Height: 20, Width: 20}, ramp), 2), 2, 0.03},
+		{"one row", withGaussian(painted(flat(1, 3000), ramp), 20), 20, 0.06},
+		{"one column", withGaussian(painted(flat(3000, 1), ramp), 20), 20, 0.06},
+	} {
+		n := measured(t, c.image)
+		within(t, c.name+": sigma", n.Sigma, c.sigma, c.tolerance)
+		if n.Correlated || n.uneven > 0 || n.Contradiction(false) != "" {
+			t.Errorf("%s: the noise is taken for %v", c.name, n)
+		}
+	}
+}
+
+func TestSigmaOfCorrelatedNoise(t *testing.T) {
+	n := measured(t, withCorrelated(photograph(t, 0, 0, 192), 8))
+	within(t, "sigma", n.Sigma, 8, 0.08)
+	if !n.Correlated {
+		t.Error("the correlation was missed")
+	}
+	if small := measured(t, withCorrelated(photograph(t, 0, 0, 56), 8)); !small.Correlated {
+		t.Errorf("a small image has %v", small)
+	}
+	if grass := measured(t, withGaussian(photograph(t, 380, 320, 128), 2)); grass.Correlated {
+		t.Errorf("grass is taken for noise: %v", grass)
+	}
+}
+
+func TestUnevenNoiseHasALeastAndAnAverage(t *testing.T) {
+	random := seeded()
+	n := measured(t, painted(flat(192, 192), func(_, y, _ int) float64 { return float64(3+y/96*3) * random.NormFloat64() }))
+	within(t, "the least sigma", n.Sigma, 3, 0.04)
+	within(t, "the average sigma", n.average(), math.Sqrt((9+36)/2.0), 0.04)
+}
+
+func TestTiltOfSlightlySmoothedNoise(t *testing.T) {
+	white := withGaussian(models.NewImage(flat(256, 257)), 5)
+	if n := measured(t, white); n.tilt != 1 {
+		t.Errorf("white noise has a tilt of %v", n.tilt)
+	}
+	smoothed := painted(flat(256, 256), func(_, y, x int) float64 { return white.Data[257*y+x] + 0.2*white.Data[257*y+x+1] })
+	n := measured(t, smoothed)
+	// The filter's power, 1.04 + 0.4 cos w, averages about 1.15 over the middle band.
+	within(t, "the variance in the middle band", n.tilt*n.Sigma*n.Sigma, 25*1.15, 0.08)
+}
+
+func TestGainAndOffset(t *testing.T) {
+	const gain, offset, read = 2.5, 100, 3
+	counts := withPoisson(photograph(t, 0, 0, 384))
+	n := measured(t, withGaussian(mapped(counts, func(v float64) float64 { return gain*v + offset }), read))
+	g, o, note, err := n.Camera(nil)
+	if err != nil || note != "" || g != n.Gain || o != n.Offset {
+		t.Fatalf("got %v and %v with note %q and error %v, from %v", g, o, note, err, n)
+	}
+	within(t, "gain", g, gain, 0.04)
+	within(t, "offset", o, offset-read*read/gain, 0.08)
+
+	// An even field says nothing of the offset.
+	n = measured(t, scaled(withPoisson(painted(flat(128, 128), func(_, _, _ int) float64 { return 400 })), gain))
+	if g, o, note, err = n.Camera(nil); err != nil || o != 0 || !strings.Contains(note, "taken as 0") {
+		t.Errorf("an even field has offset %v, note %q and error %v", o, note, err)
+	}
+	within(t, "gain of an even field", g, gain, 0.04)
+	g, _, _, _ = n.Camera(new(500.0))
+	within(t, "gain above a given offset", g, 2*gain, 0.04)
+	if _, _, _, err = n.Camera(new(5000.0)); !errors.Is(err, ErrNoGain) {
+		t.Errorf("an offset above the image gives %v", err)
+	}
+}
+
+func TestContradictions(t *testing.T) {
+	photo := photograph(t, 0, 0, 256)
+	for _, c := range []struct {
+		name    string
+		image   models.Image
+		poisson bool
+		want    string
+	}{
+		{"counts as Poisson", withPoisson(photo), true, ""},
+		{"faint counts as Poisson", withPoisson(scaled(photo, 0.01)), true, ""},
+		{"scattered counts as Poisson", withPoisson(scaled(photo, 0.001)), true, ""},
+		{"counts as Gaussian", withPoisson(photo), false, "grows with the level"},
+		{"amplified counts", scaled(withPoisson(photo), 4), true, "times the variance of photon counts"},
+		{"Gaussian as Poisson", asBytes(withGaussian(photo, 6)), true, "at every level"},
+	} {
+		n := measured(t, c.image)
+		if got := n.Contradiction(c.poisson); !strings.Contains(got, c.want) || c.want == "" && got != "" || n.Sigma == 0 {
+			t.Errorf("%s: got %q for %v, want %q", c.name, got, n, c.want)
+		}
+	}
+}
+
+func BenchmarkMeasureNoise(b *testing.B) {
+	image := withGaussian(photograph(b, 0, 0, 512), 10)
+	for b.Loop() {
+		measured(b, image)
+	}
+}

@@ -1,0 +1,119 @@
+package estimate
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// risk estimates the mean squared error of the prediction Ax without knowing the truth (Stein, 1981).
+// The residual understates that error by twice the covariance of the prediction with the noise, which
+// a second solve, of the data plus a random probe, measures (Ramani, Blu and Unser, 2008).
+type risk struct {
+	sample
+	norm             norm
+	probe, reference []float64
+	probeSize        float64
+	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
+	plain, probed *models.Model
+}
+
+func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
+	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), reference: noise.reference(s)}
+	r.probe, r.probeSize = noise.probe(s, how.probe), how.probe
+	settings := solver.Settings{Tol: &how.tol, MaxIter: how.iterations}
+	changed := models.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
+	floats.Add(changed.Data, r.probe)
+	s.weighted(r.probe)
+	var err error
+	if r.plain, err = models.New(backend, s.data, s.spec, settings); err != nil {
+		return nil, err
+	}
+	if r.probed, err = models.New(backend, changed, s.spec, settings); err != nil {
+		r.plain.Release()
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *risk) release() {
+	r.plain.Release()
+	r.probed.Release()
+}
+
+// at returns the risk of a lambda, less a constant.
+func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
+	plain, err := predict(ctx, r.plain, lambda)
+	if err != nil {
+		return 0, err
+	}
+	probed, err := predict(ctx, r.probed, lambda)
+	if err != nil {
+		return 0, err
+	}
+	floats.Sub(probed, plain)
+	floats.Sub(plain, r.reference)
+	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
+	return (residual + 2*response/(r.probeSize*r.probeSize)) / floats.Dot(r.weight, r.weight), nil
+}
+
+// weighted multiplies values by the sample's weights, in place.
+func (s sample) weighted(values []float64) []float64 {
+	for i, w := range s.weight {
+		if values[i] *= w; w == 0 {
+			values[i] = 0 // Even if it is missing.
+		}
+	}
+	return values
+}
+
+func predict(ctx context.Context, m *models.Model, lambda float64) ([]float64, error) {
+	if err := m.SetLambda(lambda); err != nil {
+		return nil, err
+	}
+	if _, err := m.Solve(ctx); err != nil {
+		return nil, err
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	fitted, err := m.Fitted()
+	return fitted.Data, err
+}
+
+// descend walks from step 0 in whole steps, within limits, while f falls by more than a negligible amount,
+// and returns the vertex of the parabola through the lowest step and its neighbours.
+func descend(f func(step int) (float64, error), lowest, highest int, negligible float64) (float64, error) {
+	behind, err := f(0)
+	if err != nil {
+		return 0, err
+	}
+	here, err := f(1)
+	if err != nil {
+		return 0, err
+	}
+	at, direction := 1, 1
+	if here > behind {
+		at, direction, here, behind = 0, -1, behind, here
+	}
+	for lowest < at && at < highest {
+		ahead, err := f(at + direction)
+		if err != nil {
+			return 0, err
+		}
+		if ahead > here {
+			return float64(at) + float64(direction)*(behind-ahead)/(2*(behind+ahead-2*here)), nil
+		}
+		at += direction
+		if behind-ahead < negligible {
+			break
+		}
+		behind, here = here, ahead
+	}
+	return float64(at), nil
+}

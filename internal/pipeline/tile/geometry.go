@@ -1,0 +1,205 @@
+package tile
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+)
+
+// geometry is what a model demands of its windows. All of it is in samples of the data, which are
+// coarser than the result's when it is upscaled.
+type geometry struct {
+	extent [3]int
+	factor int
+	// align divides every cut, so that a window's wavelets are those of the image.
+	align [3]int
+	// wraps marks the axes whose two ends meet, through a periodic blur or a wavelet.
+	wraps [3]bool
+	// blur is how far a sample of the data sees.
+	blur     [3]int
+	boundary models.Boundary
+}
+
+func geometryOf(shape compute.Shape, spec models.Spec) geometry {
+	g := geometry{extent: shape.Extent(), factor: max(1, spec.Factor), boundary: spec.Boundary}
+	for axis, n := range g.extent {
+		g.align[axis] = 1
+		if n == 1 {
+			continue
+		}
+		g.blur[axis] = g.coarse(axis, radius(spec.PSF, axis, 0.999))
+		g.wraps[axis] = spec.Boundary == models.Periodic && g.blur[axis] > 0
+		if spec.Prior == models.Wavelet {
+			g.align[axis] = 1 << spec.Levels
+			g.wraps[axis] = g.wraps[axis] || spec.WaveletFamily != "haar"
+		}
+	}
+	return g
+}
+
+// coarse converts a length in the result to one in the data.
+func (g geometry) coarse(axis, length int) int {
+	if axis == 0 {
+		return length
+	}
+	return ceilDiv(length, g.factor)
+}
+
+// radius is the distance from a PSF's centre, along one axis, that holds a share of its mass.
+func radius(psf models.Image, axis int, share float64) int {
+	if psf.Data == nil {
+		return 0
+	}
+	size := psf.Shape.Extent()[axis]
+	mass, total := make([]float64, size/2+1), 0.0
+	kernel := block{Image: psf}
+	for p := range kernel.box().points() {
+		v := math.Abs(kernel.at(0, p))
+		mass[max(p[axis]-size/2, size/2-p[axis])] += v
+		total += v
+	}
+	r := 0
+	for within := mass[0]; within < share*total && r < size/2; within += mass[r] {
+		r++
+	}
+	return r
+}
+
+// span is a range along one axis.
+type span struct{ from, to int }
+
+// window is the part of the image that a tile solves. Where it wraps around an axis it is the image
+// with the middle taken out: the true edges then stay edges, which a periodic blur joins and TV does
+// not, and the false joint lies as far from the core as any other cut.
+type window [3][]span
+
+func (g geometry) window(core Box, halo [3]int) window {
+	var w window
+	for axis, n := range g.extent {
+		from, to := core.Min[axis]-halo[axis], core.Max[axis]+halo[axis]
+		head, tail := to, from
+		switch align := g.align[axis]; {
+		case !g.wraps[axis] || from >= 0 && to <= n:
+			w[axis] = []span{{max(from, 0), min(to, n)}}
+			continue
+		case from < 0:
+			tail = (n + from) / align * align
+		default:
+			head = roundUp(to-n, align)
+		}
+		w[axis] = []span{{0, n}}
+		if head < tail {
+			w[axis] = []span{{0, head}, {tail, n}}
+		}
+	}
+	return w
+}
+
+func (w window) extent() [3]int {
+	var e [3]int
+	for axis, spans := range w {
+		for _, s := range spans {
+			e[axis] += s.to - s.from
+		}
+	}
+	return e
+}
+
+// local returns the place in the window of a point of the image.
+func (w window) local(p [3]int) [3]int {
+	for axis, spans := range w {
+		if last := spans[len(spans)-1]; len(spans) > 1 && p[axis] >= last.from {
+			p[axis] += spans[0].to - last.from
+		} else {
+			p[axis] -= spans[0].from
+		}
+	}
+	return p
+}
+
+// origin places the window so that a box of the image, and what surrounds it, keeps its coordinates.
+func (w window) origin(b Box) [3]int {
+	local := w.local(b.Min)
+	return [3]int{b.Min[0] - local[0], b.Min[1] - local[1], b.Min[2] - local[2]}
+}
+
+// boxes lists the boxes of the image that make up the window.
+func (w window) boxes() []Box {
+	var boxes []Box
+	for _, z := range w[0] {
+		for _, y := range w[1] {
+			for _, x := range w[2] {
+				boxes = append(boxes, Box{[3]int{z.from, y.from, x.from}, [3]int{z.to, y.to, x.to}})
+			}
+		}
+	}
+	return boxes
+}
+
+// blind lists, in the window's own coordinates, the data that a blur would predict from the wrong
+// samples. Dropping them makes a cut behave as an unknown outside, whatever holds at the true edges.
+func (g geometry) blind(w window) []Box {
+	var slabs []Box
+	all := Box{Max: w.extent()}
+	for axis, spans := range w {
+		reach, length := g.blur[axis], all.Max[axis]
+		if reach == 0 {
+			continue
+		}
+		if len(spans) > 1 {
+			slabs = append(slabs, all.slab(axis, spans[0].to-reach, spans[0].to+reach))
+		}
+		cutBefore, cutAfter := spans[0].from > 0, spans[len(spans)-1].to < g.extent[axis]
+		if g.boundary == models.Periodic && (cutBefore || cutAfter) {
+			cutBefore, cutAfter = true, true
+		}
+		if cutBefore && g.boundary != models.Extend {
+			slabs = append(slabs, all.slab(axis, 0, reach))
+		}
+		if cutAfter && g.boundary != models.Extend {
+			slabs = append(slabs, all.slab(axis, length-reach, length))
+		}
+	}
+	return slabs
+}
+
+// largestWindow bounds the windows of a grid of cores.
+func (g geometry) largestWindow(core, halo [3]int) [3]int {
+	var e [3]int
+	for axis, n := range g.extent {
+		switch e[axis] = core[axis] + 2*halo[axis]; {
+		case g.wraps[axis]:
+			e[axis] += g.align[axis] - 1
+		case 2*core[axis] >= n:
+			e[axis] -= halo[axis]
+		}
+		e[axis] = min(e[axis], n)
+	}
+	return e
+}
+
+// smallestCore is a side that keeps the number of tiles within reason, however small the budget.
+func (g geometry) smallestCore() int {
+	if g.extent[0] > 1 {
+		return 8
+	}
+	return 16
+}
+
+// half is the larger part of a core's side that is cut in two.
+func (g geometry) half(axis, side int) int {
+	return min(side, roundUp(ceilDiv(side, 2), g.align[axis]))
+}
+
+// halve cuts a core in two where that adds the least work. It fails for the smallest.
+func (g geometry) halve(core Box, halo [3]int) (first, second Box, ok bool) {
+	best := 0.0
+	for axis, side := range core.Extent() {
+		cut := core.Min[axis] + g.half(axis, side)
+		if gain := float64(side) / float64(max(1, halo[axis])); side >= g.smallestCore() && cut < core.Max[axis] && gain > best {
+			best, first, second = gain, core.slab(axis, core.Min[axis], cut), core.slab(axis, cut, core.Max[axis])
+		}
+	}
+	return first, second, best > 0
+}

@@ -1,0 +1,308 @@
+package tile
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+)
+
+// ampleWindow is a number of samples that keeps any device busy. Larger windows only make the
+// host's share larger and the work harder to divide, unless the halo calls for them.
+const ampleWindow = 1 << 24
+
+// planner searches for the grid.
+type planner struct {
+	geometry
+	job      *Job
+	backends []compute.Backend
+	budget   Budget
+	missing  bool
+	// hostBound says that the host's limit on a tile applies. It yields to a halo that needs more.
+	hostBound bool
+}
+
+// NewPlan leaves a job whole if it fits, and otherwise finds the grid that costs the least work.
+func NewPlan(job *Job, backends []compute.Backend, budget Budget) (Plan, error) {
+	p := planner{geometry: geometryOf(job.Shape, job.Parts[0]), job: job, backends: backends, budget: budget, missing: job.Missing}
+	if whole, err := p.fitsWhole(); whole || err != nil {
+		_, halo := p.halos(job.Parts[0], survey{}) // for the pieces of a part that does not fit after all
+		return Plan{Extent: p.extent, Core: p.extent, Chunk: p.chunk(p.extent), Halos: [][3]int{halo}}, err
+	}
+	least, wanted, err := p.surveyHalos()
+	if err != nil {
+		return Plan{}, err
+	}
+	for _, p.hostBound = range []bool{true, false} {
+		// When memory is short, the halo gives way until the core is twice as wide.
+		for halo := wanted; ; halo = p.narrower(halo, least) {
+			if core, ok := p.bestCore(halo, 2); ok {
+				return p.plan(core, halo), nil
+			}
+			if halo == least {
+				break
+			}
+		}
+	}
+	if core, ok := p.bestCore(least, 0); ok {
+		return p.plan(core, least), nil
+	}
+	return Plan{}, p.refusal(least)
+}
+
+// surveyHalos finds the halos for the most demanding of a few parts.
+func (p *planner) surveyHalos() (least, wanted [3]int, err error) {
+	const mostSurveys = 8
+	for part := range min(len(p.job.Parts), mostSurveys) {
+		s, err := p.job.survey(part)
+		if err != nil {
+			return least, wanted, err
+		}
+		s.missing = s.missing || p.missing
+		p.missing = s.missing
+		var halo [3]int
+		least, halo = p.halos(p.job.Parts[part], s)
+		for axis := range 3 {
+			wanted[axis] = max(wanted[axis], halo[axis])
+		}
+	}
+	return least, wanted, nil
+}
+
+func (p *planner) narrower(halo, least [3]int) [3]int {
+	for axis, align := range p.align {
+		halo[axis] = max(least[axis], halo[axis]*9/10/align*align)
+	}
+	return halo
+}
+
+// cost is the device memory of a window.
+func (p *planner) cost(b compute.Backend, extent [3]int) compute.Cost {
+	spec := p.job.Parts[0]
+	for _, other := range p.job.Parts {
+		spec.Lambda = max(spec.Lambda, other.Lambda)
+	}
+	dropsData := extent != p.extent && p.blur != [3]int{} && (p.boundary != models.Extend || p.wraps != [3]bool{})
+	cost := models.Footprint(b, p.job.Shape.WithExtent(extent), spec, p.job.Settings, p.missing || dropsData)
+	if !p.aligned(extent) || p.aligned(p.extent) {
+		return cost
+	}
+	// The last window of an image that wavelets do not divide is padded, which may take an operator more.
+	extent[slices.Index(extent[:], slices.Max(extent[:]))]--
+	last := p.cost(b, extent)
+	return compute.Cost{Total: max(cost.Total, last.Total), LargestBuffer: max(cost.LargestBuffer, last.LargestBuffer)}
+}
+
+func (g geometry) aligned(extent [3]int) bool {
+	return extent[0]%g.align[0] == 0 && extent[1]%g.align[1] == 0 && extent[2]%g.align[2] == 0
+}
+
+func (p *planner) fitsDevices(extent [3]int) bool {
+	for _, b := range p.backends {
+		if !within(p.cost(b, extent), p.budget.allowed(b)) {
+			return false
+		}
+	}
+	return true
+}
+
+// samples counts the result's samples for an extent of the data.
+func (p *planner) samples(extent [3]int) int64 {
+	return int64(volume(extent)) * int64(p.job.Shape.Channels*p.factor*p.factor)
+}
+
+// fitsWhole looks at the data only if missing samples, which take more memory, would tip the balance.
+func (p *planner) fitsWhole() (bool, error) {
+	fits := func(p planner) bool {
+		n := p.samples(p.extent)
+		if p.budget.Divide && n > ampleWindow || !p.fitsDevices(p.extent) {
+			return false
+		}
+		// A device's memory may well be the host's own.
+		return p.budget.Host == 0 || n*wholeHostBytes+p.cost(p.backends[0], p.extent).Total <= p.budget.Host
+	}
+	holed := *p
+	holed.missing = p.missing || p.job.MayBeMissing
+	if surely := fits(holed); surely || !fits(*p) {
+		return surely, nil
+	}
+	for part := range p.job.Parts {
+		data, _, err := p.job.Read(part, Box{Max: p.extent})
+		if p.missing = countMissing(data.Data) > 0; p.missing || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// fits reports whether the tiles of a grid do.
+func (p *planner) fits(core, halo [3]int) bool {
+	extent := p.largestWindow(core, halo)
+	n := p.samples(extent)
+	if p.hostBound && n*tileHostBytes*int64(len(p.backends)) > p.budget.hostForTiles() {
+		return false
+	}
+	return p.fitsDevices(extent)
+}
+
+// roomy widens a halo by what later rounds should be able to add without cutting the tile up, which
+// would lose the flux from its neighbours.
+func (p *planner) roomy(core, halo [3]int) [3]int {
+	for axis := range 3 {
+		if exchangesFlux(p.job.Parts[0]) {
+			halo[axis] = max(halo[axis], core[axis]/8)
+		}
+	}
+	return halo
+}
+
+// cutAxes yields each set of axes that is not empty.
+func cutAxes(yield func([3]bool) bool) {
+	for bits := 1; bits < 8 && yield([3]bool{bits&1 != 0, bits&2 != 0, bits&4 != 0}); {
+		bits++
+	}
+}
+
+// bestCore tries each set of axes to cut, with cores at least so many halos wide.
+func (p *planner) bestCore(halo [3]int, halos int) (best [3]int, ok bool) {
+	for cut := range cutAxes {
+		core, fits := p.largestCore(halo, halos, cut)
+		if fits && (!ok || p.work(core, halo) < p.work(best, halo)) {
+			best, ok = core, true
+		}
+	}
+	return best, ok
+}
+
+// work is the samples that the tiles solve, for each one that they write.
+func (p *planner) work(core, halo [3]int) float64 {
+	ratio := 1.0
+	for axis, n := range p.extent {
+		ratio *= 1 + float64(2*halo[axis]*(ceilDiv(n, core[axis])-1))/float64(n)
+	}
+	return ratio
+}
+
+// largestCore bisects on the core's size. Its sides are in proportion to the halo's, which wastes least.
+func (p *planner) largestCore(halo [3]int, halos int, cut [3]bool) ([3]int, bool) {
+	widest, largest := 1, 0
+	for axis, n := range p.extent {
+		if cut[axis] && n == 1 {
+			return [3]int{}, false
+		}
+		widest = max(widest, halo[axis])
+	}
+	for axis, n := range p.extent {
+		largest = max(largest, ceilDiv(n*widest, max(1, halo[axis])))
+	}
+	coreOf := func(size int) [3]int {
+		core := p.extent
+		for axis := range 3 {
+			if cut[axis] {
+				core[axis] = p.even(axis, max(size*halo[axis]/widest, halos*halo[axis], p.smallestCore()))
+			}
+		}
+		return core
+	}
+	const slightWaste = 1.15
+	size := sort.Search(largest+1, func(size int) bool {
+		core, smaller := coreOf(size), coreOf(size*9/10)
+		ample := size > 0 && p.samples(core) > ampleWindow && p.work(smaller, halo) < slightWaste
+		return core == p.extent || ample || !p.fits(core, p.roomy(core, halo))
+	})
+	if size == 0 {
+		core := coreOf(0)
+		return core, core != p.extent && p.fits(core, halo)
+	}
+	return coreOf(size - 1), true
+}
+
+// even returns a side, of about the given length at most, that divides an axis into equal cores
+// and each core into equal chunks.
+func (p *planner) even(axis, most int) int {
+	n := p.extent[axis]
+	side := ceilDiv(n, ceilDiv(n, most))
+	return min(n, roundUp(side, p.align[axis]*ceilDiv(side, p.longestChunk(axis))))
+}
+
+// longestChunk gives chunks of one or two million samples of the result.
+func (p *planner) longestChunk(axis int) int {
+	sides := [3]int{1, 1024, 1024}
+	if p.extent[0] > 1 {
+		sides = [3]int{32, 256, 256}
+	}
+	return p.coarse(axis, sides[axis])
+}
+
+func (p *planner) chunk(core [3]int) [3]int {
+	var chunk [3]int
+	for axis, side := range core {
+		chunk[axis] = min(side, p.longestChunk(axis))
+		for side < p.extent[axis] && side%chunk[axis] != 0 {
+			chunk[axis]--
+		}
+	}
+	return chunk
+}
+
+// plan adds the wider halos of later rounds.
+func (p *planner) plan(core, halo [3]int) Plan {
+	plan := Plan{Extent: p.extent, Core: core, Chunk: p.chunk(core), Halos: [][3]int{halo}}
+	// A tile that outgrows its budget is solved in pieces, unless it exchanges flux.
+	growths, factor, piece := 3, 2, core
+	for axis, side := range core {
+		if side < p.extent[axis] {
+			piece[axis] = p.half(axis, side)
+		}
+	}
+	if exchangesFlux(p.job.Parts[0]) {
+		growths, factor, piece = 1, 8, core
+	}
+	const steps = 32
+	for range growths {
+		grown := func(step int) [3]int {
+			wider := halo
+			for axis, h := range halo {
+				wider[axis] = (h + (factor-1)*h*step/steps) / p.align[axis] * p.align[axis]
+				wider[axis] = max(h, min(wider[axis], roundUp(core[axis], p.align[axis])))
+			}
+			return wider
+		}
+		wider := grown(sort.Search(steps, func(step int) bool { return !p.fits(piece, grown(step+1)) }))
+		if wider == halo {
+			break
+		}
+		halo, plan.Halos = wider, append(plan.Halos, wider)
+	}
+	return plan
+}
+
+// refusal names the cheapest way to cut the image, on the device that is furthest from it.
+func (p *planner) refusal(halo [3]int) error {
+	var worst *BudgetError
+	for _, b := range p.backends {
+		e := &BudgetError{p.cost(b, p.extent), p.budget.allowed(b)}
+		for cut := range cutAxes {
+			core := p.extent
+			for axis := range 3 {
+				if cut[axis] {
+					core[axis] = p.even(axis, p.smallestCore())
+				}
+			}
+			if cost := p.cost(b, p.largestWindow(core, halo)); cost.Total < e.Least.Total {
+				e.Least = cost
+			}
+		}
+		if worst == nil || !within(e.Least, e.Allowed) {
+			worst = e
+		}
+	}
+	return worst
+}
+
+// Demand is the most memory that a tile of the plan's first round takes on a device.
+func (p Plan) Demand(job *Job, b compute.Backend) int64 {
+	planner := planner{geometry: geometryOf(job.Shape, job.Parts[0]), job: job, missing: job.Missing}
+	return planner.cost(b, planner.largestWindow(p.Core, p.Halo(0))).Total
+}

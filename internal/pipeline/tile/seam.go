@@ -1,0 +1,193 @@
+package tile
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/models"
+)
+
+// seam is where a tile meets the next one along an axis.
+type seam struct {
+	tiles [2]int
+	// cost estimates what their disagreement adds to the objective.
+	cost float64
+}
+
+// review is the state of one part, as its latest records show it.
+type review struct {
+	effort
+	tally Tally
+	// objective is F of the stitched image, and lower a bound on the optimum or NaN.
+	objective, lower float64
+	seams            []seam
+	// shares holds each tile's effort.Share.
+	shares []float64
+}
+
+func (r *run) review(part int) (review, error) {
+	var v review
+	spec := r.job.Parts[part]
+	for tile := range r.Plan.Tiles() {
+		own, before, after, err := r.neighbourhood(part, tile)
+		if err != nil {
+			return v, err
+		}
+		v.effort, v.shares = v.plus(own.Effort), append(v.shares, math.Abs(own.Effort.Share))
+		v.tally = Tally{v.tally.Missing + own.Tally.Missing, v.tally.Negative + own.Tally.Negative, v.tally.Clipped + own.Tally.Clipped}
+		if v.objective += own.Objective; pointwise(spec) && hasTV(spec) {
+			v.objective += crossingVariation(spec, own, after)
+		}
+		v.lower += own.Lower + inflow(spec, own, before)
+		for axis, next := range after {
+			if next != nil {
+				cost := r.disagreement(spec, axis, own.Faces[axis], next.Faces[axis].First)
+				v.seams = append(v.seams, seam{[2]int{tile, r.neighbour(tile, axis, 1)}, cost})
+			}
+		}
+	}
+	return v, nil
+}
+
+// neighbour returns the tile one step along an axis, or -1.
+func (r *run) neighbour(tile, axis, step int) int {
+	p := moved(r.Plan.core(tile).Min, axis, step*r.Plan.Core[axis])
+	if p[axis] < 0 || p[axis] >= r.extent[axis] {
+		return -1
+	}
+	return r.Plan.tileAt(p)
+}
+
+func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*record, err error) {
+	fetch := func(tile int) (rec *record) {
+		if tile >= 0 && err == nil {
+			rec, err = r.latest(part, tile)
+		}
+		return rec
+	}
+	own = fetch(tile)
+	for axis := range 3 {
+		before[axis], after[axis] = fetch(r.neighbour(tile, axis, -1)), fetch(r.neighbour(tile, axis, 1))
+	}
+	return own, before, after, err
+}
+
+// disagreement prices the difference between a tile's view of the plane beyond a face and that of
+// the tile which writes it.
+func (r *run) disagreement(spec models.Spec, axis int, f face, theirs block) float64 {
+	prior, tv := 0.0, variation{spec: spec}
+	for i, v := range theirs.Data {
+		switch own, last, w := f.Beyond.Data[i], f.Last.Data[i], weight(spec, axis); spec.Prior {
+		case models.TV:
+			// With their signs, the ripples of unfinished solves cancel, and a step between flats does not.
+			prior += tv.rounded(w*math.Abs(v-last)) - tv.rounded(w*math.Abs(own-last))
+		case models.Wavelet:
+			prior += math.Abs(v - own)
+		}
+	}
+	return spec.Lambda*math.Abs(prior) + r.stepCost(spec, axis, f.Beyond, theirs)
+}
+
+// stepCost is what a step between two planes costs the data term. The blur spreads it across the
+// seam, and lets through only its mean over patches of the blur's width.
+func (r *run) stepCost(spec models.Spec, axis int, a, b block) float64 {
+	type patch struct{ step, level, count float64 }
+	var sides, counts [3]int
+	for k, n := range a.Shape.Extent() {
+		sides[k] = 2*(Box{Max: r.blur}).scaled(r.factor).Max[k] + 1
+		counts[k] = ceilDiv(n, sides[k])
+	}
+	cost, patches := 0.0, make([]patch, volume(counts))
+	for c := range a.Shape.Channels {
+		clear(patches)
+		for p := range a.box().points() {
+			i := 0
+			for k := range 3 {
+				i = i*counts[k] + (p[k]-a.Origin[k])/sides[k]
+			}
+			patches[i] = patch{patches[i].step + a.at(c, p) - b.at(c, p), patches[i].level + a.at(c, p), patches[i].count + 1}
+		}
+		for _, p := range patches {
+			cost += p.step * p.step / (2 * p.count * variance(spec, p.level/p.count+spec.Background))
+		}
+	}
+	return cost * float64(1+r.blur[axis]) / float64(r.factor)
+}
+
+// eachOnFaces visits once each pixel that lies on one of up to three planes, with the axis of one.
+func eachOnFaces(planes [3]block, visit func(axis int, p [3]int, on [3]bool)) {
+	for axis, plane := range planes {
+	points:
+		for p := range plane.box().points() {
+			var on [3]bool
+			for other, q := range planes {
+				if on[other] = !q.empty() && q.Origin[other] == p[other]; on[other] && other < axis {
+					continue points
+				}
+			}
+			visit(axis, p, on)
+		}
+	}
+}
+
+// crossingVariation is what TV gains on a core's last planes from the differences that leave it.
+func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 {
+	tv, gain := variation{spec: spec, squares: make([]float64, 1)}, 0.0
+	eachOnFaces([3]block{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(first int, p [3]int, on [3]bool) {
+		last := own.Faces[first].Last
+		term := func(crossing bool) float64 {
+			for c := range last.Shape.Channels {
+				for axis := range 3 {
+					if next := moved(p, axis, 1); on[axis] && crossing {
+						tv.add(axis, last.row(c, p, 1), after[axis].Faces[axis].First.row(c, next, 1))
+					} else if next[axis] < last.box().Max[axis] {
+						tv.add(axis, last.row(c, p, 1), last.row(c, next, 1))
+					}
+				}
+			}
+			return tv.take()
+		}
+		gain += term(true) - term(false)
+	})
+	return gain
+}
+
+func (v review) stitched() bool { return len(v.seams) > 0 || v.Pieced }
+
+// gap bounds the error of the objective, or is NaN.
+func (v review) gap() float64 {
+	gap := max(0, v.objective-v.lower)
+	if v.stitched() {
+		gap += 4 * 0x1p-24 * v.objective // A field in float32 may exceed lambda by its last bit.
+	}
+	return gap
+}
+
+// seamCost sums the cost of all seams.
+func (v review) seamCost() float64 {
+	total := 0.0
+	for _, s := range v.seams {
+		total += s.cost
+	}
+	return total
+}
+
+// disputed marks the tiles on either side of each seam that costs more than its part of an allowance,
+// a fraction of the objective. Half of that is spread evenly, so that empty tiles are not held to nothing.
+func (v review) disputed(allowance float64) map[int]bool {
+	total := 0.0
+	for _, share := range v.shares {
+		total += share
+	}
+	if v.seamCost() <= allowance*total {
+		allowance *= 8 // The image as a whole is good enough, so only a seam that stands out is worth a round.
+	}
+	mean, tilesPerSeam := total/float64(len(v.shares)), float64(len(v.shares))/float64(len(v.seams))
+	marked := map[int]bool{}
+	for _, s := range v.seams {
+		scale := (v.shares[s.tiles[0]]+v.shares[s.tiles[1]])/4 + mean/2
+		if s.cost > allowance*scale*tilesPerSeam {
+			marked[s.tiles[0]], marked[s.tiles[1]] = true, true
+		}
+	}
+	return marked
+}

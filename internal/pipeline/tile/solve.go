@@ -1,0 +1,182 @@
+package tile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// task is one tile of one part in one round.
+type task struct {
+	round, part, tile int
+}
+
+// solution is a box of the result, and the next sample beyond each of its far faces.
+type solution struct {
+	x block
+	// dual is the TV field over the box, for models that observe each sample directly.
+	dual block
+	// state is that of the iteration in lockstep.
+	state block
+	// input is that of the box for pointwise models, and objective the box's part of F for the others.
+	input
+	objective float64
+	effort
+}
+
+// worker solves tiles on one device.
+type worker struct {
+	*run
+	backend compute.Backend
+	// allowed shrinks when the device turns out to have less memory than it said.
+	allowed compute.Cost
+	spent   effort
+}
+
+// solve finds a box of a tile from the window around it, in pieces if that does not fit.
+func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solution, error) {
+	spec := w.job.Parts[t.part]
+	spec.BackgroundImage = in.background.Data
+	missing := countMissing(in.data.Data)
+	if missing == len(in.data.Data) {
+		return w.blank(t, core, in)
+	}
+	settings := w.settings(t, in.data.Shape)
+	cost := models.Footprint(w.backend, in.data.Shape, spec, settings, missing > 0)
+	cause := error(&BudgetError{cost, w.allowed})
+	if within(cost, w.allowed) {
+		s, err := w.solveWindow(ctx, core, in, spec, settings)
+		if !errors.Is(err, compute.ErrOutOfMemory) {
+			return s, err
+		}
+		w.backend.Reset()
+		w.allowed.Total, cause = cost.Total*3/4, err
+		w.Notify(fmt.Sprintf("%s could not allocate %s, so its tiles are now smaller", w.backend.Info().Device, Size(cost.Total)))
+	}
+	first, second, ok := w.halve(core, w.Plan.Halo(t.round))
+	if !ok {
+		return solution{}, cause
+	}
+	return w.solvePieces(ctx, t, core, first, second)
+}
+
+func (w *worker) solvePieces(ctx context.Context, t task, core Box, pieces ...Box) (solution, error) {
+	whole := solution{effort: effort{Pieced: true}}
+	join := func(dst *block, box Box, src block) {
+		if src.empty() {
+			return
+		}
+		if dst.empty() {
+			*dst = newBlock(box, src.Shape.Channels)
+		}
+		dst.paste(src, box)
+	}
+	for _, piece := range pieces {
+		in, err := w.load(t, piece)
+		if err != nil {
+			return whole, err
+		}
+		s, err := w.solve(ctx, t, piece, in)
+		if err != nil {
+			return whole, err
+		}
+		join(&whole.x, w.kept(core), s.x)
+		join(&whole.dual, core, s.dual)
+		join(&whole.data, core, s.data)
+		join(&whole.background, core, s.background)
+		join(&whole.state, core, s.state)
+		whole.effort, whole.objective = whole.plus(s.effort), whole.objective+s.objective
+	}
+	return whole, nil
+}
+
+// load reads the window around a box, and drops the data that its cuts would falsify.
+func (r *run) load(t task, core Box) (input, error) {
+	win := r.window(core, r.Plan.Halo(t.round))
+	in, err := r.job.read(t.part, win, core)
+	if err != nil {
+		return in, err
+	}
+	for _, slab := range r.blind(win) {
+		block{Image: in.data.Image}.fill(slab, math.NaN())
+	}
+	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
+		err = r.applyFlux(t, in.data, core)
+	}
+	return in, err
+}
+
+// kept is the box of the result that a solution holds for a core.
+func (g geometry) kept(core Box) Box {
+	box := core.scaled(g.factor)
+	for axis, n := range g.extent {
+		if core.Max[axis] < n {
+			box.Max[axis]++
+		}
+	}
+	return box
+}
+
+func (w *worker) solveWindow(ctx context.Context, core Box, in input, spec models.Spec, settings solver.Settings) (solution, error) {
+	m, err := models.New(w.backend, in.data.Image, spec, settings)
+	if err != nil {
+		return solution{}, err
+	}
+	defer m.Release()
+	if w.pass != nil {
+		return w.pass.advance(m, core, in, spec)
+	}
+	result, err := m.Solve(ctx)
+	if err == nil && result.Status == solver.Interrupted {
+		err = errInterrupted
+	}
+	if err != nil {
+		return solution{}, err
+	}
+	s, err := w.fetch(m, core, in, spec)
+	s.effort = effortOf(result, float64(volume(core.Extent()))/float64(in.data.Shape.Pixels()))
+	return s, err
+}
+
+// fetch takes what belongs to a core from a model that is solved.
+func (r *run) fetch(m *models.Model, core Box, in input, spec models.Spec) (s solution, err error) {
+	window := in.data.box()
+	x, margin, err := m.Domain()
+	if err != nil {
+		return s, err
+	}
+	domain := block{window.scaled(r.factor).Min, x}
+	for axis, n := range margin {
+		domain.Origin[axis] -= n
+	}
+	var other models.Image
+	switch {
+	case r.Plan.Tiles() == 1 && core == window:
+	case !pointwise(spec):
+		other, err = m.Fitted()
+		s.objective = r.ownView(spec, domain, block{window.Min, other}, in, core)
+	case hasTV(spec):
+		other, _, err = m.Dual()
+		s.dual = block{window.Min, other}.shrunk(core)
+	}
+	s.x, s.input = domain.shrunk(r.kept(core)), in.within(core, spec)
+	return s, err
+}
+
+// blank answers for a window without any data, which nothing within reach can tell about.
+func (w *worker) blank(t task, core Box, in input) (solution, error) {
+	s := solution{x: newBlock(w.kept(core), w.job.Shape.Channels), effort: effort{Status: solver.Converged, Blank: true}}
+	spec := w.job.Parts[t.part]
+	s.input = in.within(core, spec)
+	if !hasTV(spec) || spec.Ridge > 0 {
+		return s, nil // The other terms prefer zero.
+	}
+	found, err := w.job.survey(t.part)
+	s.x.fill(s.x.box(), max(found.level-spec.Background, min(found.level, 0)))
+	return s, err
+}

@@ -1,0 +1,103 @@
+package preview
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/models"
+)
+
+// Scale maps values to brightness, from black at Low to white at High.
+type Scale struct {
+	Low, High float64
+	// Knee, if not 0, bends the scale by asinh: linear up to about Low + Knee, logarithmic beyond.
+	Knee float64
+}
+
+const (
+	// tail is the share of samples that may saturate at each end.
+	tail = 0.0005
+	// skewed is how much further than the darkest samples the brightest lie from the median, in a
+	// field of stars or beads. A linear scale would show those as dots on black.
+	skewed = 20
+	// mostSamples bounds the work of finding quantiles.
+	mostSamples = 200000
+)
+
+// ScaleOf finds one scale that suits all the images, so that they can be compared. The first decides
+// whether it bends. The others only widen it, and more of them may saturate, as deblurring overshoots.
+func ScaleOf(first models.Image, others ...models.Image) Scale {
+	values := sortedSamples(first)
+	low, median, high := quantile(values, tail), quantile(values, 0.5), quantile(values, 1-tail)
+	if low == high {
+		low, high = quantile(values, 0), quantile(values, 1)
+	}
+	s := Scale{Low: low, High: high}
+	for _, other := range others {
+		values = sortedSamples(other)
+		s.Low, s.High = min(s.Low, quantile(values, 40*tail)), max(s.High, quantile(values, 1-4*tail))
+	}
+	if high-median > skewed*(median-low) {
+		s.Knee = max(2*(median-s.Low), (s.High-s.Low)/500)
+	}
+	return s
+}
+
+// SymmetricScale suits a residual: zero is mid-grey.
+func SymmetricScale(image models.Image) Scale {
+	values := sortedSamples(image)
+	reach := max(-quantile(values, 0.002), quantile(values, 0.998))
+	if reach == 0 {
+		reach = max(-quantile(values, 0), quantile(values, 1))
+	}
+	return Scale{Low: 0 - reach, High: reach}
+}
+
+func (s Scale) String() string {
+	text := fmt.Sprintf("%v to %v", brief(s.Low), brief(s.High))
+	if s.Knee > 0 {
+		text += ", asinh"
+	}
+	return text
+}
+
+// brief rounds to four digits, but leaves the counts of a camera without an exponent.
+func brief(x float64) string {
+	if size := math.Abs(x); size >= 1e3 && size < 1e6 {
+		return fmt.Sprintf("%.0f", x)
+	}
+	return fmt.Sprintf("%.4g", x)
+}
+
+func (s Scale) level(value float64) uint8 {
+	t := (value - s.Low) / (s.High - s.Low)
+	switch {
+	case s.High == s.Low:
+		t = 0.5
+	case s.Knee > 0:
+		t = math.Asinh((value-s.Low)/s.Knee) / math.Asinh((s.High-s.Low)/s.Knee)
+	}
+	return uint8(math.Round(255 * min(max(t, 0), 1)))
+}
+
+func sortedSamples(image models.Image) []float64 {
+	var values []float64
+	// An odd stride does not fall in step with widths that are powers of two.
+	for i := 0; i < len(image.Data); i += len(image.Data)/mostSamples | 1 {
+		if !missing(image.Data[i]) {
+			values = append(values, image.Data[i])
+		}
+	}
+	slices.Sort(values)
+	return values
+}
+
+func quantile(sorted []float64, p float64) float64 {
+	if len(sorted) == 0 {
+		return 0
+	}
+	return sorted[int(math.Round(p*float64(len(sorted)-1)))]
+}
+
+func missing(value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) }

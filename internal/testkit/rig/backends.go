@@ -1,0 +1,46 @@
+package rig
+
+import (
+	"testing"
+
+	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute"
+)
+
+// RequireOpenCL ends a test that has no OpenCL device.
+func RequireOpenCL(t testing.TB) {
+	t.Helper()
+	if _, err := gpu.Devices(); err != nil {
+		Missing(t, "an OpenCL device: "+err.Error())
+	}
+}
+
+// OpenCL opens the default OpenCL device until the test ends.
+func OpenCL(t testing.TB) *gpu.Backend {
+	t.Helper()
+	return Open(t, gpu.Options{})
+}
+
+// Open opens an OpenCL device until the test ends.
+func Open(t testing.TB, o gpu.Options) *gpu.Backend {
+	t.Helper()
+	RequireOpenCL(t)
+	b, err := gpu.Open(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := b.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return b
+}
+
+// EachBackend runs a subtest on the Go backend and one on the default OpenCL device.
+func EachBackend(t *testing.T, test func(*testing.T, compute.Backend)) {
+	t.Helper()
+	t.Run("cpu", func(t *testing.T) { test(t, cpu.New()) })
+	t.Run("opencl", func(t *testing.T) { test(t, OpenCL(t)) })
+}

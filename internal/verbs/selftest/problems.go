@@ -1,0 +1,166 @@
+// Package selftest tells users whether their device computes correctly, and how fast: it solves built-in
+// problems there, and compares them with the float64 reference or times them.
+package selftest
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// Problem is a model with made-up data of any size.
+type Problem struct {
+	Name string
+	// steps is how many iterations make a fair timing.
+	steps int
+	// build makes the model with about side*side samples, and returns their number.
+	build func(b compute.Backend, side int, settings solver.Settings) (m *models.Model, samples int, err error)
+}
+
+// Names lists the problems.
+func Names() []string {
+	names := make([]string, len(problems))
+	for i, p := range problems {
+		names[i] = p.Name
+	}
+	return names
+}
+
+// Named returns these problems, and all of them for no name.
+func Named(names ...string) ([]Problem, error) {
+	if len(names) == 0 {
+		return slices.Clone(problems), nil
+	}
+	named := make([]Problem, len(names))
+	for i, name := range names {
+		at := slices.Index(Names(), name)
+		if at < 0 {
+			return nil, fmt.Errorf("unknown problem %q: choose from %s", name, strings.Join(Names(), ", "))
+		}
+		named[i] = problems[at]
+	}
+	return named, nil
+}
+
+// problems has one for each family of kernels.
+var problems = []Problem{
+	denoising,
+	imaging("denoise-colour", 48, colour, models.Spec{Lambda: 15, Huber: 2}),
+	imaging("denoise-volume", 48, volume, models.Spec{Lambda: 10}),
+	imaging("denoise-poisson", 8, grey, models.Spec{Lambda: 0.1, Fidelity: compute.KL, Background: 1}),
+	deblurring,
+	imaging("deblur-volume", 8, volume, models.Spec{
+		Lambda: 0.02, Fidelity: compute.KL, Background: 1, PSF: comet(7, 11), Boundary: models.Periodic,
+	}),
+	imaging("deblur-wavelets", 8, grey, models.Spec{
+		Lambda: 3, Ridge: 1e-3, Prior: models.Wavelet, WaveletFamily: "db4", Levels: 2, PSF: comet(1, 3), Boundary: models.Reflect,
+	}),
+	imaging("inpaint", 8, holed, models.Spec{Lambda: 15}),
+	imaging("upscale", 8, coarse, models.Spec{Lambda: 3, Huber: 5, Factor: 2}),
+	regression("elastic-net", false),
+	regression("logistic", true),
+}
+
+var (
+	denoising  = imaging("denoise", 48, grey, models.Spec{Lambda: 15})
+	deblurring = imaging("deblur", 8, grey, models.Spec{Lambda: 3, PSF: gaussian(7), Boundary: models.Reflect})
+)
+
+func imaging(name string, steps int, data func(side int) models.Image, spec models.Spec) Problem {
+	return Problem{name, steps, func(b compute.Backend, side int, settings solver.Settings) (*models.Model, int, error) {
+		observed, factor := data(side), max(spec.Factor, 1)
+		m, err := models.New(b, observed, spec, settings)
+		return m, factor * factor * observed.Shape.Len(), err
+	}}
+}
+
+func grey(side int) models.Image   { return scene(1, 1, side) }
+func coarse(side int) models.Image { return scene(1, 1, (side+1)/2) }
+func colour(side int) models.Image { return scene(3, 1, (side+1)/2) }
+
+func volume(side int) models.Image {
+	across := max(side/8, int(math.Cbrt(float64(side*side))))
+	return scene(1, max(2, side*side/(across*across)), across)
+}
+
+func holed(side int) models.Image {
+	image, random := grey(side), rand.New(rand.NewPCG(2, 0))
+	for i := range image.Data {
+		if random.IntN(3) == 0 {
+			image.Data[i] = math.NaN()
+		}
+	}
+	return image
+}
+
+// scene is a pattern of blobs with sharp edges on a slope, with values from about 20 to 200 and noise.
+// Its features have one size in pixels, so that its size does not change how a solver fares.
+func scene(channels, depth, side int) models.Image {
+	image := models.NewImage(compute.Shape{Channels: channels, Depth: depth, Height: side, Width: side})
+	wave := make([]float64, 2*side+channels*depth)
+	for i := range wave {
+		wave[i] = math.Sin(float64(i) / 4)
+	}
+	random := rand.New(rand.NewPCG(1, 0))
+	for i := range image.Data {
+		x, y, z := i%side, i/side%side, i/(side*side)
+		level := 70 + 20*wave[(x+y)/3]
+		if wave[x+z]*wave[y] > 0.25 {
+			level += 90
+		}
+		image.Data[i] = level + 40*(random.Float64()-0.5)
+	}
+	return image
+}
+
+func gaussian(size int) models.Image {
+	return pointSpread(1, size, func(_, y, x float64) float64 { return math.Exp(-(x*x + y*y) / 2) })
+}
+
+// comet is lopsided and not separable, like a measured PSF.
+func comet(depth, size int) models.Image {
+	return pointSpread(depth, size, func(z, y, x float64) float64 {
+		spread := 1 + x*x + 2*y*y + x*y + z*z + 0.5*x
+		return 1 / (spread * spread)
+	})
+}
+
+func pointSpread(depth, size int, at func(z, y, x float64) float64) models.Image {
+	psf, total := models.NewImage(compute.Shape{Channels: 1, Depth: depth, Height: size, Width: size}), 0.0
+	for i := range psf.Data {
+		psf.Data[i] = at(float64(i/(size*size)-depth/2), float64(i/size%size-size/2), float64(i%size-size/2))
+		total += psf.Data[i]
+	}
+	for i := range psf.Data {
+		psf.Data[i] /= total
+	}
+	return psf
+}
+
+// regression has a square matrix, one column in eight of which makes the target.
+func regression(name string, logistic bool) Problem {
+	return Problem{name, 8, func(b compute.Backend, side int, settings solver.Settings) (*models.Model, int, error) {
+		r := models.Regression{
+			X: compute.Matrix{Rows: side, Columns: side, Data: make([]float64, side*side)},
+			Y: make([]float64, side), Logistic: logistic, L1: 0.02, L2: 0.01,
+		}
+		random := rand.New(rand.NewPCG(3, 0))
+		for i := range r.X.Data {
+			r.X.Data[i] = random.NormFloat64() / math.Sqrt(float64(side))
+			if i%side%8 == 0 {
+				r.Y[i/side] += r.X.Data[i]
+			}
+		}
+		for i := 0; logistic && i < side; i++ {
+			r.Y[i] = math.Copysign(1, r.Y[i])
+		}
+		m, err := models.NewRegression(b, r, settings)
+		return m, side * side, err
+	}}
+}

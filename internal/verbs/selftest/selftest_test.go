@@ -1,0 +1,73 @@
+package selftest
+
+import (
+	"errors"
+	"math"
+	"testing"
+
+	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
+)
+
+func TestTheDefaultDeviceAgrees(t *testing.T) {
+	b := rig.OpenCL(t)
+	for _, p := range problems {
+		agreement, err := p.Verify(t.Context(), b)
+		if err = errors.Join(err, agreement.Err()); err != nil {
+			t.Errorf("%s: %v", p.Name, err)
+		}
+	}
+	if live := b.Stats().LiveBuffers; live != 0 {
+		t.Errorf("%d buffers leaked", live)
+	}
+}
+
+// faulty spoils what comes back from a backend.
+type faulty struct {
+	compute.Backend
+	spoil func(samples []float64)
+}
+
+func (f faulty) Download(dst []float64, src compute.Buffer) error {
+	defer f.spoil(dst)
+	return f.Backend.Download(dst, src)
+}
+
+func TestAFaultyDeviceDisagrees(t *testing.T) {
+	for fault, spoil := range map[string]func([]float64){
+		"one NaN":         func(x []float64) { x[7] = math.NaN() },
+		"a shift of one":  func(x []float64) { copy(x, x[1:]) },
+		"a lost last row": func(x []float64) { clear(x[len(x)-verifySide:]) },
+	} {
+		if agreement, err := denoising.Verify(t.Context(), faulty{cpu.New(), spoil}); err != nil || agreement.Err() == nil {
+			t.Errorf("%s gives %+v, %v", fault, agreement, err)
+		}
+	}
+}
+
+func TestTheFastestTuningThatAgreesIsChosen(t *testing.T) {
+	const unconfirmed = 0.5
+	wrong := errors.New("wrong")
+	confirm := func(trial Trial) error {
+		if trial.Seconds == unconfirmed {
+			return wrong
+		}
+		return nil
+	}
+	for want, trials := range map[int][]Trial{
+		0:  {{Seconds: 1}, {Seconds: 0.97}},
+		1:  {{Seconds: 1}, {Seconds: 0.9}, {Seconds: 0.1, Err: wrong}},
+		2:  {{Err: wrong}, {Seconds: 3}, {Seconds: 2.99}},
+		3:  {{Seconds: 1}, {Seconds: unconfirmed}, {Seconds: 0.8}, {Seconds: 0.7}},
+		-1: {{Err: wrong}, {Seconds: unconfirmed}},
+	} {
+		for i := range trials {
+			trials[i].Tuning = gpu.Tuning{GroupSize: i + 1}
+		}
+		if best, err := choose(trials, confirm); best.GroupSize-1 != want || errors.Is(err, wrong) != (want < 0) {
+			t.Errorf("of %v the best is %v (%v), want number %d", trials, best, err, want)
+		}
+	}
+}

@@ -47,7 +47,7 @@ func TestConformance(t *testing.T) {
 
 func declaredKernels(t *testing.T) []string {
 	t.Helper()
-	files, err := filepath.Glob("../kernels/*.cl")
+	files, err := filepath.Glob("../kernels/*/*.cl")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no kernel sources: %v", err)
 	}

@@ -1,20 +1,22 @@
-// Package kernels holds the OpenCL C sources, one file a subject.
+// Package kernels holds the OpenCL C 1.2 sources of package gpu, in a folder for each family. It lets you read or
+// compile exactly what a device is given. The names of the files and of their kernels may change between releases.
 package kernels
 
 import (
 	"embed"
 	"fmt"
+	"io/fs"
 	"regexp"
 	"strings"
 )
 
-//go:embed *.cl
+//go:embed *.cl */*.cl
 var files embed.FS
 
 var include = regexp.MustCompile(`^#include "(.+)"`)
 
 // Source returns the whole text of a program: shape.cl, then the file. A line `#include "x.cl"` is
-// replaced by that file, the first time only and whatever #if surrounds it.
+// replaced by that file, the first time only and whatever #if surrounds it. Files are named without their folder.
 func Source(file string) (string, error) {
 	a := assembly{seen: map[string]bool{}}
 	for _, name := range []string{"shape.cl", file} {
@@ -36,7 +38,7 @@ func (a *assembly) add(file string) error {
 		return nil
 	}
 	a.seen[file] = true
-	content, err := files.ReadFile(file)
+	content, err := read(file)
 	if err != nil {
 		return fmt.Errorf("kernels: %w", err)
 	}
@@ -53,4 +55,12 @@ func (a *assembly) add(file string) error {
 		fmt.Fprintf(&a.text, "#line %d %q\n", i+2, file)
 	}
 	return nil
+}
+
+// read finds a file in whichever family holds it.
+func read(file string) ([]byte, error) {
+	if paths, _ := fs.Glob(files, "*/"+file); len(paths) == 1 {
+		file = paths[0]
+	}
+	return files.ReadFile(file)
 }

@@ -93,7 +93,7 @@ func CheckWritable(path string, info Info, options WriteOptions) error {
 		return err
 	}
 	if f.Directory {
-		path = filepath.Clean(path) + ".probe"
+		return f.CheckPlace(filepath.Clean(path))
 	}
 	return atomicfile.Check(path)
 }

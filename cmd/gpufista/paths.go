@@ -15,7 +15,7 @@ func checkPaths(inputs, outputs []string) error {
 	var taken []place
 	for _, name := range inputs {
 		if name != "" {
-			taken = append(taken, placeOf(raster.FileOf(name)))
+			taken = append(taken, placeOf(readFor(name)))
 		}
 	}
 	read := len(taken)
@@ -36,6 +36,16 @@ func checkPaths(inputs, outputs []string) error {
 		taken = append(taken, output)
 	}
 	return nil
+}
+
+// readFor returns the file that holds an input, or its own folder within a store.
+func readFor(input string) string {
+	file := raster.FileOf(input)
+	member := filepath.Join(file, strings.Trim(input[len(file):], "[]"))
+	if stat, err := os.Stat(member); err == nil && stat.IsDir() {
+		return member
+	}
+	return file
 }
 
 // place is where a file is or will be.

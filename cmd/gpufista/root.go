@@ -93,6 +93,9 @@ func markStart(cmd *cobra.Command, started *bool) {
 	if runE := cmd.RunE; runE != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
 			*started = true
+			if err := protectFromSideFlags(cmd); err != nil {
+				return err
+			}
 			return runE(cmd, args)
 		}
 	}

@@ -19,7 +19,7 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 	"gonum.org/v1/plot/vg/vgsvg"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 )
 
 // Figure is a grid of panels under one legend. Curves of one name share a colour.
@@ -90,14 +90,14 @@ func (f Figure) Save(path string) error {
 	key := newLegend(f.Panels, width-2*margin)
 	height := vg.Length(tiles.Rows)*panelHeight + key.height() + lineHeight + 2*margin
 
-	var canvas vg.CanvasWriterTo
-	if svg {
-		canvas = vgsvg.New(width, height)
-	} else {
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))}
+	if !svg {
+		canvas := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))
+		f.draw(draw.New(canvas), tiles, key)
+		return sidefile.WritePNG(path, canvas.Image())
 	}
+	canvas := vgsvg.New(width, height)
 	f.draw(draw.New(canvas), tiles, key)
-	return atomicfile.Write(path, func(w io.Writer) error {
+	return sidefile.Picture.Write(path, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
 		return err
 	})

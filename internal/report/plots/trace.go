@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -35,7 +35,7 @@ func (r *Run) Curve(quantity func(solver.Iteration) float64) Curve {
 // SaveTrace writes a CSV file with a row for each iteration. Counts are running totals, a figure that
 // is not known is an empty cell, and the column "part" numbers the runs from 1.
 func SaveTrace(path string, runs ...Run) error {
-	return atomicfile.Write(path, func(w io.Writer) error {
+	return sidefile.Trace.Write(path, func(w io.Writer) error {
 		table := csv.NewWriter(w)
 		// A writer's first error stays with it.
 		_ = table.Write([]string{

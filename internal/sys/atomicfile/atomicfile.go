@@ -13,6 +13,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"syscall"
 )
 
@@ -62,6 +63,15 @@ func Check(path string) error {
 		return err
 	}
 	return f.Abort()
+}
+
+// CheckBeside reports why nothing could be made in the folder of path, whatever path itself holds.
+func CheckBeside(path string) error {
+	probe := TemporaryBeside(path)
+	if err := os.Mkdir(probe, 0o777); err != nil {
+		return describe(path, err)
+	}
+	return os.Remove(probe)
 }
 
 // Write puts at path what fill writes, unless fill fails.
@@ -183,11 +193,28 @@ func resolve(path string) (string, error) {
 		return "", describe(path, errors.New("it is a directory"))
 	case !stat.Mode().IsRegular():
 		return "", describe(path, errors.New("it is not a regular file"))
-	case stat.Mode().Perm()&0o222 == 0:
+	case IsReadOnly(stat):
 		return "", describe(path, errors.New("it is read-only"))
 	}
 	target, err := filepath.EvalSymlinks(path)
-	return target, describe(path, err)
+	if err != nil {
+		return "", describe(path, err)
+	}
+	return target, CheckFolder(target)
+}
+
+// IsReadOnly reports whether nobody may write to a file or folder. The system would let a rename
+// replace such a file, and lets root do anything. Windows marks folders so for other reasons.
+func IsReadOnly(stat fs.FileInfo) bool {
+	return stat.Mode().Perm()&0o222 == 0 && (!stat.IsDir() || runtime.GOOS != "windows")
+}
+
+// CheckFolder refuses to replace path if the folder that holds it is read-only.
+func CheckFolder(path string) error {
+	if stat, err := os.Stat(filepath.Dir(path)); err == nil && IsReadOnly(stat) {
+		return describe(path, errors.New("its folder is read-only"))
+	}
+	return nil
 }
 
 // syncDirectory makes a rename durable on the systems that allow it.

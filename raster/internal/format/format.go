@@ -29,6 +29,8 @@ type Format struct {
 	Extensions []string
 	// Check reports why an image cannot be stored with these options, if so.
 	Check func(h Header, o Options) error
+	// CheckPlace reports why a Directory format cannot take the place of what lies at path, if so.
+	CheckPlace func(path string) error
 	// Create starts a file for a header that has passed Check.
 	Create func(path string, h Header, o Options) (Writer, error)
 }

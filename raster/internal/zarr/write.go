@@ -104,15 +104,6 @@ func create(name string, h format.Header, o format.Options) (format.Writer, erro
 	return w, nil
 }
 
-// checkReplaceable keeps Commit from deleting a folder that is not a store.
-func checkReplaceable(name string) error {
-	entries, err := os.ReadDir(name)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && (len(entries) == 0 || isNode(os.DirFS(name), ".")) {
-		return nil
-	}
-	return fmt.Errorf("cannot write %s: it exists and is not a Zarr store", name)
-}
-
 // failure names the output rather than a file inside the work folder.
 func (w *writer) failure(err error) error {
 	if err == nil {

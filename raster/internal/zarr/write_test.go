@@ -159,3 +159,34 @@ func TestFieldFaultChunksPast2To31(t *testing.T) {
 		t.Errorf("the far corner is %v", got)
 	}
 }
+
+func TestAStoreIsReplacedOnlyIfAllOfItIsOurs(t *testing.T) {
+	image := ramp(t, raster.Info{Shape: []int{2, 2}, Type: raster.Uint8})
+	for name, content := range map[string]string{
+		".zattrs":            `{"plate": {"wells": [{"path": "A/1"}]}}`,
+		"./.zattrs":          `{"gpufista": {"complete": true}, "multiscales": [{"datasets": [{"path": "0"}]}], "notes": "fixed"}`,
+		"notes.txt":          "fixed on Monday",
+		"labels/.zgroup":     `{"zarr_format": 2}`,
+		"0/.zattrs":          `{"units": "photons"}`,
+		"0/0/rois.csv":       "x,y",
+		"1/.zarray":          "{}",
+		"more.zarr/0/.zarry": "{}",
+	} {
+		path := filepath.Join(t.TempDir(), "a.zarr")
+		must(t, raster.Write(path, image, raster.WriteOptions{}))
+		begun, err := raster.Create(path, image.Info, raster.WriteOptions{})
+		must(t, err)
+		must(t, begun.WriteRegion([]int{0, 0}, image))
+		file := filepath.Join(path, name)
+		must(t, os.MkdirAll(filepath.Dir(file), 0o777))
+		must(t, os.WriteFile(file, []byte(content), 0o666))
+
+		mustFail(t, begun.Commit(), "did not write")
+		mustFail(t, raster.CheckWritable(path, image.Info, raster.WriteOptions{}), "restored.zarr")
+		must(t, raster.Write(filepath.Join(path, "restored.zarr"), image, raster.WriteOptions{}))
+		sameSamples(t, read(t, filepath.Join(path, "restored.zarr")), image)
+		if kept, _ := os.ReadFile(file); string(kept) != content {
+			t.Errorf("%s now holds %q", name, kept)
+		}
+	}
+}

@@ -22,6 +22,7 @@ var Format = format.Format{
 	Open:       open,
 	Extensions: []string{".zarr"},
 	Check:      check,
+	CheckPlace: checkPlace,
 	Create:     create,
 }
 

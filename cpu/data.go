@@ -4,17 +4,17 @@ import "github.com/gpufista/gpufista/internal/compute"
 
 // observation is compute.Data with its buffers opened.
 type observation struct {
-	kind                      compute.Fidelity
-	observed, backgroundImage []float64
-	background                float64
+	kind                              compute.Fidelity
+	observed, backgroundImage, weight []float64
+	background                        float64
 }
 
 func openData(d compute.Data) *observation {
-	return &observation{d.Fidelity, samples(d.Observed), samples(d.BackgroundImage), d.Background}
+	return &observation{d.Fidelity, samples(d.Observed), samples(d.BackgroundImage), samples(d.Weight), d.Background}
 }
 
-func (o *observation) term(i int) term {
-	return term{o.kind, o.observed[i], sampleOr(o.backgroundImage, i, o.background)}
+func (o *observation) term(i int) weightedTerm {
+	return weigh(term{o.kind, o.observed[i], sampleOr(o.backgroundImage, i, o.background)}, sampleOr(o.weight, i, 1))
 }
 
 // DataGradient implements compute.DataTerms.

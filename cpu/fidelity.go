@@ -12,8 +12,6 @@ type term struct {
 	z, b float64
 }
 
-func (t term) missing() bool { return math.IsNaN(t.z) }
-
 // outside reports a prediction at which the term is infinite. With no counts it is linear, and any
 // prediction will do: a blur may leave rounding errors below zero.
 func (t term) outside(v float64) bool { return t.kind == compute.KL && t.z > 0 && !(v+t.b > 0) }
@@ -106,12 +104,10 @@ func (t term) smoothKLBregman(v, d float64) float64 {
 
 // minimiser is where value(x) + tilt*x + ridge*x^2/2 is least. It is infinite where that has no minimum.
 func (t term) minimiser(tilt, ridge float64) float64 {
-	switch {
-	case t.missing():
-		return lineZero(tilt, ridge)
-	case t.kind == compute.Squares:
+	switch t.kind {
+	case compute.Squares:
 		return lineZero(tilt-t.z, 1+ridge)
-	case t.kind == compute.WLS:
+	case compute.WLS:
 		return lineZero(tilt-(t.z-t.b)/(t.z+t.b), 1/(t.z+t.b)+ridge)
 	}
 	// The mean m = x + b solves ridge*m^2 + a*m = z.

@@ -7,7 +7,8 @@ import (
 // reduceData launches a kernel of data.cl, whose parameters start with the grid and DATA.
 func (b *Backend) reduceData(name string, data compute.Data, targets []target, args ...any) {
 	k := b.kernel("data.cl", name, define("FIDELITY", int(data.Fidelity)))
-	b.reduce(k, targets, append([]any{gridOf(data.Observed), data.Observed, data.Background, data.BackgroundImage}, args...)...)
+	first := []any{gridOf(data.Observed), data.Observed, data.Background, data.BackgroundImage, data.Weight}
+	b.reduce(k, targets, append(first, args...)...)
 }
 
 // DataGradient implements compute.DataTerms.

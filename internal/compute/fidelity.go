@@ -25,6 +25,12 @@ type Data struct {
 	// BackgroundImage replaces Background unless it is nil.
 	Background      float64
 	BackgroundImage Buffer
+	// Weight, unless it is nil, multiplies each sample's term by |w|, so that 0 is a missing sample.
+	//
+	// A negative w marks a censored sample, which says only "at least z". Its term is zero wherever the
+	// prediction reaches z: from v = z on under Squares, and from v = z - b on under the terms for counts,
+	// where it is missing unless z > b. The sum stays convex and smooth. Logistic ignores the sign.
+	Weight Buffer
 }
 
 // DataSums describes the data term after a step.

@@ -42,7 +42,7 @@ INLINE real line_zero(real offset, real slope) {
 }
 
 // The mean m = x + b solves ridge*m^2 + a*m = z.
-INLINE real kl_minimiser(Term t, real tilt, float ridge) {
+INLINE real kl_minimiser(Term t, real tilt, real ridge) {
     real a = 1.0f + tilt - ridge * t.b, root = sqrt(a * a + 4.0f * ridge * t.z);
     real unbounded = ridge > 0.0f ? (root - a) / (2.0f * ridge) : (real)INFINITY;
     return (a > 0.0f ? 2.0f * t.z / (a + root) : unbounded) - t.b;
@@ -59,7 +59,7 @@ INLINE mask term_outside(Term t, real v) {
 INLINE real term_value(Term t, real v) { return 0.5f * (v - t.z) * (v - t.z); }
 INLINE real term_gradient(Term t, real v) { return v - t.z; }
 INLINE real term_bregman(Term t, real v, real d) { return 0.5f * d * d; }
-INLINE real term_minimiser(Term t, real tilt, float ridge) { return (t.z - tilt) / (1.0f + ridge); }
+INLINE real term_minimiser(Term t, real tilt, real ridge) { return (t.z - tilt) / (1.0f + ridge); }
 
 #elif FIDELITY == KL
 #define term_value kl_value
@@ -85,7 +85,7 @@ INLINE real term_bregman(Term t, real v, real d) {
     return kl_bregman(t, v_above, d_above) + 0.5f * curvature(t) * d_below * d_below - crossing;
 }
 
-INLINE real term_minimiser(Term t, real tilt, float ridge) {
+INLINE real term_minimiser(Term t, real tilt, real ridge) {
     real x = kl_minimiser(t, tilt, ridge);
     return x < 0.0f ? line_zero(1.0f - t.z / t.b + tilt, curvature(t) + ridge) : x;
 }
@@ -95,7 +95,7 @@ INLINE real term_gradient(Term t, real v) { return (v - t.z + t.b) / (t.z + t.b)
 INLINE real term_value(Term t, real v) { return 0.5f * (v - t.z + t.b) * term_gradient(t, v); }
 INLINE real term_bregman(Term t, real v, real d) { return 0.5f * d * d / (t.z + t.b); }
 
-INLINE real term_minimiser(Term t, real tilt, float ridge) {
+INLINE real term_minimiser(Term t, real tilt, real ridge) {
     return (t.z - t.b - tilt * (t.z + t.b)) / (1.0f + ridge * (t.z + t.b));
 }
 

@@ -27,25 +27,37 @@ func slowTerm(kind compute.Fidelity, v, z, b float64) float64 {
 	}
 }
 
+// slowWeighted is a sample's share of the data term, under a signed weight.
+func slowWeighted(kind compute.Fidelity, v, z, b, w float64) float64 {
+	reached := v >= z
+	if kind != compute.Squares {
+		reached = kind != compute.Logistic && max(v, 0)+b >= z
+	}
+	if w == 0 || w < 0 && reached {
+		return 0
+	}
+	return math.Abs(w) * slowTerm(kind, v, z, b)
+}
+
 // dataCase is a random observation with zeros and missing samples, and a line of predictions.
 type dataCase struct {
 	*Fixture
-	shape               compute.Shape
-	data                compute.Data
-	z, b, x, move, step []float64
-	at                  compute.Point
+	shape                  compute.Shape
+	data                   compute.Data
+	z, b, w, x, move, step []float64
+	at                     compute.Point
 }
 
 func checkDataTerms(f *Fixture) {
 	for kind := compute.Squares; kind <= compute.Logistic; kind++ {
 		for i, s := range []compute.Shape{Shape(1, 1, 1, 1), Shape(1, 1, 7, 19), Shape(2, 3, 2, 5)} {
 			f.Case(fmt.Sprintf("term %d on %v", kind, s), func(f *Fixture) {
-				c := newDataCase(f, kind, s, i%2 == 0)
-				c.checkGradientAndStep()
-				c.checkTinyStep()
-				if kind != compute.Logistic {
-					c.checkSlack()
-				}
+				newDataCase(f, kind, s, i%2 == 0).check()
+			})
+			f.Case(fmt.Sprintf("weighted term %d on %v", kind, s), func(f *Fixture) {
+				c := newDataCase(f, kind, s, i%2 == 1)
+				c.addWeights()
+				c.check()
 			})
 		}
 	}
@@ -57,7 +69,7 @@ func newDataCase(f *Fixture, kind compute.Fidelity, s compute.Shape, backgroundI
 	if kind == compute.KL {
 		least = 0.5
 	}
-	c := &dataCase{Fixture: f, shape: s, z: f.Uniform(n, 0.125, 3), b: f.Uniform(n, 0.5, 0.5)}
+	c := &dataCase{Fixture: f, shape: s, z: f.Uniform(n, 0.125, 3), b: f.Uniform(n, 0.5, 0.5), w: f.Uniform(n, 1, 1)}
 	c.x, c.move, c.step = f.Uniform(n, least, 3), f.Uniform(n, -0.5, 1), f.Uniform(n, -0.75, 2)
 	for i := range c.z {
 		switch {
@@ -78,8 +90,30 @@ func newDataCase(f *Fixture, kind compute.Fidelity, s compute.Shape, backgroundI
 	return c
 }
 
+// addWeights censors half of the samples, and takes all weight from some.
+func (c *dataCase) addWeights() {
+	c.w = c.Uniform(len(c.z), 0.25, 2)
+	for i := range c.w {
+		switch {
+		case i%11 == 5:
+			c.w[i] = 0
+		case i%2 == 0:
+			c.w[i] = -c.w[i]
+		}
+	}
+	c.data.Weight = c.Buffer(c.shape, c.w)
+}
+
+func (c *dataCase) check() {
+	c.checkGradientAndStep()
+	c.checkTinyStep()
+	if c.data.Fidelity != compute.Logistic {
+		c.checkSlack()
+	}
+}
+
 func (c *dataCase) term(i int, v float64) float64 {
-	return slowTerm(c.data.Fidelity, v, c.z[i], c.b[i])
+	return slowWeighted(c.data.Fidelity, v, c.z[i], c.b[i], c.w[i])
 }
 
 func (c *dataCase) value(v []float64) (sum float64) {

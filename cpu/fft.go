@@ -34,7 +34,7 @@ type fftLines struct {
 
 func (b *Backend) fftRecipe(s blur.Stencil) blur.Recipe {
 	s = s.Flattened()
-	p := &fftPass{blocks: s.Channels}
+	p := &fftPass{blocks: s.Components}
 	for i, axis := range s.Axes {
 		p.axes[i], p.lengths[i] = axis.Circular()
 	}

@@ -18,7 +18,7 @@ type lattice struct {
 }
 
 func newLattice(tv compute.TV, shape compute.Shape) *lattice {
-	l := &lattice{TV: tv, shape: shape, components: shape.Field().Channels}
+	l := &lattice{TV: tv, shape: shape, components: shape.Field().Components}
 	l.group = l.components
 	if tv.Anisotropic {
 		l.group = 1
@@ -47,7 +47,7 @@ func (l *lattice) newRows(n int) [][]float64 {
 }
 
 // axis returns the axis of a component: 0 for depth, 1 for height, 2 for width.
-func (l *lattice) axis(component int) int { return 3 - l.shape.Axes() + component/l.shape.Channels }
+func (l *lattice) axis(component int) int { return 3 - l.shape.Axes() + component/l.shape.Components }
 
 // neighbour returns the row one step (+1 or -1) along depth or height, if there is one.
 func (l *lattice) neighbour(row, axis, step int) (other int, ok bool) {
@@ -62,7 +62,7 @@ func (l *lattice) neighbour(row, axis, step int) (other int, ok bool) {
 // ahead returns, for each pixel of a row that has one, the image's sample at the far end of a
 // component's difference.
 func (l *lattice) ahead(image []float64, component, row int) []float64 {
-	channel, axis := component%l.shape.Channels, l.axis(component)
+	channel, axis := component%l.shape.Components, l.axis(component)
 	if axis == 2 {
 		return l.row(image, channel, row)[1:]
 	}
@@ -76,7 +76,7 @@ func (l *lattice) ahead(image []float64, component, row int) []float64 {
 func (l *lattice) differences(dst [][]float64, image []float64, row int) {
 	for k, out := range dst {
 		weight, ahead := l.Weights[l.axis(k)], l.ahead(image, k, row)
-		here := l.row(image, k%l.shape.Channels, row)
+		here := l.row(image, k%l.shape.Components, row)
 		floats.Scale(weight, floats.SubTo(out[:len(ahead)], ahead, here[:len(ahead)]))
 		clear(out[len(ahead):])
 	}
@@ -84,12 +84,12 @@ func (l *lattice) differences(dst [][]float64, image []float64, row int) {
 
 // adjoint writes one channel's row of D' field, the negative divergence.
 func (l *lattice) adjoint(dst, field []float64, channel, row int) {
-	across := l.components - l.shape.Channels + channel
+	across := l.components - l.shape.Components + channel
 	p := l.row(field, across, row)
 	dst[0] = -p[0]
 	floats.SubTo(dst[1:], p[:len(p)-1], p[1:])
 	floats.Scale(l.Weights[2], dst)
-	for k := channel; k < across; k += l.shape.Channels {
+	for k := channel; k < across; k += l.shape.Components {
 		weight := l.Weights[l.axis(k)]
 		floats.AddScaled(dst, -weight, l.row(field, k, row))
 		if before, ok := l.neighbour(row, l.axis(k), -1); ok {
@@ -162,7 +162,7 @@ func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field comput
 			rowValue, rowSlack := l.rate(g, p, row)
 			s[0] += rowValue
 			s[1] += rowSlack
-			for c := 0; p != nil && c < l.shape.Channels; c++ {
+			for c := 0; p != nil && c < l.shape.Components; c++ {
 				l.adjoint(l.row(samples(adjoint), c, row), p, c, row)
 			}
 		}

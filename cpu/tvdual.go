@@ -43,7 +43,7 @@ func (p *tvProx) unconstrained(dst, field []float64, channel, row int) {
 func (p *tvProx) primal(image, field, average []float64, fraction float64) {
 	p.sweep(func(lo, hi int) (none sums) {
 		for row := lo; row < hi; row++ {
-			for c := range p.shape.Channels {
+			for c := range p.shape.Components {
 				u, mean := p.row(image, c, row), p.row(average, c, row)
 				p.unconstrained(u, field, c, row)
 				lower := p.lower
@@ -70,7 +70,7 @@ func (p *tvProx) stiffness(dst []float64, row int) {
 	clear(dst)
 	for k := range p.components {
 		ahead := p.ahead(p.steps, k, row)
-		for x, here := range p.stepRow(k%p.shape.Channels, row) {
+		for x, here := range p.stepRow(k%p.shape.Components, row) {
 			far := here
 			if x < len(ahead) {
 				far = ahead[x]
@@ -167,7 +167,7 @@ func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 	s := p.sweep(func(lo, hi int) (s sums) {
 		work := make([]float64, p.shape.Width)
 		for row := lo; row < hi; row++ {
-			for c := range p.shape.Channels {
+			for c := range p.shape.Components {
 				p.adjoint(work, d, c, row)
 				steps := p.stepRow(c, row)
 				for x, q := range work {
@@ -194,7 +194,7 @@ func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, cha
 	*change = p.sweep(func(lo, hi int) (s sums) {
 		work := p.newRows(2)
 		for row := lo; row < hi; row++ {
-			for c := range p.shape.Channels {
+			for c := range p.shape.Components {
 				p.unconstrained(work[0], current, c, row)
 				p.adjoint(work[1], d, c, row)
 				steps := p.stepRow(c, row)
@@ -238,7 +238,7 @@ func (p *tvProx) quality(image, field []float64) compute.TVQuality {
 			value, slack := p.rate(g, field, row)
 			s[1] += value
 			s[2] += slack
-			for c := range p.shape.Channels {
+			for c := range p.shape.Components {
 				p.unconstrained(free, field, c, row)
 				steps, target := p.stepRow(c, row), p.row(p.target, c, row)
 				for x, v := range p.row(image, c, row) {

@@ -79,7 +79,7 @@ func (w *wavelet) transformLevel(data []float64, level int, along func(dst, src 
 
 // eachRow gives the index at which each row of a corner starts, and its depth and height.
 func (w *wavelet) eachRow(corner compute.Shape, body func(start int, at [2]int)) {
-	parallel(corner.Channels*corner.Depth*corner.Height, corner.Width, func(lo, hi int) {
+	parallel(corner.Components*corner.Depth*corner.Height, corner.Width, func(lo, hi int) {
 		for row := lo; row < hi; row++ {
 			plane, y := row/corner.Height, row%corner.Height
 			channel, z := plane/corner.Depth, plane%corner.Depth

@@ -21,7 +21,7 @@ for family in "haar", "db4":
         axes = [axis for axis in (1, 2, 3) if shape[axis] > 1]
         bands = pywt.wavedecn(image, family, "periodization", levels, axes)
         cases.append(dict(
-            Family=family, Levels=levels, Shape=dict(zip(("Channels", "Depth", "Height", "Width"), shape)),
+            Family=family, Levels=levels, Shape=dict(zip(("Components", "Depth", "Height", "Width"), shape)),
             Image=image.ravel().tolist(), Coefficients=pywt.coeffs_to_array(bands, axes=axes)[0].ravel().tolist()))
 print(json.dumps(cases))
 `

@@ -25,7 +25,7 @@ func (g grid) samples() int { return g.rows() * g.pitch }
 
 // grid returns the layout of a buffer of this shape.
 func (b *Backend) grid(s compute.Shape) grid {
-	return grid{s.Channels, s.Depth, s.Height, s.Width, ceilDiv(s.Width, b.lanes) * b.lanes}
+	return grid{s.Components, s.Depth, s.Height, s.Width, ceilDiv(s.Width, b.lanes) * b.lanes}
 }
 
 func gridOf(buf compute.Buffer) grid { return buf.(*buffer).grid }

@@ -28,7 +28,7 @@ func (b *Backend) Variants() []Variant {
 // WidestTV lists the TV programs for colour volumes, which take the most registers.
 func (b *Backend) WidestTV() (variants []Variant) {
 	for _, anisotropic := range []bool{false, true} {
-		defines := strings.Join(latticeDefines(compute.TV{Anisotropic: anisotropic}, compute.Shape{Channels: 3, Depth: 2}), " ")
+		defines := strings.Join(latticeDefines(compute.TV{Anisotropic: anisotropic}, compute.Shape{Components: 3, Depth: 2}), " ")
 		for _, key := range []programKey{{"tv.cl", defines}, {"tvdual.cl", defines + " WEIGHTED=0"}, {"tvdual.cl", defines + " WEIGHTED=1"}} {
 			variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key)})
 		}

@@ -39,7 +39,7 @@ type fftLayout struct {
 }
 
 func (b *Backend) newFFTLayout(s blur.Stencil) fftLayout {
-	l := fftLayout{axes: s.Axes, channels: s.Channels, flat: s.Axes[alongDepth].IsIdentity()}
+	l := fftLayout{axes: s.Axes, channels: s.Components, flat: s.Axes[alongDepth].IsIdentity()}
 	for i, axis := range s.Axes {
 		var length int
 		if i == alongHeight {

@@ -43,7 +43,7 @@ func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
 
 func (b *Backend) emptyMatrix(rows, columns int) *matrix {
 	a := &matrix{b: b, rows: rows, columns: columns, slab: max(minSlab, int(math.Sqrt(float64(columns))))}
-	a.entries = b.newBuffer(compute.Shape{Channels: 1, Depth: 1, Height: columns, Width: rows})
+	a.entries = b.newBuffer(compute.Shape{Components: 1, Depth: 1, Height: columns, Width: rows})
 	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))
 	return a
 }

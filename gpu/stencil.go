@@ -68,7 +68,7 @@ func (b *Backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lane
 
 func (b *Backend) stencilDirection(s blur.Stencil) stencilDirection {
 	return stencilDirection{
-		stencilArguments{s.Axes, s.Channels, s.RowTaps != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
+		stencilArguments{s.Axes, s.Components, s.RowTaps != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
 		newTable(b, singles(s.Taps, s.RowTaps)),
 	}
 }

@@ -36,7 +36,7 @@ type batch struct {
 }
 
 func latticeDefines(tv compute.TV, s compute.Shape) []string {
-	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Channels), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
+	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Components), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
 }
 
 func (b *Backend) dualKernel(name string, prox compute.TVProx) *kernel {

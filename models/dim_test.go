@@ -8,11 +8,12 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
 func TestTheGapClosesWhereMostCountsAreZero(t *testing.T) {
-	counts, random := NewImage(compute.Shape{Channels: 1, Depth: 1, Height: 48, Width: 48}), rand.NewPCG(1, 2)
+	counts, random := volume.New(compute.Shape{Components: 1, Depth: 1, Height: 48, Width: 48}), rand.NewPCG(1, 2)
 	for i := range counts.Data {
 		level := 0.15
 		if i/48 < 5 && i%48 < 5 {

@@ -3,6 +3,8 @@ package models
 import (
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // fillHoles replaces each NaN by the mean of the smallest block around it that holds data. Holes
@@ -20,7 +22,7 @@ func fillHoles(im Image) {
 		return
 	}
 	s := im.Shape
-	coarse := NewImage(s.WithExtent([3]int{(s.Depth + 1) / 2, (s.Height + 1) / 2, (s.Width + 1) / 2}))
+	coarse := volume.New(s.WithExtent([3]int{(s.Depth + 1) / 2, (s.Height + 1) / 2, (s.Width + 1) / 2}))
 	parent := func(i int) int {
 		x, y, z, c := i%s.Width, i/s.Width%s.Height, i/(s.Width*s.Height)%s.Depth, i/s.Pixels()
 		return ((c*coarse.Shape.Depth+z/2)*coarse.Shape.Height+y/2)*coarse.Shape.Width + x/2

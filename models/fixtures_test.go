@@ -14,6 +14,7 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
@@ -26,7 +27,7 @@ type imageCase struct {
 	Name      string
 	Args      []string
 	Objective float64
-	data      models.Image
+	data      volume.Image
 	spec      models.Spec
 }
 
@@ -38,19 +39,19 @@ func must[T any](value T, err error) T {
 }
 
 func flat(height, width int) compute.Shape {
-	return compute.Shape{Channels: 1, Depth: 1, Height: height, Width: width}
+	return compute.Shape{Components: 1, Depth: 1, Height: height, Width: width}
 }
 
-func readImage(name string, colour bool) models.Image {
+func readImage(name string, colour bool) volume.Image {
 	a := must(raster.Read(filepath.Join(casesFolder, name)))
 	data, s := raster.Samples[float64](a), a.Shape
 	switch {
 	case len(s) == 2:
-		return models.Image{Shape: flat(s[0], s[1]), Data: data}
+		return volume.Image{Shape: flat(s[0], s[1]), Data: data}
 	case !colour:
-		return models.Image{Shape: compute.Shape{Channels: 1, Depth: s[0], Height: s[1], Width: s[2]}, Data: data}
+		return volume.Image{Shape: compute.Shape{Components: 1, Depth: s[0], Height: s[1], Width: s[2]}, Data: data}
 	}
-	im := models.NewImage(compute.Shape{Channels: s[2], Depth: 1, Height: s[0], Width: s[1]})
+	im := volume.New(compute.Shape{Components: s[2], Depth: 1, Height: s[0], Width: s[1]})
 	for i, v := range data {
 		im.Data[i%s[2]*im.Shape.Pixels()+i/s[2]] = v
 	}
@@ -117,7 +118,7 @@ func (c *imageCase) parse() {
 	}
 }
 
-func normalisedPSF(psf models.Image) models.Image {
+func normalisedPSF(psf volume.Image) volume.Image {
 	sum := 0.0
 	for _, v := range psf.Data {
 		sum += v
@@ -125,34 +126,34 @@ func normalisedPSF(psf models.Image) models.Image {
 	return mapped(psf, func(v float64) float64 { return v / sum })
 }
 
-func gaussianPSF(sigma float64, size int) models.Image {
+func gaussianPSF(sigma float64, size int) volume.Image {
 	return normalisedPSF(drawn(flat(size, size), func(y, x int) float64 {
 		return math.Exp(-(math.Pow(float64(y-size/2), 2) + math.Pow(float64(x-size/2), 2)) / (2 * sigma * sigma))
 	}))
 }
 
-func drawn(s compute.Shape, value func(y, x int) float64) models.Image {
-	im := models.NewImage(s)
+func drawn(s compute.Shape, value func(y, x int) float64) volume.Image {
+	im := volume.New(s)
 	for i := range im.Data {
 		im.Data[i] = value(i/s.Width%s.Height, i%s.Width)
 	}
 	return im
 }
 
-func mapped(im models.Image, f func(float64) float64) models.Image {
-	out := models.NewImage(im.Shape)
+func mapped(im volume.Image, f func(float64) float64) volume.Image {
+	out := volume.New(im.Shape)
 	for i, v := range im.Data {
 		out.Data[i] = f(v)
 	}
 	return out
 }
 
-func withNoise(im models.Image, sigma float64) models.Image {
+func withNoise(im volume.Image, sigma float64) volume.Image {
 	random := rand.New(rand.NewPCG(1, 2))
 	return mapped(im, func(v float64) float64 { return v + sigma*random.NormFloat64() })
 }
 
-func counted(im models.Image, background float64) models.Image {
+func counted(im volume.Image, background float64) volume.Image {
 	random := rand.NewPCG(3, 4)
 	return mapped(im, func(v float64) float64 {
 		if v+background < 1e-9 {
@@ -163,7 +164,7 @@ func counted(im models.Image, background float64) models.Image {
 }
 
 // solved runs a model to its end.
-func solved(t testing.TB, b compute.Backend, data models.Image, spec models.Spec, s solver.Settings) (models.Image, solver.Result) {
+func solved(t testing.TB, b compute.Backend, data volume.Image, spec models.Spec, s solver.Settings) (volume.Image, solver.Result) {
 	t.Helper()
 	m, err := models.New(b, data, spec, s)
 	if err != nil {
@@ -178,7 +179,7 @@ func solved(t testing.TB, b compute.Backend, data models.Image, spec models.Spec
 }
 
 // exactObjective is F in float64.
-func exactObjective(data, x models.Image, spec models.Spec) float64 {
+func exactObjective(data, x volume.Image, spec models.Spec) float64 {
 	return must(models.Objective(cpu.New(), data, x, spec))
 }
 

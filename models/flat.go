@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // flat is the best image that is constant in each channel. It is the minimiser once lambda is large
@@ -40,7 +41,7 @@ func (d denoising) Assess() (step.Assessment, error) {
 	if err != nil || d.quality.Fit < nearlyFlat*d.flat.objective || d.quality.Fit+d.quality.Prior <= d.flat.objective {
 		return a, err
 	}
-	image := NewImage(d.state.Average.Shape())
+	image := volume.New(d.state.Average.Shape())
 	for c, level := range d.flat.levels {
 		floats.AddConst(level, image.Data[c*image.Shape.Pixels():][:image.Shape.Pixels()])
 	}

@@ -5,12 +5,13 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // geometry places the data within the unknown image. The domain may be larger than the field of
 // view: by the PSF's reach under Extend, and up to a multiple of 2^levels for wavelets.
 type geometry struct {
-	camera compute.Camera
+	forward compute.ForwardModel
 	// view is the shape of the result, and origin its place in the domain.
 	view   compute.Shape
 	origin [3]int
@@ -19,34 +20,34 @@ type geometry struct {
 func geometryOf(data compute.Shape, s Spec) geometry {
 	factor := max(s.Factor, 1)
 	g := geometry{view: data.WithExtent([3]int{data.Depth, data.Height * factor, data.Width * factor})}
-	g.camera = compute.Camera{Window: g.view.Extent(), Bin: factor}
+	g.forward = compute.ForwardModel{Window: g.view.Extent(), Bin: factor}
 	if s.blurred() {
-		g.camera.PSF, g.camera.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
-		g.camera.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
+		g.forward.PSF, g.forward.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
+		g.forward.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
 	}
 	var domain [3]int
-	for axis, size := range g.camera.PSFExtent {
+	for axis, size := range g.forward.PSFExtent {
 		if s.blurred() && s.Boundary == Extend {
-			g.camera.Window[axis] += size - 1
+			g.forward.Window[axis] += size - 1
 			g.origin[axis] = size - 1 - size/2
 		}
-		domain[axis] = g.camera.Window[axis]
+		domain[axis] = g.forward.Window[axis]
 		if block := 1 << s.Levels; s.prior() == Wavelet && domain[axis] > 1 {
 			domain[axis] = (domain[axis] + block - 1) / block * block
 		}
 	}
-	g.camera.Domain = data.WithExtent(domain)
+	g.forward.Domain = data.WithExtent(domain)
 	return g
 }
 
-// identity reports that the camera changes nothing.
+// identity reports that the forward model changes nothing.
 func (g geometry) identity() bool {
-	return g.camera.PSF == nil && g.camera.Bin == 1 && g.camera.Domain == g.view
+	return g.forward.PSF == nil && g.forward.Bin == 1 && g.forward.Domain == g.view
 }
 
 // spread enlarges an image of the data's shape, or the view's, to the domain by repeating samples.
 func (g geometry) spread(im Image) []float64 {
-	domain := g.camera.Domain
+	domain := g.forward.Domain
 	if im.Shape == domain {
 		return im.Data
 	}
@@ -57,7 +58,7 @@ func (g geometry) spread(im Image) []float64 {
 			source[axis] = append(source[axis], min(max(i-g.origin[axis], 0), view-1)*im.Shape.Extent()[axis]/view)
 		}
 	}
-	return im.resampled(source).Data
+	return resampled(im, source).Data
 }
 
 // crop cuts the field of view out of an image of the domain.
@@ -71,14 +72,14 @@ func (g geometry) crop(im Image) Image {
 			source[axis] = append(source[axis], g.origin[axis]+i)
 		}
 	}
-	return im.resampled(source)
+	return resampled(im, source)
 }
 
 // resampled picks, along each axis, the samples at the listed indices.
-func (im Image) resampled(source [3][]int) Image {
+func resampled(im Image, source [3][]int) Image {
 	shape := im.Shape.WithExtent([3]int{len(source[0]), len(source[1]), len(source[2])})
-	out := NewImage(shape).Data[:0]
-	for c := range shape.Channels {
+	out := volume.New(shape).Data[:0]
+	for c := range shape.Components {
 		for _, z := range source[0] {
 			for _, y := range source[1] {
 				row := im.Data[((c*im.Shape.Depth+z)*im.Shape.Height+y)*im.Shape.Width:]
@@ -88,13 +89,13 @@ func (im Image) resampled(source [3][]int) Image {
 			}
 		}
 	}
-	return Image{shape, out}
+	return Image{Shape: shape, Data: out}
 }
 
-// gainBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
+// operatorNormBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
 // folds an asymmetric PSF onto itself.
-func (g geometry) gainBound() (bound float64, tight bool) {
-	c := g.camera
+func (g geometry) operatorNormBound() (bound float64, tight bool) {
+	c := g.forward
 	bound = 1 / float64(c.Bin*c.Bin)
 	if c.PSF == nil {
 		return bound, true

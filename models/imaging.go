@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -29,9 +30,9 @@ type imaging struct {
 func newImaging(w *workspace, p plan) imaging {
 	var operator compute.Operator
 	if !p.geometry.identity() {
-		operator = w.camera(p.geometry.camera)
+		operator = w.forward(p.geometry.forward)
 	}
-	domain := p.geometry.camera.Domain
+	domain := p.geometry.forward.Domain
 	c := newComposite(w, operator, domain, p.shape, needsOf(p.settings, p.hasMetric(), p.spec.constrained()))
 	if p.spec.poisson() && p.spec.BackgroundImage != nil {
 		c.data.BackgroundImage = w.buffer(p.shape)
@@ -77,7 +78,7 @@ func (m imaging) load(data Image, found survey) error {
 	default:
 		m.weigh(z, found)
 	}
-	if err := m.findLipschitz(m.settings, m.steepest(data.Data, found), m.geometry.gainBound); err != nil {
+	if err := m.findLipschitz(m.settings, m.steepest(data.Data, found), m.geometry.operatorNormBound); err != nil {
 		return err
 	}
 	return m.start(z, found)
@@ -86,13 +87,13 @@ func (m imaging) load(data Image, found survey) error {
 // describe fills in what the solver is told, but for the Lipschitz bound.
 func (m imaging) describe(data []float64, found survey) {
 	spec := m.spec
-	guess := 1 / float64(m.geometry.camera.Bin*m.geometry.camera.Bin)
+	guess := 1 / float64(m.geometry.forward.Bin*m.geometry.forward.Bin)
 	if spec.poisson() {
 		guess /= max(found.mean, spec.leastBackground(), m.units.scale/2)
 	}
 	m.known = step.Constants{
 		Guess: guess, MuG: spec.Ridge, Epsilon: m.Info().Epsilon, Negligible: m.units.negligible(len(data)),
-		Inexact: spec.prior() == TV || spec.prior() == Wavelet && spec.constrained(), Size: m.geometry.camera.Domain.Len(),
+		Inexact: spec.prior() == TV || spec.prior() == Wavelet && spec.constrained(), Size: m.geometry.forward.Domain.Len(),
 	}
 	if spec.Fidelity == compute.WLS && m.operator == nil && !m.missing {
 		most := 0.0
@@ -178,7 +179,7 @@ func (m imaging) weighByCurvature(data []float64, found survey) {
 // weigh sets up the split-gradient metric x/A'1 of the Poisson terms, or 1/A'1 for squares. A'1 says
 // how well each sample is observed, and falls to nothing outside the field of view and in holes.
 func (m imaging) weigh(z []float64, found survey) {
-	spec, fullWeight := m.spec, 1/float64(m.geometry.camera.Bin*m.geometry.camera.Bin)
+	spec, fullWeight := m.spec, 1/float64(m.geometry.forward.Bin*m.geometry.forward.Bin)
 	m.metric.Static, m.metric.typical, m.metric.guess = !spec.poisson(), 1/fullWeight, 1
 	m.metric.Floor = holeWeight * fullWeight
 	if spec.blurred() {
@@ -200,7 +201,7 @@ func (m imaging) weigh(z []float64, found survey) {
 	}
 	seen := pair{m.metric.Weight, m.candidate.seen}
 	if m.missing {
-		observed := NewImage(m.shape).Data
+		observed := volume.New(m.shape).Data
 		for i, v := range z {
 			if !math.IsNaN(v) {
 				observed[i] = 1
@@ -233,9 +234,9 @@ func (m imaging) start(z []float64, found survey) error {
 	}
 	if m.settings.Method != solver.RichardsonLucy {
 		if m.missing {
-			fillHoles(Image{m.shape, z})
+			fillHoles(Image{Shape: m.shape, Data: z})
 		}
-		m.Upload(m.x.image, m.geometry.spread(Image{m.shape, z}))
+		m.Upload(m.x.image, m.geometry.spread(Image{Shape: m.shape, Data: z}))
 		if feasible, err := m.begin(); feasible || err != nil {
 			return err
 		}

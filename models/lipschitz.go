@@ -9,8 +9,8 @@ import (
 
 // findLipschitz sets the bound on the gradient's Lipschitz constant, from bounds on the data term's
 // curvature and on |A|^2. A slack bound would slow a constant step, so it is then measured instead.
-func (c *composite) findLipschitz(s solver.Settings, curvature float64, gainBound func() (bound float64, tight bool)) error {
-	gain, tight := gainBound()
+func (c *composite) findLipschitz(s solver.Settings, curvature float64, operatorNormBound func() (bound float64, tight bool)) error {
+	gain, tight := operatorNormBound()
 	if !tight && s.Lipschitz == 0 && finite(curvature) && mayStepConstantly(s) {
 		measured, err := c.measureGain()
 		if err != nil {

@@ -123,7 +123,7 @@ func (m *Model) Dual() (field Image, ok bool, err error) {
 	var dual *tvDual
 	if d, is := m.engine.(denoising); is {
 		dual = d.tvDual
-	} else if tv, is := m.primal.prior.(*tvPrior); is && m.plan.geometry.camera.Domain == m.plan.geometry.view {
+	} else if tv, is := m.primal.prior.(*tvPrior); is && m.plan.geometry.forward.Domain == m.plan.geometry.view {
 		dual = tv.dual
 	} else {
 		return Image{}, false, nil
@@ -146,11 +146,11 @@ func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
 	}
 	g, w := geometryOf(x.Shape, spec), &workspace{Backend: backend}
 	defer w.release()
-	g.camera.Bin = factor
+	g.forward.Bin = factor
 	u := quadraticUnits(surveyOf(x.Data), false)
-	scene, seen := w.buffer(g.camera.Domain), w.buffer(g.camera.Range())
+	scene, seen := w.buffer(g.forward.Domain), w.buffer(g.forward.Range())
 	w.Upload(scene, u.normalised(g.spread(x)))
-	w.camera(g.camera).Apply(seen, scene)
+	w.forward(g.forward).Apply(seen, scene)
 	v, err := w.read(seen)
 	u.restore(v.Data, false)
 	return v, err

@@ -11,7 +11,7 @@ import (
 // the whole domain, so it refuses the models whose result is only part of theirs: a blur under Extend,
 // and wavelets on a padded size.
 func Objective(backend compute.Backend, data, x Image, spec Spec) (float64, error) {
-	if g := geometryOf(data.Shape, spec); g.camera.Domain != g.view {
+	if g := geometryOf(data.Shape, spec); g.forward.Domain != g.view {
 		return 0, errors.New("the objective depends on samples outside the field of view")
 	}
 	// The method only has to be one that works on the image itself, and needs no measured step.

@@ -11,11 +11,12 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
-func blocks(s compute.Shape) models.Image {
+func blocks(s compute.Shape) volume.Image {
 	return drawn(s, func(y, x int) float64 { return 4 + 30*float64((x/5+y/4)%2) })
 }
 
@@ -34,13 +35,13 @@ func TestPartsCombine(t *testing.T) {
 		"haar":  func(s *models.Spec) { s.Prior, s.WaveletFamily, s.Levels = models.Wavelet, "haar", 2 },
 		"l1":    func(s *models.Spec) { s.Prior = models.L1 },
 	}
-	operators := map[string]func(*models.Spec, models.Image){
-		"identity": func(*models.Spec, models.Image) {},
-		"holes": func(_ *models.Spec, z models.Image) {
+	operators := map[string]func(*models.Spec, volume.Image){
+		"identity": func(*models.Spec, volume.Image) {},
+		"holes": func(_ *models.Spec, z volume.Image) {
 			z.Data[11], z.Data[12], z.Data[40] = math.NaN(), math.Inf(1), math.Inf(-1)
 		},
-		"extend":  func(s *models.Spec, _ models.Image) { s.PSF = psf },
-		"upscale": func(s *models.Spec, _ models.Image) { s.PSF, s.Boundary, s.Factor = psf, models.Periodic, 2 },
+		"extend":  func(s *models.Spec, _ volume.Image) { s.PSF = psf },
+		"upscale": func(s *models.Spec, _ volume.Image) { s.PSF, s.Boundary, s.Factor = psf, models.Periodic, 2 },
 	}
 	for term, base := range terms {
 		for prior, setPrior := range priors {
@@ -70,7 +71,7 @@ func TestTheMetricCutsTheIterationsThreefold(t *testing.T) {
 	spec := models.Spec{
 		Fidelity: compute.KL, PSF: gaussianPSF(1.4, 11), Boundary: models.Reflect, Background: 0.01 * peak, Lambda: 0.004, Ridge: 1e-4 / peak,
 	}
-	scene := mapped(models.Image{Shape: flat(n, n), Data: phantom.SheppLogan(n)}, func(v float64) float64 { return peak * v })
+	scene := mapped(volume.Image{Shape: flat(n, n), Data: phantom.SheppLogan(n)}, func(v float64) float64 { return peak * v })
 	data := counted(must(models.Observe(b, scene, spec)), spec.Background)
 	_, best := solved(t, b, data, spec, toTolerance(2e-6))
 	iterations := func(s1 float64) int {
@@ -106,7 +107,7 @@ func TestANewLambdaGivesTheAnswerOfANewModel(t *testing.T) {
 
 func TestFieldFaultOddSizesEqualTheReference(t *testing.T) {
 	device := rig.OpenCL(t)
-	for _, s := range []compute.Shape{flat(1, 1), flat(1, 17), flat(17, 1), flat(33, 31), {Channels: 1, Depth: 7, Height: 9, Width: 5}} {
+	for _, s := range []compute.Shape{flat(1, 1), flat(1, 17), flat(17, 1), flat(33, 31), {Components: 1, Depth: 7, Height: 9, Width: 5}} {
 		data := counted(blocks(s), 0)
 		for _, spec := range []models.Spec{{Lambda: 2}, {Lambda: 0.1, Fidelity: compute.KL, PSF: gaussianPSF(1, 4), Boundary: models.Reflect}} {
 			got, _ := solved(t, device, data, spec, toTolerance(1e-5))
@@ -137,13 +138,13 @@ func TestFlatImagesStayFlat(t *testing.T) {
 
 // A constant step that is known to be safe must be so, and should not be much shorter than it could.
 func TestFieldFaultTheLipschitzBoundHoldsAndIsTight(t *testing.T) {
-	volume := compute.Shape{Channels: 1, Depth: 12, Height: 14, Width: 16}
+	stack := compute.Shape{Components: 1, Depth: 12, Height: 14, Width: 16}
 	skew := namedCase("deblur-tv").spec.PSF
 	for name, spec := range map[string]models.Spec{
 		"TV in 3-D":      {Lambda: 1e6, AxisWeights: [3]float64{0.5, 1, 1}},
 		"a mirrored PSF": {Prior: models.NoPrior, PSF: skew, Boundary: models.Reflect},
 	} {
-		data := withNoise(models.NewImage(volume), 1)
+		data := withNoise(volume.New(stack), 1)
 		_, constant := solved(t, cpu.New(), data, spec, solver.Settings{Method: solver.FISTA, MaxIter: 1})
 		// With too long a step, ISTA's error turns into the top eigenvector and then grows.
 		grows := func(fraction float64) bool {

@@ -20,9 +20,9 @@ func DualIteration(shape compute.Shape, spec Spec) (solver.Settings, step.Consta
 	return fastestOnDual(solver.Settings{}), known
 }
 
-// StateChannels counts the channels of the state that Advance takes: the field as Dual returns it,
+// StateComponents counts the channels of the state that Advance takes: the field as Dual returns it,
 // the field of the step before, and the averaged image.
-func StateChannels(shape compute.Shape) int { return 2*shape.Field().Channels + shape.Channels }
+func StateComponents(shape compute.Shape) int { return 2*shape.Field().Components + shape.Components }
 
 // Advance takes steps of the DualIteration from a state, and puts the new state in its place. Zeros
 // are the state before the first step. The fields must be zero at the far edges.

@@ -6,6 +6,7 @@ import (
 	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -25,7 +26,7 @@ func spent(b compute.Backend, call func()) compute.Stats {
 func TestTheImageCrossesOnceEachWay(t *testing.T) {
 	for _, shape := range []gpu.KernelShape{gpu.CPUShape, gpu.GPUShape} {
 		b := rig.Open(t, gpu.Options{Shape: shape})
-		data := withNoise(models.NewImage(flat(96, 128)), 1)
+		data := withNoise(volume.New(flat(96, 128)), 1)
 		imageBytes, trials := 4*int64(data.Shape.Len()), int64(0)
 		var m *models.Model
 		setUp := spent(b, func() { m = must(models.New(b, data, models.Spec{Lambda: 1}, solver.Settings{Method: solver.GFISTA})) })

@@ -7,17 +7,11 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/sys/hugepage"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Image is an array on the host, laid out as compute.Shape describes.
-type Image struct {
-	Shape compute.Shape
-	Data  []float64
-}
-
-// NewImage returns an image of zeros.
-func NewImage(s compute.Shape) Image { return Image{s, hugepage.Make[float64](s.Len())} }
+// Image is an array on the host.
+type Image = volume.Image
 
 // Prior is the regulariser that lambda weights.
 type Prior int

@@ -14,7 +14,7 @@ const MaxLevels = 12
 
 // Validate reports the first thing wrong with the spec, for data of this shape.
 func (s Spec) Validate(data compute.Shape) error {
-	if min(data.Channels, data.Depth, data.Height, data.Width) < 1 {
+	if min(data.Components, data.Depth, data.Height, data.Width) < 1 {
 		return fmt.Errorf("the image is empty (%v)", data)
 	}
 	for _, v := range []struct {
@@ -33,7 +33,7 @@ func (s Spec) Validate(data compute.Shape) error {
 }
 
 func (s Spec) validatePSF() error {
-	if s.PSF.Data != nil && (s.PSF.Shape.Channels != 1 || len(s.PSF.Data) != s.PSF.Shape.Len()) {
+	if s.PSF.Data != nil && (s.PSF.Shape.Components != 1 || len(s.PSF.Data) != s.PSF.Shape.Len()) {
 		return fmt.Errorf("the PSF has %d samples for a shape of %v, and must have one channel", len(s.PSF.Data), s.PSF.Shape)
 	}
 	return nil

@@ -7,15 +7,16 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
 func TestBadModelsAreRefusedByCause(t *testing.T) {
-	data := models.Image{Shape: flat(2, 2), Data: []float64{0, 1, 2, 3}}
+	data := volume.Image{Shape: flat(2, 2), Data: []float64{0, 1, 2, 3}}
 	negative := mapped(data, func(v float64) float64 { return v - 1 })
 	for cause, bad := range map[string]struct {
-		data models.Image
+		data volume.Image
 		spec models.Spec
 	}{
 		"lambda must be":        {data, models.Spec{Lambda: -1}},
@@ -27,9 +28,9 @@ func TestBadModelsAreRefusedByCause(t *testing.T) {
 		"kl-smooth data term":   {data, models.Spec{Fidelity: compute.SmoothKL}},
 		"wls data term":         {data, models.Spec{Fidelity: compute.WLS}},
 		"cannot be negative":    {negative, models.Spec{Fidelity: compute.KL}},
-		"the image is empty":    {models.Image{}, models.Spec{}},
-		"4 samples for a shape": {models.Image{Shape: flat(3, 3), Data: data.Data}, models.Spec{}},
-		"must have one channel": {data, models.Spec{PSF: models.Image{Shape: flat(3, 3), Data: data.Data}}},
+		"the image is empty":    {volume.Image{}, models.Spec{}},
+		"4 samples for a shape": {volume.Image{Shape: flat(3, 3), Data: data.Data}, models.Spec{}},
+		"must have one channel": {data, models.Spec{PSF: volume.Image{Shape: flat(3, 3), Data: data.Data}}},
 	} {
 		b := cpu.New()
 		if _, err := models.New(b, bad.data, bad.spec, solver.Settings{}); err == nil || !strings.Contains(err.Error(), cause) {

@@ -1,6 +1,9 @@
 package models
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
 
 // workspace is a backend and all that a model holds on it. A dry workspace only adds up the cost, so
 // the code that allocates is also the code that plans.
@@ -27,12 +30,12 @@ func (w *workspace) buffer(s compute.Shape) compute.Buffer {
 	return own(w, w.NewBuffer(s))
 }
 
-func (w *workspace) camera(c compute.Camera) compute.Operator {
+func (w *workspace) forward(c compute.ForwardModel) compute.Operator {
 	if w.dry {
-		w.cost = w.cost.Plus(w.CameraCost(c))
+		w.cost = w.cost.Plus(w.ForwardModelCost(c))
 		return outline{}
 	}
-	return own(w, w.NewCamera(c))
+	return own(w, w.NewForwardModel(c))
 }
 
 func (w *workspace) wavelet(t compute.Wavelet) compute.Operator {
@@ -72,7 +75,7 @@ func (w *workspace) scrub(buffers ...compute.Buffer) {
 }
 
 func (w *workspace) read(src compute.Buffer) (Image, error) {
-	im := NewImage(src.Shape())
+	im := volume.New(src.Shape())
 	return im, w.Download(im.Data, src)
 }
 

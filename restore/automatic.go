@@ -9,7 +9,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // settleChannels finds each channel's gain, offset and lambda.
@@ -58,9 +58,9 @@ func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
 
 func (j *Job) estimateGain(ctx context.Context, c int, prefix string) error {
 	stored := j.series(c)
-	stored.Read = func(b estimate.Box) (models.Image, error) {
-		p, box := j.frame(c, b)
-		data, mask, err := p.samples(box)
+	stored.Read = func(frame int, b volume.Box) (volume.Image, error) {
+		p := j.part(frames.Part{Time: frame, Channel: c}, new(clock))
+		data, mask, err := p.samples(b)
 		hide(data, mask)
 		return data, err
 	}
@@ -68,7 +68,7 @@ func (j *Job) estimateGain(ctx context.Context, c int, prefix string) error {
 	if err != nil {
 		return err
 	}
-	gain, offset, note, err := noise.Camera(j.options.Offset)
+	gain, offset, note, err := noise.Calibration(j.options.Offset)
 	if err != nil {
 		return err
 	}
@@ -110,20 +110,16 @@ func printable(x float64) float64 {
 // series presents the counts of a channel's time points to the estimates.
 func (j *Job) series(c int) estimate.Source {
 	src := estimate.Source{Shape: j.image.Shape, Frames: j.image.Info.Length('T')}
-	src.Read = func(b estimate.Box) (models.Image, error) {
-		p, box := j.frame(c, b)
-		data, _, err := p.counts(box)
+	src.Read = func(frame int, b volume.Box) (volume.Image, error) {
+		p := j.part(frames.Part{Time: frame, Channel: c}, new(clock))
+		data, _, err := p.counts(b)
 		return data, err
 	}
 	if j.background != nil {
-		src.Background = func(b estimate.Box) (models.Image, error) {
-			p, box := j.frame(c, b)
-			return p.background(box)
+		src.Background = func(frame int, b volume.Box) (volume.Image, error) {
+			p := j.part(frames.Part{Time: frame, Channel: c}, new(clock))
+			return p.background(b)
 		}
 	}
 	return src
-}
-
-func (j *Job) frame(c int, b estimate.Box) (*part, frames.Box) {
-	return j.part(frames.Part{Time: b.Frame, Channel: c}, new(clock)), frames.Box{Origin: b.Origin, Size: b.Extent}
 }

@@ -6,8 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // mostChannelsShown keeps a picture small enough to take in.
@@ -17,9 +16,9 @@ const mostChannelsShown = 6
 type crop struct {
 	*part
 	// context is the box with a margin, so that the blur and the solve see around it.
-	box, context frames.Box
+	box, context volume.Box
 	// result is the restored context, in the image's units.
-	result models.Image
+	result volume.Image
 }
 
 // newCrop picks the liveliest box whose result is at most this large.
@@ -41,19 +40,17 @@ func newCrop(p *part, size [3]int) (*crop, error) {
 const priorReach = 8
 
 // liveliest tries a few places, and takes the one whose middle plane has the most detail.
-func liveliest(p *part, size [3]int) (frames.Box, error) {
+func liveliest(p *part, size [3]int) (volume.Box, error) {
 	extent := p.shape.Extent()
-	var best frames.Box
-	most, tried := -1.0, map[frames.Box]bool{}
+	var best volume.Box
+	most, tried := -1.0, map[volume.Box]bool{}
 	for _, quarters := range [][2]int{{2, 2}, {1, 2}, {3, 2}, {2, 1}, {2, 3}, {1, 1}, {1, 3}, {3, 1}, {3, 3}} {
-		box := frames.Around([3]int{extent[0] / 2, extent[1] * quarters[0] / 4, extent[2] * quarters[1] / 4}, size, extent)
+		box := volume.Around([3]int{extent[0] / 2, extent[1] * quarters[0] / 4, extent[2] * quarters[1] / 4}, size, extent)
 		if tried[box] {
 			continue
 		}
 		tried[box] = true
-		plane := box
-		plane.Origin[0], plane.Size[0] = extent[0]/2, 1
-		data, _, err := p.counts(plane)
+		data, _, err := p.counts(box.Plane(0, extent[0]/2))
 		if err != nil {
 			return box, err
 		}
@@ -66,7 +63,7 @@ func liveliest(p *part, size [3]int) (frames.Box, error) {
 
 // detail is the mean difference between sums of a few samples side by side. Noise mostly cancels
 // in it, and a single bright spot counts for little.
-func detail(m models.Image) float64 {
+func detail(m volume.Image) float64 {
 	const run = 24
 	var steps []float64
 	for i := 0; i+2*run <= len(m.Data); i += run {
@@ -81,12 +78,13 @@ func detail(m models.Image) float64 {
 }
 
 // shown cuts the box out of an image of the context, on the data's grid or the result's.
-func (c *crop) shown(m models.Image) models.Image {
-	return frames.Cut(m, c.box.Within(c.context).Scaled(m.Shape.Width/c.context.Size[2]))
+func (c *crop) shown(m volume.Image) volume.Image {
+	factor := m.Shape.Width / c.context.Extent()[2]
+	return m.Placed(c.context.Scaled(factor).Min).Crop(c.box.Scaled(factor)).Placed([3]int{})
 }
 
 // input returns the context in the image's units, with NaN where samples are missing.
-func (c *crop) input() (models.Image, error) {
+func (c *crop) input() (volume.Image, error) {
 	data, mask, err := c.samples(c.context)
 	hide(data, mask)
 	return data, err

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -45,19 +46,47 @@ func (j *Job) identity(f File) (map[string]string, error) {
 		}
 	}
 	digest := func(values ...any) string { return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendln(nil, values...)))[:32] }
-	return map[string]string{
+	identity := map[string]string{
 		"the input":             digest(files.Sum(nil), info.Shape, info.Axes, info.Type, j.mask != nil, j.background != nil),
 		"lambda":                fmt.Sprint(o.Lambda, o.Strength),
 		"the gain or offset":    setFields(Options{AutoGain: o.AutoGain, Gain: o.Gain, Offset: o.Offset}),
-		"the model":             digest(setFields(j.spec)),
+		"the model":             digest(modelIdentity(j.spec)),
 		"the solver":            setFields(settings),
 		"the stopping rule":     stop,
 		"the output's encoding": fmt.Sprint(cmp.Or(f.Type, raster.DefaultType(f.Path, j.Result())), " ", f.Options.Compression),
-	}, nil
+	}
+	for name, value := range j.laterOptions() {
+		if !reflect.ValueOf(value).IsZero() {
+			identity[name] = digest(value)
+		}
+	}
+	return identity, nil
 }
 
-// setFields names the fields of a struct that are set, callbacks aside. A field that a later release
-// adds then leaves the identity of earlier work as it was.
+// laterOptions lists, under the names that a refusal gives, the options that bear on a tile's result and
+// are newer than format version 1. One at its zero value is left out of the identity, so older work resumes.
+// The values must print the same in every process: no pointers.
+func (j *Job) laterOptions() map[string]any {
+	return map[string]any{}
+}
+
+// modelIdentity spells a model as format version 1 does.
+func modelIdentity(s models.Spec) string {
+	var psf string
+	if !s.PSF.Empty() {
+		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, s.PSF.Data)
+	}
+	return setFields(struct {
+		Fidelity, Boundary, Factor, Prior, Levels int
+		Background, Ridge, Huber                  float64
+		NonNegative, Anisotropic                  bool
+		PSF, WaveletFamily                        string
+		AxisWeights                               [3]float64
+	}{int(s.Fidelity), int(s.Boundary), s.Factor, int(s.Prior), s.Levels, s.Background, s.Ridge, s.Huber, s.NonNegative, s.Anisotropic, psf, s.WaveletFamily, s.AxisWeights})
+}
+
+// setFields names the fields of a struct that are set, callbacks aside. It is for public structs, whose
+// names cannot change. A field that a later release adds leaves the identity of earlier work as it was.
 func setFields(structure any) string {
 	var set []string
 	for field, value := range reflect.ValueOf(structure).Fields() {

@@ -132,7 +132,7 @@ func (j *Job) open(p Problem) (err error) {
 		return nil
 	}
 	j.background, err = frames.Companion(j.image.Info, j.options.BackgroundImage)
-	if err == nil && j.background.Shape.Channels != 1 && j.background.Shape != j.image.Shape {
+	if err == nil && j.background.Shape.Components != 1 && j.background.Shape != j.image.Shape {
 		err = fmt.Errorf("its shape is %s, but the image's is %s", frames.Describe(j.background.Info), frames.Describe(j.image.Info))
 	}
 	if err != nil {

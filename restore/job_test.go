@@ -20,7 +20,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
@@ -382,7 +382,7 @@ func TestResidualOfAnExactFitIsZero(t *testing.T) {
 	}
 	job, _ := NewJob(t.Context(), problem, o)
 	c, _ := newCrop(job.part(frames.Part{}, new(clock)), previewImage)
-	c.result = models.Image{Shape: frames.Shape(result.Info), Data: raster.Samples[float64](result)}
+	c.result = volume.Image{Shape: frames.Shape(result.Info), Data: raster.Samples[float64](result)}
 	input, _ := c.input()
 	residual, err := c.residual(cpu.New(), input)
 	if err != nil {

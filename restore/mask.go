@@ -21,7 +21,7 @@ func (j *Job) describeMask(ctx context.Context) error {
 	var marked, known bool
 	for _, part := range frames.Parts(j.mask.Info) {
 		for _, strip := range frames.Strips(j.mask.Shape, censusSamples, 1) {
-			marks, err := j.mask.Marks(part, strip, j.image.Shape.Channels)
+			marks, err := j.mask.Marks(part, strip, j.image.Shape.Components)
 			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return err
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -20,11 +21,11 @@ type part struct {
 	channel
 	job *Job
 	// shape is that of the data, and spec the model, less a background image.
-	shape compute.Shape
+	shape volume.Shape
 	spec  models.Spec
 	clock *clock
 	// store takes a box of the result, in the image's units, and counts the samples that it clips.
-	store func(origin [3]int, result models.Image) (clipped int, err error)
+	store func(result volume.Image) (clipped int, err error)
 	// flawed is set once a read meets a sample that census would count.
 	flawed  atomic.Bool
 	ringing *ringing
@@ -46,7 +47,7 @@ func (j *Job) part(at frames.Part, c *clock) *part {
 }
 
 // read returns a box of the data, with NaN where samples are missing, and the model of that box.
-func (p *part) read(b frames.Box) (models.Image, models.Spec, error) {
+func (p *part) read(b volume.Box) (volume.Image, models.Spec, error) {
 	defer p.clock.read.since(time.Now())
 	spec := p.spec
 	data, found, err := p.counts(b)
@@ -55,7 +56,7 @@ func (p *part) read(b frames.Box) (models.Image, models.Spec, error) {
 		p.flawed.Store(true)
 	}
 	if err == nil && p.job.background != nil {
-		var background models.Image
+		var background volume.Image
 		background, err = p.background(b)
 		spec.BackgroundImage = background.Data
 	}
@@ -63,7 +64,7 @@ func (p *part) read(b frames.Box) (models.Image, models.Spec, error) {
 }
 
 // write stores the result for a box of the data, and may change it.
-func (p *part) write(b frames.Box, result models.Image) (tile.Tally, error) {
+func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 	found, err := p.census(b)
 	if err != nil {
 		return tile.Tally{}, err
@@ -71,11 +72,11 @@ func (p *part) write(b frames.Box, result models.Image) (tile.Tally, error) {
 	defer p.clock.write.since(time.Now())
 	p.ringing.sawResult(result)
 	p.toSamples(result)
-	clipped, err := p.store(b.Scaled(max(p.spec.Factor, 1)).Origin, result)
+	clipped, err := p.store(result.Placed(b.Scaled(p.spec.Factor).Min))
 	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err
 }
 
-func (c channel) toSamples(counts models.Image) {
+func (c channel) toSamples(counts volume.Image) {
 	if c.gain != 1 || c.offset != 0 {
 		for i, count := range counts.Data {
 			counts.Data[i] = count*c.gain + c.offset
@@ -86,7 +87,7 @@ func (c channel) toSamples(counts models.Image) {
 // census counts the samples that could not be used as they are, those under the mask aside.
 type census struct{ missing, negative int64 }
 
-func (p *part) counts(b frames.Box) (models.Image, census, error) {
+func (p *part) counts(b volume.Box) (volume.Image, census, error) {
 	data, mask, err := p.samples(b)
 	if err != nil {
 		return data, census{}, err
@@ -116,15 +117,15 @@ func (p *part) counts(b frames.Box) (models.Image, census, error) {
 }
 
 // samples returns a box as it is stored and, if there is a mask, which samples it hides.
-func (p *part) samples(b frames.Box) (data models.Image, mask []bool, err error) {
+func (p *part) samples(b volume.Box) (data volume.Image, mask []bool, err error) {
 	data, err = p.job.image.Read(p.Part, b)
 	if err == nil && p.job.mask != nil {
-		mask, err = p.job.mask.Marks(p.Part, b, data.Shape.Channels)
+		mask, err = p.job.mask.Marks(p.Part, b, data.Shape.Components)
 	}
 	return data, mask, err
 }
 
-func (p *part) background(b frames.Box) (models.Image, error) {
+func (p *part) background(b volume.Box) (volume.Image, error) {
 	image, err := p.job.background.Read(p.Part, b)
 	if err != nil {
 		return image, err
@@ -132,8 +133,8 @@ func (p *part) background(b frames.Box) (models.Image, error) {
 	if i := slices.IndexFunc(image.Data, func(b float64) bool { return !finite(b) || b < 0 }); i >= 0 {
 		return image, fmt.Errorf("the background must be finite and not negative, but it holds %v", image.Data[i])
 	}
-	if image.Shape.Channels != p.shape.Channels {
-		image.Shape.Channels, image.Data = p.shape.Channels, slices.Repeat(image.Data, p.shape.Channels)
+	if image.Shape.Components != p.shape.Components {
+		image.Shape.Components, image.Data = p.shape.Components, slices.Repeat(image.Data, p.shape.Components)
 	}
 	return image, nil
 }
@@ -143,16 +144,13 @@ const censusSamples = 1 << 22
 
 // census reads a box once more, but only if the part has flaws. Counting them in read would count the
 // overlaps of tiles twice.
-func (p *part) census(b frames.Box) (total census, err error) {
+func (p *part) census(b volume.Box) (total census, err error) {
 	if !p.flawed.Load() {
 		return total, nil
 	}
 	defer p.clock.read.since(time.Now())
-	for _, strip := range frames.Strips(p.shape.WithExtent(b.Size), censusSamples, 1) {
-		for axis, offset := range b.Origin {
-			strip.Origin[axis] += offset
-		}
-		_, found, err := p.counts(strip)
+	for _, strip := range frames.Strips(p.shape.WithExtent(b.Extent()), censusSamples, 1) {
+		_, found, err := p.counts(strip.Shifted(b.Min))
 		if err != nil {
 			return total, err
 		}

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -31,11 +31,11 @@ func (r *run) watchCrop(p *part) (*crop, error) {
 		return nil, err
 	}
 	kept := c.context.Scaled(max(p.spec.Factor, 1))
-	c.result = models.NewImage(p.shape.WithExtent(kept.Size))
+	c.result = volume.NewAt(kept, p.shape.Components)
 	store := p.store
-	p.store = func(origin [3]int, result models.Image) (int, error) {
-		frames.Paste(c.result, frames.Box{Origin: origin}.Within(kept).Origin, result)
-		return store(origin, result)
+	p.store = func(result volume.Image) (int, error) {
+		c.result.Paste(result)
+		return store(result)
 	}
 	return c, nil
 }
@@ -48,7 +48,7 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 		if err != nil {
 			return nil, err
 		}
-		var residual models.Image
+		var residual volume.Image
 		// The picture's traffic is no part of the job's.
 		err = r.device.use(context.WithoutCancel(ctx), new(Report), r.log(&r.report).add, func(backends []compute.Backend) error {
 			return r.device.onCrop(backends[0], func(b compute.Backend) (err error) {
@@ -74,12 +74,12 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 }
 
 // residual is z - (Ax + b) in the image's units.
-func (c *crop) residual(backend compute.Backend, input models.Image) (models.Image, error) {
+func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Image, error) {
 	predicted, err := models.Observe(backend, c.result, c.spec)
 	if err != nil {
 		return predicted, err
 	}
-	var background models.Image
+	var background volume.Image
 	if c.job.background != nil {
 		if background, err = c.background(c.context); err != nil {
 			return predicted, err
@@ -104,7 +104,7 @@ func seesOutside(spec models.Spec) bool {
 
 // blankRim zeroes the residual where the blur brings in light from beyond the edge. The solve found
 // that light, but the result does not keep it.
-func blankRim(residual models.Image, spec models.Spec) {
+func blankRim(residual volume.Image, spec models.Spec) {
 	extent, rim := residual.Shape.Extent(), halfWidths(spec.PSF)
 	for axis := range rim {
 		if factor := max(spec.Factor, 1); axis > 0 {
@@ -122,7 +122,7 @@ func blankRim(residual models.Image, spec models.Spec) {
 }
 
 // halfWidths is how far from its centre a PSF holds nearly all its light, along each axis.
-func halfWidths(psf models.Image) (widths [3]int) {
+func halfWidths(psf volume.Image) (widths [3]int) {
 	const stray = 0.002
 	extent := psf.Shape.Extent()
 	for axis, n := range extent {
@@ -154,7 +154,7 @@ func (c *crop) caption(sheet preview.Sheet) string {
 	through, panels := sheet.Through, sheet.Panels
 	var ranges []string
 	for axis, letter := range "ZYX" {
-		if origin, size := c.box.Origin[axis], c.box.Size[axis]; size < c.shape.Extent()[axis] {
+		if origin, size := c.box.Min[axis], c.box.Extent()[axis]; size < c.shape.Extent()[axis] {
 			ranges = append(ranges, fmt.Sprintf("%c %d to %d", letter, origin, origin+size-1))
 		}
 	}
@@ -170,7 +170,7 @@ func (c *crop) caption(sheet preview.Sheet) string {
 	}
 	if factor := max(c.spec.Factor, 1); c.shape.Depth > 1 {
 		text += fmt.Sprintf(" Slices through Z %d, Y %d, X %d: XY, with ZY to its right and XZ below.",
-			c.box.Origin[0]+through[0], c.box.Origin[1]+through[1]/factor, c.box.Origin[2]+through[2]/factor)
+			c.box.Min[0]+through[0], c.box.Min[1]+through[1]/factor, c.box.Min[2]+through[2]/factor)
 	}
 	if slices.ContainsFunc(panels, func(p preview.Panel) bool { return slices.ContainsFunc(p.Image.Data, math.IsNaN) }) {
 		text += " Pink samples are missing."
@@ -179,7 +179,7 @@ func (c *crop) caption(sheet preview.Sheet) string {
 }
 
 // hide puts NaN in the samples that a mask marks.
-func hide(data models.Image, mask []bool) {
+func hide(data volume.Image, mask []bool) {
 	for i, hidden := range mask {
 		if hidden {
 			data.Data[i] = math.NaN()

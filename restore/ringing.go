@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -27,13 +28,13 @@ func watchRinging(spec models.Spec) *ringing {
 	return new(ringing)
 }
 
-func (r *ringing) sawData(data models.Image) {
+func (r *ringing) sawData(data volume.Image) {
 	if r != nil {
 		r.widen(&r.data, data.Data)
 	}
 }
 
-func (r *ringing) sawResult(result models.Image) {
+func (r *ringing) sawResult(result volume.Image) {
 	if r != nil {
 		r.widen(&r.result, result.Data)
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -86,7 +86,7 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 		return err
 	}
 	for _, p := range parts {
-		p.store = func(origin [3]int, result models.Image) (int, error) { return writer.Write(p.Part, origin, result) }
+		p.store = func(result volume.Image) (int, error) { return writer.Write(p.Part, result) }
 		p.ringing = r.ringing
 		shown, err := r.watchCrop(p)
 		if err != nil {
@@ -101,7 +101,7 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 
 // restore solves the parts of one of so many turns, and adds them to the report.
 func (r *run) restore(ctx context.Context, parts []*part, turn, turns int) error {
-	var kept models.Image
+	var kept volume.Image
 	if r.verifier != nil {
 		kept = keepResult(parts[0])
 		defer func() { parts[0].store = nil }()

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
@@ -23,7 +22,7 @@ func (p *part) solve(ctx context.Context, backend compute.Backend, settings solv
 			}
 		}
 	}
-	data, spec, err := p.read(frames.Whole(p.shape))
+	data, spec, err := p.read(p.shape.Box())
 	if err != nil {
 		return Outcome{}, tile.Tally{}, err
 	}
@@ -45,6 +44,6 @@ func (p *part) solve(ctx context.Context, backend compute.Backend, settings solv
 		return Outcome{}, tile.Tally{}, err
 	}
 	p.clock.solve.since(start)
-	tally, err := p.write(frames.Whole(p.shape), result)
+	tally, err := p.write(p.shape.Box(), result)
 	return outcomeOf(solved), tally, err
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -25,7 +26,7 @@ func specOf(p Problem, o Options, info raster.Info) models.Spec {
 		spec.Fidelity = fidelities[cmp.Or(o.Fidelity, KL)]
 	}
 	if p.PSF != nil {
-		spec.PSF = models.Image{Shape: compute.Shape{Channels: 1}.WithExtent(p.PSF.Extent), Data: p.PSF.Data}
+		spec.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(p.PSF.Extent), Data: p.PSF.Data}
 	}
 	switch o.Prior {
 	case TV:

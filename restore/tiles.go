@@ -10,10 +10,9 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -53,15 +52,13 @@ func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, set
 	return t
 }
 
-func boxOf(b tile.Box) frames.Box { return frames.Box{Origin: b.Min, Size: b.Extent()} }
-
-func (t *tiler) read(index int, b tile.Box) (models.Image, []float64, error) {
-	data, spec, err := t.parts[index].read(boxOf(b))
+func (t *tiler) read(index int, b volume.Box) (volume.Image, []float64, error) {
+	data, spec, err := t.parts[index].read(b)
 	return data, spec.BackgroundImage, err
 }
 
-func (t *tiler) write(index int, b tile.Box, result models.Image) (tile.Tally, error) {
-	return t.parts[index].write(boxOf(b), result)
+func (t *tiler) write(index int, b volume.Box, result volume.Image) (tile.Tally, error) {
+	return t.parts[index].write(b, result)
 }
 
 func (t *tiler) plan() (tile.Plan, error) {
@@ -91,7 +88,7 @@ func (r *run) tile(ctx context.Context, t *tiler, progress func(Progress)) error
 	log, plan := r.log(report), t.describe(t.setup.Plan)
 	if plan.Tiles > 1 {
 		log.notef("the image is solved in %d tiles of %v, which overlap by %d samples", plan.Tiles,
-			compute.Shape{}.WithExtent(plan.Core), max(plan.Overlap[0], plan.Overlap[1], plan.Overlap[2]))
+			volume.Shape{}.WithExtent(plan.Core), max(plan.Overlap[0], plan.Overlap[1], plan.Overlap[2]))
 	}
 	t.connect(log, progress)
 	start := time.Now()

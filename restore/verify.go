@@ -8,7 +8,7 @@ import (
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/quality"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -20,24 +20,24 @@ type verifier struct {
 }
 
 // keepResult makes the part copy all that it stores into the image returned.
-func keepResult(p *part) models.Image {
-	kept := models.NewImage(frames.Shape(p.job.Result()))
+func keepResult(p *part) volume.Image {
+	kept := volume.New(frames.Shape(p.job.Result()))
 	store := p.store
-	p.store = func(origin [3]int, result models.Image) (int, error) {
-		frames.Paste(kept, origin, result)
-		return store(origin, result)
+	p.store = func(result volume.Image) (int, error) {
+		kept.Paste(result)
+		return store(result)
 	}
 	return kept
 }
 
-func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result models.Image, outcome Outcome) error {
+func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result volume.Image, outcome Outcome) error {
 	if outcome.Status == solver.Interrupted {
 		return nil
 	}
-	p.store = func(origin [3]int, reference models.Image) (int, error) {
+	p.store = func(reference volume.Image) (int, error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
-		v.difference.Add(frames.Cut(result, frames.Box{Origin: origin, Size: reference.Shape.Extent()}).Data, reference.Data)
+		v.difference.Add(result.Crop(reference.Box()).Data, reference.Data)
 		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil

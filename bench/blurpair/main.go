@@ -22,21 +22,21 @@ func main() {
 	taps := flag.Int("taps", 0, "the PSF's size along each axis")
 	repeats := flag.Int("repeats", 10, "take the best of so many timings")
 	flag.Parse()
-	camera := compute.Camera{
-		Domain:    compute.Shape{Channels: 1, Depth: *depth, Height: *side, Width: *side},
+	model := compute.ForwardModel{
+		Domain:    compute.Shape{Components: 1, Depth: *depth, Height: *side, Width: *side},
 		PSFExtent: [3]int{*taps, *taps, *taps},
 	}
-	if err := run(camera, *repeats, flag.Arg(0), flag.Arg(1), flag.Arg(2)); err != nil {
+	if err := run(model, *repeats, flag.Arg(0), flag.Arg(1), flag.Arg(2)); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(camera compute.Camera, repeats int, scenePath, psfPath, resultPath string) (err error) {
+func run(model compute.ForwardModel, repeats int, scenePath, psfPath, resultPath string) (err error) {
 	scene, err := read(scenePath)
 	if err != nil {
 		return err
 	}
-	if camera.PSF, err = read(psfPath); err != nil {
+	if model.PSF, err = read(psfPath); err != nil {
 		return err
 	}
 	b, err := gpu.Open(gpu.Options{})
@@ -45,7 +45,7 @@ func run(camera compute.Camera, repeats int, scenePath, psfPath, resultPath stri
 	}
 	defer func() { err = errors.Join(err, b.Close()) }()
 
-	op := b.NewCamera(camera)
+	op := b.NewForwardModel(model)
 	x, blurred, back := b.NewBuffer(op.Domain()), b.NewBuffer(op.Range()), b.NewBuffer(op.Domain())
 	b.Upload(x, scene)
 	seconds := math.Inf(1)

@@ -55,7 +55,7 @@ func measure(side, repeats int) (map[string]float64, error) {
 }
 
 func workloads(b *gpu.Backend, side int) map[string]func() {
-	shape := compute.Shape{Channels: 1, Depth: 1, Height: side, Width: side}
+	shape := compute.Shape{Components: 1, Depth: 1, Height: side, Width: side}
 	noise := make([]float64, shape.Len())
 	for i := range noise {
 		noise[i] = rand.Float64()

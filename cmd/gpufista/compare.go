@@ -12,7 +12,7 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/quality"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -115,15 +115,15 @@ func (p pair) align() bool {
 }
 
 // each visits the images in strips, each with up to overlap more rows than its own.
-func (p pair) each(ctx context.Context, overlap int, visit func(a, b models.Image, own frames.Box)) error {
+func (p pair) each(ctx context.Context, overlap int, visit func(a, b volume.Image, own volume.Box)) error {
 	shape := p[0].Shape
 	for _, part := range frames.Parts(p[0].Info) {
 		for _, strip := range frames.Strips(shape, stripSamples, overlap+1) {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			own := frames.Box{Size: strip.Size}
-			strip.Size[1] = min(strip.Size[1]+overlap, shape.Height-strip.Origin[1])
+			own := strip
+			strip.Max[1] = min(strip.Max[1]+overlap, shape.Height)
 			a, err := p[0].Read(part, strip)
 			if err != nil {
 				return err
@@ -141,8 +141,8 @@ func (p pair) each(ctx context.Context, overlap int, visit func(a, b models.Imag
 func (p pair) score(ctx context.Context, dataRange float64) (scores, error) {
 	var d quality.Difference
 	similarity := quality.NewSimilarity(p[0].Shape.Extent(), dataRange)
-	err := p.each(ctx, similarity.Window[1]-1, func(a, b models.Image, own frames.Box) {
-		d.Add(frames.Cut(a, own).Data, frames.Cut(b, own).Data)
+	err := p.each(ctx, similarity.Window[1]-1, func(a, b volume.Image, own volume.Box) {
+		d.Add(a.Crop(own).Data, b.Crop(own).Data)
 		similarity.Add(a, b)
 	})
 	if err == nil && d.Samples == 0 {
@@ -164,8 +164,8 @@ func (p pair) usualRange(ctx context.Context) (float64, error) {
 		}
 	}
 	low, high := [2]float64{math.Inf(1), math.Inf(1)}, [2]float64{math.Inf(-1), math.Inf(-1)}
-	err := p.each(ctx, 0, func(a, b models.Image, _ frames.Box) {
-		for i, image := range []models.Image{a, b} {
+	err := p.each(ctx, 0, func(a, b volume.Image, _ volume.Box) {
+		for i, image := range []volume.Image{a, b} {
 			for _, value := range image.Data {
 				if !math.IsNaN(value) && !math.IsInf(value, 0) {
 					low[i], high[i] = min(low[i], value), max(high[i], value)

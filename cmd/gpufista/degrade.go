@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/degrade"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
@@ -58,7 +58,7 @@ v/gain + background. --sigma then adds read noise. Dropped samples become 0.`,
 		d.psf.addFlags(cmd)
 		choiceFlag(cmd, &d.boundary, "boundary", "what the blur sees beyond the edge; extend repeats the edge sample",
 			restore.Reflect, restore.Periodic, restore.Extend)
-		countFlag(cmd, &r.Camera.Factor, "factor", "average blocks of this side")
+		countFlag(cmd, &r.Forward.Factor, "factor", "average blocks of this side")
 	})
 	section(cmd, "Noise", func() {
 		choiceFlag(cmd, &d.noise, "noise", "the kind of noise", restore.Gaussian, restore.Poisson)
@@ -112,7 +112,7 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	}
 	defer src.Close()
 	c.relay(readingNotes(src.Describe()), nil)
-	if err := d.setCamera(c, src.Describe()); err != nil {
+	if err := d.setForward(c, src.Describe()); err != nil {
 		return err
 	}
 	if d.mask != "" {
@@ -140,9 +140,9 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	return nil
 }
 
-func (d *degrading) setCamera(c *console, info raster.Info) error {
-	camera := &d.recipe.Camera
-	if q := camera.Factor; q > 1 {
+func (d *degrading) setForward(c *console, info raster.Info) error {
+	forward := &d.recipe.Forward
+	if q := forward.Factor; q > 1 {
 		height, width := info.Length('Y'), info.Length('X')
 		if min(height, width) < q {
 			return fmt.Errorf("the image of shape %s is smaller than a block of %dx%d", frames.Describe(info), q, q)
@@ -156,8 +156,8 @@ func (d *degrading) setCamera(c *console, info raster.Info) error {
 		return err
 	}
 	c.relay(blur.Notes, blur.Warnings)
-	camera.PSF = models.Image{Shape: compute.Shape{Channels: 1}.WithExtent(blur.Extent), Data: blur.Data}
-	camera.Boundary = map[restore.Boundary]models.Boundary{
+	forward.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
+	forward.Boundary = map[restore.Boundary]models.Boundary{
 		restore.Extend: models.Extend, restore.Reflect: models.Reflect, restore.Periodic: models.Periodic,
 	}[d.boundary]
 	return nil

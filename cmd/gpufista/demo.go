@@ -13,7 +13,7 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/verbs/degrade"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"
@@ -102,7 +102,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 	return nil
 }
 
-func withDemoNoise(ctx context.Context, truth models.Image) (*raster.Array, error) {
+func withDemoNoise(ctx context.Context, truth volume.Image) (*raster.Array, error) {
 	original, err := raster.FromSamples(raster.Info{Shape: []int{truth.Shape.Height, truth.Shape.Width}}, truth.Data)
 	if err != nil {
 		return nil, err
@@ -115,8 +115,8 @@ func withDemoNoise(ctx context.Context, truth models.Image) (*raster.Array, erro
 	return noisy, err
 }
 
-func demoPanel(name string, a *raster.Array, truth models.Image) preview.Panel {
-	image := models.Image{Shape: truth.Shape, Data: raster.Samples[float64](a)}
+func demoPanel(name string, a *raster.Array, truth volume.Image) preview.Panel {
+	image := volume.Image{Shape: truth.Shape, Data: raster.Samples[float64](a)}
 	title := fmt.Sprintf("%s: PSNR %.1f dB", name, quality.PSNR(image.Data, truth.Data, demoWhite))
 	return preview.Panel{Title: title, Image: image, Scale: preview.Scale{High: demoWhite}}
 }

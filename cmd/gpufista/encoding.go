@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/version"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -114,7 +115,7 @@ func surveyMiddle(src raster.Source) (least, most float64, whole bool, err error
 		return 0, 0, false, err
 	}
 	extent := reader.Shape.Extent()
-	middle, err := reader.Read(frames.Part{}, frames.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
+	middle, err := reader.Read(frames.Part{}, volume.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
 	least, most, whole = math.Inf(1), math.Inf(-1), true
 	for _, value := range middle.Data {
 		if math.Abs(value) < math.Inf(1) {

@@ -10,7 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -96,8 +96,8 @@ func (s *channelSummary) add(values []float64, alphaEvery int) {
 func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, channel int) error {
 	noise, err := estimate.MeasureNoise(ctx, estimate.Source{
 		Shape: reader.Shape, Frames: reader.Info.Length('T'),
-		Read: func(b estimate.Box) (models.Image, error) {
-			return reader.Read(frames.Part{Time: b.Frame, Channel: channel}, frames.Box{Origin: b.Origin, Size: b.Extent})
+		Read: func(frame int, b volume.Box) (volume.Image, error) {
+			return reader.Read(frames.Part{Time: frame, Channel: channel}, b)
 		},
 	})
 	s.Mean, s.Sigma, s.noise = restore.Float(s.sum/float64(s.count)), restore.Float(noise.Sigma), noise.String()

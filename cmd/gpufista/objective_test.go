@@ -14,25 +14,25 @@ import (
 
 // This file states the objective from its definition, slowly, and shares no code with the models.
 
-// volume is indexed by z, y, x and colour.
-type volume struct {
+// array is indexed by z, y, x and colour.
+type array struct {
 	size   [4]int
 	values []float64
 }
 
-func volumeOf(a *raster.Array, axes string) volume {
-	v := volume{[4]int{1, 1, 1, 1}, raster.Samples[float64](a)}
+func arrayOf(a *raster.Array, axes string) array {
+	v := array{[4]int{1, 1, 1, 1}, raster.Samples[float64](a)}
 	for i, letter := range axes {
 		v.size[strings.IndexRune("ZYXS", letter)] = a.Shape[i]
 	}
 	return v
 }
 
-func (v volume) at(p [4]int) *float64 {
+func (v array) at(p [4]int) *float64 {
 	return &v.values[((p[0]*v.size[1]+p[1])*v.size[2]+p[2])*v.size[3]+p[3]]
 }
 
-func (v volume) each(visit func(p [4]int, value float64)) {
+func (v array) each(visit func(p [4]int, value float64)) {
 	for i, value := range v.values {
 		s := v.size
 		visit([4]int{i / (s[1] * s[2] * s[3]), i / (s[2] * s[3]) % s[1], i / s[3] % s[2], i % s[3]}, value)
@@ -59,14 +59,14 @@ func (d definition) number(name string) float64 {
 	return x
 }
 
-func (d definition) volume(path string) volume {
+func (d definition) volume(path string) array {
 	a := mustRead(d.t, path)
-	return volumeOf(a, cmp.Or(d.flags["axes"], "YX"))
+	return arrayOf(a, cmp.Or(d.flags["axes"], "YX"))
 }
 
-func (d definition) file(name string) volume { return d.volume(filepath.Join(casesFolder, name)) }
+func (d definition) file(name string) array { return d.volume(filepath.Join(casesFolder, name)) }
 
-func (d definition) objective(x volume) float64 {
+func (d definition) objective(x array) float64 {
 	total := d.data(d.bin(d.blur(x))) + d.number("lambda")*d.prior(x)
 	constrained := d.flags["noise"] == "poisson" && d.flags["fidelity"] != "kl-smooth"
 	for _, value := range x.values {
@@ -78,7 +78,7 @@ func (d definition) objective(x volume) float64 {
 	return total
 }
 
-func (d definition) blur(x volume) volume {
+func (d definition) blur(x array) array {
 	if d.flags["psf"] == "" {
 		return x
 	}
@@ -86,7 +86,7 @@ func (d definition) blur(x volume) volume {
 	for _, weight := range kernel.values {
 		sum += weight
 	}
-	blurred := volume{x.size, make([]float64, len(x.values))}
+	blurred := array{x.size, make([]float64, len(x.values))}
 	x.each(func(p [4]int, _ float64) {
 		kernel.each(func(k [4]int, weight float64) {
 			from := p
@@ -104,16 +104,16 @@ func (d definition) blur(x volume) volume {
 	return blurred
 }
 
-func (d definition) bin(x volume) volume {
+func (d definition) bin(x array) array {
 	q := max(int(d.number("factor")), 1)
-	binned := volume{[4]int{x.size[0], x.size[1] / q, x.size[2] / q, x.size[3]}, make([]float64, len(x.values)/q/q)}
+	binned := array{[4]int{x.size[0], x.size[1] / q, x.size[2] / q, x.size[3]}, make([]float64, len(x.values)/q/q)}
 	x.each(func(p [4]int, value float64) {
 		*binned.at([4]int{p[0], p[1] / q, p[2] / q, p[3]}) += value / float64(q*q)
 	})
 	return binned
 }
 
-func (d definition) data(predicted volume) (total float64) {
+func (d definition) data(predicted array) (total float64) {
 	observed, b := d.file(d.input), d.number("background")
 	mask := make([]float64, len(observed.values))
 	if d.flags["mask"] != "" {
@@ -141,7 +141,7 @@ func (d definition) data(predicted volume) (total float64) {
 	return total
 }
 
-func (d definition) prior(x volume) (total float64) {
+func (d definition) prior(x array) (total float64) {
 	switch d.flags["prior"] {
 	case "wavelet":
 		x = d.wavelet(x)
@@ -154,7 +154,7 @@ func (d definition) prior(x volume) (total float64) {
 	return total
 }
 
-func (d definition) tv(x volume) (total float64) {
+func (d definition) tv(x array) (total float64) {
 	var spacing [3]float64
 	for axis, text := range strings.Split(cmp.Or(d.flags["spacing"], "1,1,1"), ",") {
 		spacing[axis], _ = strconv.ParseFloat(text, 64)
@@ -192,11 +192,11 @@ var lowPass = map[string][]float64{
 }
 
 // wavelet transforms a flat image as PyWavelets' mode "periodization" does.
-func (d definition) wavelet(x volume) volume {
+func (d definition) wavelet(x array) array {
 	taps := lowPass[d.flags["wavelet"]]
 	for pass := range 2 * int(d.number("levels")) {
 		level, axis := pass/2, 1+pass%2
-		n, next := x.size[axis]>>level, volume{x.size, slices.Clone(x.values)}
+		n, next := x.size[axis]>>level, array{x.size, slices.Clone(x.values)}
 		x.each(func(p [4]int, _ float64) {
 			if p[1] >= x.size[1]>>level || p[2] >= x.size[2]>>level {
 				return

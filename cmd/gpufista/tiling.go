@@ -11,10 +11,10 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"
@@ -149,7 +149,7 @@ func (r *fileRun) printPlan(ctx context.Context, job *restore.Job) error {
 		if info.Length('Z') > 1 {
 			return fmt.Sprintf("%dx%dx%d", extent[0], extent[1], extent[2])
 		}
-		return compute.Shape{}.WithExtent(extent).String()
+		return volume.Shape{}.WithExtent(extent).String()
 	}
 	rows := [][2]string{
 		{"input", fmt.Sprintf("%s, %s, %s", r.item.input, size([3]int{info.Length('Z'), info.Length('Y'), info.Length('X')}),

@@ -8,44 +8,18 @@ package compute
 
 import (
 	"errors"
-	"fmt"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // ErrOutOfMemory marks failures that a smaller problem may avoid.
 var ErrOutOfMemory = errors.New("out of device memory")
 
-// Shape is the extent of a buffer. Host slices hold it densely: channel, depth, height, then width.
-// An image has depth 1, and a vector has only a width.
-type Shape struct {
-	Channels, Depth, Height, Width int
-}
+// Shape is the extent of a buffer.
+type Shape = volume.Shape
 
 // Vector returns the shape of n numbers in a row.
-func Vector(n int) Shape { return Shape{1, 1, 1, n} }
-
-// Pixels counts the samples of one channel.
-func (s Shape) Pixels() int { return s.Depth * s.Height * s.Width }
-
-// Len counts all samples.
-func (s Shape) Len() int { return s.Channels * s.Pixels() }
-
-// Extent returns depth, height and width, the order of every [3] array in this module.
-func (s Shape) Extent() [3]int { return [3]int{s.Depth, s.Height, s.Width} }
-
-// WithExtent returns the shape with the same channels and another extent.
-func (s Shape) WithExtent(e [3]int) Shape { return Shape{s.Channels, e[0], e[1], e[2]} }
-
-// String gives the extent as users know it, such as 21x150x150, leaving out a depth of one.
-func (s Shape) String() string {
-	text := fmt.Sprintf("%dx%d", s.Height, s.Width)
-	if s.Depth > 1 {
-		text = fmt.Sprintf("%dx%s", s.Depth, text)
-	}
-	if s.Channels > 1 {
-		text = fmt.Sprintf("%sx%d", text, s.Channels)
-	}
-	return text
-}
+func Vector(n int) Shape { return Shape{Components: 1, Depth: 1, Height: 1, Width: n} }
 
 // Buffer is an array that lives on a backend.
 type Buffer interface {
@@ -106,7 +80,7 @@ type Backend interface {
 	Vectors
 	DataTerms
 	TotalVariation
-	Cameras
+	ForwardModels
 	Wavelets
 	Matrices
 }

@@ -46,8 +46,8 @@ const (
 	FFTRoute
 )
 
-// Camera describes how an image is observed: a window of the domain is cut out, blurred, then binned.
-type Camera struct {
+// ForwardModel describes how an image is observed: a window of the domain is cut out, blurred, then binned.
+type ForwardModel struct {
 	Domain Shape
 	// Window is the extent kept, from the origin. Zero keeps the whole domain.
 	Window [3]int
@@ -60,11 +60,11 @@ type Camera struct {
 	Bin int
 }
 
-// Cameras is the part of a backend that blurs, crops and bins.
-type Cameras interface {
-	NewCamera(Camera) Operator
-	// CameraCost is the memory that NewCamera would take, found without allocating it.
-	CameraCost(Camera) Cost
+// ForwardModels is the part of a backend that blurs, crops and bins.
+type ForwardModels interface {
+	NewForwardModel(ForwardModel) Operator
+	// ForwardModelCost is the memory that NewForwardModel would take, found without allocating it.
+	ForwardModelCost(ForwardModel) Cost
 }
 
 // Wavelet describes an orthonormal wavelet transform with periodic borders, over every axis longer

@@ -12,19 +12,6 @@ type TV struct {
 	Weights [3]float64
 }
 
-// Axes counts the directions in which an image of this shape is differenced.
-func (s Shape) Axes() int {
-	if s.Depth > 1 {
-		return 3
-	}
-	return 2
-}
-
-// Field returns the shape of a dual field p for this image shape: all channels of the depth
-// component (for volumes only), then those of height, then of width. Like Dx, a field must be zero at
-// the far edge of each component's axis, and stays so.
-func (s Shape) Field() Shape { return Shape{s.Channels * s.Axes(), s.Depth, s.Height, s.Width} }
-
 // Lipschitz bounds |D|^2 for an image of this shape.
 func (tv TV) Lipschitz(s Shape) float64 {
 	bound := 0.0

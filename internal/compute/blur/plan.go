@@ -1,4 +1,4 @@
-// Package blur plans a compute.Camera for any backend. It restates the convolution as a correlation
+// Package blur plans a compute.ForwardModel for any backend. It restates the convolution as a correlation
 // with as few taps as possible, finds whether it is separable, picks the cheapest route, and chains
 // the passes that a backend supplies into an operator.
 package blur
@@ -21,7 +21,7 @@ type Rates struct {
 	FFT float64
 }
 
-// Plan is the passes that make up a camera, in order: the stencils, then the binning.
+// Plan is the passes that make up a forward model, in order: the stencils, then the binning.
 type Plan struct {
 	// Route is how the stencils are computed; under FFTRoute there is one. It is never CheapestRoute.
 	Route    compute.BlurRoute
@@ -37,8 +37,8 @@ type Binning struct {
 	Side    int
 }
 
-// NewPlan plans a camera for a backend with the given rates and unit roundoff.
-func NewPlan(c compute.Camera, rates Rates, epsilon float64) (Plan, error) {
+// NewPlan plans a forward model for a backend with the given rates and unit roundoff.
+func NewPlan(c compute.ForwardModel, rates Rates, epsilon float64) (Plan, error) {
 	if err := c.Check(); err != nil {
 		return Plan{}, err
 	}

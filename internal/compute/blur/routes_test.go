@@ -36,16 +36,16 @@ func benchmarkRoutes(b *testing.B, backend compute.Backend) {
 		{"fft", compute.FFTRoute, volume, []int{5, 31}},
 	} {
 		for _, side := range c.sides {
-			camera := gaussianCamera(c.extent, side)
-			camera.Route = c.route
-			b.Run(fmt.Sprintf("%s/%v/%d", c.name, camera.Range(), side), func(b *testing.B) { benchmarkCamera(b, backend, camera) })
+			model := gaussianForwardModel(c.extent, side)
+			model.Route = c.route
+			b.Run(fmt.Sprintf("%s/%v/%d", c.name, model.Range(), side), func(b *testing.B) { benchmarkForwardModel(b, backend, model) })
 		}
 	}
 }
 
-// gaussianCamera sees an image of the given extent through a PSF with so many taps along each axis.
-func gaussianCamera(extent [3]int, side int) compute.Camera {
-	c := compute.Camera{PSF: []float64{1}, PSFExtent: [3]int{1, 1, 1}}
+// gaussianForwardModel sees an image of the given extent through a PSF with so many taps along each axis.
+func gaussianForwardModel(extent [3]int, side int) compute.ForwardModel {
+	c := compute.ForwardModel{PSF: []float64{1}, PSFExtent: [3]int{1, 1, 1}}
 	for axis := range extent {
 		if extent[axis] == 1 {
 			continue
@@ -63,8 +63,8 @@ func gaussianCamera(extent [3]int, side int) compute.Camera {
 	return c
 }
 
-func benchmarkCamera(b *testing.B, backend compute.Backend, c compute.Camera) {
-	op, scene, back, picture := backend.NewCamera(c), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Range())
+func benchmarkForwardModel(b *testing.B, backend compute.Backend, c compute.ForwardModel) {
+	op, scene, back, picture := backend.NewForwardModel(c), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Range())
 	for _, held := range []interface{ Release() }{op, scene, back, picture} {
 		defer held.Release()
 	}

@@ -9,8 +9,8 @@ import (
 
 // Stencil is a correlation along depth, height and width at once.
 type Stencil struct {
-	Channels int
-	Axes     [3]Axis
+	Components int
+	Axes       [3]Axis
 	// Taps is dense, with the extent that the axes give. When RowTaps is set, Taps has a width of one
 	// and the stencil is the outer product of the two.
 	Taps, RowTaps []float64
@@ -18,12 +18,12 @@ type Stencil struct {
 
 // In returns the shape that the stencil reads.
 func (s Stencil) In() compute.Shape {
-	return compute.Shape{Channels: s.Channels, Depth: s.Axes[0].In.Samples, Height: s.Axes[1].In.Samples, Width: s.Axes[2].In.Samples}
+	return compute.Shape{Components: s.Components, Depth: s.Axes[0].In.Samples, Height: s.Axes[1].In.Samples, Width: s.Axes[2].In.Samples}
 }
 
 // Out returns the shape that the stencil writes.
 func (s Stencil) Out() compute.Shape {
-	return compute.Shape{Channels: s.Channels, Depth: s.Axes[0].Out.Samples, Height: s.Axes[1].Out.Samples, Width: s.Axes[2].Out.Samples}
+	return compute.Shape{Components: s.Components, Depth: s.Axes[0].Out.Samples, Height: s.Axes[1].Out.Samples, Width: s.Axes[2].Out.Samples}
 }
 
 // Extent returns the number of taps along each axis.
@@ -43,15 +43,15 @@ func (s Stencil) Transposed() Stencil {
 // Flattened counts the planes as channels, if the depth takes no part.
 func (s Stencil) Flattened() Stencil {
 	if s.Axes[0].IsIdentity() {
-		s.Channels *= s.Axes[0].In.Samples
+		s.Components *= s.Axes[0].In.Samples
 		s.Axes[0] = identity(1)
 	}
 	return s
 }
 
-// stencilOf restates a camera's window and convolution with as few taps as possible.
-func stencilOf(c compute.Camera) Stencil {
-	s := Stencil{Channels: c.Domain.Channels, Taps: slices.Clone(c.PSF)}
+// stencilOf restates a forward model's window and convolution with as few taps as possible.
+func stencilOf(c compute.ForwardModel) Stencil {
+	s := Stencil{Components: c.Domain.Components, Taps: slices.Clone(c.PSF)}
 	slices.Reverse(s.Taps)
 	for i, taps := range c.PSFExtent {
 		in := Side{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Boundary: c.Boundary}
@@ -138,16 +138,16 @@ func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 	if misfit > tolerance*mass {
 		return nil, false
 	}
-	planes := Stencil{Channels: s.Channels, Axes: s.Axes, Taps: factors[1], RowTaps: factors[2]}
+	planes := Stencil{Components: s.Components, Axes: s.Axes, Taps: factors[1], RowTaps: factors[2]}
 	if s.Axes[0].Taps == 1 {
 		return []Stencil{planes}, true
 	}
 	planes.Axes[0] = identity(s.Axes[0].Out.Samples)
 	depth := Stencil{
-		Channels: s.Channels,
-		Axes:     [3]Axis{s.Axes[0], identity(s.Axes[1].In.Samples), identity(s.Axes[2].In.Samples)},
-		Taps:     factors[0],
-		RowTaps:  []float64{1},
+		Components: s.Components,
+		Axes:       [3]Axis{s.Axes[0], identity(s.Axes[1].In.Samples), identity(s.Axes[2].In.Samples)},
+		Taps:       factors[0],
+		RowTaps:    []float64{1},
 	}
 	return []Stencil{depth, planes}, true
 }

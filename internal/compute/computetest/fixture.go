@@ -43,7 +43,7 @@ func (f *Fixture) Case(name string, check func(*Fixture)) {
 
 // Shape builds a shape from channels, depth, height and width.
 func Shape(channels, depth, height, width int) compute.Shape {
-	return compute.Shape{Channels: channels, Depth: depth, Height: height, Width: width}
+	return compute.Shape{Components: channels, Depth: depth, Height: height, Width: width}
 }
 
 // Shapes returns awkward shapes: single rows and columns, primes, widths around a vector's, volumes,

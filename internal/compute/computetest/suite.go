@@ -24,7 +24,7 @@ var checks = []struct {
 	{"Blurs", checkBlurs},
 	{"TransformLengths", checkTransformLengths},
 	{"CropsAndBins", checkCropsAndBins},
-	{"BadCameras", checkBadCameras},
+	{"BadForwardModels", checkBadForwardModels},
 	{"Wavelets", checkWavelets},
 	{"Matrices", checkMatrices},
 }

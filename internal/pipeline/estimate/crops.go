@@ -8,13 +8,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
 // sample is a small problem that stands for the whole: crops laid side by side, with the gaps between
 // them missing. One solve then serves all the crops.
 type sample struct {
-	data models.Image
+	data volume.Image
 	spec models.Spec
 	// weight is the root of how much of the image each sample stands for. It is 0 in the gaps.
 	weight []float64
@@ -34,7 +35,7 @@ func takeSample(ctx context.Context, src Source, spec models.Spec, pixels int, s
 		extent = cropExtent(size, gap, pixels)
 		spec.Boundary = models.Extend
 	}
-	count := max((pixels+volume(extent)/2)/volume(extent), 1)
+	count := max((pixels+volume.Count(extent)/2)/volume.Count(extent), 1)
 	if extent == size && spec.Boundary != models.Extend && len(spec.PSF.Data) > 0 {
 		count = 1 // Frames laid side by side would lose their borders.
 	}
@@ -65,7 +66,7 @@ func cropExtent(size, reach [3]int, pixels int) [3]int {
 		wanted[axis] = min(max(least[axis], 4*float64(reach[axis])), float64(size[axis]))
 	}
 	// However wide the blur, a crop spans it.
-	most := max(pixels, volume([3]int{min(reach[0]+1, size[0]), reach[1] + 1, reach[2] + 1}))
+	most := max(pixels, volume.Count([3]int{min(reach[0]+1, size[0]), reach[1] + 1, reach[2] + 1}))
 	return fitExtent(size, wanted, min(max(int(floats.Prod(wanted[:])), pixels/32), most))
 }
 
@@ -100,7 +101,7 @@ func pickCrops(tiles []tile, count int, sigma float64) []crop {
 }
 
 // activity is the root mean square of the differences over a few samples, scaled to equal sigma for noise alone.
-func activity(image models.Image) (rms float64, known bool) {
+func activity(image volume.Image) (rms float64, known bool) {
 	s := image.Shape
 	sum, n := 0.0, 0.0
 	add := func(d float64) {
@@ -126,23 +127,23 @@ func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error)
 	if len(crops) == 0 {
 		return sample{}, nil
 	}
-	extent := crops[0].Extent
+	extent := crops[0].Shape.Extent()
 	shape := src.Shape.WithExtent([3]int{extent[0], extent[1], len(crops)*(extent[2]+gap) - gap})
-	s := sample{data: models.NewImage(shape), spec: spec}
+	s := sample{data: volume.New(shape), spec: spec}
 	floats.AddConst(math.NaN(), s.data.Data)
-	weight, background := models.NewImage(shape), models.NewImage(shape)
+	weight, background := volume.New(shape), volume.New(shape)
 	// The gaps need a background that every data term accepts.
 	floats.AddConst(1, background.Data)
 	for i, c := range crops {
 		at := [3]int{0, 0, i * (extent[2] + gap)}
-		copyBox(s.data, at, c.Image, [3]int{}, extent)
-		copyBox(weight, at, c.weights(src.Shape.Extent(), reachOf(spec)), [3]int{}, extent)
+		s.data.Paste(c.Placed(at))
+		weight.Paste(c.weights(src.Shape.Extent(), reachOf(spec)).Placed(at))
 		if src.Background != nil {
-			part, err := src.Background(c.Box)
+			part, err := src.Background(c.frame, c.Box())
 			if err != nil {
 				return sample{}, err
 			}
-			copyBox(background, at, part, [3]int{}, extent)
+			background.Paste(part.Placed(at))
 		}
 	}
 	s.weight, s.spec.BackgroundImage = weight.Data, nil
@@ -154,8 +155,8 @@ func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error)
 
 // weights leaves out the missing samples. It fades out towards a cut, where the crop is restored worse
 // than the whole image will be, and towards any border of a blurred axis, whose step the norm would magnify.
-func (c crop) weights(size, reach [3]int) models.Image {
-	e := c.Extent
+func (c crop) weights(size, reach [3]int) volume.Image {
+	e := c.Shape.Extent()
 	var fade [3][]float64
 	for axis, n := range e {
 		margin := 0
@@ -166,7 +167,7 @@ func (c crop) weights(size, reach [3]int) models.Image {
 			fade[axis] = append(fade[axis], min((float64(min(i, n-1-i))+0.5)/(float64(margin)+0.5), 1))
 		}
 	}
-	w, weight := models.NewImage(c.Shape), math.Sqrt(c.weight)
+	w, weight := volume.New(c.Shape), math.Sqrt(c.weight)
 	for i, v := range c.Data {
 		if !math.IsNaN(v) {
 			w.Data[i] = weight * fade[0][i/(e[1]*e[2])%e[0]] * fade[1][i/e[2]%e[1]] * fade[2][i%e[2]]
@@ -177,7 +178,7 @@ func (c crop) weights(size, reach [3]int) models.Image {
 
 // coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
 // light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
-func coreOf(psf models.Image) (core models.Image, share float64) {
+func coreOf(psf volume.Image) (core volume.Image, share float64) {
 	const faint = 0.02
 	e, threshold := psf.Shape.Extent(), faint*slices.Max(psf.Data)
 	var reach, origin, extent [3]int
@@ -191,8 +192,7 @@ func coreOf(psf models.Image) (core models.Image, share float64) {
 	for axis, n := range e {
 		origin[axis], extent[axis] = n/2-reach[axis], min(2*reach[axis]+1, n)
 	}
-	core = models.NewImage(psf.Shape.WithExtent(extent))
-	copyBox(core, [3]int{}, psf, origin, extent)
+	core = psf.Crop(volume.BoxAt(origin, extent)).Placed([3]int{})
 	share = floats.Sum(core.Data)
 	floats.Scale(1/share, core.Data)
 	return core, share

@@ -7,19 +7,18 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	photographs "github.com/gpufista/gpufista/internal/testkit/sample"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
-func flat(height, width int) compute.Shape {
-	return compute.Shape{Channels: 1, Depth: 1, Height: height, Width: width}
+func flat(height, width int) volume.Shape {
+	return volume.Shape{Components: 1, Depth: 1, Height: height, Width: width}
 }
 
 // photograph is a crop of the sample picture, with values from 0 to 255.
-func photograph(t testing.TB, y, x, size int) models.Image {
+func photograph(t testing.TB, y, x, size int) volume.Image {
 	t.Helper()
-	image, err := fromImage(photographs.Camera()).Read(Box{Origin: [3]int{0, y, x}, Extent: [3]int{1, size, size}})
+	image, err := fromImage(photographs.Camera()).Read(0, volume.BoxAt([3]int{0, y, x}, [3]int{1, size, size}))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -27,16 +26,16 @@ func photograph(t testing.TB, y, x, size int) models.Image {
 }
 
 // painted returns an image whose samples are a function of their position.
-func painted(shape compute.Shape, value func(z, y, x int) float64) models.Image {
-	image := models.NewImage(shape)
+func painted(shape volume.Shape, value func(z, y, x int) float64) volume.Image {
+	image := volume.New(shape)
 	for i := range image.Data {
 		image.Data[i] = value(i/(shape.Height*shape.Width)%shape.Depth, i/shape.Width%shape.Height, i%shape.Width)
 	}
 	return image
 }
 
-func mapped(image models.Image, f func(float64) float64) models.Image {
-	result := models.NewImage(image.Shape)
+func mapped(image volume.Image, f func(float64) float64) volume.Image {
+	result := volume.New(image.Shape)
 	for i, v := range image.Data {
 		result.Data[i] = f(v)
 	}
@@ -45,20 +44,20 @@ func mapped(image models.Image, f func(float64) float64) models.Image {
 
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(3, 4)) }
 
-func withGaussian(image models.Image, sigma float64) models.Image {
+func withGaussian(image volume.Image, sigma float64) volume.Image {
 	random := seeded()
 	return mapped(image, func(v float64) float64 { return v + sigma*random.NormFloat64() })
 }
 
-func withPoisson(image models.Image) models.Image {
+func withPoisson(image volume.Image) volume.Image {
 	random := seeded()
 	return mapped(image, func(v float64) float64 { return distuv.Poisson{Lambda: v, Src: random}.Rand() })
 }
 
 // withCorrelated adds noise that was smoothed by (1, 2, 1) along both axes.
-func withCorrelated(image models.Image, sigma float64) models.Image {
+func withCorrelated(image volume.Image, sigma float64) volume.Image {
 	width := image.Shape.Width + 2
-	white := withGaussian(models.NewImage(flat(image.Shape.Height+2, width)), sigma/6).Data
+	white := withGaussian(volume.New(flat(image.Shape.Height+2, width)), sigma/6).Data
 	return painted(image.Shape, func(_, y, x int) float64 {
 		sum := image.Data[y*image.Shape.Width+x]
 		for i, tap := range []float64{1, 2, 1, 2, 4, 2, 1, 2, 1} {
@@ -68,7 +67,7 @@ func withCorrelated(image models.Image, sigma float64) models.Image {
 	})
 }
 
-func withHoles(image models.Image, share float64) models.Image {
+func withHoles(image volume.Image, share float64) volume.Image {
 	random := rand.New(rand.NewPCG(5, 6))
 	return mapped(image, func(v float64) float64 {
 		if random.Float64() < share {
@@ -78,11 +77,11 @@ func withHoles(image models.Image, share float64) models.Image {
 	})
 }
 
-func scaled(image models.Image, factor float64) models.Image {
+func scaled(image volume.Image, factor float64) volume.Image {
 	return mapped(image, func(v float64) float64 { return v * factor })
 }
 
-func asBytes(image models.Image) models.Image {
+func asBytes(image volume.Image) volume.Image {
 	return mapped(image, func(v float64) float64 { return min(max(math.Round(v), 0), 255) })
 }
 
@@ -94,10 +93,9 @@ func within(t *testing.T, what string, got, want, relative float64) {
 }
 
 // fromImage returns an image in memory as a source.
-func fromImage(image models.Image) Source {
-	return Source{Shape: image.Shape, Read: func(b Box) (models.Image, error) {
-		part := models.NewImage(image.Shape.WithExtent(b.Extent))
-		copyBox(part, [3]int{}, image, b.Origin, b.Extent)
+func fromImage(image volume.Image) Source {
+	return Source{Shape: image.Shape, Read: func(_ int, b volume.Box) (volume.Image, error) {
+		part := image.Crop(b).Placed([3]int{})
 		return part, nil
 	}}
 }

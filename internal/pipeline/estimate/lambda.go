@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -111,7 +112,7 @@ func hidesMiddleBand(spec models.Spec) bool {
 }
 
 // firstGuess is a lambda that is usually within a factor of three of the best.
-func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) float64 {
+func firstGuess(shape volume.Shape, spec models.Spec, l levels, sigma float64) float64 {
 	noisiness := sigma / max(l.contrast, sigma)
 	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
 	if inverts(spec) {
@@ -121,7 +122,7 @@ func firstGuess(shape compute.Shape, spec models.Spec, l levels, sigma float64) 
 	case spec.Prior != models.TV:
 		lambda *= 2
 	case !spec.Anisotropic:
-		lambda *= math.Sqrt(float64(shape.Channels))
+		lambda *= math.Sqrt(float64(shape.Components))
 	}
 	if spec.Fidelity != compute.Squares {
 		// Near the data, each Poisson term is a squared error over the count.

@@ -12,6 +12,7 @@ import (
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/solver"
@@ -37,13 +38,13 @@ func chosen(t *testing.T, src Source, spec models.Spec) Choice {
 	return c
 }
 
-func described(description string) models.Image {
+func described(description string) volume.Image {
 	p := must(psf.Make(description, psf.Options{}))
-	return models.Image{Shape: compute.Shape{Channels: 1}.WithExtent(p.Extent), Data: p.Data}
+	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(p.Extent), Data: p.Data}
 }
 
 // loss is how many dB better than lambda the best of a ladder of others does, against the truth.
-func loss(t *testing.T, truth, data models.Image, spec models.Spec, lambda float64) float64 {
+func loss(t *testing.T, truth, data volume.Image, spec models.Spec, lambda float64) float64 {
 	spec.Lambda = lambda
 	m := must(models.New(cpu.New(), data, spec, solver.Settings{Tol: new(1e-3)}))
 	defer m.Release()
@@ -71,22 +72,22 @@ func loss(t *testing.T, truth, data models.Image, spec models.Spec, lambda float
 func TestLambdaIsNearlyTheBest(t *testing.T) {
 	photo, wider := photograph(t, 110, 220, 64), photograph(t, 100, 150, 112)
 	dim, faint := scaled(photo, 0.1), scaled(wider, 0.02)
-	colour := models.Image{Shape: compute.Shape{Channels: 3, Depth: 1, Height: 64, Width: 64}}
+	colour := volume.Image{Shape: volume.Shape{Components: 3, Depth: 1, Height: 64, Width: 64}}
 	for _, factor := range []float64{1, 0.8, 0.4} {
 		colour.Data = append(colour.Data, scaled(photo, factor).Data...)
 	}
-	ball := painted(compute.Shape{Channels: 1, Depth: 12, Height: 24, Width: 24}, func(z, y, x int) float64 {
+	ball := painted(volume.Shape{Components: 1, Depth: 12, Height: 24, Width: 24}, func(z, y, x int) float64 {
 		return 100 / (1 + math.Exp(math.Hypot(float64(z-5), math.Hypot(float64(y-11), float64(x-13)))-7))
 	})
 	stars := painted(photo.Shape, func(_, y, x int) float64 { return float64(300 * max((y*y*7+x*x*x+x*y)%97-95, 0)) })
 	blur := models.Spec{PSF: described("gaussian:1.2"), Boundary: models.Reflect}
-	seen := func(x models.Image, spec models.Spec) models.Image { return must(models.Observe(cpu.New(), x, spec)) }
-	plus := func(x models.Image, b float64) models.Image {
+	seen := func(x volume.Image, spec models.Spec) volume.Image { return must(models.Observe(cpu.New(), x, spec)) }
+	plus := func(x volume.Image, b float64) volume.Image {
 		return mapped(x, func(v float64) float64 { return v + b })
 	}
 	for _, c := range []struct {
 		name        string
-		truth, data models.Image
+		truth, data volume.Image
 		spec        models.Spec
 		most        float64
 	}{
@@ -135,10 +136,10 @@ func TestCropsStandForALargeImage(t *testing.T) {
 func TestLittleOfAHugeSeriesIsRead(t *testing.T) {
 	read, frames := 0, map[int]bool{}
 	random := seeded()
-	src := Source{Shape: flat(50_000, 50_000), Frames: 7, Read: func(b Box) (models.Image, error) {
-		read, frames[b.Frame] = read+volume(b.Extent), true
-		return painted(flat(b.Extent[1], b.Extent[2]), func(_, _, x int) float64 {
-			return float64((b.Origin[2]+x)/5%2)*50 + 4*random.NormFloat64()
+	src := Source{Shape: flat(50_000, 50_000), Frames: 7, Read: func(frame int, b volume.Box) (volume.Image, error) {
+		read, frames[frame] = read+volume.Count(b.Extent()), true
+		return painted(flat(b.Extent()[1], b.Extent()[2]), func(_, _, x int) float64 {
+			return float64((b.Min[2]+x)/5%2)*50 + 4*random.NormFloat64()
 		}), nil
 	}}
 	within(t, "sigma", chosen(t, src, models.Spec{}).Noise.Sigma, 4, 0.02)
@@ -159,18 +160,18 @@ func TestFieldFaultDefaultSuitsEveryValueRange(t *testing.T) {
 }
 
 func TestImagesWithoutNoiseGetASmallLambdaAndANote(t *testing.T) {
-	constant := func(v float64) models.Image { return painted(flat(20, 20), func(_, _, _ int) float64 { return v }) }
+	constant := func(v float64) volume.Image { return painted(flat(20, 20), func(_, _, _ int) float64 { return v }) }
 	for _, c := range []struct {
-		image models.Image
+		image volume.Image
 		want  string
 	}{
-		{models.Image{Shape: flat(96, 96), Data: phantom.SheppLogan(96)}, "shows no noise"},
+		{volume.Image{Shape: flat(96, 96), Data: phantom.SheppLogan(96)}, "shows no noise"},
 		{painted(flat(64, 64), func(_, y, x int) float64 { return 1 + math.Sin(float64(x)/9)*math.Cos(float64(y)/13) }), "shows no noise"},
 		{constant(7), "constant"},
 		{constant(0), "constant"},
 		{constant(math.NaN()), "no known sample"},
-		{models.Image{Shape: flat(1, 1), Data: []float64{3}}, "constant"},
-		{models.Image{Shape: flat(2, 2), Data: []float64{1, 2, math.Inf(1), 4}}, "too small"},
+		{volume.Image{Shape: flat(1, 1), Data: []float64{3}}, "constant"},
+		{volume.Image{Shape: flat(2, 2), Data: []float64{1, 2, math.Inf(1), 4}}, "too small"},
 	} {
 		for _, spec := range []models.Spec{{}, {Fidelity: compute.KL}, {PSF: described("gaussian:2")}, {Factor: 2}} {
 			got := chosen(t, fromImage(c.image), spec)
@@ -183,7 +184,7 @@ func TestImagesWithoutNoiseGetASmallLambdaAndANote(t *testing.T) {
 
 func TestOddShapes(t *testing.T) {
 	for _, extent := range [][3]int{{1, 1, 40}, {1, 40, 1}, {1, 6, 7}, {40, 1, 1}, {7, 9, 5}, {1, 3, 200_000}} {
-		data := withPoisson(painted(compute.Shape{Channels: 1}.WithExtent(extent), func(z, y, x int) float64 {
+		data := withPoisson(painted(volume.Shape{Components: 1}.WithExtent(extent), func(z, y, x int) float64 {
 			return float64(10 + 90*((z+y+x)/8%2))
 		}))
 		specs := []models.Spec{{}, {Fidelity: compute.KL, PSF: described("disk:2")}}
@@ -214,7 +215,7 @@ func TestCancellationAndReadErrorsComeBack(t *testing.T) {
 		t.Errorf("got %v, with %d buffers left", err, backend.Stats().LiveBuffers)
 	}
 	broken := errors.New("broken")
-	src.Read = func(Box) (models.Image, error) { return models.Image{}, broken }
+	src.Read = func(int, volume.Box) (volume.Image, error) { return volume.Image{}, broken }
 	if _, err := Lambda(t.Context(), backend, src, models.Spec{}); !errors.Is(err, broken) {
 		t.Errorf("got %v", err)
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Noise describes the noise of an image, in the units of its samples.
@@ -45,7 +47,7 @@ func MeasureNoise(ctx context.Context, src Source) (Noise, error) {
 	if src.Shape.Pixels() <= 16*surveyPixels {
 		extent[1], extent[2] = src.Shape.Height, src.Shape.Width
 	}
-	tiles, err := src.survey(ctx, extent, max(surveyTiles*surveyPixels/max(volume(extent), 1), 1))
+	tiles, err := src.survey(ctx, extent, max(surveyTiles*surveyPixels/max(volume.Count(extent), 1), 1))
 	if err != nil {
 		return Noise{}, err
 	}
@@ -225,9 +227,9 @@ func (n Noise) String() string {
 // ErrNoGain is wrapped by the error of an image whose noise gives no gain.
 var ErrNoGain = errors.New("the gain cannot be estimated")
 
-// Camera returns the gain and offset that turn the samples into photon counts, for a user who says that
+// Calibration returns the gain and offset that turn the samples into photon counts, for a user who says that
 // they are such. The offset is estimated unless it is given. The note, if any, says what was assumed.
-func (n Noise) Camera(knownOffset *float64) (gain, offset float64, note string, err error) {
+func (n Noise) Calibration(knownOffset *float64) (gain, offset float64, note string, err error) {
 	if n.Sigma == 0 {
 		return 0, 0, "", fmt.Errorf("%w: the image shows no noise (%v)", ErrNoGain, n)
 	}

@@ -6,11 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
-func measured(t testing.TB, image models.Image) Noise {
+func measured(t testing.TB, image volume.Image) Noise {
 	t.Helper()
 	n, err := MeasureNoise(t.Context(), fromImage(image))
 	if err != nil {
@@ -33,7 +32,7 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 	sky.Data[1000] = 1e12
 	for _, c := range []struct {
 		name             string
-		image            models.Image
+		image            volume.Image
 		sigma, tolerance float64
 	}{
 		{"photograph", withGaussian(photo, 10), 10, 0.03},
@@ -56,7 +55,7 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 		{"hot pixels", hot, 10, 0.04},
 		{"sky beside a very bright star", sky, 2, 0.04},
 		{"mostly missing", withHoles(withGaussian(photo, 10), 0.7), 10, 0.08},
-		{"volume", withGaussian(painted(compute.Shape{Channels: 1, Depth: 30, Height: 20, Width: 20}, ramp), 2), 2, 0.03},
+		{"volume", withGaussian(painted(volume.Shape{Components: 1, Depth: 30, Height: 20, Width: 20}, ramp), 2), 2, 0.03},
 		{"one row", withGaussian(painted(flat(1, 3000), ramp), 20), 20, 0.06},
 		{"one column", withGaussian(painted(flat(3000, 1), ramp), 20), 20, 0.06},
 	} {
@@ -90,7 +89,7 @@ func TestUnevenNoiseHasALeastAndAnAverage(t *testing.T) {
 }
 
 func TestTiltOfSlightlySmoothedNoise(t *testing.T) {
-	white := withGaussian(models.NewImage(flat(256, 257)), 5)
+	white := withGaussian(volume.New(flat(256, 257)), 5)
 	if n := measured(t, white); n.tilt != 1 {
 		t.Errorf("white noise has a tilt of %v", n.tilt)
 	}
@@ -104,7 +103,7 @@ func TestGainAndOffset(t *testing.T) {
 	const gain, offset, read = 2.5, 100, 3
 	counts := withPoisson(photograph(t, 0, 0, 384))
 	n := measured(t, withGaussian(mapped(counts, func(v float64) float64 { return gain*v + offset }), read))
-	g, o, note, err := n.Camera(nil)
+	g, o, note, err := n.Calibration(nil)
 	if err != nil || note != "" || g != n.Gain || o != n.Offset {
 		t.Fatalf("got %v and %v with note %q and error %v, from %v", g, o, note, err, n)
 	}
@@ -113,13 +112,13 @@ func TestGainAndOffset(t *testing.T) {
 
 	// An even field says nothing of the offset.
 	n = measured(t, scaled(withPoisson(painted(flat(128, 128), func(_, _, _ int) float64 { return 400 })), gain))
-	if g, o, note, err = n.Camera(nil); err != nil || o != 0 || !strings.Contains(note, "taken as 0") {
+	if g, o, note, err = n.Calibration(nil); err != nil || o != 0 || !strings.Contains(note, "taken as 0") {
 		t.Errorf("an even field has offset %v, note %q and error %v", o, note, err)
 	}
 	within(t, "gain of an even field", g, gain, 0.04)
-	g, _, _, _ = n.Camera(new(500.0))
+	g, _, _, _ = n.Calibration(new(500.0))
 	within(t, "gain above a given offset", g, 2*gain, 0.04)
-	if _, _, _, err = n.Camera(new(5000.0)); !errors.Is(err, ErrNoGain) {
+	if _, _, _, err = n.Calibration(new(5000.0)); !errors.Is(err, ErrNoGain) {
 		t.Errorf("an offset above the image gives %v", err)
 	}
 }
@@ -128,7 +127,7 @@ func TestContradictions(t *testing.T) {
 	photo := photograph(t, 0, 0, 256)
 	for _, c := range []struct {
 		name    string
-		image   models.Image
+		image   volume.Image
 		poisson bool
 		want    string
 	}{

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/blur"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -17,13 +17,13 @@ const cutoff = 0.1
 // prediction hides the fine detail that the blur damps, and so favours too large a lambda. The norm
 // undoes the blur as far as that is stable (Xue, Luisier and Blu, 2013).
 type norm struct {
-	shape compute.Shape
+	shape volume.Shape
 	// grid is the extent of the transforms, and emphasis the weight of each frequency. Without a blur it is nil.
 	grid     [3]int
 	emphasis []float64
 }
 
-func newNorm(shape compute.Shape, spec models.Spec) norm {
+func newNorm(shape volume.Shape, spec models.Spec) norm {
 	n := norm{shape: shape}
 	if len(spec.PSF.Data) <= 1 {
 		return n
@@ -45,8 +45,8 @@ func newNorm(shape compute.Shape, spec models.Spec) norm {
 
 // power is the spectrum of AA', scaled to be about 1 at frequency zero. Each of the fine samples within
 // a bin reaches the data through a kernel of its own, and their powers add.
-func (n norm) power(psf models.Image, factor int) []float64 {
-	power, e, bin := make([]float64, volume(n.grid)), psf.Shape.Extent(), factor*factor
+func (n norm) power(psf volume.Image, factor int) []float64 {
+	power, e, bin := make([]float64, volume.Count(n.grid)), psf.Shape.Extent(), factor*factor
 	for phase := range bin {
 		kernel := make([]complex128, len(power))
 		for i, tap := range psf.Data {
@@ -81,7 +81,7 @@ func (n norm) products(a, b, c []float64) (aa, bc float64) {
 
 // spectrum transforms one channel.
 func (n norm) spectrum(channel []float64) []complex128 {
-	padded, s := make([]complex128, volume(n.grid)), n.shape
+	padded, s := make([]complex128, volume.Count(n.grid)), n.shape
 	for row := range s.Depth * s.Height {
 		start := (row/s.Height*n.grid[1] + row%s.Height) * n.grid[2]
 		for x, v := range channel[row*s.Width:][:s.Width] {

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // noiseModel is what the risk estimate assumes of the noise.
@@ -85,12 +85,12 @@ func (s sample) background(i int) float64 {
 }
 
 // silent reports whether a sample does not respond to noise, because it is clipped or is padding.
-func (m noiseModel) silent(image models.Image, i int) bool {
+func (m noiseModel) silent(image volume.Image, i int) bool {
 	return m.clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.step && level(image, i)
 }
 
 // level reports whether a sample equals the two on either side of it.
-func level(image models.Image, i int) bool {
+func level(image volume.Image, i int) bool {
 	x := i % image.Shape.Width
 	for _, v := range image.Data[i-min(x, 2) : i+min(image.Shape.Width-x, 3)] {
 		if v != image.Data[i] {
@@ -115,7 +115,7 @@ func (m noiseModel) reference(s sample) []float64 {
 }
 
 // fillCorrelated makes noise of variance one with the measured spectrum, block by block.
-func (m noiseModel) fillCorrelated(field []float64, shape compute.Shape, random *rand.Rand) {
+func (m noiseModel) fillCorrelated(field []float64, shape volume.Shape, random *rand.Rand) {
 	rows, width := len(field)/shape.Width, shape.Width
 	for y := 0; y < rows; y += side {
 		for x := 0; x < width; x += side {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -27,7 +28,7 @@ func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*
 	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), reference: noise.reference(s)}
 	r.probe, r.probeSize = noise.probe(s, how.probe), how.probe
 	settings := solver.Settings{Tol: &how.tol, MaxIter: how.iterations}
-	changed := models.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
+	changed := volume.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
 	floats.Add(changed.Data, r.probe)
 	s.weighted(r.probe)
 	var err error

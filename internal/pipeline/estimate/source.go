@@ -11,46 +11,24 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
-
-// Box is a part of one frame, with all its channels.
-type Box struct {
-	Frame          int
-	Origin, Extent [3]int
-}
 
 // Source is an image, or a series of them that will share one estimate.
 type Source struct {
 	// Shape is that of one frame. Frames counts them; 0 means 1.
-	Shape  compute.Shape
+	Shape  volume.Shape
 	Frames int
 	// Read returns a box, which the caller may change. NaN and infinite samples are missing.
-	Read func(Box) (models.Image, error)
+	Read func(frame int, box volume.Box) (volume.Image, error)
 	// Background, unless it is nil, returns the same box of the Poisson background.
-	Background func(Box) (models.Image, error)
+	Background func(frame int, box volume.Box) (volume.Image, error)
 }
 
-func copyBox(dst models.Image, to [3]int, src models.Image, from, extent [3]int) {
-	for c := range src.Shape.Channels {
-		for z := range extent[0] {
-			for y := range extent[1] {
-				i, j := index(dst.Shape, c, to[0]+z, to[1]+y, to[2]), index(src.Shape, c, from[0]+z, from[1]+y, from[2])
-				copy(dst.Data[i:i+extent[2]], src.Data[j:])
-			}
-		}
-	}
-}
-
-func index(s compute.Shape, c, z, y, x int) int { return ((c*s.Depth+z)*s.Height+y)*s.Width + x }
-
-func volume(extent [3]int) int { return extent[0] * extent[1] * extent[2] }
-
-// tile is a box and its samples, in which every missing one is NaN.
+// tile is a box of one frame, in which every missing one is NaN.
 type tile struct {
-	Box
-	models.Image
+	frame int
+	volume.Image
 }
 
 // survey reads about so many boxes of an extent, spread evenly over the frames and the image.
@@ -59,11 +37,11 @@ func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]tile, e
 		return nil, fmt.Errorf("the image of shape %v has no samples", s.Shape)
 	}
 	var tiles []tile
-	for _, box := range s.spread(extent, count) {
+	for _, at := range s.spread(extent, count) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		image, err := s.Read(box)
+		image, err := s.Read(at.frame, at.box)
 		if err != nil {
 			return nil, err
 		}
@@ -72,14 +50,20 @@ func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]tile, e
 				image.Data[i] = math.NaN()
 			}
 		}
-		tiles = append(tiles, tile{box, image})
+		tiles = append(tiles, tile{at.frame, image.Placed(at.box.Min)})
 	}
 	return tiles, nil
 }
 
+// place is a box of one frame.
+type place struct {
+	frame int
+	box   volume.Box
+}
+
 // spread covers the source with boxes, and keeps at most count of them. They come in the order in which
 // files are stored.
-func (s Source) spread(extent [3]int, count int) []Box {
+func (s Source) spread(extent [3]int, count int) []place {
 	size := s.Shape.Extent()
 	cells := [4]int{max(s.Frames, 1)}
 	total := cells[0]
@@ -87,19 +71,18 @@ func (s Source) spread(extent [3]int, count int) []Box {
 		cells[1+axis] = max((n+extent[axis]/2)/extent[axis], 1)
 		total *= cells[1+axis]
 	}
-	var boxes []Box
+	var boxes []place
 	for _, cell := range scatter(cells, total, count) {
-		box := Box{Extent: extent}
+		var origin [3]int
 		for axis := 2; axis >= 0; axis-- {
 			n := cells[1+axis]
-			box.Origin[axis] = (size[axis] - extent[axis]) / 2
+			origin[axis] = (size[axis] - extent[axis]) / 2
 			if n > 1 {
-				box.Origin[axis] = (size[axis] - extent[axis]) * (cell % n) / (n - 1)
+				origin[axis] = (size[axis] - extent[axis]) * (cell % n) / (n - 1)
 			}
 			cell /= n
 		}
-		box.Frame = cell
-		boxes = append(boxes, box)
+		boxes = append(boxes, place{cell, volume.BoxAt(origin, extent)})
 	}
 	return boxes
 }
@@ -132,7 +115,7 @@ func scatter(cells [4]int, total, count int) []int {
 // image allows.
 func fitExtent(image [3]int, proportions [3]float64, pixels int) [3]int {
 	var extent [3]int
-	for scale := 1.0; volume(extent) < pixels && extent != image; scale *= 1.01 {
+	for scale := 1.0; volume.Count(extent) < pixels && extent != image; scale *= 1.01 {
 		for axis, n := range image {
 			extent[axis] = min(max(int(scale*proportions[axis]/slices.Max(proportions[:])), 1), n)
 		}

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -46,7 +46,7 @@ func TestBoxesInAnyOrderOfAxes(t *testing.T) {
 					t.Fatal(err)
 				}
 				wantIndices(t, got, image.Info, part, box)
-				if _, err := w.Write(part, box.Origin, got); err != nil {
+				if _, err := w.Write(part, got); err != nil {
 					t.Fatal(err)
 				}
 			}
@@ -57,12 +57,12 @@ func TestBoxesInAnyOrderOfAxes(t *testing.T) {
 	})
 }
 
-func wantIndices(t *rapid.T, got models.Image, info raster.Info, part Part, box Box) {
+func wantIndices(t *rapid.T, got volume.Image, info raster.Info, part Part, box volume.Box) {
 	for i, value := range got.Data {
 		s, want := got.Shape, 0
 		place := map[rune]int{
 			'T': part.Time, 'C': part.Channel, 'S': i / s.Pixels(),
-			'Z': i / (s.Height * s.Width) % s.Depth, 'Y': box.Origin[1] + i/s.Width%s.Height, 'X': i % s.Width,
+			'Z': i / (s.Height * s.Width) % s.Depth, 'Y': box.Min[1] + i/s.Width%s.Height, 'X': i % s.Width,
 		}
 		for axis, letter := range info.Axes {
 			want = want*info.Shape[axis] + place[letter]
@@ -101,10 +101,10 @@ func TestCompanionFindsItsAxes(t *testing.T) {
 
 func TestPasteLeavesOutWhatFallsOutside(t *testing.T) {
 	r, _ := NewReader(counting(t, "YX", 3, 3))
-	image, _ := r.Read(Part{}, Whole(r.Shape))
-	piece := Cut(image, Box{[3]int{0, 1, 1}, [3]int{1, 2, 2}})
-	Paste(image, [3]int{0, -1, 2}, piece)
-	Paste(image, [3]int{0, 3, 0}, piece)
+	image, _ := r.Read(Part{}, r.Shape.Box())
+	piece := image.Crop(volume.BoxAt([3]int{0, 1, 1}, [3]int{1, 2, 2}))
+	image.Paste(piece.Placed([3]int{0, -1, 2}))
+	image.Paste(piece.Placed([3]int{0, 3, 0}))
 	if want := []float64{0, 1, 7, 3, 4, 5, 6, 7, 8}; !slices.Equal(image.Data, want) {
 		t.Errorf("got %v, want %v", image.Data, want)
 	}

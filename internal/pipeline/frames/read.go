@@ -6,8 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -16,7 +15,7 @@ type Reader struct {
 	src  raster.Source
 	Info raster.Info
 	// Shape is that of each part.
-	Shape compute.Shape
+	Shape volume.Shape
 }
 
 // NewReader takes the axes from the source. Those that it lacks are guessed as for a bare array.
@@ -37,19 +36,19 @@ func NewReader(src raster.Source) (*Reader, error) {
 }
 
 // Read returns a box of a part, in memory of its own.
-func (r *Reader) Read(p Part, b Box) (models.Image, error) {
-	return r.read(p, b, 0, r.Shape.Channels)
+func (r *Reader) Read(p Part, b volume.Box) (volume.Image, error) {
+	return r.read(p, b, 0, r.Shape.Components)
 }
 
 // Marks reads a box as a mask for an image of so many colour samples: true where it is not zero.
 // Unless the mask has as many, a mark in any of its colours covers the whole pixel.
-func (r *Reader) Marks(p Part, b Box, colours int) ([]bool, error) {
+func (r *Reader) Marks(p Part, b volume.Box, colours int) ([]bool, error) {
 	mask, err := r.Read(p, b)
 	if err != nil {
 		return nil, err
 	}
 	repeats := colours
-	if mask.Shape.Channels == colours {
+	if mask.Shape.Components == colours {
 		repeats = 1
 	}
 	marks := make([]bool, colours/repeats*mask.Shape.Pixels())
@@ -62,18 +61,18 @@ func (r *Reader) Marks(p Part, b Box, colours int) ([]bool, error) {
 }
 
 // read returns count colour samples from first on.
-func (r *Reader) read(p Part, b Box, first, count int) (models.Image, error) {
+func (r *Reader) read(p Part, b volume.Box, first, count int) (volume.Image, error) {
 	region := regionOf(r.Info.Axes, r.Info.Shape, p, b)
 	array, err := r.src.ReadRegion(region.origin, region.size)
 	if err != nil {
-		return models.Image{}, err
+		return volume.Image{}, err
 	}
 	samples := raster.Samples[float64](array)
-	shape := compute.Shape{Channels: count}.WithExtent(b.Size)
+	shape := volume.Shape{Components: count}.WithExtent(b.Extent())
 	if region.laidOutAs(shape) {
-		return models.Image{Shape: shape, Data: samples}, nil
+		return volume.Image{Shape: shape, Data: samples, Origin: b.Min}, nil
 	}
-	image := models.NewImage(shape)
+	image := volume.NewAt(b, count)
 	samples = samples[first*region.strides[0]:]
 	region.eachRow(shape, func(inImage, inRegion int) {
 		row := image.Data[inImage:][:shape.Width]

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -28,9 +28,9 @@ func NewWriter(dst raster.Sink, want raster.Info, from *Reader) (*Writer, error)
 	return &Writer{dst, info, from}, nil
 }
 
-// Write puts image at origin of a part, and counts the samples that the sink's type cannot hold.
-func (w *Writer) Write(p Part, origin [3]int, image models.Image) (clipped int, err error) {
-	box := Box{origin, image.Shape.Extent()}
+// Write puts an image in its place in a part, and counts the samples that the sink's type cannot hold.
+func (w *Writer) Write(p Part, image volume.Image) (clipped int, err error) {
+	box := image.Box()
 	region := regionOf(w.info.Axes, w.info.Shape, p, box)
 	samples := image.Data
 	if !region.laidOutAs(image.Shape) {
@@ -42,7 +42,7 @@ func (w *Writer) Write(p Part, origin [3]int, image models.Image) (clipped int, 
 		if err != nil {
 			return 0, err
 		}
-		region.scatter(samples[image.Shape.Channels*region.strides[0]:], alpha)
+		region.scatter(samples[image.Shape.Components*region.strides[0]:], alpha)
 	}
 	array, err := raster.FromSamples(raster.Info{Shape: region.size, Axes: w.info.Axes}, samples)
 	if err != nil {
@@ -52,7 +52,7 @@ func (w *Writer) Write(p Part, origin [3]int, image models.Image) (clipped int, 
 	return clipped, w.dst.WriteRegion(region.origin, array)
 }
 
-func (r region) scatter(samples []float64, image models.Image) {
+func (r region) scatter(samples []float64, image volume.Image) {
 	r.eachRow(image.Shape, func(inImage, inRegion int) {
 		for x, value := range image.Data[inImage:][:image.Shape.Width] {
 			samples[inRegion+x*r.strides[3]] = value
@@ -61,26 +61,22 @@ func (r region) scatter(samples []float64, image models.Image) {
 }
 
 // alpha returns the opacity of a box of the output: that of the nearest sample of the input.
-func (w *Writer) alpha(p Part, b Box) (models.Image, error) {
+func (w *Writer) alpha(p Part, b volume.Box) (volume.Image, error) {
 	in, out := w.from.Shape.Extent(), Shape(w.info).Extent()
 	up, down := max(out[2]/in[2], 1), max(in[2]/out[2], 1)
 	nearest := func(i int) int { return (i*down + down/2) / up }
 	source := b
 	for axis := 1; axis < 3; axis++ {
-		source.Origin[axis] = nearest(b.Origin[axis])
-		source.Size[axis] = nearest(b.Origin[axis]+b.Size[axis]-1) + 1 - source.Origin[axis]
+		source.Min[axis] = nearest(b.Min[axis])
+		source.Max[axis] = nearest(b.Max[axis]-1) + 1
 	}
-	given, err := w.from.read(p, source, w.from.Shape.Channels, 1)
+	given, err := w.from.read(p, source, w.from.Shape.Components, 1)
 	if err != nil || up == down {
 		return given, err
 	}
-	alpha := models.NewImage(given.Shape.WithExtent(b.Size))
-	for row := range b.Size[0] * b.Size[1] {
-		z, y := row/b.Size[1], nearest(b.Origin[1]+row%b.Size[1])-source.Origin[1]
-		from := given.Data[(z*source.Size[1]+y)*source.Size[2]:]
-		for x := range b.Size[2] {
-			alpha.Data[row*b.Size[2]+x] = from[nearest(b.Origin[2]+x)-source.Origin[2]]
-		}
+	alpha := volume.NewAt(b, 1)
+	for at := range b.Points() {
+		alpha.Data[alpha.Index(0, at)] = given.At(0, [3]int{at[0], nearest(at[1]), nearest(at[2])})
 	}
 	return alpha, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -28,7 +29,7 @@ func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 	}
 	objective := tiled.Objective
 	if p.spec.PSF.Data == nil || p.spec.Boundary != models.Extend {
-		objective = p.objective(t, s.result.Image)
+		objective = p.objective(t, s.result)
 	}
 	if difference := objective/whole.Objective - 1; !(math.Abs(difference) <= 2e-4) {
 		t.Errorf("the objective differs from the whole image's by %.1e", difference)
@@ -36,7 +37,7 @@ func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 	if off := tiled.Objective/objective - 1; !(math.Abs(off) <= 1e-4) || pointwise(p.spec) && math.Abs(off) > 1e-9 {
 		t.Errorf("the reported objective is off by %.1e", off)
 	}
-	if seamShows(x, s.result.Image, s.Plan, p.spec.Factor) {
+	if seamShows(x, s.result, s.Plan, p.spec.Factor) {
 		t.Error("a seam shows in the difference from the whole image")
 	}
 	return tiled
@@ -44,13 +45,13 @@ func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 
 func TestTiledDenoisingIsCertifiedLikeTheWhole(t *testing.T) {
 	for name, c := range map[string]struct {
-		shape compute.Shape
+		shape volume.Shape
 		spec  models.Spec
 	}{
 		"usual":  {flat(96, 110), models.Spec{Lambda: 8}},
 		"strong": {flat(48, 56), models.Spec{Lambda: 250}},
-		"colour": {compute.Shape{Channels: 3, Depth: 1, Height: 48, Width: 56}, models.Spec{Lambda: 20}},
-		"volume": {compute.Shape{Channels: 1, Depth: 26, Height: 24, Width: 22}, models.Spec{Lambda: 6, AxisWeights: [3]float64{0.5}}},
+		"colour": {volume.Shape{Components: 3, Depth: 1, Height: 48, Width: 56}, models.Spec{Lambda: 20}},
+		"volume": {volume.Shape{Components: 1, Depth: 26, Height: 24, Width: 22}, models.Spec{Lambda: 6, AxisWeights: [3]float64{0.5}}},
 		"huber":  {flat(48, 56), models.Spec{Lambda: 100, Huber: 2, Ridge: 0.01, Anisotropic: true}},
 		"wls":    {flat(48, 56), models.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
 	} {
@@ -71,7 +72,7 @@ func TestTiledDenoisingIsCertifiedLikeTheWhole(t *testing.T) {
 func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 	blur, deep := skewPSF([3]int{1, 5, 4}, 0.8), skewPSF([3]int{3, 3, 3}, 0.6)
 	for name, c := range map[string]struct {
-		shape compute.Shape
+		shape volume.Shape
 		spec  models.Spec
 		holes float64
 	}{
@@ -84,7 +85,7 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 		"db4":      {flat(128, 128), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "db4", Levels: 2}, 0},
 		"haar":     {flat(64, 64), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3}, 0},
 		"poisson deblurring in 3-D": {
-			compute.Shape{Channels: 1, Depth: 48, Height: 10, Width: 12},
+			volume.Shape{Components: 1, Depth: 48, Height: 10, Width: 12},
 			models.Spec{Lambda: 0.01, Fidelity: compute.KL, Background: 1, PSF: deep, Boundary: models.Reflect}, 0,
 		},
 	} {
@@ -103,7 +104,7 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 
 // The bound is checked both while it is loose and when it is tight, with every term in play.
 func TestTheBoundHoldsForTheWholeImage(t *testing.T) {
-	shape := compute.Shape{Channels: 2, Depth: 1, Height: 48, Width: 47}
+	shape := volume.Shape{Components: 2, Depth: 1, Height: 48, Width: 47}
 	for name, spec := range map[string]models.Spec{
 		"squares": {Lambda: 10, Huber: 3, Ridge: 0.1, NonNegative: true, AxisWeights: [3]float64{1, 0.7}},
 		"wls":     {Lambda: 0.1, Huber: 3, Ridge: 0.001, Fidelity: compute.WLS, Background: 30},
@@ -127,7 +128,7 @@ func TestTheBoundHoldsForTheWholeImage(t *testing.T) {
 }
 
 func TestLockstepTakesTheStepsOfTheWholeImage(t *testing.T) {
-	for _, shape := range []compute.Shape{{Channels: 2, Depth: 1, Height: 50, Width: 47}, {Channels: 1, Depth: 20, Height: 21, Width: 22}} {
+	for _, shape := range []volume.Shape{{Components: 2, Depth: 1, Height: 50, Width: 47}, {Components: 1, Depth: 20, Height: 21, Width: 22}} {
 		p := observe(t, shape, models.Spec{Lambda: 100}, 18, 0)
 		p.settings.MaxIter = 120
 		x, _ := p.whole(t, cpu.New())
@@ -147,7 +148,7 @@ func TestOverlapGrowsWhereNeighboursDisagree(t *testing.T) {
 		s := p.stage(t, Budget{}, cpu.New())
 		s.Plan.Core, s.Plan.Halos = [3]int{1, 24, 60}, halos
 		r := s.finish(t)
-		excess, shows := p.objective(t, s.result.Image)/whole.Objective-1, seamShows(x, s.result.Image, s.Plan, 1)
+		excess, shows := p.objective(t, s.result)/whole.Objective-1, seamShows(x, s.result, s.Plan, 1)
 		if bad := want == solver.Stalled; r.Status != want || r.Seamed != bad || shows != bad || excess > 2e-4 != bad {
 			t.Errorf("%v ends as %s, with an excess of %.1e and seams of %.1e; that they show is %v", halos, r.Status, excess, r.SeamError, shows)
 		}
@@ -160,10 +161,10 @@ func TestHoleLargerThanATileIsFilled(t *testing.T) {
 	for i := range p.data.Data {
 		p.data.Data[i] = 50 + float64(i%160/150*100+i%2)
 	}
-	s := p.holed(0, Box{[3]int{0, 0, 40}, [3]int{1, 4, 100}}).stage(t, Budget{}, cpu.New())
+	s := p.holed(0, volume.Box{Min: [3]int{0, 0, 40}, Max: [3]int{1, 4, 100}}).stage(t, Budget{}, cpu.New())
 	s.Plan.Core, s.Plan.Halos = [3]int{1, 4, 20}, [][3]int{{0, 8, 8}}
 	s.finish(t)
-	if middle := s.result.at(0, [3]int{0, 2, 70}); !(math.Abs(middle-50.5) < 1) {
+	if middle := s.result.At(0, [3]int{0, 2, 70}); !(math.Abs(middle-50.5) < 1) {
 		t.Errorf("the middle of a hole in a plain of 50.5 is %v", middle)
 	}
 }

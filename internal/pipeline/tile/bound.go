@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -38,15 +39,15 @@ func least(spec *models.Spec, z, b, d float64) float64 {
 }
 
 // lowerBound is a core's part of the bound, as if no flux entered it.
-func (r *run) lowerBound(spec models.Spec, s solution, core Box) (total float64) {
+func (r *run) lowerBound(spec models.Spec, s solution, core volume.Box) (total float64) {
 	d := make([]float64, core.Extent()[2])
-	for c := range r.job.Shape.Channels {
-		for p := range core.rows() {
+	for c := range r.job.Shape.Components {
+		for p := range core.Rows() {
 			r.balance(d, spec, s.dual, c, p)
 			sum, b := 0.0, spec.Background
-			for i, z := range s.data.row(c, p, len(d)) {
-				if !s.background.empty() {
-					b = s.background.at(c, moved(p, 2, i))
+			for i, z := range s.data.Row(c, p, len(d)) {
+				if !s.background.Empty() {
+					b = s.background.At(c, volume.Moved(p, 2, i))
 				}
 				sum += least(&spec, z, b, d[i])
 			}
@@ -60,30 +61,32 @@ func (r *run) lowerBound(spec models.Spec, s solution, core Box) (total float64)
 }
 
 // balance finds D'p along a row from its start p on, as if no flux entered the field's box.
-func (r *run) balance(d []float64, spec models.Spec, field block, channel int, p [3]int) {
+func (r *run) balance(d []float64, spec models.Spec, field volume.Image, channel int, p [3]int) {
 	clear(d)
 	for axis := 3 - r.job.Shape.Axes(); axis < 3; axis++ {
 		w, k := weight(spec, axis), component(r.job.Shape, axis, channel)
-		out := field.row(k, p, len(d))
+		out := field.Row(k, p, len(d))
 		floats.AddScaled(d, -w, out)
 		if axis == 2 {
 			floats.AddScaled(d[1:], w, out[:len(d)-1])
 		} else if p[axis] > field.Origin[axis] {
-			floats.AddScaled(d, w, field.row(k, moved(p, axis, -1), len(d)))
+			floats.AddScaled(d, w, field.Row(k, volume.Moved(p, axis, -1), len(d)))
 		}
 	}
 }
 
 // intake is what the bound needs of a core's first plane, to allow for the flux that enters there.
-type intake struct {
-	Data, Background, Balance block
+type intake = intakeOf[volume.Image]
+
+type intakeOf[I any] struct {
+	Data, Background, Balance I
 }
 
-func (r *run) intakeOf(spec models.Spec, s solution, plane Box) intake {
-	in := intake{s.data.crop(plane), s.background.crop(plane), newBlock(plane, r.job.Shape.Channels)}
-	for c := range r.job.Shape.Channels {
-		for p := range plane.rows() {
-			r.balance(in.Balance.row(c, p, plane.Extent()[2]), spec, s.dual, c, p)
+func (r *run) intake(spec models.Spec, s solution, plane volume.Box) intake {
+	in := intake{s.data.Crop(plane), s.background.Crop(plane), volume.NewAt(plane, r.job.Shape.Components)}
+	for c := range r.job.Shape.Components {
+		for p := range plane.Rows() {
+			r.balance(in.Balance.Row(c, p, plane.Extent()[2]), spec, s.dual, c, p)
 		}
 	}
 	return in
@@ -96,18 +99,18 @@ func inflow(spec models.Spec, own *record, before [3]*record) (gain float64) {
 			return math.NaN()
 		}
 	}
-	var planes [3]block
+	var planes [3]volume.Image
 	for axis, f := range own.Faces {
 		planes[axis] = f.Intake.Data
 	}
 	eachOnFaces(planes, func(first int, p [3]int, on [3]bool) {
 		in := own.Faces[first].Intake
-		for c := range in.Data.Shape.Channels {
-			z, b, d := in.Data.at(c, p), input{background: in.Background}.backgroundAt(spec, c, p), in.Balance.at(c, p)
+		for c := range in.Data.Shape.Components {
+			z, b, d := in.Data.At(c, p), input{background: in.Background}.backgroundAt(spec, c, p), in.Balance.At(c, p)
 			gain -= least(&spec, z, b, d)
 			for axis, previous := range before {
 				if on[axis] {
-					d += previous.Faces[axis].Outflow.at(c, moved(p, axis, -1))
+					d += previous.Faces[axis].Outflow.At(c, volume.Moved(p, axis, -1))
 				}
 			}
 			gain += least(&spec, z, b, d)

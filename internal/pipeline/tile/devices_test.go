@@ -51,7 +51,7 @@ func TestLateAllocationFailureLeadsToSmallerTiles(t *testing.T) {
 	for _, claimed := range []int64{1 << 20, 1 << 30} {
 		s := p.stage(t, Budget{}, claiming{rig.Open(t, gpu.Options{Memory: 300 << 10}), claimed, claimed})
 		r := s.finish(t)
-		if excess := p.objective(t, s.result.Image)/whole.Objective - 1; !(excess < 1e-3 && r.Gap <= 1e-3) {
+		if excess := p.objective(t, s.result)/whole.Objective - 1; !(excess < 1e-3 && r.Gap <= 1e-3) {
 			t.Errorf("%d tiles leave an excess of %.1e and a gap of %.1e", s.Plan.Tiles(), excess, r.Gap)
 		}
 		if !strings.Contains(s.notes(), "could not allocate") {

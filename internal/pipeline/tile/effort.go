@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -71,7 +71,7 @@ func (j *Job) allowedGap(objective float64) float64 {
 
 // settings are those for a window of a tile. The same relative error in each tile adds up to that
 // error in the image; the tiles take a little less, to leave some for the seams.
-func (r *run) settings(t task, window compute.Shape) solver.Settings {
+func (r *run) settings(t task, window volume.Shape) solver.Settings {
 	if r.pass != nil {
 		return r.pass.settings
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -24,46 +25,46 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func flat(height, width int) compute.Shape {
-	return compute.Shape{Channels: 1, Depth: 1, Height: height, Width: width}
+func flat(height, width int) volume.Shape {
+	return volume.Shape{Components: 1, Depth: 1, Height: height, Width: width}
 }
 
 // scene samples the photograph, from 0 to 255. It drifts from plane to plane and from channel to channel.
-func scene(shape compute.Shape) models.Image {
-	photo, im := block{Image: sample.Camera()}, block{Image: models.NewImage(shape)}
-	for c := range shape.Channels {
-		for p := range im.box().points() {
+func scene(shape volume.Shape) volume.Image {
+	photo, im := sample.Camera(), volume.New(shape)
+	for c := range shape.Components {
+		for p := range im.Box().Points() {
 			y := (p[1]*photo.Shape.Height/shape.Height + 4*p[0]) % photo.Shape.Height
 			x := (p[2]*photo.Shape.Width/shape.Width + 9*c) % photo.Shape.Width
-			im.Data[im.index(c, p)] = photo.at(0, [3]int{0, y, x})
+			im.Data[im.Index(c, p)] = photo.At(0, [3]int{0, y, x})
 		}
 	}
-	return im.Image
+	return im
 }
 
 // skewPSF is a Gaussian that is tilted and off centre, so that no mistake of direction cancels.
-func skewPSF(extent [3]int, sigma float64) models.Image {
-	psf, total := newBlock(Box{Max: extent}, 1), 0.0
-	for p := range psf.box().points() {
+func skewPSF(extent [3]int, sigma float64) volume.Image {
+	psf, total := volume.NewAt(volume.Box{Max: extent}, 1), 0.0
+	for p := range psf.Box().Points() {
 		z, y, x := float64(p[0]-extent[0]/2), float64(p[1]-extent[1]/2)-0.3, float64(p[2]-extent[2]/2)
-		psf.Data[psf.index(0, p)] = math.Exp(-(z*z + y*y + x*x + x*y/2) / (2 * sigma * sigma))
-		total += psf.at(0, p)
+		psf.Data[psf.Index(0, p)] = math.Exp(-(z*z + y*y + x*x + x*y/2) / (2 * sigma * sigma))
+		total += psf.At(0, p)
 	}
 	for i := range psf.Data {
 		psf.Data[i] /= total
 	}
-	return psf.Image
+	return psf
 }
 
 // problem is an image in memory, with its model.
 type problem struct {
-	data     models.Image
+	data     volume.Image
 	spec     models.Spec
 	settings solver.Settings
 }
 
 // observe degrades the scene as the model says. sigma is the deviation of Gaussian noise.
-func observe(t testing.TB, shape compute.Shape, spec models.Spec, sigma, tol float64) problem {
+func observe(t testing.TB, shape volume.Shape, spec models.Spec, sigma, tol float64) problem {
 	t.Helper()
 	data, err := models.Observe(cpu.New(), scene(shape), spec)
 	must(t, err)
@@ -79,7 +80,7 @@ func observe(t testing.TB, shape compute.Shape, spec models.Spec, sigma, tol flo
 }
 
 // holed drops a share of the samples at random, and those in the boxes.
-func (p problem) holed(share float64, holes ...Box) problem {
+func (p problem) holed(share float64, holes ...volume.Box) problem {
 	random := rand.New(rand.NewPCG(3, 4))
 	for i := range p.data.Data {
 		if random.Float64() < share {
@@ -87,12 +88,12 @@ func (p problem) holed(share float64, holes ...Box) problem {
 		}
 	}
 	for _, hole := range holes {
-		block{Image: p.data}.fill(hole, math.NaN())
+		p.data.Fill(hole, math.NaN())
 	}
 	return p
 }
 
-func (p problem) whole(t testing.TB, b compute.Backend) (models.Image, solver.Result) {
+func (p problem) whole(t testing.TB, b compute.Backend) (volume.Image, solver.Result) {
 	t.Helper()
 	m, err := models.New(b, p.data, p.spec, p.settings)
 	must(t, err)
@@ -104,7 +105,7 @@ func (p problem) whole(t testing.TB, b compute.Backend) (models.Image, solver.Re
 	return x, result
 }
 
-func (p problem) objective(t testing.TB, x models.Image) float64 {
+func (p problem) objective(t testing.TB, x volume.Image) float64 {
 	t.Helper()
 	f, err := models.Objective(cpu.New(), p.data, x, p.spec)
 	must(t, err)
@@ -121,7 +122,7 @@ func (p problem) fraction(b compute.Backend, share float64) Budget {
 type staged struct {
 	Job
 	Setup
-	result block
+	result volume.Image
 	writes atomic.Int64
 	told   sync.Map
 }
@@ -136,21 +137,21 @@ func (s *staged) notes() (all string) {
 
 func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend) *staged {
 	t.Helper()
-	data := block{Image: p.data}
-	s := &staged{result: newBlock(data.box().scaled(p.spec.Factor), p.data.Shape.Channels)}
-	s.result.fill(s.result.box(), math.NaN())
+	data := p.data
+	s := &staged{result: volume.NewAt(data.Box().Scaled(p.spec.Factor), p.data.Shape.Components)}
+	s.result.Fill(s.result.Box(), math.NaN())
 	s.Job = Job{
 		Shape: p.data.Shape, Parts: []models.Spec{p.spec}, Settings: p.settings, MayBeMissing: true,
-		Read: func(_ int, b Box) (models.Image, []float64, error) {
-			var background block
+		Read: func(_ int, b volume.Box) (volume.Image, []float64, error) {
+			var background volume.Image
 			if p.spec.BackgroundImage != nil {
-				background = block{Image: models.Image{Shape: p.data.Shape, Data: p.spec.BackgroundImage}}.crop(b)
+				background = volume.Image{Shape: p.data.Shape, Data: p.spec.BackgroundImage}.Crop(b)
 			}
-			return data.crop(b).Image, background.Data, nil
+			return data.Crop(b), background.Data, nil
 		},
-		Write: func(_ int, b Box, x models.Image) (Tally, error) {
+		Write: func(_ int, b volume.Box, x volume.Image) (Tally, error) {
 			s.writes.Add(1)
-			s.result.paste(block{b.scaled(p.spec.Factor).Min, x}, s.result.box())
+			s.result.Paste(x.Placed(b.Scaled(p.spec.Factor).Min))
 			return Tally{Clipped: 1}, nil
 		},
 	}
@@ -176,15 +177,15 @@ func (s *staged) finish(t testing.TB) Result {
 // seamShows reports whether the difference of two images steps more across some seam, on average,
 // than across any line away from them and than a tenth of a grey level. Edges of the scene show too, since no
 // two solves stop at the same point.
-func seamShows(a, b models.Image, plan Plan, factor int) bool {
-	x, y := block{Image: a}, block{Image: b}
+func seamShows(a, b volume.Image, plan Plan, factor int) bool {
+	x, y := a, b
 	across, elsewhere := 0.0, 0.1
-	for axis, side := range (Box{Max: plan.Core}).scaled(factor).Max {
-		for at := 1; at < x.box().Max[axis]; at++ {
-			line, step := x.box().plane(axis, at), 0.0
-			for p := range line.points() {
-				q := moved(p, axis, -1)
-				step += math.Abs(x.at(0, p)-y.at(0, p)-x.at(0, q)+y.at(0, q)) / float64(volume(line.Extent()))
+	for axis, side := range (volume.Box{Max: plan.Core}).Scaled(factor).Max {
+		for at := 1; at < x.Box().Max[axis]; at++ {
+			line, step := x.Box().Plane(axis, at), 0.0
+			for p := range line.Points() {
+				q := volume.Moved(p, axis, -1)
+				step += math.Abs(x.At(0, p)-y.At(0, p)-x.At(0, q)+y.At(0, q)) / float64(line.Pixels())
 			}
 			if at%side == 0 {
 				across = max(across, step)

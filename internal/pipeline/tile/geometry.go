@@ -3,7 +3,7 @@ package tile
 import (
 	"math"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -21,7 +21,7 @@ type geometry struct {
 	boundary models.Boundary
 }
 
-func geometryOf(shape compute.Shape, spec models.Spec) geometry {
+func geometryOf(shape volume.Shape, spec models.Spec) geometry {
 	g := geometry{extent: shape.Extent(), factor: max(1, spec.Factor), boundary: spec.Boundary}
 	for axis, n := range g.extent {
 		g.align[axis] = 1
@@ -47,15 +47,14 @@ func (g geometry) coarse(axis, length int) int {
 }
 
 // radius is the distance from a PSF's centre, along one axis, that holds a share of its mass.
-func radius(psf models.Image, axis int, share float64) int {
+func radius(psf volume.Image, axis int, share float64) int {
 	if psf.Data == nil {
 		return 0
 	}
 	size := psf.Shape.Extent()[axis]
 	mass, total := make([]float64, size/2+1), 0.0
-	kernel := block{Image: psf}
-	for p := range kernel.box().points() {
-		v := math.Abs(kernel.at(0, p))
+	for p := range psf.Box().Points() {
+		v := math.Abs(psf.At(0, p))
 		mass[max(p[axis]-size/2, size/2-p[axis])] += v
 		total += v
 	}
@@ -74,7 +73,7 @@ type span struct{ from, to int }
 // not, and the false joint lies as far from the core as any other cut.
 type window [3][]span
 
-func (g geometry) window(core Box, halo [3]int) window {
+func (g geometry) window(core volume.Box, halo [3]int) window {
 	var w window
 	for axis, n := range g.extent {
 		from, to := core.Min[axis]-halo[axis], core.Max[axis]+halo[axis]
@@ -119,18 +118,18 @@ func (w window) local(p [3]int) [3]int {
 }
 
 // origin places the window so that a box of the image, and what surrounds it, keeps its coordinates.
-func (w window) origin(b Box) [3]int {
+func (w window) origin(b volume.Box) [3]int {
 	local := w.local(b.Min)
 	return [3]int{b.Min[0] - local[0], b.Min[1] - local[1], b.Min[2] - local[2]}
 }
 
 // boxes lists the boxes of the image that make up the window.
-func (w window) boxes() []Box {
-	var boxes []Box
+func (w window) boxes() []volume.Box {
+	var boxes []volume.Box
 	for _, z := range w[0] {
 		for _, y := range w[1] {
 			for _, x := range w[2] {
-				boxes = append(boxes, Box{[3]int{z.from, y.from, x.from}, [3]int{z.to, y.to, x.to}})
+				boxes = append(boxes, volume.Box{Min: [3]int{z.from, y.from, x.from}, Max: [3]int{z.to, y.to, x.to}})
 			}
 		}
 	}
@@ -139,26 +138,26 @@ func (w window) boxes() []Box {
 
 // blind lists, in the window's own coordinates, the data that a blur would predict from the wrong
 // samples. Dropping them makes a cut behave as an unknown outside, whatever holds at the true edges.
-func (g geometry) blind(w window) []Box {
-	var slabs []Box
-	all := Box{Max: w.extent()}
+func (g geometry) blind(w window) []volume.Box {
+	var slabs []volume.Box
+	all := volume.Box{Max: w.extent()}
 	for axis, spans := range w {
 		reach, length := g.blur[axis], all.Max[axis]
 		if reach == 0 {
 			continue
 		}
 		if len(spans) > 1 {
-			slabs = append(slabs, all.slab(axis, spans[0].to-reach, spans[0].to+reach))
+			slabs = append(slabs, all.Slab(axis, spans[0].to-reach, spans[0].to+reach))
 		}
 		cutBefore, cutAfter := spans[0].from > 0, spans[len(spans)-1].to < g.extent[axis]
 		if g.boundary == models.Periodic && (cutBefore || cutAfter) {
 			cutBefore, cutAfter = true, true
 		}
 		if cutBefore && g.boundary != models.Extend {
-			slabs = append(slabs, all.slab(axis, 0, reach))
+			slabs = append(slabs, all.Slab(axis, 0, reach))
 		}
 		if cutAfter && g.boundary != models.Extend {
-			slabs = append(slabs, all.slab(axis, length-reach, length))
+			slabs = append(slabs, all.Slab(axis, length-reach, length))
 		}
 	}
 	return slabs
@@ -193,12 +192,12 @@ func (g geometry) half(axis, side int) int {
 }
 
 // halve cuts a core in two where that adds the least work. It fails for the smallest.
-func (g geometry) halve(core Box, halo [3]int) (first, second Box, ok bool) {
+func (g geometry) halve(core volume.Box, halo [3]int) (first, second volume.Box, ok bool) {
 	best := 0.0
 	for axis, side := range core.Extent() {
 		cut := core.Min[axis] + g.half(axis, side)
 		if gain := float64(side) / float64(max(1, halo[axis])); side >= g.smallestCore() && cut < core.Max[axis] && gain > best {
-			best, first, second = gain, core.slab(axis, core.Min[axis], cut), core.slab(axis, cut, core.Max[axis])
+			best, first, second = gain, core.Slab(axis, core.Min[axis], cut), core.Slab(axis, cut, core.Max[axis])
 		}
 	}
 	return first, second, best > 0

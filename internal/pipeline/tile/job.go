@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -11,7 +12,7 @@ import (
 // Job is one or more problems of one shape, whose data can only be reached by box. Its functions
 // are called concurrently.
 type Job struct {
-	Shape compute.Shape
+	Shape volume.Shape
 	// Parts states the model of each time point and channel. They differ in their weights only. A
 	// BackgroundImage that is not nil, however empty, says that Read supplies one.
 	Parts    []models.Spec
@@ -20,10 +21,10 @@ type Job struct {
 	Missing, MayBeMissing bool
 
 	// Read returns a box of a part's data, which the caller may change, and of its background if it has one.
-	Read func(part int, box Box) (data models.Image, background []float64, err error)
+	Read func(part int, box volume.Box) (data volume.Image, background []float64, err error)
 	// Write stores the result for a box of the data, for good, in place of any earlier one. It may
 	// change the result.
-	Write func(part int, box Box, result models.Image) (Tally, error)
+	Write func(part int, box volume.Box, result volume.Image) (Tally, error)
 }
 
 // Tally counts a box's samples that were out of the ordinary.
@@ -33,38 +34,38 @@ type Tally struct {
 
 // input is what a window's problem is made of.
 type input struct {
-	data, background block
+	data, background volume.Image
 }
 
 // within keeps what the record of a core needs. The input is spent.
-func (in input) within(core Box, spec models.Spec) input {
+func (in input) within(core volume.Box, spec models.Spec) input {
 	if !pointwise(spec) {
 		return input{}
 	}
-	return input{in.data.shrunk(core), in.background.shrunk(core)}
+	return input{in.data.Shrunk(core), in.background.Shrunk(core)}
 }
 
 // read joins a window's boxes, placed so that the core keeps its coordinates.
-func (j *Job) read(part int, w window, core Box) (input, error) {
+func (j *Job) read(part int, w window, core volume.Box) (input, error) {
 	origin, boxes := w.origin(core), w.boxes()
 	shape := j.Shape.WithExtent(w.extent())
 	var in input
-	place := func(dst *block, b Box, samples []float64) {
+	place := func(dst *volume.Image, b volume.Box, samples []float64) {
 		if samples == nil {
 			return
 		}
-		src := block{origin, models.Image{Shape: j.Shape.WithExtent(b.Extent()), Data: samples}}
+		src := volume.Image{Shape: j.Shape.WithExtent(b.Extent()), Data: samples, Origin: origin}
 		if len(boxes) == 1 {
 			*dst = src
 			return
 		}
-		if dst.empty() {
-			*dst = block{origin, models.NewImage(shape)}
+		if dst.Empty() {
+			*dst = volume.New(shape).Placed(origin)
 		}
 		for axis, offset := range w.local(b.Min) {
 			src.Origin[axis] += offset
 		}
-		dst.paste(src, src.box())
+		dst.Paste(src)
 	}
 	for _, b := range boxes {
 		data, background, err := j.Read(part, b)

@@ -71,7 +71,9 @@ func OpenJournal(dir string, identity map[string]string) (*Journal, error) {
 		}
 	}
 	var changed []string
-	for _, name := range slices.Sorted(maps.Keys(identity)) {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(identity)), maps.Keys(j.Identity))
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
 		if identity[name] != j.Identity[name] {
 			changed = append(changed, name)
 		}
@@ -178,7 +180,7 @@ func (j *Journal) add(t task, r *record) error {
 		return nil
 	}
 	var content bytes.Buffer
-	if err := gob.NewEncoder(&content).Encode(r); err != nil {
+	if err := gob.NewEncoder(&content).Encode(mapImages(r, toStored)); err != nil {
 		return err
 	}
 	if err := os.Mkdir(filepath.Dir(j.path(t)), 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
@@ -195,13 +197,13 @@ func (j *Journal) record(t task) (*record, error) {
 	if err != nil {
 		return nil, err
 	}
-	var r record
+	var r recordOf[storedImage]
 	n := len(content) - 4
 	if n < 0 || crc32.ChecksumIEEE(content[:n]) != binary.LittleEndian.Uint32(content[n:]) ||
 		gob.NewDecoder(bytes.NewReader(content[:n])).Decode(&r) != nil {
 		return nil, fmt.Errorf("%s is damaged; remove %s to start afresh", j.path(t), j.dir)
 	}
-	return &r, nil
+	return mapImages(&r, fromStored), nil
 }
 
 // claim reports whether all the tasks are done and it falls to this shard to finish the job. If

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -56,7 +57,7 @@ func TestStoppedAgainAndAgainGivesTheSameResult(t *testing.T) {
 				ctx, cancel := context.WithCancel(t.Context())
 				var reads atomic.Int64
 				last := 3 + random.Int64N(3)
-				s.Read = func(part int, b Box) (models.Image, []float64, error) {
+				s.Read = func(part int, b volume.Box) (volume.Image, []float64, error) {
 					if reads.Add(1) == last {
 						cancel()
 					}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -174,18 +175,18 @@ func (l *lockstep) sweep(n int, rated bool) (v review, err error) {
 }
 
 // fetch returns the state of a window, with no flux through its far edges.
-func (p *pass) fetch(window Box) (block, error) {
+func (p *pass) fetch(window volume.Box) (volume.Image, error) {
 	shape := p.job.Shape
-	state := newBlock(window, models.StateChannels(shape))
+	state := volume.NewAt(window, models.StateComponents(shape))
 	if p.from == nil {
 		return state, nil
 	}
 	if err := p.from.read(state); err != nil {
 		return state, err
 	}
-	for _, first := range []int{0, shape.Field().Channels} {
+	for _, first := range []int{0, shape.Field().Components} {
 		for axis := 3 - shape.Axes(); axis < 3; axis++ {
-			state.channels(first+component(shape, axis, 0), shape.Channels).fill(window.plane(axis, window.Max[axis]-1), 0)
+			state.Layers(first+component(shape, axis, 0), shape.Components).Fill(window.Plane(axis, window.Max[axis]-1), 0)
 		}
 	}
 	return state, nil
@@ -193,25 +194,25 @@ func (p *pass) fetch(window Box) (block, error) {
 
 // advance takes the pass's steps on a window. It reads the state itself, since a third one in flight
 // would take too much memory.
-func (p *pass) advance(m *models.Model, core Box, in input, spec models.Spec) (solution, error) {
-	state, err := p.fetch(in.data.box())
+func (p *pass) advance(m *models.Model, core volume.Box, in input, spec models.Spec) (solution, error) {
+	state, err := p.fetch(in.data.Box())
 	if err == nil {
-		err = m.Advance(state.Image, p.trials)
+		err = m.Advance(state, p.trials)
 	}
 	if err != nil {
 		return solution{}, err
 	}
-	field := p.job.Shape.Field().Channels
-	s := solution{x: state.channels(2*field, p.job.Shape.Channels).crop(p.kept(core)), input: in.within(core, spec)}
-	s.state = state.shrunk(core)
-	s.dual = s.state.channels(0, field)
+	field := p.job.Shape.Field().Components
+	s := solution{x: state.Layers(2*field, p.job.Shape.Components).Crop(p.kept(core)), input: in.within(core, spec)}
+	s.state = state.Shrunk(core)
+	s.dual = s.state.Layers(0, field)
 	return s, nil
 }
 
 func (p *pass) store(t task, s solution) error {
 	if p.final != nil {
 		s.effort = *p.final
-		return p.write(t, s, p.recordOf(t, s))
+		return p.write(t, s, p.record(t, s))
 	}
 	err := p.to.write(s.state)
 	if err == nil && p.durable {
@@ -223,5 +224,5 @@ func (p *pass) store(t task, s solution) error {
 	if !p.rated {
 		return p.Journal.add(t, new(record))
 	}
-	return p.Journal.add(t, p.recordOf(t, s))
+	return p.Journal.add(t, p.record(t, s))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -52,15 +53,15 @@ func (v *variation) take() float64 {
 }
 
 // objective is F of a core of a pointwise model, without the differences that leave it.
-func objective(spec models.Spec, s solution, core Box) float64 {
+func objective(spec models.Spec, s solution, core volume.Box) float64 {
 	return misfit(spec, s.x, s.input, core) + penalty(spec, s.x, core, core)
 }
 
 // ownView is a core's part of the objective of any other model, as its own window sees it: domain is
 // the window's solution, and fitted what that predicts. What lies around the image counts for the
 // cores at its edges.
-func (g geometry) ownView(spec models.Spec, domain, fitted block, in input, core Box) float64 {
-	owned, all := core.scaled(g.factor), domain.box()
+func (g geometry) ownView(spec models.Spec, domain, fitted volume.Image, in input, core volume.Box) float64 {
+	owned, all := core.Scaled(g.factor), domain.Box()
 	for axis, n := range g.extent {
 		if core.Min[axis] == 0 {
 			owned.Min[axis] = all.Min[axis]
@@ -73,22 +74,22 @@ func (g geometry) ownView(spec models.Spec, domain, fitted block, in input, core
 }
 
 // misfit sums the data term over a box.
-func misfit(spec models.Spec, fitted block, in input, over Box) (total float64) {
+func misfit(spec models.Spec, fitted volume.Image, in input, over volume.Box) (total float64) {
 	width := over.Extent()[2]
-	for c := range fitted.Shape.Channels {
-		for p := range over.rows() {
+	for c := range fitted.Shape.Components {
+		for p := range over.Rows() {
 			var background []float64
-			if !in.background.empty() {
-				background = in.background.row(c, p, width)
+			if !in.background.Empty() {
+				background = in.background.Row(c, p, width)
 			}
-			total += cpu.Misfit(spec.Fidelity, fitted.row(c, p, width), in.data.row(c, p, width), spec.Background, background)
+			total += cpu.Misfit(spec.Fidelity, fitted.Row(c, p, width), in.data.Row(c, p, width), spec.Background, background)
 		}
 	}
 	return total
 }
 
 // penalty sums the prior and the ridge over a box. TV's differences stay within the limit.
-func penalty(spec models.Spec, x block, over, limit Box) (total float64) {
+func penalty(spec models.Spec, x volume.Image, over, limit volume.Box) (total float64) {
 	switch {
 	case hasTV(spec):
 		total = totalVariation(spec, x, over, limit)
@@ -98,9 +99,9 @@ func penalty(spec models.Spec, x block, over, limit Box) (total float64) {
 	if spec.Ridge == 0 && spec.Prior != models.L1 {
 		return total
 	}
-	for c := range x.Shape.Channels {
-		for p := range over.rows() {
-			row := x.row(c, p, over.Extent()[2])
+	for c := range x.Shape.Components {
+		for p := range over.Rows() {
+			row := x.Row(c, p, over.Extent()[2])
 			total += spec.Ridge * floats.Dot(row, row) / 2
 			if spec.Prior == models.L1 {
 				total += spec.Lambda * floats.Norm(row, 1)
@@ -110,16 +111,16 @@ func penalty(spec models.Spec, x block, over, limit Box) (total float64) {
 	return total
 }
 
-func totalVariation(spec models.Spec, x block, over, limit Box) (total float64) {
+func totalVariation(spec models.Spec, x volume.Image, over, limit volume.Box) (total float64) {
 	width := over.Extent()[2]
 	tv := variation{spec: spec, squares: make([]float64, width)}
-	for p := range over.rows() {
-		for c := range x.Shape.Channels {
-			row := x.row(c, p, min(width+1, limit.Max[2]-p[2]))
+	for p := range over.Rows() {
+		for c := range x.Shape.Components {
+			row := x.Row(c, p, min(width+1, limit.Max[2]-p[2]))
 			tv.add(2, row, row[1:])
 			for axis := range 2 {
 				if p[axis]+1 < limit.Max[axis] {
-					tv.add(axis, row, x.row(c, moved(p, axis, 1), width))
+					tv.add(axis, row, x.Row(c, volume.Moved(p, axis, 1), width))
 				}
 			}
 		}
@@ -129,25 +130,25 @@ func totalVariation(spec models.Spec, x block, over, limit Box) (total float64) 
 }
 
 // waveletNorm sums the magnitudes of the coefficients that stand for a box of x.
-func waveletNorm(spec models.Spec, x block, over Box) (total float64) {
+func waveletNorm(spec models.Spec, x volume.Image, over volume.Box) (total float64) {
 	host, wavelet := cpu.New(), compute.Wavelet{Shape: x.Shape, Family: spec.WaveletFamily, Levels: spec.Levels}
-	image, transformed, coefficients := host.NewBuffer(x.Shape), host.NewBuffer(x.Shape), block{Image: models.NewImage(x.Shape)}
+	image, transformed, coefficients := host.NewBuffer(x.Shape), host.NewBuffer(x.Shape), volume.New(x.Shape)
 	host.Upload(image, x.Data)
 	host.NewWavelet(wavelet).Apply(transformed, image)
 	if host.Download(coefficients.Data, transformed) != nil {
 		return math.NaN()
 	}
-	for p := range coefficients.box().points() {
+	for p := range coefficients.Box().Points() {
 		level := min(1, spec.Levels)
-		for level < spec.Levels && (Box{Max: wavelet.Level(level).Extent()}).holds(p) {
+		for level < spec.Levels && (volume.Box{Max: wavelet.Level(level).Extent()}).Holds(p) {
 			level++
 		}
 		place := x.Origin
 		for axis, side := range wavelet.Level(level).Extent() {
 			place[axis] += p[axis] % side << level
 		}
-		for c := 0; c < x.Shape.Channels && over.holds(place); c++ {
-			total += math.Abs(coefficients.at(c, p))
+		for c := 0; c < x.Shape.Components && over.Holds(place); c++ {
+			total += math.Abs(coefficients.At(c, p))
 		}
 	}
 	return total

@@ -1,5 +1,7 @@
 package tile
 
+import "github.com/gpufista/gpufista/internal/volume"
+
 // Plan is the grid of tiles that all parts of a job share, in samples of the data.
 type Plan struct {
 	Extent [3]int `json:"extent"`
@@ -17,13 +19,13 @@ func (p Plan) Grid() [3]int {
 }
 
 // Tiles counts the tiles of one part.
-func (p Plan) Tiles() int { return volume(p.Grid()) }
+func (p Plan) Tiles() int { return volume.Count(p.Grid()) }
 
 // Halo is the overlap in a round.
 func (p Plan) Halo(round int) [3]int { return p.Halos[min(round, len(p.Halos)-1)] }
 
-func (p Plan) core(tile int) Box {
-	var b Box
+func (p Plan) core(tile int) volume.Box {
+	var b volume.Box
 	for axis := 2; axis >= 0; axis-- {
 		count := p.Grid()[axis]
 		b.Min[axis] = tile % count * p.Core[axis]
@@ -43,13 +45,13 @@ func (p Plan) tileAt(point [3]int) int {
 }
 
 // tilesIn lists the tiles whose cores meet a box.
-func (p Plan) tilesIn(b Box) []int {
-	var cells Box
+func (p Plan) tilesIn(b volume.Box) []int {
+	var cells volume.Box
 	for axis, side := range p.Core {
 		cells.Min[axis], cells.Max[axis] = b.Min[axis]/side, ceilDiv(b.Max[axis], side)
 	}
 	var tiles []int
-	for c := range cells.points() {
+	for c := range cells.Points() {
 		tiles = append(tiles, p.tileAt([3]int{c[0] * p.Core[0], c[1] * p.Core[1], c[2] * p.Core[2]}))
 	}
 	return tiles
@@ -66,3 +68,6 @@ func (p Plan) valid() bool {
 	}
 	return ok
 }
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+func roundUp(a, b int) int { return ceilDiv(a, b) * b }

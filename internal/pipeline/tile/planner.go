@@ -5,6 +5,7 @@ import (
 	"sort"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -109,7 +110,7 @@ func (p *planner) fitsDevices(extent [3]int) bool {
 
 // samples counts the result's samples for an extent of the data.
 func (p *planner) samples(extent [3]int) int64 {
-	return int64(volume(extent)) * int64(p.job.Shape.Channels*p.factor*p.factor)
+	return int64(volume.Count(extent)) * int64(p.job.Shape.Components*p.factor*p.factor)
 }
 
 // fitsWhole looks at the data only if missing samples, which take more memory, would tip the balance.
@@ -128,7 +129,7 @@ func (p *planner) fitsWhole() (bool, error) {
 		return surely, nil
 	}
 	for part := range p.job.Parts {
-		data, _, err := p.job.Read(part, Box{Max: p.extent})
+		data, _, err := p.job.Read(part, volume.Box{Max: p.extent})
 		if p.missing = countMissing(data.Data) > 0; p.missing || err != nil {
 			return false, err
 		}

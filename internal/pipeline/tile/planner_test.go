@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -25,13 +26,13 @@ func (c claiming) Info() compute.Info {
 }
 
 // imagined is a job of any size, whose samples alternate between 0 and 10.
-func imagined(shape compute.Shape, spec models.Spec) *Job {
-	return &Job{Shape: shape, Parts: []models.Spec{spec}, Read: func(_ int, b Box) (models.Image, []float64, error) {
-		data := newBlock(b, shape.Channels)
+func imagined(shape volume.Shape, spec models.Spec) *Job {
+	return &Job{Shape: shape, Parts: []models.Spec{spec}, Read: func(_ int, b volume.Box) (volume.Image, []float64, error) {
+		data := volume.NewAt(b, shape.Components)
 		for i := range data.Data {
 			data.Data[i] = float64(i % 2 * 10)
 		}
-		return data.Image, nil, nil
+		return data, nil, nil
 	}}
 }
 
@@ -41,7 +42,7 @@ func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget
 	g, covered, costed := geometryOf(job.Shape, job.Parts[0]), 0, map[[3]int]bool{}
 	for tile := range plan.Tiles() {
 		core := plan.core(tile)
-		if covered += volume(core.Extent()); plan.tileAt(core.Min) != tile {
+		if covered += core.Pixels(); plan.tileAt(core.Min) != tile {
 			t.Fatalf("tile %d has the core %v", tile, core)
 		}
 		for axis, at := range core.Min {
@@ -50,7 +51,7 @@ func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget
 			}
 		}
 		w := g.window(core, plan.Halo(0))
-		if own := (Box{Max: w.extent()}); own.intersect(Box{Max: g.largestWindow(plan.Core, plan.Halo(0))}) != own {
+		if own := (volume.Box{Max: w.extent()}); own.Intersect(volume.Box{Max: g.largestWindow(plan.Core, plan.Halo(0))}) != own {
 			t.Fatalf("the window %v is larger than planned in %+v", w, plan)
 		}
 		// A smaller window may take a dearer route through a blur. It is then solved in pieces.
@@ -103,7 +104,7 @@ func TestAnyPlanFitsOrNamesTheLeastThatWould(t *testing.T) {
 func TestPlansPast2To31(t *testing.T) {
 	card, budget := claiming{cpu.New(), 24 << 30, 4 << 30}, Budget{Host: 64 << 30}
 	for _, extent := range [][3]int{{1, 46341, 46341}, {1291, 1291, 1291}, {1, 316228, 316228}, {1, 1, 1 << 33}} {
-		job := imagined(compute.Shape{Channels: 1}.WithExtent(extent), models.Spec{Lambda: 10})
+		job := imagined(volume.Shape{Components: 1}.WithExtent(extent), models.Spec{Lambda: 10})
 		plan, err := NewPlan(job, []compute.Backend{card}, budget)
 		must(t, err)
 		checkPlan(t, job, plan, card, budget)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -19,7 +20,7 @@ func (j *Job) survey(part int) (survey, error) {
 	var steps []float64
 	known := 0
 	for _, at := range [][3]float64{{0.5, 0.5, 0.5}, {0.2, 0.15, 0.3}, {0.4, 0.3, 0.85}, {0.6, 0.85, 0.7}, {0.8, 0.7, 0.15}} {
-		var box Box
+		var box volume.Box
 		for axis, side := range [3]int{2, 48, 48} {
 			n := j.Shape.Extent()[axis]
 			box.Min[axis] = int(at[axis] * float64(max(0, n-side)))

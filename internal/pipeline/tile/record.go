@@ -1,28 +1,37 @@
 package tile
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/volume"
+)
 
 // record is what a tile leaves behind: enough to judge its seams, to rate the stitched image and to
 // guide its neighbours, without its interior.
-type record struct {
+type record = recordOf[volume.Image]
+
+// recordOf is a record in memory or on disk. The names of its fields, at every depth, are the stored format.
+type recordOf[I any] struct {
 	Effort effort
 	Tally  Tally
-	Faces  [3]face
-	Cuts   []cut
+	Faces  [3]faceOf[I]
+	Cuts   []cutOf[I]
 	// Objective is the core's part of F, and Lower its part of a lower bound on the optimum, or NaN.
 	Objective, Lower float64
 }
 
 // face holds planes across one axis. Those on a side without a neighbour are empty.
-type face struct {
+type face = faceOf[volume.Image]
+
+type faceOf[I any] struct {
 	// First and Last are the core's outermost planes, and Beyond is this tile's view of the next tile's First.
-	First, Last, Beyond block
+	First, Last, Beyond I
 	// Intake and Outflow, the flux from the last plane, are there if the record has a lower bound.
-	Intake  intake
-	Outflow block
+	Intake  intakeOf[I]
+	Outflow I
 }
 
-func (r *run) recordOf(t task, s solution) *record {
+func (r *run) record(t task, s solution) *record {
 	spec, core := r.job.Parts[t.part], r.Plan.core(t.tile)
 	rec := &record{Effort: s.effort, Objective: s.Share, Lower: s.Share - s.Gap}
 	if r.Plan.Tiles() == 1 && !s.Pieced {
@@ -32,24 +41,24 @@ func (r *run) recordOf(t task, s solution) *record {
 	if pointwise(spec) {
 		rec.Objective = objective(spec, s, core)
 	}
-	bound := bounded(spec) && !s.dual.empty() && countMissing(s.data.Data) == 0
+	bound := bounded(spec) && !s.dual.Empty() && countMissing(s.data.Data) == 0
 	if bound {
 		rec.Lower = r.lowerBound(spec, s, core)
 	}
-	if exchangesFlux(spec) && !s.dual.empty() && r.pass == nil {
+	if exchangesFlux(spec) && !s.dual.Empty() && r.pass == nil {
 		rec.Cuts = r.cuts(spec, s, core)
 	}
-	fine := core.scaled(r.factor)
+	fine := core.Scaled(r.factor)
 	for axis := range 3 {
 		f := &rec.Faces[axis]
-		if first := fine.plane(axis, fine.Min[axis]); core.Min[axis] > 0 {
-			f.First = s.x.crop(first)
+		if first := fine.Plane(axis, fine.Min[axis]); core.Min[axis] > 0 {
+			f.First = s.x.Crop(first)
 			if bound {
-				f.Intake = r.intakeOf(spec, s, first)
+				f.Intake = r.intake(spec, s, first)
 			}
 		}
-		if last := fine.plane(axis, fine.Max[axis]-1); core.Max[axis] < r.extent[axis] {
-			f.Last, f.Beyond = s.x.crop(last), s.x.crop(fine.plane(axis, fine.Max[axis]))
+		if last := fine.Plane(axis, fine.Max[axis]-1); core.Max[axis] < r.extent[axis] {
+			f.Last, f.Beyond = s.x.Crop(last), s.x.Crop(fine.Plane(axis, fine.Max[axis]))
 			if bound {
 				f.Outflow = r.flux(spec, s, axis, last)
 			}

@@ -321,13 +321,13 @@ func (w *worker) store(t task, s solution) error {
 			s.Status = earlier.Effort.Status // It only fell short of a tolerance tighter than the user's.
 		}
 	}
-	return w.write(t, s, w.recordOf(t, s))
+	return w.write(t, s, w.record(t, s))
 }
 
 // write stores a tile and then its record, so that a record always vouches for the output.
 func (r *run) write(t task, s solution, rec *record) (err error) {
 	core := r.Plan.core(t.tile)
-	if rec.Tally, err = r.job.Write(t.part, core, s.x.shrunk(core.scaled(r.factor)).Image); err != nil {
+	if rec.Tally, err = r.job.Write(t.part, core, s.x.Shrunk(core.Scaled(r.factor))); err != nil {
 		return err
 	}
 	return r.Journal.add(t, rec)

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -17,21 +17,21 @@ import (
 // pixel lie together, so that a row of a window is one read.
 type scratch struct {
 	*os.File
-	shape compute.Shape
+	shape volume.Shape
 }
 
 // scratchPair holds the state before a pass and after it, in a folder of their own.
 type scratchPair [2]*scratch
 
 // openScratch opens the files for an image, with whatever an earlier run left in them.
-func (j *Journal) openScratch(image compute.Shape) (pair scratchPair, err error) {
+func (j *Journal) openScratch(image volume.Shape) (pair scratchPair, err error) {
 	dir := filepath.Join(j.dir, scratchDir)
 	if j.dir == "" {
 		dir, err = os.MkdirTemp("", "gpufista-")
 	} else {
 		err = os.MkdirAll(dir, 0o777)
 	}
-	image.Channels = models.StateChannels(image)
+	image.Components = models.StateComponents(image)
 	for i := range pair {
 		if pair[i] = (&scratch{shape: image}); err == nil {
 			pair[i].File, err = os.OpenFile(filepath.Join(dir, strconv.Itoa(i)), os.O_RDWR|os.O_CREATE, 0o666)
@@ -57,17 +57,17 @@ func (p scratchPair) close(keep bool) error {
 }
 
 func (s *scratch) offset(p [3]int) int64 {
-	return 8 * int64(s.shape.Channels) * ((int64(p[0])*int64(s.shape.Height)+int64(p[1]))*int64(s.shape.Width) + int64(p[2]))
+	return 8 * int64(s.shape.Components) * ((int64(p[0])*int64(s.shape.Height)+int64(p[1]))*int64(s.shape.Width) + int64(p[2]))
 }
 
-func (s *scratch) read(b block) error {
-	bytes, stride := make([]byte, 8*s.shape.Channels*b.Shape.Width), 8*s.shape.Channels
-	for p := range b.box().rows() {
+func (s *scratch) read(b volume.Image) error {
+	bytes, stride := make([]byte, 8*s.shape.Components*b.Shape.Width), 8*s.shape.Components
+	for p := range b.Box().Rows() {
 		if _, err := s.ReadAt(bytes, s.offset(p)); err != nil {
 			return fmt.Errorf("cannot read the state of the tiles in %s: %w", s.Name(), err)
 		}
-		for c := range s.shape.Channels {
-			row := b.row(c, p, b.Shape.Width)
+		for c := range s.shape.Components {
+			row := b.Row(c, p, b.Shape.Width)
 			for i := range row {
 				row[i] = math.Float64frombits(binary.LittleEndian.Uint64(bytes[i*stride+8*c:]))
 			}
@@ -76,11 +76,11 @@ func (s *scratch) read(b block) error {
 	return nil
 }
 
-func (s *scratch) write(b block) error {
-	bytes, stride := make([]byte, 8*s.shape.Channels*b.Shape.Width), 8*s.shape.Channels
-	for p := range b.box().rows() {
-		for c := range s.shape.Channels {
-			for i, v := range b.row(c, p, b.Shape.Width) {
+func (s *scratch) write(b volume.Image) error {
+	bytes, stride := make([]byte, 8*s.shape.Components*b.Shape.Width), 8*s.shape.Components
+	for p := range b.Box().Rows() {
+		for c := range s.shape.Components {
+			for i, v := range b.Row(c, p, b.Shape.Width) {
 				binary.LittleEndian.PutUint64(bytes[i*stride+8*c:], math.Float64bits(v))
 			}
 		}

@@ -3,6 +3,7 @@ package tile
 import (
 	"math"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
 
@@ -50,7 +51,7 @@ func (r *run) review(part int) (review, error) {
 
 // neighbour returns the tile one step along an axis, or -1.
 func (r *run) neighbour(tile, axis, step int) int {
-	p := moved(r.Plan.core(tile).Min, axis, step*r.Plan.Core[axis])
+	p := volume.Moved(r.Plan.core(tile).Min, axis, step*r.Plan.Core[axis])
 	if p[axis] < 0 || p[axis] >= r.extent[axis] {
 		return -1
 	}
@@ -73,7 +74,7 @@ func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*reco
 
 // disagreement prices the difference between a tile's view of the plane beyond a face and that of
 // the tile which writes it.
-func (r *run) disagreement(spec models.Spec, axis int, f face, theirs block) float64 {
+func (r *run) disagreement(spec models.Spec, axis int, f face, theirs volume.Image) float64 {
 	prior, tv := 0.0, variation{spec: spec}
 	for i, v := range theirs.Data {
 		switch own, last, w := f.Beyond.Data[i], f.Last.Data[i], weight(spec, axis); spec.Prior {
@@ -89,22 +90,22 @@ func (r *run) disagreement(spec models.Spec, axis int, f face, theirs block) flo
 
 // stepCost is what a step between two planes costs the data term. The blur spreads it across the
 // seam, and lets through only its mean over patches of the blur's width.
-func (r *run) stepCost(spec models.Spec, axis int, a, b block) float64 {
+func (r *run) stepCost(spec models.Spec, axis int, a, b volume.Image) float64 {
 	type patch struct{ step, level, count float64 }
 	var sides, counts [3]int
 	for k, n := range a.Shape.Extent() {
-		sides[k] = 2*(Box{Max: r.blur}).scaled(r.factor).Max[k] + 1
+		sides[k] = 2*(volume.Box{Max: r.blur}).Scaled(r.factor).Max[k] + 1
 		counts[k] = ceilDiv(n, sides[k])
 	}
-	cost, patches := 0.0, make([]patch, volume(counts))
-	for c := range a.Shape.Channels {
+	cost, patches := 0.0, make([]patch, volume.Count(counts))
+	for c := range a.Shape.Components {
 		clear(patches)
-		for p := range a.box().points() {
+		for p := range a.Box().Points() {
 			i := 0
 			for k := range 3 {
 				i = i*counts[k] + (p[k]-a.Origin[k])/sides[k]
 			}
-			patches[i] = patch{patches[i].step + a.at(c, p) - b.at(c, p), patches[i].level + a.at(c, p), patches[i].count + 1}
+			patches[i] = patch{patches[i].step + a.At(c, p) - b.At(c, p), patches[i].level + a.At(c, p), patches[i].count + 1}
 		}
 		for _, p := range patches {
 			cost += p.step * p.step / (2 * p.count * variance(spec, p.level/p.count+spec.Background))
@@ -114,13 +115,13 @@ func (r *run) stepCost(spec models.Spec, axis int, a, b block) float64 {
 }
 
 // eachOnFaces visits once each pixel that lies on one of up to three planes, with the axis of one.
-func eachOnFaces(planes [3]block, visit func(axis int, p [3]int, on [3]bool)) {
+func eachOnFaces(planes [3]volume.Image, visit func(axis int, p [3]int, on [3]bool)) {
 	for axis, plane := range planes {
 	points:
-		for p := range plane.box().points() {
+		for p := range plane.Box().Points() {
 			var on [3]bool
 			for other, q := range planes {
-				if on[other] = !q.empty() && q.Origin[other] == p[other]; on[other] && other < axis {
+				if on[other] = !q.Empty() && q.Origin[other] == p[other]; on[other] && other < axis {
 					continue points
 				}
 			}
@@ -132,15 +133,15 @@ func eachOnFaces(planes [3]block, visit func(axis int, p [3]int, on [3]bool)) {
 // crossingVariation is what TV gains on a core's last planes from the differences that leave it.
 func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 {
 	tv, gain := variation{spec: spec, squares: make([]float64, 1)}, 0.0
-	eachOnFaces([3]block{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(first int, p [3]int, on [3]bool) {
+	eachOnFaces([3]volume.Image{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(first int, p [3]int, on [3]bool) {
 		last := own.Faces[first].Last
 		term := func(crossing bool) float64 {
-			for c := range last.Shape.Channels {
+			for c := range last.Shape.Components {
 				for axis := range 3 {
-					if next := moved(p, axis, 1); on[axis] && crossing {
-						tv.add(axis, last.row(c, p, 1), after[axis].Faces[axis].First.row(c, next, 1))
-					} else if next[axis] < last.box().Max[axis] {
-						tv.add(axis, last.row(c, p, 1), last.row(c, next, 1))
+					if next := volume.Moved(p, axis, 1); on[axis] && crossing {
+						tv.add(axis, last.Row(c, p, 1), after[axis].Faces[axis].First.Row(c, next, 1))
+					} else if next[axis] < last.Box().Max[axis] {
+						tv.add(axis, last.Row(c, p, 1), last.Row(c, next, 1))
 					}
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -18,11 +19,11 @@ type task struct {
 
 // solution is a box of the result, and the next sample beyond each of its far faces.
 type solution struct {
-	x block
+	x volume.Image
 	// dual is the TV field over the box, for models that observe each sample directly.
-	dual block
+	dual volume.Image
 	// state is that of the iteration in lockstep.
-	state block
+	state volume.Image
 	// input is that of the box for pointwise models, and objective the box's part of F for the others.
 	input
 	objective float64
@@ -39,7 +40,7 @@ type worker struct {
 }
 
 // solve finds a box of a tile from the window around it, in pieces if that does not fit.
-func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solution, error) {
+func (w *worker) solve(ctx context.Context, t task, core volume.Box, in input) (solution, error) {
 	spec := w.job.Parts[t.part]
 	spec.BackgroundImage = in.background.Data
 	missing := countMissing(in.data.Data)
@@ -65,16 +66,16 @@ func (w *worker) solve(ctx context.Context, t task, core Box, in input) (solutio
 	return w.solvePieces(ctx, t, core, first, second)
 }
 
-func (w *worker) solvePieces(ctx context.Context, t task, core Box, pieces ...Box) (solution, error) {
+func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, pieces ...volume.Box) (solution, error) {
 	whole := solution{effort: effort{Pieced: true}}
-	join := func(dst *block, box Box, src block) {
-		if src.empty() {
+	join := func(dst *volume.Image, box volume.Box, src volume.Image) {
+		if src.Empty() {
 			return
 		}
-		if dst.empty() {
-			*dst = newBlock(box, src.Shape.Channels)
+		if dst.Empty() {
+			*dst = volume.NewAt(box, src.Shape.Components)
 		}
-		dst.paste(src, box)
+		dst.Paste(src)
 	}
 	for _, piece := range pieces {
 		in, err := w.load(t, piece)
@@ -96,14 +97,14 @@ func (w *worker) solvePieces(ctx context.Context, t task, core Box, pieces ...Bo
 }
 
 // load reads the window around a box, and drops the data that its cuts would falsify.
-func (r *run) load(t task, core Box) (input, error) {
+func (r *run) load(t task, core volume.Box) (input, error) {
 	win := r.window(core, r.Plan.Halo(t.round))
 	in, err := r.job.read(t.part, win, core)
 	if err != nil {
 		return in, err
 	}
 	for _, slab := range r.blind(win) {
-		block{Image: in.data.Image}.fill(slab, math.NaN())
+		in.data.Placed([3]int{}).Fill(slab, math.NaN())
 	}
 	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
 		err = r.applyFlux(t, in.data, core)
@@ -112,8 +113,8 @@ func (r *run) load(t task, core Box) (input, error) {
 }
 
 // kept is the box of the result that a solution holds for a core.
-func (g geometry) kept(core Box) Box {
-	box := core.scaled(g.factor)
+func (g geometry) kept(core volume.Box) volume.Box {
+	box := core.Scaled(g.factor)
 	for axis, n := range g.extent {
 		if core.Max[axis] < n {
 			box.Max[axis]++
@@ -122,8 +123,8 @@ func (g geometry) kept(core Box) Box {
 	return box
 }
 
-func (w *worker) solveWindow(ctx context.Context, core Box, in input, spec models.Spec, settings solver.Settings) (solution, error) {
-	m, err := models.New(w.backend, in.data.Image, spec, settings)
+func (w *worker) solveWindow(ctx context.Context, core volume.Box, in input, spec models.Spec, settings solver.Settings) (solution, error) {
+	m, err := models.New(w.backend, in.data, spec, settings)
 	if err != nil {
 		return solution{}, err
 	}
@@ -139,44 +140,44 @@ func (w *worker) solveWindow(ctx context.Context, core Box, in input, spec model
 		return solution{}, err
 	}
 	s, err := w.fetch(m, core, in, spec)
-	s.effort = effortOf(result, float64(volume(core.Extent()))/float64(in.data.Shape.Pixels()))
+	s.effort = effortOf(result, float64(core.Pixels())/float64(in.data.Shape.Pixels()))
 	return s, err
 }
 
 // fetch takes what belongs to a core from a model that is solved.
-func (r *run) fetch(m *models.Model, core Box, in input, spec models.Spec) (s solution, err error) {
-	window := in.data.box()
+func (r *run) fetch(m *models.Model, core volume.Box, in input, spec models.Spec) (s solution, err error) {
+	window := in.data.Box()
 	x, margin, err := m.Domain()
 	if err != nil {
 		return s, err
 	}
-	domain := block{window.scaled(r.factor).Min, x}
+	domain := x.Placed(window.Scaled(r.factor).Min)
 	for axis, n := range margin {
 		domain.Origin[axis] -= n
 	}
-	var other models.Image
+	var other volume.Image
 	switch {
 	case r.Plan.Tiles() == 1 && core == window:
 	case !pointwise(spec):
 		other, err = m.Fitted()
-		s.objective = r.ownView(spec, domain, block{window.Min, other}, in, core)
+		s.objective = r.ownView(spec, domain, other.Placed(window.Min), in, core)
 	case hasTV(spec):
 		other, _, err = m.Dual()
-		s.dual = block{window.Min, other}.shrunk(core)
+		s.dual = other.Placed(window.Min).Shrunk(core)
 	}
-	s.x, s.input = domain.shrunk(r.kept(core)), in.within(core, spec)
+	s.x, s.input = domain.Shrunk(r.kept(core)), in.within(core, spec)
 	return s, err
 }
 
 // blank answers for a window without any data, which nothing within reach can tell about.
-func (w *worker) blank(t task, core Box, in input) (solution, error) {
-	s := solution{x: newBlock(w.kept(core), w.job.Shape.Channels), effort: effort{Status: solver.Converged, Blank: true}}
+func (w *worker) blank(t task, core volume.Box, in input) (solution, error) {
+	s := solution{x: volume.NewAt(w.kept(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
 	spec := w.job.Parts[t.part]
 	s.input = in.within(core, spec)
 	if !hasTV(spec) || spec.Ridge > 0 {
 		return s, nil // The other terms prefer zero.
 	}
 	found, err := w.job.survey(t.part)
-	s.x.fill(s.x.box(), max(found.level-spec.Background, min(found.level, 0)))
+	s.x.Fill(s.x.Box(), max(found.level-spec.Background, min(found.level, 0)))
 	return s, err
 }

@@ -7,13 +7,13 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 func TestSlicesPassThroughTheBrightestVoxel(t *testing.T) {
-	volume := models.NewImage(compute.Shape{Channels: 1, Depth: 8, Height: 20, Width: 46})
-	volume.Data[(5*20+7)*46+30], volume.Data[5*20*46] = 1, math.NaN()
-	sheet := Sheet{Panels: []Panel{{Image: volume, Scale: Scale{High: 1}}}, Through: Brightest(volume), DepthRatio: 2}
+	stack := volume.New(volume.Shape{Components: 1, Depth: 8, Height: 20, Width: 46})
+	stack.Data[(5*20+7)*46+30], stack.Data[5*20*46] = 1, math.NaN()
+	sheet := Sheet{Panels: []Panel{{Image: stack, Scale: Scale{High: 1}}}, Through: Brightest(stack), DepthRatio: 2}
 	picture, err := sheet.Draw()
 	if err != nil {
 		t.Fatal(err)
@@ -31,7 +31,7 @@ func TestSlicesPassThroughTheBrightestVoxel(t *testing.T) {
 }
 
 func TestOnlySkewedImagesGetABentScale(t *testing.T) {
-	ramp, stars := models.NewImage(compute.Vector(1000)), models.NewImage(compute.Vector(1000))
+	ramp, stars := volume.New(compute.Vector(1000)), volume.New(compute.Vector(1000))
 	for i := range ramp.Data {
 		ramp.Data[i], stars.Data[i] = float64(i), float64(i%7+i/990*5000)
 	}
@@ -44,8 +44,8 @@ func TestOnlySkewedImagesGetABentScale(t *testing.T) {
 }
 
 func TestOvershootDoesNotWashOutTheScale(t *testing.T) {
-	before := models.NewImage(compute.Shape{Channels: 1, Depth: 1, Height: 40, Width: 50})
-	after := models.NewImage(before.Shape)
+	before := volume.New(volume.Shape{Components: 1, Depth: 1, Height: 40, Width: 50})
+	after := volume.New(before.Shape)
 	for i := range before.Data {
 		before.Data[i], after.Data[i] = float64(i%50), float64(i%50)
 		if i%100 == 7 {

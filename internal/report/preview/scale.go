@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Scale maps values to brightness, from black at Low to white at High.
@@ -27,7 +27,7 @@ const (
 
 // ScaleOf finds one scale that suits all the images, so that they can be compared. The first decides
 // whether it bends. The others only widen it, and more of them may saturate, as deblurring overshoots.
-func ScaleOf(first models.Image, others ...models.Image) Scale {
+func ScaleOf(first volume.Image, others ...volume.Image) Scale {
 	values := sortedSamples(first)
 	low, median, high := quantile(values, tail), quantile(values, 0.5), quantile(values, 1-tail)
 	if low == high {
@@ -45,7 +45,7 @@ func ScaleOf(first models.Image, others ...models.Image) Scale {
 }
 
 // SymmetricScale suits a residual: zero is mid-grey.
-func SymmetricScale(image models.Image) Scale {
+func SymmetricScale(image volume.Image) Scale {
 	values := sortedSamples(image)
 	reach := max(-quantile(values, 0.002), quantile(values, 0.998))
 	if reach == 0 {
@@ -81,7 +81,7 @@ func (s Scale) level(value float64) uint8 {
 	return uint8(math.Round(255 * min(max(t, 0), 1)))
 }
 
-func sortedSamples(image models.Image) []float64 {
+func sortedSamples(image volume.Image) []float64 {
 	var values []float64
 	// An odd stride does not fall in step with widths that are powers of two.
 	for i := 0; i < len(image.Data); i += len(image.Data)/mostSamples | 1 {

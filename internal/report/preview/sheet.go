@@ -17,13 +17,13 @@ import (
 	"golang.org/x/image/math/fixed"
 
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Panel is one image of a sheet.
 type Panel struct {
 	Title string
-	Image models.Image
+	Image volume.Image
 	Scale Scale
 }
 

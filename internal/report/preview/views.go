@@ -6,7 +6,7 @@ import (
 	"image/color"
 	"math"
 
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 const (
@@ -75,7 +75,7 @@ func (p Panel) colour(pixel int) color.RGBA {
 	var rgb [3]uint8
 	for c := range rgb {
 		channel := c
-		if p.Image.Shape.Channels < len(rgb) {
+		if p.Image.Shape.Components < len(rgb) {
 			channel = 0
 		}
 		value := p.Image.Data[channel*p.Image.Shape.Pixels()+pixel]
@@ -89,7 +89,7 @@ func (p Panel) colour(pixel int) color.RGBA {
 
 // Brightest returns the place of the largest sample in the middle half of an image. Slices through
 // it show an object, where those through the centre may show only background.
-func Brightest(m models.Image) [3]int {
+func Brightest(m volume.Image) [3]int {
 	e := m.Shape.Extent()
 	place, most := [3]int{e[0] / 2, e[1] / 2, e[2] / 2}, math.Inf(-1)
 	for z := e[0] / 4; z < e[0]-e[0]/4; z++ {

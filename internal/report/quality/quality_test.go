@@ -4,12 +4,11 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
-func pair(shape compute.Shape) (a, b models.Image) {
-	a, b = models.NewImage(shape), models.NewImage(shape)
+func pair(shape volume.Shape) (a, b volume.Image) {
+	a, b = volume.New(shape), volume.New(shape)
 	for i := range a.Data {
 		a.Data[i] = float64(i * i % 251)
 		b.Data[i] = 0.8*a.Data[i] + float64(i*7%53)
@@ -21,13 +20,13 @@ func pair(shape compute.Shape) (a, b models.Image) {
 // the shallow stack.
 func TestScoresEqualScikitImage(t *testing.T) {
 	for _, c := range []struct {
-		shape      compute.Shape
+		shape      volume.Shape
 		psnr, ssim float64
 	}{
-		{compute.Shape{Channels: 1, Depth: 1, Height: 19, Width: 23}, 21.680068290766, 0.947217857332},
-		{compute.Shape{Channels: 3, Depth: 1, Height: 12, Width: 9}, 21.730054715349, 0.949901977566},
-		{compute.Shape{Channels: 1, Depth: 9, Height: 10, Width: 11}, 21.680820923476, 0.948669382680},
-		{compute.Shape{Channels: 1, Depth: 3, Height: 10, Width: 11}, 21.756893761952, 0.946016100343},
+		{volume.Shape{Components: 1, Depth: 1, Height: 19, Width: 23}, 21.680068290766, 0.947217857332},
+		{volume.Shape{Components: 3, Depth: 1, Height: 12, Width: 9}, 21.730054715349, 0.949901977566},
+		{volume.Shape{Components: 1, Depth: 9, Height: 10, Width: 11}, 21.680820923476, 0.948669382680},
+		{volume.Shape{Components: 1, Depth: 3, Height: 10, Width: 11}, 21.756893761952, 0.946016100343},
 	} {
 		a, b := pair(c.shape)
 		psnr, ssim := PSNR(a.Data, b.Data, 255), wholeSSIM(a, b, 255)
@@ -38,7 +37,7 @@ func TestScoresEqualScikitImage(t *testing.T) {
 }
 
 func TestMissingSamplesAreLeftOut(t *testing.T) {
-	a, _ := pair(compute.Shape{Channels: 1, Depth: 1, Height: 20, Width: 20})
+	a, _ := pair(volume.Shape{Components: 1, Depth: 1, Height: 20, Width: 20})
 	b, _ := pair(a.Shape)
 	a.Data[5], b.Data[5], b.Data[210] = math.NaN(), math.NaN(), math.Inf(1)
 	var d Difference
@@ -51,7 +50,7 @@ func TestMissingSamplesAreLeftOut(t *testing.T) {
 	}
 }
 
-func wholeSSIM(a, b models.Image, dataRange float64) float64 {
+func wholeSSIM(a, b volume.Image, dataRange float64) float64 {
 	s := NewSimilarity(a.Shape.Extent(), dataRange)
 	s.Add(a, b)
 	return s.Mean()

@@ -1,6 +1,6 @@
 package quality
 
-import "github.com/gpufista/gpufista/models"
+import "github.com/gpufista/gpufista/internal/volume"
 
 const windowSide = 7
 
@@ -26,12 +26,12 @@ func NewSimilarity(extent [3]int, dataRange float64) *Similarity {
 }
 
 // Add takes in every window that lies inside a and b, which have one shape.
-func (s *Similarity) Add(a, b models.Image) {
+func (s *Similarity) Add(a, b volume.Image) {
 	n := float64(s.Window[0] * s.Window[1] * s.Window[2])
 	unbiased := n / max(n-1, 1)
 	c1, c2 := square(0.01*s.DataRange), square(0.03*s.DataRange)
 	pixels := a.Shape.Pixels()
-	for c := range a.Shape.Channels {
+	for c := range a.Shape.Components {
 		m := moments(a.Data[c*pixels:][:pixels], b.Data[c*pixels:][:pixels])
 		for k := range m {
 			m[k] = windowSums(m[k], a.Shape.Extent(), s.Window)

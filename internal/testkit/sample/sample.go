@@ -7,8 +7,7 @@ import (
 	"image"
 	"image/png"
 
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Credit names the photograph's author and licence.
@@ -20,13 +19,13 @@ const Credit = `"camera" by Lav Varshney (CC0), from scikit-image's sample data`
 var PNG []byte
 
 // Camera returns a fresh copy of the photograph, with values from 0 to 255.
-func Camera() models.Image {
+func Camera() volume.Image {
 	decoded, err := png.Decode(bytes.NewReader(PNG))
 	if err != nil {
 		panic("sample: the embedded photograph is damaged: " + err.Error())
 	}
 	grey := decoded.(*image.Gray)
-	camera := models.NewImage(compute.Shape{Channels: 1, Depth: 1, Height: grey.Rect.Dy(), Width: grey.Rect.Dx()})
+	camera := volume.New(volume.Shape{Components: 1, Depth: 1, Height: grey.Rect.Dy(), Width: grey.Rect.Dx()})
 	for i, value := range grey.Pix {
 		camera.Data[i] = float64(value)
 	}

@@ -15,16 +15,16 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 )
 
 // Recipe lists what is done to an image, in order. The zero value copies it.
 type Recipe struct {
-	// Camera's PSF, Boundary and Factor blur and bin.
-	Camera models.Spec
+	// Forward's PSF, Boundary and Factor blur and bin.
+	Forward models.Spec
 	// Poisson replaces each value v by Gain*count + Offset, where the count has the mean
 	// v/Gain + Background. A Gain of 0 means 1.
 	Poisson                  bool
@@ -42,7 +42,7 @@ type Recipe struct {
 }
 
 // Result describes the degraded image.
-func (r Recipe) Result(info raster.Info) raster.Info { return info.Binned(r.Camera.Factor) }
+func (r Recipe) Result(info raster.Info) raster.Info { return info.Binned(r.Forward.Factor) }
 
 // MaskOf describes the mask that goes with a degraded image: one byte a pixel.
 func MaskOf(result raster.Info) raster.Info {
@@ -61,10 +61,10 @@ func (r Recipe) Run(ctx context.Context, dst, dropped raster.Sink, src raster.So
 		return 0, err
 	}
 	samples := cmp.Or(r.StripSamples, math.MaxInt)
-	if r.Camera.Boundary == models.Periodic {
+	if r.Forward.Boundary == models.Periodic {
 		samples = math.MaxInt // The first rows see the last.
 	}
-	factor := max(r.Camera.Factor, 1)
+	factor := max(r.Forward.Factor, 1)
 	strips := frames.Strips(frames.Shape(dst.Describe()), samples/(factor*factor), 1)
 	for index, part := range frames.Parts(p.image.Info) {
 		for _, strip := range strips {
@@ -109,22 +109,23 @@ func (r Recipe) newPass(dst, dropped raster.Sink, src raster.Source) (p *pass, e
 }
 
 // strip degrades a box of the result.
-func (p *pass) strip(index int, part frames.Part, box frames.Box) (clipped int, err error) {
+func (p *pass) strip(index int, part frames.Part, box volume.Box) (clipped int, err error) {
 	image, err := p.observe(part, box)
 	if err != nil {
 		return 0, err
 	}
 	var marks []bool
 	if p.mask != nil {
-		if marks, err = p.mask.Marks(part, box, image.Shape.Channels); err != nil {
+		if marks, err = p.mask.Marks(part, box, image.Shape.Components); err != nil {
 			return 0, err
 		}
 	}
-	holes := models.NewImage(compute.Shape{Channels: 1}.WithExtent(box.Size))
-	for row := range box.Size[0] * box.Size[1] {
-		z, y := row/box.Size[1], box.Origin[1]+row%box.Size[1]
+	holes := volume.NewAt(box, 1)
+	size := box.Extent()
+	for row := range size[0] * size[1] {
+		z, y := row/size[1], box.Min[1]+row%size[1]
 		random := rowGenerator(p.Seed, index, z, y)
-		for pixel := row * box.Size[2]; pixel < (row+1)*box.Size[2]; pixel++ {
+		for pixel := row * size[2]; pixel < (row+1)*size[2]; pixel++ {
 			lost := p.Missing > 0 && random.Float64() < p.Missing
 			for i := pixel; i < len(image.Data); i += len(holes.Data) {
 				image.Data[i] = p.noisy(image.Data[i], random)
@@ -135,35 +136,34 @@ func (p *pass) strip(index int, part frames.Part, box frames.Box) (clipped int, 
 		}
 	}
 	if p.dropped != nil {
-		if _, err := p.dropped.Write(part, box.Origin, holes); err != nil {
+		if _, err := p.dropped.Write(part, holes); err != nil {
 			return 0, err
 		}
 	}
-	return p.result.Write(part, box.Origin, image)
+	return p.result.Write(part, image)
 }
 
 // observe blurs and bins what a box of the result sees.
-func (p *pass) observe(part frames.Part, box frames.Box) (models.Image, error) {
-	factor, extent := max(p.Camera.Factor, 1), p.image.Shape.Extent()
-	if factor == 1 && p.Camera.PSF.Data == nil {
+func (p *pass) observe(part frames.Part, box volume.Box) (volume.Image, error) {
+	factor, extent := max(p.Forward.Factor, 1), p.image.Shape.Extent()
+	if factor == 1 && p.Forward.PSF.Data == nil {
 		return p.image.Read(part, box)
 	}
 	// The margin is whole bins, and reaches the columns and rows that fill none.
-	margin := (p.Camera.PSF.Shape.Height/2/factor + 1) * factor
+	margin := (p.Forward.PSF.Shape.Height/2/factor + 1) * factor
 	seen := box.Scaled(factor).Grown([3]int{0, margin, factor}, extent)
 	scene, err := p.image.Read(part, seen)
 	if err != nil {
 		return scene, err
 	}
-	if p.Camera.PSF.Data != nil && slices.ContainsFunc(scene.Data, func(v float64) bool { return math.IsNaN(v - v) }) {
+	if p.Forward.PSF.Data != nil && slices.ContainsFunc(scene.Data, func(v float64) bool { return math.IsNaN(v - v) }) {
 		return scene, errors.New("the image has NaN or infinite samples, which a blur would spread; fill them in first, with denoise")
 	}
-	image, err := models.Observe(cpu.New(), scene, p.Camera)
+	image, err := models.Observe(cpu.New(), scene, p.Forward)
 	if err != nil {
 		return image, err
 	}
-	box.Origin[1] -= seen.Origin[1] / factor
-	return frames.Cut(image, box), nil
+	return image.Placed([3]int{0, seen.Min[1] / factor, 0}).Shrunk(box), nil
 }
 
 func (r Recipe) noisy(value float64, random *rand.Rand) float64 {

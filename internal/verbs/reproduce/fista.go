@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -11,7 +12,7 @@ import (
 // Beck and Teboulle's data term has no factor 1/2. So their lambda is halved on the way in, and
 // objectives are doubled on the way out.
 
-func (l *lab) waveletDeblurring(truth models.Image, theirLambda, noise float64) *problem {
+func (l *lab) waveletDeblurring(truth volume.Image, theirLambda, noise float64) *problem {
 	spec := models.Spec{
 		PSF: l.gaussianPSF(4, 9), Boundary: models.Reflect,
 		Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3, Lambda: theirLambda / 2,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -42,7 +43,7 @@ func logisticRegression(l *lab) {
 	rows, columns, random := l.side(100), l.side(30000), seeded()
 	a := compute.Matrix{Rows: rows, Columns: columns, Data: filled(rows*columns, random.Float64)}
 	labels := filled(rows, func() float64 { return float64(2*random.IntN(2) - 1) })
-	start := models.Image{Shape: compute.Vector(columns), Data: filled(columns, func() float64 { return 2*random.Float64() - 1 })}
+	start := volume.Image{Shape: compute.Vector(columns), Data: filled(columns, func() float64 { return 2*random.Float64() - 1 })}
 	// The paper weights the loss by c. Dividing its objective by c leaves the iterates as they are.
 	c := 10 / (2 * slices.Max(a.Data))
 	smoothness := c * squaredNorm(a) / 4

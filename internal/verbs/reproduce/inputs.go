@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 )
@@ -17,40 +17,40 @@ import (
 // seeded returns the same random numbers for every experiment.
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(2009, 2019)) }
 
-func plane(height, width int, data []float64) models.Image {
-	return models.Image{Shape: compute.Shape{Channels: 1, Depth: 1, Height: height, Width: width}, Data: data}
+func plane(height, width int, data []float64) volume.Image {
+	return volume.Image{Shape: volume.Shape{Components: 1, Depth: 1, Height: height, Width: width}, Data: data}
 }
 
 // drawn returns a phantom of the given side, with its unit range stretched to a peak.
-func drawn(draw func(n int) []float64, n int, peak float64) models.Image {
+func drawn(draw func(n int) []float64, n int, peak float64) volume.Image {
 	data := draw(n)
 	floats.Scale(peak, data)
 	return plane(n, n, data)
 }
 
 // camera returns the sample photograph, binned to the given side, with white at the peak.
-func (l *lab) camera(n int, peak float64) models.Image {
+func (l *lab) camera(n int, peak float64) volume.Image {
 	photograph := sample.Camera()
 	floats.Scale(peak/255, photograph.Data)
 	return l.observe(photograph, models.Spec{Factor: photograph.Shape.Width / n})
 }
 
 // observe blurs and bins in float64, so that the data is the same on every backend.
-func (l *lab) observe(x models.Image, spec models.Spec) models.Image {
+func (l *lab) observe(x volume.Image, spec models.Spec) volume.Image {
 	seen, err := models.Observe(cpu.New(), x, spec)
 	l.keep(err)
 	return seen
 }
 
-func (l *lab) gaussianPSF(sigma float64, size int) models.Image {
+func (l *lab) gaussianPSF(sigma float64, size int) volume.Image {
 	p, err := psf.Make(fmt.Sprintf("gaussian:%v,%d", sigma, size), psf.Options{})
 	if l.keep(err); err != nil {
-		return models.Image{}
+		return volume.Image{}
 	}
 	return plane(p.Extent[1], p.Extent[2], p.Data)
 }
 
-func withGaussianNoise(x models.Image, sigma float64) models.Image {
+func withGaussianNoise(x volume.Image, sigma float64) volume.Image {
 	random := seeded()
 	for i := range x.Data {
 		x.Data[i] += sigma * random.NormFloat64()
@@ -59,7 +59,7 @@ func withGaussianNoise(x models.Image, sigma float64) models.Image {
 }
 
 // withPoissonNoise counts photons from x plus a background, with so many to a unit of x.
-func withPoissonNoise(x models.Image, background, photons float64) models.Image {
+func withPoissonNoise(x volume.Image, background, photons float64) volume.Image {
 	random := seeded()
 	for i, v := range x.Data {
 		x.Data[i] = distuv.Poisson{Lambda: photons * (max(v, 0) + background), Src: random}.Rand() / photons

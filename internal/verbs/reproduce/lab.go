@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/report/plots"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -62,7 +63,7 @@ func (l *lab) newProblem(build func(solver.Settings) (*models.Model, error)) *pr
 	return p
 }
 
-func (l *lab) imaging(data models.Image, spec models.Spec) *problem {
+func (l *lab) imaging(data volume.Image, spec models.Spec) *problem {
 	return l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.New(l.Backend, data, spec, s) })
 }
 
@@ -71,7 +72,7 @@ func (l *lab) regression(r models.Regression) *problem {
 }
 
 // from makes every run start at x, where a model would choose a start of its own.
-func (p *problem) from(x models.Image) *problem {
+func (p *problem) from(x volume.Image) *problem {
 	build := p.build
 	p.build = func(s solver.Settings) (*models.Model, error) {
 		model, err := build(s)

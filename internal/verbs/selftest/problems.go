@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -52,10 +53,10 @@ func Named(names ...string) ([]Problem, error) {
 var problems = []Problem{
 	denoising,
 	imaging("denoise-colour", 48, colour, models.Spec{Lambda: 15, Huber: 2}),
-	imaging("denoise-volume", 48, volume, models.Spec{Lambda: 10}),
+	imaging("denoise-volume", 48, stack, models.Spec{Lambda: 10}),
 	imaging("denoise-poisson", 8, grey, models.Spec{Lambda: 0.1, Fidelity: compute.KL, Background: 1}),
 	deblurring,
-	imaging("deblur-volume", 8, volume, models.Spec{
+	imaging("deblur-volume", 8, stack, models.Spec{
 		Lambda: 0.02, Fidelity: compute.KL, Background: 1, PSF: comet(7, 11), Boundary: models.Periodic,
 	}),
 	imaging("deblur-wavelets", 8, grey, models.Spec{
@@ -72,7 +73,7 @@ var (
 	deblurring = imaging("deblur", 8, grey, models.Spec{Lambda: 3, PSF: gaussian(7), Boundary: models.Reflect})
 )
 
-func imaging(name string, steps int, data func(side int) models.Image, spec models.Spec) Problem {
+func imaging(name string, steps int, data func(side int) volume.Image, spec models.Spec) Problem {
 	return Problem{name, steps, func(b compute.Backend, side int, settings solver.Settings) (*models.Model, int, error) {
 		observed, factor := data(side), max(spec.Factor, 1)
 		m, err := models.New(b, observed, spec, settings)
@@ -80,16 +81,16 @@ func imaging(name string, steps int, data func(side int) models.Image, spec mode
 	}}
 }
 
-func grey(side int) models.Image   { return scene(1, 1, side) }
-func coarse(side int) models.Image { return scene(1, 1, (side+1)/2) }
-func colour(side int) models.Image { return scene(3, 1, (side+1)/2) }
+func grey(side int) volume.Image   { return scene(1, 1, side) }
+func coarse(side int) volume.Image { return scene(1, 1, (side+1)/2) }
+func colour(side int) volume.Image { return scene(3, 1, (side+1)/2) }
 
-func volume(side int) models.Image {
+func stack(side int) volume.Image {
 	across := max(side/8, int(math.Cbrt(float64(side*side))))
 	return scene(1, max(2, side*side/(across*across)), across)
 }
 
-func holed(side int) models.Image {
+func holed(side int) volume.Image {
 	image, random := grey(side), rand.New(rand.NewPCG(2, 0))
 	for i := range image.Data {
 		if random.IntN(3) == 0 {
@@ -101,8 +102,8 @@ func holed(side int) models.Image {
 
 // scene is a pattern of blobs with sharp edges on a slope, with values from about 20 to 200 and noise.
 // Its features have one size in pixels, so that its size does not change how a solver fares.
-func scene(channels, depth, side int) models.Image {
-	image := models.NewImage(compute.Shape{Channels: channels, Depth: depth, Height: side, Width: side})
+func scene(channels, depth, side int) volume.Image {
+	image := volume.New(volume.Shape{Components: channels, Depth: depth, Height: side, Width: side})
 	wave := make([]float64, 2*side+channels*depth)
 	for i := range wave {
 		wave[i] = math.Sin(float64(i) / 4)
@@ -119,20 +120,20 @@ func scene(channels, depth, side int) models.Image {
 	return image
 }
 
-func gaussian(size int) models.Image {
+func gaussian(size int) volume.Image {
 	return pointSpread(1, size, func(_, y, x float64) float64 { return math.Exp(-(x*x + y*y) / 2) })
 }
 
 // comet is lopsided and not separable, like a measured PSF.
-func comet(depth, size int) models.Image {
+func comet(depth, size int) volume.Image {
 	return pointSpread(depth, size, func(z, y, x float64) float64 {
 		spread := 1 + x*x + 2*y*y + x*y + z*z + 0.5*x
 		return 1 / (spread * spread)
 	})
 }
 
-func pointSpread(depth, size int, at func(z, y, x float64) float64) models.Image {
-	psf, total := models.NewImage(compute.Shape{Channels: 1, Depth: depth, Height: size, Width: size}), 0.0
+func pointSpread(depth, size int, at func(z, y, x float64) float64) volume.Image {
+	psf, total := volume.New(volume.Shape{Components: 1, Depth: depth, Height: size, Width: size}), 0.0
 	for i := range psf.Data {
 		psf.Data[i] = at(float64(i/(size*size)-depth/2), float64(i/size%size-size/2), float64(i%size-size/2))
 		total += psf.Data[i]

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -14,7 +15,7 @@ import (
 // images of the given side each, so that together they are about the size of a model.
 func Bandwidth(b *gpu.Backend, side int) (float64, error) {
 	const rounds, launches = 5, 4
-	shape := compute.Shape{Channels: 4, Depth: 1, Height: side, Width: side}
+	shape := volume.Shape{Components: 4, Depth: 1, Height: side, Width: side}
 	var buffers [3]compute.Buffer
 	for i := range buffers {
 		buffers[i] = b.NewBuffer(shape)

@@ -7,7 +7,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// Pass is one linear step of a camera on a backend.
+// Pass is one linear step of a forward model on a backend.
 type Pass interface {
 	Apply(dst, src compute.Buffer)
 	Adjoint(dst, src compute.Buffer)
@@ -20,7 +20,7 @@ type Recipe struct {
 	Build func() Pass
 }
 
-// Builder makes cameras from the passes of one backend.
+// Builder makes forward models from the passes of one backend.
 type Builder struct {
 	Core  compute.Core
 	Rates Rates
@@ -31,8 +31,8 @@ type Builder struct {
 	Bin         func(Binning) Recipe
 }
 
-// recipes returns the passes of a camera, and the shapes of the images between them.
-func (b Builder) recipes(c compute.Camera) (recipes []Recipe, between []compute.Shape, err error) {
+// recipes returns the passes of a forward model, and the shapes of the images between them.
+func (b Builder) recipes(c compute.ForwardModel) (recipes []Recipe, between []compute.Shape, err error) {
 	plan, err := NewPlan(c, b.Rates, b.Core.Info().Epsilon)
 	if err != nil {
 		return nil, nil, err
@@ -50,8 +50,8 @@ func (b Builder) recipes(c compute.Camera) (recipes []Recipe, between []compute.
 	return recipes, between[:len(recipes)-1], nil
 }
 
-// Cost returns the memory that New would take. A camera that cannot be built takes none.
-func (b Builder) Cost(c compute.Camera) (cost compute.Cost) {
+// Cost returns the memory that New would take. A forward model that cannot be built takes none.
+func (b Builder) Cost(c compute.ForwardModel) (cost compute.Cost) {
 	recipes, between, err := b.recipes(c)
 	if err != nil {
 		return cost
@@ -73,8 +73,8 @@ func BufferCost(sizes ...int64) (cost compute.Cost) {
 	return cost
 }
 
-// New builds a camera. One that cannot be built fails the backend and does nothing.
-func (b Builder) New(c compute.Camera) compute.Operator {
+// New builds a forward model. One that cannot be built fails the backend and does nothing.
+func (b Builder) New(c compute.ForwardModel) compute.Operator {
 	op := &chain{from: c.Domain, to: c.Range()}
 	recipes, between, err := b.recipes(c)
 	if err != nil {
@@ -127,7 +127,7 @@ func (c *chain) connect(scene, picture compute.Buffer) bool {
 		return false
 	}
 	if scene.Shape() != c.from || picture.Shape() != c.to {
-		c.fail(fmt.Errorf("a camera from %v to %v was given buffers of %v and %v", c.from, c.to, scene.Shape(), picture.Shape()))
+		c.fail(fmt.Errorf("a forward model from %v to %v was given buffers of %v and %v", c.from, c.to, scene.Shape(), picture.Shape()))
 		return false
 	}
 	c.images[0], c.images[len(c.passes)] = scene, picture

@@ -12,7 +12,7 @@ var (
 	routes     = map[compute.BlurRoute]string{compute.SeparableRoute: "separable", compute.DirectRoute: "direct", compute.FFTRoute: "fft"}
 )
 
-// blurCase is a camera in want of a boundary, a route and the PSF's values.
+// blurCase is a forward model in want of a boundary, a route and the PSF's values.
 type blurCase struct {
 	name   string
 	image  compute.Shape
@@ -55,7 +55,7 @@ func blurCases(tiny bool) []blurCase {
 	}...)
 }
 
-func (c blurCase) camera(f *Fixture, boundary compute.Boundary, route compute.BlurRoute) compute.Camera {
+func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.BlurRoute) compute.ForwardModel {
 	window, domain := c.image.Extent(), c.image.Extent()
 	for axis := range window {
 		if boundary == compute.Valid {
@@ -75,7 +75,7 @@ func (c blurCase) camera(f *Fixture, boundary compute.Boundary, route compute.Bl
 			}
 		}
 	})
-	return compute.Camera{
+	return compute.ForwardModel{
 		Domain: c.image.WithExtent(domain), Window: window,
 		PSF: psf, PSFExtent: c.extent, Boundary: boundary, Route: route, Bin: c.bin,
 	}
@@ -86,7 +86,7 @@ func checkBlurs(f *Fixture) {
 		for boundary := range compute.Periodic + 1 {
 			for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
 				f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
-					checkCamera(f, c.camera(f, boundary, route))
+					checkForwardModel(f, c.model(f, boundary, route))
 				})
 			}
 		}
@@ -103,7 +103,7 @@ func checkTransformLengths(f *Fixture) {
 			extent := [3]int{2, 3, 2}
 			extent[axis] = length
 			c := blurCase{image: Shape(1, extent[0], extent[1], extent[2]), extent: [3]int{2, 2, 2}}
-			f.Case(c.image.String(), func(f *Fixture) { checkCamera(f, c.camera(f, compute.Periodic, compute.FFTRoute)) })
+			f.Case(c.image.String(), func(f *Fixture) { checkForwardModel(f, c.model(f, compute.Periodic, compute.FFTRoute)) })
 		}
 	}
 }
@@ -111,21 +111,21 @@ func checkTransformLengths(f *Fixture) {
 func checkCropsAndBins(f *Fixture) {
 	f.EachShape(func(f *Fixture, s compute.Shape) {
 		data, copied := f.Uniform(s.Len(), -1, 1), f.Zeros(s)
-		plain := f.Backend.NewCamera(compute.Camera{Domain: s})
+		plain := f.Backend.NewForwardModel(compute.ForwardModel{Domain: s})
 		defer plain.Release()
 		plain.Apply(copied, f.Buffer(s, data))
 		f.AllNear("the copy", f.Read(copied), data, 0)
 
 		window := [3]int{(s.Depth + 1) / 2, max(1, s.Height-1), max(1, s.Width-2)}
 		for bin := 1; bin <= min(4, window[1], window[2]); bin++ {
-			checkCamera(f, compute.Camera{Domain: s, Window: window, Bin: bin})
+			checkForwardModel(f, compute.ForwardModel{Domain: s, Window: window, Bin: bin})
 		}
 	})
 }
 
-func checkBadCameras(f *Fixture) {
+func checkBadForwardModels(f *Fixture) {
 	s, psf := Shape(1, 1, 4, 4), []float64{1, 0, 0, 1}
-	for name, c := range map[string]compute.Camera{
+	for name, c := range map[string]compute.ForwardModel{
 		"an empty domain":   {},
 		"a large window":    {Domain: s, Window: [3]int{1, 5, 4}},
 		"a short PSF":       {Domain: s, PSF: psf, PSFExtent: [3]int{1, 3, 3}},
@@ -134,24 +134,24 @@ func checkBadCameras(f *Fixture) {
 		"a PSF of rank two": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
 		"the wrong buffers": {Domain: s, Bin: 2},
 	} {
-		op := f.Backend.NewCamera(c)
+		op := f.Backend.NewForwardModel(c)
 		op.Apply(f.Zeros(s), f.Zeros(s))
 		op.Release()
 		if f.Backend.Err() == nil {
-			f.Errorf("a camera with %s was accepted", name)
+			f.Errorf("a forward model with %s was accepted", name)
 		}
 		f.Backend.Reset()
 	}
 }
 
-// checkCamera compares both directions with the definition, and holds the plan to its promises.
-func checkCamera(f *Fixture, c compute.Camera) {
+// checkForwardModel compares both directions with the definition, and holds the plan to its promises.
+func checkForwardModel(f *Fixture, c compute.ForwardModel) {
 	b := f.Backend
 	before := b.Stats()
-	op := b.NewCamera(c)
+	op := b.NewForwardModel(c)
 	defer op.Release()
-	if held, cost := b.Stats().LiveBytes-before.LiveBytes, b.CameraCost(c); held != cost.Total {
-		f.Errorf("the camera holds %d bytes, but its cost is %+v", held, cost)
+	if held, cost := b.Stats().LiveBytes-before.LiveBytes, b.ForwardModelCost(c); held != cost.Total {
+		f.Errorf("the forward model holds %d bytes, but its cost is %+v", held, cost)
 	}
 
 	x, y := f.Uniform(op.Domain().Len(), -1, 1), f.Uniform(op.Range().Len(), -1, 1)
@@ -164,11 +164,11 @@ func checkCamera(f *Fixture, c compute.Camera) {
 	after := b.Stats()
 	before.Launches, before.BytesTouched = after.Launches, after.BytesTouched
 	if after != before {
-		f.Errorf("the camera allocated, transferred or waited: %+v became %+v", before, after)
+		f.Errorf("the forward model allocated, transferred or waited: %+v became %+v", before, after)
 	}
 
 	wantApplied, wantAdjoint := make([]float64, len(y)), make([]float64, len(x))
-	eachCameraEntry(c, func(row, column int, weight float64) {
+	eachForwardModelEntry(c, func(row, column int, weight float64) {
 		wantApplied[row] += weight * x[column]
 		wantAdjoint[column] += weight * y[row]
 	})
@@ -185,8 +185,8 @@ func checkCamera(f *Fixture, c compute.Camera) {
 	f.AllNear("y afterwards", f.Read(picture), y, 0)
 }
 
-// eachCameraEntry visits the terms of the camera's matrix, straight from the definition.
-func eachCameraEntry(c compute.Camera, visit func(row, column int, weight float64)) {
+// eachForwardModelEntry visits the terms of the forward model's matrix, straight from the definition.
+func eachForwardModelEntry(c compute.ForwardModel, visit func(row, column int, weight float64)) {
 	psf, extent, bin := c.PSF, c.PSFExtent, max(c.Bin, 1)
 	if psf == nil {
 		psf, extent = []float64{1}, [3]int{1, 1, 1}
@@ -203,7 +203,7 @@ func eachCameraEntry(c compute.Camera, visit func(row, column int, weight float6
 				sources[axis] = append(sources[axis], blurSource(c.Boundary, at, tap[axis], extent[axis], c.Window[axis]))
 			}
 		}
-		for plane := range out.Channels * out.Depth {
+		for plane := range out.Components * out.Depth {
 			sourcePlane := plane/out.Depth*in.Depth + sources[0][plane%out.Depth]
 			for y, sourceY := range sources[1] {
 				for x, sourceX := range sources[2] {

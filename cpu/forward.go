@@ -8,13 +8,17 @@ import (
 // blurRates are nanoseconds, fitted to BenchmarkBlurRoutes.
 var blurRates = blur.Rates{Pass: 1, Tap: 0.25, Line: 0.5, FFT: 1.5}
 
-// NewCamera plans a window, a blur and a binning.
-func (b *Backend) NewCamera(c compute.Camera) compute.Operator { return b.cameras().New(c) }
+// NewForwardModel plans a window, a blur and a binning.
+func (b *Backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
+	return b.forwardModels().New(c)
+}
 
-// CameraCost is the memory that NewCamera would take, apart from a few lines for each core.
-func (b *Backend) CameraCost(c compute.Camera) compute.Cost { return b.cameras().Cost(c) }
+// ForwardModelCost is the memory that NewForwardModel would take, apart from a few lines for each core.
+func (b *Backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
+	return b.forwardModels().Cost(c)
+}
 
-func (b *Backend) cameras() blur.Builder {
+func (b *Backend) forwardModels() blur.Builder {
 	return blur.Builder{Core: b, Rates: blurRates, Fail: b.fail, Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe}
 }
 

@@ -13,13 +13,17 @@ var (
 	gpuBlurRates = blur.Rates{Pass: 30, Tap: 1, Line: 0.5, FFT: 6}
 )
 
-// NewCamera plans a window, a blur and a binning.
-func (b *Backend) NewCamera(c compute.Camera) compute.Operator { return b.cameras().New(c) }
+// NewForwardModel plans a window, a blur and a binning.
+func (b *Backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
+	return b.forwardModels().New(c)
+}
 
-// CameraCost is the memory that NewCamera would take.
-func (b *Backend) CameraCost(c compute.Camera) compute.Cost { return b.cameras().Cost(c) }
+// ForwardModelCost is the memory that NewForwardModel would take.
+func (b *Backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
+	return b.forwardModels().Cost(c)
+}
 
-func (b *Backend) cameras() blur.Builder {
+func (b *Backend) forwardModels() blur.Builder {
 	rates := gpuBlurRates
 	if b.cpuShape {
 		rates = cpuBlurRates

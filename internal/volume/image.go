@@ -1,0 +1,99 @@
+package volume
+
+import "github.com/gpufista/gpufista/internal/sys/hugepage"
+
+// Image is an array on the host. The zero value is empty.
+type Image struct {
+	Shape Shape
+	// Data holds the samples densely: component, depth, height, then width.
+	Data []float64
+	// Origin is the place of the first sample in a larger image. Points and boxes are given in that
+	// image's coordinates.
+	Origin [3]int
+}
+
+// New returns an image of zeros.
+func New(s Shape) Image { return Image{Shape: s, Data: hugepage.Make[float64](s.Len())} }
+
+// NewAt returns an image of zeros that fills a box.
+func NewAt(b Box, components int) Image {
+	return New(Shape{Components: components}.WithExtent(b.Extent())).Placed(b.Min)
+}
+
+// Placed returns the same samples at another origin.
+func (m Image) Placed(origin [3]int) Image {
+	m.Origin = origin
+	return m
+}
+
+// Box is what the image covers.
+func (m Image) Box() Box { return BoxAt(m.Origin, m.Shape.Extent()) }
+
+// Empty reports that there are no samples.
+func (m Image) Empty() bool { return len(m.Data) == 0 }
+
+// Index is the place of a sample in Data.
+func (m Image) Index(component int, p [3]int) int {
+	s := m.Shape
+	return ((component*s.Depth+p[0]-m.Origin[0])*s.Height+p[1]-m.Origin[1])*s.Width + p[2] - m.Origin[2]
+}
+
+// At returns one sample.
+func (m Image) At(component int, p [3]int) float64 { return m.Data[m.Index(component, p)] }
+
+// Row returns n samples from p on, without a copy.
+func (m Image) Row(component int, p [3]int, n int) []float64 {
+	return m.Data[m.Index(component, p):][:n]
+}
+
+// Layers returns some of the image's components, without a copy.
+func (m Image) Layers(first, count int) Image {
+	n := m.Shape.Pixels()
+	m.Shape.Components, m.Data = count, m.Data[first*n:][:count*n]
+	return m
+}
+
+// Paste copies the samples of src that lie within m.
+func (m Image) Paste(src Image) {
+	shared := m.Box().Intersect(src.Box())
+	width := shared.Extent()[2]
+	for c := range m.Shape.Components {
+		for p := range shared.Rows() {
+			copy(m.Row(c, p, width), src.Row(c, p, width))
+		}
+	}
+}
+
+// Crop returns a copy of a box. An empty image stays empty.
+func (m Image) Crop(to Box) Image {
+	if m.Empty() {
+		return m
+	}
+	cropped := NewAt(to, m.Shape.Components)
+	cropped.Paste(m)
+	return cropped
+}
+
+// Shrunk is Crop without a copy. It moves the samples within m's memory, so m must not be used again.
+func (m Image) Shrunk(to Box) Image {
+	if m.Empty() || to == m.Box() {
+		return m
+	}
+	shape := m.Shape.WithExtent(to.Extent())
+	small := Image{shape, m.Data[:shape.Len()], to.Min}
+	small.Paste(m)
+	return small
+}
+
+// Fill sets the samples that lie in a box.
+func (m Image) Fill(within Box, value float64) {
+	within = within.Intersect(m.Box())
+	for c := range m.Shape.Components {
+		for p := range within.Rows() {
+			row := m.Row(c, p, within.Extent()[2])
+			for i := range row {
+				row[i] = value
+			}
+		}
+	}
+}

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
 )
@@ -16,7 +16,7 @@ import (
 // Choice is a lambda, and what the user should know about it.
 type Choice struct {
 	Lambda float64
-	Noise  Noise
+	Noise  noise.Model
 	// Notes say what was assumed. Warnings include a contradiction of the noise model.
 	Notes, Warnings []string
 }
@@ -34,17 +34,11 @@ func Lambda(ctx context.Context, backend compute.Backend, src Source, spec model
 		c.Warnings = append(c.Warnings, warning)
 	}
 	if noise.Sigma == 0 {
-		c.Lambda = firstGuess(src.Shape, spec, noise.levels, noise.unseen(inverts(spec)))
-		c.Notes = append(c.Notes, noise.whyNone()+", so lambda is kept small")
+		c.Lambda = firstGuess(src.Shape, spec, noise.Levels, unseen(noise.Levels, inverts(spec)))
+		c.Notes = append(c.Notes, whyNone(noise.Levels)+", so lambda is kept small")
 		return c, nil
 	}
-	if noise.Correlated {
-		c.Notes = append(c.Notes, "the noise is correlated between neighbours, which lambda allows for")
-	}
 	model := modelOf(noise, poisson)
-	if hidesMiddleBand(spec) {
-		model.variance = line{model.variance.slope * noise.tilt, model.variance.intercept * noise.tilt}
-	}
 	var bounded bool
 	c.Lambda, bounded, err = leastRisk(ctx, backend, src, spec, model)
 	if bounded && len(spec.PSF.Data) > 1 {
@@ -57,32 +51,32 @@ func Lambda(ctx context.Context, backend compute.Backend, src Source, spec model
 // unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
 // Undoing a blur needs more than a trace, or it would not settle; and most where a few samples must
 // explain all that the blur brings in from outside.
-func (l levels) unseen(inverting bool) float64 {
-	share := leastNoise
+func unseen(l noise.Levels, inverting bool) float64 {
+	share := noise.Faintest
 	switch {
-	case inverting && l.known < fewestSamples:
+	case inverting && l.TooFew():
 		share = 0.07
 	case inverting:
 		share = 0.004
 	}
 	switch {
-	case l.distinct >= 32: // The few values of a drawing are its content, not its precision.
-		return max(l.step/math.Sqrt(12), share*l.contrast)
-	case l.contrast > 0:
-		return share * l.contrast
-	case l.mean != 0:
-		return 1e-6 * math.Abs(l.mean)
+	case l.Distinct >= 32: // The few values of a drawing are its content, not its precision.
+		return max(l.Step/math.Sqrt(12), share*l.Contrast)
+	case l.Contrast > 0:
+		return share * l.Contrast
+	case l.Mean != 0:
+		return 1e-6 * math.Abs(l.Mean)
 	}
 	return 1e-6
 }
 
-func (l levels) whyNone() string {
+func whyNone(l noise.Levels) string {
 	switch {
-	case l.known == 0:
+	case l.Known == 0:
 		return "no known sample was found"
-	case l.contrast == 0:
+	case l.Contrast == 0:
 		return "the image is constant"
-	case l.known < fewestSamples:
+	case l.TooFew():
 		return "the image is too small to measure its noise"
 	}
 	return "the image shows no noise"
@@ -91,29 +85,9 @@ func (l levels) whyNone() string {
 // inverts reports whether the model undoes a blur or a binning.
 func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Factor > 1 }
 
-// hidesMiddleBand reports whether the blur leaves next to nothing of the scene at that band's frequencies,
-// which are about 0.3 cycles a pixel.
-func hidesMiddleBand(spec models.Spec) bool {
-	if len(spec.PSF.Data) <= 1 {
-		return false
-	}
-	s, radians := spec.PSF.Shape, 2*math.Pi*0.3/float64(max(spec.Factor, 1))
-	for direction := range 8 {
-		sin, cos := math.Sincos(math.Pi * float64(direction) / 8)
-		var response complex128
-		for i, tap := range spec.PSF.Data {
-			response += cmplx.Rect(tap, radians*(sin*float64(i/s.Width%s.Height)+cos*float64(i%s.Width)))
-		}
-		if cmplx.Abs(response) > 0.1 {
-			return false
-		}
-	}
-	return true
-}
-
 // firstGuess is a lambda that is usually within a factor of three of the best.
-func firstGuess(shape volume.Shape, spec models.Spec, l levels, sigma float64) float64 {
-	noisiness := sigma / max(l.contrast, sigma)
+func firstGuess(shape volume.Shape, spec models.Spec, l noise.Levels, sigma float64) float64 {
+	noisiness := sigma / max(l.Contrast, sigma)
 	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
 	if inverts(spec) {
 		lambda = 0.3 * sigma * math.Sqrt(noisiness)
@@ -126,7 +100,7 @@ func firstGuess(shape volume.Shape, spec models.Spec, l levels, sigma float64) f
 	}
 	if spec.Fidelity != compute.Squares {
 		// Near the data, each Poisson term is a squared error over the count.
-		lambda /= cmp.Or(max(l.mean, 0), 1)
+		lambda /= cmp.Or(max(l.Mean, 0), 1)
 	}
 	return lambda
 }
@@ -168,9 +142,9 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
-	guess := firstGuess(src.Shape, spec, noise.levels, noise.average())
+	guess := firstGuess(src.Shape, spec, noise.Levels, noise.Sigma)
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
-	correction := how.correction * math.Pow(noise.density, 0.4)
+	correction := how.correction * math.Pow(noise.Density, 0.4)
 	if len(spec.PSF.Data) > 0 {
 		var share float64
 		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
@@ -178,7 +152,7 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec mo
 			how.iterations /= 5
 		}
 		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
-		correction *= share * math.Pow(min(max(noise.kurtosis/4, 1), 25), -0.15)
+		correction *= share * math.Pow(min(max(noise.Kurtosis/4, 1), 25), -0.15)
 	}
 	spec.Lambda = guess
 	s, err := takeSample(ctx, src, spec, how.pixels, noise.Sigma)

@@ -6,10 +6,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-func measured(t testing.TB, image volume.Image) Noise {
+func measured(t testing.TB, image volume.Image) noise.Model {
 	t.Helper()
 	n, err := MeasureNoise(t.Context(), fromImage(image))
 	if err != nil {
@@ -61,7 +62,7 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 	} {
 		n := measured(t, c.image)
 		within(t, c.name+": sigma", n.Sigma, c.sigma, c.tolerance)
-		if n.Correlated || n.uneven > 0 || n.Contradiction(false) != "" {
+		if !n.Correlation.White() || n.Contradiction(false) != "" {
 			t.Errorf("%s: the noise is taken for %v", c.name, n)
 		}
 	}
@@ -70,33 +71,62 @@ func TestSigmaOfWhiteNoise(t *testing.T) {
 func TestSigmaOfCorrelatedNoise(t *testing.T) {
 	n := measured(t, withCorrelated(photograph(t, 0, 0, 192), 8))
 	within(t, "sigma", n.Sigma, 8, 0.08)
-	if !n.Correlated {
+	if n.Correlation.White() {
 		t.Error("the correlation was missed")
 	}
-	if small := measured(t, withCorrelated(photograph(t, 0, 0, 56), 8)); !small.Correlated {
+	within(t, "the correlation along Y", n.Correlation.At(1, 0), 4.0/6, 0.06)
+	within(t, "the correlation along X", n.Correlation.At(0, 1), 4.0/6, 0.06)
+	if small := measured(t, withCorrelated(photograph(t, 0, 0, 56), 8)); small.Correlation.White() {
 		t.Errorf("a small image has %v", small)
 	}
-	if grass := measured(t, withGaussian(photograph(t, 380, 320, 128), 2)); grass.Correlated {
+	if grass := measured(t, withGaussian(photograph(t, 380, 320, 128), 2)); grass.Correlation.X[0] > 0.1 {
 		t.Errorf("grass is taken for noise: %v", grass)
 	}
 }
 
-func TestUnevenNoiseHasALeastAndAnAverage(t *testing.T) {
+func TestUnevenNoiseIsAveraged(t *testing.T) {
 	random := seeded()
 	n := measured(t, painted(flat(192, 192), func(_, y, _ int) float64 { return float64(3+y/96*3) * random.NormFloat64() }))
-	within(t, "the least sigma", n.Sigma, 3, 0.04)
-	within(t, "the average sigma", n.average(), math.Sqrt((9+36)/2.0), 0.04)
+	within(t, "the average sigma", n.Sigma, math.Sqrt((9+36)/2.0), 0.04)
 }
 
-func TestTiltOfSlightlySmoothedNoise(t *testing.T) {
+func TestNoiseSmoothedAlongOneAxis(t *testing.T) {
 	white := withGaussian(volume.New(flat(256, 257)), 5)
-	if n := measured(t, white); n.tilt != 1 {
-		t.Errorf("white noise has a tilt of %v", n.tilt)
+	n := measured(t, painted(flat(256, 256), func(_, y, x int) float64 { return white.Data[257*y+x] + 0.2*white.Data[257*y+x+1] }))
+	within(t, "sigma", n.Sigma, 5*math.Sqrt(1.04), 0.03)
+	within(t, "the correlation along X", n.Correlation.At(0, 1), 0.2/1.04, 0.15)
+	within(t, "the correlation along Y", n.Correlation.At(1, 0), 0, 0)
+}
+
+func TestBandedNoise(t *testing.T) {
+	rows := withGaussian(volume.New(flat(1, 256)), 2).Data
+	even := withGaussian(photograph(t, 0, 0, 256), 5)
+	n := measured(t, painted(even.Shape, func(_, y, x int) float64 { return even.Data[256*y+x] + rows[y] }))
+	within(t, "the rows' share of the variance", n.Correlation.Rows, 4.0/29, 0.4)
+	within(t, "the columns' share", n.Correlation.Columns, 0, 0)
+}
+
+func TestWholePhotonsHaveAnExactGain(t *testing.T) {
+	photo := photograph(t, 0, 0, 256)
+	stars := painted(photo.Shape, func(_, y, x int) float64 {
+		return float64(5+y/32*x/32) * math.Exp(-(math.Pow(float64(y%32-15), 2)+math.Pow(float64(x%32-13), 2))/5)
+	})
+	for name, truth := range map[string]volume.Image{
+		"scattered": scaled(photo, 0.001), "faint": scaled(photo, 0.02), "bright": scaled(photo, 0.3), "stars on black": stars,
+	} {
+		for _, gain := range []float64{1, 16} {
+			if n := measured(t, scaled(withPoisson(truth), gain)); !n.Counts() || n.Gain != gain || n.Offset != 0 || n.Read != 0 {
+				t.Errorf("%s counts times %v have %v", name, gain, n)
+			}
+		}
 	}
-	smoothed := painted(flat(256, 256), func(_, y, x int) float64 { return white.Data[257*y+x] + 0.2*white.Data[257*y+x+1] })
-	n := measured(t, smoothed)
-	// The filter's power, 1.04 + 0.4 cos w, averages about 1.15 over the middle band.
-	within(t, "the variance in the middle band", n.tilt*n.Sigma*n.Sigma, 25*1.15, 0.08)
+}
+
+func TestReadNoiseOnCounts(t *testing.T) {
+	n := measured(t, withGaussian(withPoisson(scaled(photograph(t, 0, 0, 384), 0.05)), 2))
+	within(t, "gain", n.Gain, 1, 0.06)
+	within(t, "read noise", n.Read, 2, 0.1)
+	within(t, "the variance of 10 counts", n.Variance(10), 14, 0.04)
 }
 
 func TestGainAndOffset(t *testing.T) {
@@ -111,14 +141,14 @@ func TestGainAndOffset(t *testing.T) {
 	within(t, "offset", o, offset-read*read/gain, 0.08)
 
 	// An even field says nothing of the offset.
-	n = measured(t, scaled(withPoisson(painted(flat(128, 128), func(_, _, _ int) float64 { return 400 })), gain))
+	n = measured(t, withGaussian(scaled(withPoisson(painted(flat(128, 128), func(_, _, _ int) float64 { return 400 })), gain), 1))
 	if g, o, note, err = n.Calibration(nil); err != nil || o != 0 || !strings.Contains(note, "taken as 0") {
 		t.Errorf("an even field has offset %v, note %q and error %v", o, note, err)
 	}
 	within(t, "gain of an even field", g, gain, 0.04)
 	g, _, _, _ = n.Calibration(new(500.0))
 	within(t, "gain above a given offset", g, 2*gain, 0.04)
-	if _, _, _, err = n.Calibration(new(5000.0)); !errors.Is(err, ErrNoGain) {
+	if _, _, _, err = n.Calibration(new(5000.0)); !errors.Is(err, noise.ErrNoGain) {
 		t.Errorf("an offset above the image gives %v", err)
 	}
 }

@@ -3,60 +3,62 @@ package estimate
 import (
 	"math"
 	"math/rand/v2"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // noiseModel is what the risk estimate assumes of the noise.
 type noiseModel struct {
-	Noise
-	variance line
+	noise.Model
 	// photon is the step in which counts change, and 0 for other noise.
 	photon float64
 }
 
 // modelOf believes that counts are Poisson unless they clearly are not, and else what was measured.
-func modelOf(n Noise, poisson bool) noiseModel {
-	switch {
-	case poisson && n.excess() == 1 && !n.Correlated:
-		return noiseModel{n, line{slope: 1}, 1}
-	case n.Gain > 0:
-		return noiseModel{n, line{n.Gain, -n.Gain * n.Offset}, n.Gain}
+func modelOf(n noise.Model, poisson bool) noiseModel {
+	if poisson && n.Excess() == 1 {
+		n.Gain, n.Offset, n.Read = 1, 0, 0
 	}
-	return noiseModel{n, line{intercept: n.average() * n.average()}, 0}
+	return noiseModel{n, n.Gain}
 }
 
 // probe returns a random change of the sample that has the noise's covariance times size squared.
 func (m noiseModel) probe(s sample, size float64) []float64 {
 	random := rand.New(rand.NewPCG(1, 2))
 	change := make([]float64, len(s.data.Data))
-	if m.Correlated {
-		m.fillCorrelated(change, s.data.Shape, random)
+	responds := func(i int) bool { return s.room(i) > 0 && !m.silent(s.data, i) }
+	for i, z := range s.data.Data {
+		// Unlike Variance, this has no floor, so that it is unbiased in a noisy sample.
+		variance := m.Gain*(z-m.Offset) + m.Read*m.Read
+		draw, deviation := random.Float64(), size*math.Sqrt(variance)
+		if !(deviation > 0) || !responds(i) {
+			continue
+		}
+		// The risk of counts depends on what removing a whole photon does. So faint counts step
+		// down by one, seldom, and up by a little, often; the mean stays 0.
+		down := deviation
+		if m.photon > 0 {
+			down = max(down, min(m.photon, variance/m.photon))
+		}
+		down = min(down, s.room(i))
+		up := deviation * deviation / down
+		change[i] = up
+		if draw*(up+down) < up {
+			change[i] = -down
+		}
+	}
+	if m.Correlation.White() {
+		return change
+	}
+	for plane := range slices.Chunk(change, s.data.Shape.Height*s.data.Shape.Width) {
+		m.Correlation.Colour(plane, s.data.Shape.Width, random)
 	}
 	for i, z := range s.data.Data {
-		variance := max(m.variance.at(z), 0)
-		draw, deviation := random.Float64(), size*math.Sqrt(variance)
-		switch room := s.room(i); {
-		case !(deviation > 0 && room > 0) || m.silent(s.data, i):
+		if change[i] = max(change[i], -s.room(i)); math.IsNaN(z) || !responds(i) {
 			change[i] = 0
-		case m.Correlated:
-			change[i] = max(change[i]*deviation, -room)
-		default:
-			// The risk of counts depends on what removing a whole photon does. So faint counts step
-			// down by one, seldom, and up by a little, often; the mean stays 0.
-			down := deviation
-			if m.photon > 0 {
-				down = max(down, min(m.photon, variance/m.photon))
-			}
-			down = min(down, room)
-			up := deviation * deviation / down
-			change[i] = up
-			if draw*(up+down) < up {
-				change[i] = -down
-			}
 		}
 	}
 	return change
@@ -86,7 +88,7 @@ func (s sample) background(i int) float64 {
 
 // silent reports whether a sample does not respond to noise, because it is clipped or is padding.
 func (m noiseModel) silent(image volume.Image, i int) bool {
-	return m.clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.step && level(image, i)
+	return m.Clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.Step && level(image, i)
 }
 
 // level reports whether a sample equals the two on either side of it.
@@ -108,30 +110,8 @@ func (m noiseModel) reference(s sample) []float64 {
 	for i, z := range s.data.Data {
 		values[i] = z - s.background(i)
 		if m.photon == 0 && !level(s.data, i) {
-			values[i] += m.clipped(z) * overshoot * m.Sigma
+			values[i] += m.Clipped(z) * overshoot * m.Sigma
 		}
 	}
 	return values
-}
-
-// fillCorrelated makes noise of variance one with the measured spectrum, block by block.
-func (m noiseModel) fillCorrelated(field []float64, shape volume.Shape, random *rand.Rand) {
-	rows, width := len(field)/shape.Width, shape.Width
-	for y := 0; y < rows; y += side {
-		for x := 0; x < width; x += side {
-			var values [area]float64
-			for rank, wave := range cosines() {
-				sign := float64(2*random.IntN(2) - 1)
-				power := m.spectrum[bandOf(rank, area)]
-				if rank == 0 {
-					// A block's mean is mostly scene, so its noise cannot be measured: continue the curve.
-					power *= math.Sqrt(max(m.spectrum[0]/m.spectrum[1], 1))
-				}
-				floats.AddScaled(values[:], sign*math.Sqrt(power), wave)
-			}
-			for row := range min(side, rows-y) {
-				copy(field[(y+row)*width+x:(y+row+1)*width], values[row*side:][:side])
-			}
-		}
-	}
 }

@@ -1,5 +1,5 @@
-// Package estimate finds from an image what its user does not know: the level of its noise, the gain
-// and offset of its camera, and the weight lambda of the prior.
+// Package estimate finds from an image what its user does not know: its noise, by package noise, and the
+// weight lambda of the prior.
 //
 // It reads a few boxes of the image, never all of a large one. The same samples give the same answer,
 // and samples multiplied by a constant give that answer to scale.

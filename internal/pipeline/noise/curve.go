@@ -1,4 +1,4 @@
-package estimate
+package noise
 
 import (
 	"cmp"
@@ -20,10 +20,10 @@ type curve []reading
 
 // measureCurve groups the blocks by level. The groups are narrow in level as well as in number, because
 // the bright part of a dark field has few blocks.
-func measureCurve(blocks []block, l levels, measure func([]block) reading) curve {
-	blocks = slices.Clone(blocks)
-	key := func(b block) float64 { return rounded((b.mean - l.least) / l.contrast / 16) }
-	slices.SortStableFunc(blocks, func(a, b block) int { return cmp.Compare(key(a), key(b)) })
+func measureCurve(s survey, l Levels) curve {
+	blocks := slices.Clone(s.blocks)
+	key := func(b *block) float64 { return rounded((b.mean - l.Least) / l.Contrast / 16) }
+	slices.SortStableFunc(blocks, func(a, b *block) int { return cmp.Compare(key(a), key(b)) })
 	fewest := min(max(len(blocks)/128, 16), 32)
 	if len(blocks) < 2*fewest {
 		return nil
@@ -34,7 +34,9 @@ func measureCurve(blocks []block, l levels, measure func([]block) reading) curve
 	for i, b := range blocks {
 		n, left := i+1-start, len(blocks)-1-i
 		if left == 0 || left >= fewest && n >= fewest && (n >= len(blocks)/8 || key(b)-key(blocks[start]) >= width) {
-			if r := measure(blocks[start : i+1]); r.variance > 0 {
+			group := survey{blocks[start : i+1], s.independent}
+			if r := group.quietest(asRead); r.variance > 0 {
+				r.white = slices.ContainsFunc(group.readings(middleBand), func(middle reading) bool { return middle.variance < 2*r.variance })
 				c = append(c, r)
 			}
 			start = i + 1
@@ -44,7 +46,7 @@ func measureCurve(blocks []block, l levels, measure func([]block) reading) curve
 }
 
 // tolerance is the relative error of a reading, with a share for what the scene leaves in it.
-func (r reading) tolerance() float64 { return math.Hypot(r.error, 0.03) }
+func (r reading) tolerance() float64 { return math.Hypot(r.error, tuned.sceneError) }
 
 // deviation is how many tolerances a reading lies above a line.
 func (r reading) deviation(l line) float64 {
@@ -123,11 +125,26 @@ func (c curve) refit(l line, zero *float64) line {
 }
 
 // rise is the ratio of a line's variances at the highest and lowest levels whose readings agree with it.
-// It is 1 unless most of them do.
+// It is 1 unless most of them do, or several do well above the lowest and next to none lies below the line.
 func (c curve) rise(l line) float64 {
 	agreeing := slices.DeleteFunc(slices.Clone(c), func(r reading) bool { return math.Abs(r.deviation(l)) > 3 })
-	if len(agreeing) < 4 || 3*len(agreeing) < 2*len(c) {
+	if len(agreeing) < 4 {
 		return 1
 	}
-	return l.at(agreeing[len(agreeing)-1].level) / l.at(agreeing[0].level)
+	lowest, risen, under := l.at(agreeing[0].level), 0, 0
+	for _, r := range c {
+		if d := r.deviation(l); d < -3 {
+			under++
+		} else if d <= 3 && r.white && l.at(r.level) > 2*lowest {
+			risen++
+		}
+	}
+	if 3*len(agreeing) < 2*len(c) && (risen < 3 || 8*under > len(c)) {
+		return 1
+	}
+	return l.at(agreeing[len(agreeing)-1].level) / lowest
 }
+
+// rounded coarsens a ratio that will be sorted, so that values which tie in one sample type also tie
+// in another.
+func rounded(ratio float64) float64 { return math.Floor(ratio*4096 + 1/math.Pi) }

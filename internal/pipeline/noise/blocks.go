@@ -1,0 +1,310 @@
+package noise
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// Noise is measured in the cosine transforms of small blocks, whose coefficients are grouped into bands
+// of rising frequency. White noise puts the same, independent power into each band; a scene puts most
+// of its own into the low ones.
+const (
+	side      = 8
+	area      = side * side
+	bandCount = 6
+)
+
+// bandEnds are the ranks, among a whole block's coefficients, at which the bands end.
+var bandEnds = [bandCount]int{5, 14, 35, 48, 57, 63}
+
+// bandOf returns the band of the coefficient of a rank, from 1, in a block of so many samples.
+func bandOf(rank, samples int) int {
+	band, _ := slices.BinarySearch(bandEnds[:], rank*(area-1)/(samples-1))
+	return band
+}
+
+// byFrequency lists the coefficients of a block in the order of rising frequency.
+var byFrequency = sync.OnceValue(func() (order []int) {
+	for sum := range 2*side - 1 {
+		for u := max(sum-side+1, 0); u <= min(sum, side-1); u++ {
+			order = append(order, u*side+sum-u)
+		}
+	}
+	return order
+})
+
+// cosines is the orthonormal basis of a block's side.
+var cosines = sync.OnceValue(func() (basis *[side][side]float64) {
+	basis = new([side][side]float64)
+	for i := range area {
+		basis[i/side][i%side] = cosine(side, i/side, i%side)
+	}
+	return basis
+})
+
+// transform returns the cosine transform of a whole block.
+func transform(values *[area]float64) *[area]float64 {
+	basis := cosines()
+	pass := func(to, from *[area]float64) {
+		for y := range side {
+			r := (*[side]float64)(from[y*side:])
+			for k := range basis {
+				w := &basis[k]
+				to[k*side+y] = r[0]*w[0] + r[1]*w[1] + r[2]*w[2] + r[3]*w[3] + r[4]*w[4] + r[5]*w[5] + r[6]*w[6] + r[7]*w[7]
+			}
+		}
+	}
+	var turned, coefficients [area]float64
+	pass(&turned, values)
+	pass(&coefficients, &turned)
+	return &coefficients
+}
+
+// basisOn makes the cosines orthonormal on the samples that a mask marks as known, so that a block with
+// holes, or one larger than the image, still has independent coefficients of rising frequency.
+func basisOn(mask uint64) [][]float64 {
+	samples := bits.OnesCount64(mask)
+	var basis [][]float64
+	for _, k := range byFrequency() {
+		v := make([]float64, 0, samples)
+		for i := range area {
+			if mask>>i&1 == 1 {
+				v = append(v, cosines()[k/side][i/side]*cosines()[k%side][i%side])
+			}
+		}
+		for _, earlier := range basis {
+			floats.AddScaled(v, -floats.Dot(v, earlier), earlier)
+		}
+		if norm := math.Sqrt(floats.Dot(v, v)); norm > 1e-4 {
+			floats.Scale(1/norm, v)
+			if basis = append(basis, v); len(basis) == samples {
+				break
+			}
+		}
+	}
+	return basis
+}
+
+// block is the spectrum of a few neighbouring samples.
+type block struct {
+	// skew is the mean cube of the samples' distances from their mean.
+	mean, skew float64
+	// energy is the sum of the squared coefficients in each band, and count their number.
+	energy, count [bandCount]float64
+	// plain marks a block in which most samples equal the one before.
+	plain bool
+	// coarse marks a block whose noise is cut short by clipping or rounding. Its bands rise and fall together.
+	coarse bool
+	// coefficients is the transform of a whole block, and nil for one with holes.
+	coefficients *[area]float64
+	// neighbours are the blocks that touch its sides, where they show noise.
+	neighbours [4]*block
+}
+
+// These index a block's neighbours.
+const left, right, above, below = 0, 1, 2, 3
+
+// bands is a set of bands, one bit for each.
+type bands uint
+
+const (
+	lowBands   bands = 0b000011
+	middleBand bands = 0b000100
+	highBands  bands = 0b111000
+	allBands         = lowBands | middleBand | highBands
+)
+
+func (b *block) sum(set bands) (energy, count float64) {
+	for band := range bandCount {
+		if set>>band&1 == 1 {
+			energy, count = energy+b.energy[band], count+b.count[band]
+		}
+	}
+	return energy, count
+}
+
+func (b *block) add(band int, energy float64) {
+	b.energy[band] += energy
+	b.count[band]++
+}
+
+// survey is the blocks of an image.
+type survey struct {
+	blocks []*block
+	// independent is the share of their coefficients that counts as independent, given that they may overlap.
+	independent float64
+}
+
+// whitened divides each coefficient by the noise's power at its frequency, and deals the coefficients that the
+// noise reaches into the bands anew. What is left reads as white noise of the same variance.
+func (s survey) whitened(c Correlation) survey {
+	power := c.CosinePower(side, side)
+	passed := slices.DeleteFunc(slices.Clone(byFrequency()), func(k int) bool { return k > 0 && power[k] < tuned.leastPassed })
+	var band [area]int
+	for rank, k := range passed {
+		band[k] = bandOf(rank, len(passed))
+	}
+	white := survey{independent: s.independent}
+	for _, b := range s.blocks {
+		if b.coefficients == nil {
+			continue
+		}
+		w := &block{mean: b.mean, skew: b.skew, plain: b.plain, coarse: b.coarse}
+		for _, k := range passed[1:] {
+			w.add(band[k], b.coefficients[k]*b.coefficients[k]/power[k])
+		}
+		white.blocks = append(white.blocks, w)
+	}
+	return white
+}
+
+// place is where a block lies, in one of the planes of the crops.
+type place struct{ plane, y, x int }
+
+// window is the samples of a block, of which a mask marks the known ones.
+type window struct {
+	place
+	samples  []float64
+	width    int
+	mask     uint64
+	complete bool
+}
+
+// windows lists the blocks of the crops, a stride apart, that know at least four samples.
+func windows(crops []volume.Image, stride int) []window {
+	var all []window
+	planes := 0
+	for _, crop := range crops {
+		height, width := crop.Shape.Height, crop.Shape.Width
+		rows, columns := min(side, height), min(side, width)
+		for plane := range slices.Chunk(crop.Data, height*width) {
+			planes++
+			for y := 0; y+rows <= height; y += stride {
+				for x := 0; x+columns <= width; x += stride {
+					w := window{place: place{planes, y, x}, samples: plane[y*width+x:], width: width}
+					known := w.findKnown(rows, columns)
+					if w.complete = known == rows*columns; known >= 4 {
+						all = append(all, w)
+					}
+				}
+			}
+		}
+	}
+	return all
+}
+
+func (w *window) findKnown(rows, columns int) int {
+	for y := range rows {
+		for x, v := range w.samples[y*w.width:][:columns] {
+			if !math.IsNaN(v) {
+				w.mask |= 1 << (y*side + x)
+			}
+		}
+	}
+	return bits.OnesCount64(w.mask)
+}
+
+// measureBlocks returns the blocks that are neither constant nor mostly clipped.
+func measureBlocks(crops []volume.Image, l Levels) survey {
+	stride, s := side, survey{independent: 1}
+	if l.Known <= 1<<17 {
+		stride, s.independent = side/2, 0.45
+	}
+	all := windows(crops, stride)
+	chosen := slices.DeleteFunc(slices.Clone(all), func(w window) bool { return !w.complete })
+	if len(chosen) < len(all)/4 {
+		// Each block with holes needs a basis of its own, so take only some.
+		const most = 1024
+		chosen = chosen[:0]
+		for i := 0; i < len(all); i += len(all)/most + 1 {
+			chosen = append(chosen, all[i])
+		}
+	}
+	bases, placed := map[uint64][][]float64{}, make(map[place]*block, len(chosen))
+	for _, w := range chosen {
+		if bases[w.mask] == nil && w.mask != math.MaxUint64 {
+			bases[w.mask] = basisOn(w.mask)
+		}
+		b := w.measure(bases[w.mask], l)
+		if b == nil {
+			continue
+		}
+		s.blocks, placed[w.place] = append(s.blocks, b), b
+		if n := placed[place{w.plane, w.y, w.x - side}]; n != nil {
+			b.neighbours[left], n.neighbours[right] = n, b
+		}
+		if n := placed[place{w.plane, w.y - side, w.x}]; n != nil {
+			b.neighbours[above], n.neighbours[below] = n, b
+		}
+	}
+	return s
+}
+
+// measure returns the window's block, or nil if it shows no noise. A whole block needs no basis.
+func (w window) measure(basis [][]float64, l Levels) *block {
+	var room [area]float64
+	values, repeats, clipped := room[:0], 0, 0.0
+	for mask := w.mask; mask != 0; mask &= mask - 1 {
+		i := bits.TrailingZeros64(mask)
+		v := w.samples[i/side*w.width+i%side]
+		if len(values) > 0 && v == values[len(values)-1] {
+			repeats++
+		}
+		clipped += math.Abs(l.Clipped(v))
+		values = append(values, v)
+	}
+	n := float64(len(values))
+	b := &block{mean: floats.Sum(values) / n, plain: 2*repeats > len(values), coarse: clipped > 0.1*n || float64(repeats) > 0.35*n}
+	if repeats == len(values)-1 || clipped > tuned.mostClipped*n && !b.plain {
+		return nil
+	}
+	unclip := 1 / math.Sqrt(clippedVariance(min(clipped/n, tuned.mostClipped)))
+	for i, v := range values {
+		v -= b.mean
+		values[i], b.skew = v*unclip, b.skew+v*v*v/n
+	}
+	if basis == nil {
+		b.coefficients = transform(&room)
+		band := 0
+		for rank, k := range byFrequency()[1:] {
+			if rank == bandEnds[band] {
+				band++
+			}
+			b.add(band, b.coefficients[k]*b.coefficients[k])
+		}
+	}
+	for rank := 1; rank < len(basis); rank++ {
+		c := floats.Dot(values, basis[rank])
+		b.add(bandOf(rank, len(basis)), c*c)
+	}
+	return b
+}
+
+// noisyBlocks drops the plain blocks, unless they hold scattered counts and not edges. It leaves
+// nothing of a drawing.
+func noisyBlocks(all []*block) []*block {
+	plain, scattered := 0, 0
+	for _, b := range all {
+		low, lowCount := b.sum(lowBands)
+		high, highCount := b.sum(highBands)
+		if b.plain {
+			plain++
+		}
+		if b.plain && high*lowCount > 0.4*low*highCount {
+			scattered++
+		}
+	}
+	switch {
+	case 3*scattered > 2*plain:
+		return all
+	case 4*plain >= 3*len(all):
+		return nil
+	}
+	return slices.DeleteFunc(all, func(b *block) bool { return b.plain })
+}

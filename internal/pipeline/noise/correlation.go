@@ -1,0 +1,107 @@
+package noise
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+// Reach is the greatest lag at which neighbours share noise, banding aside.
+const Reach = 4
+
+// Correlation says how the samples of a plane share their noise. The zero value is white noise.
+type Correlation struct {
+	// Y and X are the correlations at lags 1 to Reach along each axis of the part that is not banding.
+	// At other lags it is their product.
+	Y, X [Reach]float64
+	// Rows and Columns are the shares of the variance that are the same all along a row, or a column.
+	Rows, Columns float64
+}
+
+// White reports whether the samples are independent.
+func (c Correlation) White() bool { return c == Correlation{} }
+
+// At is the correlation of two samples that lie dy rows and dx columns apart.
+func (c Correlation) At(dy, dx int) float64 {
+	r := (1 - c.Rows - c.Columns) * atLag(c.Y, dy) * atLag(c.X, dx)
+	if dy == 0 {
+		r += c.Rows
+	}
+	if dx == 0 {
+		r += c.Columns
+	}
+	return r
+}
+
+func atLag(lags [Reach]float64, lag int) float64 {
+	switch lag = max(lag, -lag); {
+	case lag == 0:
+		return 1
+	case lag <= Reach:
+		return lags[lag-1]
+	}
+	return 0
+}
+
+// CosinePower returns, row by row, the variance of each coefficient of a window's orthonormal cosine
+// transform (DCT-II), for noise of variance 1.
+func (c Correlation) CosinePower(height, width int) []float64 {
+	power := make([]float64, 0, height*width)
+	across := axisPower(c.X, width)
+	for u, down := range axisPower(c.Y, height) {
+		for v, along := range across {
+			p := (1 - c.Rows - c.Columns) * down * along
+			if v == 0 {
+				p += c.Rows * float64(width)
+			}
+			if u == 0 {
+				p += c.Columns * float64(height)
+			}
+			power = append(power, p)
+		}
+	}
+	return power
+}
+
+// axisPower is the variance of each cosine coefficient of n samples in a line.
+func axisPower(lags [Reach]float64, n int) []float64 {
+	power := make([]float64, n)
+	for k := range power {
+		power[k] = 1
+		for i, r := range lags {
+			power[k] += r * overlap(n, k, i+1)
+		}
+	}
+	return power
+}
+
+// cosine is sample i of the orthonormal cosine of frequency k on n samples.
+func cosine(n, k, i int) float64 {
+	return math.Sqrt(float64(min(k+1, 2))/float64(n)) * math.Cos(math.Pi*(float64(i)+0.5)*float64(k)/float64(n))
+}
+
+// overlap is what a covariance of 1, at a lag and at its negative, adds to the variance of a cosine's coefficient.
+func overlap(n, k, lag int) (sum float64) {
+	for i := lag; i < n; i++ {
+		sum += cosine(n, k, i) * cosine(n, k, i-lag)
+	}
+	return float64(min(lag+1, 2)) * sum
+}
+
+// String describes the correlation in a few words.
+func (c Correlation) String() string {
+	var parts []string
+	if c.Y[0] != 0 || c.X[0] != 0 {
+		parts = append(parts, fmt.Sprintf("correlated between neighbours (%.2f along Y, %.2f along X)", c.Y[0], c.X[0]))
+	}
+	if c.Rows > 0 {
+		parts = append(parts, fmt.Sprintf("banded by rows (%.2g%% of the variance)", 100*c.Rows))
+	}
+	if c.Columns > 0 {
+		parts = append(parts, fmt.Sprintf("banded by columns (%.2g%% of the variance)", 100*c.Columns))
+	}
+	if len(parts) == 0 {
+		return "white"
+	}
+	return strings.Join(parts, ", ")
+}

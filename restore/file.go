@@ -159,6 +159,8 @@ func withChunks(o raster.WriteOptions, info raster.Info, plan tile.Plan, factor 
 type decided struct {
 	Lambda, Gain, Offset []float64
 	Software, History    string
+	// Noise is absent from work of the first release.
+	Noise []ChannelNoise
 }
 
 // findState returns the journal that the file carries on from, or else the state for a new one.
@@ -181,7 +183,7 @@ func (j *Job) findState(f File, t *tiler) (state tile.State, journal *tile.Journ
 }
 
 func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error) {
-	d := decided{Software: f.Options.Software, History: f.Options.History}
+	d := decided{Noise: r.report.Noise, Software: f.Options.Software, History: f.Options.History}
 	for _, c := range r.channels {
 		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
 	}
@@ -226,7 +228,11 @@ func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteO
 		return o, fmt.Errorf("cannot resume: the state in %s is damaged", filepath.Dir(journal.Output()))
 	}
 	for i := range j.channels {
-		j.channels[i] = channel{d.Lambda[i], d.Gain[i], d.Offset[i]}
+		c := &j.channels[i]
+		c.lambda, c.gain, c.offset = d.Lambda[i], d.Gain[i], d.Offset[i]
+		if i < len(d.Noise) {
+			c.poisson, c.readNoise = d.Noise[i].Model == Poisson, d.Noise[i].ReadNoise
+		}
 	}
 	o.Software, o.History, o.Partial = d.Software, d.History, journal.Output()
 	return o, nil

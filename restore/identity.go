@@ -67,7 +67,10 @@ func (j *Job) identity(f File) (map[string]string, error) {
 // are newer than format version 1. One at its zero value is left out of the identity, so older work resumes.
 // The values must print the same in every process: no pointers.
 func (j *Job) laterOptions() map[string]any {
-	return map[string]any{}
+	return map[string]any{
+		"the noise model": j.options.Noise == AutoNoise,
+		"the read noise":  setFields(Options{ReadNoise: j.options.ReadNoise}),
+	}
 }
 
 // modelIdentity spells a model as format version 1 does.

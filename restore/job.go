@@ -13,11 +13,11 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
-	"github.com/gpufista/gpufista/solver"
 )
 
 // Problem is an image, and what happened to it besides noise. Any of PSF, Mask and Factor combine.
@@ -46,8 +46,9 @@ type Job struct {
 // channel is what all time points of one channel share.
 type channel struct {
 	lambda float64
-	// The counts are (sample - offset)/gain.
-	gain, offset float64
+	sensor
+	// noise is that of the data as the model sees them: in counts, with the background and the shift.
+	noise noise.Model
 }
 
 // NewJob checks a problem, and estimates from a few crops whatever the options leave open.
@@ -57,19 +58,13 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		return nil, err
 	}
 	o = o.withModel()
-	if o.Solver.Tol == nil && o.Solver.AbsoluteGap == 0 {
-		o.Solver.Tol = new(defaultTol[p.task()][o.Noise])
-		if p.PSF != nil && o.Solver.Method != solver.RichardsonLucy {
-			o.Solver.MaxIter = cmp.Or(o.Solver.MaxIter, patience)
-		}
-	}
 	j := &Job{options: o}
 	if err := j.open(p); err != nil {
 		return nil, err
 	}
 	info := j.image.Info
 	j.spec = specOf(p, o, info)
-	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape, Tol: *cmp.Or(o.Solver.Tol, new(0.0))}
+	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape}
 	if err := j.checkFit(); err != nil {
 		return nil, err
 	}
@@ -80,6 +75,7 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 	if err := j.settleChannels(ctx); err != nil {
 		return nil, err
 	}
+	j.settleTolerance(p)
 	j.begun.Seconds.Setup = time.Since(start).Seconds()
 	return j, nil
 }

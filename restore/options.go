@@ -14,6 +14,9 @@ const (
 	Gaussian Noise = "gaussian"
 	// Poisson is for photon counts. [Fidelity] picks its data term.
 	Poisson Noise = "poisson"
+	// AutoNoise picks one of the two for each channel, and estimates the gain, offset and read noise that
+	// are not given. An option that only Poisson noise has a use for settles the choice.
+	AutoNoise Noise = "auto"
 )
 
 // Fidelity is a data term for Poisson noise, in the prediction v = Ax, the counts z and the background b.
@@ -88,6 +91,9 @@ type Options struct {
 	Offset *float64
 	// AutoGain estimates the gain of Poisson data from the image, and the offset unless it is given.
 	AutoGain bool
+	// ReadNoise is the standard deviation, in counts, of Gaussian noise on top of Poisson data. Negative
+	// counts are then data. It is 0 by default, and estimated under [AutoNoise].
+	ReadNoise *float64
 	// NonNegative constrains x >= 0, as [KL] and [WLS] always do.
 	NonNegative bool
 

@@ -7,7 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -42,7 +43,8 @@ func (s *stopwatch) seconds() float64 { return time.Duration(s.total.Load()).Sec
 
 func (j *Job) part(at frames.Part, c *clock) *part {
 	p := &part{Part: at, channel: j.channels[at.Channel], job: j, shape: j.image.Shape, spec: j.spec, clock: c}
-	p.spec.Lambda = p.lambda
+	p.spec.Lambda, p.spec.Fidelity = p.lambda, p.fidelity(j.options)
+	p.spec.Background += p.shift()
 	return p
 }
 
@@ -76,14 +78,6 @@ func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err
 }
 
-func (c channel) toSamples(counts volume.Image) {
-	if c.gain != 1 || c.offset != 0 {
-		for i, count := range counts.Data {
-			counts.Data[i] = count*c.gain + c.offset
-		}
-	}
-}
-
 // census counts the samples that could not be used as they are, those under the mask aside.
 type census struct{ missing, negative int64 }
 
@@ -93,13 +87,14 @@ func (p *part) counts(b volume.Box) (volume.Image, census, error) {
 		return data, census{}, err
 	}
 	var found census
-	poisson, convert := p.spec.Fidelity != compute.Squares, p.gain != 1 || p.offset != 0
-	if !poisson && !convert && mask == nil && !p.job.image.Info.Type.IsFloat() {
+	shift := p.shift()
+	convert := p.gain != 1 || p.offset != 0 || shift != 0
+	if !p.poisson && !convert && mask == nil && !p.job.image.Info.Type.IsFloat() {
 		return data, found, nil
 	}
 	for i, value := range data.Data {
 		if convert {
-			value = (value - p.offset) / p.gain
+			value = (value-p.offset)/p.gain + shift
 		}
 		switch {
 		case mask != nil && mask[i]:
@@ -107,9 +102,11 @@ func (p *part) counts(b volume.Box) (volume.Image, census, error) {
 		case value-value != 0:
 			value = math.NaN()
 			found.missing++
-		case poisson && value < 0:
+		case p.poisson && value < 0:
+			if !p.explains(value) {
+				found.negative++
+			}
 			value = 0
-			found.negative++
 		}
 		data.Data[i] = value
 	}
@@ -133,6 +130,7 @@ func (p *part) background(b volume.Box) (volume.Image, error) {
 	if i := slices.IndexFunc(image.Data, func(b float64) bool { return !finite(b) || b < 0 }); i >= 0 {
 		return image, fmt.Errorf("the background must be finite and not negative, but it holds %v", image.Data[i])
 	}
+	floats.AddConst(p.shift(), image.Data)
 	if image.Shape.Components != p.shape.Components {
 		image.Shape.Components, image.Data = p.shape.Components, slices.Repeat(image.Data, p.shape.Components)
 	}

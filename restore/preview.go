@@ -90,7 +90,7 @@ func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Ima
 		if background.Data != nil {
 			b = background.Data[i]
 		}
-		predicted.Data[i] = input.Data[i] - v - b*c.gain
+		predicted.Data[i] = input.Data[i] - v - (b-c.shift())*c.gain
 	}
 	if seesOutside(c.spec) {
 		blankRim(predicted, c.spec)

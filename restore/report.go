@@ -27,6 +27,8 @@ type Report struct {
 	// Gain and Offset, if the gain is not 0, turned the samples into counts.
 	Gain   float64 `json:"gain,omitempty"`
 	Offset float64 `json:"offset,omitempty"`
+	// Noise describes that of each channel.
+	Noise []ChannelNoise `json:"noise,omitempty"`
 	// Missing counts the input's NaN and infinite samples, and Negative the counts below zero, which
 	// were taken as zero. Clipped counts the samples of the result that its type could not hold.
 	Missing  int64 `json:"missing_samples"`

@@ -21,11 +21,12 @@ type ringing struct {
 // span is a range that includes zero.
 type span struct{ least, most float64 }
 
-func watchRinging(spec models.Spec) *ringing {
+// watching returns r if the model can ring, and else nil.
+func (r *ringing) watching(spec models.Spec) *ringing {
 	if spec.PSF.Data == nil || spec.Fidelity != compute.Squares || spec.NonNegative {
 		return nil
 	}
-	return new(ringing)
+	return r
 }
 
 func (r *ringing) sawData(data volume.Image) {

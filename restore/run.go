@@ -48,7 +48,7 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 
 func (j *Job) newRun() (*run, func(), error) {
 	device, release, err := deviceOrDefault(j.options.Device)
-	r := &run{Job: j, report: j.begun, device: device, ringing: watchRinging(j.spec), start: time.Now()}
+	r := &run{Job: j, report: j.begun, device: device, ringing: new(ringing), start: time.Now()}
 	if j.options.Verify {
 		r.verifier = new(verifier)
 	}
@@ -87,7 +87,7 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	}
 	for _, p := range parts {
 		p.store = func(result volume.Image) (int, error) { return writer.Write(p.Part, result) }
-		p.ringing = r.ringing
+		p.ringing = r.ringing.watching(p.spec)
 		shown, err := r.watchCrop(p)
 		if err != nil {
 			return err

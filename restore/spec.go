@@ -15,16 +15,14 @@ var (
 	boundaries = map[Boundary]models.Boundary{Extend: models.Extend, Reflect: models.Reflect, Periodic: models.Periodic}
 )
 
-// specOf states the model that all parts share: all but lambda and a background image.
+// specOf states the model that all parts share: all but lambda, a background image and what the noise decides.
 func specOf(p Problem, o Options, info raster.Info) models.Spec {
 	spec := models.Spec{
 		Background: o.Background, NonNegative: o.NonNegative,
 		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor,
 		Prior: priors[o.Prior], Ridge: o.Ridge, Anisotropic: o.Anisotropic, Huber: o.Huber,
 	}
-	if o.Noise == Poisson {
-		spec.Fidelity = fidelities[cmp.Or(o.Fidelity, KL)]
-	}
+	spec.Fidelity = sensor{poisson: o.Noise == Poisson}.fidelity(o)
 	if p.PSF != nil {
 		spec.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(p.PSF.Extent), Data: p.PSF.Data}
 	}

@@ -32,7 +32,7 @@ func (o Options) withModel() Options {
 
 func (o Options) checkWords() error {
 	return cmp.Or(
-		oneOf("noise", o.Noise, Gaussian, Poisson),
+		oneOf("noise", o.Noise, Gaussian, Poisson, AutoNoise),
 		oneOf("fidelity", o.Fidelity, KL, SmoothKL, WLS),
 		oneOf("prior", o.Prior, TV, Wavelet, L1, NoPrior),
 		oneOf("wavelet", o.WaveletFamily, Haar, DB4),
@@ -58,6 +58,7 @@ func (o Options) checkRanges() error {
 		notNegative("lambda", o.Lambda...), notNegative("strength", o.Strength), notNegative("ridge", o.Ridge),
 		notNegative("background", o.Background), notNegative("gain", o.Gain), notNegative("huber", o.Huber),
 		notNegative("spacing", o.Spacing[:]...), notNegative("levels", float64(o.Levels)),
+		notNegative("read-noise", *cmp.Or(o.ReadNoise, new(0.0))),
 	)
 }
 
@@ -93,7 +94,7 @@ func (o Options) checkRichardsonLucy() error {
 	}
 	const only = "the solver rl (Richardson-Lucy) "
 	return firstClash(
-		clash{o.Noise != Poisson, "noise", only + "is for poisson noise"},
+		clash{o.Noise == Gaussian, "noise", only + "is for poisson noise"},
 		clash{cmp.Or(o.Fidelity, KL) != KL, "fidelity", only + "minimises kl"},
 		clash{o.Prior != NoPrior, "prior", only + "has no prior"},
 		clash{o.weighted(), "lambda", only + "has no prior to weight; fewer iterations smooth more"},
@@ -111,7 +112,9 @@ func (o Options) checkNoise() error {
 		clash{gaussian && o.Fidelity != "", "fidelity", needsPoisson},
 		clash{gaussian && (o.Background != 0 || o.BackgroundImage != nil), "background", needsPoisson},
 		clash{gaussian && o.AutoGain, "gain", "auto " + needsPoisson},
-		clash{o.Fidelity == SmoothKL && o.Background == 0 && o.BackgroundImage == nil, "fidelity", "kl-smooth needs a background above 0"},
+		clash{gaussian && o.ReadNoise != nil, "read-noise", needsPoisson},
+		clash{o.Fidelity == SmoothKL && o.Background == 0 && o.BackgroundImage == nil && *cmp.Or(o.ReadNoise, new(0.0)) == 0,
+			"fidelity", "kl-smooth needs a background above 0"},
 		clash{o.AutoGain && o.Gain != 0, "gain", "cannot be both given and estimated"},
 		clash{o.Background != 0 && o.BackgroundImage != nil, "background", "cannot be both a number and an image"},
 	)

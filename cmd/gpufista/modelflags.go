@@ -46,7 +46,8 @@ func (f *modelFlags) addPriorFlags(cmd *cobra.Command) {
 
 func (f *modelFlags) addNoiseFlags(cmd *cobra.Command) {
 	o := &f.options
-	choiceFlag(cmd, &o.Noise, "noise", "the kind of noise (default gaussian)", restore.Gaussian, restore.Poisson)
+	choiceFlag(cmd, &o.Noise, "noise", "the kind of noise; auto measures it (default gaussian)",
+		restore.Gaussian, restore.Poisson, restore.AutoNoise)
 	choiceFlag(cmd, &o.Fidelity, "fidelity", "the Poisson data term (default kl)", restore.KL, restore.SmoothKL, restore.WLS)
 	parsedFlag(cmd, "background", "X|FILE", "the counts that Poisson data hold besides the image", func(text string) (err error) {
 		o.Background, f.background = 0, ""
@@ -68,6 +69,8 @@ func (f *modelFlags) addNoiseFlags(cmd *cobra.Command) {
 		o.Offset = &offset
 		return err
 	})
+	numberFlag(cmd, "read-noise", "Gaussian noise on top of the counts, in counts; negative values are then data",
+		func(x float64) { o.ReadNoise = &x })
 }
 
 // check refuses what the library cannot see: a flag that does not apply and was given its default.
@@ -79,8 +82,8 @@ func (f *modelFlags) check(cmd *cobra.Command) error {
 		noise, prior = cmp.Or(o.Noise, restore.Poisson), cmp.Or(o.Prior, restore.NoPrior)
 	}
 	var refusals []error
-	if noise != restore.Poisson {
-		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson", "background", "fidelity"))
+	if noise == restore.Gaussian {
+		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson or auto", "background", "fidelity", "read-noise"))
 	}
 	if prior != restore.TV {
 		refusals = append(refusals, refuseFlags(cmd, "needs --prior tv, but the prior is "+string(prior), "tv", "huber"))
@@ -102,5 +105,6 @@ const objective = `
             wavelet     l1 norm of the orthonormal wavelet coefficients
             l1          l1 norm of x
 
-Values are never rescaled, so lambda is in the units of the input (in counts with --gain).
+Values are never rescaled, so lambda is in the units of the input (in counts with --gain, or
+if --noise auto finds counts).
 With several inputs, OUT is a folder.`

@@ -17,7 +17,7 @@ import (
 type Choice struct {
 	Lambda float64
 	Noise  noise.Model
-	// Notes say what was assumed. Warnings include a contradiction of the noise model.
+	// Notes say what was assumed.
 	Notes, Warnings []string
 }
 
@@ -30,9 +30,6 @@ func Lambda(ctx context.Context, backend compute.Backend, src Source, spec model
 		return Choice{Noise: noise}, err
 	}
 	c, poisson := Choice{Noise: noise}, spec.Fidelity != compute.Squares
-	if warning := noise.Contradiction(poisson); warning != "" {
-		c.Warnings = append(c.Warnings, warning)
-	}
 	if noise.Sigma == 0 {
 		c.Lambda = firstGuess(src.Shape, spec, noise.Levels, unseen(noise.Levels, inverts(spec)))
 		c.Notes = append(c.Notes, whyNone(noise.Levels)+", so lambda is kept small")

@@ -133,23 +133,41 @@ func TestGainAndOffset(t *testing.T) {
 	const gain, offset, read = 2.5, 100, 3
 	counts := withPoisson(photograph(t, 0, 0, 384))
 	n := measured(t, withGaussian(mapped(counts, func(v float64) float64 { return gain*v + offset }), read))
-	g, o, note, err := n.Calibration(nil)
-	if err != nil || note != "" || g != n.Gain || o != n.Offset {
-		t.Fatalf("got %v and %v with note %q and error %v, from %v", g, o, note, err, n)
+	c, note, err := n.Calibrate(noise.Known{})
+	if err != nil || note != "" || c.Gain != n.Gain || c.Offset != n.Offset {
+		t.Fatalf("got %v with note %q and error %v, from %v", c, note, err, n)
 	}
-	within(t, "gain", g, gain, 0.04)
-	within(t, "offset", o, offset-read*read/gain, 0.08)
+	within(t, "gain", c.Gain, gain, 0.04)
+	within(t, "offset", c.Offset, offset-read*read/gain, 0.08)
 
 	// An even field says nothing of the offset.
 	n = measured(t, withGaussian(scaled(withPoisson(painted(flat(128, 128), func(_, _, _ int) float64 { return 400 })), gain), 1))
-	if g, o, note, err = n.Calibration(nil); err != nil || o != 0 || !strings.Contains(note, "taken as 0") {
-		t.Errorf("an even field has offset %v, note %q and error %v", o, note, err)
+	if c, note, err = n.Calibrate(noise.Known{}); err != nil || c.Offset != 0 || !strings.Contains(note, "taken as 0") {
+		t.Errorf("an even field has %v, note %q and error %v", c, note, err)
 	}
-	within(t, "gain of an even field", g, gain, 0.04)
-	g, _, _, _ = n.Calibration(new(500.0))
-	within(t, "gain above a given offset", g, 2*gain, 0.04)
-	if _, _, _, err = n.Calibration(new(5000.0)); !errors.Is(err, noise.ErrNoGain) {
+	within(t, "gain of an even field", c.Gain, gain, 0.04)
+	c, _, _ = n.Calibrate(noise.Known{Offset: new(500.0)})
+	within(t, "gain above a given offset", c.Gain, 2*gain, 0.04)
+	if _, _, err = n.Calibrate(noise.Known{Offset: new(5000.0)}); !errors.Is(err, noise.ErrNoGain) {
 		t.Errorf("an offset above the image gives %v", err)
+	}
+}
+
+func TestAnyKnownPartCompletesACalibration(t *testing.T) {
+	const gain, offset, read = 2.5, 100.0, 4.0
+	counts := withGaussian(withPoisson(scaled(photograph(t, 0, 0, 384), 0.2)), read)
+	n := measured(t, mapped(counts, func(v float64) float64 { return gain*v + offset }))
+	for name, known := range map[string]noise.Known{
+		"offset": {Offset: new(offset)}, "read noise": {Read: new(read)}, "both": {Offset: new(offset), Read: new(read)},
+		"gain and offset": {Gain: gain, Offset: new(offset)}, "gain and read noise": {Gain: gain, Read: new(read)},
+	} {
+		c, _, err := n.Calibrate(known)
+		if err != nil {
+			t.Fatal(err)
+		}
+		within(t, "gain from the "+name, c.Gain, gain, 0.06)
+		within(t, "offset from the "+name, c.Offset, offset, 0.06)
+		within(t, "read noise from the "+name, c.Read, read, 0.08)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -23,6 +24,8 @@ type Source struct {
 	Read func(frame int, box volume.Box) (volume.Image, error)
 	// Background, unless it is nil, returns the same box of the Poisson background.
 	Background func(frame int, box volume.Box) (volume.Image, error)
+	// Noise, unless it is nil, is what was measured of these samples before.
+	Noise *noise.Model
 }
 
 // tile is a box of one frame, in which every missing one is NaN.

@@ -15,6 +15,8 @@ var tuned = struct {
 	sceneError float64
 	// leastRise is how many times the variance must grow, from the dark parts to the bright, to be that of counts.
 	leastRise float64
+	// leastGivenRise is the same, when the user says that they are.
+	leastGivenRise float64
 	// countingRise is the growth beyond which the Poisson data term is chosen.
 	countingRise float64
 	// exactCredit is how much worse than the best line that of whole photons may fit, and still be preferred.
@@ -43,6 +45,7 @@ var tuned = struct {
 	caution:           3.5,
 	sceneError:        0.03,
 	leastRise:         1.3,
+	leastGivenRise:    1.25,
 	countingRise:      2,
 	exactCredit:       8,
 	strongCorrelation: 0.2,

@@ -35,7 +35,7 @@ type localBytes int
 type localBytesPerItem int
 
 // bind sets one argument, and returns the global memory that it stands for.
-func (b *Backend) bind(k *kernel, index int, arg any, groupSize int) (touched int64, err error) {
+func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (touched int64, err error) {
 	switch arg := arg.(type) {
 	case nil:
 		return 0, k.SetBuffer(index, 0)

@@ -5,34 +5,18 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
-// Options says how to open a device. The zero value takes the best device as it is.
-type Options struct {
-	Device Device
-	Shape  KernelShape
-	// Memory and MaxBuffer lower the device's limits on all buffers and on one, in bytes.
-	Memory, MaxBuffer int64
-	// MaxGroup lowers the device's limit on a work-group.
-	MaxGroup int
-	// Tuning replaces what is remembered for the device.
-	Tuning Tuning
-	// Guard follows each buffer with elements that no kernel may touch, and has Release check them
-	// and the padding. It is for tests.
-	Guard bool
-}
-
-// maxSumGroups bounds the work of a reduction's second stage.
-const maxSumGroups = 1024
-
-// Backend is an open device.
-type Backend struct {
+// backend is an open device.
+type backend struct {
 	// device holds the limits in force, which the options may have lowered.
-	device Device
-	queue  *opencl.Queue
-	guard  bool
+	device              driver.Device
+	queue               *opencl.Queue
+	health              health
+	guard, keepPrograms bool
 
 	cpuShape bool
 	lanes    int
@@ -40,10 +24,14 @@ type Backend struct {
 	groupSize int
 	// sumGroups is the number of groups in every launch that has sums.
 	sumGroups int
+	// launchBytes is the most traffic in one launch of the GPU shape.
+	launchBytes int64
 
-	programs map[programKey]program
+	programs map[programKey]*program
 	kernels  map[kernelKey]*kernel
-	buffers  map[*buffer]struct{}
+	// asked outlasts a failure and the context.
+	asked   map[kernelKey]struct{}
+	buffers map[*buffer]struct{}
 	// staggered counts the buffers made in huge pages.
 	staggered int
 	staging   []float32
@@ -55,98 +43,105 @@ type Backend struct {
 	err   error
 }
 
-var _ compute.Backend = (*Backend)(nil)
-
 var errClosed = errors.New("the OpenCL device is closed")
 
-// Open opens a device. It builds no kernel: each is built at its first use.
-func Open(o Options) (*Backend, error) {
+func open(o driver.Options) (driver.Backend, error) {
 	d := o.Device
-	if d == (Device{}) {
-		devices, err := Devices()
-		if err != nil {
-			return nil, err
-		}
-		d = Ranked(devices)[0]
-	}
 	d.Memory, d.MaxGroup = lowered(d.Memory, o.Memory), max(1, lowered(d.MaxGroup, o.MaxGroup))
 	shape := o.Shape.On(d)
-	if shape == CPUShape && isLLVMpipe(d) {
+	if shape == driver.CPUShape && d.IsLLVMpipe() {
 		return nil, fmt.Errorf("%s cannot compile the cpu shape of the kernels: use the gpu shape", d.Name)
 	}
 	d.MaxBuffer = min(lowered(d.MaxBuffer, o.MaxBuffer), d.Memory, largestBuffer(d, shape))
-	queue, err := opencl.NewQueue(d)
-	if err != nil {
-		return nil, fmt.Errorf("opening %s: %w", d.Name, err)
+	b := &backend{
+		device: d, guard: o.Guard, keepPrograms: !o.KeepNoPrograms,
+		launchBytes: launchBytesPerUnit * int64(d.ComputeUnits), asked: map[kernelKey]struct{}{},
 	}
-	b := &Backend{
-		device: d, queue: queue, guard: o.Guard,
-		programs: map[programKey]program{}, kernels: map[kernelKey]*kernel{}, buffers: map[*buffer]struct{}{},
-	}
-	b.cpuShape, b.lanes = shape == CPUShape, 1
+	b.cpuShape, b.lanes = shape == driver.CPUShape, 1
 	if b.cpuShape {
 		b.lanes = vectorLanes(d)
 	}
-	if !o.Tuning.valid(shape) {
-		o.Tuning = TuningFor(d, shape)
+	if !o.Tuning.Valid(shape) {
+		o.Tuning = driver.TuningFor(d, shape)
 	}
 	b.groupSize = min(o.Tuning.GroupSize, d.MaxGroup)
-	b.sumGroups = min(o.Tuning.GroupsPerUnit*d.ComputeUnits, maxSumGroups)
+	b.sumGroups = min(o.Tuning.GroupsPerUnit*d.ComputeUnits, driver.MaxSumGroups)
+	if err := b.connect(); err != nil {
+		return nil, fmt.Errorf("opening %s: %w", d.Name, err)
+	}
 	return b, nil
+}
+
+// connect makes a context that holds nothing but the canary.
+func (b *backend) connect() (err error) {
+	if b.queue, err = opencl.NewQueue(b.device); err != nil {
+		return err
+	}
+	b.programs, b.kernels, b.buffers = map[programKey]*program{}, map[kernelKey]*kernel{}, map[*buffer]struct{}{}
+	if b.health.canary, err = b.queue.NewBuffer(4); err == nil {
+		err = b.touchCanary()
+	}
+	if err != nil {
+		return errors.Join(err, b.disconnect())
+	}
+	return nil
+}
+
+// largestBuffer is the most bytes that the kernels of a shape can work on.
+func largestBuffer(d driver.Device, shape driver.KernelShape) int64 {
+	switch {
+	case d.IsLLVMpipe():
+		return 32 << 20
+	case shape == driver.GPUShape:
+		// Its offsets have 32 bits.
+		return 1<<32 - 1<<24
+	}
+	return 4 * maxSamples
+}
+
+// vectorLanes is the width of the CPU shape's vectors on a device.
+func vectorLanes(d driver.Device) int {
+	lanes := 4
+	for lanes < 16 && 2*lanes <= d.FloatLanes {
+		lanes *= 2
+	}
+	return lanes
 }
 
 // lowered applies an optional limit, which 0 leaves out.
 func lowered[T int | int64](limit, option T) T { return min(limit, cmp.Or(max(option, 0), limit)) }
 
 // Info describes the backend.
-func (b *Backend) Info() compute.Info {
+func (b *backend) Info() compute.Info {
 	return compute.Info{
 		Backend: "opencl", Device: b.device.Name, Epsilon: 0x1p-24,
-		Memory: b.device.Memory, MaxBuffer: b.device.MaxBuffer,
+		Memory: b.device.Memory, MaxBuffer: b.device.MaxBuffer, OwnMemory: b.device.Discrete(),
 	}
 }
 
 // Stats returns the counters.
-func (b *Backend) Stats() compute.Stats { return b.stats }
-
-// Err reports the first failure.
-func (b *Backend) Err() error { return b.err }
-
-// Reset clears a failure and forgets the pending sums.
-func (b *Backend) Reset() {
-	if b.queue == nil {
-		return
-	}
-	b.err = nil
-	b.sums.forget()
-	b.finish()
-}
-
-// fail keeps the first failure, and reports whether there is one. A nil error changes nothing.
-func (b *Backend) fail(err error) bool {
-	if b.err == nil && err != nil {
-		var status opencl.Status
-		if errors.As(err, &status) && meansNoMemory(status) {
-			err = fmt.Errorf("%w: %w", compute.ErrOutOfMemory, err)
-		}
-		b.err = fmt.Errorf("%s: %w", b.device.Name, err)
-	}
-	return b.err != nil
-}
-
-// meansNoMemory includes OutOfResources, which is how several drivers report a late allocation.
-func meansNoMemory(s opencl.Status) bool {
-	return s == opencl.AllocationFailure || s == opencl.OutOfResources ||
-		s == opencl.OutOfHostMemory || s == opencl.InvalidBufferSize
-}
+func (b *backend) Stats() compute.Stats { return b.stats }
 
 // Close waits for the device and releases everything, live buffers included. It reports only its
 // own failures, and a second call does nothing.
-func (b *Backend) Close() error {
+func (b *backend) Close() error {
 	if b.queue == nil {
 		return nil
 	}
-	failures := []error{b.queue.Finish(), b.sums.release()}
+	err := b.queue.Finish()
+	for _, p := range b.programs {
+		if !b.health.lost {
+			p.remember()
+		}
+	}
+	err = errors.Join(err, b.disconnect())
+	b.fail(errClosed)
+	return err
+}
+
+// disconnect releases the context and all that is in it.
+func (b *backend) disconnect() error {
+	failures := []error{b.sums.release(), b.health.canary.Release()}
 	for buf := range b.buffers {
 		failures = append(failures, buf.free())
 	}
@@ -154,11 +149,10 @@ func (b *Backend) Close() error {
 		failures = append(failures, k.Release())
 	}
 	for _, p := range b.programs {
-		p.remember()
 		failures = append(failures, p.Release())
 	}
 	failures = append(failures, b.queue.Release())
 	b.queue, b.kernels, b.programs, b.staging = nil, nil, nil, nil
-	b.fail(errClosed)
+	b.sums, b.backlog, b.health.canary = pendingSums{}, backlog{}, 0
 	return errors.Join(failures...)
 }

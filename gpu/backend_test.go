@@ -8,12 +8,12 @@ import (
 	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/computetest"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 func TestMemoryLimits(t *testing.T) {
-	b := rig.Open(t, gpu.Options{Memory: 8 << 20, MaxBuffer: 2 << 20})
+	b := rig.Open(t, driver.Options{Memory: 8 << 20, MaxBuffer: 2 << 20})
 	refused := func(s compute.Shape, cause string) {
 		t.Helper()
 		b.NewBuffer(s).Release()
@@ -37,10 +37,10 @@ func TestMemoryLimits(t *testing.T) {
 
 func TestFieldFaultSizesPastTwoToThe31(t *testing.T) {
 	rig.RequireOpenCL(t)
-	devices, _ := gpu.Devices()
+	devices, _ := driver.Devices()
 	vast := devices[0]
 	vast.Memory, vast.MaxBuffer = 1<<40, 1<<40
-	b := rig.Open(t, gpu.Options{Device: vast})
+	b := rig.Open(t, driver.Options{Device: vast})
 	for _, s := range []compute.Shape{computetest.Shape(1, 1, 46341, 46341), computetest.Shape(1, 1291, 1291, 1291)} {
 		b.NewBuffer(s)
 		if b.Bytes(s) < 4*int64(s.Len()) || !errors.Is(b.Wait(), compute.ErrOutOfMemory) {
@@ -48,7 +48,7 @@ func TestFieldFaultSizesPastTwoToThe31(t *testing.T) {
 		}
 		b.Reset()
 	}
-	b = rig.Open(t, gpu.Options{Device: vast, Shape: gpu.GPUShape})
+	b = rig.Open(t, driver.Options{Device: vast, Shape: driver.GPUShape})
 	if b.NewBuffer(computetest.Shape(1, 1, 32768, 32768)); !errors.Is(b.Wait(), compute.ErrOutOfMemory) {
 		t.Errorf("4 GiB, which an offset of 32 bits cannot span, gives %v", b.Err())
 	}
@@ -60,7 +60,7 @@ func TestGuardsFindPlantedFaults(t *testing.T) {
 		"past the end":   "store(a, at.i + 2 * LANES, ONE + load(b, at.i)",
 	} {
 		gpu.Plant(t, "store(a, at.i, load(b, at.i)", replacement)
-		b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape, Guard: true})
+		b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Guard: true})
 		dst, x := b.NewBuffer(compute.Vector(3)), b.NewBuffer(compute.Vector(3))
 		b.Triad(dst, x, x, 1)
 		dst.Release()
@@ -71,7 +71,7 @@ func TestGuardsFindPlantedFaults(t *testing.T) {
 }
 
 func TestAReleasedBufferIsRefused(t *testing.T) {
-	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape})
+	b := rig.Open(t, driver.Options{Shape: driver.CPUShape})
 	dst, x := b.NewBuffer(compute.Vector(3)), b.NewBuffer(compute.Vector(3))
 	x.Release()
 	b.Triad(dst, x, x, 1)
@@ -81,14 +81,14 @@ func TestAReleasedBufferIsRefused(t *testing.T) {
 }
 
 func TestCloseReleasesEverything(t *testing.T) {
-	before := opencl.LiveObjects()
-	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape})
+	before := driver.LiveObjects.Load()
+	b := rig.Open(t, driver.Options{Shape: driver.CPUShape})
 	small, large := b.NewBuffer(compute.Vector(3)), b.NewBuffer(compute.Vector(1<<20))
 	b.Summarise(large, nil, nil)
 	if err := b.Close(); err != nil {
 		t.Fatal(err)
 	}
-	if leaked := opencl.LiveObjects() - before; leaked != 0 {
+	if leaked := driver.LiveObjects.Load() - before; leaked != 0 {
 		t.Errorf("%d objects are left", leaked)
 	}
 	b.Reset()
@@ -100,10 +100,10 @@ func TestCloseReleasesEverything(t *testing.T) {
 }
 
 func TestTheQueueStaysShort(t *testing.T) {
-	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape})
+	b := rig.Open(t, driver.Options{Shape: driver.CPUShape})
 	dst, x := b.NewBuffer(compute.Vector(3)), b.NewBuffer(compute.Vector(3))
 	queued, longest := 0, 0
-	opencl.Intercept(func(call string) opencl.Status {
+	driver.Intercept(func(call string) driver.Status {
 		switch call {
 		case "clEnqueueNDRangeKernel":
 			queued++
@@ -111,9 +111,9 @@ func TestTheQueueStaysShort(t *testing.T) {
 		case "clFinish":
 			queued = 0
 		}
-		return opencl.Success
+		return driver.Success
 	})
-	defer opencl.Intercept(nil)
+	defer driver.Intercept(nil)
 	for range 1000 {
 		b.Triad(dst, x, x, 1)
 	}
@@ -125,8 +125,8 @@ func TestTheQueueStaysShort(t *testing.T) {
 // TestTransfersThroughStaging takes the way that large buffers go on a discrete GPU.
 func TestTransfersThroughStaging(t *testing.T) {
 	rig.RequireOpenCL(t)
-	devices, _ := gpu.Devices()
+	devices, _ := driver.Devices()
 	discrete := devices[0]
 	discrete.SharesMemory = false
-	computetest.RunTransfers(t, rig.Open(t, gpu.Options{Device: discrete, Shape: gpu.CPUShape, Guard: true}))
+	computetest.RunTransfers(t, rig.Open(t, driver.Options{Device: discrete, Shape: driver.CPUShape, Guard: true}))
 }

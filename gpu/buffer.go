@@ -6,8 +6,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
 )
 
 // maxSamples leaves an int index room to step past the end of a buffer.
@@ -24,7 +24,7 @@ func (g grid) rows() int { return g.channels * g.depth * g.height }
 func (g grid) samples() int { return g.rows() * g.pitch }
 
 // grid returns the layout of a buffer of this shape.
-func (b *Backend) grid(s compute.Shape) grid {
+func (b *backend) grid(s compute.Shape) grid {
 	return grid{s.Components, s.Depth, s.Height, s.Width, ceilDiv(s.Width, b.lanes) * b.lanes}
 }
 
@@ -33,7 +33,7 @@ func gridOf(buf compute.Buffer) grid { return buf.(*buffer).grid }
 func ceilDiv(n, d int) int { return (n + d - 1) / d }
 
 type buffer struct {
-	owner *Backend
+	owner *backend
 	shape compute.Shape
 	grid  grid
 	bytes int64
@@ -71,12 +71,12 @@ func (buf *buffer) free() error {
 }
 
 // Bytes is the memory that a buffer of this shape takes.
-func (b *Backend) Bytes(s compute.Shape) int64 { return b.gridBytes(b.grid(s)) }
+func (b *backend) Bytes(s compute.Shape) int64 { return b.gridBytes(b.grid(s)) }
 
 // rawBytes is the memory that newRaw and newTable take for n elements.
-func (b *Backend) rawBytes(n int) int64 { return b.gridBytes(grid{1, 1, 1, n, n}) }
+func (b *backend) rawBytes(n int) int64 { return b.gridBytes(grid{1, 1, 1, n, n}) }
 
-func (b *Backend) gridBytes(g grid) int64 {
+func (b *backend) gridBytes(g grid) int64 {
 	samples := g.samples()
 	if b.cpuShape {
 		samples += b.lanes
@@ -85,22 +85,22 @@ func (b *Backend) gridBytes(g grid) int64 {
 }
 
 // NewBuffer returns a buffer of zeros.
-func (b *Backend) NewBuffer(s compute.Shape) compute.Buffer { return b.newBuffer(s) }
+func (b *backend) NewBuffer(s compute.Shape) compute.Buffer { return b.newBuffer(s) }
 
-func (b *Backend) newBuffer(s compute.Shape) *buffer { return b.allocate(s, b.grid(s)) }
+func (b *backend) newBuffer(s compute.Shape) *buffer { return b.allocate(s, b.grid(s)) }
 
 // newRaw returns n zeros with no padding, for a kernel to lay out as it likes. In the CPU shape one
 // more vector follows, to be read only.
-func (b *Backend) newRaw(n int) *buffer { return b.allocate(compute.Vector(n), grid{1, 1, 1, n, n}) }
+func (b *backend) newRaw(n int) *buffer { return b.allocate(compute.Vector(n), grid{1, 1, 1, n, n}) }
 
 // newTable returns a raw buffer that holds data.
-func newTable[T opencl.Word](b *Backend, data []T) *buffer {
+func newTable[T opencl.Word](b *backend, data []T) *buffer {
 	buf := b.newRaw(len(data))
 	writeRaw(buf, 0, data)
 	return buf
 }
 
-func (b *Backend) allocate(s compute.Shape, g grid) *buffer {
+func (b *backend) allocate(s compute.Shape, g grid) *buffer {
 	buf := &buffer{owner: b, shape: s, grid: g, bytes: b.gridBytes(g)}
 	if b.fail(b.admit(buf.bytes)) || b.fail(buf.create(buf.bytes+b.guardBytes())) {
 		return buf
@@ -109,12 +109,27 @@ func (b *Backend) allocate(s compute.Shape, g grid) *buffer {
 	b.stats.LiveBuffers++
 	b.stats.LiveBytes += buf.bytes
 	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
-	// Fresh pages are zero already. Elsewhere, filling also brings a late allocation forward to set-up.
+	// Fresh pages are zero already. Elsewhere, zeroing also brings a late allocation forward to set-up.
 	if buf.pages == nil {
-		b.fail(b.queue.Fill(buf.memory, 0, 0, buf.bytes))
+		b.zero(buf)
 	}
 	buf.placeGuard()
 	return buf
+}
+
+// zero clears a buffer with its padding. Like the allocation that it belongs to, it counts as no launch and no transfer.
+func (b *backend) zero(buf *buffer) {
+	stats, words := b.stats, int(buf.bytes/4)
+	if b.cpuShape {
+		// A processor copies zeros sooner than it builds a kernel.
+		for first, chunk := range b.chunks(words) {
+			clear(chunk)
+			writeRaw(buf, first, chunk)
+		}
+	} else {
+		b.sweep(b.kernel("runtime.cl", "zero"), grid{1, 1, 1, words, words}, written(buf), words)
+	}
+	b.stats = stats
 }
 
 func (buf *buffer) create(bytes int64) (err error) {
@@ -129,7 +144,7 @@ func (buf *buffer) create(bytes int64) (err error) {
 	return nil
 }
 
-func (b *Backend) admit(bytes int64) error {
+func (b *backend) admit(bytes int64) error {
 	size := func(n int64) string { return humanize.IBytes(uint64(n)) }
 	switch {
 	case bytes > b.device.MaxBuffer:
@@ -143,7 +158,7 @@ func (b *Backend) admit(bytes int64) error {
 }
 
 // usable fails the backend if the buffer is not one of its live ones.
-func (b *Backend) usable(buf *buffer) bool {
+func (b *backend) usable(buf *buffer) bool {
 	if b.err == nil && (buf.memory == 0 || buf.owner != b) {
 		b.fail(fmt.Errorf("a buffer of %v is released, or belongs to another device", buf.shape))
 	}
@@ -151,7 +166,7 @@ func (b *Backend) usable(buf *buffer) bool {
 }
 
 // copyBuffer queues a copy between two buffers of one shape.
-func (b *Backend) copyBuffer(dst, src compute.Buffer) {
+func (b *backend) copyBuffer(dst, src compute.Buffer) {
 	to, from := dst.(*buffer), src.(*buffer)
 	if to.grid != from.grid {
 		b.fail(fmt.Errorf("cannot copy a buffer of %v into one of %v", from.shape, to.shape))

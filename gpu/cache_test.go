@@ -7,22 +7,21 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/gpufista/gpufista/gpu"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 // compilations runs a kernel on a fresh backend, checks its answer, and counts the builds from source.
-func compilations(t *testing.T, d gpu.Device) (count int) {
+func compilations(t *testing.T, d driver.Device) (count int) {
 	t.Helper()
-	opencl.Intercept(func(call string) opencl.Status {
+	driver.Intercept(func(call string) driver.Status {
 		if call == "clCreateProgramWithSource" {
 			count++
 		}
-		return opencl.Success
+		return driver.Success
 	})
-	defer opencl.Intercept(nil)
-	b := rig.Open(t, gpu.Options{Device: d, Tuning: gpu.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
+	defer driver.Intercept(nil)
+	b := rig.Open(t, driver.Options{Device: d, Tuning: driver.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
 	var total float64
 	b.Summarise(uploaded(b, 100, func(i int) float64 { return float64(i) }), &total, nil)
 	if err := b.Wait(); err != nil || total != 4950 {
@@ -42,22 +41,26 @@ func TestProgramCache(t *testing.T) {
 	}
 }
 
-func checkProgramCache(t *testing.T, d gpu.Device) {
+func checkProgramCache(t *testing.T, d driver.Device) {
 	t.Helper()
 	d.ComputeUnits = 1 // The sums then need no second program.
 	folder := t.TempDir()
 	t.Setenv("GPUFISTA_CACHE", folder)
-	expect := func(when string, d gpu.Device, want int) {
+	expect := func(when string, d driver.Device, want int) {
 		t.Helper()
 		if got := compilations(t, d); got != want {
 			t.Errorf("%s: %d compilations, want %d", when, got, want)
 		}
 	}
-	expect("at first", d, 1)
+	programs := 1
+	if driver.AutoShape.On(d) == driver.GPUShape {
+		programs++ // to zero the buffer
+	}
+	expect("at first", d, programs)
 	expect("again", d, 0)
 
 	files, _ := filepath.Glob(filepath.Join(folder, "programs", "*"))
-	if len(files) != 1 {
+	if len(files) != programs {
 		t.Fatalf("the cache holds %v", files)
 	}
 	intact, err := os.ReadFile(files[0])
@@ -76,17 +79,17 @@ func checkProgramCache(t *testing.T, d gpu.Device) {
 
 	updated := d
 	updated.Driver += ".1"
-	expect("after a driver update", updated, 1)
+	expect("after a driver update", updated, programs)
 
 	t.Setenv("GPUFISTA_CACHE", filepath.Join(files[0], "below a file"))
-	expect("with no folder to write to", d, 1)
+	expect("with no folder to write to", d, programs)
 }
 
 func TestTheGPUShapeOnACPUIsNotKept(t *testing.T) {
 	folder := t.TempDir()
 	t.Setenv("GPUFISTA_CACHE", folder)
 	rig.PoCL.Run(t, func(t *testing.T) {
-		b := rig.Open(t, gpu.Options{Shape: gpu.GPUShape})
+		b := rig.Open(t, driver.Options{Shape: driver.GPUShape})
 		x := uploaded(b, 3, func(int) float64 { return 1 })
 		b.Triad(b.NewBuffer(x.Shape()), x, x, 1)
 		err := errors.Join(b.Wait(), b.Close())
@@ -98,21 +101,21 @@ func TestTheGPUShapeOnACPUIsNotKept(t *testing.T) {
 
 func TestTuningIsRemembered(t *testing.T) {
 	t.Setenv("GPUFISTA_CACHE", t.TempDir())
-	d, best := gpu.Device{Name: "card", Driver: "1", GPU: true, MaxGroup: 1024}, gpu.Tuning{GroupSize: 64, GroupsPerUnit: 32}
-	usual := gpu.Tunings(d, gpu.AutoShape)[0]
-	path, err := best.Remember(d, gpu.AutoShape)
+	d, best := driver.Device{Name: "card", Driver: "1", GPU: true, MaxGroup: 1024}, driver.Tuning{GroupSize: 64, GroupsPerUnit: 32}
+	usual := driver.Tunings(d, driver.AutoShape)[0]
+	path, err := best.Remember(d, driver.AutoShape)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := gpu.TuningFor(d, gpu.GPUShape); got != best {
+	if got := driver.TuningFor(d, driver.GPUShape); got != best {
 		t.Errorf("remembered %v, want %v", got, best)
 	}
 	updated := d
 	updated.Driver = "2"
-	if gpu.TuningFor(updated, gpu.GPUShape) != usual || gpu.TuningFor(d, gpu.CPUShape).GroupSize != 1 {
+	if driver.TuningFor(updated, driver.GPUShape) != usual || driver.TuningFor(d, driver.CPUShape).GroupSize != 1 {
 		t.Error("a tuning was carried over to another driver or shape")
 	}
-	for content, want := range map[string]gpu.Tuning{
+	for content, want := range map[string]driver.Tuning{
 		`{"format": 1, "group_size": 64, "groups_per_unit": 32}`: best,
 		`{"format": 2, "group_size": 64, "groups_per_unit": 32}`: usual,
 		`{"format": 1, "group_size": 0, "groups_per_unit": 32}`:  usual,
@@ -122,7 +125,7 @@ func TestTuningIsRemembered(t *testing.T) {
 		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if got := gpu.TuningFor(d, gpu.GPUShape); got != want {
+		if got := driver.TuningFor(d, driver.GPUShape); got != want {
 			t.Errorf("%s gives %v, want %v", content, got, want)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute/computetest"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -26,12 +27,18 @@ func TestConformance(t *testing.T) {
 	t.Parallel()
 	var launched []string
 	var variants []gpu.Variant
-	for _, shape := range []gpu.KernelShape{gpu.CPUShape, gpu.GPUShape} {
+	for _, shape := range []driver.KernelShape{driver.CPUShape, driver.GPUShape} {
 		t.Run(shape.String(), func(t *testing.T) {
-			b := rig.Open(t, gpu.Options{Shape: shape, Guard: true})
+			b := rig.Open(t, driver.Options{Shape: shape, Guard: true})
 			computetest.Run(t, b)
 			t.Run("Sums", func(t *testing.T) { checkSums(t, b) })
-			launched, variants = append(launched, b.KernelNames()...), append(b.Variants(), b.WidestTV()...)
+			if err := b.Examine(); err != nil {
+				t.Error(err)
+			}
+			for _, k := range b.Kernels() {
+				launched = append(launched, k.Name)
+			}
+			variants = append(gpu.Variants(b), gpu.WidestTV(b)...)
 		})
 	}
 	t.Run("EveryKernelRan", func(t *testing.T) {

@@ -1,12 +1,12 @@
 package gpu
 
 import (
-	"maps"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/kernels"
 )
 
@@ -15,18 +15,19 @@ type Variant struct {
 	File, Defines, Options string
 }
 
-// Variants lists the programs built so far.
-func (b *Backend) Variants() []Variant {
-	var variants []Variant
-	for key := range b.programs {
-		variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key)})
+// Variants lists the programs that have been asked for.
+func Variants(open driver.Backend) (variants []Variant) {
+	b := open.(*backend)
+	for key := range b.asked {
+		variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key.programKey)})
 	}
 	slices.SortFunc(variants, func(a, b Variant) int { return strings.Compare(a.File+a.Defines, b.File+b.Defines) })
-	return variants
+	return slices.Compact(variants)
 }
 
 // WidestTV lists the TV programs for colour volumes, which take the most registers.
-func (b *Backend) WidestTV() (variants []Variant) {
+func WidestTV(open driver.Backend) (variants []Variant) {
+	b := open.(*backend)
 	for _, anisotropic := range []bool{false, true} {
 		defines := strings.Join(latticeDefines(compute.TV{Anisotropic: anisotropic}, compute.Shape{Components: 3, Depth: 2}), " ")
 		for _, key := range []programKey{{"tv.cl", defines}, {"tvdual.cl", defines + " WEIGHTED=0"}, {"tvdual.cl", defines + " WEIGHTED=1"}} {
@@ -34,15 +35,6 @@ func (b *Backend) WidestTV() (variants []Variant) {
 		}
 	}
 	return variants
-}
-
-// KernelNames lists the kernels asked for so far.
-func (b *Backend) KernelNames() []string {
-	var names []string
-	for key := range maps.Keys(b.kernels) {
-		names = append(names, key.name)
-	}
-	return names
 }
 
 // Plant replaces a piece of every program's source until the test ends.
@@ -56,13 +48,18 @@ func Plant(t *testing.T, piece, replacement string) {
 }
 
 // LimitGroups does to an open backend what Options.MaxGroup does, so that its programs serve again.
-func (b *Backend) LimitGroups(d Device, limit int) {
+func LimitGroups(open driver.Backend, d driver.Device, limit int) {
+	b := open.(*backend)
 	b.device.MaxGroup = min(d.MaxGroup, limit)
-	b.groupSize = Tunings(b.device, GPUShape)[0].GroupSize
+	b.groupSize = driver.Tunings(b.device, driver.GPUShape)[0].GroupSize
 }
 
 // CopyAndFlush queues a copy as the last command before a flush.
-func (b *Backend) CopyAndFlush(dst, src compute.Buffer) {
+func CopyAndFlush(open driver.Backend, dst, src compute.Buffer) {
+	b := open.(*backend)
 	b.backlog.launches = flushInterval - 1
 	b.copyBuffer(dst, src)
 }
+
+// LimitLaunches lowers the traffic beyond which a launch is cut into slices.
+func LimitLaunches(open driver.Backend, bytes int64) { open.(*backend).launchBytes = bytes }

@@ -6,28 +6,29 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/gpu"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 const smallCount, largeCount = 5, 1 << 18
 
 // sumOfOnes makes every call of the binding. Only the large buffer is mapped, and only the small one is
-// filled and written.
+// written.
 func sumOfOnes() (total float64, err error) {
-	devices, err := gpu.Devices()
+	devices, err := driver.Devices()
 	if err != nil {
 		return 0, err
 	}
 	devices[0].ComputeUnits = 1 // The sums then need no second program.
-	b, err := gpu.Open(gpu.Options{Device: devices[0], Tuning: gpu.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
+	b, err := driver.Open(driver.Options{Device: devices[0], Tuning: driver.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
 	if err != nil {
 		return 0, err
 	}
 	one := func(int) float64 { return 1 }
 	small, large := uploaded(b, smallCount, one), uploaded(b, largeCount, one)
 	twin := b.NewBuffer(small.Shape())
-	b.CopyAndFlush(twin, small)
+	gpu.CopyAndFlush(b, twin, small)
 	b.Summarise(twin, &total, nil)
 	b.Summarise(large, &total, nil)
 	err = b.Wait()
@@ -44,11 +45,11 @@ func TestEveryFunctionOfTheBindingMayFail(t *testing.T) {
 				t.Errorf("with %q failing, the sum is %v and the error %v", *failed, total, err)
 			}
 		}
-		covered := rig.Fault{Status: opencl.OutOfResources, Lasting: true}.FailEachCall(t, func(failed *rig.Failures) {
+		covered := rig.Fault{Status: driver.OutOfResources, Lasting: true}.FailEachCall(t, func(failed *rig.Failures) {
 			t.Setenv("GPUFISTA_CACHE", t.TempDir())
 			check(failed)
 		})
-		maps.Copy(covered, rig.Fault{Status: opencl.InvalidValue}.FailEachCall(t, check))
+		maps.Copy(covered, rig.Fault{Status: driver.InvalidValue}.FailEachCall(t, check))
 		for _, call := range opencl.Calls() {
 			if !covered[call] {
 				t.Errorf("%s never failed", call)

@@ -11,12 +11,12 @@ const wavefront, fftGroup = 64, 256
 
 // fftPass correlates through the spectrum; fft.cl tells how.
 type fftPass struct {
-	b *Backend
+	b *backend
 	fftLayout
 	work, spectrum, twiddles, rooms *buffer
 }
 
-func (b *Backend) fftRecipe(s blur.Stencil) blur.Recipe {
+func (b *backend) fftRecipe(s blur.Stencil) blur.Recipe {
 	s = s.Flattened()
 	p := &fftPass{b: b, fftLayout: b.newFFTLayout(s)}
 	floats, taps := 2*b.lanes, b.grid(compute.Vector(1).WithExtent(s.Extent()))

@@ -38,7 +38,7 @@ type fftLayout struct {
 	groups, room int
 }
 
-func (b *Backend) newFFTLayout(s blur.Stencil) fftLayout {
+func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
 	l := fftLayout{axes: s.Axes, channels: s.Components, flat: s.Axes[alongDepth].IsIdentity()}
 	for i, axis := range s.Axes {
 		var length int
@@ -64,7 +64,7 @@ func (b *Backend) newFFTLayout(s blur.Stencil) fftLayout {
 	return l
 }
 
-func (b *Backend) placeTiles(l *fftLayout) {
+func (b *backend) placeTiles(l *fftLayout) {
 	for i := range l.transforms {
 		t := &l.transforms[i]
 		if !b.cpuShape {
@@ -86,7 +86,7 @@ func (b *Backend) placeTiles(l *fftLayout) {
 
 // tileShift returns the binary logarithm of the number of lines in a GPU's tile, and whether it fits
 // local memory. Lines that are not strided need no neighbours to be read well.
-func (b *Backend) tileShift(length int, strided bool) (shift int, local bool) {
+func (b *backend) tileShift(length int, strided bool) (shift int, local bool) {
 	// Drivers keep a little local memory for a kernel's arguments.
 	limit := min(largestTileBytes, int(b.device.LocalMemory)-1024)
 	switch bytes := 8 * length; {

@@ -41,7 +41,7 @@ func cheapestRadices(length, first, maxRadix int) (best []int, least float64) {
 	return best, least
 }
 
-func (b *Backend) radices(length int) ([]int, float64) {
+func (b *backend) radices(length int) ([]int, float64) {
 	if b.cpuShape {
 		return cheapestRadices(length, 0, math.MaxInt)
 	}
@@ -49,7 +49,7 @@ func (b *Backend) radices(length int) ([]int, float64) {
 }
 
 // newTransform plans a length, whose twiddles will start at the given place in the table.
-func (b *Backend) newTransform(length, twiddles int) transform {
+func (b *backend) newTransform(length, twiddles int) transform {
 	radices, _ := b.radices(length)
 	t := transform{length: length, stages: len(radices), twiddles: twiddles}
 	for i, radix := range radices {

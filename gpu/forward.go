@@ -14,16 +14,16 @@ var (
 )
 
 // NewForwardModel plans a window, a blur and a binning.
-func (b *Backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
+func (b *backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
 	return b.forwardModels().New(c)
 }
 
 // ForwardModelCost is the memory that NewForwardModel would take.
-func (b *Backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
+func (b *backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
 	return b.forwardModels().Cost(c)
 }
 
-func (b *Backend) forwardModels() blur.Builder {
+func (b *backend) forwardModels() blur.Builder {
 	rates := gpuBlurRates
 	if b.cpuShape {
 		rates = cpuBlurRates
@@ -35,7 +35,7 @@ func (b *Backend) forwardModels() blur.Builder {
 }
 
 // rawCost is the cost of raw buffers of these lengths. One of length zero is never made.
-func (b *Backend) rawCost(lengths ...int) (cost compute.Cost) {
+func (b *backend) rawCost(lengths ...int) (cost compute.Cost) {
 	for _, n := range lengths {
 		if n > 0 {
 			cost = cost.Plus(blur.BufferCost(b.rawBytes(n)))
@@ -57,11 +57,11 @@ func singles(values ...[]float64) (rounded []float32) {
 }
 
 type binPass struct {
-	*Backend
+	*backend
 	side int
 }
 
-func (b *Backend) binRecipe(bin blur.Binning) blur.Recipe {
+func (b *backend) binRecipe(bin blur.Binning) blur.Recipe {
 	return blur.Recipe{Build: func() blur.Pass { return binPass{b, bin.Side} }}
 }
 

@@ -3,8 +3,9 @@ package gpu
 import (
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
 )
 
 const (
@@ -13,7 +14,7 @@ const (
 	guardWord = 0x7fc0beef
 )
 
-func (b *Backend) guardBytes() int64 {
+func (b *backend) guardBytes() int64 {
 	if b.guard {
 		return 4 * guardSamples
 	}
@@ -22,7 +23,7 @@ func (b *Backend) guardBytes() int64 {
 
 func (buf *buffer) placeGuard() {
 	if b := buf.owner; b.guard && b.err == nil {
-		b.fail(b.queue.Fill(buf.memory, guardWord, buf.bytes, b.guardBytes()))
+		b.fail(opencl.Write(b.queue, buf.memory, int(buf.bytes/4), slices.Repeat([]uint32{guardWord}, guardSamples)))
 	}
 }
 

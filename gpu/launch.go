@@ -1,12 +1,22 @@
 package gpu
 
-import "fmt"
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/gpufista/gpufista/internal/compute/driver"
+)
 
 const (
 	// cpuShare is the least work, in samples, that is worth waking another core for.
 	cpuShare = 1 << 13
 	// gpuGroupsPerUnit fills a compute unit several times over; beyond it, work-items loop.
 	gpuGroupsPerUnit = 64
+
+	// launchBytesPerUnit keeps a launch far from a display's watchdog, which strikes after about 2 s. A compute unit
+	// that moves only 1 GB/s takes 67 ms over it, which leaves room for the kernels that arithmetic binds.
+	launchBytesPerUnit = 64 << 20
 
 	// The host waits once this much is queued, so that it never runs far ahead of an interruption.
 	maxQueuedLaunches = 256
@@ -17,7 +27,7 @@ const (
 
 // sweep launches a kernel that traverses g with FOR_EACH_SAMPLE or FOR_EACH_PIXEL. The grid only
 // sizes the launch: a kernel that takes it needs it among args too.
-func (b *Backend) sweep(k *kernel, g grid, args ...any) {
+func (b *backend) sweep(k *kernel, g grid, args ...any) {
 	groups := min(ceilDiv(g.samples(), b.groupSize), gpuGroupsPerUnit*b.device.ComputeUnits)
 	if b.cpuShape {
 		groups = min(ceilDiv(g.samples(), cpuShare), b.sumGroups)
@@ -27,7 +37,7 @@ func (b *Backend) sweep(k *kernel, g grid, args ...any) {
 
 // groupSizeFor is the size that launch gives a group when asked for `preferred`, unless local memory
 // for each item lowers it further. It is 1 in the CPU shape, and need not be a power of two.
-func (b *Backend) groupSizeFor(k *kernel, preferred int) int {
+func (b *backend) groupSizeFor(k *kernel, preferred int) int {
 	if b.cpuShape {
 		return 1
 	}
@@ -36,7 +46,7 @@ func (b *Backend) groupSizeFor(k *kernel, preferred int) int {
 
 // launch queues a kernel over a one-dimensional range of groups, each as near the preferred size as
 // the limits allow. No groups means no work. Every launch passes through here.
-func (b *Backend) launch(k *kernel, groups, preferredSize int, args ...any) {
+func (b *backend) launch(k *kernel, groups, preferredSize int, args ...any) {
 	if b.err != nil || groups == 0 {
 		return
 	}
@@ -48,7 +58,7 @@ func (b *Backend) launch(k *kernel, groups, preferredSize int, args ...any) {
 	b.queued(touched)
 }
 
-func (b *Backend) enqueue(k *kernel, groups, preferredSize int, args []any) (touched int64, err error) {
+func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any) (touched int64, err error) {
 	if len(args) != k.Arguments {
 		return 0, fmt.Errorf("it takes %d arguments, not %d", k.Arguments, len(args))
 	}
@@ -66,11 +76,30 @@ func (b *Backend) enqueue(k *kernel, groups, preferredSize int, args []any) (tou
 		}
 		touched += bytes
 	}
-	return touched, b.queue.Launch(k.Kernel, groups, size)
+	if err = b.submit(k, groups, size, touched); errors.Is(err, driver.InvalidExecutable) {
+		k.program.distrust()
+	}
+	return touched, err
+}
+
+// submit queues a launch, and cuts a long one into slices of its groups. That changes no result: see shape.cl.
+func (b *backend) submit(k *kernel, groups, size int, touched int64) error {
+	if b.cpuShape || touched <= b.launchBytes || groups <= b.device.ComputeUnits {
+		return b.queue.Launch(k.Kernel, groups, size)
+	}
+	// A slice that left compute units idle would be no shorter.
+	share := max(ceilDiv(groups, int(touched/b.launchBytes)+1), b.device.ComputeUnits)
+	for first := 0; first < groups; first += share {
+		// The watchdog times all that is sent together.
+		if err := cmp.Or(b.queue.LaunchSlice(k.Kernel, first, min(share, groups-first), groups, size), b.queue.Flush()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // fitLocalMemory lowers a group's size until its local memory fits.
-func (b *Backend) fitLocalMemory(k *kernel, size int, args []any) (int, error) {
+func (b *backend) fitLocalMemory(k *kernel, size int, args []any) (int, error) {
 	fixed, perItem := k.LocalMemory, int64(0)
 	for _, arg := range args {
 		switch arg := arg.(type) {
@@ -96,7 +125,7 @@ type backlog struct {
 }
 
 // queued counts a command, and keeps the queue short.
-func (b *Backend) queued(touched int64) {
+func (b *backend) queued(touched int64) {
 	b.stats.Launches++
 	b.stats.BytesTouched += touched
 	b.backlog.launches++
@@ -105,12 +134,12 @@ func (b *Backend) queued(touched int64) {
 	case b.backlog.launches >= maxQueuedLaunches || b.backlog.bytes >= maxQueuedBytes:
 		b.stats.Waits++
 		b.finish()
-	case b.backlog.launches%flushInterval == 0:
+	case b.backlog.launches%flushInterval == 0 || b.backlog.bytes/b.launchBytes > (b.backlog.bytes-touched)/b.launchBytes:
 		b.fail(b.queue.Flush())
 	}
 }
 
-func (b *Backend) finish() {
+func (b *backend) finish() {
 	b.backlog = backlog{}
 	if b.err == nil {
 		b.fail(b.queue.Finish())

@@ -20,7 +20,7 @@ const (
 )
 
 type matrix struct {
-	b             *Backend
+	b             *backend
 	rows, columns int
 	// slab is how many columns go into one part of a product.
 	slab int
@@ -29,7 +29,7 @@ type matrix struct {
 }
 
 // NewMatrix rounds a matrix to float32 and copies it to the device.
-func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
+func (b *backend) NewMatrix(m compute.Matrix) compute.Operator {
 	switch {
 	case b.fail(m.Check()):
 		return &matrix{b: b, rows: m.Rows, columns: m.Columns}
@@ -41,7 +41,7 @@ func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
 	return a
 }
 
-func (b *Backend) emptyMatrix(rows, columns int) *matrix {
+func (b *backend) emptyMatrix(rows, columns int) *matrix {
 	a := &matrix{b: b, rows: rows, columns: columns, slab: max(minSlab, int(math.Sqrt(float64(columns))))}
 	a.entries = b.newBuffer(compute.Shape{Components: 1, Depth: 1, Height: columns, Width: rows})
 	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))

@@ -15,11 +15,11 @@ type rowMatrix struct {
 
 var _ compute.RoundTripper = (*rowMatrix)(nil)
 
-func (b *Backend) suitsRows(m compute.Matrix) bool {
+func (b *backend) suitsRows(m compute.Matrix) bool {
 	return m.ForRoundTrips && b.cpuShape && shortestRow <= m.Columns && m.Columns <= longestRow
 }
 
-func (b *Backend) newRowMatrix(m compute.Matrix) *rowMatrix {
+func (b *backend) newRowMatrix(m compute.Matrix) *rowMatrix {
 	t := b.emptyMatrix(m.Columns, m.Rows)
 	b.Upload(t.entries, m.Data)
 	return &rowMatrix{transpose: t}

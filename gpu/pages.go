@@ -22,7 +22,7 @@ type pages struct {
 }
 
 // newPages returns nil where the driver's own memory serves as well.
-func (b *Backend) newPages(bytes int64) *pages {
+func (b *backend) newPages(bytes int64) *pages {
 	if d := b.device; !d.CPU || d.GPU || !d.SharesMemory || bytes < hugePage/2 {
 		return nil
 	}

@@ -4,7 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/kernels"
 )
 
@@ -22,7 +23,8 @@ type kernelKey struct {
 
 type kernel struct {
 	opencl.Kernel
-	name string
+	name    string
+	program *program
 }
 
 // define writes one of kernel's defines. A bool becomes 0 or 1, and a named integer its number.
@@ -39,18 +41,27 @@ func define(name string, value any) string {
 // kernel returns an entry point of a file of package kernels. Each define reads NAME or NAME=VALUE.
 // A file is built once for each list of defines, at its first use; later calls cost a map lookup.
 // After a failure the result is inert, never nil.
-func (b *Backend) kernel(file, name string, defines ...string) *kernel {
+func (b *backend) kernel(file, name string, defines ...string) *kernel {
 	key := kernelKey{programKey{file, strings.Join(defines, " ")}, name}
 	if k, known := b.kernels[key]; known {
 		return k
 	}
 	k := &kernel{name: name}
-	p := b.program(key.programKey)
-	if b.err != nil {
+	b.asked[key] = struct{}{}
+	if k.program = b.program(key.programKey, true); b.err != nil {
 		return k
 	}
 	var err error
-	if k.Kernel, err = p.Kernel(name); err != nil {
+	if k.Kernel, err = k.program.Kernel(name); err != nil && k.program.distrust() {
+		// A driver may accept a binary of its former self, and only now find nothing in it.
+		delete(b.programs, key.programKey)
+		b.fail(k.program.Release())
+		if k.program = b.program(key.programKey, false); b.err != nil {
+			return k
+		}
+		k.Kernel, err = k.program.Kernel(name)
+	}
+	if err != nil {
 		b.fail(fmt.Errorf("kernel %s of %s: %w", name, file, err))
 		return k
 	}
@@ -58,18 +69,26 @@ func (b *Backend) kernel(file, name string, defines ...string) *kernel {
 	return k
 }
 
-func (b *Backend) program(key programKey) program {
+// Kernels implements driver.Backend.
+func (b *backend) Kernels() (list []driver.Kernel) {
+	for key := range b.asked {
+		list = append(list, driver.Kernel{File: key.file, Defines: key.defines, Name: key.name})
+	}
+	return list
+}
+
+func (b *backend) program(key programKey, mayLoad bool) *program {
 	p, known := b.programs[key]
 	if known || b.err != nil {
 		return p
 	}
 	source, err := programSource(key.file)
 	if b.fail(err) {
-		return p
+		return nil
 	}
-	if p, err = b.build(source, b.buildOptions(key)); err != nil {
+	if p, err = b.build(source, b.buildOptions(key), mayLoad, b.keepPrograms && key.file != examFile); err != nil {
 		b.fail(fmt.Errorf("building %s: %w", key.file, err))
-		return p
+		return nil
 	}
 	b.programs[key] = p
 	return p
@@ -77,7 +96,7 @@ func (b *Backend) program(key programKey) program {
 
 // buildOptions lets denormals flush, since a CPU computes with them many times slower. It turns
 // warnings off, since some drivers print them on the user's terminal; the tests compile with them on.
-func (b *Backend) buildOptions(key programKey) string {
+func (b *backend) buildOptions(key programKey) string {
 	options := fmt.Sprintf("-w -cl-std=CL1.2 -cl-denorms-are-zero -DCPU_SHAPE=%d -DLANES=%d", boolWord(b.cpuShape), b.lanes)
 	if b.device.Platform == "Oclgrind" {
 		options += " -Drestrict=" // It cannot run the marker that LLVM leaves where it inlines a restricted parameter.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute/computetest"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -14,9 +15,9 @@ import (
 var groupLimits = []int{1, 64, 192}
 
 // onlyDevice returns the device of the rig in use, after checking that it is the one meant.
-func onlyDevice(t *testing.T, platform string) gpu.Device {
+func onlyDevice(t *testing.T, platform string) driver.Device {
 	t.Helper()
-	devices, err := gpu.Devices()
+	devices, err := driver.Devices()
 	if err != nil || len(devices) != 1 || devices[0].Platform != platform {
 		t.Fatalf("want one device of %s, have %v, %v", platform, devices, err)
 	}
@@ -27,13 +28,13 @@ func TestRusticl(t *testing.T) {
 	t.Parallel()
 	rig.Rusticl.Run(t, func(t *testing.T) {
 		d := onlyDevice(t, "rusticl")
-		if _, err := gpu.Open(gpu.Options{Device: d, Shape: gpu.CPUShape}); err == nil {
+		if _, err := driver.Open(driver.Options{Device: d, Shape: driver.CPUShape}); err == nil {
 			t.Error("llvmpipe was opened in the CPU shape, which crashes it")
 		}
-		b := rig.Open(t, gpu.Options{Device: d, Guard: true})
+		b := rig.Open(t, driver.Options{Device: d, Guard: true})
 		for _, limit := range append([]int{d.MaxGroup}, groupLimits...) {
 			t.Run(fmt.Sprint("groups of ", limit), func(t *testing.T) {
-				b.LimitGroups(d, limit)
+				gpu.LimitGroups(b, d, limit)
 				computetest.Run(t, b)
 				checkSums(t, b)
 			})
@@ -42,11 +43,11 @@ func TestRusticl(t *testing.T) {
 }
 
 // runOnOclgrind leaves guards out, so that the simulator sees the true end of every buffer.
-func runOnOclgrind(t *testing.T, d gpu.Device, shape gpu.KernelShape) {
+func runOnOclgrind(t *testing.T, d driver.Device, shape driver.KernelShape) {
 	t.Helper()
-	tuning := gpu.Tunings(d, shape)[0]
+	tuning := driver.Tunings(d, shape)[0]
 	tuning.GroupsPerUnit = 3
-	b := rig.Open(t, gpu.Options{Device: d, Shape: shape, Tuning: tuning})
+	b := rig.Open(t, driver.Options{Device: d, Shape: shape, Tuning: tuning})
 	computetest.RunTiny(t, b)
 	t.Run("Sums", func(t *testing.T) { checkSums(t, b) })
 }
@@ -61,7 +62,7 @@ func TestOclgrind(t *testing.T) {
 				if d.MaxGroup != limit {
 					t.Fatalf("the device allows groups of %d", d.MaxGroup)
 				}
-				runOnOclgrind(t, d, gpu.GPUShape)
+				runOnOclgrind(t, d, driver.GPUShape)
 			})
 		})
 	}
@@ -72,7 +73,7 @@ func TestOclgrind(t *testing.T) {
 	for name, r := range map[string]rig.Rig{"CPU shape": strict, "CPU shape of TV": lenient} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r.Run(t, func(t *testing.T) { runOnOclgrind(t, onlyDevice(t, "Oclgrind"), gpu.CPUShape) })
+			r.Run(t, func(t *testing.T) { runOnOclgrind(t, onlyDevice(t, "Oclgrind"), driver.CPUShape) })
 		})
 	}
 }
@@ -87,7 +88,7 @@ func TestOclgrindFindsPlantedFaults(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			if rig.Inside(t) {
 				gpu.Plant(t, fault.piece, fault.replacement)
-				checkSums(t, rig.Open(t, gpu.Options{Tuning: gpu.Tuning{GroupSize: 4, GroupsPerUnit: 2}}))
+				checkSums(t, rig.Open(t, driver.Options{Tuning: driver.Tuning{GroupSize: 4, GroupsPerUnit: 2}}))
 			} else if err := rig.Oclgrind.Try(t); err == nil || !strings.Contains(err.Error(), fault.report) {
 				t.Errorf("want a report of %q, have: %v", fault.report, err)
 			}

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -58,7 +58,7 @@ func buildWhileInterrupted(t *testing.T) {
 	t.Helper()
 	heard := make(chan os.Signal, 1)
 	signal.Notify(heard, os.Interrupt)
-	b := rig.Open(t, gpu.Options{})
+	b := rig.Open(t, driver.Options{})
 	fmt.Println("listening")
 	checkSums(t, b)
 	for range 3 {

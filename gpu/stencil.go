@@ -37,7 +37,7 @@ type stencilDirection struct {
 }
 
 type stencilPass struct {
-	b                *Backend
+	b                *backend
 	forward, adjoint stencilDirection
 
 	// In the CPU shape each share has a room, which holds two lines with margins and a list of rows.
@@ -45,7 +45,7 @@ type stencilPass struct {
 	shares, room, lineSize, margin int
 }
 
-func (b *Backend) stencilRecipe(s blur.Stencil) blur.Recipe {
+func (b *backend) stencilRecipe(s blur.Stencil) blur.Recipe {
 	p := &stencilPass{b: b}
 	if b.cpuShape {
 		x, in := s.Axes[2], b.grid(s.In())
@@ -64,9 +64,9 @@ func (b *Backend) stencilRecipe(s blur.Stencil) blur.Recipe {
 	}}
 }
 
-func (b *Backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lanes) * b.lanes }
+func (b *backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lanes) * b.lanes }
 
-func (b *Backend) stencilDirection(s blur.Stencil) stencilDirection {
+func (b *backend) stencilDirection(s blur.Stencil) stencilDirection {
 	return stencilDirection{
 		stencilArguments{s.Axes, s.Components, s.RowTaps != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
 		newTable(b, singles(s.Taps, s.RowTaps)),

@@ -71,7 +71,7 @@ func (p *pendingSums) start(t target) {
 
 // reduce launches b.sumGroups groups of a kernel whose parameters end in SUMS, which args leaves out.
 // The next Wait fills in the targets. Launches that name the same target add up in it.
-func (b *Backend) reduce(k *kernel, targets []target, args ...any) {
+func (b *backend) reduce(k *kernel, targets []target, args ...any) {
 	p := &b.sums
 	if len(targets) > compute.MaxSums {
 		b.fail(fmt.Errorf("kernel %s has %d sums, and %d is the limit", k.name, len(targets), compute.MaxSums))
@@ -92,7 +92,7 @@ func (b *Backend) reduce(k *kernel, targets []target, args ...any) {
 }
 
 // reserve makes one of the buffers of pendingSums, unless it exists.
-func (b *Backend) reserve(buf **buffer, samples int) {
+func (b *backend) reserve(buf **buffer, samples int) {
 	if *buf != nil || b.err != nil {
 		return
 	}
@@ -102,14 +102,14 @@ func (b *Backend) reserve(buf **buffer, samples int) {
 }
 
 // Wait finishes the queued work and fills in the pending sums.
-func (b *Backend) Wait() error {
+func (b *backend) Wait() error {
 	b.collect()
 	b.sums.forget()
 	return b.err
 }
 
 // collect waits for the device and merges the slots in use into their targets.
-func (b *Backend) collect() {
+func (b *backend) collect() {
 	p := &b.sums
 	b.stats.Waits++
 	switch {
@@ -124,7 +124,7 @@ func (b *Backend) collect() {
 }
 
 // mergeOnHost saves a launch where the parts are few enough to read.
-func (b *Backend) mergeOnHost() {
+func (b *backend) mergeOnHost() {
 	p := &b.sums
 	parts := p.host[:len(p.slots)*b.sumGroups]
 	readRaw(parts, p.partials, 0)
@@ -133,14 +133,14 @@ func (b *Backend) mergeOnHost() {
 	}
 }
 
-func (b *Backend) mergeOnDevice() {
+func (b *backend) mergeOnDevice() {
 	p := &b.sums
 	var maxima uint32
 	for slot, t := range p.slots {
 		maxima |= boolWord(t.maximum) << slot
 	}
 	b.reserve(&p.totals, readWords)
-	b.launch(b.kernel("sums.cl", "finish_sums"), len(p.slots), min(b.sumGroups, 64),
+	b.launch(b.kernel("runtime.cl", "finish_sums"), len(p.slots), min(b.sumGroups, 64),
 		written(p.totals), p.partials, b.sumGroups, maxima, localBytesPerItem(8))
 	if b.err != nil {
 		return

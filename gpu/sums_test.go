@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -21,7 +21,7 @@ func uploaded(b compute.Core, n int, sample func(i int) float64) compute.Buffer 
 
 // checkSums feeds two targets from one launch, which the host merges, and from more than there are
 // slots for, which the device does.
-func checkSums(t *testing.T, b *gpu.Backend) {
+func checkSums(t *testing.T, b driver.Backend) {
 	t.Helper()
 	const n = 301
 	x, y := uploaded(b, n, func(i int) float64 { return float64(i) }), b.NewBuffer(compute.Vector(n))
@@ -43,10 +43,10 @@ func checkSums(t *testing.T, b *gpu.Backend) {
 }
 
 // manyGroups forces the second stage onto the device.
-var manyGroups = gpu.Tuning{GroupSize: 1, GroupsPerUnit: 100}
+var manyGroups = driver.Tuning{GroupSize: 1, GroupsPerUnit: 100}
 
 func TestLongSumsKeepTheirDigits(t *testing.T) {
-	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape, Tuning: manyGroups})
+	b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: manyGroups})
 	const n, tenth = 1 << 22, float64(float32(0.1))
 	var total float64
 	b.Summarise(uploaded(b, n, func(int) float64 { return tenth }), &total, nil)
@@ -63,7 +63,7 @@ func TestLongSumsKeepTheirDigits(t *testing.T) {
 }
 
 func TestSumsThatAreNotFinite(t *testing.T) {
-	b := rig.Open(t, gpu.Options{Shape: gpu.CPUShape, Tuning: manyGroups})
+	b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: manyGroups})
 	for _, bad := range []float64{math.Inf(1), math.NaN()} {
 		var total float64
 		b.Summarise(uploaded(b, 5000, func(i int) float64 { return map[bool]float64{true: bad}[i == 1234] }), &total, nil)

@@ -4,15 +4,15 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
 )
 
 // stagingSamples bounds the host memory that a transfer takes. It is a multiple of any vector's width.
 const stagingSamples = 1 << 18
 
 // Upload rounds src to float32 and copies it into dst.
-func (b *Backend) Upload(dst compute.Buffer, src []float64) {
+func (b *backend) Upload(dst compute.Buffer, src []float64) {
 	buf := dst.(*buffer)
 	if !b.transferable(buf, len(src)) {
 		return
@@ -36,7 +36,7 @@ func (b *Backend) Upload(dst compute.Buffer, src []float64) {
 }
 
 // Download waits for the queued work and copies src into dst. Pending sums stay pending.
-func (b *Backend) Download(dst []float64, src compute.Buffer) error {
+func (b *backend) Download(dst []float64, src compute.Buffer) error {
 	buf := src.(*buffer)
 	if !b.transferable(buf, len(dst)) {
 		return b.err
@@ -57,7 +57,7 @@ func (b *Backend) Download(dst []float64, src compute.Buffer) error {
 	return b.err
 }
 
-func (b *Backend) transferable(buf *buffer, samples int) bool {
+func (b *backend) transferable(buf *buffer, samples int) bool {
 	if samples != buf.shape.Len() {
 		b.fail(fmt.Errorf("cannot copy between %d samples and a buffer of %v", samples, buf.shape))
 	}
@@ -73,7 +73,7 @@ func convert[To, From float32 | float64](dst []To, src []From) {
 
 // chunks covers so many samples with the staging memory, giving each chunk's first index. It stops
 // at a failure.
-func (b *Backend) chunks(samples int) iter.Seq2[int, []float32] {
+func (b *backend) chunks(samples int) iter.Seq2[int, []float32] {
 	if size := min(samples, stagingSamples); len(b.staging) < size {
 		b.staging = make([]float32, size)
 	}

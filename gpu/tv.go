@@ -39,7 +39,7 @@ func latticeDefines(tv compute.TV, s compute.Shape) []string {
 	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Components), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
 }
 
-func (b *Backend) dualKernel(name string, prox compute.TVProx) *kernel {
+func (b *backend) dualKernel(name string, prox compute.TVProx) *kernel {
 	weighted := define("WEIGHTED", int(boolWord(prox.Steps != nil)))
 	return b.kernel("tvdual.cl", name, append(latticeDefines(prox.TV, prox.Target.Shape()), weighted)...)
 }
@@ -54,7 +54,7 @@ func stepArguments(prox compute.TVProx, state compute.DualState, rest ...any) []
 }
 
 // TVSteps implements compute.TotalVariation.
-func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+func (b *backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	g := gridOf(prox.Target)
 	if b.cpuShape {
 		for block := range slices.Chunk(steps, stepsPerBlock(g)) {
@@ -89,7 +89,7 @@ func stripRows(g grid) int {
 	return 1
 }
 
-func (b *Backend) stepBlock(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+func (b *backend) stepBlock(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	k, g, block := b.dualKernel("tv_steps", prox), gridOf(prox.Target), batch{count: len(steps)}
 	copy(block.steps[:], steps)
 	// The wedges between bands are stepped out of cache, so bands are few unless they can be high.
@@ -115,7 +115,7 @@ func barelyTouched(args []any) []any {
 }
 
 // TVTrial implements compute.TotalVariation.
-func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
+func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
 	k, targets := b.dualKernel("tv_trial", prox), sumsInto(&out.Bregman, &out.StepSq, &out.Restart)
 	if !b.cpuShape {
 		b.reduce(k, targets, stepArguments(prox, state, step)...)
@@ -127,25 +127,25 @@ func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 }
 
 // TVDualChange implements compute.TotalVariation.
-func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
+func (b *backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
 	b.reduce(b.dualKernel("tv_dual_change", prox), sumsInto(change), proxArguments(prox, state.Current, state.Next)...)
 }
 
 // TVGap implements compute.TotalVariation.
-func (b *Backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
 	b.reduce(b.dualKernel("tv_gap", prox),
 		sumsInto(&plain.Fit, &plain.Prior, &plain.Gap, &averaged.Fit, &averaged.Prior, &averaged.Gap),
 		proxArguments(prox, written(state.Image), state.Current, state.Average)...)
 }
 
 // TVSlack implements compute.TotalVariation.
-func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
+func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
 	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(value, slack),
 		gridOf(x), parametersOf(tv), written(adjoint), x, field)
 }
 
 // TVAlong implements compute.TotalVariation.
-func (b *Backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
+func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
 	b.reduce(b.kernel("tv.cl", "tv_along", latticeDefines(tv, at.X.Shape())...), sumsInto(&out.Change, &out.Slope),
 		gridOf(at.X), parametersOf(tv), at.X, at.Move, at.Beta)
 }

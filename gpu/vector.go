@@ -22,43 +22,43 @@ func sumsInto(values ...*float64) []target {
 }
 
 // Combine implements compute.Vectors.
-func (b *Backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
+func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
 	g := gridOf(dst)
 	b.sweep(b.kernel("vector.cl", "combine"), g, g, written(dst), a, x, c, y, within.Lower, within.Upper)
 }
 
 // Dot implements compute.Vectors.
-func (b *Backend) Dot(x, y compute.Buffer, product *float64) {
+func (b *backend) Dot(x, y compute.Buffer, product *float64) {
 	b.reduce(b.kernel("vector.cl", "inner_product"), sumsInto(product), gridOf(x), x, y)
 }
 
 // Descend implements compute.Vectors.
-func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
+func (b *backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 	g := gridOf(target)
 	b.sweep(b.kernel("vector.cl", "descend"), g, g, written(target), written(steps), d.From.X, d.From.Move, d.From.Beta,
 		d.Gradient, metricOf(d.Metric), d.Metric.Weight, d.Tau, d.Ridge, d.SmoothRidge, d.Free)
 }
 
 // Measure implements compute.Vectors.
-func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
+func (b *backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
 	b.reduce(b.kernel("vector.cl", "measure"), sumsInto(&out.StepSq, &out.Restart, &out.NormSq),
 		gridOf(move), written(move), candidate, from.X, from.Move, from.Beta, metricOf(m), m.Weight, free)
 }
 
 // Shrink implements compute.Vectors.
-func (b *Backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
+func (b *backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
 	b.reduce(b.kernel("vector.cl", "shrink"), sumsInto(value),
 		gridOf(q.Target), written(dst), q.Target, q.Step, q.Steps, q.Lower, penalty.Lambda, penalty.Free)
 }
 
 // L1Along implements compute.Vectors.
-func (b *Backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, lower float64, out *compute.Along, below *float64) {
+func (b *backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, lower float64, out *compute.Along, below *float64) {
 	b.reduce(b.kernel("vector.cl", "l1_along"), sumsInto(&out.Change, &out.Slope, below),
 		gridOf(at.X), at.X, at.Move, at.Beta, lower, penalty.Lambda, ridge, penalty.Free)
 }
 
 // SparseGap implements compute.Vectors.
-func (b *Backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
+func (b *backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
 	targets := append(sumsInto(&out.Value, &out.NormSq, &out.Slack, &out.RidgeSlack), maxInto(&out.Steepest))
 	b.reduce(b.kernel("vector.cl", "sparse_gap"), targets, gridOf(x), x, gradient, penalty.Lambda, penalty.Free, ridge, nonNegative)
 }

@@ -23,7 +23,7 @@ type waveletLevel struct {
 
 type wavelet struct {
 	compute.Wavelet
-	b       *Backend
+	b       *backend
 	taps    int
 	filters waveletFilters
 	// corners holds the low-pass image that each level but the last hands to the next.
@@ -35,7 +35,7 @@ type wavelet struct {
 }
 
 // NewWavelet plans a transform.
-func (b *Backend) NewWavelet(w compute.Wavelet) compute.Operator {
+func (b *backend) NewWavelet(w compute.Wavelet) compute.Operator {
 	low, high := w.Filters()
 	plan := &wavelet{Wavelet: w, b: b, taps: len(low)}
 	if b.fail(w.Check()) {
@@ -56,17 +56,17 @@ func (b *Backend) NewWavelet(w compute.Wavelet) compute.Operator {
 }
 
 // waveletShares is how many work-items of the CPU shape take a level.
-func (b *Backend) waveletShares(g grid) int {
+func (b *backend) waveletShares(g grid) int {
 	return min(b.sumGroups, ceilDiv(g.rows(), 2), ceilDiv(g.samples(), cpuShare))
 }
 
-func (b *Backend) waveletLines(s compute.Shape) compute.Shape {
+func (b *backend) waveletLines(s compute.Shape) compute.Shape {
 	g := b.grid(s)
 	return compute.Vector(2 * b.waveletShares(g) * (g.pitch + 2*lineMargin*b.lanes))
 }
 
 // WaveletCost is the memory that NewWavelet would take.
-func (b *Backend) WaveletCost(w compute.Wavelet) (cost compute.Cost) {
+func (b *backend) WaveletCost(w compute.Wavelet) (cost compute.Cost) {
 	hold := func(s compute.Shape) { cost = cost.Plus(compute.Cost{Total: b.Bytes(s), LargestBuffer: b.Bytes(s)}) }
 	for level := 1; level < w.Levels; level++ {
 		hold(w.Level(level))

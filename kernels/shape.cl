@@ -20,6 +20,16 @@
 #define AFTER(index, value)
 #endif
 
+#if !CPU_SHAPE
+// The host cuts a long launch into slices of its groups, to keep clear of a watchdog. A slice brings the number of all
+// the groups and of its own first one as the offsets of two more dimensions, so that kernels see the whole launch.
+INLINE size_t groups_of_launch(void) { return get_global_offset(1) ? get_global_offset(1) : get_num_groups(0); }
+INLINE size_t group_of_launch(void) { return get_global_offset(2) + get_group_id(0); }
+#define get_num_groups(dimension) groups_of_launch()
+#define get_group_id(dimension) group_of_launch()
+#define get_global_size(dimension) (groups_of_launch() * get_local_size(0))
+#endif
+
 typedef global const float *restrict Input;
 typedef global float *restrict Output;
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -24,7 +24,7 @@ func TestCases(t *testing.T) { rig.EachBackend(t, checkCases) }
 
 func TestCasesInTheGPUShapeOnRusticl(t *testing.T) {
 	t.Parallel()
-	rig.Rusticl.Run(t, func(t *testing.T) { checkCases(t, rig.Open(t, gpu.Options{Shape: gpu.GPUShape})) })
+	rig.Rusticl.Run(t, func(t *testing.T) { checkCases(t, rig.Open(t, driver.Options{Shape: driver.GPUShape})) })
 }
 
 func checkCases(t *testing.T, b compute.Backend) {

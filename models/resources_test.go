@@ -3,8 +3,8 @@ package models_test
 import (
 	"testing"
 
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/models"
@@ -24,8 +24,8 @@ func spent(b compute.Backend, call func()) compute.Stats {
 }
 
 func TestTheImageCrossesOnceEachWay(t *testing.T) {
-	for _, shape := range []gpu.KernelShape{gpu.CPUShape, gpu.GPUShape} {
-		b := rig.Open(t, gpu.Options{Shape: shape})
+	for _, shape := range []driver.KernelShape{driver.CPUShape, driver.GPUShape} {
+		b := rig.Open(t, driver.Options{Shape: shape})
 		data := withNoise(volume.New(flat(96, 128)), 1)
 		imageBytes, trials := 4*int64(data.Shape.Len()), int64(0)
 		var m *models.Model

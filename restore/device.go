@@ -124,6 +124,10 @@ func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work fun
 	if len(d.set.Backends) == 0 {
 		return errors.New("the device is closed")
 	}
+	for _, refusal := range d.set.Refused {
+		notify(Note{Text: refusal, Warning: true})
+	}
+	d.set.Refused = nil
 	if d.set.Fallback != "" {
 		notify(Note{Text: d.set.Fallback})
 		d.set.Fallback = ""

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
@@ -72,13 +72,13 @@ func TestEveryOpenCLCallMayFail(t *testing.T) {
 	t.Parallel()
 	rig.PoCL.Run(t, func(t *testing.T) {
 		jobs := briefJobs(t)
-		once, reset := rig.Fault{Status: opencl.InvalidValue}, rig.Fault{Status: opencl.OutOfResources, Lasting: true}
+		once, reset := rig.Fault{Status: driver.InvalidValue}, rig.Fault{Status: driver.OutOfResources, Lasting: true}
 		for _, c := range []struct {
 			job, backend string
 			fault        rig.Fault
 		}{
 			{"denoise", "opencl", once},
-			{"denoise", "auto", rig.Fault{Status: opencl.OutOfResources}},
+			{"denoise", "auto", rig.Fault{Status: driver.OutOfResources}},
 			{"deblur", "opencl", once},
 			{"deblur", "auto", reset},
 			{"fit", "opencl", once},

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -24,7 +24,7 @@ func TestImageThatDoesNotFitAfterAllIsTiled(t *testing.T) {
 	b := newBench(t)
 	p, o := Problem{Image: b.array("YX", []int{100, 120}, stripes(1, 100*120, 120))}, Options{Lambda: []float64{3}}
 	want, _ := b.solve(p, o)
-	b.device.adopt(backends.Set{Backends: []compute.Backend{boastful{rig.Open(t, gpu.Options{Memory: 200 << 10})}}})
+	b.device.adopt(backends.Set{Backends: []compute.Backend{boastful{rig.Open(t, driver.Options{Memory: 200 << 10})}}})
 	got, report := b.solve(p, o)
 	b.equal("the result", got, want, 0.5)
 	notes := strings.Join(report.Notes, "\n")

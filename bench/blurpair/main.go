@@ -13,8 +13,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/gpufista/gpufista/gpu"
+	_ "github.com/gpufista/gpufista/gpu" // It implements package driver.
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 func main() {
@@ -39,7 +40,7 @@ func run(model compute.ForwardModel, repeats int, scenePath, psfPath, resultPath
 	if model.PSF, err = read(psfPath); err != nil {
 		return err
 	}
-	b, err := gpu.Open(gpu.Options{})
+	b, err := driver.Open(driver.Options{})
 	if err != nil {
 		return err
 	}

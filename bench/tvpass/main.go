@@ -12,8 +12,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gpufista/gpufista/gpu"
+	_ "github.com/gpufista/gpufista/gpu" // It implements package driver.
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // passes makes a timing long beside a launch, and leaves the three fields in their first roles.
@@ -33,7 +34,7 @@ func main() {
 }
 
 func measure(side, repeats int) (map[string]float64, error) {
-	b, err := gpu.Open(gpu.Options{})
+	b, err := driver.Open(driver.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +55,7 @@ func measure(side, repeats int) (map[string]float64, error) {
 	return seconds, b.Close()
 }
 
-func workloads(b *gpu.Backend, side int) map[string]func() {
+func workloads(b driver.Backend, side int) map[string]func() {
 	shape := compute.Shape{Components: 1, Depth: 1, Height: side, Width: side}
 	noise := make([]float64, shape.Len())
 	for i := range noise {

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -66,7 +66,7 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.`,
 	return cmd
 }
 
-func (bench benchmark) run(ctx context.Context, devices []gpu.Options) error {
+func (bench benchmark) run(ctx context.Context, devices []driver.Options) error {
 	if len(devices) == 0 {
 		b := cpu.New()
 		bench.printf("%s\n", b.Info().Device)
@@ -82,13 +82,13 @@ func (bench benchmark) run(ctx context.Context, devices []gpu.Options) error {
 	return nil
 }
 
-func (bench benchmark) device(ctx context.Context, device gpu.Options) (err error) {
+func (bench benchmark) device(ctx context.Context, device driver.Options) (err error) {
 	if bench.noTuning {
-		device.Tuning = gpu.TuningFor(device.Device, device.Shape)
+		device.Tuning = driver.TuningFor(device.Device, device.Shape)
 	} else if device.Tuning, err = bench.tune(ctx, device); err != nil {
 		return err
 	}
-	return withDevice(bench.console, device, func(b *gpu.Backend) error {
+	return withDevice(bench.console, device, func(b driver.Backend) error {
 		bandwidth, err := selftest.Bandwidth(b, bench.size)
 		if err != nil {
 			return err
@@ -98,7 +98,7 @@ func (bench benchmark) device(ctx context.Context, device gpu.Options) (err erro
 	})
 }
 
-func (bench benchmark) tune(ctx context.Context, device gpu.Options) (gpu.Tuning, error) {
+func (bench benchmark) tune(ctx context.Context, device driver.Options) (driver.Tuning, error) {
 	bench.printf("Work-groups on %s\n", oneLine(device.Device.Name))
 	best, err := selftest.Tune(ctx, device, bench.size, func(trial selftest.Trial) {
 		if trial.Err != nil {
@@ -108,7 +108,7 @@ func (bench benchmark) tune(ctx context.Context, device gpu.Options) (gpu.Tuning
 		bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
 	})
 	if err != nil {
-		return gpu.Tuning{}, err
+		return driver.Tuning{}, err
 	}
 	if path, err := best.Remember(device.Device, device.Shape); err != nil {
 		bench.warnf("the choice of %v cannot be remembered: %v", best, err)

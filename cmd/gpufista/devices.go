@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -34,7 +34,7 @@ The Go backend is always there too, as --backend cpu.`,
 }
 
 func listDevices(c *console, check bool) error {
-	devices, trouble := gpu.Survey()
+	devices, trouble := driver.Survey()
 	table := tabwriter.NewWriter(c.stdout, 0, 0, 2, ' ', 0)
 	row := func(cells ...string) { _, _ = fmt.Fprintln(table, strings.Join(cells, "\t")) }
 	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
@@ -43,30 +43,30 @@ func listDevices(c *console, check bool) error {
 	}
 	for i, d := range devices {
 		row(fmt.Sprint(i), oneLine(d.Name), deviceType(d), fmt.Sprint(d.ComputeUnits), size(d.Memory), size(d.MaxBuffer),
-			gpu.AutoShape.On(d).String()+" shape", oneLine(d.Platform+" "+d.Driver))
+			driver.AutoShape.On(d).String()+" shape", oneLine(d.Platform+" "+d.Driver))
 	}
 	if err := table.Flush(); err != nil {
 		return err
 	}
 	c.printf("--backend cpu: %s\n", cpu.New().Info().Device)
 	if len(devices) == 0 {
-		_, trouble = gpu.Devices()
+		_, trouble = driver.Devices()
 		if check {
 			return trouble
 		}
 		c.printf("default: the Go backend, since %s\n", oneLine(trouble.Error()))
 		return nil
 	}
-	c.printf("default: device %d\n", slices.Index(devices, gpu.Ranked(devices)[0]))
+	c.printf("default: device %d\n", slices.Index(devices, driver.Ranked(devices)[0]))
 	if trouble != nil {
 		c.warnf("left out: %v", trouble)
 	}
 	return nil
 }
 
-func deviceType(d gpu.Device) string {
+func deviceType(d driver.Device) string {
 	switch {
-	case d.GPU && d.SharesMemory:
+	case d.GPU && !d.Discrete():
 		return "integrated GPU"
 	case d.GPU:
 		return "GPU"
@@ -78,7 +78,7 @@ func deviceType(d gpu.Device) string {
 
 // chosenDevices resolves the device flags for the verbs that examine a device. The list is empty where
 // the Go backend is all there is.
-func chosenDevices(c *console, o restore.DeviceOptions) ([]gpu.Options, error) {
+func chosenDevices(c *console, o restore.DeviceOptions) ([]driver.Options, error) {
 	request := backends.Request{Backend: string(o.Backend), Device: o.Device, Shape: string(o.KernelShape)}
 	if err := request.Validate(); err != nil {
 		return nil, usageError{err}
@@ -87,13 +87,16 @@ func chosenDevices(c *console, o restore.DeviceOptions) ([]gpu.Options, error) {
 	if fallback != "" {
 		c.notef("%s", fallback)
 	}
+	if o.Device != driver.All {
+		devices = devices[:min(1, len(devices))]
+	}
 	return devices, err
 }
 
 // withDevice runs work on a device, under a heading that names it.
-func withDevice(c *console, o gpu.Options, work func(*gpu.Backend) error) error {
+func withDevice(c *console, o driver.Options, work func(driver.Backend) error) error {
 	c.printf("%s, %s shape\n", oneLine(o.Device.Name+" ("+o.Device.Platform+")"), o.Shape.On(o.Device))
-	b, err := gpu.Open(o)
+	b, err := driver.Open(o)
 	if err != nil {
 		return err
 	}

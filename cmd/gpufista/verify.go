@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -64,14 +64,14 @@ func chosenProblems(names []string) ([]selftest.Problem, error) {
 	return problems, nil
 }
 
-func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, problems []selftest.Problem) error {
+func verifyDevices(ctx context.Context, c *console, devices []driver.Options, problems []selftest.Problem) error {
 	if len(devices) == 0 {
 		c.printf("nothing was checked: there is no OpenCL device\n")
 		return nil
 	}
 	failed := 0
 	for _, device := range devices {
-		err := withDevice(c, device, func(b *gpu.Backend) error { return verifyDevice(ctx, c, b, problems) })
+		err := withDevice(c, device, func(b driver.Backend) error { return verifyDevice(ctx, c, b, problems) })
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -87,7 +87,7 @@ func verifyDevices(ctx context.Context, c *console, devices []gpu.Options, probl
 	return nil
 }
 
-func verifyDevice(ctx context.Context, c *console, b *gpu.Backend, problems []selftest.Problem) error {
+func verifyDevice(ctx context.Context, c *console, b driver.Backend, problems []selftest.Problem) error {
 	c.printf("  %-18s %10s %10s\n", "difference in", "objective", "result")
 	failed := 0
 	for _, p := range problems {

@@ -15,6 +15,22 @@ import (
 // ErrOutOfMemory marks failures that a smaller problem may avoid.
 var ErrOutOfMemory = errors.New("out of device memory")
 
+// ErrReset marks the first loss of a device. Reset then opens it again, without the buffers that it held.
+var ErrReset = errors.New("the device was lost")
+
+// Surviving runs work, and once more from its start if the device was reset meanwhile, of which notify is told.
+func Surviving(b Core, notify func(string), work func() error) error {
+	err := work()
+	if !errors.Is(err, ErrReset) {
+		return err
+	}
+	if b.Reset(); b.Err() != nil {
+		return b.Err()
+	}
+	notify(b.Info().Device + " was reset and has been opened again; the finished work is kept")
+	return work()
+}
+
 // Shape is the extent of a buffer.
 type Shape = volume.Shape
 
@@ -37,6 +53,8 @@ type Info struct {
 	Epsilon float64
 	// Memory and MaxBuffer are the limits in bytes on all buffers and on one; 0 means unknown.
 	Memory, MaxBuffer int64
+	// OwnMemory says that the buffers take none of the host's memory, as on a discrete card.
+	OwnMemory bool
 }
 
 // Stats counts what a backend has done since it was opened.

@@ -3,7 +3,7 @@ package backends
 import (
 	"strconv"
 
-	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // ForRank names the device for one of several processes on a machine, as Request.Device does. They
@@ -12,18 +12,18 @@ func ForRank(rank int) string {
 	if rank == 0 {
 		return ""
 	}
-	devices, err := gpu.Devices()
+	devices, err := driver.Devices()
 	if err != nil {
 		return "" // Opening the default device reports it, or falls back.
 	}
 	return forRank(devices, rank)
 }
 
-func forRank(devices []gpu.Device, rank int) string {
-	best := gpu.Ranked(devices)[0]
+func forRank(devices []driver.Device, rank int) string {
+	best := driver.Ranked(devices)[0]
 	var peers []string
 	for i, d := range devices {
-		if d.Platform == best.Platform && d.GPU == best.GPU && d.SharesMemory == best.SharesMemory {
+		if d.Platform == best.Platform && d.GPU == best.GPU && d.Discrete() == best.Discrete() {
 			peers = append(peers, strconv.Itoa(i))
 		}
 	}

@@ -6,9 +6,8 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
@@ -24,7 +23,7 @@ func TestNothingLeaksOver256Tiles(t *testing.T) {
 	s := light(t, 256, 256).stage(t, Budget{}, b)
 	s.Plan.Core, s.Plan.Halos = [3]int{1, 16, 16}, [][3]int{{0, 6, 6}}
 	var objects []int64
-	s.Settings.Progress = func(solver.Iteration) { objects = append(objects, opencl.LiveObjects()) }
+	s.Settings.Progress = func(solver.Iteration) { objects = append(objects, driver.LiveObjects.Load()) }
 	idle := b.Stats().LiveBuffers
 	s.finish(t)
 	if early, late := slices.Max(objects[:len(objects)/8]), slices.Max(objects); s.writes.Load() < 256 || late > early {
@@ -37,7 +36,7 @@ func TestNothingLeaksOver256Tiles(t *testing.T) {
 
 func TestTheLimitOnOneBufferIsKept(t *testing.T) {
 	// The smaller image would fit but for its largest buffer.
-	for side, limits := range map[int]gpu.Options{320: {Memory: 8 << 20, MaxBuffer: 1 << 19}, 720: {Memory: 8 << 20, MaxBuffer: 2 << 20}} {
+	for side, limits := range map[int]driver.Options{320: {Memory: 8 << 20, MaxBuffer: 1 << 19}, 720: {Memory: 8 << 20, MaxBuffer: 2 << 20}} {
 		s := light(t, side, side).stage(t, Budget{}, rig.Open(t, limits))
 		if r := s.finish(t); s.Plan.Tiles() < 2 || !(r.Gap <= 1e-3) || s.notes() != "" {
 			t.Errorf("%+v: %d tiles reach a gap of %.1e: %s", limits, s.Plan.Tiles(), r.Gap, s.notes())
@@ -49,7 +48,7 @@ func TestLateAllocationFailureLeadsToSmallerTiles(t *testing.T) {
 	p := light(t, 200, 240)
 	_, whole := p.whole(t, cpu.New())
 	for _, claimed := range []int64{1 << 20, 1 << 30} {
-		s := p.stage(t, Budget{}, claiming{rig.Open(t, gpu.Options{Memory: 300 << 10}), claimed, claimed})
+		s := p.stage(t, Budget{}, claiming{rig.Open(t, driver.Options{Memory: 300 << 10}), claimed, claimed})
 		r := s.finish(t)
 		if excess := p.objective(t, s.result)/whole.Objective - 1; !(excess < 1e-3 && r.Gap <= 1e-3) {
 			t.Errorf("%d tiles leave an excess of %.1e and a gap of %.1e", s.Plan.Tiles(), excess, r.Gap)

@@ -4,29 +4,30 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/gpu"
+	_ "github.com/gpufista/gpufista/gpu" // It implements package driver.
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // RequireOpenCL ends a test that has no OpenCL device.
 func RequireOpenCL(t testing.TB) {
 	t.Helper()
-	if _, err := gpu.Devices(); err != nil {
+	if _, err := driver.Devices(); err != nil {
 		Missing(t, "an OpenCL device: "+err.Error())
 	}
 }
 
 // OpenCL opens the default OpenCL device until the test ends.
-func OpenCL(t testing.TB) *gpu.Backend {
+func OpenCL(t testing.TB) driver.Backend {
 	t.Helper()
-	return Open(t, gpu.Options{})
+	return Open(t, driver.Options{})
 }
 
 // Open opens an OpenCL device until the test ends.
-func Open(t testing.TB, o gpu.Options) *gpu.Backend {
+func Open(t testing.TB, o driver.Options) driver.Backend {
 	t.Helper()
 	RequireOpenCL(t)
-	b, err := gpu.Open(o)
+	b, err := driver.Open(o)
 	if err != nil {
 		t.Fatal(err)
 	}

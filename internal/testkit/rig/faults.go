@@ -5,12 +5,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/internal/compute/opencl"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // Fault is a way for a driver to fail.
 type Fault struct {
-	Status opencl.Status
+	Status driver.Status
 	// Lasting makes every later call fail too, as they do once a watchdog has reset the device.
 	Lasting bool
 }
@@ -30,23 +30,23 @@ func (f Failures) Explain(err error) bool {
 // Of the calls that set one kernel's arguments only the first fails, since one loop makes them all.
 func (f Fault) FailEachCall(t *testing.T, work func(failed *Failures)) (covered map[string]bool) {
 	t.Helper()
-	defer opencl.Intercept(nil)
+	defer driver.Intercept(nil)
 	covered = map[string]bool{}
 	for doomed := 0; !t.Failed(); doomed++ {
-		count, previous, failed, before := 0, "", Failures(nil), opencl.LiveObjects()
-		opencl.Intercept(func(call string) opencl.Status {
+		count, previous, failed, before := 0, "", Failures(nil), driver.LiveObjects.Load()
+		driver.Intercept(func(call string) driver.Status {
 			if call != "clSetKernelArg" || call != previous {
 				count++
 			}
 			previous = call
 			if failed == nil && count != doomed || failed != nil && !f.Lasting {
-				return opencl.Success
+				return driver.Success
 			}
 			failed, covered[call] = append(failed, call), true
 			return f.Status
 		})
 		work(&failed)
-		if leaked := opencl.LiveObjects() - before; leaked != 0 {
+		if leaked := driver.LiveObjects.Load() - before; leaked != 0 {
 			t.Errorf("with %q failing, %d objects leaked", failed, leaked)
 		}
 		if doomed > 0 && failed == nil {

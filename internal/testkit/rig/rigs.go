@@ -18,6 +18,8 @@ type Rig struct {
 	// driver is the file that the rig needs, and all that the loader is shown.
 	driver string
 	env    []string
+	// standIn puts our own library between the program and the loader.
+	standIn bool
 	// Only and Except, if set, are patterns that choose among the subtests to run on the rig.
 	Only, Except string
 }
@@ -46,6 +48,9 @@ func (r Rig) Env(t testing.TB) []string {
 	t.Helper()
 	if _, err := os.Stat(r.driver); err != nil {
 		Missing(t, r.driver)
+	}
+	if r.standIn {
+		r = r.With("LD_LIBRARY_PATH=" + buildStandIn(t))
 	}
 	return append([]string{"OCL_ICD_VENDORS=" + r.driver}, r.env...)
 }

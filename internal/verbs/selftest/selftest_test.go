@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/cpu"
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -64,7 +64,7 @@ func TestTheFastestTuningThatAgreesIsChosen(t *testing.T) {
 		-1: {{Err: wrong}, {Seconds: unconfirmed}},
 	} {
 		for i := range trials {
-			trials[i].Tuning = gpu.Tuning{GroupSize: i + 1}
+			trials[i].Tuning = driver.Tuning{GroupSize: i + 1}
 		}
 		if best, err := choose(trials, confirm); best.GroupSize-1 != want || errors.Is(err, wrong) != (want < 0) {
 			t.Errorf("of %v the best is %v (%v), want number %d", trials, best, err, want)

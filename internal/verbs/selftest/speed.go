@@ -5,15 +5,15 @@ import (
 	"errors"
 	"time"
 
-	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
 // Bandwidth returns the bytes a second of the fastest of several triads. Its three buffers hold four
 // images of the given side each, so that together they are about the size of a model.
-func Bandwidth(b *gpu.Backend, side int) (float64, error) {
+func Bandwidth(b driver.Backend, side int) (float64, error) {
 	const rounds, launches = 5, 4
 	shape := volume.Shape{Components: 4, Depth: 1, Height: side, Width: side}
 	var buffers [3]compute.Buffer

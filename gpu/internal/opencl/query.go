@@ -31,7 +31,7 @@ func (q *query) ask(rest ...uintptr) {
 	}
 }
 
-func number[T uint32 | uint64 | uintptr](q *query, name uintptr) T {
+func number[T any](q *query, name uintptr) T {
 	var value T
 	q.ask(name, unsafe.Sizeof(value), uintptr(unsafe.Pointer(&value)), 0)
 	return value

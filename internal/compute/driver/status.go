@@ -1,8 +1,8 @@
-package opencl
+package driver
 
 import "fmt"
 
-// Status is an OpenCL error code. The errors of this package wrap one.
+// Status is an OpenCL error code. The errors of the binding wrap one.
 type Status int32 //nolint:errname // It is the standard's cl_int, and Success is no error.
 
 // The codes that callers tell apart.
@@ -15,6 +15,7 @@ const (
 	OutOfResources    Status = -5
 	OutOfHostMemory   Status = -6
 	InvalidValue      Status = -30
+	InvalidExecutable Status = -45
 	InvalidBufferSize Status = -61
 	PlatformNotFound  Status = -1001
 )

@@ -1,22 +1,43 @@
-package gpu
+package driver
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
-
-	"github.com/gpufista/gpufista/internal/compute/opencl"
 )
 
-// Device is an OpenCL device with its limits.
-type Device = opencl.Device
+// Device is a device with its limits.
+type Device struct {
+	// Handle holds the identifiers that the binding takes.
+	Handle struct{ Platform, ID uintptr }
+
+	Name, Vendor              string
+	Platform, PlatformVersion string
+	// Version starts with "OpenCL", then the version of the standard. Driver is the vendor's own.
+	Version, Driver string
+	// GPU and CPU are both false for an accelerator. A simulator may claim both.
+	GPU, CPU bool
+	// Ready says that the device is available and has a compiler.
+	Ready bool
+	// SharesMemory says that the device works in the host's memory.
+	SharesMemory bool
+
+	// VendorID is the vendor's PCI number, and Bus the device's PCI address, if the driver tells.
+	VendorID uint32
+	Bus      string
+
+	ComputeUnits, Megahertz int
+	// MaxGroup is the largest one-dimensional work-group.
+	MaxGroup int
+	// FloatLanes is the native width of a vector of floats.
+	FloatLanes                     int
+	Memory, MaxBuffer, LocalMemory int64
+}
 
 // Survey lists the devices that can run the kernels, in the drivers' order, and says what is wrong with
 // any other device or driver.
 func Survey() (usable []Device, trouble error) {
-	all, trouble := opencl.Devices()
+	all, trouble := implementation.List()
 	for _, d := range all {
 		if problem := unusable(d); problem != nil {
 			trouble = errors.Join(trouble, problem)
@@ -50,23 +71,6 @@ func unusable(d Device) error {
 	return nil
 }
 
-// Ranked returns the devices with the most promising first: discrete GPUs, integrated ones, then the
-// rest. Among equals more memory wins.
-func Ranked(devices []Device) []Device {
-	rank := func(d Device) int {
-		switch {
-		case d.GPU && !d.SharesMemory:
-			return 0
-		case d.GPU:
-			return 1
-		}
-		return 2
-	}
-	return slices.SortedStableFunc(slices.Values(devices), func(a, b Device) int {
-		return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(b.Memory, a.Memory))
-	})
-}
-
 // KernelShape chooses between the two traversals of shape.cl.
 type KernelShape int
 
@@ -84,33 +88,12 @@ func (s KernelShape) On(d Device) KernelShape {
 	switch {
 	case s != AutoShape:
 		return s
-	case d.CPU && !d.GPU && !isLLVMpipe(d):
+	case d.CPU && !d.GPU && !d.IsLLVMpipe():
 		return CPUShape
 	}
 	return GPUShape
 }
 
-// isLLVMpipe picks out Mesa's software GPU. It silently ends a work-item's loops after 65535 turns in
+// IsLLVMpipe picks out Mesa's software GPU. It silently ends a work-item's loops after 65535 turns in
 // all, and its compiler crashes on the vectors of the CPU shape.
-func isLLVMpipe(d Device) bool { return strings.HasPrefix(d.Name, "llvmpipe") }
-
-// largestBuffer is the most bytes that the kernels of a shape can work on.
-func largestBuffer(d Device, shape KernelShape) int64 {
-	switch {
-	case isLLVMpipe(d):
-		return 32 << 20
-	case shape == GPUShape:
-		// Its offsets have 32 bits.
-		return 1<<32 - 1<<24
-	}
-	return 4 * maxSamples
-}
-
-// vectorLanes is the width of the CPU shape's vectors on a device.
-func vectorLanes(d Device) int {
-	lanes := 4
-	for lanes < 16 && 2*lanes <= d.FloatLanes {
-		lanes *= 2
-	}
-	return lanes
-}
+func (d Device) IsLLVMpipe() bool { return strings.HasPrefix(d.Name, "llvmpipe") }

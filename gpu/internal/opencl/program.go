@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"unsafe"
+
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 var (
@@ -49,7 +51,7 @@ func (q *Queue) Build(source, options string) (Program, error) {
 // bytes, so the caller must know them to be intact.
 func (q *Queue) Load(binary []byte, options string) (Program, error) {
 	if len(binary) == 0 {
-		return Program{}, programFromBinary.check(InvalidValue)
+		return Program{}, programFromBinary.check(driver.InvalidValue)
 	}
 	start, size, device := &binary[0], uintptr(len(binary)), q.device
 	defer pin(start)()

@@ -3,6 +3,8 @@ package opencl
 import (
 	"errors"
 	"unsafe"
+
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 var (
@@ -12,7 +14,6 @@ var (
 	releaseQueue   = declare("clReleaseCommandQueue")
 	createBuffer   = declare("clCreateBuffer")
 	releaseBuffer  = declare("clReleaseMemObject")
-	enqueueFill    = declare("clEnqueueFillBuffer")
 	enqueueWrite   = declare("clEnqueueWriteBuffer")
 	enqueueRead    = declare("clEnqueueReadBuffer")
 	enqueueCopy    = declare("clEnqueueCopyBuffer")
@@ -37,21 +38,21 @@ type Queue struct {
 }
 
 // NewQueue opens a device.
-func NewQueue(d Device) (*Queue, error) {
-	if d.id == 0 {
-		return nil, DeviceNotFound
+func NewQueue(d driver.Device) (*Queue, error) {
+	if d.Handle.ID == 0 {
+		return nil, driver.DeviceNotFound
 	}
 	defer shield()()
-	properties := [...]uintptr{contextPlatform, d.platform, 0}
-	context, err := createContext.create(uintptr(unsafe.Pointer(&properties)), 1, uintptr(unsafe.Pointer(&d.id)), 0, 0)
+	properties := [...]uintptr{contextPlatform, d.Handle.Platform, 0}
+	context, err := createContext.create(uintptr(unsafe.Pointer(&properties)), 1, uintptr(unsafe.Pointer(&d.Handle.ID)), 0, 0)
 	if err != nil {
 		return nil, err
 	}
-	id, err := createQueue.create(context, d.id, 0)
+	id, err := createQueue.create(context, d.Handle.ID, 0)
 	if err != nil {
 		return nil, errors.Join(err, releaseContext.release(context))
 	}
-	return &Queue{d.id, context, id}, nil
+	return &Queue{d.Handle.ID, context, id}, nil
 }
 
 // Release gives up the queue and its context.
@@ -95,11 +96,6 @@ func (q *Queue) Visit(b Buffer, memory []float32, visit func()) error {
 // Release frees the buffer once the queued commands are done with it.
 func (b Buffer) Release() error { return releaseBuffer.release(uintptr(b)) }
 
-// Fill queues the repetition of a word over a range of bytes.
-func (q *Queue) Fill(b Buffer, word uint32, offset, bytes int64) error {
-	return enqueueFill.call(q.id, uintptr(b), uintptr(unsafe.Pointer(&word)), 4, uintptr(offset), uintptr(bytes), 0, 0, 0)
-}
-
 // Copy queues a copy of the first bytes of src into another buffer.
 func (q *Queue) Copy(dst, src Buffer, bytes int64) error {
 	return enqueueCopy.call(q.id, uintptr(src), uintptr(dst), 0, 0, uintptr(bytes), 0, 0, 0)
@@ -131,4 +127,14 @@ func (q *Queue) Launch(k Kernel, groups, groupSize int) error {
 	sizes := [2]uintptr{uintptr(groups * groupSize), uintptr(groupSize)}
 	return enqueueKernel.call(q.id, k.id, 1, 0,
 		uintptr(unsafe.Pointer(&sizes[0])), uintptr(unsafe.Pointer(&sizes[1])), 0, 0, 0)
+}
+
+// LaunchSlice queues some of the groups of a launch. The kernel finds their place in the whole in the offsets of two
+// more dimensions.
+func (q *Queue) LaunchSlice(k Kernel, first, groups, allGroups, groupSize int) error {
+	ranges := [3][3]uintptr{
+		{uintptr(first * groupSize), uintptr(allGroups), uintptr(first)}, {uintptr(groups * groupSize), 1, 1}, {uintptr(groupSize), 1, 1},
+	}
+	return enqueueKernel.call(q.id, k.id, 3,
+		uintptr(unsafe.Pointer(&ranges[0])), uintptr(unsafe.Pointer(&ranges[1])), uintptr(unsafe.Pointer(&ranges[2])), 0, 0, 0)
 }

@@ -1,14 +1,9 @@
-package gpu
+package driver
 
-import (
-	"encoding/json"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
+import "fmt"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
-)
+// MaxSumGroups bounds the work of a reduction's second stage.
+const MaxSumGroups = 1024
 
 // Tuning is how a launch is divided. It changes the speed and the order of sums, and nothing else.
 type Tuning struct {
@@ -22,8 +17,9 @@ func (t Tuning) String() string {
 	return fmt.Sprintf("groups of %d, %d for each unit", t.GroupSize, t.GroupsPerUnit)
 }
 
-func (t Tuning) valid(shape KernelShape) bool {
-	return t.GroupsPerUnit >= 1 && t.GroupsPerUnit <= maxSumGroups &&
+// Valid reports whether the kernels of a shape can be launched so.
+func (t Tuning) Valid(shape KernelShape) bool {
+	return t.GroupsPerUnit >= 1 && t.GroupsPerUnit <= MaxSumGroups &&
 		(t.GroupSize == 1 || t.GroupSize > 1 && shape == GPUShape)
 }
 
@@ -54,14 +50,13 @@ type tuningFile struct {
 	Tuning
 }
 
-func tuningPath(d Device, shape KernelShape) string { return cachePath("tunings", ".json", d, shape) }
+func tuningPath(d Device, shape KernelShape) string { return CachePath("tunings", ".json", d, shape) }
 
 // TuningFor returns the tuning that is remembered for a device and its driver, else the default.
 func TuningFor(d Device, shape KernelShape) Tuning {
 	shape = shape.On(d)
 	var file tuningFile
-	content, err := os.ReadFile(tuningPath(d, shape))
-	if err == nil && json.Unmarshal(content, &file) == nil && file.Format == tuningFormat && file.valid(shape) {
+	if recall(tuningPath(d, shape), &file) && file.Format == tuningFormat && file.Valid(shape) {
 		return file.Tuning
 	}
 	return Tunings(d, shape)[0]
@@ -70,12 +65,6 @@ func TuningFor(d Device, shape KernelShape) Tuning {
 // Remember makes this the tuning of later runs on a device, and returns the file that holds it.
 func (t Tuning) Remember(d Device, shape KernelShape) (path string, err error) {
 	shape = shape.On(d)
-	if path = tuningPath(d, shape); path == "" {
-		return "", errors.New("there is no cache folder")
-	}
-	content, err := json.MarshalIndent(tuningFile{tuningFormat, d.Name, shape.String(), t}, "", "  ")
-	if err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700)); err != nil {
-		return "", err
-	}
-	return path, atomicfile.WriteFile(path, append(content, '\n'))
+	path = tuningPath(d, shape)
+	return path, remember(path, tuningFile{tuningFormat, d.Name, shape.String(), t})
 }

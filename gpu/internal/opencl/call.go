@@ -9,8 +9,9 @@ import (
 	"cmp"
 	"fmt"
 	"sync"
-	"sync/atomic"
 	"unsafe"
+
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 type function struct {
@@ -39,21 +40,6 @@ var load = sync.OnceValue(func() error {
 	return nil
 })
 
-var (
-	interceptor atomic.Pointer[func(call string) Status]
-	liveObjects atomic.Int64
-)
-
-// Intercept lets a test see every call of the process by name before it is made. A status other than
-// Success stands in for the call's own. Intercept(nil) ends this.
-func Intercept(hook func(call string) Status) {
-	if hook == nil {
-		interceptor.Store(nil)
-		return
-	}
-	interceptor.Store(&hook)
-}
-
 // Calls names every function of the library that is in use, for a test to see that it covers them.
 func Calls() []string {
 	names := make([]string, len(functions))
@@ -63,21 +49,16 @@ func Calls() []string {
 	return names
 }
 
-// LiveObjects counts the contexts, queues, buffers, programs and kernels not yet released.
-func LiveObjects() int64 { return liveObjects.Load() }
-
 // invoke is the one way into the library.
-func (f *function) invoke(args []uintptr) (result uintptr, injected Status) {
-	if hook := interceptor.Load(); hook != nil {
-		if status := (*hook)(f.name); status != Success {
-			return 0, status
-		}
+func (f *function) invoke(args []uintptr) (result uintptr, injected driver.Status) {
+	if status := driver.Announce(f.name); status != driver.Success {
+		return 0, status
 	}
-	return callC(f.address, args), Success
+	return callC(f.address, args), driver.Success
 }
 
-func (f *function) check(status Status) error {
-	if status == Success {
+func (f *function) check(status driver.Status) error {
+	if status == driver.Success {
 		return nil
 	}
 	return fmt.Errorf("%s: %w", f.name, status)
@@ -89,14 +70,14 @@ func (f *function) check(status Status) error {
 //go:uintptrescapes
 func (f *function) call(args ...uintptr) error {
 	result, injected := f.invoke(args)
-	return f.check(cmp.Or(injected, Status(result)))
+	return f.check(cmp.Or(injected, driver.Status(result)))
 }
 
 // callWithStatus runs a function that returns a value, and takes a pointer to the status after args.
 //
 //go:uintptrescapes
 func (f *function) callWithStatus(args ...uintptr) (uintptr, error) {
-	status := new(Status)
+	status := new(driver.Status)
 	defer pin(status)()
 	result, injected := f.invoke(append(args, uintptr(unsafe.Pointer(status))))
 	return result, f.check(cmp.Or(injected, *status))
@@ -110,7 +91,7 @@ func (f *function) create(args ...uintptr) (uintptr, error) {
 	if err != nil {
 		return 0, err
 	}
-	liveObjects.Add(1)
+	driver.LiveObjects.Add(1)
 	return object, nil
 }
 
@@ -119,6 +100,6 @@ func (f *function) release(object uintptr) error {
 	if object == 0 {
 		return nil
 	}
-	liveObjects.Add(-1)
+	driver.LiveObjects.Add(-1)
 	return f.call(object)
 }

@@ -1,0 +1,81 @@
+package gpu
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/gpufista/gpufista/gpu/internal/opencl"
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
+)
+
+// afterReset is how much shorter launches are once a watchdog has struck.
+const afterReset = 8
+
+// health tells a lack of memory from a reset of the device, which drivers report with the same code.
+type health struct {
+	// canary is a word of memory that the device has had from the start.
+	canary         opencl.Buffer
+	lost, reopened bool
+}
+
+// Err reports the first failure.
+func (b *backend) Err() error { return b.err }
+
+// fail keeps the first failure, and reports whether there is one. A nil error changes nothing.
+func (b *backend) fail(err error) bool {
+	if b.err == nil && err != nil {
+		b.err = fmt.Errorf("%s: %w", b.device.Name, b.diagnose(err))
+	}
+	return b.err != nil
+}
+
+func (b *backend) diagnose(err error) error {
+	status, fromDriver := errors.AsType[driver.Status](err)
+	if !fromDriver {
+		return err
+	}
+	_ = b.queue.Finish() // A command that was queued after the one that failed may fail too.
+	b.health.lost = b.touchCanary() != nil
+	switch {
+	case b.health.lost && b.health.reopened:
+		return fmt.Errorf("the device was lost a second time: %w", err)
+	case b.health.lost:
+		return fmt.Errorf("%w: %w", compute.ErrReset, err)
+	case meansNoMemory(status):
+		return fmt.Errorf("%w: %w", compute.ErrOutOfMemory, err)
+	}
+	return err
+}
+
+// meansNoMemory includes OutOfResources, which is how several drivers report a late allocation.
+func meansNoMemory(s driver.Status) bool {
+	return s == driver.AllocationFailure || s == driver.OutOfResources ||
+		s == driver.OutOfHostMemory || s == driver.InvalidBufferSize
+}
+
+func (b *backend) touchCanary() error { return opencl.Write(b.queue, b.health.canary, 0, []uint32{0}) }
+
+// Reset clears a failure and forgets the pending sums. A device that was lost is opened again, but only once.
+func (b *backend) Reset() {
+	switch {
+	case b.queue == nil || b.health.lost && b.health.reopened:
+	case b.health.lost:
+		b.reopen()
+	default:
+		b.err = nil
+		b.sums.forget()
+		b.finish()
+	}
+}
+
+func (b *backend) reopen() {
+	_ = b.disconnect() // A lost context may refuse even this.
+	b.health.reopened = true
+	b.launchBytes /= afterReset
+	if err := b.connect(); err != nil {
+		b.err = fmt.Errorf("%s: the device was lost, and cannot be opened again: %w", b.device.Name, err)
+		return
+	}
+	b.err, b.health.lost = nil, false
+}

@@ -183,7 +183,8 @@ func multiplySpectrum(line, spectrum []complex128, adjoint bool) {
 // forward reads a strided line through a side, and returns its transform, which it keeps in l.line.
 func (l *fftLines) forward(axis int, src []complex128, stride int, side blur.Side) []complex128 {
 	line := l.line[:l.complex[axis].Len()]
-	for p := range side.Span {
+	clear(line[:side.First])
+	for p := side.First; p < side.Span; p++ {
 		line[p] = src[side.Sample(p)*stride]
 	}
 	clear(line[side.Span:])
@@ -197,7 +198,7 @@ func (l *fftLines) inverse(axis int, dst []complex128, stride int, side blur.Sid
 	for i := range side.Window {
 		dst[i*stride] = 0
 	}
-	for p, value := range line[:side.Span] {
-		dst[side.Sample(p)*stride] += value
+	for p := side.First; p < side.Span; p++ {
+		dst[side.Sample(p)*stride] += line[p]
 	}
 }

@@ -37,17 +37,18 @@ func inner(side blur.Side) (lo, hi int) {
 	return lo, max(lo, min(side.Span, side.Window-side.Offset))
 }
 
-// gather reads a row through a side, and zeroes the positions beyond its span.
+// gather reads a row through a side, and zeroes the positions outside its span.
 func gather(positions, row []float64, side blur.Side) {
 	lo, hi := inner(side)
 	if lo < hi {
 		copy(positions[lo:hi], row[lo+side.Offset:])
 	}
-	for _, edge := range [...][2]int{{0, lo}, {hi, side.Span}} {
+	for _, edge := range [...][2]int{{side.First, lo}, {hi, side.Span}} {
 		for p := edge[0]; p < edge[1]; p++ {
 			positions[p] = row[side.Sample(p)]
 		}
 	}
+	clear(positions[:side.First])
 	clear(positions[side.Span:])
 }
 
@@ -58,7 +59,7 @@ func scatter(row, positions []float64, side blur.Side) {
 	if lo < hi {
 		copy(row[lo+side.Offset:], positions[lo:hi])
 	}
-	for _, edge := range [...][2]int{{0, lo}, {hi, side.Span}} {
+	for _, edge := range [...][2]int{{side.First, lo}, {hi, side.Span}} {
 		for p := edge[0]; p < edge[1]; p++ {
 			row[side.Sample(p)] += positions[p]
 		}
@@ -78,7 +79,8 @@ func stencilRecipe(s blur.Stencil) blur.Recipe {
 	x := s.Axes[2]
 	return blur.Recipe{Build: func() blur.Pass {
 		return &stencilPass{s, s.Transposed(), newWorkspaces(func() *stencilLines {
-			return &stencilLines{make([]float64, x.In.Samples), make([]float64, x.In.Span+x.Taps-1), make([]float64, x.In.Span)}
+			samples, span := max(x.In.Samples, x.Out.Samples), max(x.In.Span, x.Out.Span)
+			return &stencilLines{make([]float64, samples), make([]float64, span+x.Taps-1), make([]float64, span)}
 		})}
 	}}
 }
@@ -90,7 +92,7 @@ func (p *stencilPass) Release()                        {}
 func (p *stencilPass) run(s *blur.Stencil, dst, src []float64) {
 	x, shape := s.Axes[2], s.Out()
 	p.spaces.each(shape.Len()/shape.Width, shape.Width, func(lines *stencilLines, row int) {
-		mixed, in, out := lines.mixed[:x.In.Samples], lines.in[:x.Out.Span+x.Taps-1], lines.out[:x.Out.Span]
+		mixed, in, out := lines.mixed[:x.In.Samples], lines.in[:max(x.Out.Span+x.Taps-1, x.Lag+x.In.Span)], lines.out[:x.Out.Span]
 		clear(in[:x.Lag])
 		clear(out)
 		correlate := func(line, taps []float64) {

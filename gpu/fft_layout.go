@@ -43,7 +43,7 @@ func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
 	for i, axis := range s.Axes {
 		var length int
 		if i == alongHeight {
-			length = blur.FriendlyLength(ceilDiv(axis.In.Span, 2))
+			length = blur.FriendlyLength(ceilDiv(axis.Padded(), 2))
 		} else {
 			l.axes[i], length = axis.Circular()
 		}

@@ -21,7 +21,7 @@ func (c ForwardModel) Blurred() Shape {
 	extent := c.Kept()
 	if len(c.PSF) > 0 && c.Boundary == Valid {
 		for axis := range extent {
-			extent[axis] -= c.PSFExtent[axis] - 1
+			extent[axis] += c.Zeros[axis][0] + c.Zeros[axis][1] - (c.PSFExtent[axis] - 1)
 		}
 	}
 	return c.Domain.WithExtent(extent)
@@ -45,10 +45,23 @@ func (c ForwardModel) Check() error {
 		return fmt.Errorf("a window of %v does not fit a domain of %v", window, c.Domain)
 	case len(c.PSF) > 0 && (psf.Empty() || psf.Len() != len(c.PSF)):
 		return fmt.Errorf("a PSF of %v cannot have %d samples", psf, len(c.PSF))
+	case !c.zerosFit():
+		return fmt.Errorf("the zeros %v need a valid blur by a PSF that reaches across them", c.Zeros)
 	case c.Blurred().Empty():
 		return fmt.Errorf("a PSF of %v leaves no valid part of %v", psf, window)
 	case c.Bin < 0 || c.Range().Empty():
 		return fmt.Errorf("an image of %v cannot be binned by %d", c.Blurred(), c.Bin)
 	}
 	return nil
+}
+
+func (c ForwardModel) zerosFit() bool {
+	for axis, ends := range c.Zeros {
+		for _, zeros := range ends {
+			if zeros < 0 || zeros > 0 && (len(c.PSF) == 0 || c.Boundary != Valid || zeros >= c.PSFExtent[axis]) {
+				return false
+			}
+		}
+	}
+	return true
 }

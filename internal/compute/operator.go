@@ -55,7 +55,10 @@ type ForwardModel struct {
 	PSF       []float64
 	PSFExtent [3]int
 	Boundary  Boundary
-	Route     BlurRoute
+	// Zeros is how many zeros a Valid blur sees before and after the window along each axis, each less
+	// than the PSF's size. They stand for a scene that is dark out there, and cost less than samples.
+	Zeros [3][2]int
+	Route BlurRoute
 	// Bin is the side of the blocks of height and width that are averaged. 0 and 1 mean none.
 	Bin int
 }

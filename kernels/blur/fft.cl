@@ -98,7 +98,7 @@ INLINE void read_strip(TILE Complex *tile, global const Complex *work, Columns c
 #endif
 
 INLINE real read_position(Input image, Columns c, int position, int x) {
-    return position < c.y.span && x < c.x.window ? load(image, sample_at(c.y, position) * c.pitch + x) : ZERO;
+    return spans(c.y, position) && x < c.x.window ? load(image, sample_at(c.y, position) * c.pitch + x) : ZERO;
 }
 
 INLINE Ahead strip_ahead(Columns c, global const float *top) { return ahead_of(top, (c.y.window + 1) / 2, c.pitch, 2 * c.pitch); }
@@ -170,7 +170,7 @@ ROUTINE void transform_tile(Lines l, int number, global Complex *work, global Co
     work += batch / l.batches_per_channel * l.channel_step + batch % l.batches_per_channel * l.batch_step + member * l.tile_step;
     FOR_EACH_ITEM(i, tile_size(t)) {
         int p = element_of(t, i);
-        PUT(tile[i], p < l.in.span ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : NOTHING);
+        PUT(tile[i], spans(l.in, p) ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : NOTHING);
     }
     // Other work-items will overwrite what these have read.
     if (!CPU_SHAPE) barrier(CLK_GLOBAL_MEM_FENCE);

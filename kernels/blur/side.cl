@@ -2,9 +2,9 @@
 
 #define PERIODIC 2
 
-// Position p in [0, span) stands for sample p + offset, brought inside the window by the boundary.
+// Position p in [first, span) stands for sample p + offset, brought inside the window by the boundary.
 typedef struct {
-    int samples, window, offset, span, boundary;
+    int samples, window, offset, first, span, boundary;
 } Side;
 
 // Output position p is the sum over t of tap t times input position p + t - lag.
@@ -13,7 +13,7 @@ typedef struct {
     int taps, lag;
 } Axis;
 
-INLINE bool spans(Side s, int position) { return (uint)position < (uint)s.span; }
+INLINE bool spans(Side s, int position) { return position >= s.first && position < s.span; }
 
 // A sample has three copies on the extended line: itself, one after the window and one before it.
 #define COPIES 3
@@ -36,7 +36,7 @@ INLINE int sample_at(Side s, int position) {
 }
 
 // Whether a position stands for anything but the sample under it.
-INLINE bool folds(Side s) { return s.offset < 0 || s.offset + s.span > s.window; }
+INLINE bool folds(Side s) { return s.offset + s.first < 0 || s.offset + s.span > s.window; }
 
 // Deals out tasks: a run of them to each share of the CPU shape, and in turn to the GPU's groups.
 #if CPU_SHAPE

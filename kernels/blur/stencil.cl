@@ -66,13 +66,14 @@ INLINE void mix_rows(global float *line, int pitch, Input src, global const Sour
 
 // Fills in the margins of a line that the boundary reaches into.
 INLINE void extend_line(global float *line, Side s) {
-    for (int i = s.offset; i < 0; i++) line[i] = line[sample_at(s, i - s.offset)];
+    for (int i = s.window; i < s.samples; i++) line[i] = 0.0f;
+    for (int i = s.offset + s.first; i < 0; i++) line[i] = line[sample_at(s, i - s.offset)];
     for (int i = s.window; i < s.offset + s.span; i++) line[i] = line[sample_at(s, i - s.offset)];
 }
 
 // The transpose of extend_line.
 INLINE void fold_line(global float *line, Side s) {
-    for (int i = s.offset; i < 0; i++) line[sample_at(s, i - s.offset)] += line[i];
+    for (int i = s.offset + s.first; i < 0; i++) line[sample_at(s, i - s.offset)] += line[i];
     for (int i = s.window; i < s.offset + s.span; i++) line[sample_at(s, i - s.offset)] += line[i];
 }
 
@@ -149,7 +150,7 @@ INLINE Reach reach_of(Side out, int first_sample, int size, int copy) {
     return r;
 }
 
-INLINE bool reaches(Reach r, int size, Side out) { return r.first < out.span && r.first + size > 0; }
+INLINE bool reaches(Reach r, int size, Side out) { return r.first < out.span && r.first + size > out.first; }
 
 INLINE void load_patch(local float *patch, Stencil s, Tiling t, Reach y, Reach x, Input plane) {
     int width = t.width + x.taps - 1, height = t.height + y.taps - 1;

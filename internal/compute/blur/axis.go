@@ -2,16 +2,16 @@ package blur
 
 import "github.com/gpufista/gpufista/internal/compute"
 
-// Side ties a line of samples to the positions that a correlation works on. Position p in [0, Span)
+// Side ties a line of samples to the positions that a correlation works on. Position p in [First, Span)
 // stands for sample p+Offset, brought inside the first Window samples by the boundary. Reading through
 // a side and adding up through it are transposes of each other.
 //
 // Positions reach at most one window beyond either end, so a sample has at most three of them.
 type Side struct {
 	// Samples is the length of the line, and Window how many of them take part.
-	Samples, Window int
-	Offset, Span    int
-	Boundary        compute.Boundary
+	Samples, Window     int
+	Offset, First, Span int
+	Boundary            compute.Boundary
 }
 
 // Plain returns the side whose positions are the samples themselves.
@@ -21,7 +21,7 @@ func Plain(samples int) Side { return Side{Samples: samples, Window: samples, Sp
 func (s Side) Sample(position int) int {
 	i := position + s.Offset
 	switch {
-	case position < 0 || position >= s.Span:
+	case position < s.First || position >= s.Span:
 		return -1
 	case i < 0:
 		return s.images(i)[1]
@@ -39,7 +39,7 @@ func (s Side) Positions(positions []int, sample int) []int {
 		return positions
 	}
 	for _, i := range s.images(sample) {
-		if p := i - s.Offset; p >= 0 && p < s.Span {
+		if p := i - s.Offset; p >= s.First && p < s.Span {
 			positions = append(positions, p)
 		}
 	}
@@ -77,9 +77,14 @@ func (a Axis) Transposed() Axis {
 func (a Axis) Circular() (Axis, int) {
 	if a.In.Boundary == compute.Periodic && FriendlyLength(a.In.Window) == a.In.Window {
 		a.In.Span = a.In.Window
+		return a, a.In.Window
 	}
-	return a, FriendlyLength(a.In.Span)
+	return a, FriendlyLength(a.Padded())
 }
+
+// Padded is the least length of a circular transform whose wrap-around reaches no output. The last
+// taps may wrap, as long as they land on the zeros before First.
+func (a Axis) Padded() int { return max(a.In.Span, a.Taps, a.Out.Span+a.Taps-1-a.In.First) }
 
 // FriendlyLength returns the least length of at least n with no prime factor above 5.
 func FriendlyLength(n int) int {

@@ -81,7 +81,7 @@ func (p Plan) time(rates Rates) (total float64) {
 		transformed := 2.0 // keeps the logarithm positive
 		for _, axis := range s.Axes {
 			_, length := axis.Circular()
-			samples *= float64(axis.In.Span+axis.Out.Span) / 2
+			samples *= float64(axis.In.Span-axis.In.First+axis.Out.Span) / 2
 			padded *= float64(length)
 			if !axis.IsIdentity() {
 				transformed *= float64(length)

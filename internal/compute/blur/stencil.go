@@ -51,22 +51,29 @@ func (s Stencil) Flattened() Stencil {
 
 // stencilOf restates a forward model's window and convolution with as few taps as possible.
 func stencilOf(c compute.ForwardModel) Stencil {
-	s := Stencil{Components: c.Domain.Components, Taps: slices.Clone(c.PSF)}
-	slices.Reverse(s.Taps)
+	s := Stencil{Components: c.Domain.Components}
 	for i, taps := range c.PSFExtent {
-		in := Side{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Boundary: c.Boundary}
+		in := Side{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Offset: -c.Zeros[i][0], Boundary: c.Boundary}
 		if c.Boundary != compute.Valid {
 			in.Offset = taps/2 - (taps - 1)
 		}
 		s.Axes[i] = Axis{In: in, Out: Plain(c.Blurred().Extent()[i]), Taps: taps}
 	}
+	s.Taps = slices.Clone(c.PSF)
+	slices.Reverse(s.Taps)
 	for i := range s.Axes {
 		s.fold(i)
-		s.trim(i)
+	}
+	s.trim()
+	for i := range s.Axes {
 		axis := &s.Axes[i]
-		axis.In.Span = axis.Out.Span + axis.Taps - 1
-		if axis.In.Offset >= 0 && axis.In.Offset+axis.In.Span <= axis.In.Window {
-			axis.In.Boundary = compute.Valid
+		in := &axis.In
+		in.Span = axis.Out.Span + axis.Taps - 1
+		if in.Boundary == compute.Valid {
+			in.Span = max(0, min(in.Span, in.Window-in.Offset))
+			in.First = min(max(0, -in.Offset), in.Span)
+		} else if in.Offset >= 0 && in.Offset+in.Span <= in.Window {
+			in.Boundary = compute.Valid
 		}
 	}
 	return s
@@ -88,21 +95,45 @@ func (s *Stencil) fold(axis int) {
 	s.Axes[axis].In.Offset = offset
 }
 
-// trim drops the slices at both ends of an axis that hold only zeros.
-func (s *Stencil) trim(axis int) {
-	taps, stride := s.Axes[axis].Taps, s.stride(axis)
-	first, last := taps-1, 0
-	for i, value := range s.Taps {
-		if value != 0 {
-			tap := i / stride % taps
-			first, last = min(first, tap), max(last, tap)
+// trim drops the slices at both ends of each axis that hold only zeros, or that meet only zeros.
+func (s *Stencil) trim() {
+	extent := s.Extent()
+	var from, to [3]int
+	for i, axis := range s.Axes {
+		to[i] = axis.Taps
+		if in := axis.In; in.Boundary == compute.Valid {
+			from[i], to[i] = max(0, 1-axis.Out.Span-in.Offset), min(axis.Taps, in.Window-in.Offset)
 		}
 	}
-	first = min(first, last)
-	if kept := last - first + 1; kept < taps {
-		s.move(axis, kept, func(tap int) int { return tap - first })
-		s.Axes[axis].In.Offset += first
+	row := func(z, y int) []float64 { return s.Taps[(z*extent[1]+y)*extent[2]:][:extent[2]] }
+	first, last := [3]int{to[0] - 1, to[1] - 1, to[2] - 1}, from
+	for z := from[0]; z < to[0]; z++ {
+		for y := from[1]; y < to[1]; y++ {
+			taps, left, right := row(z, y), from[2], to[2]-1
+			for left <= right && taps[left] == 0 {
+				left++
+			}
+			for left < right && taps[right] == 0 {
+				right--
+			}
+			if left <= right {
+				first = [3]int{min(first[0], z), min(first[1], y), min(first[2], left)}
+				last = [3]int{max(last[0], z), max(last[1], y), max(last[2], right)}
+			}
+		}
 	}
+	for i := range s.Axes {
+		first[i] = min(first[i], last[i])
+		s.Axes[i].Taps = last[i] - first[i] + 1
+		s.Axes[i].In.Offset += first[i]
+	}
+	kept := s.Taps[:0]
+	for z := first[0]; z <= last[0]; z++ {
+		for y := first[1]; y <= last[1]; y++ {
+			kept = append(kept, row(z, y)[first[2]:last[2]+1]...)
+		}
+	}
+	s.Taps = kept
 }
 
 // move gives an axis a new number of taps, and adds each old tap that is not zero to its new place.
@@ -130,13 +161,17 @@ func (s Stencil) stride(axis int) int {
 func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 	factors := s.linesThroughPeak()
 	var mass, misfit float64
-	for i, value := range s.Taps {
-		row, x := i/len(factors[2]), i%len(factors[2])
+	for _, value := range s.Taps {
 		mass += math.Abs(value)
-		misfit += math.Abs(value - factors[0][row/len(factors[1])]*factors[1][row%len(factors[1])]*factors[2][x])
 	}
-	if misfit > tolerance*mass {
-		return nil, false
+	for row := range len(factors[0]) * len(factors[1]) {
+		factor := factors[0][row/len(factors[1])] * factors[1][row%len(factors[1])]
+		for x, along := range factors[2] {
+			misfit += math.Abs(s.Taps[row*len(factors[2])+x] - factor*along)
+		}
+		if misfit > tolerance*mass {
+			return nil, false
+		}
 	}
 	planes := Stencil{Components: s.Components, Axes: s.Axes, Taps: factors[1], RowTaps: factors[2]}
 	if s.Axes[0].Taps == 1 {

@@ -21,13 +21,16 @@ type blurCase struct {
 	support *[2][3]int
 	// margin is how far the domain reaches beyond the window.
 	margin [3]int
-	bin    int
+	// zeros take the place of samples at the ends of a valid blur's window.
+	zeros [3][2]int
+	bin   int
 }
 
 func blurCases(tiny bool) []blurCase {
 	cases := []blurCase{
 		{name: "even", image: Shape(1, 1, 7, 19), extent: [3]int{1, 4, 2}},
 		{name: "deeper than the stack", image: Shape(2, 2, 3, 2), extent: [3]int{5, 2, 2}, margin: [3]int{1, 0, 1}, bin: 2},
+		{name: "in the dark", image: Shape(1, 2, 3, 4), extent: [3]int{5, 4, 7}, zeros: [3][2]int{{2, 1}, {1, 2}, {2, 3}}},
 	}
 	if tiny {
 		return cases
@@ -48,6 +51,13 @@ func blurCases(tiny bool) []blurCase {
 		{name: "off-centre", image: Shape(1, 5, 13, 41), extent: [3]int{3, 9, 40}, support: &[2][3]int{{0, 6, 1}, {0, 8, 3}}},
 		{name: "a shift", image: Shape(1, 4, 6, 20), extent: [3]int{4, 7, 5}, support: &[2][3]int{{3, 0, 4}, {3, 0, 4}}},
 		{name: "all zeros", image: Shape(1, 2, 3, 4), extent: [3]int{2, 3, 3}, support: &[2][3]int{{1, 1, 1}, {0, 0, 0}}},
+		{name: "a narrow margin", image: Shape(2, 6, 21, 37), extent: [3]int{9, 17, 40}, zeros: [3][2]int{{3, 3}, {5, 5}, {16, 17}}},
+		{name: "a margin on one side", image: Shape(1, 1, 35, 18), extent: [3]int{1, 9, 9}, zeros: [3][2]int{{}, {4, 0}, {0, 4}}, margin: [3]int{0, 3, 5}},
+		{name: "taps that meet only zeros", image: Shape(1, 3, 5, 7), extent: [3]int{11, 23, 41}, zeros: [3][2]int{{5, 5}, {10, 10}, {19, 19}}},
+		{name: "a shift into the dark", image: Shape(1, 4, 6, 20), extent: [3]int{5, 7, 9}, zeros: [3][2]int{{2, 2}, {3, 3}, {4, 4}},
+			support: &[2][3]int{{4, 0, 8}, {4, 0, 8}}},
+		{name: "a shift out of the dark", image: Shape(1, 4, 6, 20), extent: [3]int{5, 7, 9}, zeros: [3][2]int{{2, 2}, {3, 3}, {4, 4}},
+			support: &[2][3]int{{0, 6, 0}, {0, 6, 1}}},
 		{name: "binned", image: Shape(3, 1, 14, 51), extent: [3]int{1, 3, 3}, bin: 3},
 		{name: "many groups", image: Shape(1, 1, 131, 257), extent: [3]int{1, 3, 2}},
 		{name: "a long row", image: Shape(1, 1, 2, 4801), extent: [3]int{1, 2, 3}},
@@ -59,7 +69,7 @@ func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.Blu
 	window, domain := c.image.Extent(), c.image.Extent()
 	for axis := range window {
 		if boundary == compute.Valid {
-			window[axis] += c.extent[axis] - 1
+			window[axis] += c.extent[axis] - 1 - c.zeros[axis][0] - c.zeros[axis][1]
 		}
 		domain[axis] = window[axis] + c.margin[axis]
 	}
@@ -77,13 +87,16 @@ func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.Blu
 	})
 	return compute.ForwardModel{
 		Domain: c.image.WithExtent(domain), Window: window,
-		PSF: psf, PSFExtent: c.extent, Boundary: boundary, Route: route, Bin: c.bin,
+		PSF: psf, PSFExtent: c.extent, Boundary: boundary, Zeros: c.zeros, Route: route, Bin: c.bin,
 	}
 }
 
 func checkBlurs(f *Fixture) {
 	for _, c := range blurCases(f.Tiny) {
 		for boundary := range compute.Periodic + 1 {
+			if boundary != compute.Valid && c.zeros != [3][2]int{} {
+				continue
+			}
 			for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
 				f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
 					checkForwardModel(f, c.model(f, boundary, route))
@@ -130,6 +143,7 @@ func checkBadForwardModels(f *Fixture) {
 		"a large window":    {Domain: s, Window: [3]int{1, 5, 4}},
 		"a short PSF":       {Domain: s, PSF: psf, PSFExtent: [3]int{1, 3, 3}},
 		"nothing valid":     {Domain: s, PSF: psf, PSFExtent: [3]int{4, 1, 1}},
+		"zeros in a mirror": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Boundary: compute.Reflect, Zeros: [3][2]int{{}, {1, 0}}},
 		"a large bin":       {Domain: s, Bin: 5},
 		"a PSF of rank two": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
 		"the wrong buffers": {Domain: s, Bin: 2},
@@ -200,13 +214,16 @@ func eachForwardModelEntry(c compute.ForwardModel, visit func(row, column int, w
 		var sources [3][]int
 		for axis, size := range blurred {
 			for at := range size {
-				sources[axis] = append(sources[axis], blurSource(c.Boundary, at, tap[axis], extent[axis], c.Window[axis]))
+				sources[axis] = append(sources[axis], blurSource(c.Boundary, at-c.Zeros[axis][0], tap[axis], extent[axis], c.Kept()[axis]))
 			}
 		}
 		for plane := range out.Components * out.Depth {
 			sourcePlane := plane/out.Depth*in.Depth + sources[0][plane%out.Depth]
 			for y, sourceY := range sources[1] {
 				for x, sourceX := range sources[2] {
+					if min(sources[0][plane%out.Depth], sourceY, sourceX) < 0 {
+						continue
+					}
 					visit((plane*out.Height+y/bin)*out.Width+x/bin, (sourcePlane*in.Height+sourceY)*in.Width+sourceX, psf[i]/float64(bin*bin))
 				}
 			}
@@ -214,10 +231,13 @@ func eachForwardModelEntry(c compute.ForwardModel, visit func(row, column int, w
 	})
 }
 
-// blurSource returns the sample of a line of n that a tap carries to output i.
+// blurSource returns the sample of a line of n that a tap carries to output i, which is negative for a zero.
 func blurSource(boundary compute.Boundary, i, tap, taps, n int) int {
 	if boundary == compute.Valid {
-		return i + taps - 1 - tap
+		if i += taps - 1 - tap; i < n {
+			return i
+		}
+		return -1
 	}
 	for i += taps/2 - tap; i < 0 || i >= n; {
 		switch {

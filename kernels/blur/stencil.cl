@@ -220,7 +220,7 @@ kernel void correlate(Stencil s, Output dst, Input src, Input taps, Tiling t, lo
         Reach x = reach_of(s.x.out, left, t.width, copy / copies_z / copies_y);
         bool wanted = z < s.z.out.window && spans(s.z.out, at_z) && reaches(y, t.height, s.y.out) && reaches(x, t.width, s.x.out);
         int end = wanted ? min(s.z.taps, s.z.in.span + s.z.lag - at_z) : 0;
-        for (int tap = max(0, s.z.lag - at_z); tap < end; tap++) {
+        for (int tap = max(0, s.z.in.first + s.z.lag - at_z); tap < end; tap++) {
             int source = plane / s.z.out.samples * s.z.in.samples + sample_at(s.z.in, at_z + tap - s.z.lag);
             sum += correlate_plane(s, t, y, x, item, src + source * s.y.in.samples * s.in_pitch, taps, tap, patch);
         }

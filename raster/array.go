@@ -3,11 +3,8 @@ package raster
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
-	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
@@ -153,14 +150,11 @@ func newRegion(info Info, origin, size []int) (*Array, error) {
 	if err := grid.CheckRegion(info.Shape, origin, size); err != nil {
 		return nil, err
 	}
-	if s := strings.IndexByte(info.Axes, 'S'); s >= 0 && origin[s]+size[s] < info.Shape[s] {
-		info.Alpha = false
+	info, err := info.complete()
+	if err != nil {
+		return nil, err
 	}
-	if slices.Max(origin) > 0 {
-		info.meta.Cards = fits.Regrid(info.meta.Cards, origin, nil)
-	}
-	info.Shape = size
-	return New(info)
+	return New(info.cropped(origin, size))
 }
 
 func checkWrite(info Info, origin []int, region *Array) error {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
@@ -44,8 +45,12 @@ func (i Info) relabelled(axes string) (Info, error) {
 		}
 	}
 	if strings.IndexByte(axes, 'C') != strings.IndexByte(i.Axes, 'C') {
-		i.meta.Channels, i.meta.Colours, i.meta.Tables = nil, nil, nil
+		i.meta.Channels = nil
 	}
+	if axes != i.Axes {
+		i.meta.Planes = nil
+	}
+	i.meta.Cards = fits.Renumber(i.meta.Cards, fits.Order(i.Axes), fits.Order(axes))
 	i.Axes, i.AxesGuessed = axes, false
 	return i, nil
 }

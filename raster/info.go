@@ -16,7 +16,7 @@ import (
 // Info describes an image.
 //
 // It also carries, out of sight, the metadata of the file that it came from: the
-// FITS header, channel names, the time step, the colour profile and the history.
+// FITS header, the optics, the time step, the colour profile and the history.
 // To keep those, describe an output with a changed copy of its input's Info.
 type Info struct {
 	// Shape is the length of each axis, slowest first.
@@ -67,40 +67,57 @@ func (i Info) resampled(up, down int) Info {
 	for n, letter := range "YX" {
 		if axis := strings.IndexRune(i.Axes, letter); axis >= 0 && axis < len(i.Shape) {
 			i.Shape[axis] = i.Shape[axis] * up / down
+			i.move(1+n, (float64(down)/float64(up)-1)/2) // to the middle of the new first sample
 			i.Spacing[1+n] = i.Spacing[1+n] * float64(down) / float64(up)
+			i.meta.Print[n] = i.meta.Print[n] * float64(up) / float64(down)
 			scales[axis] = float64(up) / float64(down)
 		}
 	}
-	i.meta.Cards = fits.Regrid(i.meta.Cards, nil, scales)
+	if len(i.Axes) == len(i.Shape) {
+		i.meta.Cards = fits.Regrid(i.meta.Cards, nil, grid.Permute(scales, fits.Order(i.Axes)))
+	}
 	return i
+}
+
+// cropped describes a region of the image.
+func (i Info) cropped(origin, size []int) Info {
+	for axis, letter := range []byte(i.Axes) {
+		switch first, n := origin[axis], size[axis]; {
+		case n == i.Shape[axis]:
+			continue
+		case letter == 'S':
+			i.Alpha = i.Alpha && first+n == i.Shape[axis]
+		case letter == 'C' && len(i.meta.Channels) == i.Shape[axis]:
+			i.meta.Channels = i.meta.Channels[first:][:n]
+		case strings.IndexByte("ZYX", letter) >= 0:
+			i.move(strings.IndexByte("ZYX", letter), float64(first))
+		}
+		if strings.IndexByte("TCZ", letter) >= 0 {
+			i.meta.Planes, i.meta.Labels = nil, nil
+		}
+	}
+	if slices.Max(origin) > 0 && i.meta.Cards != nil {
+		i.meta.Cards = fits.Regrid(i.meta.Cards, grid.Permute(origin, fits.Order(i.Axes)), nil)
+	}
+	i.Shape = size
+	return i.clone()
+}
+
+// move shifts the image's position, if it has one, by so many samples along Z, Y or X.
+func (i *Info) move(axis int, samples float64) {
+	if i.meta.Position != nil {
+		moved := *i.meta.Position
+		moved.ZYX[axis] += format.ConvertLength(samples*i.Spacing[axis], i.Unit, moved.Unit)
+		i.meta.Position = &moved
+	}
 }
 
 // transposed describes the image whose axis n is axis order[n] of this one.
 func (i Info) transposed(order []int) Info {
+	numbered := fits.Order(i.Axes)
 	i.Shape, i.Axes = grid.Permute(i.Shape, order), string(grid.Permute([]byte(i.Axes), order))
-	i.meta.Cards = fits.Transpose(i.meta.Cards, order)
+	i.meta.Cards = fits.Renumber(i.meta.Cards, numbered, grid.Permute(order, fits.Order(i.Axes)))
 	return i
-}
-
-// Metadata lists for people, as pairs of a name and a value, what the Info
-// carries out of sight. The names and the wording may change.
-func (i Info) Metadata() (pairs [][2]string) {
-	add := func(present bool, name, text string, args ...any) {
-		if present {
-			pairs = append(pairs, [2]string{name, strings.TrimSpace(fmt.Sprintf(text, args...))})
-		}
-	}
-	m := i.meta
-	add(m.Channels != nil, "channel names", "%s", strings.Join(m.Channels, ", "))
-	add(m.TimeStep != 0, "time step", "%g %s", m.TimeStep, m.TimeUnit)
-	add(m.Profile != nil, "colour profile", "%d bytes", len(m.Profile))
-	for _, card := range m.Cards {
-		add(strings.TrimSpace(card) != "", "FITS header", "%s", card)
-	}
-	for _, entry := range m.History {
-		add(true, "history", "%s", entry)
-	}
-	return pairs
 }
 
 func (i Info) clone() Info {

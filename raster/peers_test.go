@@ -176,7 +176,7 @@ func TestWorldCoordinatesFollowTheImage(t *testing.T) {
 			"cropped":  must(a.ReadRegion([]int{0, 2, 4}[3-rank:], slices.Repeat([]int{3}, rank)))(t),
 		}
 		if rank == 3 {
-			derived["transposed"] = must(raster.ReadAll(must(raster.WithAxes(a, "SYX"))(t)))(t)
+			derived["transposed"] = must(a.Transpose("YXZ"))(t)
 		}
 		for change, b := range derived {
 			succeed(t, raster.Write(strings.TrimSuffix(path, "fits")+change+".fits", b, raster.WriteOptions{History: change}))

@@ -10,7 +10,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster/internal/format"
-	"github.com/gpufista/gpufista/raster/internal/photo"
 )
 
 // Sink is an image that is being written by region. Nothing appears under its
@@ -115,32 +114,6 @@ func DefaultType(path string, input Info) Type {
 		return input.Type
 	}
 	return Float32
-}
-
-// NotKept names, for people, the metadata of info that the format of path has no room for.
-func NotKept(path string, info Info) (lost []string) {
-	f, err := formatByExtension(path)
-	if err != nil {
-		return nil
-	}
-	for _, kind := range []struct {
-		name    string
-		present bool
-		keptBy  string
-	}{
-		{"axes' names", !info.AxesGuessed && info.Axes != format.GuessAxes(info.Shape), "TIFF FITS Zarr PNG JPEG"},
-		{"voxel size", info.Spacing != [3]float64{}, "TIFF FITS Zarr"},
-		{"channel names", info.meta.Channels != nil, "TIFF Zarr"},
-		{"time step", info.meta.TimeStep != 0, "TIFF Zarr"},
-		{"FITS header", len(info.meta.Cards) > 0, "FITS"},
-		{"colour profile", photo.Profile(info.header()) != nil, "TIFF PNG JPEG"},
-		{"orientation tag", info.meta.Orientation != 0, "TIFF"},
-	} {
-		if kind.present && !strings.Contains(kind.keptBy, f.Name) {
-			lost = append(lost, kind.name)
-		}
-	}
-	return lost
 }
 
 func plan(path string, info Info, options WriteOptions) (*format.Format, Info, error) {

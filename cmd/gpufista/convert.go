@@ -111,11 +111,7 @@ type oneChannel struct {
 	axis, index int
 }
 
-func (s oneChannel) Describe() raster.Info {
-	info := s.Source.Describe()
-	info.Shape[s.axis] = 1
-	return info
-}
+func (s oneChannel) Describe() raster.Info { return s.Source.Describe().Channel(s.index) }
 
 func (s oneChannel) ReadRegion(origin, size []int) (*raster.Array, error) {
 	origin = slices.Clone(origin)

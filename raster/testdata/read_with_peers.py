@@ -56,7 +56,7 @@ def read_fits(entry: Entry) -> np.ndarray:
         header = units[0].header
         assert " ".join(header["HISTORY"]) == entry["History"].replace("µ", "\\u00B5"), header["HISTORY"]
         assert [header.get("GFSPACE" + axis, 0) for axis in "ZYX"] == entry["Spacing"]
-        return units[0].data
+        return np.moveaxis(units[0].data, 0, -1) if entry["Axes"] == "YXS" else units[0].data
 
 
 def read_picture(entry: Entry) -> np.ndarray:

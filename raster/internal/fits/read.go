@@ -41,7 +41,8 @@ func open(in format.Input) (format.Reader, error) {
 		h.Notef("HDU %d, which is not needed, cannot be read: %v", len(units), damage)
 	}
 	describeAxes(h, units[number].cards)
-	h.Meta.Cards = carried(h, units[0], units[number])
+	h.Meta.Cards, h.Meta.Light = carried(h, units[0], units[number]), format.Measured
+	h.Meta.Cards = Renumber(h.Meta.Cards, unchanged(len(h.Axes)), Order(h.Axes))
 	return r, nil
 }
 
@@ -92,8 +93,8 @@ func describeAxes(h *format.Header, c cards) {
 		h.Axes, h.Alpha = axes, c.text(keyAlpha) == "T"
 	case rank == 2:
 		h.Axes = "YX"
-	case c.has("CTYPE1"): // An axis with coordinates is no colour, even if its length is 3.
-		h.Axes, h.AxesGuessed = format.PlainAxes(rank), true
+	case rank <= format.MaxRank:
+		h.Axes, h.AxesGuessed = guessAxes(h.Shape, c), true
 	}
 	for i, letter := range "ZYX" {
 		h.Spacing[i] = max(c.real(keySpacing+string(letter), 0), 0)

@@ -153,9 +153,9 @@ func (g regrid) withDefaults(header cards) cards {
 	return c
 }
 
-// Transpose renumbers a header for the image whose axis i is axis order[i] of
+// transpose renumbers a header for the image whose axis i is axis order[i] of
 // the old one, both counted as in a shape.
-func Transpose(header []string, order []int) []string {
+func transpose(header []string, order []int) []string {
 	if slices.IsSorted(order) {
 		return header
 	}

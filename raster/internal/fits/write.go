@@ -7,10 +7,24 @@ import (
 
 	"github.com/gpufista/gpufista/raster/internal/flat"
 	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
 func create(path string, h format.Header, o format.Options) (format.Writer, error) {
+	order := Order(h.Axes)
+	if o.Partial != "" && begunInterleaved(o.Partial, h.Shape) {
+		h.Meta.Cards, order = Renumber(h.Meta.Cards, order, unchanged(len(order))), unchanged(len(order))
+	}
+	h.Shape, h.Axes = grid.Permute(h.Shape, order), string(grid.Permute([]byte(h.Axes), order))
+	w, err := flat.Create(path, o.Partial, planFile(h, o))
+	if err != nil {
+		return nil, err
+	}
+	return format.TransposedWriter{Writer: w, Order: order}, nil
+}
+
+func planFile(h format.Header, o format.Options) flat.Plan {
 	width := h.Type.Size()
 	plan := flat.Plan{Layout: flat.Layout{Shape: h.Shape, Width: width, BigEndian: true}}
 	bitpix := 8 * width
@@ -37,11 +51,11 @@ func create(path string, h format.Header, o format.Options) (format.Writer, erro
 	text := strings.Join(append(c, pad("END")), "")
 	plan.Head = []byte(text + strings.Repeat(" ", int(padding(int64(len(text))))))
 	plan.Offset, plan.Tail = int64(len(plan.Head)), make([]byte, padding(int64(h.Bytes())))
-	return flat.Create(path, o.Partial, plan)
+	return plan
 }
 
 func axesCards(h format.Header) (c cards) {
-	if h.Axes != "YX" && (!h.AxesGuessed || h.Axes != format.GuessAxes(h.Shape)) {
+	if h.Axes != "YX" && (!h.AxesGuessed || h.Axes != guessAxes(h.Shape, h.Meta.Cards)) {
 		c = append(c, valueCard(keyAxes, quote(h.Axes), "meaning of the axes, NAXIS1 last"))
 		if h.Alpha {
 			c = append(c, valueCard(keyAlpha, "T", "the last colour sample is opacity"))

@@ -1,7 +1,9 @@
 package format
 
 import (
+	"encoding/xml"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -33,17 +35,56 @@ type Meta struct {
 
 	Cards []string // the FITS header without its structural cards
 
-	Channels []string // a name for each index of C
+	Acquisition
 	TimeStep float64
 	TimeUnit string
 	OME      bool     // the source was an OME-TIFF
-	Colours  []string // OME's display colour for each index of C
+	Planes   []Plane  // what its XML says of single planes
 	Labels   []string // ImageJ's label for each plane
-	Tables   [][]byte // ImageJ's display table for each index of C
+	Bits     int      // how many low bits of a sample are in use; never written, since a result may need more
 
-	Profile       []byte // ICC colour profile
-	Premultiplied bool   // the colours are multiplied by alpha
-	Orientation   int    // TIFF's tag, which is not applied
+	Light         Light
+	Print         [2]float64 // pixels an inch along Y and X, from a format where that is no measurement
+	Profile       []byte     // ICC colour profile
+	Premultiplied bool       // the colours are multiplied by alpha
+	Orientation   int        // TIFF's tag, which is not applied
+}
+
+// Plane is the time, exposure and position of one plane, as attributes of OME-XML.
+type Plane struct {
+	Z, C, T int
+	Facts   []xml.Attr
+}
+
+// Light is what a file tells of how its samples encode light, apart from a colour profile.
+type Light int
+
+// The first two after Unstated come from a tag, the others from the kind of file.
+const (
+	Unstated Light = iota
+	Linear
+	SRGB
+	Measured
+	Photographed
+)
+
+// SetPrint takes a resolution for printing, unless it is 72 or 96, which writers put there when they know none.
+func (m *Meta) SetPrint(y, x float64) {
+	if min(y, x) >= 1 && (math.Round(x) != 72 && math.Round(x) != 96 || x != y) {
+		m.Print = [2]float64{y, x}
+	}
+}
+
+// PrintResolution returns the pixels an inch along Y and X, or zeros. TIFF holds them as a spacing in inches or centimetres.
+func (h Header) PrintResolution() [2]float64 {
+	if h.Spacing == [3]float64{} {
+		return h.Meta.Print
+	}
+	if h.Spacing[1] == 0 || h.Spacing[2] == 0 || h.Unit != "inch" && h.Unit != "cm" {
+		return [2]float64{}
+	}
+	inch := ConvertLength(1, "inch", h.Unit)
+	return [2]float64{inch / h.Spacing[1], inch / h.Spacing[2]}
 }
 
 // Length returns the length of the axis with that letter, or 1 if there is none.

@@ -38,3 +38,19 @@ func (t Transposed) ReadRegion(dst grid.Block) error {
 	grid.Transpose(dst.Data, stored.Data, stored.Size, t.Order, len(dst.Data)/grid.Count(dst.Size))
 	return nil
 }
+
+// TransposedWriter is a Writer for another, whose axis i is axis Order[i] of this one.
+type TransposedWriter struct {
+	Writer
+	Order []int
+}
+
+// WriteRegion transposes a region and stores it.
+func (t TransposedWriter) WriteRegion(src grid.Block) error {
+	if slices.IsSorted(t.Order) {
+		return t.Writer.WriteRegion(src)
+	}
+	data := make([]byte, len(src.Data))
+	grid.Transpose(data, src.Data, src.Size, t.Order, len(data)/grid.Count(src.Size))
+	return t.Writer.WriteRegion(grid.Block{Data: data, Origin: grid.Permute(src.Origin, t.Order), Size: grid.Permute(src.Size, t.Order)})
+}

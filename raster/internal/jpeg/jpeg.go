@@ -41,9 +41,11 @@ func open(in format.Input) (format.Reader, error) {
 	m := photo.FromImage(img, 3)
 	s := readSegments(file)
 	m.Head.Storage, m.Head.Meta = "JPEG", s.meta
+	m.Head.Meta.Light = format.Photographed
 	if _, ok := img.(*image.CMYK); ok {
 		m.Head.Notef("CMYK was converted to RGB without a colour profile")
 	}
+	m.Head.Meta.SetPrint(photo.Resolution(s.exif))
 	photo.Orient(m, photo.Orientation(s.exif))
 	return m, nil
 }

@@ -3,6 +3,7 @@ package jpeg
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 	"slices"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -51,6 +52,12 @@ func readSegments(stream []byte) segments {
 
 func (s *segments) add(marker byte, body []byte) {
 	switch marker {
+	case app0:
+		// The unit is 1 for the inch, 2 for the centimetre, and 0 for a bare aspect ratio.
+		if jfif, ok := bytes.CutPrefix(body, []byte("JFIF\x00")); ok && len(jfif) >= 7 {
+			inch := map[byte]float64{1: 1, 2: 2.54}[jfif[2]]
+			s.meta.SetPrint(inch*float64(binary.BigEndian.Uint16(jfif[5:])), inch*float64(binary.BigEndian.Uint16(jfif[3:])))
+		}
 	case app1:
 		if s.exif == nil && bytes.HasPrefix(body, []byte("Exif\x00")) {
 			s.exif = body
@@ -78,7 +85,13 @@ func (s *segments) add(marker byte, body []byte) {
 
 // appendSegments adds the JFIF header, the profile and the history.
 func appendSegments(b []byte, h format.Header, o format.Options) []byte {
-	b = appendSegment(b, app0, []byte("JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"))
+	jfif := []byte("JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00")
+	if dpi := h.PrintResolution(); min(dpi[0], dpi[1]) >= 1 && max(dpi[0], dpi[1]) <= math.MaxUint16 {
+		jfif[7] = 1
+		binary.BigEndian.PutUint16(jfif[8:], uint16(math.Round(dpi[1])))
+		binary.BigEndian.PutUint16(jfif[10:], uint16(math.Round(dpi[0])))
+	}
+	b = appendSegment(b, app0, jfif)
 	parts := slices.Collect(slices.Chunk(photo.Profile(h), maxBody-len(profilePrefix)-2))
 	if len(parts) <= 255 {
 		for i, part := range parts {

@@ -23,7 +23,11 @@ const (
 	magic      = "\x89PNG\r\n\x1a\n"
 	historyKey = "gpufista:history"
 	maxProfile = 16 << 20
+	inch       = 0.0254 // in metres
 )
+
+// linearGamma is the body of a gAMA chunk that says 1.
+var linearGamma = binary.BigEndian.AppendUint32(nil, 100_000)
 
 // The colour types of the IHDR chunk.
 const (
@@ -85,6 +89,7 @@ func unstretch(m *format.Memory, depth int) {
 	for i := 0; i < len(m.Data); i += step {
 		m.Data[i] >>= 8 - depth
 	}
+	m.Head.Meta.Bits = depth
 	m.Head.Notef("%d-bit samples keep their values, 0 to %d", depth, 1<<depth-1)
 }
 
@@ -119,6 +124,17 @@ func (c *chunks) add(kind string, body []byte) {
 		}
 	case "tRNS":
 		c.transparent = true
+	case "sRGB":
+		c.meta.Light = format.SRGB
+	case "gAMA":
+		// Some converters give every file the gamma of a display, so only a linear one tells anything.
+		if bytes.Equal(body, linearGamma) && c.meta.Light == format.Unstated {
+			c.meta.Light = format.Linear
+		}
+	case "pHYs":
+		if len(body) == 9 && body[8] == 1 {
+			c.meta.SetPrint(inch*float64(binary.BigEndian.Uint32(body[4:])), inch*float64(binary.BigEndian.Uint32(body)))
+		}
 	case "acTL":
 		c.animated = true
 	case "eXIf":

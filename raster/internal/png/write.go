@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"io"
+	"math"
 	"slices"
 	"strings"
 
@@ -29,6 +30,14 @@ func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
 		_, _ = z.Write(profile) // A buffer does not fail.
 		_ = z.Close()
 		head = appendChunk(head, "iCCP", packed.Bytes())
+	} else if h.Meta.Light == format.SRGB || h.Meta.Light == format.Photographed {
+		head = appendChunk(head, "sRGB", []byte{0})
+	} else if h.Meta.Light == format.Linear {
+		head = appendChunk(head, "gAMA", linearGamma)
+	}
+	if dpi := h.PrintResolution(); min(dpi[0], dpi[1]) >= inch && max(dpi[0], dpi[1]) < inch*math.MaxInt32 {
+		perMetre := binary.BigEndian.AppendUint32(nil, uint32(math.Round(dpi[1]/inch)))
+		head = appendChunk(head, "pHYs", append(binary.BigEndian.AppendUint32(perMetre, uint32(math.Round(dpi[0]/inch))), 1))
 	}
 	head = appendText(head, "Software", o.Software)
 	head = appendText(head, historyKey, strings.Join(format.History(h, o), "\n"))

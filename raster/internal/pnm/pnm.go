@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/bits"
 
 	"github.com/gpufista/gpufista/raster/internal/flat"
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -108,6 +109,7 @@ func (p picture) header() format.Header {
 	h.Storage = []string{"PBM", "PGM", "PPM"}[p.kind]
 	if p.highest != math.MaxUint8 && p.highest != math.MaxUint16 {
 		h.Notef("the samples keep their values, 0 to %d", p.highest)
+		h.Meta.Bits = bits.Len(uint(p.highest))
 	}
 	return h
 }

@@ -108,6 +108,7 @@ func recolour(stored *stack, samples int, convert func(dst, src []byte)) format.
 	if h.Axes[len(h.Axes)-1] == 'S' {
 		h.Axes, h.Shape = h.Axes[:len(h.Axes)-1], h.Shape[:len(h.Shape)-1]
 	}
+	h.Meta.Bits = 0
 	h.Axes, h.Shape = h.Axes+"S", append(slices.Clip(h.Shape), samples)
 	return recoloured{r, h, convert}
 }

@@ -23,6 +23,9 @@ const (
 	imageJTables = 0x6c757473 // luts
 )
 
+// acquisitionKey is our own line of the description, which ImageJ passes over.
+const acquisitionKey = "acquisition"
+
 // tableBytes is the size of a display table: 256 reds, greens and blues.
 const tableBytes = 3 * 256
 
@@ -71,6 +74,7 @@ func (s *series) arrangeImageJ(description string) error {
 		s.header.Notef("ImageJ's calibration of the values is not applied or kept; the samples keep their stored values")
 	}
 	s.readImageJScale(p)
+	s.header.Meta.Acquisition = format.ParseRecord([]byte(p[acquisitionKey]))
 	s.readImageJEntries(planes)
 	return nil
 }
@@ -99,8 +103,8 @@ func (s *series) readImageJScale(p properties) {
 	}
 	h.Unit = unit
 	h.Spacing = [3]float64{
-		convertLength(z, cmp.Or(p["zunit"], unit), unit),
-		convertLength(s.first.period(tagYResolution), cmp.Or(p["yunit"], unit), unit),
+		format.ConvertLength(z, cmp.Or(p["zunit"], unit), unit),
+		format.ConvertLength(s.first.period(tagYResolution), cmp.Or(p["yunit"], unit), unit),
 		s.first.period(tagXResolution),
 	}
 }
@@ -122,14 +126,17 @@ func (s *series) readImageJEntries(planes int) {
 	index, entries := entries[0][4:], entries[1:]
 	for ; len(index) >= 8; index = index[8:] {
 		count := min(int(order.Uint32(index[4:])), len(entries))
-		for _, entry := range entries[:count] {
+		for i, entry := range entries[:count] {
 			switch order.Uint32(index) {
 			case imageJInfo:
 				meta.Comment = decodeUTF16(entry, order)
 			case imageJLabels:
 				meta.Labels = append(meta.Labels, decodeUTF16(entry, order))
 			case imageJTables:
-				meta.Tables = append(meta.Tables, entry)
+				if count == s.header.Length('C') && len(entry) == tableBytes {
+					c := s.header.Channel(i)
+					c.Table, c.Colour = string(entry), binary.BigEndian.Uint32([]byte{entry[255], entry[511], entry[767], 255})
+				}
 			}
 		}
 		entries = entries[count:]
@@ -137,7 +144,9 @@ func (s *series) readImageJEntries(planes int) {
 	// Labels name the channels if they repeat from one slice to the next.
 	channels := s.header.Length('C')
 	if labels := meta.Labels; channels > 1 && len(labels) == planes && slices.Equal(labels[channels:], labels[:planes-channels]) {
-		meta.Channels = labels[:channels]
+		for c, name := range labels[:channels] {
+			s.header.Channel(c).Name = name
+		}
 	}
 }
 
@@ -195,6 +204,7 @@ func imageJTags(h format.Header, o format.Options) []tag {
 	}
 	add("finterval", formatSize(h.Meta.TimeStep))
 	add("tunit", h.Meta.TimeUnit)
+	add(acquisitionKey, string(h.Acquisition().Record()))
 	return append(imageJEntries(h, o, planes), textTag(tagDescription, text))
 }
 
@@ -209,8 +219,8 @@ func imageJEntries(h format.Header, o format.Options, planes int) []tag {
 		add(imageJInfo, encodeUTF16(info))
 	}
 	labels := h.Meta.Labels
-	if len(labels) != planes && len(h.Meta.Channels) == h.Length('C') {
-		labels = slices.Repeat(h.Meta.Channels, planes/h.Length('C'))
+	if len(labels) != planes {
+		labels = slices.Repeat(h.Acquisition().ChannelNames(), planes/h.Length('C'))
 	}
 	if len(labels) == planes {
 		encoded := make([][]byte, planes)
@@ -219,7 +229,7 @@ func imageJEntries(h format.Header, o format.Options, planes int) []tag {
 		}
 		add(imageJLabels, encoded...)
 	}
-	if tables := h.Meta.Tables; len(tables) == h.Length('C') && len(slices.Concat(tables...)) == len(tables)*tableBytes {
+	if tables := displayTables(h.Acquisition().Channels); tables != nil {
 		add(imageJTables, tables...)
 	}
 	if entries == nil {
@@ -231,6 +241,21 @@ func imageJEntries(h format.Header, o format.Options, planes int) []tag {
 		sizes[i] = int64(len(entry))
 	}
 	return []tag{numberTag(tagImageJCounts, typeLong, sizes...), bytesTag(tagImageJData, typeByte, slices.Concat(entries...))}
+}
+
+// displayTables returns each channel's table, or a ramp to its colour. ImageJ takes all or none.
+func displayTables(channels []format.Channel) (tables [][]byte) {
+	for _, c := range channels {
+		table := []byte(c.Table)
+		if c.Table == "" && c.Colour == 0 {
+			return nil
+		}
+		for i := len(table); i < tableBytes; i++ {
+			table = append(table, byte(int(byte(c.Colour>>(24-i/256*8)))*(i%256)/255))
+		}
+		tables = append(tables, table)
+	}
+	return tables
 }
 
 // comment returns the source's free text followed by this run's history.

@@ -50,12 +50,12 @@ func (s *series) arrangeLSM() error {
 	if stacks > max(int(info.Times), 1) {
 		h.Notef("the positions or tiles of the scan follow each other along T")
 	} else if stacks > 1 {
-		h.Meta.TimeStep, h.Meta.TimeUnit = positive(info.TimeStep), "s"
+		h.Meta.TimeStep, h.Meta.TimeUnit = format.Positive(info.TimeStep), "s"
 	}
 	const micrometres = 1e6
-	h.Spacing, h.Unit = [3]float64{0, positive(micrometres * info.VoxelY), positive(micrometres * info.VoxelX)}, "µm"
+	h.Spacing, h.Unit = [3]float64{0, format.Positive(micrometres * info.VoxelY), format.Positive(micrometres * info.VoxelX)}, "µm"
 	if depth > 1 {
-		h.Spacing[0] = positive(micrometres * info.VoxelZ)
+		h.Spacing[0] = format.Positive(micrometres * info.VoxelZ)
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package tiff
 import (
 	"cmp"
 	"encoding/xml"
-	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -17,23 +16,27 @@ const omeSchema = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 
 // omeDocument is the part of OME-XML that we read and write.
 type omeDocument struct {
-	XMLName   xml.Name   `xml:"OME"`
-	Namespace string     `xml:"xmlns,attr"`
-	UUID      string     `xml:",attr,omitempty"`
-	Creator   string     `xml:",attr,omitempty"`
-	Images    []omeImage `xml:"Image"`
+	XMLName     xml.Name        `xml:"OME"`
+	Namespace   string          `xml:"xmlns,attr"`
+	UUID        string          `xml:",attr,omitempty"`
+	Creator     string          `xml:",attr,omitempty"`
+	Instruments []omeInstrument `xml:"Instrument"`
+	Images      []omeImage      `xml:"Image"`
 }
 
 type omeImage struct {
-	ID          string `xml:",attr"`
-	Description string `xml:",omitempty"`
-	Pixels      omePixels
+	ID                string `xml:",attr"`
+	Description       string `xml:",omitempty"`
+	InstrumentRef     *omeReference
+	ObjectiveSettings *omeReference
+	Pixels            omePixels
 }
 
 type omePixels struct {
 	ID                string       `xml:",attr"`
 	DimensionOrder    string       `xml:",attr"`
 	Type              string       `xml:",attr"`
+	SignificantBits   string       `xml:",attr,omitempty"`
 	Interleaved       string       `xml:",attr,omitempty"`
 	SizeX             int          `xml:",attr"`
 	SizeY             int          `xml:",attr"`
@@ -50,13 +53,7 @@ type omePixels struct {
 	TimeIncrementUnit string       `xml:",attr,omitempty"`
 	Channels          []omeChannel `xml:"Channel"`
 	TiffData          []omeTiffData
-}
-
-type omeChannel struct {
-	ID              string `xml:",attr"`
-	Name            string `xml:",attr,omitempty"`
-	Color           string `xml:",attr,omitempty"`
-	SamplesPerPixel int    `xml:",attr"`
+	Planes            []omePlane `xml:"Plane"`
 }
 
 // omeTiffData maps consecutive pages to consecutive planes.
@@ -105,17 +102,18 @@ func (s *series) arrangeOME(f *file) (found bool, err error) {
 	}
 	s.header.Storage, s.measured = "OME "+s.header.Storage, true
 	s.header.Meta.OME, s.header.Meta.Comment = true, img.Description
+	s.header.Meta.Objective, s.header.Meta.Bits = document.objective(img), int(min(parseSize(img.Pixels.SignificantBits), 64))
 	s.readOMEScale(img.Pixels)
 	return true, nil
 }
 
 func (s *series) readOMEScale(p omePixels) {
-	const micrometre = "µm" // the schema's default
+	const micrometre = format.Micrometre // the schema's default
 	h := &s.header
 	unit := cmp.Or(p.PhysicalSizeXUnit, micrometre)
 	h.Spacing = [3]float64{
-		convertLength(parseSize(p.PhysicalSizeZ), cmp.Or(p.PhysicalSizeZUnit, micrometre), unit),
-		convertLength(parseSize(p.PhysicalSizeY), cmp.Or(p.PhysicalSizeYUnit, micrometre), unit),
+		format.ConvertLength(parseSize(p.PhysicalSizeZ), cmp.Or(p.PhysicalSizeZUnit, micrometre), unit),
+		format.ConvertLength(parseSize(p.PhysicalSizeY), cmp.Or(p.PhysicalSizeYUnit, micrometre), unit),
 		parseSize(p.PhysicalSizeX),
 	}
 	if h.Spacing != [3]float64{} && unit != omeNoUnit {
@@ -123,16 +121,6 @@ func (s *series) readOMEScale(p omePixels) {
 	}
 	if h.Meta.TimeStep = parseSize(p.TimeIncrement); h.Meta.TimeStep != 0 {
 		h.Meta.TimeUnit = cmp.Or(p.TimeIncrementUnit, "s")
-	}
-}
-
-func (s *series) readOMEChannels(channels []omeChannel) {
-	meta := &s.header.Meta
-	for _, c := range channels {
-		meta.Channels, meta.Colours = append(meta.Channels, c.Name), append(meta.Colours, c.Color)
-	}
-	if strings.Join(meta.Channels, "") == "" {
-		meta.Channels = nil
 	}
 }
 
@@ -157,26 +145,19 @@ func omeTags(h format.Header, o format.Options) []tag {
 		ID: "Pixels:0", DimensionOrder: string(order),
 		Type:  strings.NewReplacer("float32", "float", "float64", "double").Replace(h.Type.String()),
 		SizeX: h.Length('X'), SizeY: h.Length('Y'), SizeZ: h.Length('Z'), SizeC: channels * samples, SizeT: h.Length('T'),
+		Channels: omeChannels(h), Planes: omePlanes(h),
 		TiffData: []omeTiffData{{IFD: new(0), PlaneCount: new(h.Length('T') * h.Length('Z') * channels)}},
 	}
 	if samples > 1 {
 		p.Interleaved = "true"
 	}
 	p.setScale(h)
-	for i := range channels {
-		c := omeChannel{ID: fmt.Sprintf("Channel:0:%d", i), SamplesPerPixel: samples}
-		if len(h.Meta.Channels) == channels {
-			c.Name = h.Meta.Channels[i]
-		}
-		if len(h.Meta.Colours) == channels {
-			c.Color = h.Meta.Colours[i]
-		}
-		p.Channels = append(p.Channels, c)
-	}
-	text, _ := xml.Marshal(omeDocument{ // Strings and integers always marshal.
+	document := omeDocument{
 		Namespace: omeSchema, Creator: o.Software,
 		Images: []omeImage{{ID: "Image:0", Description: comment(h, o), Pixels: p}},
-	})
+	}
+	document.setObjective(h.Meta.Objective)
+	text, _ := xml.Marshal(document) // Strings and integers always marshal.
 	return []tag{textTag(tagDescription, xml.Header+string(text))}
 }
 
@@ -185,12 +166,12 @@ func (p *omePixels) setScale(h format.Header) {
 		if x == 0 {
 			return "", ""
 		}
-		return formatSize(x), cmp.Or(lengthUnits[h.Unit].symbol, omeNoUnit)
+		return formatSize(x), cmp.Or(format.LengthUnit(h.Unit).Symbol, omeNoUnit)
 	}
 	p.PhysicalSizeZ, p.PhysicalSizeZUnit = size(h.Spacing[0])
 	p.PhysicalSizeY, p.PhysicalSizeYUnit = size(h.Spacing[1])
 	p.PhysicalSizeX, p.PhysicalSizeXUnit = size(h.Spacing[2])
-	if unit := timeUnits[h.Meta.TimeUnit]; unit != "" && h.Meta.TimeStep != 0 {
+	if unit := format.TimeUnit(h.Meta.TimeUnit).Symbol; unit != "" && h.Meta.TimeStep != 0 {
 		p.TimeIncrement, p.TimeIncrementUnit = formatSize(h.Meta.TimeStep), unit
 	}
 }

@@ -81,9 +81,13 @@ func (s *series) placePlanes(f *file, p omePixels) error {
 		return nil
 	}
 	s.arrange(string(letters), size)
-	if c := slices.Index(letters, 'C'); len(p.Channels) == lengths[c] {
-		s.readOMEChannels(p.Channels[origin[c]:][:size[c]])
+	first := func(letter byte) int { return origin[slices.Index(letters, letter)] }
+	if len(p.Channels) == lengths[slices.Index(letters, 'C')] {
+		for c := range s.header.Length('C') {
+			*s.header.Channel(c) = p.Channels[first('C')+c].channel()
+		}
 	}
+	s.readOMEPlanes(p.Planes, omePlane{Z: first('Z'), C: first('C'), T: first('T')})
 	return nil
 }
 

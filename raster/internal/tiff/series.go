@@ -221,6 +221,10 @@ func (s *series) describe() {
 	}
 	if !p.fullWidth() {
 		h.Storage += fmt.Sprintf(", %d-bit samples", p.bits)
+		h.Meta.Bits = p.bits
+	}
+	if s.measured {
+		h.Meta.Light = format.Measured
 	}
 	if extra := d.integers(tagExtraSamples); len(extra) > 0 && p.samples > 1 {
 		last := extra[len(extra)-1]

@@ -18,6 +18,8 @@ type shaped struct {
 	VoxelSize *[3]float64 `json:"voxel_size_zyx,omitempty"`
 	Unit      string      `json:"voxel_unit,omitempty"`
 	Comment   string      `json:"comment,omitempty"`
+
+	Acquisition json.RawMessage `json:"acquisition,omitempty"`
 }
 
 func parseShaped(description string) (d shaped, ok bool) {
@@ -32,11 +34,11 @@ func parseShaped(description string) (d shaped, ok bool) {
 
 func (s *series) arrangeShaped(d shaped) error {
 	h := &s.header
-	h.Meta.Comment = d.Comment
+	h.Meta.Comment, h.Meta.Acquisition = d.Comment, format.ParseRecord(d.Acquisition)
 	// tifffile marks a boolean array as min-is-white, and still means 1 for true.
 	s.measured = s.pages[0].bits == 1 && s.pages[0].photometric == minIsWhite
 	if d.VoxelSize != nil {
-		h.Spacing, h.Unit = [3]float64{positive(d.VoxelSize[0]), positive(d.VoxelSize[1]), positive(d.VoxelSize[2])}, d.Unit
+		h.Spacing, h.Unit = [3]float64{format.Positive(d.VoxelSize[0]), format.Positive(d.VoxelSize[1]), format.Positive(d.VoxelSize[2])}, d.Unit
 	}
 	planes := s.fit(d.Shape)
 	switch {
@@ -124,7 +126,7 @@ func (s *series) nameAxes(given string) (axes string, guessed bool) {
 }
 
 func shapedTags(h format.Header) []tag {
-	d := shaped{Shape: h.Shape, Axes: h.Axes, Comment: h.Meta.Comment}
+	d := shaped{Shape: h.Shape, Axes: h.Axes, Comment: h.Meta.Comment, Acquisition: h.Acquisition().Record()}
 	if h.Spacing != [3]float64{} {
 		d.VoxelSize, d.Unit = &h.Spacing, h.Unit
 	}

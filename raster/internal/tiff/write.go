@@ -169,6 +169,9 @@ func (out *output) pageTags() []tag {
 	h := out.header
 	each := func(v int) []int { return slices.Repeat([]int{v}, out.samples) }
 	photometric, extra := out.colour()
+	if h.Spacing == [3]float64{} && h.Meta.Print != [2]float64{} {
+		h.Spacing, h.Unit = [3]float64{0, 1 / h.Meta.Print[0], 1 / h.Meta.Print[1]}, "inch"
+	}
 	tags := []tag{
 		numberTag(tagWidth, typeLong, out.width),
 		numberTag(tagHeight, typeLong, out.height),

@@ -49,6 +49,7 @@ func open(in format.Input) (format.Reader, error) {
 	}
 	m := convert(img)
 	m.Head.Storage, m.Head.Meta.Profile = "WebP", bytes.Clone(chunks["ICCP"])
+	m.Head.Meta.Light = format.Photographed
 	photo.Orient(m, photo.Orientation(chunks["EXIF"]))
 	return m, nil
 }

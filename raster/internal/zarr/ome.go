@@ -68,6 +68,8 @@ type ours struct {
 	Alpha    bool     `json:"alpha,omitempty"`
 	Channels []string `json:"channels,omitempty"`
 	History  []string `json:"history,omitempty"`
+
+	Acquisition json.RawMessage `json:"acquisition,omitempty"`
 }
 
 // parseAttributes keeps what it can: attributes are free-form, and another tool's need not fit ours.
@@ -147,6 +149,7 @@ func (a attributes) describe(h *format.Header, level dataset) {
 		letters = strings.Replace(letters, "C", "S", 1)
 	}
 	h.Axes, h.Alpha, h.Meta.History = letters, a.Ours.Alpha, a.Ours.History
+	h.Meta.Acquisition = format.ParseRecord(a.Ours.Acquisition)
 	readScales(h, m.Axes, append(slices.Clone(level.Transforms), m.Transforms...))
 	channels := a.Ours.Channels
 	if a.Omero != nil && channels == nil {
@@ -154,8 +157,8 @@ func (a attributes) describe(h *format.Header, level dataset) {
 			channels = append(channels, c.Label)
 		}
 	}
-	if len(channels) == h.Length('C') {
-		h.Meta.Channels = channels
+	for c := 0; len(channels) == h.Length('C') && c < len(channels); c++ {
+		h.Channel(c).Name = channels[c]
 	}
 }
 
@@ -242,6 +245,6 @@ func pyramidOf(h format.Header, o format.Options) attributes {
 	m.Datasets = []dataset{{Path: levelDir, Transforms: []transform{scale}}}
 	return attributes{
 		Multiscales: []multiscale{m},
-		Ours:        ours{Complete: true, Axes: h.Axes, Alpha: h.Alpha, Channels: h.Meta.Channels, History: format.History(h, o)},
+		Ours:        ours{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 
@@ -101,7 +100,7 @@ func create(name string, h format.Header, o format.Options) (format.Writer, erro
 	if err := os.Mkdir(w.work, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, w.failure(err)
 	}
-	return w, nil
+	return format.TransposedWriter{Writer: w, Order: w.toStored}, nil
 }
 
 // failure names the output rather than a file inside the work folder.
@@ -113,11 +112,6 @@ func (w *writer) failure(err error) error {
 }
 
 func (w *writer) WriteRegion(src grid.Block) error {
-	if !slices.IsSorted(w.toStored) {
-		data := make([]byte, len(src.Data))
-		grid.Transpose(data, src.Data, src.Size, w.toStored, w.width)
-		src = grid.Block{Data: data, Origin: grid.Permute(src.Origin, w.toStored), Size: grid.Permute(src.Size, w.toStored)}
-	}
 	return w.failure(w.eachChunk(src, func(index []int) error { return w.writeChunk(index, src) }))
 }
 

@@ -1,5 +1,5 @@
-// Package cpu fulfils the compute contract in plain float64 Go on all cores. It is the reference
-// that devices are checked against, and the fallback where there is none.
+// Package cpu is the backend in plain float64 Go, on all cores. It is the reference that devices are
+// checked against, and the fallback where there is none. Package models solves problems on it.
 package cpu
 
 import (
@@ -9,23 +9,24 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
 	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Backend runs every operation at once, so its sums are valid even before Wait.
-type Backend struct {
+// backend runs every operation at once, so its sums are valid even before Wait.
+type backend struct {
 	stats compute.Stats
 	err   error
 	// scratch is working space for the TV passes.
 	scratch []float64
 }
 
-var _ compute.Backend = (*Backend)(nil)
+var _ compute.Backend = (*backend)(nil)
 
-// New returns a backend.
-func New() *Backend { return &Backend{} }
+// Open returns the backend as a models.Device. It needs no driver, and cannot fail.
+func Open() *compute.Handle { return compute.NewHandle(new(backend)) }
 
 // Info describes the backend.
-func (b *Backend) Info() compute.Info {
+func (b *backend) Info() compute.Info {
 	return compute.Info{
 		Backend: "cpu",
 		Device:  "Go, float64, " + words.Count(runtime.GOMAXPROCS(0), "core", "cores"),
@@ -34,31 +35,31 @@ func (b *Backend) Info() compute.Info {
 }
 
 // Stats returns the counters. Copies within host memory count as transfers.
-func (b *Backend) Stats() compute.Stats { return b.stats }
+func (b *backend) Stats() compute.Stats { return b.stats }
 
 // Wait reports the first failure.
-func (b *Backend) Wait() error {
+func (b *backend) Wait() error {
 	b.stats.Waits++
 	return b.err
 }
 
 // Err reports the first failure.
-func (b *Backend) Err() error { return b.err }
+func (b *backend) Err() error { return b.err }
 
 // Reset clears a failure.
-func (b *Backend) Reset() { b.err = nil }
+func (b *backend) Reset() { b.err = nil }
 
 // Close does nothing: the garbage collector owns the memory.
-func (b *Backend) Close() error { return nil }
+func (b *backend) Close() error { return nil }
 
-func (b *Backend) fail(err error) {
+func (b *backend) fail(err error) {
 	if b.err == nil {
 		b.err = err
 	}
 }
 
 type buffer struct {
-	owner *Backend
+	owner *backend
 	shape compute.Shape
 	data  []float64
 }
@@ -83,28 +84,36 @@ func samples(buf compute.Buffer) []float64 {
 }
 
 // Bytes is the memory that a buffer of this shape takes.
-func (b *Backend) Bytes(s compute.Shape) int64 { return 8 * int64(s.Len()) }
+func (b *backend) Bytes(s compute.Shape) int64 { return 8 * int64(s.Len()) }
 
 // NewBuffer returns a buffer of zeros.
-func (b *Backend) NewBuffer(s compute.Shape) compute.Buffer {
+func (b *backend) NewBuffer(s compute.Shape) compute.Buffer {
 	b.stats.LiveBuffers++
 	b.stats.LiveBytes += b.Bytes(s)
 	b.stats.PeakBytes = max(b.stats.PeakBytes, b.stats.LiveBytes)
 	return &buffer{owner: b, shape: s, data: hugepage.Make[float64](s.Len())}
 }
 
+// View implements host.Backend.
+func (b *backend) View(image volume.Image) compute.Buffer {
+	if image.Empty() {
+		return nil
+	}
+	return &buffer{owner: b, shape: image.Shape, data: image.Data}
+}
+
 // Upload copies src into dst.
-func (b *Backend) Upload(dst compute.Buffer, src []float64) {
+func (b *backend) Upload(dst compute.Buffer, src []float64) {
 	b.stats.BytesToDevice += b.transfer(samples(dst), src)
 }
 
 // Download copies src into dst.
-func (b *Backend) Download(dst []float64, src compute.Buffer) error {
+func (b *backend) Download(dst []float64, src compute.Buffer) error {
 	b.stats.BytesFromDevice += b.transfer(dst, samples(src))
 	return b.err
 }
 
-func (b *Backend) transfer(dst, src []float64) (bytes int64) {
+func (b *backend) transfer(dst, src []float64) (bytes int64) {
 	if len(dst) != len(src) {
 		b.fail(fmt.Errorf("cpu: cannot copy %d samples into %d", len(src), len(dst)))
 		return 0

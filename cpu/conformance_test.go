@@ -3,8 +3,8 @@ package cpu_test
 import (
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute/computetest"
+	"github.com/gpufista/gpufista/internal/compute/host"
 )
 
-func TestConformance(t *testing.T) { computetest.Run(t, cpu.New()) }
+func TestConformance(t *testing.T) { computetest.Run(t, host.New()) }

@@ -18,7 +18,7 @@ func (o *observation) term(i int) weightedTerm {
 }
 
 // DataGradient implements compute.DataTerms.
-func (b *Backend) DataGradient(dst compute.Buffer, data compute.Data, at compute.Point, outside *float64) {
+func (b *backend) DataGradient(dst compute.Buffer, data compute.Data, at compute.Point, outside *float64) {
 	gradient, o, y := samples(dst), openData(data), openPoint(at)
 	*outside = total(len(gradient), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -37,7 +37,7 @@ func (b *Backend) DataGradient(dst compute.Buffer, data compute.Data, at compute
 }
 
 // DataStep implements compute.DataTerms.
-func (b *Backend) DataStep(dst compute.Buffer, data compute.Data, from compute.Point, move compute.Buffer, out *compute.DataSums) {
+func (b *backend) DataStep(dst compute.Buffer, data compute.Data, from compute.Point, move compute.Buffer, out *compute.DataSums) {
 	reached, o, y, m := samples(dst), openData(data), openPoint(from), samples(move)
 	s := total(len(y.x), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -57,7 +57,7 @@ func (b *Backend) DataStep(dst compute.Buffer, data compute.Data, from compute.P
 }
 
 // DataAlong implements compute.DataTerms.
-func (b *Backend) DataAlong(data compute.Data, at compute.Point, out *compute.Along) {
+func (b *backend) DataAlong(data compute.Data, at compute.Point, out *compute.Along) {
 	o, y := openData(data), openPoint(at)
 	s := total(len(y.x), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -72,7 +72,7 @@ func (b *Backend) DataAlong(data compute.Data, at compute.Point, out *compute.Al
 }
 
 // DataSlack implements compute.DataTerms.
-func (b *Backend) DataSlack(data compute.Data, x, tilt compute.Buffer, ridge float64, within compute.Bounds, slack *float64) {
+func (b *backend) DataSlack(data compute.Data, x, tilt compute.Buffer, ridge float64, within compute.Bounds, slack *float64) {
 	o, xs, tilts := openData(data), samples(x), samples(tilt)
 	*slack = total(len(xs), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {

@@ -32,7 +32,7 @@ type fftLines struct {
 	line        []complex128
 }
 
-func (b *Backend) fftRecipe(s blur.Stencil) blur.Recipe {
+func (b *backend) fftRecipe(s blur.Stencil) blur.Recipe {
 	s = s.Flattened()
 	p := &fftPass{blocks: s.Components}
 	for i, axis := range s.Axes {

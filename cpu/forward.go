@@ -9,16 +9,16 @@ import (
 var blurRates = blur.Rates{Pass: 1, Tap: 0.25, Line: 0.5, FFT: 1.5}
 
 // NewForwardModel plans a window, a blur and a binning.
-func (b *Backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
+func (b *backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
 	return b.forwardModels().New(c)
 }
 
 // ForwardModelCost is the memory that NewForwardModel would take, apart from a few lines for each core.
-func (b *Backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
+func (b *backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
 	return b.forwardModels().Cost(c)
 }
 
-func (b *Backend) forwardModels() blur.Builder {
+func (b *backend) forwardModels() blur.Builder {
 	return blur.Builder{Core: b, Rates: blurRates, Fail: b.fail, Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe}
 }
 

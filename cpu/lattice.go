@@ -153,7 +153,7 @@ func (l *lattice) rate(differences [][]float64, field []float64, row int) (value
 }
 
 // TVSlack implements compute.TotalVariation.
-func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
+func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
 	l, image, p := newLattice(tv, x.Shape()), samples(x), samples(field)
 	s := l.sweep(func(lo, hi int) (s sums) {
 		g := l.newRows(l.components)
@@ -171,8 +171,21 @@ func (b *Backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field comput
 	*value, *slack = s[0], s[1]
 }
 
+// TVAdjoint implements host.Backend.
+func (b *backend) TVAdjoint(dst compute.Buffer, tv compute.TV, field compute.Buffer) {
+	l := newLattice(tv, dst.Shape())
+	l.sweep(func(lo, hi int) (s sums) {
+		for row := lo; row < hi; row++ {
+			for c := range l.shape.Components {
+				l.adjoint(l.row(samples(dst), c, row), samples(field), c, row)
+			}
+		}
+		return s
+	})
+}
+
 // TVAlong implements compute.TotalVariation.
-func (b *Backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
+func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
 	l := newLattice(tv, at.X.Shape())
 	s := l.sweep(func(lo, hi int) (s sums) {
 		starts, directions := l.newRows(l.components), l.newRows(l.components)

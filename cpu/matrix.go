@@ -13,14 +13,14 @@ const (
 )
 
 type matrix struct {
-	owner         *Backend
+	owner         *backend
 	rows, columns int
 	// entries holds the columns one after another, and parts a product for each slab of tileColumns.
 	entries, parts compute.Buffer
 }
 
 // NewMatrix copies a matrix.
-func (b *Backend) NewMatrix(m compute.Matrix) compute.Operator {
+func (b *backend) NewMatrix(m compute.Matrix) compute.Operator {
 	if err := m.Check(); err != nil {
 		b.fail(err)
 		m = compute.Matrix{Rows: 1, Columns: 1, Data: []float64{0}}

@@ -132,7 +132,7 @@ func (p *tvProx) project(field []float64, g [][]float64, first, row int, sigma, 
 }
 
 // TVSteps implements compute.TotalVariation.
-func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+func (b *backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	p := openProx(prox)
 	image := samples(state.Image)
 	for _, step := range steps {
@@ -148,7 +148,7 @@ func (b *Backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 }
 
 // dualMove returns Next - y, in working space.
-func (b *Backend) dualMove(state compute.DualState, beta float64) []float64 {
+func (b *backend) dualMove(state compute.DualState, beta float64) []float64 {
 	previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
 	b.scratch = slices.Grow(b.scratch[:0], len(next))
 	d := b.scratch[:len(next)]
@@ -161,7 +161,7 @@ func (b *Backend) dualMove(state compute.DualState, beta float64) []float64 {
 }
 
 // TVTrial implements compute.TotalVariation.
-func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
+func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
 	b.TVSteps(prox, state, []compute.DualStep{step})
 	p, d := openProx(prox), b.dualMove(state, step.Beta)
 	s := p.sweep(func(lo, hi int) (s sums) {
@@ -189,7 +189,7 @@ func (b *Backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 }
 
 // TVDualChange implements compute.TotalVariation.
-func (b *Backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
+func (b *backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
 	p, d, current := openProx(prox), b.dualMove(state, 0), samples(state.Current)
 	*change = p.sweep(func(lo, hi int) (s sums) {
 		work := p.newRows(2)
@@ -224,7 +224,7 @@ func integrateAtLeast(w, d, lower float64) float64 {
 }
 
 // TVGap implements compute.TotalVariation.
-func (b *Backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
+func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
 	p, field := openProx(prox), samples(state.Current)
 	p.primal(samples(state.Image), field, samples(state.Average), 0)
 	*plain, *averaged = p.quality(samples(state.Image), field), p.quality(samples(state.Average), field)

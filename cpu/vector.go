@@ -55,7 +55,7 @@ func (m *metric) at(i int, y float64) float64 {
 }
 
 // Combine implements compute.Vectors.
-func (b *Backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
+func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
 	out, xs, ys := samples(dst), samples(x), samples(y)
 	parallel(len(out), 1, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -65,7 +65,7 @@ func (b *Backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c flo
 }
 
 // Dot implements compute.Vectors.
-func (b *Backend) Dot(x, y compute.Buffer, product *float64) {
+func (b *backend) Dot(x, y compute.Buffer, product *float64) {
 	xs, ys := samples(x), samples(y)
 	*product = total(len(xs), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -76,7 +76,7 @@ func (b *Backend) Dot(x, y compute.Buffer, product *float64) {
 }
 
 // Descend implements compute.Vectors.
-func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
+func (b *backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 	targets, stepSizes, gradient := samples(target), samples(steps), samples(d.Gradient)
 	from, scale, width := openPoint(d.From), openMetric(d.Metric), target.Shape().Width
 	parallel(len(targets), 1, func(lo, hi int) {
@@ -94,7 +94,7 @@ func (b *Backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 }
 
 // Measure implements compute.Vectors.
-func (b *Backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
+func (b *backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
 	width := move.Shape().Width
 	moves, reached, y, scale := samples(move), samples(candidate), openPoint(from), openMetric(m)
 	s := total(len(moves), 1, func(lo, hi int) (s sums) {
@@ -125,7 +125,7 @@ func softThreshold(x, threshold float64) float64 {
 }
 
 // Shrink implements compute.Vectors.
-func (b *Backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
+func (b *backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty compute.L1, value *float64) {
 	out, target, steps, width := samples(dst), samples(q.Target), samples(q.Steps), q.Target.Shape().Width
 	*value = total(len(target), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
@@ -141,7 +141,7 @@ func (b *Backend) Shrink(dst compute.Buffer, q compute.Quadratic, penalty comput
 }
 
 // L1Along implements compute.Vectors.
-func (b *Backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, lower float64, out *compute.Along, below *float64) {
+func (b *backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, lower float64, out *compute.Along, below *float64) {
 	y, width := openPoint(at), at.X.Shape().Width
 	clearlyBelow := lower - 0x1p-50*math.Abs(lower)
 	s := total(len(y.x), 1, func(lo, hi int) (s sums) {
@@ -160,7 +160,7 @@ func (b *Backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, l
 }
 
 // SparseGap implements compute.Vectors.
-func (b *Backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
+func (b *backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
 	xs, gradients, width := samples(x), samples(gradient), x.Shape().Width
 	*out = compute.SparseSums{}
 	for _, part := range partials(len(xs), 1, func(lo, hi int) (s compute.SparseSums) {

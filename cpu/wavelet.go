@@ -9,20 +9,20 @@ import (
 // wavelet filters one axis at a time into scratch, and copies the result back.
 type wavelet struct {
 	compute.Wavelet
-	owner   *Backend
+	owner   *backend
 	filters [2][]float64
 	scratch compute.Buffer
 }
 
 // NewWavelet plans a transform.
-func (b *Backend) NewWavelet(w compute.Wavelet) compute.Operator {
+func (b *backend) NewWavelet(w compute.Wavelet) compute.Operator {
 	b.fail(w.Check())
 	low, high := w.Filters()
 	return &wavelet{w, b, [2][]float64{low, high}, b.NewBuffer(w.Shape)}
 }
 
 // WaveletCost is the memory that NewWavelet would take.
-func (b *Backend) WaveletCost(w compute.Wavelet) compute.Cost {
+func (b *backend) WaveletCost(w compute.Wavelet) compute.Cost {
 	return compute.Cost{Total: b.Bytes(w.Shape), LargestBuffer: b.Bytes(w.Shape)}
 }
 

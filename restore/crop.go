@@ -26,12 +26,9 @@ func newCrop(p *part, size [3]int) (*crop, error) {
 	factor, extent := max(p.spec.Factor, 1), p.shape.Extent()
 	size[1], size[2] = max(size[1]/factor, 1), max(size[2]/factor, 1)
 	box, err := liveliest(p, size)
-	margin := p.spec.PSF.Shape.Extent()
+	margin := p.spec.BlurRadius(1)
 	for axis := range margin {
-		margin[axis] = margin[axis]/2 + priorReach
-		if axis > 0 {
-			margin[axis] = (margin[axis] + factor - 1) / factor
-		}
+		margin[axis] += p.spec.Coarse(axis, priorReach)
 	}
 	return &crop{part: p, box: box, context: box.Grown(margin, extent)}, err
 }

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/compute/host"
 )
 
 // Backend is an implementation of the arithmetic.
@@ -138,7 +138,7 @@ func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work fun
 	}
 	notify(Note{fmt.Sprintf("%s failed, so the Go backend takes over: %v", d.Name(), err), true})
 	_ = d.set.Close() // It has failed already.
-	d.adopt(backends.Set{Backends: []compute.Backend{cpu.New()}})
+	d.adopt(backends.Set{Backends: []compute.Backend{host.New()}})
 	_, err = d.attempt(r, work)
 	return err
 }

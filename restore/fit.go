@@ -9,10 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/sys/version"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -132,7 +132,7 @@ func (o FitOptions) watched(tol float64) solver.Settings {
 
 func (d *design) solve(ctx context.Context, b compute.Backend, s solver.Settings, spent *Seconds) (Coefficients, Outcome, error) {
 	start := time.Now()
-	model, err := models.NewRegression(b, d.Regression, s)
+	model, err := engine.NewRegression(b, d.Regression, s)
 	if err != nil {
 		return Coefficients{}, Outcome{}, err
 	}
@@ -156,7 +156,7 @@ func (d *design) solve(ctx context.Context, b compute.Backend, s solver.Settings
 
 func (d *design) verify(ctx context.Context, s solver.Settings, fitted Coefficients, log logger) error {
 	s.Progress, s.OnIteration = nil, nil
-	reference, outcome, err := d.solve(ctx, cpu.New(), s, new(Seconds))
+	reference, outcome, err := d.solve(ctx, host.New(), s, new(Seconds))
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/engine"
 )
 
 // design is a regression as the solver sees it, and the way back to the caller's.
@@ -21,7 +21,7 @@ import (
 // large offset. Under squares the best intercept is then the mean of y; the logistic loss has to solve
 // for it, with a last column that is constant.
 type design struct {
-	models.Regression
+	engine.Regression
 	// The solver's column j is (the caller's - centres[j])/scales[j]. Both are nil if it is the caller's.
 	centres, scales []float64
 	// level has been subtracted from y, and constant fills the last column.
@@ -33,7 +33,7 @@ func newDesign(x mat.Matrix, y []float64, o FitOptions) (*design, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &design{Regression: models.Regression{X: matrix, Y: y, Logistic: o.Loss == Logistic, L1: o.L1, L2: o.L2}}
+	d := &design{Regression: engine.Regression{X: matrix, Y: y, Logistic: o.Loss == Logistic, L1: o.L1, L2: o.L2}}
 	if err := d.Validate(); err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func (d *design) transformColumns(o FitOptions) error {
 	d.centres, d.scales = columnMoments(given)
 	for j, deviation := range d.scales {
 		if !finite(deviation) {
-			return models.UnusableColumn(given, j)
+			return engine.UnusableColumn(given, j)
 		}
 		if !o.Standardize || deviation == 0 {
 			d.scales[j] = 1

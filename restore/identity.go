@@ -5,13 +5,14 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -74,27 +75,35 @@ func (j *Job) laterOptions() map[string]any {
 }
 
 // modelIdentity spells a model as format version 1 does.
-func modelIdentity(s models.Spec) string {
+func modelIdentity(s engine.Spec) string {
 	var psf string
 	if !s.PSF.Empty() {
 		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, s.PSF.Data)
 	}
-	return setFields(struct {
-		Fidelity, Boundary, Factor, Prior, Levels int
-		Background, Ridge, Huber                  float64
-		NonNegative, Anisotropic                  bool
-		PSF, WaveletFamily                        string
-		AxisWeights                               [3]float64
-	}{int(s.Fidelity), int(s.Boundary), s.Factor, int(s.Prior), s.Levels, s.Background, s.Ridge, s.Huber, s.NonNegative, s.Anisotropic, psf, s.WaveletFamily, s.AxisWeights})
+	fields := map[string]any{
+		"Fidelity": int(s.Fidelity), "Background": s.Background, "NonNegative": s.NonNegative,
+		"PSF": psf, "Boundary": int(s.Boundary), "Factor": s.Factor, "Ridge": s.Ridge,
+	}
+	maps.Copy(fields, s.Stated().Identity())
+	return spell(fields)
 }
 
-// setFields names the fields of a struct that are set, callbacks aside. It is for public structs, whose
-// names cannot change. A field that a later release adds leaves the identity of earlier work as it was.
+// setFields spells the fields of a public struct, whose names cannot change.
 func setFields(structure any) string {
-	var set []string
+	fields := map[string]any{}
 	for field, value := range reflect.ValueOf(structure).Fields() {
-		if !value.IsZero() && value.Kind() != reflect.Func {
-			set = append(set, fmt.Sprintf("%s=%v", field.Name, reflect.Indirect(value)))
+		fields[field.Name] = value.Interface()
+	}
+	return spell(fields)
+}
+
+// spell names the values that are set, callbacks aside. So one that a later release adds leaves the
+// identity of earlier work as it was.
+func spell(fields map[string]any) string {
+	var set []string
+	for name, field := range fields {
+		if value := reflect.ValueOf(field); value.IsValid() && !value.IsZero() && value.Kind() != reflect.Func {
+			set = append(set, fmt.Sprintf("%s=%v", name, reflect.Indirect(value)))
 		}
 	}
 	slices.Sort(set)

@@ -12,10 +12,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/sys/version"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -37,7 +37,7 @@ type Job struct {
 	options Options
 	// mask and background may be nil.
 	image, mask, background *frames.Reader
-	spec                    models.Spec
+	spec                    engine.Spec
 	channels                []channel
 	// begun is the report as far as NewJob got.
 	begun Report
@@ -167,7 +167,7 @@ func (j *Job) describe(p Problem) {
 	if info.AxesGuessed && len(info.Shape) > 2 {
 		log.notef("the image does not name its axes, which are taken as %s", frames.Describe(info))
 	}
-	if w := j.spec.AxisWeights; j.options.Spacing == [3]float64{} && j.options.Prior == TV && w != [3]float64{1, 1, 1} {
+	if w := axisWeights(p, j.options, info); j.options.Spacing == [3]float64{} && j.options.Prior == TV && w != [3]float64{1, 1, 1} {
 		log.notef("the file's spacing weights the differences along Z by %.4g and along Y by %.4g", w[0], w[1])
 	}
 	if s := j.options.Spacing; info.Length('Z') == 1 && s[0] != 0 && s[0] != s[2] {

@@ -15,9 +15,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -328,7 +328,7 @@ func TestOnlyAutoFallsBackFromAFailingDevice(t *testing.T) {
 	want, _ := b.solve(Problem{Image: image}, fixed(5))
 
 	b.device.mayFallBack = false
-	b.device.adopt(backends.Set{Backends: []compute.Backend{&dying{Backend: cpu.New()}}})
+	b.device.adopt(backends.Set{Backends: []compute.Backend{&dying{Backend: host.New()}}})
 	if _, _, err := Denoise(t.Context(), image, Options{Lambda: []float64{5}, Device: b.device}); err == nil {
 		t.Error("no error from a device that may not fall back")
 	}
@@ -384,7 +384,7 @@ func TestResidualOfAnExactFitIsZero(t *testing.T) {
 	c, _ := newCrop(job.part(frames.Part{}, new(clock)), previewImage)
 	c.result = volume.Image{Shape: frames.Shape(result.Info), Data: raster.Samples[float64](result)}
 	input, _ := c.input()
-	residual, err := c.residual(cpu.New(), input)
+	residual, err := c.residual(host.New(), input)
 	if err != nil {
 		t.Fatal(err)
 	}

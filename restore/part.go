@@ -9,10 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // part is one time point of one channel, as a model sees it: boxes of counts come out, and boxes of
@@ -23,7 +23,7 @@ type part struct {
 	job *Job
 	// shape is that of the data, and spec the model, less a background image.
 	shape volume.Shape
-	spec  models.Spec
+	spec  engine.Spec
 	clock *clock
 	// store takes a box of the result, in the image's units, and counts the samples that it clips.
 	store func(result volume.Image) (clipped int, err error)
@@ -48,21 +48,26 @@ func (j *Job) part(at frames.Part, c *clock) *part {
 	return p
 }
 
-// read returns a box of the data, with NaN where samples are missing, and the model of that box.
-func (p *part) read(b volume.Box) (volume.Image, models.Spec, error) {
+// observe returns a box as the model sees it, with NaN where samples are missing. All that belongs to
+// a sample is prepared here, for whole images, tiles and crops alike; layout must agree with it.
+func (p *part) observe(b volume.Box) (o engine.Observation, err error) {
 	defer p.clock.read.since(time.Now())
-	spec := p.spec
-	data, found, err := p.counts(b)
-	p.ringing.sawData(data)
+	var found census
+	o.Data, found, err = p.counts(b)
+	p.ringing.sawData(o.Data)
 	if found != (census{}) {
 		p.flawed.Store(true)
 	}
 	if err == nil && p.job.background != nil {
-		var background volume.Image
-		background, err = p.background(b)
-		spec.BackgroundImage = background.Data
+		o.Background, err = p.background(b)
 	}
-	return data, spec, err
+	return o.Placed(b.Min), err
+}
+
+// layout is what is known of the observations, once they are folded, before any is read. The plan
+// takes its memory from it.
+func (j *Job) layout() engine.Layout {
+	return engine.Layout{Shape: j.image.Shape, Missing: j.mask != nil, Background: j.background != nil}
 }
 
 // write stores the result for a box of the data, and may change it.

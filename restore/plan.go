@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 )
@@ -68,5 +68,5 @@ func (d *Device) onCrop(backend compute.Backend, work func(compute.Backend) erro
 		}
 		backend.Reset()
 	}
-	return work(cpu.New())
+	return work(host.New())
 }

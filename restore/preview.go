@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // The most that a preview shows of an image, and of a volume.
@@ -75,7 +75,7 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 
 // residual is z - (Ax + b) in the image's units.
 func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Image, error) {
-	predicted, err := models.Observe(backend, c.result, c.spec)
+	predicted, err := engine.Observe(backend, c.result, c.spec)
 	if err != nil {
 		return predicted, err
 	}
@@ -98,18 +98,15 @@ func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Ima
 	return c.shown(predicted), nil
 }
 
-func seesOutside(spec models.Spec) bool {
-	return spec.Boundary == models.Extend && len(spec.PSF.Data) > 1
+func seesOutside(spec engine.Spec) bool {
+	return spec.Boundary == engine.Extend && spec.Blurred()
 }
 
 // blankRim zeroes the residual where the blur brings in light from beyond the edge. The solve found
 // that light, but the result does not keep it.
-func blankRim(residual volume.Image, spec models.Spec) {
-	extent, rim := residual.Shape.Extent(), halfWidths(spec.PSF)
+func blankRim(residual volume.Image, spec engine.Spec) {
+	extent, rim := residual.Shape.Extent(), spec.BlurRadius(0.998)
 	for axis := range rim {
-		if factor := max(spec.Factor, 1); axis > 0 {
-			rim[axis] = (rim[axis] + factor - 1) / factor
-		}
 		rim[axis] = min(rim[axis], extent[axis]/8)
 	}
 	for i := range residual.Data {
@@ -119,25 +116,6 @@ func blankRim(residual volume.Image, spec models.Spec) {
 			}
 		}
 	}
-}
-
-// halfWidths is how far from its centre a PSF holds nearly all its light, along each axis.
-func halfWidths(psf volume.Image) (widths [3]int) {
-	const stray = 0.002
-	extent := psf.Shape.Extent()
-	for axis, n := range extent {
-		light := make([]float64, n/2+1)
-		for i, tap := range psf.Data {
-			d := placeOf(i, extent)[axis] - n/2
-			light[max(d, -d)] += tap
-		}
-		width := n / 2
-		for outside := light[width]; width > 0 && outside < stray; outside += light[width] {
-			width--
-		}
-		widths[axis] = width
-	}
-	return widths
 }
 
 func placeOf(i int, extent [3]int) [3]int {

@@ -3,9 +3,8 @@ package restore
 import (
 	"sync"
 
-	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // deepUndershoot is the share of the data's peak that a result may fall below zero without remark.
@@ -22,8 +21,8 @@ type ringing struct {
 type span struct{ least, most float64 }
 
 // watching returns r if the model can ring, and else nil.
-func (r *ringing) watching(spec models.Spec) *ringing {
-	if spec.PSF.Data == nil || spec.Fidelity != compute.Squares || spec.NonNegative {
+func (r *ringing) watching(spec engine.Spec) *ringing {
+	if !spec.Blurred() || spec.Term().Counts || spec.Constrained() {
 		return nil
 	}
 	return r

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -22,12 +22,12 @@ func (p *part) solve(ctx context.Context, backend compute.Backend, settings solv
 			}
 		}
 	}
-	data, spec, err := p.read(p.shape.Box())
+	observed, err := p.observe(p.shape.Box())
 	if err != nil {
 		return Outcome{}, tile.Tally{}, err
 	}
 	start := time.Now()
-	model, err := models.New(backend, data, spec, settings)
+	model, err := engine.New(backend, observed, p.spec, settings)
 	if err != nil {
 		return Outcome{}, tile.Tally{}, err
 	}

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/preview"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -70,13 +70,13 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 	if err != nil {
 		return nil, err
 	}
-	data, spec, err := c.read(c.context)
+	observed, err := c.observe(c.context)
 	if err != nil {
 		return nil, err
 	}
 	settings := c.job.options.Solver
 	settings.Progress, settings.OnIteration = nil, nil
-	model, err := models.New(backend, data, spec, settings)
+	model, err := engine.New(backend, observed, c.spec, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 	return panels, nil
 }
 
-func (c *crop) solveAt(ctx context.Context, model *models.Model, strength float64) (preview.Panel, error) {
+func (c *crop) solveAt(ctx context.Context, model *engine.Model, strength float64) (preview.Panel, error) {
 	if err := model.SetLambda(c.lambda * strength); err != nil {
 		return preview.Panel{}, err
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -40,21 +41,16 @@ type tiler struct {
 func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, settings solver.Settings) *tiler {
 	budget.Divide = budget.Divide || len(backends) > 1 && len(parts) < len(backends)
 	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget, Journal: new(tile.Journal)}}
-	t.job = tile.Job{Shape: parts[0].shape, Settings: settings, Read: t.read, Write: t.write}
-	t.job.Missing, t.job.MayBeMissing = parts[0].job.mask != nil, parts[0].job.image.Info.Type.IsFloat()
+	j := parts[0].job
+	t.job = tile.Job{Layout: j.layout(), MayBeMissing: j.image.Info.Type.IsFloat(), Settings: settings, Read: t.read, Write: t.write}
 	for _, p := range parts {
-		spec := p.spec
-		if p.job.background != nil {
-			spec.BackgroundImage = []float64{}
-		}
-		t.job.Parts = append(t.job.Parts, spec)
+		t.job.Parts = append(t.job.Parts, p.spec)
 	}
 	return t
 }
 
-func (t *tiler) read(index int, b volume.Box) (volume.Image, []float64, error) {
-	data, spec, err := t.parts[index].read(b)
-	return data, spec.BackgroundImage, err
+func (t *tiler) read(index int, b volume.Box) (engine.Observation, error) {
+	return t.parts[index].observe(b)
 }
 
 func (t *tiler) write(index int, b volume.Box, result volume.Image) (tile.Tally, error) {

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -51,8 +51,8 @@ func (o Options) checkRanges() error {
 	if o.Offset != nil && !finite(*o.Offset) {
 		return refuse("offset", "must be finite, not %v", *o.Offset)
 	}
-	if o.Levels > models.MaxLevels {
-		return refuse("levels", "must be at most %d, not %d", models.MaxLevels, o.Levels)
+	if o.Levels > engine.MaxLevels {
+		return refuse("levels", "must be at most %d, not %d", engine.MaxLevels, o.Levels)
 	}
 	return cmp.Or(
 		notNegative("lambda", o.Lambda...), notNegative("strength", o.Strength), notNegative("ridge", o.Ridge),

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/quality"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -41,7 +41,7 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil
-	reference, _, err := p.solve(ctx, cpu.New(), settings, nil)
+	reference, _, err := p.solve(ctx, host.New(), settings, nil)
 	if v.reference != nil {
 		reference = v.reference.plus(reference)
 	}

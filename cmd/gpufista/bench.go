@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -68,7 +68,7 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.`,
 
 func (bench benchmark) run(ctx context.Context, devices []driver.Options) error {
 	if len(devices) == 0 {
-		b := cpu.New()
+		b := host.New()
 		bench.printf("%s\n", b.Info().Device)
 		return bench.models(ctx, b, 0)
 	}

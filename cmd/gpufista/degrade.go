@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -157,8 +157,8 @@ func (d *degrading) setForward(c *console, info raster.Info) error {
 	}
 	c.relay(blur.Notes, blur.Warnings)
 	forward.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
-	forward.Boundary = map[restore.Boundary]models.Boundary{
-		restore.Extend: models.Extend, restore.Reflect: models.Reflect, restore.Periodic: models.Periodic,
+	forward.Boundary = map[restore.Boundary]engine.Boundary{
+		restore.Extend: engine.Extend, restore.Reflect: engine.Reflect, restore.Periodic: engine.Periodic,
 	}[d.boundary]
 	return nil
 }

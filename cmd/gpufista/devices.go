@@ -10,9 +10,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -48,7 +48,7 @@ func listDevices(c *console, check bool) error {
 	if err := table.Flush(); err != nil {
 		return err
 	}
-	c.printf("--backend cpu: %s\n", cpu.New().Info().Device)
+	c.printf("--backend cpu: %s\n", host.New().Info().Device)
 	if len(devices) == 0 {
 		_, trouble = driver.Devices()
 		if check {

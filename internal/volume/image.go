@@ -1,6 +1,10 @@
 package volume
 
-import "github.com/gpufista/gpufista/internal/sys/hugepage"
+import (
+	"iter"
+
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
+)
 
 // Image is an array on the host. The zero value is empty.
 type Image struct {
@@ -74,6 +78,28 @@ func (m Image) Crop(to Box) Image {
 	return cropped
 }
 
+// Within is Crop for a caller that only reads: it copies nothing if the box is the whole image.
+func (m Image) Within(box Box) Image {
+	if box == m.Box() {
+		return m
+	}
+	return m.Crop(box)
+}
+
+// Rows yields each row of each component within a box, without a copy.
+func (m Image) Rows(within Box) iter.Seq[[]float64] {
+	within = within.Intersect(m.Box())
+	return func(yield func([]float64) bool) {
+		for c := range m.Shape.Components {
+			for p := range within.Rows() {
+				if !yield(m.Row(c, p, within.Extent()[2])) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Shrunk is Crop without a copy. It moves the samples within m's memory, so m must not be used again.
 func (m Image) Shrunk(to Box) Image {
 	if m.Empty() || to == m.Box() {
@@ -87,13 +113,9 @@ func (m Image) Shrunk(to Box) Image {
 
 // Fill sets the samples that lie in a box.
 func (m Image) Fill(within Box, value float64) {
-	within = within.Intersect(m.Box())
-	for c := range m.Shape.Components {
-		for p := range within.Rows() {
-			row := m.Row(c, p, within.Extent()[2])
-			for i := range row {
-				row[i] = value
-			}
+	for row := range m.Rows(within) {
+		for i := range row {
+			row[i] = value
 		}
 	}
 }

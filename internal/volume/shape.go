@@ -42,10 +42,13 @@ func (s Shape) Axes() int {
 	return 2
 }
 
-// Field returns the shape of a dual field p for this image shape: all components of the depth
-// component (for volumes only), then those of height, then of width. Like Dx, a field must be zero at
-// the far edge of each component's axis, and stays so.
+// Field returns the shape of a dual field p for this image shape: the image's components for
+// depth (for volumes only), then those of height, then of width. Like Dx, a field must be zero at
+// the far edge of each axis, and stays so.
 func (s Shape) Field() Shape { return Shape{s.Components * s.Axes(), s.Depth, s.Height, s.Width} }
+
+// FieldComponent is the first component of a Field that holds the differences along an axis.
+func (s Shape) FieldComponent(axis int) int { return (axis - 3 + s.Axes()) * s.Components }
 
 // Box is all of an image of this shape.
 func (s Shape) Box() Box { return Box{Max: s.Extent()} }

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gpufista/gpufista/cpu"
 	_ "github.com/gpufista/gpufista/gpu" // It implements package driver.
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
 )
 
 // Request is a user's wishes. The zero value takes a GPU, else another OpenCL device, else Go.
@@ -89,7 +89,7 @@ func Open(r Request) (Set, error) {
 	case len(refusals) > 0 && !r.MayFallBack():
 		return Set{}, errors.Join(refusals...)
 	default:
-		set.Backends = []compute.Backend{cpu.New()}
+		set.Backends = []compute.Backend{host.New()}
 		if len(refusals) > 0 {
 			set.Fallback = fallbackNote(errors.New("no OpenCL device works"))
 		}

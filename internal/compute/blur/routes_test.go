@@ -6,15 +6,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
 // BenchmarkBlurRoutes times a blur and its adjoint by each route, around the sizes at which the
 // cheapest changes. The backends' rates are fitted to it.
 func BenchmarkBlurRoutes(b *testing.B) {
-	b.Run("cpu", func(b *testing.B) { benchmarkRoutes(b, cpu.New()) })
+	b.Run("cpu", func(b *testing.B) { benchmarkRoutes(b, host.New()) })
 	b.Run("opencl", func(b *testing.B) { benchmarkRoutes(b, rig.OpenCL(b)) })
 }
 

@@ -8,17 +8,29 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // sample is a small problem that stands for the whole: crops laid side by side, with the gaps between
 // them missing. One solve then serves all the crops.
 type sample struct {
 	data volume.Image
-	spec models.Spec
+	// backgrounds is empty unless the source has them.
+	backgrounds volume.Image
+	spec        engine.Spec
 	// weight is the root of how much of the image each sample stands for. It is 0 in the gaps.
 	weight []float64
+}
+
+// observation is the sample with these values in place of its data.
+func (s sample) observation(data volume.Image) engine.Observation {
+	return engine.Observation{Data: data, Background: s.backgrounds}
+}
+
+func (s sample) at(i int) engine.Sample {
+	o := s.observation(s.data)
+	return s.spec.Sample(&o, i)
 }
 
 // crop is a tile that stands for so many others.
@@ -28,15 +40,15 @@ type crop struct {
 }
 
 // takeSample picks crops of about so many pixels in all, or takes the whole image if it is not much larger.
-func takeSample(ctx context.Context, src Source, spec models.Spec, pixels int, sigma float64) (sample, error) {
+func takeSample(ctx context.Context, src Source, spec engine.Spec, pixels int, sigma float64) (sample, error) {
 	size, gap := src.Shape.Extent(), reachOf(spec)
 	extent := size
 	if 2*src.Shape.Pixels() > 3*pixels {
 		extent = cropExtent(size, gap, pixels)
-		spec.Boundary = models.Extend
+		spec.Boundary = engine.Extend
 	}
 	count := max((pixels+volume.Count(extent)/2)/volume.Count(extent), 1)
-	if extent == size && spec.Boundary != models.Extend && len(spec.PSF.Data) > 0 {
+	if extent == size && spec.Boundary != engine.Extend && spec.Blurred() {
 		count = 1 // Frames laid side by side would lose their borders.
 	}
 	tiles, err := src.survey(ctx, extent, min(max(8*count, 32), 256))
@@ -47,8 +59,8 @@ func takeSample(ctx context.Context, src Source, spec models.Spec, pixels int, s
 }
 
 // reachOf is how many samples of the data the blur spans, less one, along each axis.
-func reachOf(spec models.Spec) (reach [3]int) {
-	if len(spec.PSF.Data) == 0 {
+func reachOf(spec engine.Spec) (reach [3]int) {
+	if !spec.Blurred() {
 		return reach
 	}
 	factor, e := max(spec.Factor, 1), spec.PSF.Shape.Extent()
@@ -123,7 +135,7 @@ func activity(image volume.Image) (rms float64, known bool) {
 }
 
 // layOut puts the crops in a row. Without any it returns an empty sample.
-func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error) {
+func layOut(src Source, spec engine.Spec, crops []crop, gap int) (sample, error) {
 	if len(crops) == 0 {
 		return sample{}, nil
 	}
@@ -146,9 +158,9 @@ func layOut(src Source, spec models.Spec, crops []crop, gap int) (sample, error)
 			background.Paste(part.Placed(at))
 		}
 	}
-	s.weight, s.spec.BackgroundImage = weight.Data, nil
+	s.weight = weight.Data
 	if src.Background != nil {
-		s.spec.BackgroundImage = background.Data
+		s.backgrounds = background
 	}
 	return s, nil
 }

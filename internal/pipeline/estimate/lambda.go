@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // Choice is a lambda, and what the user should know about it.
@@ -22,23 +22,23 @@ type Choice struct {
 }
 
 // Lambda chooses spec.Lambda for a source, which holds counts if the data term is a Poisson one, and
-// NaN where samples are to be inpainted. It ignores spec.BackgroundImage in favour of src.Background.
+// NaN where samples are to be inpainted.
 // It leaves nothing on the backend. Once ctx is cancelled it returns ctx's error.
-func Lambda(ctx context.Context, backend compute.Backend, src Source, spec models.Spec) (Choice, error) {
+func Lambda(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec) (Choice, error) {
 	noise, err := MeasureNoise(ctx, src)
-	if err != nil || spec.Prior == models.NoPrior {
+	if err != nil || spec.Prior == (engine.NoPrior{}) {
 		return Choice{Noise: noise}, err
 	}
-	c, poisson := Choice{Noise: noise}, spec.Fidelity != compute.Squares
+	c, poisson := Choice{Noise: noise}, spec.Term().Counts
 	if noise.Sigma == 0 {
-		c.Lambda = firstGuess(src.Shape, spec, noise.Levels, unseen(noise.Levels, inverts(spec)))
+		c.Lambda = firstGuess(src.Shape, spec, noise.Levels, unseen(noise.Levels, !spec.Direct()))
 		c.Notes = append(c.Notes, whyNone(noise.Levels)+", so lambda is kept small")
 		return c, nil
 	}
 	model := modelOf(noise, poisson)
 	var bounded bool
 	c.Lambda, bounded, err = leastRisk(ctx, backend, src, spec, model)
-	if bounded && len(spec.PSF.Data) > 1 {
+	if bounded && spec.Blurred() {
 		c.Notes = append(c.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
 			"if the result rings, a sweep will show a better one")
 	}
@@ -79,23 +79,20 @@ func whyNone(l noise.Levels) string {
 	return "the image shows no noise"
 }
 
-// inverts reports whether the model undoes a blur or a binning.
-func inverts(spec models.Spec) bool { return len(spec.PSF.Data) > 1 || spec.Factor > 1 }
-
 // firstGuess is a lambda that is usually within a factor of three of the best.
-func firstGuess(shape volume.Shape, spec models.Spec, l noise.Levels, sigma float64) float64 {
+func firstGuess(shape volume.Shape, spec engine.Spec, l noise.Levels, sigma float64) float64 {
 	noisiness := sigma / max(l.Contrast, sigma)
 	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
-	if inverts(spec) {
+	if !spec.Direct() {
 		lambda = 0.3 * sigma * math.Sqrt(noisiness)
 	}
-	switch {
-	case spec.Prior != models.TV:
+	switch prior := spec.Stated().Traits(); {
+	case prior.Sparse:
 		lambda *= 2
-	case !spec.Anisotropic:
+	case prior.JoinsComponents:
 		lambda *= math.Sqrt(float64(shape.Components))
 	}
-	if spec.Fidelity != compute.Squares {
+	if spec.Term().Counts {
 		// Near the data, each Poisson term is a squared error over the count.
 		lambda /= cmp.Or(max(l.Mean, 0), 1)
 	}
@@ -132,17 +129,17 @@ const (
 )
 
 // leastRisk returns the lambda of the least risk, and whether the lower bound stopped the search.
-func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec models.Spec,
+func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec,
 	noise noiseModel) (lambda float64, bounded bool, err error) {
 	how := direct
-	if inverts(spec) {
+	if !spec.Direct() {
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
 	guess := firstGuess(src.Shape, spec, noise.Levels, noise.Sigma)
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
 	correction := how.correction * math.Pow(noise.Density, 0.4)
-	if len(spec.PSF.Data) > 0 {
+	if spec.Blurred() {
 		var share float64
 		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
 			// A deep PSF's margins make the sample many times dearer to solve.

@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -25,9 +25,9 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func chosen(t *testing.T, src Source, spec models.Spec) Choice {
+func chosen(t *testing.T, src Source, spec engine.Spec) Choice {
 	t.Helper()
-	backend := cpu.New()
+	backend := host.New()
 	c, err := Lambda(t.Context(), backend, src, spec)
 	if err != nil {
 		t.Fatal(err)
@@ -44,9 +44,9 @@ func described(description string) volume.Image {
 }
 
 // loss is how many dB better than lambda the best of a ladder of others does, against the truth.
-func loss(t *testing.T, truth, data volume.Image, spec models.Spec, lambda float64) float64 {
+func loss(t *testing.T, truth, data volume.Image, spec engine.Spec, lambda float64) float64 {
 	spec.Lambda = lambda
-	m := must(models.New(cpu.New(), data, spec, solver.Settings{Tol: new(1e-3)}))
+	m := must(engine.New(host.New(), engine.Observation{Data: data}, spec, solver.Settings{Tol: new(1e-3)}))
 	defer m.Release()
 	errorAt := func(lambda float64) float64 {
 		if err := m.SetLambda(lambda); err != nil {
@@ -80,32 +80,32 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 		return 100 / (1 + math.Exp(math.Hypot(float64(z-5), math.Hypot(float64(y-11), float64(x-13)))-7))
 	})
 	stars := painted(photo.Shape, func(_, y, x int) float64 { return float64(300 * max((y*y*7+x*x*x+x*y)%97-95, 0)) })
-	blur := models.Spec{PSF: described("gaussian:1.2"), Boundary: models.Reflect}
-	seen := func(x volume.Image, spec models.Spec) volume.Image { return must(models.Observe(cpu.New(), x, spec)) }
+	blur := engine.Spec{PSF: described("gaussian:1.2"), Boundary: engine.Reflect}
+	seen := func(x volume.Image, spec engine.Spec) volume.Image { return must(engine.Observe(host.New(), x, spec)) }
 	plus := func(x volume.Image, b float64) volume.Image {
 		return mapped(x, func(v float64) float64 { return v + b })
 	}
 	for _, c := range []struct {
 		name        string
 		truth, data volume.Image
-		spec        models.Spec
+		spec        engine.Spec
 		most        float64
 	}{
-		{"TV", photo, withGaussian(photo, 15), models.Spec{}, 0.15},
-		{"clipped", photo, asBytes(withGaussian(photo, 30)), models.Spec{}, 0.15},
-		{"correlated", wider, withCorrelated(wider, 12), models.Spec{}, 0.15},
-		{"few values", faint, mapped(withGaussian(faint, 0.3), math.Round), models.Spec{}, 0.5},
-		{"Huber", photo, withGaussian(photo, 15), models.Spec{Huber: 8}, 0.15},
-		{"wavelet", photo, withGaussian(photo, 15), models.Spec{Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3}, 0.15},
-		{"l1", stars, withGaussian(stars, 15), models.Spec{Prior: models.L1}, 0.15},
-		{"colour", colour, withGaussian(colour, 15), models.Spec{}, 0.15},
-		{"volume", ball, withGaussian(ball, 15), models.Spec{}, 0.15},
-		{"Poisson", dim, withPoisson(dim), models.Spec{Fidelity: compute.KL}, 0.15},
-		{"WLS", photo, withPoisson(plus(photo, 20)), models.Spec{Fidelity: compute.WLS, Background: 20}, 0.15},
-		{"inpaint", photo, withHoles(withGaussian(photo, 10), 0.4), models.Spec{}, 0.4},
+		{"TV", photo, withGaussian(photo, 15), engine.Spec{}, 0.15},
+		{"clipped", photo, asBytes(withGaussian(photo, 30)), engine.Spec{}, 0.15},
+		{"correlated", wider, withCorrelated(wider, 12), engine.Spec{}, 0.15},
+		{"few values", faint, mapped(withGaussian(faint, 0.3), math.Round), engine.Spec{}, 0.5},
+		{"Huber", photo, withGaussian(photo, 15), engine.Spec{Prior: engine.TV{Huber: 8}}, 0.15},
+		{"wavelet", photo, withGaussian(photo, 15), engine.Spec{Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0.15},
+		{"l1", stars, withGaussian(stars, 15), engine.Spec{Prior: engine.L1{}}, 0.15},
+		{"colour", colour, withGaussian(colour, 15), engine.Spec{}, 0.15},
+		{"volume", ball, withGaussian(ball, 15), engine.Spec{}, 0.15},
+		{"Poisson", dim, withPoisson(dim), engine.Spec{Fidelity: compute.KL}, 0.15},
+		{"WLS", photo, withPoisson(plus(photo, 20)), engine.Spec{Fidelity: compute.WLS, Background: 20}, 0.15},
+		{"inpaint", photo, withHoles(withGaussian(photo, 10), 0.4), engine.Spec{}, 0.4},
 		{"deblur", photo, withGaussian(seen(photo, blur), 3), blur, 0.4},
-		{"deblur counts", photo, withPoisson(seen(photo, blur)), models.Spec{PSF: blur.PSF, Fidelity: compute.KL}, 0.4},
-		{"upscale", photo, withGaussian(seen(photo, models.Spec{Factor: 2}), 8), models.Spec{Factor: 2}, 0.4},
+		{"deblur counts", photo, withPoisson(seen(photo, blur)), engine.Spec{PSF: blur.PSF, Fidelity: compute.KL}, 0.4},
+		{"upscale", photo, withGaussian(seen(photo, engine.Spec{Factor: 2}), 8), engine.Spec{Factor: 2}, 0.4},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -119,7 +119,7 @@ func TestLambdaIsNearlyTheBest(t *testing.T) {
 
 func TestAWrongPSFIsNoted(t *testing.T) {
 	sharp := withGaussian(photograph(t, 110, 220, 40), 1)
-	got := chosen(t, fromImage(sharp), models.Spec{PSF: described("disk:2")})
+	got := chosen(t, fromImage(sharp), engine.Spec{PSF: described("disk:2")})
 	if !strings.Contains(strings.Join(got.Notes, " "), "PSF does not match") {
 		t.Errorf("got lambda %v and notes %q", got.Lambda, got.Notes)
 	}
@@ -128,7 +128,7 @@ func TestAWrongPSFIsNoted(t *testing.T) {
 func TestCropsStandForALargeImage(t *testing.T) {
 	truth := photograph(t, 0, 0, 448)
 	data := withGaussian(truth, 12)
-	if lost := loss(t, truth, data, models.Spec{}, chosen(t, fromImage(data), models.Spec{}).Lambda); lost > 0.1 {
+	if lost := loss(t, truth, data, engine.Spec{}, chosen(t, fromImage(data), engine.Spec{}).Lambda); lost > 0.1 {
 		t.Errorf("the crops lose %.2f dB", lost)
 	}
 }
@@ -142,7 +142,7 @@ func TestLittleOfAHugeSeriesIsRead(t *testing.T) {
 			return float64((b.Min[2]+x)/5%2)*50 + 4*random.NormFloat64()
 		}), nil
 	}}
-	within(t, "sigma", chosen(t, src, models.Spec{}).Noise.Sigma, 4, 0.02)
+	within(t, "sigma", chosen(t, src, engine.Spec{}).Noise.Sigma, 4, 0.02)
 	if read > 2<<20 || len(frames) != src.Frames {
 		t.Errorf("read %d samples of %d frames", read, len(frames))
 	}
@@ -150,7 +150,7 @@ func TestLittleOfAHugeSeriesIsRead(t *testing.T) {
 
 func TestFieldFaultDefaultSuitsEveryValueRange(t *testing.T) {
 	bytes := asBytes(withGaussian(photograph(t, 110, 220, 48), 20))
-	for _, spec := range []models.Spec{{}, {PSF: described("gaussian:0.8")}} {
+	for _, spec := range []engine.Spec{{}, {PSF: described("gaussian:0.8")}} {
 		want := chosen(t, fromImage(bytes), spec).Lambda
 		for _, factor := range []float64{1, 257, 1.0 / 255, 1e-20, 1e20} {
 			stored := mapped(bytes, func(v float64) float64 { return float64(float32(v * factor)) })
@@ -173,7 +173,7 @@ func TestImagesWithoutNoiseGetASmallLambdaAndANote(t *testing.T) {
 		{volume.Image{Shape: flat(1, 1), Data: []float64{3}}, "constant"},
 		{volume.Image{Shape: flat(2, 2), Data: []float64{1, 2, math.Inf(1), 4}}, "too small"},
 	} {
-		for _, spec := range []models.Spec{{}, {Fidelity: compute.KL}, {PSF: described("gaussian:2")}, {Factor: 2}} {
+		for _, spec := range []engine.Spec{{}, {Fidelity: compute.KL}, {PSF: described("gaussian:2")}, {Factor: 2}} {
 			got := chosen(t, fromImage(c.image), spec)
 			if !(got.Lambda > 0 && got.Lambda < 0.01) || !strings.Contains(strings.Join(got.Notes, " "), c.want) {
 				t.Errorf("got lambda %v and notes %q, want %q", got.Lambda, got.Notes, c.want)
@@ -187,7 +187,7 @@ func TestOddShapes(t *testing.T) {
 		data := withPoisson(painted(volume.Shape{Components: 1}.WithExtent(extent), func(z, y, x int) float64 {
 			return float64(10 + 90*((z+y+x)/8%2))
 		}))
-		specs := []models.Spec{{}, {Fidelity: compute.KL, PSF: described("disk:2")}}
+		specs := []engine.Spec{{}, {Fidelity: compute.KL, PSF: described("disk:2")}}
 		for _, spec := range specs[:2-extent[2]/200_000] {
 			if got := chosen(t, fromImage(data), spec).Lambda; !(got > 0 && got < 1000) {
 				t.Errorf("%v has lambda %v", extent, got)
@@ -210,13 +210,13 @@ func (c cancelling) Wait() error {
 func TestCancellationAndReadErrorsComeBack(t *testing.T) {
 	src := fromImage(withGaussian(photograph(t, 110, 220, 48), 20))
 	ctx, cancel := context.WithCancel(t.Context())
-	backend := cancelling{cpu.New(), cancel}
-	if _, err := Lambda(ctx, backend, src, models.Spec{}); !errors.Is(err, context.Canceled) || backend.Stats().LiveBuffers != 0 {
+	backend := cancelling{host.New(), cancel}
+	if _, err := Lambda(ctx, backend, src, engine.Spec{}); !errors.Is(err, context.Canceled) || backend.Stats().LiveBuffers != 0 {
 		t.Errorf("got %v, with %d buffers left", err, backend.Stats().LiveBuffers)
 	}
 	broken := errors.New("broken")
 	src.Read = func(int, volume.Box) (volume.Image, error) { return volume.Image{}, broken }
-	if _, err := Lambda(t.Context(), backend, src, models.Spec{}); !errors.Is(err, broken) {
+	if _, err := Lambda(t.Context(), backend, src, engine.Spec{}); !errors.Is(err, broken) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/gpufista/gpufista/internal/compute/blur"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // cutoff is the power of the blur, over its mean, below which a frequency counts as lost.
@@ -23,9 +23,9 @@ type norm struct {
 	emphasis []float64
 }
 
-func newNorm(shape volume.Shape, spec models.Spec) norm {
+func newNorm(shape volume.Shape, spec engine.Spec) norm {
 	n := norm{shape: shape}
-	if len(spec.PSF.Data) <= 1 {
+	if !spec.Blurred() {
 		return n
 	}
 	for axis, size := range shape.Extent() {

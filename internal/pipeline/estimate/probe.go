@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -65,26 +64,7 @@ func (m noiseModel) probe(s sample, size float64) []float64 {
 }
 
 // room is how far a sample may fall without leaving the domain of the data term.
-func (s sample) room(i int) float64 {
-	switch z := s.data.Data[i]; s.spec.Fidelity {
-	case compute.Squares:
-		return math.Inf(1)
-	case compute.WLS:
-		return min(z, (z+s.background(i))/2)
-	default:
-		return z
-	}
-}
-
-func (s sample) background(i int) float64 {
-	switch {
-	case s.spec.Fidelity == compute.Squares:
-		return 0
-	case s.spec.BackgroundImage != nil:
-		return s.spec.BackgroundImage[i]
-	}
-	return s.spec.Background
-}
+func (s sample) room(i int) float64 { return s.spec.Term().Room(s.at(i)) }
 
 // silent reports whether a sample does not respond to noise, because it is clipped or is padding.
 func (m noiseModel) silent(image volume.Image, i int) bool {
@@ -108,7 +88,7 @@ func (m noiseModel) reference(s sample) []float64 {
 	const overshoot = 0.65
 	values := make([]float64, len(s.data.Data))
 	for i, z := range s.data.Data {
-		values[i] = z - s.background(i)
+		values[i] = z - s.at(i).Background
 		if m.photon == 0 && !level(s.data, i) {
 			values[i] += m.Clipped(z) * overshoot * m.Sigma
 		}

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -21,7 +21,7 @@ type risk struct {
 	probe, reference []float64
 	probeSize        float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
-	plain, probed *models.Model
+	plain, probed *engine.Model
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
@@ -32,10 +32,10 @@ func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*
 	floats.Add(changed.Data, r.probe)
 	s.weighted(r.probe)
 	var err error
-	if r.plain, err = models.New(backend, s.data, s.spec, settings); err != nil {
+	if r.plain, err = engine.New(backend, s.observation(s.data), s.spec, settings); err != nil {
 		return nil, err
 	}
-	if r.probed, err = models.New(backend, changed, s.spec, settings); err != nil {
+	if r.probed, err = engine.New(backend, s.observation(changed), s.spec, settings); err != nil {
 		r.plain.Release()
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func (s sample) weighted(values []float64) []float64 {
 	return values
 }
 
-func predict(ctx context.Context, m *models.Model, lambda float64) ([]float64, error) {
+func predict(ctx context.Context, m *engine.Model, lambda float64) ([]float64, error) {
 	if err := m.SetLambda(lambda); err != nil {
 		return nil, err
 	}

@@ -7,11 +7,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -28,7 +28,7 @@ func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 		t.Fatalf("%d tiles ended as %s, with seams of %.1e", s.Plan.Tiles(), tiled.Status, tiled.SeamError)
 	}
 	objective := tiled.Objective
-	if p.spec.PSF.Data == nil || p.spec.Boundary != models.Extend {
+	if p.spec.PSF.Data == nil || p.spec.Boundary != engine.Extend {
 		objective = p.objective(t, s.result)
 	}
 	if difference := objective/whole.Objective - 1; !(math.Abs(difference) <= 2e-4) {
@@ -46,23 +46,23 @@ func (p problem) agree(t *testing.T, b compute.Backend, share float64) Result {
 func TestTiledDenoisingIsCertifiedLikeTheWhole(t *testing.T) {
 	for name, c := range map[string]struct {
 		shape volume.Shape
-		spec  models.Spec
+		spec  engine.Spec
 	}{
-		"usual":  {flat(96, 110), models.Spec{Lambda: 8}},
-		"strong": {flat(48, 56), models.Spec{Lambda: 250}},
-		"colour": {volume.Shape{Components: 3, Depth: 1, Height: 48, Width: 56}, models.Spec{Lambda: 20}},
-		"volume": {volume.Shape{Components: 1, Depth: 26, Height: 24, Width: 22}, models.Spec{Lambda: 6, AxisWeights: [3]float64{0.5}}},
-		"huber":  {flat(48, 56), models.Spec{Lambda: 100, Huber: 2, Ridge: 0.01, Anisotropic: true}},
-		"wls":    {flat(48, 56), models.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
+		"usual":  {flat(96, 110), engine.Spec{Lambda: 8}},
+		"strong": {flat(48, 56), engine.Spec{Lambda: 250}},
+		"colour": {volume.Shape{Components: 3, Depth: 1, Height: 48, Width: 56}, engine.Spec{Lambda: 20}},
+		"volume": {volume.Shape{Components: 1, Depth: 26, Height: 24, Width: 22}, engine.Spec{Lambda: 6, Prior: engine.TV{AxisWeights: [3]float64{0.5}}}},
+		"huber":  {flat(48, 56), engine.Spec{Lambda: 100, Prior: engine.TV{Huber: 2, Anisotropic: true}, Ridge: 0.01}},
+		"wls":    {flat(48, 56), engine.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if r := observe(t, c.shape, c.spec, 18, 1e-4).agree(t, cpu.New(), 0.5); !(r.Gap <= 1e-4) {
+			if r := observe(t, c.shape, c.spec, 18, 1e-4).agree(t, host.New(), 0.5); !(r.Gap <= 1e-4) {
 				t.Errorf("converged with a gap of %.1e", r.Gap)
 			}
 		})
 	}
 	t.Run("strong, on OpenCL", func(t *testing.T) {
-		p, b := observe(t, flat(64, 96), models.Spec{Lambda: 150}, 18, 1e-4), rig.OpenCL(t)
+		p, b := observe(t, flat(64, 96), engine.Spec{Lambda: 150}, 18, 1e-4), rig.OpenCL(t)
 		if r := p.stage(t, p.fraction(b, 0.6), b).finish(t); r.Redone == 0 || !(r.Gap <= 1e-4) {
 			t.Errorf("%d tiles were solved again, for a gap of %.1e", r.Redone, r.Gap)
 		}
@@ -73,20 +73,20 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 	blur, deep := skewPSF([3]int{1, 5, 4}, 0.8), skewPSF([3]int{3, 3, 3}, 0.6)
 	for name, c := range map[string]struct {
 		shape volume.Shape
-		spec  models.Spec
+		spec  engine.Spec
 		holes float64
 	}{
-		"poisson":  {flat(40, 100), models.Spec{Lambda: 0.05, Fidelity: compute.KL}, 0},
-		"inpaint":  {flat(40, 100), models.Spec{Lambda: 3}, 0.4},
-		"reflect":  {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Reflect}, 0},
-		"periodic": {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur, Boundary: models.Periodic}, 0},
-		"extend":   {flat(16, 128), models.Spec{Lambda: 0.5, PSF: blur}, 0},
-		"upscale":  {flat(32, 160), models.Spec{Lambda: 0.5, Factor: 2}, 0},
-		"db4":      {flat(128, 128), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "db4", Levels: 2}, 0},
-		"haar":     {flat(64, 64), models.Spec{Lambda: 10, Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3}, 0},
+		"poisson":  {flat(40, 100), engine.Spec{Lambda: 0.05, Fidelity: compute.KL}, 0},
+		"inpaint":  {flat(40, 100), engine.Spec{Lambda: 3}, 0.4},
+		"reflect":  {flat(16, 128), engine.Spec{Lambda: 0.5, PSF: blur, Boundary: engine.Reflect}, 0},
+		"periodic": {flat(16, 128), engine.Spec{Lambda: 0.5, PSF: blur, Boundary: engine.Periodic}, 0},
+		"extend":   {flat(16, 128), engine.Spec{Lambda: 0.5, PSF: blur}, 0},
+		"upscale":  {flat(32, 160), engine.Spec{Lambda: 0.5, Factor: 2}, 0},
+		"db4":      {flat(128, 128), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "db4", Levels: 2}}, 0},
+		"haar":     {flat(64, 64), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0},
 		"poisson deblurring in 3-D": {
 			volume.Shape{Components: 1, Depth: 48, Height: 10, Width: 12},
-			models.Spec{Lambda: 0.01, Fidelity: compute.KL, Background: 1, PSF: deep, Boundary: models.Reflect}, 0,
+			engine.Spec{Lambda: 0.01, Fidelity: compute.KL, Background: 1, PSF: deep, Boundary: engine.Reflect}, 0,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -95,7 +95,7 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 			if c.spec.PSF.Data != nil {
 				tol = 1e-6
 			}
-			if r := observe(t, c.shape, c.spec, 4, tol).holed(c.holes).agree(t, cpu.New(), 0.7); !math.IsNaN(r.Gap) || !(r.Estimate > 0) {
+			if r := observe(t, c.shape, c.spec, 4, tol).holed(c.holes).agree(t, host.New(), 0.7); !math.IsNaN(r.Gap) || !(r.Estimate > 0) {
 				t.Errorf("the gap is %v and the estimate %v, though only tiles have bounds", r.Gap, r.Estimate)
 			}
 		})
@@ -105,20 +105,20 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 // The bound is checked both while it is loose and when it is tight, with every term in play.
 func TestTheBoundHoldsForTheWholeImage(t *testing.T) {
 	shape := volume.Shape{Components: 2, Depth: 1, Height: 48, Width: 47}
-	for name, spec := range map[string]models.Spec{
-		"squares": {Lambda: 10, Huber: 3, Ridge: 0.1, NonNegative: true, AxisWeights: [3]float64{1, 0.7}},
-		"wls":     {Lambda: 0.1, Huber: 3, Ridge: 0.001, Fidelity: compute.WLS, Background: 30},
+	for name, spec := range map[string]engine.Spec{
+		"squares": {Lambda: 10, Prior: engine.TV{Huber: 3, AxisWeights: [3]float64{1, 0.7}}, Ridge: 0.1, NonNegative: true},
+		"wls":     {Lambda: 0.1, Prior: engine.TV{Huber: 3}, Ridge: 0.001, Fidelity: compute.WLS, Background: 30},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := observe(t, shape, spec, 40, 1e-10)
 			if spec.Fidelity == compute.WLS {
-				p.spec.BackgroundImage = scene(shape).Data
-				floats.AddConst(1, p.spec.BackgroundImage)
+				p.background = scene(shape)
+				floats.AddConst(1, p.background.Data)
 			}
-			_, optimum := p.whole(t, cpu.New())
+			_, optimum := p.whole(t, host.New())
 			for _, tol := range []float64{1e-1, 1e-3, 1e-6} {
 				p.settings.Tol = &tol
-				r := p.stage(t, p.fraction(cpu.New(), 0.5), cpu.New()).finish(t)
+				r := p.stage(t, p.fraction(host.New(), 0.5), host.New()).finish(t)
 				if lower := r.Objective - r.AbsoluteGap; !(lower <= optimum.Objective && r.Gap <= tol) {
 					t.Errorf("at %g the gap is %.1e, and the bound %.10g for an optimum of %.10g", tol, r.Gap, lower, optimum.Objective)
 				}
@@ -129,10 +129,10 @@ func TestTheBoundHoldsForTheWholeImage(t *testing.T) {
 
 func TestLockstepTakesTheStepsOfTheWholeImage(t *testing.T) {
 	for _, shape := range []volume.Shape{{Components: 2, Depth: 1, Height: 50, Width: 47}, {Components: 1, Depth: 20, Height: 21, Width: 22}} {
-		p := observe(t, shape, models.Spec{Lambda: 100}, 18, 0)
+		p := observe(t, shape, engine.Spec{Lambda: 100}, 18, 0)
 		p.settings.MaxIter = 120
-		x, _ := p.whole(t, cpu.New())
-		s := p.stage(t, p.fraction(cpu.New(), 0.4), cpu.New())
+		x, _ := p.whole(t, host.New())
+		s := p.stage(t, p.fraction(host.New(), 0.4), host.New())
 		s.finish(t)
 		if d := floats.Distance(x.Data, s.result.Data, math.Inf(1)); !(d < 1e-9) || !strings.Contains(s.notes(), "lockstep") {
 			t.Errorf("%v: samples differ by %g after: %s", shape, d, s.notes())
@@ -141,11 +141,11 @@ func TestLockstepTakesTheStepsOfTheWholeImage(t *testing.T) {
 }
 
 func TestOverlapGrowsWhereNeighboursDisagree(t *testing.T) {
-	p := observe(t, flat(24, 120), models.Spec{Lambda: 0.5, PSF: skewPSF([3]int{1, 5, 5}, 1), Boundary: models.Reflect}, 4, 2e-5)
-	x, whole := p.whole(t, cpu.New())
+	p := observe(t, flat(24, 120), engine.Spec{Lambda: 0.5, PSF: skewPSF([3]int{1, 5, 5}, 1), Boundary: engine.Reflect}, 4, 2e-5)
+	x, whole := p.whole(t, host.New())
 	narrow, wide := [3]int{0, 3, 3}, [3]int{0, 20, 20}
 	for want, halos := range map[solver.Status][][3]int{solver.Stalled: {narrow}, solver.Converged: {narrow, wide}} {
-		s := p.stage(t, Budget{}, cpu.New())
+		s := p.stage(t, Budget{}, host.New())
 		s.Plan.Core, s.Plan.Halos = [3]int{1, 24, 60}, halos
 		r := s.finish(t)
 		excess, shows := p.objective(t, s.result)/whole.Objective-1, seamShows(x, s.result, s.Plan, 1)
@@ -157,11 +157,11 @@ func TestOverlapGrowsWhereNeighboursDisagree(t *testing.T) {
 
 // A hole that is wider than a window takes its level from the flux of the tiles around it.
 func TestHoleLargerThanATileIsFilled(t *testing.T) {
-	p := observe(t, flat(4, 160), models.Spec{Lambda: 2}, 0, 1e-4)
+	p := observe(t, flat(4, 160), engine.Spec{Lambda: 2}, 0, 1e-4)
 	for i := range p.data.Data {
 		p.data.Data[i] = 50 + float64(i%160/150*100+i%2)
 	}
-	s := p.holed(0, volume.Box{Min: [3]int{0, 0, 40}, Max: [3]int{1, 4, 100}}).stage(t, Budget{}, cpu.New())
+	s := p.holed(0, volume.Box{Min: [3]int{0, 0, 40}, Max: [3]int{1, 4, 100}}).stage(t, Budget{}, host.New())
 	s.Plan.Core, s.Plan.Halos = [3]int{1, 4, 20}, [][3]int{{0, 8, 8}}
 	s.finish(t)
 	if middle := s.result.At(0, [3]int{0, 2, 70}); !(math.Abs(middle-50.5) < 1) {

@@ -5,17 +5,17 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
 // light is a denoising problem that takes few steps.
 func light(t *testing.T, height, width int) problem {
-	return observe(t, flat(height, width), models.Spec{Lambda: 2}, 18, 1e-3)
+	return observe(t, flat(height, width), engine.Spec{Lambda: 2}, 18, 1e-3)
 }
 
 func TestNothingLeaksOver256Tiles(t *testing.T) {
@@ -46,7 +46,7 @@ func TestTheLimitOnOneBufferIsKept(t *testing.T) {
 
 func TestLateAllocationFailureLeadsToSmallerTiles(t *testing.T) {
 	p := light(t, 200, 240)
-	_, whole := p.whole(t, cpu.New())
+	_, whole := p.whole(t, host.New())
 	for _, claimed := range []int64{1 << 20, 1 << 30} {
 		s := p.stage(t, Budget{}, claiming{rig.Open(t, driver.Options{Memory: 300 << 10}), claimed, claimed})
 		r := s.finish(t)
@@ -72,12 +72,12 @@ func (h held) Wait() error {
 
 func TestFasterDeviceTakesMoreTilesToTheSameResult(t *testing.T) {
 	p := light(t, 128, 128)
-	budget := p.fraction(cpu.New(), 0.15)
-	alone := p.stage(t, budget, cpu.New())
+	budget := p.fraction(host.New(), 0.15)
+	alone := p.stage(t, budget, host.New())
 	alone.finish(t)
 
-	slow := held{cpu.New(), make(chan struct{})}
-	shared := p.stage(t, budget, cpu.New(), slow)
+	slow := held{host.New(), make(chan struct{})}
+	shared := p.stage(t, budget, host.New(), slow)
 	// The slow one holds a tile, and has read its next.
 	shared.Progress = func(done, tiles int) {
 		if done == tiles-2 {

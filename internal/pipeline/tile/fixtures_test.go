@@ -3,18 +3,17 @@ package tile
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -58,15 +57,16 @@ func skewPSF(extent [3]int, sigma float64) volume.Image {
 
 // problem is an image in memory, with its model.
 type problem struct {
-	data     volume.Image
-	spec     models.Spec
-	settings solver.Settings
+	data               volume.Image
+	background, weight volume.Image
+	spec               engine.Spec
+	settings           solver.Settings
 }
 
 // observe degrades the scene as the model says. sigma is the deviation of Gaussian noise.
-func observe(t testing.TB, shape volume.Shape, spec models.Spec, sigma, tol float64) problem {
+func observe(t testing.TB, shape volume.Shape, spec engine.Spec, sigma, tol float64) problem {
 	t.Helper()
-	data, err := models.Observe(cpu.New(), scene(shape), spec)
+	data, err := engine.Observe(host.New(), scene(shape), spec)
 	must(t, err)
 	random := rand.New(rand.NewPCG(1, 2))
 	for i, v := range data.Data {
@@ -76,7 +76,7 @@ func observe(t testing.TB, shape volume.Shape, spec models.Spec, sigma, tol floa
 			data.Data[i] = distuv.Poisson{Lambda: max(v, 0.1) + spec.Background, Src: random}.Rand()
 		}
 	}
-	return problem{data, spec, solver.Settings{Tol: &tol}}
+	return problem{data: data, spec: spec, settings: solver.Settings{Tol: &tol}}
 }
 
 // holed drops a share of the samples at random, and those in the boxes.
@@ -93,9 +93,13 @@ func (p problem) holed(share float64, holes ...volume.Box) problem {
 	return p
 }
 
+func (p problem) observed() engine.Observation {
+	return engine.Observation{Data: p.data, Background: p.background, Weight: p.weight}
+}
+
 func (p problem) whole(t testing.TB, b compute.Backend) (volume.Image, solver.Result) {
 	t.Helper()
-	m, err := models.New(b, p.data, p.spec, p.settings)
+	m, err := engine.New(b, p.observed(), p.spec, p.settings)
 	must(t, err)
 	defer m.Release()
 	result, err := m.Solve(t.Context())
@@ -107,14 +111,14 @@ func (p problem) whole(t testing.TB, b compute.Backend) (volume.Image, solver.Re
 
 func (p problem) objective(t testing.TB, x volume.Image) float64 {
 	t.Helper()
-	f, err := models.Objective(cpu.New(), p.data, x, p.spec)
+	f, err := engine.Objective(host.New(), p.observed(), x, p.spec)
 	must(t, err)
 	return f
 }
 
 // fraction is a budget of so much of what the whole problem takes.
 func (p problem) fraction(b compute.Backend, share float64) Budget {
-	whole := models.Footprint(b, p.data.Shape, p.spec, p.settings, slices.ContainsFunc(p.data.Data, math.IsNaN))
+	whole := engine.Footprint(b, p.observed().Layout(), p.spec, p.settings)
 	return Budget{Device: int64(share * float64(whole.Total))}
 }
 
@@ -141,14 +145,9 @@ func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend)
 	s := &staged{result: volume.NewAt(data.Box().Scaled(p.spec.Factor), p.data.Shape.Components)}
 	s.result.Fill(s.result.Box(), math.NaN())
 	s.Job = Job{
-		Shape: p.data.Shape, Parts: []models.Spec{p.spec}, Settings: p.settings, MayBeMissing: true,
-		Read: func(_ int, b volume.Box) (volume.Image, []float64, error) {
-			var background volume.Image
-			if p.spec.BackgroundImage != nil {
-				background = volume.Image{Shape: p.data.Shape, Data: p.spec.BackgroundImage}.Crop(b)
-			}
-			return data.Crop(b), background.Data, nil
-		},
+		Layout: engine.Layout{Shape: p.data.Shape, Background: !p.background.Empty(), Weighted: !p.weight.Empty()},
+		Parts:  []engine.Spec{p.spec}, Settings: p.settings, MayBeMissing: true,
+		Read: func(_ int, b volume.Box) (engine.Observation, error) { return p.observed().Crop(b), nil },
 		Write: func(_ int, b volume.Box, x volume.Image) (Tally, error) {
 			s.writes.Add(1)
 			s.result.Paste(x.Placed(b.Scaled(p.spec.Factor).Min))

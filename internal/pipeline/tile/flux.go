@@ -1,9 +1,11 @@
 package tile
 
 import (
-	"github.com/gpufista/gpufista/internal/compute"
+	"cmp"
+	"math"
+
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // The dual field p of TV is a flux: at the optimum each sample has given to its neighbours what p
@@ -13,8 +15,8 @@ import (
 // same as a change to the data along the edge: exactly for squares, and to first order for counts.
 
 // exchangesFlux reports whether a model's tiles can.
-func exchangesFlux(spec models.Spec) bool {
-	return hasTV(spec) && direct(spec) && spec.Fidelity != compute.WLS
+func exchangesFlux(spec engine.Spec) bool {
+	return spec.Flux() != nil && spec.Term().Tilts
 }
 
 // cut is part of the edge of a window, which lies after it along the axis if Inwards is 1, and
@@ -28,24 +30,8 @@ type cutOf[I any] struct {
 	Flux, Fitted I
 }
 
-// component returns the channel of a dual field that holds the flux along an axis.
-func component(shape volume.Shape, axis, channel int) int {
-	return (axis-3+shape.Axes())*shape.Components + channel
-}
-
-// flux extracts one plane of a solution's dual field.
-func (r *run) flux(spec models.Spec, s solution, axis int, plane volume.Box) volume.Image {
-	flux := volume.NewAt(plane, r.job.Shape.Components)
-	for c := range flux.Shape.Components {
-		for p := range plane.Points() {
-			flux.Data[flux.Index(c, p)] = weight(spec, axis) * s.dual.At(component(r.job.Shape, axis, c), p)
-		}
-	}
-	return flux
-}
-
 // cuts returns what a solution says wherever a window of a later round ends inside its core.
-func (r *run) cuts(spec models.Spec, s solution, core volume.Box) []cut {
+func (r *run) cuts(spec engine.Spec, s solution, core volume.Box) []cut {
 	var cuts []cut
 	for axis, halo := range r.Plan.Halo(1) {
 		side, n := r.Plan.Core[axis], r.extent[axis]
@@ -60,14 +46,15 @@ func (r *run) cuts(spec models.Spec, s solution, core volume.Box) []cut {
 	return cuts
 }
 
-func (r *run) cut(spec models.Spec, s solution, axis, inwards int, plane volume.Box) cut {
-	c := cut{axis, inwards, r.flux(spec, s, axis, plane), volume.NewAt(plane, r.job.Shape.Components)}
+func (r *run) cut(spec engine.Spec, s solution, axis, inwards int, plane volume.Box) cut {
+	c := cut{axis, inwards, spec.Flux().Across(r.job.Shape, s.dual, axis, plane), volume.NewAt(plane, r.job.Shape.Components)}
+	counts := spec.Term().Counts
 	for channel := range r.job.Shape.Components {
 		for p := range plane.Points() {
 			i := c.Flux.Index(channel, p)
 			c.Fitted.Data[i] = s.x.At(channel, volume.Moved(p, axis, max(inwards, 0)))
-			if spec.Fidelity != compute.Squares {
-				c.Fitted.Data[i] = max(0, c.Fitted.Data[i]+s.backgroundAt(spec, channel, p))
+			if counts {
+				c.Fitted.Data[i] = max(0, c.Fitted.Data[i]+spec.Sample(&s.observed, s.observed.Data.Index(channel, p)).Background)
 				c.Flux.Data[i] *= c.Fitted.Data[i]
 			}
 		}
@@ -75,20 +62,13 @@ func (r *run) cut(spec models.Spec, s solution, axis, inwards int, plane volume.
 	return c
 }
 
-func (in input) backgroundAt(spec models.Spec, channel int, p [3]int) float64 {
-	if in.background.Empty() {
-		return spec.Background
-	}
-	return in.background.At(channel, p)
-}
-
 // applyFlux changes a window's data by the flux across its edges.
-func (r *run) applyFlux(t task, data volume.Image, core volume.Box) error {
-	window, around := data.Box(), data.Box()
+func (r *run) applyFlux(t task, o engine.Observation, core volume.Box) error {
+	window, around := o.Data.Box(), o.Data.Box()
 	for axis := range 3 {
 		around.Min[axis] = max(0, around.Min[axis]-1)
 	}
-	counts := r.job.Parts[t.part].Fidelity != compute.Squares
+	counts := r.job.Parts[t.part].Term().Counts
 	for _, tile := range r.Plan.tilesIn(around) {
 		neighbour, err := r.latest(t.part, tile)
 		if err != nil {
@@ -98,20 +78,20 @@ func (r *run) applyFlux(t task, data volume.Image, core volume.Box) error {
 			// What flows along the axis leaves the sample before the cut and reaches the one after it.
 			switch after := c.Flux.Origin[c.Axis] + 1; {
 			case c.Inwards > 0 && after == window.Min[c.Axis]:
-				deposit(c, data, window.Slab(c.Axis, after, core.Min[c.Axis]), counts)
+				deposit(c, o, window.Slab(c.Axis, after, core.Min[c.Axis]), counts)
 			case c.Inwards < 0 && after == window.Max[c.Axis]:
-				deposit(c, data, window.Slab(c.Axis, core.Max[c.Axis], after), counts)
+				deposit(c, o, window.Slab(c.Axis, core.Max[c.Axis], after), counts)
 			}
 		}
 	}
 	return nil
 }
 
-// deposit takes the flux from the halo's outermost samples. One that is missing is first given its
+// deposit takes the flux from the halo's outermost samples. One that is missing or censored is first given its
 // fitted value, which ties a hole to its continuation and changes nothing once the tiles agree. What
 // a sample lacks the counts for comes from the next one inwards.
-func deposit(c cut, data volume.Image, halo volume.Box, counts bool) {
-	axis := c.Axis
+func deposit(c cut, o engine.Observation, halo volume.Box, counts bool) {
+	axis, data := c.Axis, o.Data
 	depth, start := halo.Extent()[axis], halo.Min[axis]
 	if c.Inwards < 0 {
 		start = halo.Max[axis] - 1
@@ -121,14 +101,17 @@ func deposit(c cut, data volume.Image, halo volume.Box, counts bool) {
 			owed, fitted := float64(c.Inwards)*c.Flux.At(channel, p), c.Fitted.At(channel, p)
 			for i := range depth {
 				p[axis] = start + i*c.Inwards
-				z := &data.Data[data.Index(channel, p)]
-				if !finite(*z) {
-					*z = fitted
+				z, weight := &data.Data[data.Index(channel, p)], new(1.0)
+				if !o.Weight.Empty() {
+					weight = &o.Weight.Data[data.Index(channel, p)]
 				}
-				if *z -= owed; !counts || *z >= 0 {
+				if !finite(*z) || *weight < 0 {
+					*z, *weight = fitted, cmp.Or(math.Abs(*weight), 1)
+				}
+				if *z -= owed / *weight; !counts || *z >= 0 {
 					break
 				}
-				*z, owed = 0, -*z
+				*z, owed = 0, -*z**weight
 			}
 		}
 	}

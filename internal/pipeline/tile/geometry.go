@@ -1,10 +1,8 @@
 package tile
 
 import (
-	"math"
-
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // geometry is what a model demands of its windows. All of it is in samples of the data, which are
@@ -18,51 +16,22 @@ type geometry struct {
 	wraps [3]bool
 	// blur is how far a sample of the data sees.
 	blur     [3]int
-	boundary models.Boundary
+	boundary engine.Boundary
 }
 
-func geometryOf(shape volume.Shape, spec models.Spec) geometry {
-	g := geometry{extent: shape.Extent(), factor: max(1, spec.Factor), boundary: spec.Boundary}
-	for axis, n := range g.extent {
-		g.align[axis] = 1
-		if n == 1 {
-			continue
-		}
-		g.blur[axis] = g.coarse(axis, radius(spec.PSF, axis, 0.999))
-		g.wraps[axis] = spec.Boundary == models.Periodic && g.blur[axis] > 0
-		if spec.Prior == models.Wavelet {
-			g.align[axis] = 1 << spec.Levels
-			g.wraps[axis] = g.wraps[axis] || spec.WaveletFamily != "haar"
+// geometryOf meets the demands of all the models at once.
+func geometryOf(shape volume.Shape, specs ...engine.Spec) geometry {
+	g := geometry{extent: shape.Extent(), factor: max(1, specs[0].Factor), boundary: specs[0].Boundary, align: [3]int{1, 1, 1}}
+	for _, spec := range specs {
+		blur, prior := spec.BlurRadius(0.999), spec.Stated().Traits()
+		for axis, n := range g.extent {
+			if n > 1 {
+				g.blur[axis], g.align[axis] = max(g.blur[axis], blur[axis]), max(g.align[axis], prior.Block)
+				g.wraps[axis] = g.wraps[axis] || prior.Wraps || g.boundary == engine.Periodic && blur[axis] > 0
+			}
 		}
 	}
 	return g
-}
-
-// coarse converts a length in the result to one in the data.
-func (g geometry) coarse(axis, length int) int {
-	if axis == 0 {
-		return length
-	}
-	return ceilDiv(length, g.factor)
-}
-
-// radius is the distance from a PSF's centre, along one axis, that holds a share of its mass.
-func radius(psf volume.Image, axis int, share float64) int {
-	if psf.Data == nil {
-		return 0
-	}
-	size := psf.Shape.Extent()[axis]
-	mass, total := make([]float64, size/2+1), 0.0
-	for p := range psf.Box().Points() {
-		v := math.Abs(psf.At(0, p))
-		mass[max(p[axis]-size/2, size/2-p[axis])] += v
-		total += v
-	}
-	r := 0
-	for within := mass[0]; within < share*total && r < size/2; within += mass[r] {
-		r++
-	}
-	return r
 }
 
 // span is a range along one axis.
@@ -150,13 +119,13 @@ func (g geometry) blind(w window) []volume.Box {
 			slabs = append(slabs, all.Slab(axis, spans[0].to-reach, spans[0].to+reach))
 		}
 		cutBefore, cutAfter := spans[0].from > 0, spans[len(spans)-1].to < g.extent[axis]
-		if g.boundary == models.Periodic && (cutBefore || cutAfter) {
+		if g.boundary == engine.Periodic && (cutBefore || cutAfter) {
 			cutBefore, cutAfter = true, true
 		}
-		if cutBefore && g.boundary != models.Extend {
+		if cutBefore && g.boundary != engine.Extend {
 			slabs = append(slabs, all.Slab(axis, 0, reach))
 		}
-		if cutAfter && g.boundary != models.Extend {
+		if cutAfter && g.boundary != engine.Extend {
 			slabs = append(slabs, all.Slab(axis, length-reach, length))
 		}
 	}

@@ -11,10 +11,10 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 var identity = map[string]string{"the input": "a", "lambda": "1"}
@@ -41,11 +41,11 @@ func wantError(t *testing.T, err error, phrase string) {
 func TestStoppedAgainAndAgainGivesTheSameResult(t *testing.T) {
 	defer func(usual int) { durableFrom = usual }(durableFrom)
 	durableFrom = 0
-	for name, spec := range map[string]models.Spec{"lockstep": {Lambda: 60}, "rounds": {Lambda: 1, Fidelity: compute.KL}} {
+	for name, spec := range map[string]engine.Spec{"lockstep": {Lambda: 60}, "rounds": {Lambda: 1, Fidelity: compute.KL}} {
 		t.Run(name, func(t *testing.T) {
 			p := observe(t, flat(8, 72), spec, 18, 1e-3)
 			stage := func() *staged {
-				s := p.stage(t, Budget{}, cpu.New())
+				s := p.stage(t, Budget{}, host.New())
 				s.Plan.Core, s.Plan.Halos = [3]int{1, 8, 24}, [][3]int{{0, 2, 2}, {0, 20, 20}}
 				return s
 			}
@@ -57,7 +57,7 @@ func TestStoppedAgainAndAgainGivesTheSameResult(t *testing.T) {
 				ctx, cancel := context.WithCancel(t.Context())
 				var reads atomic.Int64
 				last := 3 + random.Int64N(3)
-				s.Read = func(part int, b volume.Box) (volume.Image, []float64, error) {
+				s.Read = func(part int, b volume.Box) (engine.Observation, error) {
 					if reads.Add(1) == last {
 						cancel()
 					}
@@ -86,7 +86,7 @@ func TestStoppedAgainAndAgainGivesTheSameResult(t *testing.T) {
 
 func TestJournalRefusesWhatItCannotTrust(t *testing.T) {
 	p := light(t, 20, 64)
-	s := p.stage(t, p.fraction(cpu.New(), 0.7), cpu.New())
+	s := p.stage(t, p.fraction(host.New(), 0.7), host.New())
 	dir := s.onDisk(t)
 	s.finish(t)
 
@@ -125,7 +125,7 @@ func TestOnlyOneRunHoldsAJournal(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("there it is the removal that fails")
 	}
-	dir := light(t, 8, 8).stage(t, Budget{}, cpu.New()).onDisk(t)
+	dir := light(t, 8, 8).stage(t, Budget{}, host.New()).onDisk(t)
 	for range 2 {
 		release, err := Hold(dir)
 		must(t, err)

@@ -7,9 +7,9 @@ import (
 	"math"
 	"time"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -69,7 +69,7 @@ func (r *run) lockstep(ctx context.Context, part int, v review) (review, error) 
 	tasks := r.everyTile(finalRound, part)
 	if !r.Journal.hasAll(tasks) {
 		l := &lockstep{ctx: ctx, part: part, pass: pass{run: r, durable: r.Journal.dir != "" && r.job.Shape.Len() >= durableFrom}}
-		l.settings, l.known = models.DualIteration(r.job.Shape, r.job.Parts[part])
+		l.settings, l.known = engine.DualIteration(r.job.Layout, r.job.Parts[part])
 		var err error
 		if v.Status, err = l.solve(v); err != nil || l.final == nil {
 			return v, err
@@ -177,7 +177,7 @@ func (l *lockstep) sweep(n int, rated bool) (v review, err error) {
 // fetch returns the state of a window, with no flux through its far edges.
 func (p *pass) fetch(window volume.Box) (volume.Image, error) {
 	shape := p.job.Shape
-	state := volume.NewAt(window, models.StateComponents(shape))
+	state := volume.NewAt(window, engine.StateComponents(shape))
 	if p.from == nil {
 		return state, nil
 	}
@@ -186,7 +186,7 @@ func (p *pass) fetch(window volume.Box) (volume.Image, error) {
 	}
 	for _, first := range []int{0, shape.Field().Components} {
 		for axis := 3 - shape.Axes(); axis < 3; axis++ {
-			state.Layers(first+component(shape, axis, 0), shape.Components).Fill(window.Plane(axis, window.Max[axis]-1), 0)
+			state.Layers(first+shape.FieldComponent(axis), shape.Components).Fill(window.Plane(axis, window.Max[axis]-1), 0)
 		}
 	}
 	return state, nil
@@ -194,8 +194,8 @@ func (p *pass) fetch(window volume.Box) (volume.Image, error) {
 
 // advance takes the pass's steps on a window. It reads the state itself, since a third one in flight
 // would take too much memory.
-func (p *pass) advance(m *models.Model, core volume.Box, in input, spec models.Spec) (solution, error) {
-	state, err := p.fetch(in.data.Box())
+func (p *pass) advance(m *engine.Model, core volume.Box, in engine.Observation, spec engine.Spec) (solution, error) {
+	state, err := p.fetch(in.Data.Box())
 	if err == nil {
 		err = m.Advance(state, p.trials)
 	}
@@ -203,7 +203,7 @@ func (p *pass) advance(m *models.Model, core volume.Box, in input, spec models.S
 		return solution{}, err
 	}
 	field := p.job.Shape.Field().Components
-	s := solution{x: state.Layers(2*field, p.job.Shape.Components).Crop(p.kept(core)), input: in.within(core, spec)}
+	s := solution{x: state.Layers(2*field, p.job.Shape.Components).Crop(p.kept(core)), observed: forRecord(in, core, spec)}
 	s.state = state.Shrunk(core)
 	s.dual = s.state.Layers(0, field)
 	return s, nil

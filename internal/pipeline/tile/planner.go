@@ -1,12 +1,13 @@
 package tile
 
 import (
+	"reflect"
 	"slices"
 	"sort"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // ampleWindow is a number of samples that keeps any device busy. Larger windows only make the
@@ -17,6 +18,7 @@ const ampleWindow = 1 << 24
 type planner struct {
 	geometry
 	job      *Job
+	models   []engine.Spec
 	backends []compute.Backend
 	budget   Budget
 	missing  bool
@@ -24,11 +26,21 @@ type planner struct {
 	hostBound bool
 }
 
+func newPlanner(job *Job) planner {
+	models := job.models()
+	return planner{geometry: geometryOf(job.Shape, models...), job: job, models: models, missing: job.Missing}
+}
+
 // NewPlan leaves a job whole if it fits, and otherwise finds the grid that costs the least work.
 func NewPlan(job *Job, backends []compute.Backend, budget Budget) (Plan, error) {
-	p := planner{geometry: geometryOf(job.Shape, job.Parts[0]), job: job, backends: backends, budget: budget, missing: job.Missing}
+	p := newPlanner(job)
+	p.backends, p.budget = backends, budget
 	if whole, err := p.fitsWhole(); whole || err != nil {
-		_, halo := p.halos(job.Parts[0], survey{}) // for the pieces of a part that does not fit after all
+		var halo [3]int // for the pieces of a part that does not fit after all
+		for _, spec := range p.models {
+			_, wanted := p.halos(spec, survey{})
+			halo = widest(halo, wanted)
+		}
 		return Plan{Extent: p.extent, Core: p.extent, Chunk: p.chunk(p.extent), Halos: [][3]int{halo}}, err
 	}
 	least, wanted, err := p.surveyHalos()
@@ -52,24 +64,29 @@ func NewPlan(job *Job, backends []compute.Backend, budget Budget) (Plan, error) 
 	return Plan{}, p.refusal(least)
 }
 
-// surveyHalos finds the halos for the most demanding of a few parts.
+// surveyHalos finds the halos for the most demanding of a few parts, among which is one of each model.
 func (p *planner) surveyHalos() (least, wanted [3]int, err error) {
 	const mostSurveys = 8
-	for part := range min(len(p.job.Parts), mostSurveys) {
+	unsurveyed := p.models
+	for part, spec := range p.job.Parts {
+		if len(unsurveyed) > 0 && reflect.DeepEqual(spec, unsurveyed[0]) {
+			unsurveyed = unsurveyed[1:]
+		} else if part >= mostSurveys {
+			continue
+		}
 		s, err := p.job.survey(part)
 		if err != nil {
 			return least, wanted, err
 		}
 		s.missing = s.missing || p.missing
 		p.missing = s.missing
-		var halo [3]int
-		least, halo = p.halos(p.job.Parts[part], s)
-		for axis := range 3 {
-			wanted[axis] = max(wanted[axis], halo[axis])
-		}
+		itsLeast, itsWanted := p.halos(spec, s)
+		least, wanted = widest(least, itsLeast), widest(wanted, itsWanted)
 	}
 	return least, wanted, nil
 }
+
+func widest(a, b [3]int) [3]int { return [3]int{max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2])} }
 
 func (p *planner) narrower(halo, least [3]int) [3]int {
 	for axis, align := range p.align {
@@ -80,19 +97,23 @@ func (p *planner) narrower(halo, least [3]int) [3]int {
 
 // cost is the device memory of a window.
 func (p *planner) cost(b compute.Backend, extent [3]int) compute.Cost {
-	spec := p.job.Parts[0]
-	for _, other := range p.job.Parts {
-		spec.Lambda = max(spec.Lambda, other.Lambda)
+	dropsData := extent != p.extent && p.blur != [3]int{} && (p.boundary != engine.Extend || p.wraps != [3]bool{})
+	layout := p.job.Layout
+	layout.Shape, layout.Missing = layout.Shape.WithExtent(extent), p.missing || dropsData
+	var cost compute.Cost
+	for _, spec := range p.models {
+		cost = dearer(cost, engine.Footprint(b, layout, spec, p.job.Settings))
 	}
-	dropsData := extent != p.extent && p.blur != [3]int{} && (p.boundary != models.Extend || p.wraps != [3]bool{})
-	cost := models.Footprint(b, p.job.Shape.WithExtent(extent), spec, p.job.Settings, p.missing || dropsData)
 	if !p.aligned(extent) || p.aligned(p.extent) {
 		return cost
 	}
 	// The last window of an image that wavelets do not divide is padded, which may take an operator more.
 	extent[slices.Index(extent[:], slices.Max(extent[:]))]--
-	last := p.cost(b, extent)
-	return compute.Cost{Total: max(cost.Total, last.Total), LargestBuffer: max(cost.LargestBuffer, last.LargestBuffer)}
+	return dearer(cost, p.cost(b, extent))
+}
+
+func dearer(a, b compute.Cost) compute.Cost {
+	return compute.Cost{Total: max(a.Total, b.Total), LargestBuffer: max(a.LargestBuffer, b.LargestBuffer)}
 }
 
 func (g geometry) aligned(extent [3]int) bool {
@@ -129,8 +150,8 @@ func (p *planner) fitsWhole() (bool, error) {
 		return surely, nil
 	}
 	for part := range p.job.Parts {
-		data, _, err := p.job.Read(part, volume.Box{Max: p.extent})
-		if p.missing = countMissing(data.Data) > 0; p.missing || err != nil {
+		o, err := p.job.read(part, volume.Box{Max: p.extent})
+		if p.missing = o.Layout().Missing; p.missing || err != nil {
 			return false, err
 		}
 	}
@@ -151,7 +172,7 @@ func (p *planner) fits(core, halo [3]int) bool {
 // would lose the flux from its neighbours.
 func (p *planner) roomy(core, halo [3]int) [3]int {
 	for axis := range 3 {
-		if exchangesFlux(p.job.Parts[0]) {
+		if slices.ContainsFunc(p.models, exchangesFlux) {
 			halo[axis] = max(halo[axis], core[axis]/8)
 		}
 	}
@@ -233,7 +254,7 @@ func (p *planner) longestChunk(axis int) int {
 	if p.extent[0] > 1 {
 		sides = [3]int{32, 256, 256}
 	}
-	return p.coarse(axis, sides[axis])
+	return p.models[0].Coarse(axis, sides[axis])
 }
 
 func (p *planner) chunk(core [3]int) [3]int {
@@ -257,7 +278,7 @@ func (p *planner) plan(core, halo [3]int) Plan {
 			piece[axis] = p.half(axis, side)
 		}
 	}
-	if exchangesFlux(p.job.Parts[0]) {
+	if slices.ContainsFunc(p.models, exchangesFlux) {
 		growths, factor, piece = 1, 8, core
 	}
 	const steps = 32
@@ -304,6 +325,6 @@ func (p *planner) refusal(halo [3]int) error {
 
 // Demand is the most memory that a tile of the plan's first round takes on a device.
 func (p Plan) Demand(job *Job, b compute.Backend) int64 {
-	planner := planner{geometry: geometryOf(job.Shape, job.Parts[0]), job: job, missing: job.Missing}
+	planner := newPlanner(job)
 	return planner.cost(b, planner.largestWindow(p.Core, p.Halo(0))).Total
 }

@@ -7,10 +7,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // claiming is a backend that states other limits than its own.
@@ -26,14 +26,15 @@ func (c claiming) Info() compute.Info {
 }
 
 // imagined is a job of any size, whose samples alternate between 0 and 10.
-func imagined(shape volume.Shape, spec models.Spec) *Job {
-	return &Job{Shape: shape, Parts: []models.Spec{spec}, Read: func(_ int, b volume.Box) (volume.Image, []float64, error) {
-		data := volume.NewAt(b, shape.Components)
-		for i := range data.Data {
-			data.Data[i] = float64(i % 2 * 10)
-		}
-		return data, nil, nil
-	}}
+func imagined(shape volume.Shape, spec engine.Spec) *Job {
+	return &Job{Layout: engine.Layout{Shape: shape}, Parts: []engine.Spec{spec},
+		Read: func(_ int, b volume.Box) (engine.Observation, error) {
+			data := volume.NewAt(b, shape.Components)
+			for i := range data.Data {
+				data.Data[i] = float64(i % 2 * 10)
+			}
+			return engine.Observation{Data: data}, nil
+		}}
 }
 
 // checkPlan wants the cores to cover the image once in whole chunks, and each window to fit.
@@ -57,7 +58,7 @@ func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget
 		// A smaller window may take a dearer route through a blur. It is then solved in pieces.
 		if job.Parts[0].PSF.Data == nil && !costed[w.extent()] {
 			costed[w.extent()] = true
-			cost := models.Footprint(b, job.Shape.WithExtent(w.extent()), job.Parts[0], job.Settings, false)
+			cost := engine.Footprint(b, engine.Layout{Shape: job.Shape.WithExtent(w.extent())}, job.Parts[0], job.Settings)
 			if !within(cost, budget.allowed(b)) {
 				t.Fatalf("the window %v takes %+v of %+v", w, cost, budget.allowed(b))
 			}
@@ -74,14 +75,14 @@ func TestAnyPlanFitsOrNamesTheLeastThatWould(t *testing.T) {
 		side := rapid.IntRange(1, 300)
 		shape := flat(side.Draw(t, "height"), side.Draw(t, "width"))
 		shape.Depth = max(1, side.Draw(t, "depth")-250)
-		spec := models.Spec{Lambda: rapid.Float64Range(0, 100).Draw(t, "lambda"), Factor: rapid.IntRange(1, 2).Draw(t, "factor")}
+		spec := engine.Spec{Lambda: rapid.Float64Range(0, 100).Draw(t, "lambda"), Factor: rapid.IntRange(1, 2).Draw(t, "factor")}
 		if size := rapid.IntRange(1, 9).Draw(t, "psf"); size > 3 {
-			spec.PSF, spec.Boundary = skewPSF([3]int{1, size, size}, 2), models.Boundary(rapid.IntRange(0, 2).Draw(t, "boundary"))
+			spec.PSF, spec.Boundary = skewPSF([3]int{1, size, size}, 2), engine.Boundary(rapid.IntRange(0, 2).Draw(t, "boundary"))
 		}
 		if family := rapid.SampledFrom([]string{"", "", "haar", "db4"}).Draw(t, "wavelet"); family != "" {
-			spec.Prior, spec.WaveletFamily, spec.Levels = models.Wavelet, family, 2
+			spec.Prior = engine.Wavelet{Family: family, Levels: 2}
 		}
-		job, b := imagined(shape, spec), []compute.Backend{cpu.New()}
+		job, b := imagined(shape, spec), []compute.Backend{host.New()}
 		budget := Budget{Device: 1 << rapid.IntRange(10, 23).Draw(t, "memory")}
 		plan, err := NewPlan(job, b, budget)
 		if refusal, ok := errors.AsType[*BudgetError](err); ok {
@@ -95,16 +96,16 @@ func TestAnyPlanFitsOrNamesTheLeastThatWould(t *testing.T) {
 			t.Fatal(err)
 		}
 		checkPlan(t, job, plan, b[0], budget)
-		if fits := models.Footprint(b[0], shape, spec, job.Settings, false).Total <= budget.Device; fits != (plan.Tiles() == 1) {
+		if fits := engine.Footprint(b[0], job.Layout, spec, job.Settings).Total <= budget.Device; fits != (plan.Tiles() == 1) {
 			t.Fatalf("%d tiles, though that the whole fits is %v", plan.Tiles(), fits)
 		}
 	})
 }
 
 func TestPlansPast2To31(t *testing.T) {
-	card, budget := claiming{cpu.New(), 24 << 30, 4 << 30}, Budget{Host: 64 << 30}
+	card, budget := claiming{host.New(), 24 << 30, 4 << 30}, Budget{Host: 64 << 30}
 	for _, extent := range [][3]int{{1, 46341, 46341}, {1291, 1291, 1291}, {1, 316228, 316228}, {1, 1, 1 << 33}} {
-		job := imagined(volume.Shape{Components: 1}.WithExtent(extent), models.Spec{Lambda: 10})
+		job := imagined(volume.Shape{Components: 1}.WithExtent(extent), engine.Spec{Lambda: 10})
 		plan, err := NewPlan(job, []compute.Backend{card}, budget)
 		must(t, err)
 		checkPlan(t, job, plan, card, budget)
@@ -115,13 +116,13 @@ func TestPlansPast2To31(t *testing.T) {
 }
 
 func TestOverlapFollowsLambdaAndThePSF(t *testing.T) {
-	halo := func(spec models.Spec) [3]int {
-		plan, err := NewPlan(imagined(flat(20000, 20000), spec), []compute.Backend{cpu.New()}, Budget{Device: 1 << 30})
+	halo := func(spec engine.Spec) [3]int {
+		plan, err := NewPlan(imagined(flat(20000, 20000), spec), []compute.Backend{host.New()}, Budget{Device: 1 << 30})
 		must(t, err)
 		return plan.Halo(0)
 	}
-	weak, strong := halo(models.Spec{Lambda: 5}), halo(models.Spec{Lambda: 50})
-	streaked := halo(models.Spec{Lambda: 5, PSF: skewPSF([3]int{1, 1, 61}, 10)})
+	weak, strong := halo(engine.Spec{Lambda: 5}), halo(engine.Spec{Lambda: 50})
+	streaked := halo(engine.Spec{Lambda: 5, PSF: skewPSF([3]int{1, 1, 61}, 10)})
 	if strong[1] < 4*weak[1] || streaked[1] != weak[1] || streaked[2] < weak[2]+30 {
 		t.Errorf("the overlap is %v, %v for ten times the lambda, and %v for a streak along X", weak, strong, streaked)
 	}

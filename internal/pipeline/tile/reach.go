@@ -1,34 +1,42 @@
 package tile
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // survey is what a few small crops tell of a part.
 type survey struct {
 	// level is the mean of the samples, and roughness the noise that their differences suggest.
 	level, roughness float64
-	missing          bool
+	// weight is the mean weight, and 0 if the samples have none.
+	weight  float64
+	missing bool
 }
 
 func (j *Job) survey(part int) (survey, error) {
 	var s survey
 	var steps []float64
 	known := 0
-	for _, at := range [][3]float64{{0.5, 0.5, 0.5}, {0.2, 0.15, 0.3}, {0.4, 0.3, 0.85}, {0.6, 0.85, 0.7}, {0.8, 0.7, 0.15}} {
+	places := [][3]float64{{0.5, 0.5, 0.5}, {0.2, 0.15, 0.3}, {0.4, 0.3, 0.85}, {0.6, 0.85, 0.7}, {0.8, 0.7, 0.15}}
+	for _, at := range places {
 		var box volume.Box
 		for axis, side := range [3]int{2, 48, 48} {
 			n := j.Shape.Extent()[axis]
 			box.Min[axis] = int(at[axis] * float64(max(0, n-side)))
 			box.Max[axis] = min(n, box.Min[axis]+side)
 		}
-		crop, _, err := j.Read(part, box)
+		o, err := j.read(part, box)
 		if err != nil {
 			return s, err
+		}
+		crop := o.Data
+		for _, w := range o.Weight.Data {
+			s.weight += math.Abs(w) / float64(len(o.Weight.Data)*len(places))
 		}
 		for i, v := range crop.Data {
 			if !finite(v) {
@@ -52,40 +60,25 @@ func (j *Job) survey(part int) (survey, error) {
 
 // halos returns the least halo with which a tile makes sense, and the one with which neighbours
 // usually agree.
-func (g geometry) halos(spec models.Spec, s survey) (least, wanted [3]int) {
+func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
+	blurs, coupling := spec.BlurRadius(0.95), engine.Coupling{Direct: spec.Direct()}
+	if s.roughness > 0 {
+		coupling.Strength = spec.Lambda * spec.Term().Variance(s.level) / cmp.Or(s.weight, 1) / s.roughness
+	}
 	for axis, n := range g.extent {
 		if n == 1 {
 			continue
 		}
-		blur := g.coarse(axis, radius(spec.PSF, axis, 0.95))
+		blur := blurs[axis]
 		least[axis] = blur + g.smallestCore()/4
-		if spec.Boundary != models.Extend || g.wraps[axis] {
+		if spec.Boundary != engine.Extend || g.wraps[axis] {
 			least[axis] += g.blur[axis] // The outermost data is dropped.
 		}
-		wanted[axis] = least[axis] + 3*blur + g.coarse(axis, priorReach(spec, s, axis))
+		wanted[axis] = least[axis] + 3*blur + spec.Coarse(axis, spec.Penalty().Reach(axis, coupling))
 		if s.missing {
 			wanted[axis] += 8
 		}
 		least[axis], wanted[axis] = roundUp(least[axis], g.align[axis]), roundUp(wanted[axis], g.align[axis])
 	}
 	return least, wanted
-}
-
-// priorReach is the distance over which the prior ties samples together. TV merges them into flat
-// patches, whose width grows with the ratio of lambda to the noise.
-func priorReach(spec models.Spec, s survey, axis int) int {
-	switch {
-	case spec.Prior == models.Wavelet && spec.WaveletFamily != "haar":
-		return 4 << spec.Levels
-	case spec.Prior == models.Wavelet && !direct(spec):
-		return 1 << spec.Levels
-	case !hasTV(spec):
-		return 0
-	}
-	ratio := 1.0
-	if s.roughness > 0 {
-		ratio = spec.Lambda * weight(spec, axis) * variance(spec, s.level) / s.roughness
-	}
-	const farthest = 512
-	return int(min(4+16*ratio, farthest))
 }

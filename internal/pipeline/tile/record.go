@@ -41,9 +41,12 @@ func (r *run) record(t task, s solution) *record {
 	if pointwise(spec) {
 		rec.Objective = objective(spec, s, core)
 	}
-	bound := bounded(spec) && !s.dual.Empty() && countMissing(s.data.Data) == 0
+	var balance volume.Image
+	flux := spec.Flux()
+	bound := flux.Bounds() && !s.dual.Empty() && s.observed.Layout().Complete()
 	if bound {
-		rec.Lower = r.lowerBound(spec, s, core)
+		balance = flux.Balance(r.job.Shape, s.dual)
+		rec.Lower = lowerBound(spec, s, balance)
 	}
 	if exchangesFlux(spec) && !s.dual.Empty() && r.pass == nil {
 		rec.Cuts = r.cuts(spec, s, core)
@@ -54,13 +57,13 @@ func (r *run) record(t task, s solution) *record {
 		if first := fine.Plane(axis, fine.Min[axis]); core.Min[axis] > 0 {
 			f.First = s.x.Crop(first)
 			if bound {
-				f.Intake = r.intake(spec, s, first)
+				f.Intake = intakeAt(first, s, balance)
 			}
 		}
 		if last := fine.Plane(axis, fine.Max[axis]-1); core.Max[axis] < r.extent[axis] {
 			f.Last, f.Beyond = s.x.Crop(last), s.x.Crop(fine.Plane(axis, fine.Max[axis]))
 			if bound {
-				f.Outflow = r.flux(spec, s, axis, last)
+				f.Outflow = flux.Across(r.job.Shape, s.dual, axis, last)
 			}
 		}
 	}

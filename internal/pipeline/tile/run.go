@@ -74,7 +74,7 @@ type run struct {
 // last one to finish does the rest. If the context is cancelled, the tiles in hand are dropped and
 // the outcome's status says so.
 func Run(ctx context.Context, job *Job, setup Setup) (Outcome, error) {
-	r := &run{Setup: setup, geometry: geometryOf(job.Shape, job.Parts[0]), job: job, began: time.Now()}
+	r := &run{Setup: setup, geometry: geometryOf(job.Shape, job.models()...), job: job, began: time.Now()}
 	for _, b := range setup.Backends {
 		r.workers = append(r.workers, &worker{run: r, backend: b, allowed: setup.Budget.allowed(b)})
 	}
@@ -269,7 +269,7 @@ func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan 
 				return errInterrupted
 			}
 			p := parcel{task: t}
-			if p.input, err = w.load(t, w.Plan.core(t.tile)); err != nil {
+			if p.observed, err = w.load(t, w.Plan.core(t.tile)); err != nil {
 				return err
 			}
 			if err := pass(loaded, p); err != nil {
@@ -281,7 +281,7 @@ func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan 
 	group.Go(func() (err error) {
 		defer close(solved)
 		for p := range loaded {
-			if p.solution, err = w.solve(ctx, p.task, w.Plan.core(p.tile), p.input); err != nil {
+			if p.solution, err = w.solve(ctx, p.task, w.Plan.core(p.tile), p.observed); err != nil {
 				return err
 			}
 			w.left.Add(-1)

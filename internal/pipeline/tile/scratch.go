@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"strconv"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // scratch is a file that holds the state of the lockstep, in little-endian float64. The channels of a
@@ -31,7 +31,7 @@ func (j *Journal) openScratch(image volume.Shape) (pair scratchPair, err error) 
 	} else {
 		err = os.MkdirAll(dir, 0o777)
 	}
-	image.Components = models.StateComponents(image)
+	image.Components = engine.StateComponents(image)
 	for i := range pair {
 		if pair[i] = (&scratch{shape: image}); err == nil {
 			pair[i].File, err = os.OpenFile(filepath.Join(dir, strconv.Itoa(i)), os.O_RDWR|os.O_CREATE, 0o666)

@@ -3,8 +3,8 @@ package tile
 import (
 	"math"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 )
 
 // seam is where a tile meets the next one along an axis.
@@ -35,8 +35,8 @@ func (r *run) review(part int) (review, error) {
 		}
 		v.effort, v.shares = v.plus(own.Effort), append(v.shares, math.Abs(own.Effort.Share))
 		v.tally = Tally{v.tally.Missing + own.Tally.Missing, v.tally.Negative + own.Tally.Negative, v.tally.Clipped + own.Tally.Clipped}
-		if v.objective += own.Objective; pointwise(spec) && hasTV(spec) {
-			v.objective += crossingVariation(spec, own, after)
+		if v.objective += own.Objective; pointwise(spec) {
+			v.objective += crossingTerms(spec, own, after)
 		}
 		v.lower += own.Lower + inflow(spec, own, before)
 		for axis, next := range after {
@@ -74,29 +74,20 @@ func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*reco
 
 // disagreement prices the difference between a tile's view of the plane beyond a face and that of
 // the tile which writes it.
-func (r *run) disagreement(spec models.Spec, axis int, f face, theirs volume.Image) float64 {
-	prior, tv := 0.0, variation{spec: spec}
-	for i, v := range theirs.Data {
-		switch own, last, w := f.Beyond.Data[i], f.Last.Data[i], weight(spec, axis); spec.Prior {
-		case models.TV:
-			// With their signs, the ripples of unfinished solves cancel, and a step between flats does not.
-			prior += tv.rounded(w*math.Abs(v-last)) - tv.rounded(w*math.Abs(own-last))
-		case models.Wavelet:
-			prior += math.Abs(v - own)
-		}
-	}
-	return spec.Lambda*math.Abs(prior) + r.stepCost(spec, axis, f.Beyond, theirs)
+func (r *run) disagreement(spec engine.Spec, axis int, f face, theirs volume.Image) float64 {
+	return spec.Lambda*spec.Penalty().Mismatch(axis, f.Last, f.Beyond, theirs) + r.stepCost(spec, axis, f.Beyond, theirs)
 }
 
 // stepCost is what a step between two planes costs the data term. The blur spreads it across the
 // seam, and lets through only its mean over patches of the blur's width.
-func (r *run) stepCost(spec models.Spec, axis int, a, b volume.Image) float64 {
+func (r *run) stepCost(spec engine.Spec, axis int, a, b volume.Image) float64 {
 	type patch struct{ step, level, count float64 }
 	var sides, counts [3]int
 	for k, n := range a.Shape.Extent() {
 		sides[k] = 2*(volume.Box{Max: r.blur}).Scaled(r.factor).Max[k] + 1
 		counts[k] = ceilDiv(n, sides[k])
 	}
+	term := spec.Term()
 	cost, patches := 0.0, make([]patch, volume.Count(counts))
 	for c := range a.Shape.Components {
 		clear(patches)
@@ -108,7 +99,7 @@ func (r *run) stepCost(spec models.Spec, axis int, a, b volume.Image) float64 {
 			patches[i] = patch{patches[i].step + a.At(c, p) - b.At(c, p), patches[i].level + a.At(c, p), patches[i].count + 1}
 		}
 		for _, p := range patches {
-			cost += p.step * p.step / (2 * p.count * variance(spec, p.level/p.count+spec.Background))
+			cost += p.step * p.step / (2 * p.count * term.Variance(p.level/p.count+spec.Background))
 		}
 	}
 	return cost * float64(1+r.blur[axis]) / float64(r.factor)
@@ -128,28 +119,6 @@ func eachOnFaces(planes [3]volume.Image, visit func(axis int, p [3]int, on [3]bo
 			visit(axis, p, on)
 		}
 	}
-}
-
-// crossingVariation is what TV gains on a core's last planes from the differences that leave it.
-func crossingVariation(spec models.Spec, own *record, after [3]*record) float64 {
-	tv, gain := variation{spec: spec, squares: make([]float64, 1)}, 0.0
-	eachOnFaces([3]volume.Image{own.Faces[0].Last, own.Faces[1].Last, own.Faces[2].Last}, func(first int, p [3]int, on [3]bool) {
-		last := own.Faces[first].Last
-		term := func(crossing bool) float64 {
-			for c := range last.Shape.Components {
-				for axis := range 3 {
-					if next := volume.Moved(p, axis, 1); on[axis] && crossing {
-						tv.add(axis, last.Row(c, p, 1), after[axis].Faces[axis].First.Row(c, next, 1))
-					} else if next[axis] < last.Box().Max[axis] {
-						tv.add(axis, last.Row(c, p, 1), last.Row(c, next, 1))
-					}
-				}
-			}
-			return tv.take()
-		}
-		gain += term(true) - term(false)
-	})
-	return gain
 }
 
 func (v review) stitched() bool { return len(v.seams) > 0 || v.Pieced }

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -24,8 +25,8 @@ type solution struct {
 	dual volume.Image
 	// state is that of the iteration in lockstep.
 	state volume.Image
-	// input is that of the box for pointwise models, and objective the box's part of F for the others.
-	input
+	// observed is the box's observation for pointwise models, and objective its part of F for the others.
+	observed  engine.Observation
 	objective float64
 	effort
 }
@@ -40,15 +41,13 @@ type worker struct {
 }
 
 // solve finds a box of a tile from the window around it, in pieces if that does not fit.
-func (w *worker) solve(ctx context.Context, t task, core volume.Box, in input) (solution, error) {
+func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.Observation) (solution, error) {
 	spec := w.job.Parts[t.part]
-	spec.BackgroundImage = in.background.Data
-	missing := countMissing(in.data.Data)
-	if missing == len(in.data.Data) {
+	if !slices.ContainsFunc(in.Data.Data, finite) {
 		return w.blank(t, core, in)
 	}
-	settings := w.settings(t, in.data.Shape)
-	cost := models.Footprint(w.backend, in.data.Shape, spec, settings, missing > 0)
+	settings := w.settings(t, in.Data.Shape)
+	cost := engine.Footprint(w.backend, in.Layout(), spec, settings)
 	cause := error(&BudgetError{cost, w.allowed})
 	if within(cost, w.allowed) {
 		s, err := w.solveWindow(ctx, core, in, spec, settings)
@@ -88,8 +87,7 @@ func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, piece
 		}
 		join(&whole.x, w.kept(core), s.x)
 		join(&whole.dual, core, s.dual)
-		join(&whole.data, core, s.data)
-		join(&whole.background, core, s.background)
+		whole.observed.Paste(core, s.observed)
 		join(&whole.state, core, s.state)
 		whole.effort, whole.objective = whole.plus(s.effort), whole.objective+s.objective
 	}
@@ -97,17 +95,17 @@ func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, piece
 }
 
 // load reads the window around a box, and drops the data that its cuts would falsify.
-func (r *run) load(t task, core volume.Box) (input, error) {
+func (r *run) load(t task, core volume.Box) (engine.Observation, error) {
 	win := r.window(core, r.Plan.Halo(t.round))
-	in, err := r.job.read(t.part, win, core)
+	in, err := r.job.readWindow(t.part, win, core)
 	if err != nil {
 		return in, err
 	}
 	for _, slab := range r.blind(win) {
-		in.data.Placed([3]int{}).Fill(slab, math.NaN())
+		in.Data.Placed([3]int{}).Fill(slab, math.NaN())
 	}
 	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
-		err = r.applyFlux(t, in.data, core)
+		err = r.applyFlux(t, in, core)
 	}
 	return in, err
 }
@@ -123,8 +121,8 @@ func (g geometry) kept(core volume.Box) volume.Box {
 	return box
 }
 
-func (w *worker) solveWindow(ctx context.Context, core volume.Box, in input, spec models.Spec, settings solver.Settings) (solution, error) {
-	m, err := models.New(w.backend, in.data, spec, settings)
+func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec, settings solver.Settings) (solution, error) {
+	m, err := engine.New(w.backend, in, spec, settings)
 	if err != nil {
 		return solution{}, err
 	}
@@ -140,13 +138,13 @@ func (w *worker) solveWindow(ctx context.Context, core volume.Box, in input, spe
 		return solution{}, err
 	}
 	s, err := w.fetch(m, core, in, spec)
-	s.effort = effortOf(result, float64(core.Pixels())/float64(in.data.Shape.Pixels()))
+	s.effort = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels()))
 	return s, err
 }
 
 // fetch takes what belongs to a core from a model that is solved.
-func (r *run) fetch(m *models.Model, core volume.Box, in input, spec models.Spec) (s solution, err error) {
-	window := in.data.Box()
+func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spec engine.Spec) (s solution, err error) {
+	window := in.Data.Box()
 	x, margin, err := m.Domain()
 	if err != nil {
 		return s, err
@@ -161,20 +159,20 @@ func (r *run) fetch(m *models.Model, core volume.Box, in input, spec models.Spec
 	case !pointwise(spec):
 		other, err = m.Fitted()
 		s.objective = r.ownView(spec, domain, other.Placed(window.Min), in, core)
-	case hasTV(spec):
+	case spec.Flux() != nil:
 		other, _, err = m.Dual()
 		s.dual = other.Placed(window.Min).Shrunk(core)
 	}
-	s.x, s.input = domain.Shrunk(r.kept(core)), in.within(core, spec)
+	s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
 	return s, err
 }
 
 // blank answers for a window without any data, which nothing within reach can tell about.
-func (w *worker) blank(t task, core volume.Box, in input) (solution, error) {
+func (w *worker) blank(t task, core volume.Box, in engine.Observation) (solution, error) {
 	s := solution{x: volume.NewAt(w.kept(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
 	spec := w.job.Parts[t.part]
-	s.input = in.within(core, spec)
-	if !hasTV(spec) || spec.Ridge > 0 {
+	s.observed = forRecord(in, core, spec)
+	if !spec.Penalty().Traits().ShiftInvariant || spec.Ridge > 0 {
 		return s, nil // The other terms prefer zero.
 	}
 	found, err := w.job.survey(t.part)

@@ -28,7 +28,7 @@ func fromStored(s storedImage) volume.Image {
 func mapImages[A, B any](r *recordOf[A], to func(A) B) *recordOf[B] {
 	out := &recordOf[B]{Effort: r.Effort, Tally: r.Tally, Objective: r.Objective, Lower: r.Lower}
 	for axis, f := range r.Faces {
-		in := intakeOf[B]{to(f.Intake.Data), to(f.Intake.Background), to(f.Intake.Balance)}
+		in := intakeOf[B]{to(f.Intake.Data), to(f.Intake.Background), to(f.Intake.Balance), to(f.Intake.Weight)}
 		out.Faces[axis] = faceOf[B]{to(f.First), to(f.Last), to(f.Beyond), in, to(f.Outflow)}
 	}
 	for _, c := range r.Cuts {

@@ -3,10 +3,10 @@ package rig
 import (
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
 	_ "github.com/gpufista/gpufista/gpu" // It implements package driver.
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
 )
 
 // RequireOpenCL ends a test that has no OpenCL device.
@@ -42,6 +42,6 @@ func Open(t testing.TB, o driver.Options) driver.Backend {
 // EachBackend runs a subtest on the Go backend and one on the default OpenCL device.
 func EachBackend(t *testing.T, test func(*testing.T, compute.Backend)) {
 	t.Helper()
-	t.Run("cpu", func(t *testing.T) { test(t, cpu.New()) })
+	t.Run("cpu", func(t *testing.T) { test(t, host.New()) })
 	t.Run("opencl", func(t *testing.T) { test(t, OpenCL(t)) })
 }

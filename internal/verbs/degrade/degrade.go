@@ -14,17 +14,17 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 )
 
 // Recipe lists what is done to an image, in order. The zero value copies it.
 type Recipe struct {
 	// Forward's PSF, Boundary and Factor blur and bin.
-	Forward models.Spec
+	Forward engine.Spec
 	// Poisson replaces each value v by Gain*count + Offset, where the count has the mean
 	// v/Gain + Background. A Gain of 0 means 1.
 	Poisson                  bool
@@ -61,7 +61,7 @@ func (r Recipe) Run(ctx context.Context, dst, dropped raster.Sink, src raster.So
 		return 0, err
 	}
 	samples := cmp.Or(r.StripSamples, math.MaxInt)
-	if r.Forward.Boundary == models.Periodic {
+	if r.Forward.Boundary == engine.Periodic {
 		samples = math.MaxInt // The first rows see the last.
 	}
 	factor := max(r.Forward.Factor, 1)
@@ -159,7 +159,7 @@ func (p *pass) observe(part frames.Part, box volume.Box) (volume.Image, error) {
 	if p.Forward.PSF.Data != nil && slices.ContainsFunc(scene.Data, func(v float64) bool { return math.IsNaN(v - v) }) {
 		return scene, errors.New("the image has NaN or infinite samples, which a blur would spread; fill them in first, with denoise")
 	}
-	image, err := models.Observe(cpu.New(), scene, p.Forward)
+	image, err := engine.Observe(host.New(), scene, p.Forward)
 	if err != nil {
 		return image, err
 	}

@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -27,9 +27,9 @@ func apply(t *testing.T, r Recipe) (result, mask []float64) {
 
 func TestStripsDoNotShow(t *testing.T) {
 	blur := volume.Image{Shape: volume.Shape{Components: 1, Depth: 1, Height: 8, Width: 1}, Data: []float64{.3, .1, .1, 0, .2, .1, .1, .1}}
-	for _, boundary := range []models.Boundary{models.Extend, models.Reflect, models.Periodic} {
+	for _, boundary := range []engine.Boundary{engine.Extend, engine.Reflect, engine.Periodic} {
 		for _, factor := range []int{1, 3} {
-			r := Recipe{Forward: models.Spec{PSF: blur, Boundary: boundary, Factor: factor}, Sigma: 2, Missing: 0.2}
+			r := Recipe{Forward: engine.Spec{PSF: blur, Boundary: boundary, Factor: factor}, Sigma: 2, Missing: 0.2}
 			whole, _ := apply(t, r)
 			r.StripSamples = 200
 			if strips, _ := apply(t, r); !floats.EqualApprox(strips, whole, 1e-9) {

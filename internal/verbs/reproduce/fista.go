@@ -3,9 +3,9 @@ package reproduce
 import (
 	"fmt"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -13,9 +13,9 @@ import (
 // objectives are doubled on the way out.
 
 func (l *lab) waveletDeblurring(truth volume.Image, theirLambda, noise float64) *problem {
-	spec := models.Spec{
-		PSF: l.gaussianPSF(4, 9), Boundary: models.Reflect,
-		Prior: models.Wavelet, WaveletFamily: "haar", Levels: 3, Lambda: theirLambda / 2,
+	spec := engine.Spec{
+		PSF: l.gaussianPSF(4, 9), Boundary: engine.Reflect,
+		Prior: engine.Wavelet{Family: "haar", Levels: 3}, Lambda: theirLambda / 2,
 	}
 	l.describe("A 9x9 Gaussian blur of sigma 4, reflecting borders, noise %g, three Haar levels. Constant steps from the data.", noise)
 	l.describe("Lambda %g and F are in the paper's units, which are twice ours. MTWIST takes the least eigenvalue to be 1e-4.", theirLambda)

@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -51,7 +51,7 @@ func logisticRegression(l *lab) {
 	bound := smoothness + l2
 	l.describe("A uniform %dx%d matrix, random labels and a random start. L = %.3g, l2 = L/300000, rho 0.8, delta 0.95, L0 = 1.",
 		rows, columns, bound)
-	regression := models.Regression{X: a, Y: labels, Logistic: true, L1: 1 / c, L2: l2 / c, SmoothRidge: true}
+	regression := engine.Regression{X: a, Y: labels, Logistic: true, L1: 1 / c, L2: l2 / c, SmoothRidge: true}
 	p := l.regression(regression).from(start)
 	p.calibrate(1e-12, n)
 
@@ -82,7 +82,7 @@ func inpainting(l *lab) {
 	}
 	l.describe("The sample photograph at %dx%d on a scale of 0 to 255, with half its pixels. db4 at 5 levels, lambda 2.", side, side)
 	l.describe("L = L0 = 1, rho 0.85, delta 0.99. The holes start filled from their neighbours.")
-	p := l.imaging(holed, models.Spec{Prior: models.Wavelet, WaveletFamily: "db4", Levels: 5, Lambda: 2})
+	p := l.imaging(holed, engine.Spec{Prior: engine.Wavelet{Family: "db4", Levels: 5}, Lambda: 2})
 	p.calibrate(1e-12, n)
 
 	fista, restart := p.constantSteppers(n, 1)
@@ -101,9 +101,9 @@ func superResolution(l *lab) {
 	const n, factor, area, background, level = 2000, 4, 16, 1e-4, 1e-6
 	side := l.side(256)
 	sources := 100 * side / 256
-	spec := models.Spec{
-		Fidelity: compute.KL, Background: background, PSF: l.gaussianPSF(4.388, 35), Boundary: models.Periodic, Factor: factor,
-		Prior: models.L1, Lambda: 8.0 / area,
+	spec := engine.Spec{
+		Fidelity: compute.KL, Background: background, PSF: l.gaussianPSF(4.388, 35), Boundary: engine.Periodic, Factor: factor,
+		Prior: engine.L1{}, Lambda: 8.0 / area,
 	}
 	truth := drawn(func(n int) []float64 { return phantom.Stars(n, sources) }, side, 1000*area)
 	l.describe("%d sources of 500 to 1000 photons on %dx%d, Gaussian sigma 4.388, 4x4 block sums, background 1e-4, lambda 8.",

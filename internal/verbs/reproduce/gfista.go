@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/models"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -33,7 +33,7 @@ func huberDenoising(l *lab) {
 	side := l.side(256)
 	l.describe("The sample photograph at %dx%d on a scale of 0 to 1, noise variance 0.005, lambda 0.1, Huber 0.01.", side, side)
 	l.describe("Monotone methods on the dual, L = 8, rho 0.9. The dual starts at zero, and the error is the duality gap.")
-	p := l.imaging(withGaussianNoise(l.camera(side, 1), math.Sqrt(0.005)), models.Spec{Lambda: 0.1, Huber: 0.01})
+	p := l.imaging(withGaussianNoise(l.camera(side, 1), math.Sqrt(0.005)), engine.Spec{Lambda: 0.1, Prior: engine.TV{Huber: 0.01}})
 	p.assessed, p.label = true, "relative duality gap"
 	p.measure = func(it solver.Iteration) float64 { return it.Gap }
 
@@ -67,7 +67,7 @@ func poissonDenoising(l *lab) {
 	l.describe("The sample photograph at %dx%d with up to %.0f counts, which is L; the paper has 45. Background 1, ridge 0.15.",
 		side, side, bound)
 	l.describe("Lambda 0.1, as in the paper's text. Monotone methods, 10 warm-started inner iterations, rho 0.8, L0 = 60.")
-	p := l.imaging(counts, models.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15}).from(counts)
+	p := l.imaging(counts, engine.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15}).from(counts)
 	p.calibrate(1e-9, 100)
 	run := func(name string, s solver.Settings) *series {
 		s.InnerIterations = 10
@@ -95,7 +95,7 @@ func elasticNet(l *lab) {
 	side, random := l.side(3600), seeded()
 	// The squared norm of a large square Gaussian matrix is 4 n sigma^2.
 	sigma := math.Sqrt(bound / float64(4*side))
-	regression := models.Regression{
+	regression := engine.Regression{
 		X: compute.Matrix{Rows: side, Columns: side, Data: filled(side*side, func() float64 { return sigma * random.NormFloat64() })},
 		Y: filled(side, random.NormFloat64), L1: 0.01, L2: l2, SmoothRidge: true,
 	}

@@ -7,10 +7,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/psf"
 )
 
@@ -32,12 +32,12 @@ func drawn(draw func(n int) []float64, n int, peak float64) volume.Image {
 func (l *lab) camera(n int, peak float64) volume.Image {
 	photograph := sample.Camera()
 	floats.Scale(peak/255, photograph.Data)
-	return l.observe(photograph, models.Spec{Factor: photograph.Shape.Width / n})
+	return l.observe(photograph, engine.Spec{Factor: photograph.Shape.Width / n})
 }
 
 // observe blurs and bins in float64, so that the data is the same on every backend.
-func (l *lab) observe(x volume.Image, spec models.Spec) volume.Image {
-	seen, err := models.Observe(cpu.New(), x, spec)
+func (l *lab) observe(x volume.Image, spec engine.Spec) volume.Image {
+	seen, err := engine.Observe(host.New(), x, spec)
 	l.keep(err)
 	return seen
 }

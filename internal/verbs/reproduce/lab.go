@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/report/plots"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -45,7 +45,7 @@ func (l *lab) describe(format string, args ...any) {
 // problem is a model that several solvers run on.
 type problem struct {
 	*lab
-	build func(solver.Settings) (*models.Model, error)
+	build func(solver.Settings) (*engine.Model, error)
 	// optimum is the least objective that any run has reached.
 	optimum float64
 	// measure is the error of an iterate, and label its name. A run ends once that is below floor.
@@ -57,24 +57,26 @@ type problem struct {
 	assessed bool
 }
 
-func (l *lab) newProblem(build func(solver.Settings) (*models.Model, error)) *problem {
+func (l *lab) newProblem(build func(solver.Settings) (*engine.Model, error)) *problem {
 	p := &problem{lab: l, build: build, optimum: math.Inf(1), label: "(F - F*) / F*"}
 	p.measure = func(it solver.Iteration) float64 { return it.Objective/p.optimum - 1 }
 	return p
 }
 
-func (l *lab) imaging(data volume.Image, spec models.Spec) *problem {
-	return l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.New(l.Backend, data, spec, s) })
+func (l *lab) imaging(data volume.Image, spec engine.Spec) *problem {
+	return l.newProblem(func(s solver.Settings) (*engine.Model, error) {
+		return engine.New(l.Backend, engine.Observation{Data: data}, spec, s)
+	})
 }
 
-func (l *lab) regression(r models.Regression) *problem {
-	return l.newProblem(func(s solver.Settings) (*models.Model, error) { return models.NewRegression(l.Backend, r, s) })
+func (l *lab) regression(r engine.Regression) *problem {
+	return l.newProblem(func(s solver.Settings) (*engine.Model, error) { return engine.NewRegression(l.Backend, r, s) })
 }
 
 // from makes every run start at x, where a model would choose a start of its own.
 func (p *problem) from(x volume.Image) *problem {
 	build := p.build
-	p.build = func(s solver.Settings) (*models.Model, error) {
+	p.build = func(s solver.Settings) (*engine.Model, error) {
 		model, err := build(s)
 		if err == nil {
 			p.keep(model.SetStart(x))

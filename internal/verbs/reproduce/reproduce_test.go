@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/report/plots"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -23,7 +23,7 @@ func TestEveryExperimentMeasuresAndDraws(t *testing.T) {
 	for _, e := range Experiments() {
 		t.Run(e.Name, func(t *testing.T) {
 			t.Parallel()
-			outcome, err := e.Run(t.Context(), Options{Backend: cpu.New(), Quick: true})
+			outcome, err := e.Run(t.Context(), Options{Backend: host.New(), Quick: true})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -63,7 +63,7 @@ func TestACancelledExperimentGivesNoVerdicts(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	for _, e := range Experiments() {
-		outcome, err := e.Run(ctx, Options{Backend: cpu.New(), Quick: true, Starting: func(string) { cancel() }})
+		outcome, err := e.Run(ctx, Options{Backend: host.New(), Quick: true, Starting: func(string) { cancel() }})
 		if !errors.Is(err, context.Canceled) || outcome.Claims != nil {
 			t.Errorf("%s: %v, with %d claims", e.Name, err, len(outcome.Claims))
 		}

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -71,7 +71,7 @@ func moonDenoising(l *lab) {
 	l.describeSAGE()
 	l.describe("Those thresholds never act before the scaled runs end, so one run has s1 = 1e5.")
 	counts := withPoissonNoise(moon, background, 1)
-	p := l.imaging(counts, models.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
+	p := l.imaging(counts, engine.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
 	p.calibrate(sageFloor, 5000)
 	p.from(counts)
 
@@ -128,9 +128,9 @@ func poissonDeblurring(l *lab) {
 func (s blurredScene) deblur(l *lab) {
 	const n = 300
 	side := l.side(s.side)
-	spec := models.Spec{
+	spec := engine.Spec{
 		Fidelity: compute.KL, Background: s.background, Lambda: s.lambda, Ridge: s.ridge,
-		PSF: l.gaussianPSF(s.sigma, 2*int(4*s.sigma)+1), Boundary: models.Reflect,
+		PSF: l.gaussianPSF(s.sigma, 2*int(4*s.sigma)+1), Boundary: engine.Reflect,
 	}
 	blurred := l.observe(drawn(s.draw, side, 1), spec)
 	if l.err != nil {

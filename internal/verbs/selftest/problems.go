@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/models"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -21,7 +21,7 @@ type Problem struct {
 	// steps is how many iterations make a fair timing.
 	steps int
 	// build makes the model with about side*side samples, and returns their number.
-	build func(b compute.Backend, side int, settings solver.Settings) (m *models.Model, samples int, err error)
+	build func(b compute.Backend, side int, settings solver.Settings) (m *engine.Model, samples int, err error)
 }
 
 // Names lists the problems.
@@ -52,31 +52,31 @@ func Named(names ...string) ([]Problem, error) {
 // problems has one for each family of kernels.
 var problems = []Problem{
 	denoising,
-	imaging("denoise-colour", 48, colour, models.Spec{Lambda: 15, Huber: 2}),
-	imaging("denoise-volume", 48, stack, models.Spec{Lambda: 10}),
-	imaging("denoise-poisson", 8, grey, models.Spec{Lambda: 0.1, Fidelity: compute.KL, Background: 1}),
+	imaging("denoise-colour", 48, colour, engine.Spec{Lambda: 15, Prior: engine.TV{Huber: 2}}),
+	imaging("denoise-volume", 48, stack, engine.Spec{Lambda: 10}),
+	imaging("denoise-poisson", 8, grey, engine.Spec{Lambda: 0.1, Fidelity: compute.KL, Background: 1}),
 	deblurring,
-	imaging("deblur-volume", 8, stack, models.Spec{
-		Lambda: 0.02, Fidelity: compute.KL, Background: 1, PSF: comet(7, 11), Boundary: models.Periodic,
+	imaging("deblur-volume", 8, stack, engine.Spec{
+		Lambda: 0.02, Fidelity: compute.KL, Background: 1, PSF: comet(7, 11), Boundary: engine.Periodic,
 	}),
-	imaging("deblur-wavelets", 8, grey, models.Spec{
-		Lambda: 3, Ridge: 1e-3, Prior: models.Wavelet, WaveletFamily: "db4", Levels: 2, PSF: comet(1, 3), Boundary: models.Reflect,
+	imaging("deblur-wavelets", 8, grey, engine.Spec{
+		Lambda: 3, Ridge: 1e-3, Prior: engine.Wavelet{Family: "db4", Levels: 2}, PSF: comet(1, 3), Boundary: engine.Reflect,
 	}),
-	imaging("inpaint", 8, holed, models.Spec{Lambda: 15}),
-	imaging("upscale", 8, coarse, models.Spec{Lambda: 3, Huber: 5, Factor: 2}),
+	imaging("inpaint", 8, holed, engine.Spec{Lambda: 15}),
+	imaging("upscale", 8, coarse, engine.Spec{Lambda: 3, Prior: engine.TV{Huber: 5}, Factor: 2}),
 	regression("elastic-net", false),
 	regression("logistic", true),
 }
 
 var (
-	denoising  = imaging("denoise", 48, grey, models.Spec{Lambda: 15})
-	deblurring = imaging("deblur", 8, grey, models.Spec{Lambda: 3, PSF: gaussian(7), Boundary: models.Reflect})
+	denoising  = imaging("denoise", 48, grey, engine.Spec{Lambda: 15})
+	deblurring = imaging("deblur", 8, grey, engine.Spec{Lambda: 3, PSF: gaussian(7), Boundary: engine.Reflect})
 )
 
-func imaging(name string, steps int, data func(side int) volume.Image, spec models.Spec) Problem {
-	return Problem{name, steps, func(b compute.Backend, side int, settings solver.Settings) (*models.Model, int, error) {
+func imaging(name string, steps int, data func(side int) volume.Image, spec engine.Spec) Problem {
+	return Problem{name, steps, func(b compute.Backend, side int, settings solver.Settings) (*engine.Model, int, error) {
 		observed, factor := data(side), max(spec.Factor, 1)
-		m, err := models.New(b, observed, spec, settings)
+		m, err := engine.New(b, engine.Observation{Data: observed}, spec, settings)
 		return m, factor * factor * observed.Shape.Len(), err
 	}}
 }
@@ -146,8 +146,8 @@ func pointSpread(depth, size int, at func(z, y, x float64) float64) volume.Image
 
 // regression has a square matrix, one column in eight of which makes the target.
 func regression(name string, logistic bool) Problem {
-	return Problem{name, 8, func(b compute.Backend, side int, settings solver.Settings) (*models.Model, int, error) {
-		r := models.Regression{
+	return Problem{name, 8, func(b compute.Backend, side int, settings solver.Settings) (*engine.Model, int, error) {
+		r := engine.Regression{
 			X: compute.Matrix{Rows: side, Columns: side, Data: make([]float64, side*side)},
 			Y: make([]float64, side), Logistic: logistic, L1: 0.02, L2: 0.01,
 		}
@@ -161,7 +161,7 @@ func regression(name string, logistic bool) Problem {
 		for i := 0; logistic && i < side; i++ {
 			r.Y[i] = math.Copysign(1, r.Y[i])
 		}
-		m, err := models.NewRegression(b, r, settings)
+		m, err := engine.NewRegression(b, r, settings)
 		return m, side * side, err
 	}}
 }

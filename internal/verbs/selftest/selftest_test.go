@@ -5,9 +5,9 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -41,7 +41,7 @@ func TestAFaultyDeviceDisagrees(t *testing.T) {
 		"a shift of one":  func(x []float64) { copy(x, x[1:]) },
 		"a lost last row": func(x []float64) { clear(x[len(x)-verifySide:]) },
 	} {
-		if agreement, err := denoising.Verify(t.Context(), faulty{cpu.New(), spoil}); err != nil || agreement.Err() == nil {
+		if agreement, err := denoising.Verify(t.Context(), faulty{host.New(), spoil}); err != nil || agreement.Err() == nil {
 			t.Errorf("%s gives %+v, %v", fault, agreement, err)
 		}
 	}

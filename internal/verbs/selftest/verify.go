@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpufista/gpufista/cpu"
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -64,7 +64,7 @@ func (a Agreement) Err() error {
 // Verify solves the problem on a backend and on the reference. A failure leaves the backend fit for the next.
 func (p Problem) Verify(ctx context.Context, b compute.Backend) (Agreement, error) {
 	defer b.Reset()
-	reference, err := p.solve(ctx, cpu.New())
+	reference, err := p.solve(ctx, host.New())
 	if err != nil {
 		return Agreement{}, fmt.Errorf("the reference: %w", err)
 	}

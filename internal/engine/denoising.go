@@ -1,0 +1,73 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
+)
+
+// denoising is a TV model whose data term is a quadratic in each sample, which its dual solves outright.
+type denoising struct {
+	*tvDual
+	flat *flat
+}
+
+func newDenoising(w *Workspace, p plan) denoising {
+	shape := p.Shape
+	d := newTVDual(w, shape)
+	d.prox.Target, d.state.Image = w.Buffer(shape), w.Buffer(shape)
+	if stepsVary(p.Layout, p.spec) {
+		d.prox.Steps = w.Buffer(shape)
+	}
+	return denoising{d, new(flat)}
+}
+
+// stepsVary reports that the samples of a quadratic data term differ in their curvature.
+func stepsVary(l Layout, spec Spec) bool { return l.Weighted || spec.Term().Counts }
+
+func (d denoising) load(o Observation, spec Spec) {
+	target, typicalStep, constant := o.Data.Data, 1/(1+spec.Ridge), 0.0
+	d.prox.Step, d.longestStep = 1, 1
+	var steps []float64
+	if d.prox.Steps != nil || spec.Ridge > 0 {
+		var variances []float64
+		target, variances, constant = completeSquares(o, spec)
+		if d.prox.Steps != nil {
+			typicalStep = powerOfTwo(surveyOf(variances).mean)
+			steps = units{scale: typicalStep}.normalised(variances)
+			d.longestStep = slices.Max(steps)
+			d.Upload(d.prox.Steps, steps)
+		}
+	}
+	d.units = quadraticUnits(surveyOf(target), true)
+	d.units.energy /= typicalStep
+	d.units.constant = constant
+	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.lower(spec.Constrained())
+	target = d.units.normalised(target)
+	d.Upload(d.prox.Target, target)
+	*d.flat = flatFit(o.Data.Shape, target, steps, d.prox.Lower)
+	// Until the first step, the average must at least be feasible.
+	if spec.Constrained() {
+		d.Combine(d.state.Average, 1, d.prox.Target, 0, nil, compute.AtLeast(d.prox.Lower))
+	}
+}
+
+// completeSquares writes the data term and the ridge as the sum of (x - target)^2/(2 step), plus a constant.
+func completeSquares(o Observation, spec Spec) (target, steps []float64, constant float64) {
+	data, term := o.Data.Data, spec.Term()
+	target, steps = hugepage.Make[float64](len(data)), hugepage.Make[float64](len(data))
+	for i := range data {
+		signal, variance := term.square(spec.Sample(&o, i))
+		damping := 1 / (1 + spec.Ridge*variance)
+		target[i], steps[i] = signal*damping, variance*damping
+		constant += spec.Ridge * damping * signal * signal / 2
+	}
+	return target, steps, constant
+}
+
+func (d denoising) setLambda(lambda float64) { d.reweigh(d.units.lambda(lambda)) }
+
+func (d denoising) scaling() units { return d.units }
+
+func (d denoising) prediction() compute.Buffer { return d.image() }

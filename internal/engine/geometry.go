@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// geometry places the data within the unknown image. The domain may be larger than the field of
+// view: by the PSF's reach under Extend, and up to a multiple of the prior's block.
+type geometry struct {
+	forward compute.ForwardModel
+	// view is the shape of the result, and origin its place in the domain.
+	view   compute.Shape
+	origin [3]int
+}
+
+func geometryOf(data compute.Shape, s Spec) geometry {
+	factor := max(s.Factor, 1)
+	g := geometry{view: data.WithExtent([3]int{data.Depth, data.Height * factor, data.Width * factor})}
+	g.forward = compute.ForwardModel{Window: g.view.Extent(), Bin: factor}
+	if s.Blurred() {
+		g.forward.PSF, g.forward.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
+		g.forward.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
+	}
+	var domain [3]int
+	for axis, size := range g.forward.PSFExtent {
+		if s.Blurred() && s.Boundary == Extend {
+			g.forward.Window[axis] += size - 1
+			g.origin[axis] = size - 1 - size/2
+		}
+		domain[axis] = g.forward.Window[axis]
+		if block := s.Penalty().Traits().Block; block > 1 && domain[axis] > 1 {
+			domain[axis] = (domain[axis] + block - 1) / block * block
+		}
+	}
+	g.forward.Domain = data.WithExtent(domain)
+	return g
+}
+
+// identity reports that the forward model changes nothing.
+func (g geometry) identity() bool {
+	return g.forward.PSF == nil && g.forward.Bin == 1 && g.forward.Domain == g.view
+}
+
+// spread enlarges an image of the data's shape, or the view's, to the domain by repeating samples.
+func (g geometry) spread(im Image) []float64 {
+	domain := g.forward.Domain
+	if im.Shape == domain {
+		return im.Data
+	}
+	var source [3][]int
+	for axis, size := range domain.Extent() {
+		view := g.view.Extent()[axis]
+		for i := range size {
+			source[axis] = append(source[axis], min(max(i-g.origin[axis], 0), view-1)*im.Shape.Extent()[axis]/view)
+		}
+	}
+	return resampled(im, source).Data
+}
+
+// crop cuts the field of view out of an image of the domain.
+func (g geometry) crop(im Image) Image {
+	if im.Shape == g.view {
+		return im
+	}
+	var source [3][]int
+	for axis, size := range g.view.Extent() {
+		for i := range size {
+			source[axis] = append(source[axis], g.origin[axis]+i)
+		}
+	}
+	return resampled(im, source)
+}
+
+// resampled picks, along each axis, the samples at the listed indices.
+func resampled(im Image, source [3][]int) Image {
+	shape := im.Shape.WithExtent([3]int{len(source[0]), len(source[1]), len(source[2])})
+	out := volume.New(shape).Data[:0]
+	for c := range shape.Components {
+		for _, z := range source[0] {
+			for _, y := range source[1] {
+				row := im.Data[((c*im.Shape.Depth+z)*im.Shape.Height+y)*im.Shape.Width:]
+				for _, x := range source[2] {
+					out = append(out, row[x])
+				}
+			}
+		}
+	}
+	return Image{Shape: shape, Data: out}
+}
+
+// operatorNormBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
+// folds an asymmetric PSF onto itself.
+func (g geometry) operatorNormBound() (bound float64, tight bool) {
+	c := g.forward
+	bound = 1 / float64(c.Bin*c.Bin)
+	if c.PSF == nil {
+		return bound, true
+	}
+	mass := 0.0
+	for _, v := range c.PSF {
+		mass += math.Abs(v)
+	}
+	bound *= mass * mass
+	if c.Boundary != compute.Reflect || mirrorSymmetric(c.PSF, c.PSFExtent) {
+		return bound, mass < 1.01
+	}
+	// Each tap reads a sample at most twice along an axis.
+	for _, size := range c.PSFExtent {
+		if size > 1 {
+			bound *= 2
+		}
+	}
+	return bound, false
+}
+
+func mirrorSymmetric(psf []float64, extent [3]int) bool {
+	tolerance, stride := 1e-9*slices.Max(psf), [3]int{extent[1] * extent[2], extent[2], 1}
+	for axis, size := range extent {
+		if size%2 == 0 {
+			return false
+		}
+		for i, v := range psf {
+			if mirror := i + (size-1-2*(i/stride[axis]%size))*stride[axis]; math.Abs(v-psf[mirror]) > tolerance {
+				return false
+			}
+		}
+	}
+	return true
+}

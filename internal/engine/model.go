@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// problem is one for the solvers whose answer can be fetched.
+type problem interface {
+	step.Problem
+	scaling() units
+	image() compute.Buffer
+	prediction() compute.Buffer
+	setLambda(lambda float64)
+}
+
+// Model is a problem whose data is on a backend. It must be released.
+type Model struct {
+	space   *Workspace
+	plan    plan
+	problem problem
+	// primal is the problem, unless that works on the dual.
+	primal *composite
+}
+
+// New moves a problem to a backend. It leaves the observation as it is, and keeps none of it.
+func New(backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
+	if err := cmp.Or(o.Validate(), spec.Validate(), settings.Validate()); err != nil {
+		return nil, err
+	}
+	o = spec.Fold(o)
+	if err := spec.validateCounts(o); err != nil {
+		return nil, err
+	}
+	m := &Model{space: &Workspace{Backend: backend}, plan: newPlan(o.Layout(), spec, settings)}
+	var err error
+	if m.plan.dual {
+		d := newDenoising(m.space, m.plan)
+		d.load(o, spec)
+		m.problem = d
+	} else {
+		p := newImaging(m.space, m.plan)
+		m.problem, m.primal, err = p.composite, p.composite, p.load(o)
+	}
+	if err = cmp.Or(backend.Err(), err); err != nil {
+		m.Release()
+		return nil, err
+	}
+	return m, nil
+}
+
+// Footprint is the memory that New would take for an observation of this layout, found without allocating it.
+func Footprint(backend compute.Backend, l Layout, spec Spec, settings solver.Settings) compute.Cost {
+	w, p := &Workspace{Backend: backend, dry: true}, newPlan(l, spec, settings)
+	if p.dual {
+		newDenoising(w, p)
+	} else {
+		newImaging(w, p)
+	}
+	return w.cost
+}
+
+// Release frees the backend's memory.
+func (m *Model) Release() { m.space.release() }
+
+// Solve runs the solver, from where the last call ended.
+func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
+	if m.primal != nil {
+		m.primal.ctx = ctx
+	}
+	return solver.Drive(ctx, step.Job{Problem: m.problem}, m.plan.settings)
+}
+
+// SetLambda changes the weight of the prior for the next Solve. The old and the new weight must both be above zero.
+func (m *Model) SetLambda(lambda float64) error {
+	if !m.plan.spec.Penalised() || !finite(lambda) || lambda <= 0 {
+		return fmt.Errorf("cannot change lambda from %v to %v without a new model", m.plan.spec.Lambda, lambda)
+	}
+	m.problem.setLambda(lambda)
+	return m.space.Err()
+}
+
+// SetStart replaces the starting point by an image of the result's shape, or of the data's.
+func (m *Model) SetStart(x Image) error {
+	if m.primal == nil {
+		return errors.New("a model that is solved through its dual has no starting image")
+	}
+	if x.Shape != m.plan.geometry.view && x.Shape != m.plan.Shape || len(x.Data) != x.Shape.Len() {
+		return fmt.Errorf("the starting point is %v and the result %v", x.Shape, m.plan.geometry.view)
+	}
+	m.space.Upload(m.primal.x.image, m.primal.units.normalised(m.plan.geometry.spread(x)))
+	return m.primal.mustBegin()
+}
+
+// Result returns the field of view of the last Solve's answer.
+func (m *Model) Result() (Image, error) {
+	x, _, err := m.Domain()
+	if err != nil {
+		return Image{}, err
+	}
+	return m.plan.geometry.crop(x), nil
+}
+
+// Fitted returns Ax, without the background. It has a value for the missing samples too.
+func (m *Model) Fitted() (Image, error) {
+	v, err := m.space.read(m.problem.prediction())
+	m.problem.scaling().restore(v.Data, false)
+	return v, err
+}
+
+// Dual returns the field p of a TV model, in the layout of compute.Shape.Field, with norms of at most
+// lambda. ok is false for the other priors and wherever the domain is not the field of view.
+func (m *Model) Dual() (field Image, ok bool, err error) {
+	var dual *tvDual
+	if d, is := m.problem.(denoising); is {
+		dual = d.tvDual
+	} else if tv, is := m.primal.prior.(*tvPrior); is && m.plan.geometry.forward.Domain == m.plan.geometry.view {
+		dual = tv.dual
+	} else {
+		return Image{}, false, nil
+	}
+	field, err = m.space.read(dual.state.Current)
+	units{scale: 1 / m.problem.scaling().lambda(1)}.restore(field.Data, false)
+	return field, true, err
+}
+
+// Observe returns Ax for the spec's blur and binning. Under Extend, x is taken to go on as at its
+// edge. Rows and columns that do not fill a bin are dropped.
+func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
+	factor := max(spec.Factor, 1)
+	if x.Shape.Height < factor || x.Shape.Width < factor {
+		return Image{}, fmt.Errorf("an image of %v is smaller than a bin of %dx%d", x.Shape, factor, factor)
+	}
+	spec.Prior, spec.Factor = NoPrior{}, 1
+	if err := cmp.Or(Observation{Data: x}.Validate(), spec.Validate()); err != nil {
+		return Image{}, err
+	}
+	g, w := geometryOf(x.Shape, spec), &Workspace{Backend: backend}
+	defer w.release()
+	g.forward.Bin = factor
+	u := quadraticUnits(surveyOf(x.Data), false)
+	scene, seen := w.Buffer(g.forward.Domain), w.Buffer(g.forward.Range())
+	w.Upload(scene, u.normalised(g.spread(x)))
+	w.forward(g.forward).Apply(seen, scene)
+	v, err := w.read(seen)
+	u.restore(v.Data, false)
+	return v, err
+}

@@ -1,0 +1,79 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// Prior is the regulariser R that lambda weights. It describes itself, so that tiling, estimation and
+// the stored state need not know its kind. Its methods work on the host, in the caller's units.
+type Prior interface {
+	Traits() Traits
+	Validate() error
+	// Identity names the kind and the parameters for the stored state. Entries at zero are left out,
+	// and the others must never change: unfinished work is resumed only if they match.
+	Identity() map[string]any
+	// Reach is the distance along an axis, in samples of the result, over which R ties samples together.
+	// Tiles overlap by it.
+	Reach(axis int, c Coupling) int
+	// Value sums the terms of R(x) that belong to the pixels of a box within x.
+	Value(x Image, over volume.Box) float64
+	// Mismatch estimates what R gains at a seam across an axis, where the plane after last holds theirs
+	// in place of own.
+	Mismatch(axis int, last, own, theirs Image) float64
+	// Build allocates what a solve needs. It must do nothing else, since the workspace may only be counting.
+	Build(w *Workspace, domain compute.Shape, constrained bool) Regulariser
+}
+
+// Traits are the facts about a prior that decide how it is solved and tiled. The zero value assumes nothing.
+type Traits struct {
+	// Block, unless it is 0, must divide each side of the domain, which is padded for it, and each cut of a tiling.
+	Block int
+	// Wraps says that R joins the two ends of each axis.
+	Wraps bool
+	// Local says that a pixel's term sees no further than the next pixel along each axis. The faces of
+	// tiles then give the exact objective of the stitched image.
+	Local bool
+	// ShiftInvariant says that adding a constant to x leaves R alone.
+	ShiftInvariant bool
+	// Metric says that the proximal step takes a step length for each sample.
+	Metric bool
+	// Sparse says that R is the l1 norm in an orthonormal basis.
+	Sparse bool
+	// JoinsComponents says that one norm spans all components of a pixel.
+	JoinsComponents bool
+}
+
+// Coupling is what a prior's reach depends on, besides its own parameters.
+type Coupling struct {
+	// Strength is lambda over the noise of the data term's gradient, and 0 if the noise is not known.
+	Strength float64
+	// Direct is Spec.Direct.
+	Direct bool
+}
+
+// Regulariser is lambda times a prior on a backend, in the backend's units. Its sums are valid after the next Wait.
+type Regulariser interface {
+	// Load comes once, before the methods below.
+	Load(Setup) error
+	SetLambda(lambda float64)
+	// Inexact reports that Prox iterates.
+	Inexact() bool
+	// Prox minimises the quadratic plus the prior, and finds the prior there: NaN at once if the
+	// numbers overflowed. It may exchange *dst for another buffer.
+	Prox(ctx context.Context, dst *compute.Buffer, q compute.Quadratic, a Accuracy, value *float64) (inner int, err error)
+	Value(x compute.Buffer, value *float64)
+	Along(at compute.Point, out *compute.Along)
+}
+
+// Setup is what a regulariser learns once the data has been seen.
+type Setup struct {
+	// Lambda weights a term that grows in proportion to x, in the backend's units. Scale is the size of
+	// one of those units in the caller's.
+	Lambda, Scale float64
+	// Spec and Observation are the problem in the caller's units.
+	Spec        Spec
+	Observation Observation
+}

@@ -1,0 +1,93 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/step"
+)
+
+// search is what a composite problem keeps to move along directions, as a step.Searcher.
+type search struct {
+	direction, keptDirection pair
+	keptStep                 compute.Buffer
+}
+
+// lineSums is F along a line, term by term.
+type lineSums struct {
+	fit, penalty, ridge compute.Along
+	violations          float64
+}
+
+func (l *lineSums) total() compute.Along {
+	return compute.Along{
+		Change: l.fit.Change + l.penalty.Change + l.ridge.Change,
+		Slope:  l.fit.Slope + l.penalty.Slope + l.ridge.Slope,
+	}
+}
+
+// follow asks for F from x to x + alpha*direction.
+func (c *composite) follow(direction pair, alpha float64, out *lineSums) {
+	image, seen := c.line(direction, alpha)
+	c.DataAlong(c.data, seen, &out.fit)
+	c.prior.Along(image, &out.penalty)
+	if ridge := c.ridge + c.smoothRidge; ridge > 0 || finite(c.lower) {
+		c.L1Along(compute.L1{Free: c.free}, ridge, image, c.lower, &out.ridge, &out.violations)
+	}
+}
+
+// mix sets dst to a*x + b*y, with its prediction.
+func (c *composite) mix(dst pair, a float64, x pair, b float64, y pair) {
+	c.Combine(dst.image, a, x.image, b, y.image, compute.Unbounded())
+	if dst.seen != nil {
+		c.Combine(dst.seen, a, x.seen, b, y.seen, compute.Unbounded())
+	}
+}
+
+func (c *composite) Products() (step.Products, error) {
+	var p step.Products
+	s, kept, d := c.nextMove.image, c.search.keptStep, c.search.keptDirection.image
+	c.Dot(s, s, &p.SS)
+	c.Dot(s, kept, &p.SP)
+	c.Dot(kept, kept, &p.PP)
+	c.Dot(s, d, &p.SD)
+	c.Dot(kept, d, &p.PD)
+	err, area := c.Wait(), c.units.scale*c.units.scale
+	return step.Products{SS: area * p.SS, SP: area * p.SP, PP: area * p.PP, SD: area * p.SD, PD: area * p.PD}, err
+}
+
+func (c *composite) Aim(beta float64) (lengthSq float64, err error) {
+	c.mix(c.search.direction, 1, c.nextMove, beta, c.search.keptDirection)
+	c.Dot(c.search.direction.image, c.search.direction.image, &lengthSq)
+	err = c.Wait()
+	return c.units.scale * c.units.scale * lengthSq, err
+}
+
+func (c *composite) Probe(alpha float64) (step.Probe, error) {
+	var sums lineSums
+	c.follow(c.search.direction, alpha, &sums)
+	err, along := c.Wait(), sums.total()
+	if sums.violations > 0 || !finite(along.Change) {
+		return step.Probe{Change: math.Inf(1), Slope: math.Inf(1)}, err
+	}
+	return step.Probe{Change: c.units.energy * along.Change, Slope: c.units.energy * along.Slope}, err
+}
+
+func (c *composite) Commit(alpha float64) (float64, error) {
+	s := c.search
+	c.mix(c.move, alpha, s.direction, 0, pair{})
+	c.mix(c.x, 1, c.x, 1, c.move)
+	if finite(c.lower) {
+		c.Combine(c.x.image, 1, c.x.image, 0, nil, compute.AtLeast(c.lower))
+	}
+	c.copy(s.keptStep, c.nextMove.image)
+	s.direction, s.keptDirection = s.keptDirection, s.direction
+	c.movedOn()
+
+	var t terms
+	c.evaluate(c.x.prediction(), &t)
+	err := c.Wait()
+	c.kept = c.tried
+	c.kept.objective = c.total(&t)
+	return c.units.objective(c.kept.objective), err
+}

@@ -1,0 +1,74 @@
+// Package engine builds a problem for the solvers from an operator, a data term and a prior, on any
+// backend. It centres and scales the data inside; everything it reports is in the caller's units.
+// Package models is its public face.
+package engine
+
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// Image is an array on the host.
+type Image = volume.Image
+
+// Boundary says what lies beyond the edge of a blurred image.
+type Boundary int
+
+// The boundaries.
+const (
+	// Extend treats the outside as unknown and solves for it too.
+	Extend Boundary = iota
+	Reflect
+	Periodic
+)
+
+// Spec states F(x) = data(Ax) + Lambda*Prior(x) + (Ridge/2)|x|^2, where A blurs by PSF and bins by
+// Factor. The zero value is ROF with no smoothing.
+type Spec struct {
+	Fidelity compute.Fidelity
+	// Background is added to Ax by the terms for counts, unless the observation has its own.
+	Background float64
+	// NonNegative constrains x. Some data terms imply it.
+	NonNegative bool
+
+	// PSF has one component, sums to one and is centred at size/2. See Blurred.
+	PSF      Image
+	Boundary Boundary
+	// Factor is the upscaling of height and width; 0 and 1 mean none.
+	Factor int
+
+	// Prior is TV if it is nil.
+	Prior         Prior
+	Lambda, Ridge float64
+}
+
+// Term describes the data term.
+func (s Spec) Term() DataTerm { return dataTerms[s.Fidelity] }
+
+// Constrained reports that the domain is x >= 0.
+func (s Spec) Constrained() bool { return s.NonNegative || s.Term().Constrained }
+
+// Blurred reports that A convolves. A PSF of one sample, like none, does not.
+func (s Spec) Blurred() bool { return len(s.PSF.Data) > 1 }
+
+// Direct reports that each sample of x is observed as it is, or not at all.
+func (s Spec) Direct() bool { return !s.Blurred() && s.Factor <= 1 }
+
+// Stated is the prior, whatever its weight.
+func (s Spec) Stated() Prior {
+	if s.Prior == nil {
+		return TV{}
+	}
+	return s.Prior
+}
+
+// Penalised reports that the prior is part of the objective.
+func (s Spec) Penalised() bool { return s.Lambda != 0 && s.Prior != NoPrior{} }
+
+// Penalty is the prior in force.
+func (s Spec) Penalty() Prior {
+	if !s.Penalised() {
+		return NoPrior{}
+	}
+	return s.Stated()
+}

@@ -1,0 +1,94 @@
+package engine
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// TV is total variation, with forward differences that are zero at the far edge.
+type TV struct {
+	// Anisotropic takes each difference by itself. Otherwise one norm joins a pixel's axes and components.
+	Anisotropic bool
+	// Huber rounds each norm off below this size.
+	Huber float64
+	// AxisWeights multiply the differences along depth, height and width; 0 means 1.
+	AxisWeights [3]float64
+}
+
+// Traits implements Prior.
+func (tv TV) Traits() Traits {
+	return Traits{Local: true, ShiftInvariant: true, Metric: true, JoinsComponents: !tv.Anisotropic}
+}
+
+// Validate implements Prior.
+func (tv TV) Validate() error {
+	return cmp.Or(notNegative("huber", tv.Huber), notNegative("an axis weight", tv.AxisWeights[:]...))
+}
+
+// Identity implements Prior.
+func (tv TV) Identity() map[string]any {
+	return map[string]any{"Anisotropic": tv.Anisotropic, "Huber": tv.Huber, "AxisWeights": tv.AxisWeights}
+}
+
+// Reach is the width of the flat patches into which TV merges samples. It grows with the ratio of lambda to the noise.
+func (tv TV) Reach(axis int, c Coupling) int {
+	const farthest = 512
+	return int(min(4+16*cmp.Or(c.Strength*tv.weight(axis), 1), farthest))
+}
+
+// Value implements Prior. The pixels of a far plane have the same terms in the plane alone as in a box
+// that ends with it. So the box is grown by its next neighbours, and the added planes are taken off
+// again by inclusion and exclusion.
+func (tv TV) Value(x Image, over volume.Box) (total float64) {
+	grown := over
+	for axis := range 3 {
+		grown.Max[axis] = min(over.Max[axis]+1, x.Box().Max[axis])
+	}
+	for planes := range 8 {
+		box, sign := grown, 1.0
+		for axis := range 3 {
+			if planes>>axis&1 != 0 {
+				box, sign = box.Slab(axis, over.Max[axis], grown.Max[axis]), -sign
+			}
+		}
+		if box.Pixels() > 0 {
+			total += sign * variation(tv.term(1, 1), x.Within(box))
+		}
+	}
+	return total
+}
+
+// Mismatch is the change in the differences across the seam. Summed with their signs, the ripples of
+// unfinished solves cancel, and a step between two flat patches does not.
+func (tv TV) Mismatch(axis int, last, own, theirs Image) float64 {
+	across := compute.TV{Lambda: 1, Huber: tv.Huber, Anisotropic: true, Weights: [3]float64{1: tv.weight(axis)}}
+	pair := compute.Shape{Components: 1, Depth: 1, Height: 2, Width: len(last.Data)}
+	jumps := func(next Image) float64 {
+		return variation(across, Image{Shape: pair, Data: slices.Concat(last.Data, next.Data)})
+	}
+	return math.Abs(jumps(theirs) - jumps(own))
+}
+
+// Build implements Prior.
+func (tv TV) Build(w *Workspace, domain compute.Shape, _ bool) Regulariser {
+	return &tvPrior{stated: tv, dual: newTVDual(w, domain)}
+}
+
+func (tv TV) weight(axis int) float64 { return cmp.Or(tv.AxisWeights[axis], 1) }
+
+// term is lambda times TV, for an image that has been divided by scale.
+func (tv TV) term(lambda, scale float64) compute.TV {
+	weights := [3]float64{tv.weight(0), tv.weight(1), tv.weight(2)}
+	return compute.TV{Lambda: lambda, Huber: tv.Huber / scale, Anisotropic: tv.Anisotropic, Weights: weights}
+}
+
+func variation(tv compute.TV, x Image) (value float64) {
+	h := host.New()
+	h.TVSlack(nil, tv, h.View(x), nil, &value, new(float64))
+	return value
+}

@@ -1,0 +1,117 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
+)
+
+// units relates the caller's problem to the one that a backend sees, whose values are of order one:
+// x = centre + scale*x' and F = energy*F' + constant. Without this, float32 would lose an image that
+// sits on a large offset, and overflow on one near 1e20.
+type units struct {
+	centre, scale    float64
+	energy, constant float64
+}
+
+// survey describes the finite samples of an image.
+type survey struct {
+	count                    int
+	least, most, mean, sigma float64
+}
+
+func surveyOf(data []float64) survey {
+	s := survey{least: math.Inf(1), most: math.Inf(-1)}
+	var first, sum, sumSq float64
+	for _, v := range data {
+		if v-v != 0 {
+			continue
+		}
+		if s.count == 0 {
+			first = v
+		}
+		s.count++
+		sum += v - first
+		sumSq += (v - first) * (v - first)
+		if v < s.least {
+			s.least = v
+		}
+		if v > s.most {
+			s.most = v
+		}
+	}
+	if s.count == 0 {
+		return survey{}
+	}
+	shift := sum / float64(s.count)
+	s.mean, s.sigma = first+shift, math.Sqrt(max(0, sumSq/float64(s.count)-shift*shift))
+	return s
+}
+
+// powerOfTwo rounds a size to a scale that costs no bits to divide by.
+func powerOfTwo(size float64) float64 {
+	if size == 0 || !finite(size) {
+		return 1
+	}
+	return math.Exp2(math.Round(math.Log2(size)))
+}
+
+// quadraticUnits suits a squared error. Only a problem that a shift leaves alone may be centred.
+func quadraticUnits(s survey, centred bool) units {
+	u := units{scale: powerOfTwo(math.Hypot(s.mean, s.sigma))}
+	switch {
+	case centred && s.sigma == 0:
+		u.centre = s.mean
+	case centred:
+		u.scale = powerOfTwo(s.sigma)
+		u.centre = math.Round(s.mean/u.scale) * u.scale
+	}
+	u.energy = u.scale * u.scale
+	return u
+}
+
+// countingUnits suits the Poisson terms, which grow in proportion to the counts.
+func countingUnits(s survey) units {
+	scale := powerOfTwo(s.mean)
+	return units{scale: scale, energy: scale}
+}
+
+func (u units) inward(x float64) float64 { return (x - u.centre) / u.scale }
+
+// lower is the least value of x'.
+func (u units) lower(nonNegative bool) float64 {
+	if nonNegative {
+		return u.inward(0)
+	}
+	return math.Inf(-1)
+}
+
+// lambda converts the weight of a term that grows in proportion to x.
+func (u units) lambda(lambda float64) float64 { return lambda * u.scale / u.energy }
+
+// curvature is the factor by which a second derivative of F exceeds that of F'.
+func (u units) curvature() float64 { return u.energy / (u.scale * u.scale) }
+
+func (u units) objective(inner float64) float64 { return u.energy*inner + u.constant }
+
+// negligible is an objective that float32 could not tell from zero, for data of so many samples.
+func (u units) negligible(samples int) float64 { return 1e-9 * u.energy * float64(samples) }
+
+// normalised returns the data in the backend's units, with NaN for whatever is not finite.
+func (u units) normalised(data []float64) []float64 {
+	out, factor := hugepage.Make[float64](len(data)), 1/u.scale
+	for i, v := range data {
+		out[i] = (v-u.centre)*factor + (v - v)
+	}
+	return out
+}
+
+// restore converts samples to the caller's units, in place.
+func (u units) restore(data []float64, nonNegative bool) {
+	for i, v := range data {
+		data[i] = u.centre + u.scale*v
+		if nonNegative && data[i] < 0 {
+			data[i] = 0
+		}
+	}
+}

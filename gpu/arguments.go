@@ -34,30 +34,43 @@ type localBytes int
 // localBytesPerItem is an argument in local memory that grows with the group.
 type localBytesPerItem int
 
-// bind sets one argument, and returns the global memory that it stands for.
-func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (touched int64, err error) {
+// traffic adds up the global memory that a launch's arguments stand for.
+func traffic(args []any) (bytes int64) {
+	for _, arg := range args {
+		switch arg := arg.(type) {
+		case *buffer:
+			bytes += passes(arg, 1).bytes
+		case access:
+			bytes += arg.bytes
+		}
+	}
+	return bytes
+}
+
+// bind sets one argument.
+func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (err error) {
 	switch arg := arg.(type) {
 	case nil:
-		return 0, k.SetBuffer(index, 0)
+		return k.SetBuffer(index, 0)
 	case *buffer:
 		return b.bind(k, index, passes(arg, 1), groupSize)
 	case access:
 		if arg.buf == nil {
-			return 0, k.SetBuffer(index, 0)
+			return k.SetBuffer(index, 0)
 		}
 		if !b.usable(arg.buf) {
-			return 0, b.err
+			return b.err
 		}
-		return arg.bytes, k.SetBuffer(index, arg.buf.memory)
+		return k.SetBuffer(index, arg.buf.memory)
 	case localBytes:
-		return 0, k.SetLocal(index, max(4, int64(arg)))
+		return k.SetLocal(index, max(4, int64(arg)))
 	case localBytesPerItem:
-		return 0, k.SetLocal(index, max(4, int64(arg)*int64(groupSize)))
+		return k.SetLocal(index, max(4, int64(arg)*int64(groupSize)))
 	}
 	if b.words, err = appendWords(b.words[:0], reflect.ValueOf(arg)); err != nil {
-		return 0, err
+		return err
 	}
-	return 0, k.SetValue(index, b.words)
+	return k.SetValue(index, b.words)
 }
 
 // appendWords lays a value out as OpenCL C does a struct of ints and floats.

@@ -18,6 +18,9 @@ type backend struct {
 	health              health
 	guard, keepPrograms bool
 
+	// rehearsing lets tests count kernels and traffic where running them would take minutes.
+	rehearsing bool
+
 	cpuShape bool
 	lanes    int
 	// groupSize is the preferred size of a group in sweep and reduce: 1 in the CPU shape.

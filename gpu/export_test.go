@@ -25,17 +25,8 @@ func Variants(open driver.Backend) (variants []Variant) {
 	return slices.Compact(variants)
 }
 
-// WidestTV lists the TV programs for colour volumes, which take the most registers.
-func WidestTV(open driver.Backend) (variants []Variant) {
-	b := open.(*backend)
-	for _, anisotropic := range []bool{false, true} {
-		defines := strings.Join(latticeDefines(compute.TV{Anisotropic: anisotropic}, compute.Shape{Components: 3, Depth: 2}), " ")
-		for _, key := range []programKey{{"tv.cl", defines}, {"tvdual.cl", defines + " WEIGHTED=0"}, {"tvdual.cl", defines + " WEIGHTED=1"}} {
-			variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key)})
-		}
-	}
-	return variants
-}
+// Rehearse makes a backend stop building and launching kernels. It still notes them, and counts their traffic.
+func Rehearse(open driver.Backend) { open.(*backend).rehearsing = true }
 
 // Plant replaces a piece of every program's source until the test ends.
 func Plant(t *testing.T, piece, replacement string) {

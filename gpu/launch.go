@@ -50,36 +50,33 @@ func (b *backend) launch(k *kernel, groups, preferredSize int, args ...any) {
 	if b.err != nil || groups == 0 {
 		return
 	}
-	touched, err := b.enqueue(k, groups, preferredSize, args)
-	if err != nil {
+	touched := traffic(args)
+	if err := b.enqueue(k, groups, preferredSize, args, touched); err != nil {
 		b.fail(fmt.Errorf("kernel %s: %w", k.name, err))
 		return
 	}
 	b.queued(touched)
 }
 
-func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any) (touched int64, err error) {
-	if len(args) != k.Arguments {
-		return 0, fmt.Errorf("it takes %d arguments, not %d", k.Arguments, len(args))
-	}
+func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any, touched int64) error {
 	size, err := b.fitLocalMemory(k, b.groupSizeFor(k, preferredSize), args)
-	if err != nil {
-		return 0, err
-	}
-	if groups < 0 || groups > maxSamples/size {
-		return 0, fmt.Errorf("%d groups of %d are more than an int can count", groups, size)
+	switch {
+	case err != nil || b.rehearsing:
+		return err
+	case len(args) != k.Arguments:
+		return fmt.Errorf("it takes %d arguments, not %d", k.Arguments, len(args))
+	case groups < 0 || groups > maxSamples/size:
+		return fmt.Errorf("%d groups of %d are more than an int can count", groups, size)
 	}
 	for i, arg := range args {
-		bytes, err := b.bind(k, i, arg, size)
-		if err != nil {
-			return 0, fmt.Errorf("argument %d: %w", i, err)
+		if err := b.bind(k, i, arg, size); err != nil {
+			return fmt.Errorf("argument %d: %w", i, err)
 		}
-		touched += bytes
 	}
 	if err = b.submit(k, groups, size, touched); errors.Is(err, driver.InvalidExecutable) {
 		k.program.distrust()
 	}
-	return touched, err
+	return err
 }
 
 // submit queues a launch, and cuts a long one into slices of its groups. That changes no result: see shape.cl.

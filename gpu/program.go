@@ -48,6 +48,10 @@ func (b *backend) kernel(file, name string, defines ...string) *kernel {
 	}
 	k := &kernel{name: name}
 	b.asked[key] = struct{}{}
+	if b.rehearsing {
+		k.MaxGroup = b.device.MaxGroup
+		return k
+	}
 	if k.program = b.program(key.programKey, true); b.err != nil {
 		return k
 	}

@@ -36,7 +36,6 @@ func TestRusticl(t *testing.T) {
 			t.Run(fmt.Sprint("groups of ", limit), func(t *testing.T) {
 				gpu.LimitGroups(b, d, limit)
 				computetest.Run(t, b)
-				checkSums(t, b)
 			})
 		}
 	})
@@ -49,7 +48,6 @@ func runOnOclgrind(t *testing.T, d driver.Device, shape driver.KernelShape) {
 	tuning.GroupsPerUnit = 3
 	b := rig.Open(t, driver.Options{Device: d, Shape: shape, Tuning: tuning})
 	computetest.RunTiny(t, b)
-	t.Run("Sums", func(t *testing.T) { checkSums(t, b) })
 }
 
 func TestOclgrind(t *testing.T) {
@@ -88,7 +86,7 @@ func TestOclgrindFindsPlantedFaults(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			if rig.Inside(t) {
 				gpu.Plant(t, fault.piece, fault.replacement)
-				checkSums(t, rig.Open(t, driver.Options{Tuning: driver.Tuning{GroupSize: 4, GroupsPerUnit: 2}}))
+				computetest.RunProbes(t, rig.Open(t, driver.Options{Tuning: driver.Tuning{GroupSize: 4, GroupsPerUnit: 2}}))
 			} else if err := rig.Oclgrind.Try(t); err == nil || !strings.Contains(err.Error(), fault.report) {
 				t.Errorf("want a report of %q, have: %v", fault.report, err)
 			}

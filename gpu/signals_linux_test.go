@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gpufista/gpufista/internal/compute/computetest"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
@@ -60,7 +61,7 @@ func buildWhileInterrupted(t *testing.T) {
 	signal.Notify(heard, os.Interrupt)
 	b := rig.Open(t, driver.Options{})
 	fmt.Println("listening")
-	checkSums(t, b)
+	computetest.RunProbes(t, b)
 	for range 3 {
 		<-heard
 	}

@@ -19,29 +19,6 @@ func uploaded(b compute.Core, n int, sample func(i int) float64) compute.Buffer 
 	return buf
 }
 
-// checkSums feeds two targets from one launch, which the host merges, and from more than there are
-// slots for, which the device does.
-func checkSums(t *testing.T, b driver.Backend) {
-	t.Helper()
-	const n = 301
-	x, y := uploaded(b, n, func(i int) float64 { return float64(i) }), b.NewBuffer(compute.Vector(n))
-	defer x.Release()
-	defer y.Release()
-	b.Triad(y, x, x, -3)
-	for _, launches := range []int{1, 17} {
-		total, largest := 7.0, 1e9
-		for range launches {
-			b.Summarise(y, &total, &largest)
-		}
-		if err := b.Wait(); err != nil {
-			t.Fatal(err)
-		}
-		if want := float64(-launches * n * (n - 1)); total != want || largest != 2*(n-1) {
-			t.Errorf("%d launches: sum %v and maximum %v, want %v and %v", launches, total, largest, want, 2*(n-1))
-		}
-	}
-}
-
 // manyGroups forces the second stage onto the device.
 var manyGroups = driver.Tuning{GroupSize: 1, GroupsPerUnit: 100}
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -57,11 +58,24 @@ func listDevices(c *console, check bool) error {
 		c.printf("default: the Go backend, since %s\n", oneLine(trouble.Error()))
 		return nil
 	}
-	c.printf("default: device %d\n", slices.Index(devices, driver.Ranked(devices)[0]))
+	printDefault(c, devices)
 	if trouble != nil {
 		c.warnf("left out: %v", trouble)
 	}
 	return nil
+}
+
+// printDefault passes over the devices that are remembered to compute wrongly.
+func printDefault(c *console, devices []driver.Device) {
+	choice := ""
+	for _, d := range driver.Ranked(devices) {
+		if fault, _ := driver.Verdict(driver.Options{Device: d}); fault != nil {
+			c.warnf("device %d is not used: %v (`gpufista verify` checks it again)", slices.Index(devices, d), fault)
+		} else if choice == "" {
+			choice = fmt.Sprint("device ", slices.Index(devices, d))
+		}
+	}
+	c.printf("default: %s\n", cmp.Or(choice, "the Go backend, since no device passed its check"))
 }
 
 func deviceType(d driver.Device) string {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -23,11 +24,14 @@ func newVerifyCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "verify",
 		Short: "Check every OpenCL device against the float64 reference",
-		Long: fmt.Sprintf(`Solve small built-in problems on every OpenCL device and on the float64 Go backend, and compare.
+		Long: fmt.Sprintf(`Check every OpenCL device in three ways. First repeat the quick check of its first use, whose verdict
+later runs follow. Then compare every kernel, in every way that it can be built, with its definition.
+Last, solve small built-in problems there and on the float64 Go backend, and compare.
+
 A device agrees if the objectives differ by at most %g of their size, and the results by at most
 %g of their spread. The exit status is 1 if any device disagrees or fails.
 
-The first run on a device builds most of the kernels, which takes a while.`, selftest.ObjectiveLimit, selftest.ResultLimit),
+Building all the kernels can take minutes. --problem leaves out the second part, and is quick.`, selftest.ObjectiveLimit, selftest.ResultLimit),
 		Example: "  gpufista verify\n  gpufista verify --device 0 --kernel-shape gpu --problem denoise,deblur",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -43,7 +47,7 @@ The first run on a device builds most of the kernels, which takes a while.`, sel
 			if err != nil {
 				return err
 			}
-			return verifyDevices(cmd.Context(), c, devices, problems)
+			return verifyDevices(cmd.Context(), c, devices, problems, len(names) == 0)
 		},
 	}
 	addProblemFlag(cmd, &names)
@@ -64,14 +68,24 @@ func chosenProblems(names []string) ([]selftest.Problem, error) {
 	return problems, nil
 }
 
-func verifyDevices(ctx context.Context, c *console, devices []driver.Options, problems []selftest.Problem) error {
+func verifyDevices(ctx context.Context, c *console, devices []driver.Options, problems []selftest.Problem, everyKernel bool) error {
 	if len(devices) == 0 {
 		c.printf("nothing was checked: there is no OpenCL device\n")
 		return nil
 	}
 	failed := 0
 	for _, device := range devices {
-		err := withDevice(c, device, func(b driver.Backend) error { return verifyDevice(ctx, c, b, problems) })
+		// Most of these programs will never be wanted again.
+		device.KeepNoPrograms = everyKernel
+		err := withDevice(c, device, func(b driver.Backend) (err error) {
+			if err := driver.Examine(b, device); err != nil {
+				return fmt.Errorf("the quick check: %w", err)
+			}
+			if everyKernel {
+				err = verifyKernels(ctx, c, b)
+			}
+			return errors.Join(err, verifyProblems(ctx, c, b, problems))
+		})
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -87,7 +101,30 @@ func verifyDevices(ctx context.Context, c *console, devices []driver.Options, pr
 	return nil
 }
 
-func verifyDevice(ctx context.Context, c *console, b driver.Backend, problems []selftest.Problem) error {
+func verifyKernels(ctx context.Context, c *console, b driver.Backend) error {
+	const shownFailures = 3
+	c.printf("  %-18s %10s\n", "kernels of", "cases")
+	cases, failed := 0, 0
+	err := selftest.Conform(ctx, b, func(s selftest.Subject) {
+		cases, failed = cases+s.Cases, failed+len(s.Failures)
+		switch {
+		case ctx.Err() != nil:
+		case len(s.Failures) == 0:
+			c.printf("  %-18s %10d  ok\n", s.Name, s.Cases)
+		default:
+			c.printf("  %-18s %10d  DISAGREES in %d\n", s.Name, s.Cases, len(s.Failures))
+		}
+		for _, failure := range s.Failures[:min(len(s.Failures), shownFailures)] {
+			c.printf("    %s\n", oneLine(failure))
+		}
+	})
+	if err == nil && failed > 0 {
+		return fmt.Errorf("%d of %d cases", failed, cases)
+	}
+	return err
+}
+
+func verifyProblems(ctx context.Context, c *console, b driver.Backend, problems []selftest.Problem) error {
 	c.printf("  %-18s %10s %10s\n", "difference in", "objective", "result")
 	failed := 0
 	for _, p := range problems {

@@ -1,8 +1,6 @@
 package computetest
 
 import (
-	"testing"
-
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -59,7 +57,6 @@ func checkStickyErrors(f *Fixture) {
 }
 
 // RunTransfers runs the one check that needs no kernel.
-func RunTransfers(t *testing.T, b compute.Backend) {
-	t.Helper()
-	(&Fixture{T: t, Backend: b}).Case("Transfers", checkTransfers)
+func RunTransfers[T Runner[T]](t T, b compute.Backend) {
+	(&Fixture{scope: scopeOf(t), Backend: b}).Case("Transfers", checkTransfers)
 }

@@ -4,18 +4,19 @@ import (
 	"hash/crc32"
 	"math"
 	"math/rand/v2"
-	"testing"
 
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
 // Fixture is one running check.
 type Fixture struct {
-	*testing.T
+	scope
 	Backend compute.Backend
 	// Tiny asks for a few hundred samples at most and few cases, though still every kernel variant:
 	// a simulator runs about a million operations a second.
 	Tiny bool
+	// Exhaustive asks for every combination of a file's defines, which takes too long to build on every rig.
+	Exhaustive bool
 	// Rand is seeded by the name of the case.
 	Rand *rand.Rand
 
@@ -25,7 +26,7 @@ type Fixture struct {
 // Case runs a subtest. At its end the buffers from Zeros and Buffer are released; the case fails if
 // any other is left, or if the backend holds an error.
 func (f *Fixture) Case(name string, check func(*Fixture)) {
-	f.Run(name, func(t *testing.T) {
+	f.run(name, func(t scope) {
 		b, seed := f.Backend, 31*f.seed+uint64(crc32.ChecksumIEEE([]byte(name)))
 		before := b.Stats().LiveBuffers
 		t.Cleanup(func() {
@@ -37,7 +38,7 @@ func (f *Fixture) Case(name string, check func(*Fixture)) {
 				t.Errorf("%d buffers leaked", leaked)
 			}
 		})
-		check(&Fixture{T: t, Backend: b, Tiny: f.Tiny, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed})
+		check(&Fixture{scope: t, Backend: b, Tiny: f.Tiny, Exhaustive: f.Exhaustive, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed})
 	})
 }
 

@@ -1,15 +1,11 @@
 // Package computetest is the conformance suite that every backend passes, on every rig.
 //
 // Each subject has a file, and a line in the table below. A check compares the backend with a slow
-// version written from the definition. It should use every kernel variant of its subject, since the
-// variants that the suite builds are the ones that get compiled for AMD and NVIDIA.
+// version written from the definition. When the fixture is Exhaustive it must run every kernel of its subject with
+// every combination of defines: that is what `gpufista verify` runs, and what gets compiled for AMD and NVIDIA.
 package computetest
 
-import (
-	"testing"
-
-	"github.com/gpufista/gpufista/internal/compute"
-)
+import "github.com/gpufista/gpufista/internal/compute"
 
 var checks = []struct {
 	name  string
@@ -19,6 +15,8 @@ var checks = []struct {
 	{"Accounting", checkAccounting},
 	{"StickyErrors", checkStickyErrors},
 	{"Vectors", checkVectors},
+	{"Probes", checkProbes},
+	{"LongSums", checkLongSums},
 	{"DataTerms", checkDataTerms},
 	{"TV", checkTV},
 	{"Blurs", checkBlurs},
@@ -30,20 +28,19 @@ var checks = []struct {
 }
 
 // Run checks a backend.
-func Run(t *testing.T, b compute.Backend) {
-	t.Helper()
-	run(t, b, false)
-}
+func Run[T Runner[T]](t T, b compute.Backend) { run(&Fixture{scope: scopeOf(t), Backend: b}) }
 
 // RunTiny is Run on inputs small enough for a simulator.
-func RunTiny(t *testing.T, b compute.Backend) {
-	t.Helper()
-	run(t, b, true)
+func RunTiny[T Runner[T]](t T, b compute.Backend) {
+	run(&Fixture{scope: scopeOf(t), Backend: b, Tiny: true})
 }
 
-func run(t *testing.T, b compute.Backend, tiny bool) {
-	t.Helper()
-	suite := &Fixture{T: t, Backend: b, Tiny: tiny}
+// RunExhaustive is Run with every kernel in every build.
+func RunExhaustive[T Runner[T]](t T, b compute.Backend) {
+	run(&Fixture{scope: scopeOf(t), Backend: b, Exhaustive: true})
+}
+
+func run(suite *Fixture) {
 	for _, c := range checks {
 		suite.Case(c.name, c.check)
 	}

@@ -2,8 +2,11 @@ package computetest
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
 )
 
 func dotProduct(x, y []float64) float64 { return floats.Dot(x, y) }
@@ -28,4 +31,58 @@ func (f *Fixture) NearSlope(what string, got float64, line func(float64) float64
 	f.Helper()
 	const h = 1e-7
 	f.Near(what, got, (line(at+h)-line(at))/h, 1e-5*(math.Abs(got)+float64(n)))
+}
+
+// checkLongSums gives each running sum enough terms to show whether it is compensated, even among the work-items of
+// the largest card.
+func checkLongSums(f *Fixture) {
+	if !f.Exhaustive {
+		return
+	}
+	const n, items = 1<<23 - 1<<6, 1 << 18
+	for name, sample := range map[string][2]float64{
+		"squares that rounding drops": {1, 0x1.8p-13}, "equal squares": {0.3125 + 0x1p-12, 0.3125 + 0x1p-12},
+	} {
+		f.Case(name, func(f *Fixture) {
+			first, rest := sample[0], sample[1]
+			x := f.Buffer(compute.Vector(n), append(slices.Repeat([]float64{first}, items), slices.Repeat([]float64{rest}, n-items)...))
+			var got float64
+			f.Backend.Dot(x, x, &got)
+			f.Wait()
+			want := items*first*first + (n-items)*rest*rest
+			f.Near("the sum", got, want, max(f.Roundoff(6, want), 1e-10*want))
+		})
+	}
+}
+
+// prober is a backend with the kernels that measure a device.
+type prober interface {
+	Triad(dst, x, y compute.Buffer, scale float64)
+	Summarise(x compute.Buffer, total, largest *float64)
+}
+
+// checkProbes feeds two targets from one launch, which the host merges, and from more than there are
+// slots for, which the device does.
+func checkProbes(f *Fixture) {
+	b, able := f.Backend.(prober)
+	if !able {
+		return
+	}
+	const n = 301
+	x, y := f.Buffer(compute.Vector(n), floats.Span(make([]float64, n), 0, n-1)), f.Zeros(compute.Vector(n))
+	b.Triad(y, x, x, -3)
+	for _, launches := range []int{1, 17} {
+		total, largest := 7.0, 1e9
+		for range launches {
+			b.Summarise(y, &total, &largest)
+		}
+		f.Wait()
+		f.Near("the sum", total, float64(-launches*n*(n-1)), 0)
+		f.Near("the maximum", largest, 2*(n-1), 0)
+	}
+}
+
+// RunProbes runs the one check that builds little.
+func RunProbes[T Runner[T]](t T, b compute.Backend) {
+	(&Fixture{scope: scopeOf(t), Backend: b}).Case("Probes", checkProbes)
 }

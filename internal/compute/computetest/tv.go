@@ -27,14 +27,20 @@ func checkTV(f *Fixture) {
 		volumes = append(volumes, Shape(1, 7, 9, 5), Shape(1, 5, 1, 1), Shape(1, 19, 37, 33))
 		colour = append(colour, Shape(3, 1, 67, 80))
 	}
-	for _, variant := range []struct {
+	type variant struct {
 		shapes                []compute.Shape
 		anisotropic, weighted bool
-	}{
-		{flat, false, false}, {flat, true, true}, {volumes, false, true}, {colour, false, false},
-	} {
+	}
+	variants := []variant{{flat, false, false}, {flat, true, true}, {volumes, false, true}, {colour, false, false}}
+	if f.Exhaustive {
+		variants = nil
+		for _, shapes := range [][]compute.Shape{flat, volumes, colour, {Shape(3, 2, 3, 5), Shape(3, 19, 21, 18)}} {
+			variants = append(variants, []variant{{shapes, false, false}, {shapes, false, true}, {shapes, true, false}, {shapes, true, true}}...)
+		}
+	}
+	for _, variant := range variants {
 		for i, s := range variant.shapes {
-			f.Case(fmt.Sprintf("%v anisotropic %v", s, variant.anisotropic), func(f *Fixture) {
+			f.Case(fmt.Sprintf("%v anisotropic %v weighted %v", s, variant.anisotropic, variant.weighted), func(f *Fixture) {
 				plain := i%2 == 1
 				c := newTVCase(f, s, variant.anisotropic, variant.weighted, plain)
 				c.checkImage()

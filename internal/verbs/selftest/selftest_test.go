@@ -1,6 +1,7 @@
 package selftest
 
 import (
+	"context"
 	"errors"
 	"math"
 	"testing"
@@ -69,5 +70,18 @@ func TestTheFastestTuningThatAgreesIsChosen(t *testing.T) {
 		if best, err := choose(trials, confirm); best.GroupSize-1 != want || errors.Is(err, wrong) != (want < 0) {
 			t.Errorf("of %v the best is %v (%v), want number %d", trials, best, err, want)
 		}
+	}
+}
+
+func TestTheSuiteTellsWhichCasesFail(t *testing.T) {
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	var subjects []Subject
+	err := Conform(ctx, faulty{host.New(), func(x []float64) { x[0]++ }}, func(s Subject) {
+		subjects = append(subjects, s)
+		stop()
+	})
+	if !errors.Is(err, context.Canceled) || len(subjects) != 1 || subjects[0].Cases < 10 || len(subjects[0].Failures) != subjects[0].Cases {
+		t.Errorf("the suite reports %+v, %v", subjects, err)
 	}
 }

@@ -1,0 +1,84 @@
+package selftest
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/computetest"
+)
+
+// Subject is how one subject of the conformance suite fared.
+type Subject struct {
+	Name string
+	// Cases counts those that were run, and Failures has the first complaint of each that failed.
+	Cases    int
+	Failures []string
+}
+
+// Conform compares every kernel in every build with its definition, and reports each subject as it ends.
+func Conform(ctx context.Context, b compute.Backend, report func(Subject)) error {
+	computetest.RunExhaustive(&trial{ctx: ctx, report: report}, b)
+	return ctx.Err()
+}
+
+// trial does for the suite what *testing.T does in a test.
+type trial struct {
+	ctx     context.Context
+	report  func(Subject)
+	subject *Subject
+	path    []string
+
+	cleanups          []func()
+	failed, hasNested bool
+}
+
+func (t *trial) Run(name string, body func(*trial)) bool {
+	if t.ctx.Err() != nil {
+		return false
+	}
+	t.hasNested = true
+	nested := &trial{ctx: t.ctx, subject: t.subject, path: append(slices.Clip(t.path), name)}
+	if t.subject == nil {
+		nested.subject = &Subject{Name: name}
+		defer func() { t.report(*nested.subject) }()
+	}
+	// Fatal ends the goroutine.
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer nested.finish()
+		body(nested)
+	}()
+	<-done
+	return !nested.failed
+}
+
+func (t *trial) finish() {
+	for _, cleanup := range slices.Backward(t.cleanups) {
+		cleanup()
+	}
+	if !t.hasNested {
+		t.subject.Cases++
+	}
+}
+
+func (t *trial) Helper()                           {}
+func (t *trial) Cleanup(cleanup func())            { t.cleanups = append(t.cleanups, cleanup) }
+func (t *trial) Errorf(format string, args ...any) { t.Error(fmt.Sprintf(format, args...)) }
+func (t *trial) Fatalf(format string, args ...any) { t.Fatal(fmt.Sprintf(format, args...)) }
+
+func (t *trial) Error(args ...any) {
+	if !t.failed {
+		t.subject.Failures = append(t.subject.Failures, strings.Join(t.path, "/")+": "+fmt.Sprint(args...))
+	}
+	t.failed = true
+}
+
+func (t *trial) Fatal(args ...any) {
+	t.Error(args...)
+	runtime.Goexit()
+}

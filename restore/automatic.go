@@ -14,7 +14,6 @@ import (
 
 // settleChannels finds each channel's noise and lambda.
 func (j *Job) settleChannels(ctx context.Context) error {
-	j.channels = make([]channel, j.image.Info.Length('C'))
 	for c := range j.channels {
 		prefix := j.channelPrefix(c)
 		if err := j.settleChannel(ctx, c, prefix); err != nil {

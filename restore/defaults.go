@@ -30,7 +30,7 @@ func (p Problem) task() task {
 	switch {
 	case p.Factor > 1:
 		return upscaling
-	case p.PSF != nil:
+	case p.blurred():
 		return deblurring
 	case p.Mask != nil:
 		return inpainting

@@ -57,6 +57,8 @@ type Device struct {
 	// turn holds a token while a job has the backends.
 	turn chan struct{}
 	set  backends.Set
+	// notify is that of the job whose turn it is.
+	notify func(Note)
 }
 
 // OpenDevice opens a device for any number of jobs.
@@ -121,7 +123,7 @@ func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work fun
 		return err
 	}
 	defer func() { <-d.turn }()
-	if len(d.set.Backends) == 0 {
+	if d.notify = notify; len(d.set.Backends) == 0 {
 		return errors.New("the device is closed")
 	}
 	for _, refusal := range d.set.Refused {

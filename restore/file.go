@@ -85,8 +85,8 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 	if f.Shard.Index >= state.Plan.Tiles()*len(t.parts) {
 		// The others may have finished already, and then this shard must not begin anew.
 		r.log(&r.report).notef("the job has fewer tiles than shards, and none for this one")
-		t.setup.Plan, t.setup.Shard = state.Plan, tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
-		return r.tile(ctx, t, nil)
+		t.setup.Plan, t.setup.Journal, t.setup.Shard = state.Plan, new(tile.Journal), tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
+		return r.resume(ctx, t, nil)
 	}
 	if journal == nil {
 		if journal, err = r.begin(*f, state); err != nil {
@@ -114,7 +114,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 		return err
 	}
 	t.setup.Plan, t.setup.Journal, t.setup.Shard = journal.Plan, journal, tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
-	if err := r.tile(ctx, t, r.progress(0, 1)); err != nil || !r.report.Tiling.Finished {
+	if err := r.resume(ctx, t, r.progress(0, 0)); err != nil || !r.report.Tiling.Finished {
 		return err
 	}
 	defer r.clock.write.since(time.Now())

@@ -69,6 +69,7 @@ func (j *Job) identity(f File) (map[string]string, error) {
 // The values must print the same in every process: no pointers.
 func (j *Job) laterOptions() map[string]any {
 	return map[string]any{
+		"a channel's PSF": j.otherBlurs(),
 		"the noise model": j.options.Noise == AutoNoise,
 		"the read noise":  setFields(Options{ReadNoise: j.options.ReadNoise}),
 	}

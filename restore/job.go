@@ -3,13 +3,9 @@ package restore
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
@@ -25,6 +21,8 @@ type Problem struct {
 	Image raster.Source
 	// PSF blurred the image. It is on the grid of the result.
 	PSF *psf.PSF
+	// PSFs, in place of PSF, holds one for each channel.
+	PSFs []*psf.PSF
 	// Mask is not zero where a sample is missing. Axes that it lacks are repeated.
 	Mask raster.Source
 	// Factor is how many times finer the result is, along Y and X; 0 means 1.
@@ -37,14 +35,17 @@ type Job struct {
 	options Options
 	// mask and background may be nil.
 	image, mask, background *frames.Reader
-	spec                    engine.Spec
-	channels                []channel
+	// spec is the model that the options state, with the first channel's PSF.
+	spec     engine.Spec
+	channels []channel
 	// begun is the report as far as NewJob got.
 	begun Report
 }
 
 // channel is what all time points of one channel share.
 type channel struct {
+	// model is the channel's own, but for lambda and what the sensor decides.
+	model  engine.Spec
 	lambda float64
 	sensor
 	// noise is that of the data as the model sees them: in counts, with the background and the shift.
@@ -65,8 +66,13 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 	info := j.image.Info
 	j.spec = specOf(p, o, info)
 	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape}
-	if err := j.checkFit(); err != nil {
+	if err := j.checkFit(p); err != nil {
 		return nil, err
+	}
+	j.channels = make([]channel, info.Length('C'))
+	for c := range j.channels {
+		j.channels[c].model = j.spec
+		j.channels[c].model.PSF = p.blurOf(c)
 	}
 	j.describe(p)
 	if err := j.describeMask(ctx); err != nil {
@@ -103,16 +109,10 @@ func (p Problem) check(o Options) error {
 	switch {
 	case p.Factor < 0 || p.Factor > mostFactor:
 		return refuse("factor", "must be between 1 and %d, not %d", mostFactor, p.Factor)
-	case p.PSF == nil && o.Boundary != "":
+	case len(p.blurs()) == 0 && o.Boundary != "":
 		return refuse("boundary", "applies to a blur, but there is no PSF")
-	case p.PSF == nil:
-		return nil
-	case slices.Min(p.PSF.Extent[:]) < 1 || len(p.PSF.Data) != p.PSF.Extent[0]*p.PSF.Extent[1]*p.PSF.Extent[2]:
-		return errors.New("the PSF's samples do not match its extent")
-	case !(math.Abs(floats.Sum(p.PSF.Data)-1) < 1e-6):
-		return errors.New("the PSF's samples must be finite and sum to one, as those from package psf do")
 	}
-	return nil
+	return p.checkBlurs()
 }
 
 func (j *Job) open(p Problem) (err error) {
@@ -138,18 +138,16 @@ func (j *Job) open(p Problem) (err error) {
 }
 
 // checkFit refuses what does not suit this image.
-func (j *Job) checkFit() error {
+func (j *Job) checkFit(p Problem) error {
 	o, info := j.options, j.image.Info
 	switch channels := info.Length('C'); {
 	case len(o.Lambda) > 1 && len(o.Lambda) != channels:
 		return refuse("lambda", "takes one value, or one for each channel, but got %d for the image of shape %s",
 			len(o.Lambda), frames.Describe(info))
-	case j.spec.PSF.Shape.Depth > 1 && !slices.Contains([]byte(info.Axes), 'Z'):
-		return fmt.Errorf("the PSF of shape %v has too many axes for the image of shape %s", j.spec.PSF.Shape, frames.Describe(info))
 	case j.spec.Factor > 1 && (!slices.Contains([]byte(info.Axes), 'Y') || !slices.Contains([]byte(info.Axes), 'X')):
 		return refuse("factor", "applies to the axes Y and X, but the image has the shape %s", frames.Describe(info))
 	}
-	return nil
+	return p.checkBlursFit(info)
 }
 
 // describe tells the user what was assumed about the inputs.
@@ -180,9 +178,13 @@ func (j *Job) describe(p Problem) {
 	if block := 1 << j.options.Levels; j.options.Levels > 0 && block > 2*slices.Max(extent[:]) {
 		log.warnf("%d levels pad each axis to %d samples, far beyond the image; fewer levels would be much faster", j.options.Levels, block)
 	}
-	if p.PSF != nil {
-		log.relay("", p.PSF.Notes, p.PSF.Warnings)
-		if p.PSF.Extent[0] == 1 && info.Length('Z') > 1 {
+	for c, blur := range p.blurs() {
+		prefix := ""
+		if len(p.PSFs) > 1 {
+			prefix = fmt.Sprintf("channel %d: ", c)
+		}
+		log.relay(prefix, blur.Notes, blur.Warnings)
+		if blur.Extent[0] == 1 && info.Length('Z') > 1 {
 			log.notef("the PSF is flat, so it blurs each plane of the stack alone")
 		}
 	}

@@ -154,7 +154,7 @@ func (j *Job) settleTolerance(p Problem) {
 		for _, n := range j.begun.Noise {
 			*s.Tol = min(*s.Tol, defaultTol[p.task()][n.Model])
 		}
-		if p.PSF != nil && s.Method != solver.RichardsonLucy {
+		if p.blurred() && s.Method != solver.RichardsonLucy {
 			s.MaxIter = cmp.Or(s.MaxIter, patience)
 		}
 	}

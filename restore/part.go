@@ -30,10 +30,13 @@ type part struct {
 	// flawed is set once a read meets a sample that census would count.
 	flawed  atomic.Bool
 	ringing *ringing
+	// result is nil until the part has been solved, in so many tiles.
+	result *tile.Result
+	tiles  int
 }
 
 // clock adds up where the time goes.
-type clock struct{ read, setup, solve, write stopwatch }
+type clock struct{ read, write stopwatch }
 
 type stopwatch struct{ total atomic.Int64 }
 
@@ -42,7 +45,7 @@ func (s *stopwatch) since(start time.Time) { s.total.Add(int64(time.Since(start)
 func (s *stopwatch) seconds() float64 { return time.Duration(s.total.Load()).Seconds() }
 
 func (j *Job) part(at frames.Part, c *clock) *part {
-	p := &part{Part: at, channel: j.channels[at.Channel], job: j, shape: j.image.Shape, spec: j.spec, clock: c}
+	p := &part{Part: at, channel: j.channels[at.Channel], job: j, shape: j.image.Shape, spec: j.channels[at.Channel].model, clock: c}
 	p.spec.Lambda, p.spec.Fidelity = p.lambda, p.fidelity(j.options)
 	p.spec.Background += p.shift()
 	return p

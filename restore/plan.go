@@ -63,7 +63,8 @@ func (d *Device) budget(sharded bool) tile.Budget {
 // the host does it.
 func (d *Device) onCrop(backend compute.Backend, work func(compute.Backend) error) error {
 	if d.memory == 0 || backend.Info().Backend != "cpu" {
-		if err := work(backend); !errors.Is(err, compute.ErrOutOfMemory) {
+		err := compute.Surviving(backend, func(text string) { d.notify(Note{Text: text}) }, func() error { return work(backend) })
+		if !errors.Is(err, compute.ErrOutOfMemory) {
 			return err
 		}
 		backend.Reset()

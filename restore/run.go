@@ -2,7 +2,7 @@ package restore
 
 import (
 	"context"
-	"fmt"
+	"slices"
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -30,18 +30,15 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 	if err := r.attach(dst, parts...); err != nil {
 		return Report{}, err
 	}
-	// Several devices share all parts at once.
-	together := 1
-	if r.device.count.Load() > 1 && !j.options.Verify {
-		together = len(parts)
+	if r.verifier == nil {
+		err = r.restore(ctx, parts, 1)
 	}
-	for i := 0; i < len(parts); i += together {
-		if err := r.restore(ctx, parts[i:i+together], i/together, len(parts)/together); err != nil {
-			if name := parts[i].Name(j.image.Info); name != "" && together == 1 {
-				err = fmt.Errorf("%s: %w", name, err)
-			}
-			return Report{}, err
-		}
+	// A verification keeps the result of a part, so it takes them one at a time.
+	for i := 0; r.verifier != nil && i < len(parts) && err == nil; i++ {
+		err = r.restoreAndVerify(ctx, parts[i], len(parts)-i)
+	}
+	if err != nil {
+		return Report{}, err
 	}
 	return r.finish(ctx, dst.Describe().Type)
 }
@@ -99,38 +96,36 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	return nil
 }
 
-// restore solves the parts of one of so many turns, and adds them to the report.
-func (r *run) restore(ctx context.Context, parts []*part, turn, turns int) error {
-	var kept volume.Image
-	if r.verifier != nil {
-		kept = keepResult(parts[0])
-		defer func() { parts[0].store = nil }()
-	}
-	// A turn gets its share of the time that is left.
+// settings give one of so many turns its share of the time that is left.
+func (r *run) settings(turns int) solver.Settings {
 	settings := r.options.Solver
 	if settings.MaxTime > 0 {
-		settings.MaxTime = max((settings.MaxTime-time.Since(r.start))/time.Duration(turns-turn), 1)
+		settings.MaxTime = max((settings.MaxTime-time.Since(r.start))/time.Duration(turns), 1)
 	}
-	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
-		return r.solve(ctx, newTiler(parts, backends, r.device.budget(false), settings), r.progress(turn, turns))
-	})
-	if err != nil || r.verifier == nil {
-		return err
-	}
-	start := time.Now()
-	if err := r.verifier.check(ctx, r.part(parts[0].Part, new(clock)), settings, kept, r.report.Parts[turn].Outcome); err != nil {
-		return fmt.Errorf("verifying on the cpu backend: %w", err)
-	}
-	r.start = r.start.Add(time.Since(start))
-	return nil
+	return settings
 }
 
-func (r *run) progress(turn, turns int) func(Progress) {
+// restore solves parts, as the first of so many turns, and adds them to the report.
+func (r *run) restore(ctx context.Context, parts []*part, turns int) error {
+	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
+		// A backend that takes over from a failed one keeps the parts that are finished.
+		left := slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.result != nil })
+		progress := r.progress(len(r.report.Parts)+len(parts)-len(left), turns-1)
+		return r.solve(ctx, newTiler(left, backends, r.device.budget(false), r.settings(turns)), progress)
+	})
+	if err == nil {
+		r.addParts(parts)
+	}
+	return err
+}
+
+// progress counts in the parts that come before and after those of one solve. It may return nil.
+func (r *run) progress(before, after int) func(Progress) {
 	if r.options.Progress == nil {
 		return nil
 	}
 	return func(p Progress) {
-		p.Part, p.Parts, p.Tol = turn, turns, r.report.Tol
+		p.Part, p.Parts, p.Tol = before+p.Part, before+p.Parts+after, r.report.Tol
 		r.options.Progress(p)
 	}
 }
@@ -145,8 +140,6 @@ func (r *run) conclude(written raster.Type) {
 		report.Parts = nil
 	}
 	report.Seconds.Read += r.clock.read.seconds()
-	report.Seconds.Setup += r.clock.setup.seconds()
-	report.Seconds.Solve += r.clock.solve.seconds()
 	report.Seconds.Write += r.clock.write.seconds()
 
 	log := r.log(report)

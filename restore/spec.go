@@ -5,7 +5,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -18,13 +17,10 @@ var (
 func specOf(p Problem, o Options, info raster.Info) engine.Spec {
 	spec := engine.Spec{
 		Background: o.Background, NonNegative: o.NonNegative,
-		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor,
+		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor, PSF: p.blurOf(0),
 		Prior: priorOf(p, o, info), Ridge: o.Ridge,
 	}
 	spec.Fidelity = sensor{poisson: o.Noise == Poisson}.fidelity(o)
-	if p.PSF != nil {
-		spec.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(p.PSF.Extent), Data: p.PSF.Data}
-	}
 	return spec
 }
 

@@ -1,13 +1,10 @@
 package restore
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"sync"
-	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
@@ -36,11 +33,13 @@ type tiler struct {
 	job   tile.Job
 	setup tile.Setup
 	parts []*part
+	// whole says that the parts are solved in one piece each, on one device.
+	whole bool
 }
 
 func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, settings solver.Settings) *tiler {
 	budget.Divide = budget.Divide || len(backends) > 1 && len(parts) < len(backends)
-	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget, Journal: new(tile.Journal)}}
+	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget}}
 	j := parts[0].job
 	t.job = tile.Job{Layout: j.layout(), MayBeMissing: j.image.Info.Type.IsFloat(), Settings: settings, Read: t.read, Write: t.write}
 	for _, p := range parts {
@@ -59,10 +58,20 @@ func (t *tiler) write(index int, b volume.Box, result volume.Image) (tile.Tally,
 
 func (t *tiler) plan() (tile.Plan, error) {
 	plan, err := tile.NewPlan(&t.job, t.setup.Backends, t.setup.Budget)
-	if e := new(tile.BudgetError); errors.As(err, &e) && e.Allowed.Total == t.setup.Budget.Device && e.Least.Total > e.Allowed.Total {
-		err = refuse("memory", "%v", err)
+	return plan, t.explain(err)
+}
+
+// explain names the option or the part that an error is about.
+func (t *tiler) explain(err error) error {
+	if e, ok := errors.AsType[*tile.BudgetError](err); ok && e.Allowed.Total == t.setup.Budget.Device && e.Least.Total > e.Allowed.Total {
+		return refuse("memory", "%v", err)
 	}
-	return plan, err
+	if e, ok := errors.AsType[*tile.PartError](err); ok {
+		if p := t.parts[e.Part]; p.Name(p.job.image.Info) != "" {
+			return fmt.Errorf("%s: %w", p.Name(p.job.image.Info), err)
+		}
+	}
+	return err
 }
 
 func (t *tiler) describe(plan tile.Plan) Plan {
@@ -78,91 +87,10 @@ func (t *tiler) describe(plan tile.Plan) Plan {
 	return p
 }
 
-// tile solves the tiler's parts and adds them to the report. Its progress callback may be nil.
-func (r *run) tile(ctx context.Context, t *tiler, progress func(Progress)) error {
-	report := &r.report
-	log, plan := r.log(report), t.describe(t.setup.Plan)
-	if plan.Tiles > 1 {
-		log.notef("the image is solved in %d tiles of %v, which overlap by %d samples", plan.Tiles,
-			volume.Shape{}.WithExtent(plan.Core), max(plan.Overlap[0], plan.Overlap[1], plan.Overlap[2]))
-	}
-	t.connect(log, progress)
-	start := time.Now()
-	outcome, err := tile.Run(ctx, &t.job, t.setup)
-	if err != nil {
-		return err
-	}
-	t.parts[0].clock.solve.since(start)
-
-	if report.Tiling == nil {
-		report.Tiling = &Tiling{Plan: plan, Solved: make([]int, len(outcome.Solved))}
-	}
-	tiling := report.Tiling
-	tiling.Finished, tiling.Reused = outcome.Parts != nil, outcome.Reused
-	for i, n := range outcome.Solved[:min(len(outcome.Solved), len(tiling.Solved))] {
-		tiling.Solved[i] += n
-	}
-	if !tiling.Finished {
-		own := outcomeOf(outcome.Own.Result)
-		own.Lambda, own.Tiles = t.parts[0].lambda, plan.Tiles*plan.Parts
-		report.Parts = append(report.Parts, Part{Outcome: own})
-	}
-	for i, result := range outcome.Parts {
-		p, part := t.parts[i], outcomeOf(result.Result)
-		part.Tiles = plan.Tiles
-		report.add(p, part, result.Tally)
-		tiling.Redone, tiling.SeamError = tiling.Redone+result.Redone, max(tiling.SeamError, min(result.SeamError, 1))
-		if result.Seamed {
-			r.seamed = true
-			log.warnf("tiles still disagree, by about %.0e of the objective, and seams may show; more memory would allow larger tiles",
-				result.SeamError)
-		}
-		if result.Blank && plan.Tiles > 1 {
-			log.warnf("a hole in the data is larger than a tile, so its middle has only the image's typical value")
-		}
-	}
-	return nil
-}
-
-// solve restores parts into a sink that is of use only if it is whole. A single part that fits is not tiled.
-func (r *run) solve(ctx context.Context, t *tiler, progress func(Progress)) (err error) {
-	if t.setup.Plan, err = t.plan(); err != nil {
-		return err
-	}
-	for len(t.parts) == 1 && t.setup.Plan.Tiles() == 1 {
-		p, backend := t.parts[0], t.setup.Backends[0]
-		outcome, tally, failure := p.solve(ctx, backend, t.job.Settings, progress)
-		if failure == nil {
-			r.report.add(p, outcome, tally)
-		}
-		if !errors.Is(failure, compute.ErrOutOfMemory) {
-			return failure
-		}
-		demand := t.setup.Plan.Demand(&t.job, backend)
-		t.setup.Budget.Device = demand * 3 / 4
-		if t.setup.Plan, err = t.plan(); err != nil {
-			return failure
-		}
-		backend.Reset()
-		r.log(&r.report).notef("%s could not allocate %s, so the image is tiled", backend.Info().Device, tile.Size(demand))
-	}
-	if err := r.tile(ctx, t, progress); err != nil || r.report.Tiling.Finished {
-		return err
-	}
-	return fmt.Errorf("interrupted before every tile had a result: %w", cmp.Or(ctx.Err(), context.Canceled))
-}
-
-// add records a finished part.
-func (r *Report) add(p *part, outcome Outcome, tally tile.Tally) {
-	outcome.Lambda = p.lambda
-	r.Parts = append(r.Parts, Part{p.Time, p.Channel, outcome})
-	r.Missing, r.Negative, r.Clipped = r.Missing+tally.Missing, r.Negative+tally.Negative, r.Clipped+tally.Clipped
-}
-
 // connect passes on what the tiles have to say, one at a time, since several devices may speak at once.
 func (t *tiler) connect(log logger, progress func(Progress)) {
 	var mu sync.Mutex
-	now := Progress{Tiles: t.setup.Plan.Tiles() * len(t.parts)}
+	var now Progress
 	t.setup.Notify = func(text string) {
 		mu.Lock()
 		defer mu.Unlock()
@@ -171,7 +99,10 @@ func (t *tiler) connect(log logger, progress func(Progress)) {
 	t.setup.Progress = func(done, tiles int) {
 		mu.Lock()
 		defer mu.Unlock()
-		now.Tile, now.Tiles = done, tiles
+		now = Progress{Parts: 1, Tile: done, Tiles: tiles}
+		if t.whole {
+			now = Progress{Part: min(done, tiles-1), Parts: tiles, Tiles: 1}
+		}
 	}
 	settings := &t.job.Settings
 	if theirs := settings.OnIteration; theirs != nil {

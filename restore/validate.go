@@ -21,12 +21,16 @@ func (o Options) Validate() error {
 	return cmp.Or(o.checkWords(), o.checkRanges(), o.checkRichardsonLucy(), o.checkNoise(), o.checkPrior(), o.Solver.Validate())
 }
 
-// withModel fills in the noise and the prior.
-func (o Options) withModel() Options {
+// Model returns the noise and the prior that the options stand for, with the defaults filled in.
+func (o Options) Model() (Noise, Prior) {
 	if o.Solver.Method == solver.RichardsonLucy {
-		o.Noise, o.Prior = cmp.Or(o.Noise, Poisson), cmp.Or(o.Prior, NoPrior)
+		return cmp.Or(o.Noise, Poisson), cmp.Or(o.Prior, NoPrior)
 	}
-	o.Noise, o.Prior = cmp.Or(o.Noise, Gaussian), cmp.Or(o.Prior, TV)
+	return cmp.Or(o.Noise, Gaussian), cmp.Or(o.Prior, TV)
+}
+
+func (o Options) withModel() Options {
+	o.Noise, o.Prior = o.Model()
 	return o
 }
 

@@ -2,11 +2,15 @@ package restore
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"sync"
+	"time"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/report/quality"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
@@ -17,6 +21,20 @@ type verifier struct {
 	mu         sync.Mutex
 	difference quality.Difference
 	reference  *Outcome
+}
+
+func (r *run) restoreAndVerify(ctx context.Context, p *part, turns int) error {
+	kept, settings := keepResult(p), r.settings(turns)
+	defer func() { p.store = nil }()
+	if err := r.restore(ctx, []*part{p}, turns); err != nil || p.result.Status == solver.Interrupted {
+		return err
+	}
+	start := time.Now()
+	if err := r.verifier.check(ctx, r.part(p.Part, new(clock)), settings, kept); err != nil {
+		return fmt.Errorf("verifying on the cpu backend: %w", err)
+	}
+	r.start = r.start.Add(time.Since(start))
+	return nil
 }
 
 // keepResult makes the part copy all that it stores into the image returned.
@@ -30,10 +48,7 @@ func keepResult(p *part) volume.Image {
 	return kept
 }
 
-func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result volume.Image, outcome Outcome) error {
-	if outcome.Status == solver.Interrupted {
-		return nil
-	}
+func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result volume.Image) error {
 	p.store = func(reference volume.Image) (int, error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
@@ -41,12 +56,18 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 		return 0, nil
 	}
 	settings.Progress, settings.OnIteration = nil, nil
-	reference, _, err := p.solve(ctx, host.New(), settings, nil)
+	t := newTiler([]*part{p}, []compute.Backend{host.New()}, tile.Budget{}, settings)
+	t.connect(logger{report: new(Report)}, nil)
+	solved, err := tile.Solve(ctx, &t.job, t.setup, func(tile.Plan) {})
+	if err != nil {
+		return t.explain(err)
+	}
+	reference := outcomeOf(solved.Parts[0].Result)
 	if v.reference != nil {
 		reference = v.reference.plus(reference)
 	}
 	v.reference = &reference
-	return err
+	return nil
 }
 
 // An error that is only estimated may be a few times larger, and float32 sums are good to about 1e-6.

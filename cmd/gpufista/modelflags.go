@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/restore"
-	"github.com/gpufista/gpufista/solver"
 )
 
 // modelFlags state the objective.
@@ -77,10 +76,7 @@ func (f *modelFlags) addNoiseFlags(cmd *cobra.Command) {
 func (f *modelFlags) check(cmd *cobra.Command) error {
 	o := &f.options
 	o.Anisotropic = f.tv == "aniso"
-	noise, prior := cmp.Or(o.Noise, restore.Gaussian), cmp.Or(o.Prior, restore.TV)
-	if o.Solver.Method == solver.RichardsonLucy {
-		noise, prior = cmp.Or(o.Noise, restore.Poisson), cmp.Or(o.Prior, restore.NoPrior)
-	}
+	noise, prior := o.Model()
 	var refusals []error
 	if noise == restore.Gaussian {
 		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson or auto", "background", "fidelity", "read-noise"))

@@ -32,7 +32,7 @@ func effortOf(r solver.Result, fraction float64) effort {
 	}
 }
 
-var severity = map[solver.Status]int{solver.Converged: 1, solver.Stalled: 2, solver.MaxIter: 3, solver.MaxTime: 4}
+var severity = map[solver.Status]int{solver.Converged: 1, solver.Stalled: 2, solver.MaxIter: 3, solver.MaxTime: 4, solver.Interrupted: 5}
 
 // plus joins the efforts of two boxes.
 func (e effort) plus(f effort) effort {

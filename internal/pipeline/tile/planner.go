@@ -141,8 +141,11 @@ func (p *planner) fitsWhole() (bool, error) {
 		if p.budget.Divide && n > ampleWindow || !p.fitsDevices(p.extent) {
 			return false
 		}
-		// A device's memory may well be the host's own.
-		return p.budget.Host == 0 || n*wholeHostBytes+p.cost(p.backends[0], p.extent).Total <= p.budget.Host
+		onHost := n * wholeHostBytes
+		if b := p.backends[0]; !b.Info().OwnMemory {
+			onHost += p.cost(b, p.extent).Total
+		}
+		return p.budget.Host == 0 || onHost <= p.budget.Host
 	}
 	holed := *p
 	holed.missing = p.missing || p.job.MayBeMissing

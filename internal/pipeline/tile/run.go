@@ -5,12 +5,10 @@ import (
 	"errors"
 	"maps"
 	"math"
-	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/solver"
@@ -38,7 +36,20 @@ type Outcome struct {
 	// Solved counts each backend's tiles of the first round, and Reused those that the journal already had.
 	Solved []int
 	Reused int
+	// Whole holds the parts that [Solve] finished in one piece, even if a later one failed.
+	Whole map[int]Result
+	// Loading and Solving are the time that the devices took to set up their windows, and to solve them.
+	Loading, Solving time.Duration
 }
+
+// PartError is a failure in one part.
+type PartError struct {
+	Part int
+	Err  error
+}
+
+func (e *PartError) Error() string { return e.Err.Error() }
+func (e *PartError) Unwrap() error { return e.Err }
 
 // Result describes a stitched image. Its gap is NaN unless it holds for all of it.
 type Result struct {
@@ -63,10 +74,14 @@ type run struct {
 	began   time.Time
 	// rounds holds, for each part, the last finished round of each tile.
 	rounds [][]int
+	// whole says that each part is one tile, and that nothing outlives the run. A part then always has a
+	// result, however early it is interrupted, and the plan may still be replaced.
+	whole bool
 	// pass is nil unless the tiles are in lockstep.
 	pass *pass
 	// left counts the tiles of this round that are still to solve.
 	left    atomic.Int64
+	mu      sync.Mutex // guards outcome
 	outcome Outcome
 }
 
@@ -74,15 +89,41 @@ type run struct {
 // last one to finish does the rest. If the context is cancelled, the tiles in hand are dropped and
 // the outcome's status says so.
 func Run(ctx context.Context, job *Job, setup Setup) (Outcome, error) {
-	r := &run{Setup: setup, geometry: geometryOf(job.Shape, job.models()...), job: job, began: time.Now()}
+	return execute(ctx, job, setup, false)
+}
+
+// Solve plans a job and runs it, keeping the records in memory. It ignores the setup's plan and journal.
+// planned is told the plan, and told again if a whole part does not fit after all.
+func Solve(ctx context.Context, job *Job, setup Setup, planned func(Plan)) (Outcome, error) {
+	var short *shortage
+	for {
+		plan, err := NewPlan(job, setup.Backends, setup.Budget)
+		if err != nil && short != nil {
+			return Outcome{}, short
+		} else if err != nil {
+			return Outcome{}, err
+		}
+		planned(plan)
+		setup.Plan, setup.Journal = plan, new(Journal)
+		outcome, err := execute(ctx, job, setup, plan.Tiles() == 1)
+		if !errors.As(err, &short) {
+			return outcome, err
+		}
+		setup.Budget.Device = short.allowed
+	}
+}
+
+func execute(ctx context.Context, job *Job, setup Setup, whole bool) (Outcome, error) {
+	r := &run{Setup: setup, geometry: geometryOf(job.Shape, job.models()...), job: job, began: time.Now(), whole: whole}
 	for _, b := range setup.Backends {
 		r.workers = append(r.workers, &worker{run: r, backend: b, allowed: setup.Budget.allowed(b)})
 	}
-	r.outcome.Solved = make([]int, len(r.workers))
+	r.outcome.Solved, r.outcome.Whole = make([]int, len(r.workers)), map[int]Result{}
 	err := r.all(ctx)
 	own := effort{Status: solver.Converged}
 	for _, w := range r.workers {
 		own = own.plus(w.spent)
+		r.outcome.Loading, r.outcome.Solving = max(r.outcome.Loading, w.loading), max(r.outcome.Solving, w.solving)
 	}
 	if errors.Is(err, errInterrupted) {
 		own.Status, err = solver.Interrupted, nil
@@ -111,9 +152,11 @@ func (r *run) all(ctx context.Context) error {
 	}
 	var parts []Result
 	for part := range r.job.Parts {
-		result, err := r.mend(ctx, part)
-		if err != nil {
-			return err
+		result, done := r.outcome.Whole[part]
+		if !done {
+			if result, err = r.mend(ctx, part); err != nil {
+				return err
+			}
 		}
 		parts = append(parts, result)
 	}
@@ -218,117 +261,4 @@ func (r *run) conclude(v review) Result {
 		result.Status = solver.Stalled
 	}
 	return result
-}
-
-// round solves the tasks that the journal lacks, and counts the others. A device takes the next as
-// soon as it has room, so faster ones get more.
-func (r *run) round(ctx context.Context, tasks []task) (reused int, err error) {
-	queue := make(chan task, len(tasks))
-	for _, t := range tasks {
-		if !r.Journal.has(t) {
-			queue <- t
-		}
-	}
-	close(queue)
-	reused = len(tasks) - len(queue)
-	r.left.Store(int64(len(queue)))
-	var done atomic.Int64
-	done.Store(int64(reused))
-	r.Progress(reused, len(tasks))
-	group, ctx := errgroup.WithContext(ctx)
-	for i, w := range r.workers {
-		w.start(ctx, group, queue, func(t task) {
-			if t.round == 0 {
-				r.outcome.Solved[i]++
-			}
-			r.Progress(int(done.Add(1)), len(tasks))
-		})
-	}
-	return reused, group.Wait()
-}
-
-// start runs a worker's three stages, so that it reads the next tile and writes the last while it solves.
-func (w *worker) start(ctx context.Context, group *errgroup.Group, queue <-chan task, finished func(task)) {
-	type parcel struct {
-		task
-		solution
-	}
-	loaded, solved := make(chan parcel), make(chan parcel)
-	pass := func(to chan<- parcel, p parcel) error {
-		select {
-		case to <- p:
-			return nil
-		case <-ctx.Done():
-			return errInterrupted
-		}
-	}
-	group.Go(func() (err error) {
-		defer close(loaded)
-		for t := range queue {
-			if ctx.Err() != nil {
-				return errInterrupted
-			}
-			p := parcel{task: t}
-			if p.observed, err = w.load(t, w.Plan.core(t.tile)); err != nil {
-				return err
-			}
-			if err := pass(loaded, p); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	group.Go(func() (err error) {
-		defer close(solved)
-		for p := range loaded {
-			if p.solution, err = w.solve(ctx, p.task, w.Plan.core(p.tile), p.observed); err != nil {
-				return err
-			}
-			w.left.Add(-1)
-			if err := pass(solved, p); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	group.Go(func() error {
-		for p := range solved {
-			large := len(p.x.Data) > 1<<20
-			if err := w.store(p.task, p.solution); err != nil {
-				return err
-			}
-			finished(p.task)
-			if large {
-				runtime.GC() // Left to itself, the heap would grow to twice the tiles in flight.
-			}
-		}
-		return nil
-	})
-}
-
-func (w *worker) store(t task, s solution) error {
-	if w.pass != nil {
-		return w.pass.store(t, s)
-	}
-	w.spent = w.spent.plus(s.effort)
-	if t.round > 0 {
-		earlier, err := w.latest(t.part, t.tile)
-		if err != nil {
-			return err
-		}
-		s.effort = s.after(earlier.Effort)
-		if s.Status == solver.Stalled {
-			s.Status = earlier.Effort.Status // It only fell short of a tolerance tighter than the user's.
-		}
-	}
-	return w.write(t, s, w.record(t, s))
-}
-
-// write stores a tile and then its record, so that a record always vouches for the output.
-func (r *run) write(t task, s solution, rec *record) (err error) {
-	core := r.Plan.core(t.tile)
-	if rec.Tally, err = r.job.Write(t.part, core, s.x.Shrunk(core.Scaled(r.factor))); err != nil {
-		return err
-	}
-	return r.Journal.add(t, rec)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
@@ -29,6 +30,8 @@ type solution struct {
 	observed  engine.Observation
 	objective float64
 	effort
+	// exact is the solver's own account of the window.
+	exact solver.Result
 }
 
 // worker solves tiles on one device.
@@ -36,27 +39,43 @@ type worker struct {
 	*run
 	backend compute.Backend
 	// allowed shrinks when the device turns out to have less memory than it said.
-	allowed compute.Cost
-	spent   effort
+	allowed          compute.Cost
+	spent            effort
+	loading, solving time.Duration
 }
+
+// shortage says that a device could not allocate what the plan allowed it, and what it is allowed now.
+type shortage struct {
+	error
+	allowed int64
+}
+
+func (s *shortage) Unwrap() error { return s.error }
 
 // solve finds a box of a tile from the window around it, in pieces if that does not fit.
 func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.Observation) (solution, error) {
 	spec := w.job.Parts[t.part]
-	if !slices.ContainsFunc(in.Data.Data, finite) {
+	if !w.whole && !slices.ContainsFunc(in.Data.Data, finite) {
 		return w.blank(t, core, in)
 	}
 	settings := w.settings(t, in.Data.Shape)
 	cost := engine.Footprint(w.backend, in.Layout(), spec, settings)
 	cause := error(&BudgetError{cost, w.allowed})
 	if within(cost, w.allowed) {
-		s, err := w.solveWindow(ctx, core, in, spec, settings)
+		var s solution
+		err := compute.Surviving(w.backend, w.Notify, func() (err error) {
+			s, err = w.solveWindow(ctx, core, in, spec, settings)
+			return err
+		})
 		if !errors.Is(err, compute.ErrOutOfMemory) {
 			return s, err
 		}
 		w.backend.Reset()
 		w.allowed.Total, cause = cost.Total*3/4, err
-		w.Notify(fmt.Sprintf("%s could not allocate %s, so its tiles are now smaller", w.backend.Info().Device, Size(cost.Total)))
+		w.Notify(fmt.Sprintf("%s could not allocate %s, so it is given smaller tiles", w.backend.Info().Device, Size(cost.Total)))
+		if w.whole {
+			return s, &shortage{err, w.allowed.Total} // A new plan has seams that can be mended, which pieces have not.
+		}
 	}
 	first, second, ok := w.halve(core, w.Plan.Halo(t.round))
 	if !ok {
@@ -122,23 +141,26 @@ func (g geometry) kept(core volume.Box) volume.Box {
 }
 
 func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec, settings solver.Settings) (solution, error) {
+	start := time.Now()
 	m, err := engine.New(w.backend, in, spec, settings)
 	if err != nil {
 		return solution{}, err
 	}
 	defer m.Release()
+	w.loading += time.Since(start)
+	defer func(start time.Time) { w.solving += time.Since(start) }(time.Now())
 	if w.pass != nil {
 		return w.pass.advance(m, core, in, spec)
 	}
 	result, err := m.Solve(ctx)
-	if err == nil && result.Status == solver.Interrupted {
+	if err == nil && result.Status == solver.Interrupted && !w.whole {
 		err = errInterrupted
 	}
 	if err != nil {
 		return solution{}, err
 	}
 	s, err := w.fetch(m, core, in, spec)
-	s.effort = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels()))
+	s.effort, s.exact = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels())), result
 	return s, err
 }
 
@@ -156,6 +178,7 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 	var other volume.Image
 	switch {
 	case r.Plan.Tiles() == 1 && core == window:
+		return solution{x: domain.Shrunk(r.kept(core))}, nil
 	case !pointwise(spec):
 		other, err = m.Fitted()
 		s.objective = r.ownView(spec, domain, other.Placed(window.Min), in, core)
@@ -163,7 +186,9 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 		other, _, err = m.Dual()
 		s.dual = other.Placed(window.Min).Shrunk(core)
 	}
-	s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
+	if err == nil {
+		s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
+	}
 	return s, err
 }
 

@@ -1,0 +1,207 @@
+package flaws
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// widestSpike is the most samples that a cosmic ray or a cluster of bad pixels may be across.
+	widestSpike = 3
+	// textureReach is the radius of the window in which a spike's surroundings are measured.
+	textureReach = 4
+	// spikeReach adds the medians within that window, and the skirt.
+	spikeReach = textureReach + 2
+
+	// A spike stands so many local standard deviations above its surroundings, and its skirt so many.
+	spikeSigmas, skirtSigmas = 7, 4
+	// trackFactor is how much higher a spike of several samples must be than a lone one, since scenes
+	// have glints and short lines.
+	trackFactor = 3
+	// shoulderSigmas is the noise that might hide a real source's shoulders.
+	shoulderSigmas = 2
+)
+
+// spikeTest finds hot and dead pixels and cosmic rays. Like van Dokkum's (2001) test it goes by their
+// edges: optics spread every source into shoulders, and a flaw, across its narrow direction, has none.
+type spikeTest struct {
+	// hot and dead are the heights that noise does not reach.
+	hot, dead tail
+	// shoulder is less than the share of its height that the sharpest real source gives the next sample.
+	shoulder float64
+}
+
+// spike is a sample that was found, with the local standard deviation.
+type spike struct {
+	index       int
+	sign, sigma float64
+}
+
+func (t *spikeTest) mark(p *plane) {
+	var found []spike
+	least := 2 * min(t.hot.least(), t.dead.least())
+	for y := range p.height {
+		row := p.values[y*p.width:][:p.width]
+		above, below := p.values[mirror(y-1, p.height)*p.width:][:len(row)], p.values[mirror(y+1, p.height)*p.width:][:len(row)]
+		left := row[mirror(-1, len(row))]
+		for x, v := range row {
+			right := left
+			if x+1 < len(row) {
+				right = row[x+1]
+			}
+			// Nearly every sample ends here. One beside a NaN goes on.
+			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && finite(v) {
+				found = t.examine(found, p, y, x)
+			}
+			left = v
+		}
+	}
+	for _, s := range found {
+		p.set(s.index, s.kind())
+	}
+	for _, s := range found {
+		s.markSkirt(p)
+	}
+}
+
+func mirror(i, n int) int { return min(max(min(max(i, -i), 2*(n-1)-i), 0), n-1) }
+
+func (s spike) kind() Kind {
+	if s.sign > 0 {
+		return Hot
+	}
+	return Dead
+}
+
+// examine adds a sample to those found if it is part of a spike across its row or its column.
+func (t *spikeTest) examine(found []spike, p *plane, y, x int) []spike {
+	v, beside := p.at(y, x), [2][2]float64{{p.at(y, x-1), p.at(y, x+1)}, {p.at(y-1, x), p.at(y+1, x)}}
+	for axis, pair := range beside {
+		level := meanOfKnown(pair[0], pair[1])
+		sign, noise := 1.0, &t.hot
+		if v < level {
+			sign, noise = -1, &t.dead
+		}
+		if !(sign*(v-level) >= noise.at(level)) {
+			continue
+		}
+		var profile [2*widestSpike + 3]float64
+		for k := range profile {
+			along := k - len(profile)/2
+			profile[k] = sign * p.at(y+axis*along, x+(1-axis)*along)
+		}
+		leastHeight, alone := noise.at(level), lone(v, beside)
+		if !alone {
+			leastHeight *= trackFactor
+		}
+		if allowed := t.allowedNoise(profile[:], leastHeight, alone); allowed > 0 {
+			if sigma := p.texture(y*p.width + x); sigma < allowed {
+				return append(found, spike{y*p.width + x, sign, sigma})
+			}
+		}
+	}
+	return found
+}
+
+// lone reports that a sample's four neighbours are much closer to each other than to it.
+func lone(v float64, beside [2][2]float64) bool {
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, pair := range beside {
+		for _, neighbour := range pair {
+			if finite(neighbour) {
+				least, most = min(least, neighbour), max(most, neighbour)
+			}
+		}
+	}
+	return max(v-most, least-v) > 2*(most-least)
+}
+
+// allowedNoise returns the local standard deviation below which the middle of a profile is part of a spike.
+func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, alone bool) (allowed float64) {
+	middle := len(profile) / 2
+	// What a Gaussian source leaves just outside a run of 1, 2 or 3 samples, as a share of its peak.
+	share := t.shoulder
+	for width := 1; width <= widestSpike; width, share = width+1, share*share {
+		for first := middle - width + 1; first <= middle; first++ {
+			before, after := profile[first-1], profile[first+width]
+			ground := max(before, after)
+			// At the end of the data any step would pass for a track.
+			if math.IsNaN(ground) && alone && width == 1 {
+				ground = meanOfKnown(before, after)
+			}
+			run := profile[first:][:width]
+			height := profile[middle] - ground
+			if !(height >= leastHeight && slices.Min(run) > ground) {
+				continue
+			}
+			// A slope cancels in the mean of the two shoulders, but so may a star's neighbour.
+			left, right := before-profile[first-2], after-profile[first+width+1]
+			shoulder := math.Abs(meanOfKnown(left, right))
+			if higher := max(left, right) / 2; higher > shoulder {
+				shoulder = higher
+			}
+			if noise := min(height/spikeSigmas, (share*(slices.Max(run)-ground)-shoulder)/shoulderSigmas); noise > allowed {
+				allowed = noise
+			}
+		}
+	}
+	return allowed
+}
+
+func meanOfKnown(a, b float64) float64 {
+	switch {
+	case math.IsNaN(a):
+		return b
+	case math.IsNaN(b):
+		return a
+	}
+	return (a + b) / 2
+}
+
+// texture is the standard deviation of the noise and the fine detail around a sample. A track across
+// the window does not raise it.
+func (p *plane) texture(i int) float64 {
+	residuals := make([]float64, 0, (2*textureReach+1)*(2*textureReach+1))
+	for y, x := range p.around(i, textureReach) {
+		if v := p.at(y, x); !math.IsNaN(v) {
+			residuals = append(residuals, math.Abs(v-p.median(y*p.width+x)))
+		}
+	}
+	slices.Sort(residuals)
+	// In Gaussian noise, three quarters of the samples lie within this many sigma of their 3x3 median.
+	const upperQuartile = 1.15
+	return residuals[len(residuals)*3/4] / upperQuartile
+}
+
+// median is that of the 3x3 samples around one, which must be known.
+func (p *plane) median(i int) float64 {
+	window := make([]float64, 0, 9)
+	for y, x := range p.around(i, 1) {
+		if v := p.at(y, x); !math.IsNaN(v) {
+			window = append(window, v)
+		}
+	}
+	slices.Sort(window)
+	return window[len(window)/2]
+}
+
+// markSkirt adds the neighbours into which a spike has spilled: those that stand out from the 5x5
+// samples around them.
+func (s spike) markSkirt(p *plane) {
+	for y, x := range p.around(s.index, 1) {
+		var ring []float64
+		for ringY, ringX := range p.around(y*p.width+x, 2) {
+			if v := p.at(ringY, ringX); !math.IsNaN(v) {
+				ring = append(ring, s.sign*v)
+			}
+		}
+		if len(ring) == 0 {
+			continue
+		}
+		slices.Sort(ring)
+		ground, spread := ring[len(ring)/2], ring[len(ring)/2]-ring[len(ring)/6]
+		if s.sign*p.at(y, x)-ground > skirtSigmas*max(s.sigma, spread) {
+			p.set(y*p.width+x, s.kind())
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package flaws
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// Source is one channel of an image, as its file stores it.
+type Source struct {
+	// Shape is that of one frame, and Frames counts them.
+	Shape  volume.Shape
+	Frames int
+	// Read returns a box of a frame, placed at the box, with NaN for what is already known to be missing.
+	Read func(frame int, b volume.Box) (volume.Image, error)
+	// TypeTop is the greatest value of an integer type, and 0 for floats.
+	TypeTop float64
+	// Saturation, if it is not nil, is a level from which samples are known to be clipped.
+	Saturation *float64
+	// PSF, which may be empty, is on the grid of the samples.
+	PSF volume.Image
+}
+
+// Piece is a box of one frame.
+type Piece struct {
+	Frame int
+	Box   volume.Box
+}
+
+const (
+	// pieceSamples is about how much is read at a time, and surveySamples at most in all.
+	pieceSamples, surveySamples = 1 << 21, 1 << 28
+	// pieceDepth keeps a stack's chunks from being decoded once for each plane.
+	pieceDepth = 16
+	// surveyExcesses is about how many samples the tails are measured from.
+	surveyExcesses = 1 << 14
+)
+
+// Pieces cuts the source into boxes of whole rows.
+func (s Source) Pieces() (pieces []Piece) {
+	depth := min(s.Shape.Depth, pieceDepth)
+	rows := max(pieceSamples/(s.Shape.Components*depth*s.Shape.Width), 4*Reach[1])
+	for frame := range s.Frames {
+		for z := 0; z < s.Shape.Depth; z += depth {
+			for y := 0; y < s.Shape.Height; y += rows {
+				box := volume.BoxAt([3]int{z, y, 0}, [3]int{depth, rows, s.Shape.Width})
+				pieces = append(pieces, Piece{frame, box.Intersect(s.Shape.Box())})
+			}
+		}
+	}
+	return pieces
+}
+
+// Sample returns the pieces that a survey reads, and their share of all. Of a very large image they are
+// some, spread by the golden ratio, which cannot fall into step with its planes or frames.
+func (s Source) Sample() (pieces []Piece, share float64) {
+	share = min(surveySamples/(float64(s.Shape.Len())*float64(s.Frames)), 1)
+	for i, piece := range s.Pieces() {
+		if _, place := math.Modf(float64(i) * math.Phi); place < share {
+			pieces = append(pieces, piece)
+		}
+	}
+	return pieces, share
+}
+
+// Survey settles the rules for a source. The same samples always give the same rules.
+func Survey(ctx context.Context, src Source) (Rules, error) {
+	var (
+		top    summit
+		relief relief
+		rims   = rims{}
+	)
+	pieces, share := src.Sample()
+	every := max(int(share*float64(src.Shape.Len())*float64(src.Frames))/surveyExcesses, 1)
+	for _, piece := range pieces {
+		if err := ctx.Err(); err != nil {
+			return Rules{}, err
+		}
+		// The margin shows the rims that lie between two pieces.
+		image, err := src.Read(piece.Frame, piece.Box.Grown([3]int{1, len(probe{}), 0}, src.Shape.Extent()))
+		if err != nil {
+			return Rules{}, err
+		}
+		for c := range src.Shape.Components {
+			for row := range piece.Box.Rows() {
+				top.add(image.Row(c, row, src.Shape.Width))
+			}
+		}
+		rims.addBlankPlanes(image)
+		p := plane{height: image.Shape.Height, width: image.Shape.Width}
+		p.kinds = make([]Kind, p.height*p.width)
+		for i, values := range slices.Collect(slices.Chunk(image.Data, len(p.kinds))) {
+			p.values = values
+			relief.add(&p, every)
+			if i%4 == 0 {
+				rims.add(&p)
+			}
+		}
+	}
+	if len(top.values) == 0 {
+		return Rules{}, nil
+	}
+	rules := Rules{pads: rims.pads(top.values[0]), spikes: relief.spikeTest(shoulderOf(src.PSF))}
+	noisy := rules.spikes != nil && rules.spikes.hot.least() > 1e-4*math.Abs(top.values[0])
+	if rules.ceiling = top.ceiling(src.TypeTop, noisy); !rules.ceiling.known && share < 1 {
+		rules.ceiling = top.likelyCeiling(src.TypeTop)
+	}
+	if level := src.Saturation; level != nil && !(rules.ceiling.known && rules.ceiling.from < *level) {
+		rules.ceiling = Saturating(*level).ceiling
+		rules.pads = slices.DeleteFunc(rules.pads, func(p pad) bool { return p.value >= *level })
+	}
+	return rules, nil
+}
+
+// shoulderOf returns the share of its peak that a PSF gives the samples beside it, along its narrower axis.
+func shoulderOf(psf volume.Image) float64 {
+	if psf.Empty() {
+		return 0
+	}
+	s, i := psf.Shape, slices.Index(psf.Data, slices.Max(psf.Data))
+	y, x := i/s.Width%s.Height, i%s.Width
+	if y == 0 || x == 0 || y == s.Height-1 || x == s.Width-1 {
+		return 0
+	}
+	return min(psf.Data[i-1]+psf.Data[i+1], psf.Data[i-s.Width]+psf.Data[i+s.Width]) / (2 * psf.Data[i])
+}

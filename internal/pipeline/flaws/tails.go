@@ -1,0 +1,135 @@
+package flaws
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// excess is how far a sample lies from the mean of the two beside it, which is its level.
+type excess struct{ level, height float64 }
+
+// tail gives, for each level, an excess that about one sound sample in a million reaches. It is read off
+// the image's own excesses, so it allows for shot noise, for the lone photons of a dark confocal image
+// and for a photograph's texture, with no model of any of them.
+type tail struct {
+	// Each height holds up to its level, and the last one beyond.
+	levels, heights []float64
+}
+
+const (
+	// fewestExcesses is what it takes to judge a tail, and groupExcesses to split the levels.
+	fewestExcesses, groupExcesses = 64, 600
+	mostGroups                    = 8
+)
+
+// tailOf changes its argument. With too few excesses no height is beyond the noise.
+func tailOf(excesses []excess) (t tail) {
+	if len(excesses) < fewestExcesses {
+		return tail{[]float64{0}, []float64{math.Inf(1)}}
+	}
+	// Flaws that are rare in the image may be common at one level.
+	gross := 3 * beyond(excesses)
+	excesses = slices.DeleteFunc(excesses, func(e excess) bool { return e.height > gross })
+	slices.SortFunc(excesses, func(a, b excess) int { return cmp.Compare(a.level, b.level) })
+	size := max(groupExcesses, len(excesses)/mostGroups)
+	for len(excesses) > 0 {
+		n := min(size, len(excesses))
+		for n < len(excesses) && (excesses[n].level == excesses[n-1].level || len(excesses)-n < size/2) {
+			n++
+		}
+		t.levels, t.heights = append(t.levels, excesses[n-1].level), append(t.heights, beyond(excesses[:n]))
+		excesses = excesses[n:]
+	}
+	return t
+}
+
+// beyond extrapolates the tail of some excesses. An exponential one falls to a third between the two
+// quantiles, and so to 1e-6 in nine such steps. Flaws in under one sample of a hundred move neither.
+func beyond(excesses []excess) float64 {
+	heights := make([]float64, len(excesses))
+	for i, e := range excesses {
+		heights[i] = e.height
+	}
+	slices.Sort(heights)
+	near, far := heights[len(heights)*90/100], heights[len(heights)*97/100]
+	return max(far+9*(far-near), 3*far)
+}
+
+func (t *tail) at(level float64) float64 {
+	i := 0
+	for i < len(t.levels)-1 && level > t.levels[i] {
+		i++
+	}
+	return t.heights[i]
+}
+
+func (t *tail) least() float64 { return slices.Min(t.heights) }
+
+// relief collects what a spikeTest is made from.
+type relief struct {
+	above, below []excess
+	// shoulders has, for some peaks, the share of their height that the samples beside them have.
+	shoulders []float64
+}
+
+// mostPeaks bounds those that are kept of a plane.
+const mostPeaks = 512
+
+// add takes the excess of one sample in so many, and the plane's clear peaks.
+func (r *relief) add(p *plane, every int) {
+	var heights []float64
+	for k := 0; k*every < len(p.values); k++ {
+		// The jitter keeps the samples from falling into step with the rows.
+		i := k*every + k*k%every
+		y, x := i/p.width, i%p.width
+		level := (p.at(y-k%2, x-1+k%2) + p.at(y+k%2, x+1-k%2)) / 2
+		switch height := p.at(y, x) - level; {
+		case height > 0:
+			r.above, heights = append(r.above, excess{level, height}), append(heights, height)
+		case height < 0:
+			r.below = append(r.below, excess{level, -height})
+		}
+	}
+	if len(heights) > 0 {
+		slices.Sort(heights)
+		r.addPeaks(p, 4*heights[len(heights)/2])
+	}
+}
+
+// addPeaks keeps the maxima along rows whose shoulders stand clear of the noise. Those are real.
+func (r *relief) addPeaks(p *plane, noise float64) {
+	var shares []float64
+	for row := range slices.Chunk(p.values, p.width) {
+		for x := 2; x < len(row)-2; x++ {
+			v, ground := row[x], (row[x-2]+row[x+2])/2
+			if !(v-ground > 4*noise) || v <= max(row[x-2], row[x-1], row[x+1], row[x+2]) {
+				continue
+			}
+			// For a Gaussian, the geometric mean does not depend on where between the samples it lies.
+			left, right := row[x-1]-ground, row[x+1]-ground
+			if share := math.Sqrt(left*right) / (v - ground); min(left, right) > noise && share > leastShoulder {
+				shares = append(shares, share)
+			}
+		}
+	}
+	for i := 0; i < len(shares); i += len(shares)/mostPeaks + 1 {
+		r.shoulders = append(r.shoulders, shares[i])
+	}
+}
+
+// A Gaussian source one pixel wide at half its height gives the next sample 6% of it, and one of two
+// pixels 50%. Without a PSF, nothing says that an image holds no source narrower than those it shows.
+const leastShoulder, usualShoulder, mostShoulder = 0.04, 0.2, 0.45
+
+// spikeTest takes the share of its peak that the PSF gives the next sample, or 0 without one.
+func (r *relief) spikeTest(psfShoulder float64) *spikeTest {
+	t := &spikeTest{hot: tailOf(r.above), dead: tailOf(r.below), shoulder: min(max(0.6*psfShoulder, usualShoulder), mostShoulder)}
+	if math.IsInf(min(t.hot.least(), t.dead.least()), 1) {
+		return nil
+	}
+	if slices.Sort(r.shoulders); len(r.shoulders) > 0 {
+		t.shoulder = min(t.shoulder, max(0.6*r.shoulders[len(r.shoulders)/10], leastShoulder))
+	}
+	return t
+}

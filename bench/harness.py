@@ -36,6 +36,14 @@ class Row:
 
 
 @dataclass
+class Table:
+    """A job's results that are not ratios of times. They are printed after those that are."""
+
+    columns: list[str]
+    rows: list[list[str]]
+
+
+@dataclass
 class Solved:
     """A run of gpufista. Its seconds are the report's setup and solve: all but reading and writing files."""
 

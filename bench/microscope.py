@@ -1,9 +1,8 @@
-"""A simulated widefield stack: a specimen that runs on beyond the field of view, its PSF and its photon counts."""
+"""A simulated widefield stack: a specimen that runs on beyond the field of view, and its PSF."""
 
 import numpy as np
 import scipy.fft
 import scipy.ndimage
-import scipy.signal
 
 import scenes
 from harness import Array, Bench
@@ -40,10 +39,3 @@ class Stack:
         self.name = f"{depth}x{side}x{side}, PSF {taps}x{taps}x{taps}"
         self.psf = widefield_psf(taps)
         self.scene = specimen(depth + taps - 1, side + taps - 1)
-        self.truth = self.scene[3 * (slice(taps // 2, -(taps // 2)),)]
-        blurred = scipy.signal.fftconvolve(self.scene.astype(np.float64), self.psf, mode="valid")
-        self.counts: Array = np.random.default_rng(3).poisson(blurred).astype(np.float32)
-
-    def psnr(self, result: Array) -> float:
-        """Over the whole field of view, borders included."""
-        return float(10 * np.log10(self.truth.max() ** 2 / np.mean((result - self.truth) ** 2, dtype=np.float64)))

@@ -15,7 +15,8 @@ JOBS = sorted(path.stem for path in (Path(__file__).parent / "jobs").glob("[a-z]
 # These take from several minutes to an hour each.
 ON_REQUEST = ["automatic_lambda", "default_tolerance", "large_image"]
 USUAL = [name for name in JOBS if name not in ON_REQUEST]
-PEERS = "CCPI_LIBRARY gives the path of CCPi's libcilreg, and DECONWOLF that of deconwolf's dw."
+PEERS = """CCPI_LIBRARY gives the path of CCPi's libcilreg, DECONWOLF that of deconwolf's dw, and PEER_PYTHON that of a
+Python with PyPI's bm3d, RedLionfish and scikit-image. REAL_IMAGES and TRUTH_SETS name folders of data."""
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -44,19 +45,24 @@ def main() -> int:
     import harness
     import table
 
-    failed = []
+    failed, tables = [], []
     print(table.heading(arguments.quick), flush=True)
     for name in arguments.jobs or USUAL:
         with tempfile.TemporaryDirectory(prefix="gpufista-bench-") as folder:
             bench = harness.Bench(Path(folder), arguments.binary, arguments.quick, arguments.exact, arguments.repeats)
             try:
                 for row in importlib.import_module(f"jobs.{name}").run(bench):
-                    print(table.line(row, judged=not arguments.quick), flush=True)
+                    if isinstance(row, harness.Table):
+                        tables.append(row)
+                    else:
+                        print(table.line(row, judged=not arguments.quick), flush=True)
             except ModuleNotFoundError as error:
                 print(table.line(harness.Row(name, note=f"not run: Python lacks {error.name}")), flush=True)
             except Exception:
                 traceback.print_exc()
                 failed.append(name)
+    for other in tables:
+        print(f"\n{table.whole(other)}")
     if failed:
         print("failed:", ", ".join(failed), file=sys.stderr)
     return 1 if failed else 0

@@ -5,7 +5,7 @@ import skimage.io
 
 from harness import ROOT, Array
 
-CAMERA = ROOT / "internal" / "sample" / "camera.png"
+CAMERA = ROOT / "internal" / "testkit" / "sample" / "camera.png"
 
 
 def photograph(side: int) -> Array:

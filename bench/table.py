@@ -5,7 +5,7 @@ import platform
 from pathlib import Path
 from typing import Optional
 
-from harness import Row
+from harness import Row, Table
 
 
 def processor() -> str:
@@ -36,3 +36,8 @@ def line(row: Row, judged: bool = True) -> str:
     shown = "" if ratio is None else f"{ratio:.3g}"
     cells = [row.job, duration(row.seconds), row.peer, duration(row.peer_seconds), shown, target, row.note]
     return "| " + " | ".join(cells) + " |"
+
+
+def whole(table: Table) -> str:
+    rule = ["---", *["--:"] * (len(table.columns) - 1)]
+    return "\n".join("| " + " | ".join(cells) + " |" for cells in (table.columns, rule, *table.rows))

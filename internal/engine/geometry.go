@@ -9,7 +9,7 @@ import (
 )
 
 // geometry places the data within the unknown image. The domain may be larger than the field of
-// view: by the PSF's reach under Extend, and up to a multiple of the prior's block.
+// view: by the margin under Extend, and up to a multiple of the prior's block.
 type geometry struct {
 	forward compute.ForwardModel
 	// view is the shape of the result, and origin its place in the domain.
@@ -26,11 +26,10 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 		g.forward.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
 	}
 	var domain [3]int
-	for axis, size := range g.forward.PSFExtent {
-		if s.Blurred() && s.Boundary == Extend {
-			g.forward.Window[axis] += size - 1
-			g.origin[axis] = size - 1 - size/2
-		}
+	for axis := range domain {
+		solved, beyond := s.margins(axis)
+		g.forward.Window[axis] += solved[0] + solved[1]
+		g.origin[axis], g.forward.Zeros[axis] = solved[0], beyond
 		domain[axis] = g.forward.Window[axis]
 		if block := s.Penalty().Traits().Block; block > 1 && domain[axis] > 1 {
 			domain[axis] = (domain[axis] + block - 1) / block * block

@@ -52,12 +52,15 @@ func newImaging(w *Workspace, p plan) imaging {
 	return imaging{composite: c, plan: p, term: term}
 }
 
-func (m imaging) load(o Observation) error {
+func (m imaging) load(o Observation, start Image) error {
 	spec := m.spec
 	m.observed, m.found = o, surveyOf(o.Data.Data)
 	m.units = quadraticUnits(m.found, spec.Penalty().Traits().ShiftInvariant && spec.Ridge == 0)
 	if m.term.Counts {
 		m.units = countingUnits(m.found)
+	}
+	if spec.Narrow() {
+		m.units.centre = spec.surround()
 	}
 	// The backend's weights are relative to the typical one, so its steps are those of unweighted data.
 	typical := typicalWeight(o.Weight.Data)
@@ -71,11 +74,16 @@ func (m imaging) load(o Observation) error {
 		return err
 	}
 
-	z := m.units.normalised(o.Data.Data)
-	m.data.Fidelity, m.data.Background = spec.Fidelity, spec.Background/m.units.scale
+	// Counts cannot be centred, so what is taken off the scene goes to their background.
+	ofData, ofBackground := m.units, units{scale: m.units.scale}
+	if m.term.Counts {
+		ofData.centre, ofBackground.centre = 0, -m.units.centre
+	}
+	z := ofData.normalised(o.Data.Data)
+	m.data.Fidelity, m.data.Background = spec.Fidelity, ofBackground.inward(spec.Background)
 	m.Upload(m.data.Observed, z)
 	if m.data.BackgroundImage != nil {
-		m.Upload(m.data.BackgroundImage, m.units.normalised(o.Background.Data))
+		m.Upload(m.data.BackgroundImage, ofBackground.normalised(o.Background.Data))
 	}
 	if m.Weighted {
 		m.Upload(m.data.Weight, units{scale: typical}.normalised(o.Weight.Data))
@@ -90,6 +98,15 @@ func (m imaging) load(o Observation) error {
 	}
 	if err := m.findLipschitz(m.settings, m.steepest(), m.geometry.operatorNormBound); err != nil {
 		return err
+	}
+	if !start.Empty() {
+		for i, v := range start.Data {
+			start.Data[i] = m.units.inward(v)
+		}
+		m.Upload(m.x.image, start.Data)
+		if feasible, err := m.begin(); feasible || err != nil {
+			return err
+		}
 	}
 	return m.start(z)
 }
@@ -198,13 +215,14 @@ func (m imaging) weigh(typicalWeight float64) {
 	}
 	if m.term.Counts {
 		m.metric.typical *= max(m.found.mean/m.units.scale, 0.5)
+		m.metric.Shift = m.units.centre / m.units.scale
 	}
 	switch {
 	case m.settings.Method == solver.RichardsonLucy:
 		m.metric.Floor = multiplicativeWeight * fullWeight
 		m.metric.multiplicative = m.term.multiplicative && !spec.Penalised() && spec.Ridge == 0
 	case m.term.Counts && (m.tuned || m.operator == nil):
-		m.metric.Shift = m.leastBackground() / m.units.scale
+		m.metric.Shift += m.leastBackground() / m.units.scale
 		m.metric.Lower = darkLevel * m.metric.typical
 	}
 	if m.metric.Weight == nil {
@@ -232,13 +250,13 @@ func (m imaging) weigh(typicalWeight float64) {
 func (m imaging) start(z []float64) error {
 	level := 0.0
 	if m.term.Counts {
-		level = m.found.mean / m.units.scale
-		least := startLevel * level
+		level = m.units.inward(m.found.mean)
+		least := m.units.inward(startLevel * m.found.mean)
 		if !m.spec.Penalised() && m.operator == nil {
 			least = 0
 		}
 		for i, factor := 0, 1/m.units.scale; i < len(z); i++ {
-			if z[i] -= m.sample(i).Background * factor; z[i] < least {
+			if z[i] -= (m.sample(i).Background + m.units.centre) * factor; z[i] < least {
 				z[i] = least
 			}
 		}

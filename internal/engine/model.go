@@ -31,13 +31,24 @@ type Model struct {
 
 // New moves a problem to a backend. It leaves the observation as it is, and keeps none of it.
 func New(backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
-	if err := cmp.Or(o.Validate(), spec.Validate(), settings.Validate()); err != nil {
+	o, err := checked(o, spec, settings)
+	if err != nil {
 		return nil, err
+	}
+	return newModel(backend, o, spec, settings, Image{})
+}
+
+// checked returns the folded observation, if the problem is sound.
+func checked(o Observation, spec Spec, settings solver.Settings) (Observation, error) {
+	if err := cmp.Or(o.Validate(), spec.Validate(), settings.Validate()); err != nil {
+		return o, err
 	}
 	o = spec.Fold(o)
-	if err := spec.validateCounts(o); err != nil {
-		return nil, err
-	}
+	return o, spec.validateCounts(o)
+}
+
+// newModel starts from an image of the domain, which it overwrites, or from the data if that is empty.
+func newModel(backend compute.Backend, o Observation, spec Spec, settings solver.Settings, start Image) (*Model, error) {
 	m := &Model{space: &Workspace{Backend: backend}, plan: newPlan(o.Layout(), spec, settings)}
 	var err error
 	if m.plan.dual {
@@ -46,7 +57,7 @@ func New(backend compute.Backend, o Observation, spec Spec, settings solver.Sett
 		m.problem = d
 	} else {
 		p := newImaging(m.space, m.plan)
-		m.problem, m.primal, err = p.composite, p.composite, p.load(o)
+		m.problem, m.primal, err = p.composite, p.composite, p.load(o, start)
 	}
 	if err = cmp.Or(backend.Err(), err); err != nil {
 		m.Release()
@@ -137,7 +148,7 @@ func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
 	if x.Shape.Height < factor || x.Shape.Width < factor {
 		return Image{}, fmt.Errorf("an image of %v is smaller than a bin of %dx%d", x.Shape, factor, factor)
 	}
-	spec.Prior, spec.Factor = NoPrior{}, 1
+	spec.Prior, spec.Factor, spec.Margin = NoPrior{}, 1, nil
 	if err := cmp.Or(Observation{Data: x}.Validate(), spec.Validate()); err != nil {
 		return Image{}, err
 	}

@@ -34,6 +34,10 @@ type Spec struct {
 	// PSF has one component, sums to one and is centred at size/2. See Blurred.
 	PSF      Image
 	Boundary Boundary
+	// Margin, unless it is nil, limits how far beyond the edge Extend solves. The scene further out is taken
+	// to be at the level Surround, or at 0 if the prior or the data term would not allow for that.
+	Margin   *[3]int
+	Surround float64
 	// Factor is the upscaling of height and width; 0 and 1 mean none.
 	Factor int
 

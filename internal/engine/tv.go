@@ -79,6 +79,11 @@ func (tv TV) Build(w *Workspace, domain compute.Shape, _ bool) Regulariser {
 	return &tvPrior{stated: tv, dual: newTVDual(w, domain)}
 }
 
+func (tv TV) coarser() Prior {
+	tv.AxisWeights = [3]float64{tv.weight(0), tv.weight(1) / 2, tv.weight(2) / 2}
+	return tv
+}
+
 func (tv TV) weight(axis int) float64 { return cmp.Or(tv.AxisWeights[axis], 1) }
 
 // term is lambda times TV, for an image that has been divided by scale.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,6 +15,9 @@ func (s Spec) Validate() error {
 	}
 	if s.PSF.Data != nil && (s.PSF.Shape.Components != 1 || len(s.PSF.Data) != s.PSF.Shape.Len()) {
 		return fmt.Errorf("the PSF has %d samples for a shape of %v, and must have one channel", len(s.PSF.Data), s.PSF.Shape)
+	}
+	if s.Margin != nil && slices.Min(s.Margin[:]) < 0 || !finite(s.Surround) {
+		return errors.New("a margin must not be negative, and the level beyond it must be finite")
 	}
 	return cmp.Or(notNegative("lambda", s.Lambda), notNegative("ridge", s.Ridge), notNegative("the background", s.Background),
 		notNegative("factor", float64(s.Factor)), s.Stated().Validate())

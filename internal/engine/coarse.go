@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// A stack's slowest errors are broad across the plane: a microscope hardly tells at what depth such light
+// arose. They are found as well on a grid that is binned across the plane, where an iteration costs a
+// quarter, and that solve starts from a coarser one still (cascadic multigrid; Bornemann and Deuflhard, 1996).
+
+// leastCoarseSide is the shortest side of the coarsest grid.
+const leastCoarseSide = 12
+
+// coarseIterations bounds the solve on each grid, from the one that is binned by two. Each then costs at
+// most fifteen iterations of the full size.
+var coarseIterations = [...]int{60, 200, 400}
+
+// coarsener is a prior that has a counterpart for samples twice as wide and high.
+type coarsener interface {
+	coarser() Prior
+}
+
+// NewStarted is New, and starts a blurred stack from solves on coarser grids. That changes how soon the
+// optimum is reached, not where it lies. A solver that is named keeps to its paper and starts from the data.
+func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
+	o, err := checked(o, spec, settings)
+	if err != nil {
+		return nil, err
+	}
+	return newOnGrid(ctx, backend, o, spec, settings, 0)
+}
+
+// newOnGrid takes a folded observation that has been binned so many times.
+func newOnGrid(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int) (*Model, error) {
+	var start Image
+	if level < len(coarseIterations) && automatic(settings) && startsCoarse(o.Data.Shape, spec) {
+		rough := solver.Settings{Tol: settings.Tol, MaxIter: coarseIterations[level], MaxTime: settings.MaxTime / 4}
+		coarse, err := newOnGrid(ctx, backend, o.binned(), spec.binned(), rough, level+1)
+		if err != nil {
+			return nil, err
+		}
+		if start, err = coarse.refined(ctx, geometryOf(o.Data.Shape, spec)); err != nil {
+			return nil, err
+		}
+	}
+	return newModel(backend, o, spec, settings, start)
+}
+
+func startsCoarse(data compute.Shape, s Spec) bool {
+	_, able := s.Penalty().(coarsener)
+	return able && s.PSF.Shape.Depth > 1 && data.Depth > 1 && s.Factor <= 1 && min(data.Height, data.Width) >= 2*leastCoarseSide
+}
+
+// refined solves and releases a binned model, and interpolates its answer on the domain of the finer one.
+func (m *Model) refined(ctx context.Context, fine geometry) (Image, error) {
+	defer m.Release()
+	if _, err := m.Solve(ctx); err != nil {
+		return Image{}, err
+	}
+	x, origin, err := m.Domain()
+	if err != nil {
+		return Image{}, err
+	}
+	var across [3][][]tap
+	for axis := 1; axis < 3; axis++ {
+		last := x.Shape.Extent()[axis] - 1
+		for i := range fine.forward.Domain.Extent()[axis] {
+			at := min(max(float64(origin[axis])+float64(i-fine.origin[axis])/2-0.25, 0), float64(last))
+			left, share := math.Modf(at)
+			across[axis] = append(across[axis], []tap{{int(left), 1 - share}, {min(int(left)+1, last), share}})
+		}
+	}
+	return mixed(x, across[1], across[2]), nil
+}
+
+// binned is the same model for means of two by two samples, at a quarter of the objective.
+func (s Spec) binned() Spec {
+	// Both the scene and the data are binned, which blurs the PSF by a triangle.
+	var across [3][][]tap
+	for axis := 1; axis < 3; axis++ {
+		size := s.PSF.Shape.Extent()[axis]
+		for j, reach := 0, (size/2+1)/2; j <= 2*reach; j++ {
+			centre := size/2 + 2*(j-reach)
+			taps := []tap{{centre - 1, 0.5}, {centre, 1}, {centre + 1, 0.5}}
+			across[axis] = append(across[axis], slices.DeleteFunc(taps, func(t tap) bool { return t.at < 0 || t.at >= size }))
+		}
+	}
+	s.PSF, s.Prior = mixed(s.PSF, across[1], across[2]), s.Stated().(coarsener).coarser()
+	if m := s.Margin; m != nil {
+		s.Margin = &[3]int{m[0], (m[1] + 1) / 2, (m[2] + 1) / 2}
+	}
+	return s
+}
+
+// binned averages the known samples in blocks of two by two. A block with a censored sample is censored.
+func (o Observation) binned() Observation {
+	shape := o.Data.Shape
+	coarse := shape.WithExtent([3]int{shape.Depth, (shape.Height + 1) / 2, (shape.Width + 1) / 2})
+	out := o.Map(func(Image) Image { return volume.New(coarse) })
+	known := make([]int, 0, 4)
+	mean := func(values []float64, f func(float64) float64) (sum float64) {
+		for _, i := range known {
+			sum += f(values[i])
+		}
+		return sum / float64(max(len(known), 1))
+	}
+	same := func(v float64) float64 { return v }
+	for row := range coarse.Len() / coarse.Width {
+		plane, top := row/coarse.Height, 2*(row%coarse.Height)
+		for column := range coarse.Width {
+			known = known[:0]
+			for y := top; y < min(top+2, shape.Height); y++ {
+				for x := 2 * column; x < min(2*column+2, shape.Width); x++ {
+					if i := (plane*shape.Height+y)*shape.Width + x; finite(o.Data.Data[i]) {
+						known = append(known, i)
+					}
+				}
+			}
+			at := row*coarse.Width + column
+			if out.Data.Data[at] = mean(o.Data.Data, same); len(known) == 0 {
+				out.Data.Data[at] = math.NaN()
+			}
+			if !o.Background.Empty() {
+				out.Background.Data[at] = mean(o.Background.Data, same)
+			}
+			if !o.Weight.Empty() {
+				weight := mean(o.Weight.Data, math.Abs)
+				if mean(o.Weight.Data, same) < weight {
+					weight = -weight
+				}
+				out.Weight.Data[at] = weight
+			}
+		}
+	}
+	return out
+}
+
+// tap is the share that one row or column has in another.
+type tap struct {
+	at    int
+	share float64
+}
+
+// mixed returns the image whose rows and columns are sums of those of another.
+func mixed(im Image, rows, columns [][]tap) Image {
+	out := volume.New(im.Shape.WithExtent([3]int{im.Shape.Depth, len(rows), len(columns)}))
+	line := make([]float64, im.Shape.Width)
+	for row := range out.Shape.Len() / len(columns) {
+		clear(line)
+		for _, t := range rows[row%len(rows)] {
+			for x, v := range im.Data[(row/len(rows)*im.Shape.Height+t.at)*len(line):][:len(line)] {
+				line[x] += t.share * v
+			}
+		}
+		for x, taps := range columns {
+			sum := 0.0
+			for _, t := range taps {
+				sum += t.share * line[t.at]
+			}
+			out.Data[row*len(columns)+x] = sum
+		}
+	}
+	return out
+}

@@ -1,0 +1,93 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+const (
+	// A full margin is kept while it makes fewer unknowns than so many for each sample, or so many in all.
+	affordableShare, affordableUnknowns = 1.5, 1 << 18
+	// coreLevel is the share of its peak down to which a PSF counts as sharp. Fainter light from beyond the
+	// margin is a haze, and the margin's samples stand in for its sources.
+	coreLevel = 0.02
+)
+
+// leastMargin gives those stand-ins room to fade before they reach the view.
+var leastMargin = [3]int{4, 8, 8}
+
+// margins returns how far the domain reaches before and after the view along an axis, and how much further the PSF does.
+func (s Spec) margins(axis int) (solved, beyond [2]int) {
+	if !s.Blurred() || s.Boundary != Extend {
+		return solved, beyond
+	}
+	size := s.PSF.Shape.Extent()[axis]
+	for end, reach := range [2]int{size - 1 - size/2, size / 2} {
+		if solved[end] = reach; s.Margin != nil {
+			solved[end] = min(reach, s.Margin[axis])
+		}
+		beyond[end] = reach - solved[end]
+	}
+	return solved, beyond
+}
+
+// Narrow reports that the PSF reaches beyond the margin.
+func (s Spec) Narrow() bool {
+	for axis := range 3 {
+		if _, beyond := s.margins(axis); beyond != [2]int{} {
+			return true
+		}
+	}
+	return false
+}
+
+// Unknowns counts the samples that are solved for, given the shape of the data.
+func (s Spec) Unknowns(data compute.Shape) int { return geometryOf(data, s).forward.Domain.Len() }
+
+// surround is the level beyond a narrow margin. The backend sees zeros there, so it becomes the origin of
+// the backend's units, which only some objectives allow.
+func (s Spec) surround() float64 {
+	movable := s.Fidelity == compute.Squares || s.Fidelity == compute.KL
+	if !s.Narrow() || !movable || s.Ridge > 0 || s.Penalised() && !s.Penalty().Traits().ShiftInvariant {
+		return 0
+	}
+	return s.Surround
+}
+
+// AutoMargin returns the margin that holds the PSF's core, or nil if the full one costs little more.
+func (s Spec) AutoMargin(data compute.Shape) *[3]int {
+	s.Margin = nil
+	full, view := s.Unknowns(data), geometryOf(data, s).view.Len()
+	if float64(full) <= affordableShare*float64(view) || full <= affordableUnknowns*data.Components {
+		return nil
+	}
+	margin := CoreRadius(s.PSF)
+	for axis, size := range s.PSF.Shape.Extent() {
+		margin[axis] = min(max(margin[axis], leastMargin[axis]), size/2)
+	}
+	if s.Margin = &margin; !s.Narrow() {
+		return nil
+	}
+	return s.Margin
+}
+
+// CoreRadius is the farthest that a PSF is sharp from its centre, along each axis.
+func CoreRadius(psf volume.Image) (radius [3]int) {
+	peak := 0.0
+	for _, v := range psf.Data {
+		if v > peak {
+			peak = v
+		}
+	}
+	extent := psf.Shape.Extent()
+	for i, v := range psf.Data {
+		if math.Abs(v) >= coreLevel*peak {
+			for axis, at := range [3]int{i / extent[2] / extent[1], i / extent[2] % extent[1], i % extent[2]} {
+				radius[axis] = max(radius[axis], at-extent[axis]/2, extent[axis]/2-at)
+			}
+		}
+	}
+	return radius
+}

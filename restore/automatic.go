@@ -36,6 +36,9 @@ func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
 	if err := j.settleNoise(ctx, c, prefix); err != nil {
 		return err
 	}
+	if err := j.settleMargin(ctx, c, prefix); err != nil {
+		return err
+	}
 	if len(o.Lambda) == 0 && o.Prior != NoPrior {
 		return j.estimateLambda(ctx, c, prefix)
 	}

@@ -71,6 +71,7 @@ func (j *Job) laterOptions() map[string]any {
 	return map[string]any{
 		"a channel's PSF": j.otherBlurs(),
 		"the noise model": j.options.Noise == AutoNoise,
+		"the margin":      strings.TrimPrefix(string(j.options.Margin), string(FullMargin)),
 		"the read noise":  setFields(Options{ReadNoise: j.options.ReadNoise}),
 	}
 }

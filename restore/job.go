@@ -111,6 +111,8 @@ func (p Problem) check(o Options) error {
 		return refuse("factor", "must be between 1 and %d, not %d", mostFactor, p.Factor)
 	case len(p.blurs()) == 0 && o.Boundary != "":
 		return refuse("boundary", "applies to a blur, but there is no PSF")
+	case len(p.blurs()) == 0 && o.Margin != "" && o.Margin != AutoMargin:
+		return refuse("margin", "applies to a blur, but there is no PSF")
 	}
 	return p.checkBlurs()
 }

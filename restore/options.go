@@ -110,8 +110,9 @@ type Options struct {
 	WaveletFamily WaveletFamily
 	Levels        int
 
-	// Boundary belongs to a problem with a PSF.
+	// Boundary and Margin belong to a problem with a PSF.
 	Boundary Boundary
+	Margin   Margin
 
 	// Solver picks the method and when it stops. Its tolerance has a default for each kind of job.
 	Solver solver.Settings

@@ -23,6 +23,8 @@ type Plan struct {
 	MaxOverlap [3]int `json:"max_overlap"`
 	// DeviceBytes is the memory that a tile takes with the first overlap.
 	DeviceBytes int64 `json:"device_bytes"`
+	// Unknowns counts those of all tiles, with their first overlaps and their margins, for each sample of the result.
+	Unknowns float64 `json:"unknowns_per_sample"`
 }
 
 // Plan finds how [Job.RunToFile] would cut the job up, without solving or writing anything. With

@@ -76,7 +76,7 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 	}
 	settings := c.job.options.Solver
 	settings.Progress, settings.OnIteration = nil, nil
-	model, err := engine.New(backend, observed, c.spec, settings)
+	model, err := engine.NewStarted(ctx, backend, observed, c.spec, settings)
 	if err != nil {
 		return nil, err
 	}

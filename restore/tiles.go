@@ -77,7 +77,7 @@ func (t *tiler) explain(err error) error {
 func (t *tiler) describe(plan tile.Plan) Plan {
 	p := Plan{
 		Parts: len(t.parts), Tiles: plan.Tiles(), Grid: plan.Grid(), Core: plan.Core,
-		DeviceBytes: plan.Demand(&t.job, t.setup.Backends[0]),
+		DeviceBytes: plan.Demand(&t.job, t.setup.Backends[0]), Unknowns: plan.Unknowns(&t.job),
 	}
 	for axis, count := range p.Grid {
 		if count > 1 {

@@ -158,6 +158,7 @@ func (r *fileRun) printPlan(ctx context.Context, job *restore.Job) error {
 		{"device", nameDevice(device.Backend(), device.Name())},
 		{"lambda", formatLambda(job.Lambda())},
 		{"memory", tile.Size(plan.DeviceBytes) + " a device"},
+		{"unknowns", fmt.Sprintf("%.2f for each sample", plan.Unknowns)},
 		{"tiles", "1: it fits whole"},
 	}
 	if plan.Tiles > 1 {

@@ -63,7 +63,7 @@ func (s Spec) AutoMargin(data compute.Shape) *[3]int {
 	if float64(full) <= affordableShare*float64(view) || full <= affordableUnknowns*data.Components {
 		return nil
 	}
-	margin := CoreRadius(s.PSF)
+	margin := coreRadius(s.PSF)
 	for axis, size := range s.PSF.Shape.Extent() {
 		margin[axis] = min(max(margin[axis], leastMargin[axis]), size/2)
 	}
@@ -73,8 +73,13 @@ func (s Spec) AutoMargin(data compute.Shape) *[3]int {
 	return s.Margin
 }
 
-// CoreRadius is the farthest that a PSF is sharp from its centre, along each axis.
-func CoreRadius(psf volume.Image) (radius [3]int) {
+// CoreRadius is the farthest that the PSF is sharp from its centre along each axis, in samples of the data.
+func (s Spec) CoreRadius() [3]int {
+	radius := coreRadius(s.PSF)
+	return [3]int{radius[0], s.Coarse(1, radius[1]), s.Coarse(2, radius[2])}
+}
+
+func coreRadius(psf volume.Image) (radius [3]int) {
 	peak := 0.0
 	for _, v := range psf.Data {
 		if v > peak {

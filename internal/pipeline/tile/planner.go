@@ -331,3 +331,13 @@ func (p Plan) Demand(job *Job, b compute.Backend) int64 {
 	planner := newPlanner(job)
 	return planner.cost(b, planner.largestWindow(p.Core, p.Halo(0))).Total
 }
+
+// Unknowns counts the samples that the first round solves for, for each one of the result.
+func (p Plan) Unknowns(job *Job) float64 {
+	planner, total := newPlanner(job), 0.0
+	for tile := range p.Tiles() {
+		window := planner.window(p.core(tile), p.Halo(0))
+		total += float64(job.Parts[0].Unknowns(job.Layout.Shape.WithExtent(window.extent())))
+	}
+	return total / float64(planner.samples(p.Extent))
+}

@@ -65,6 +65,7 @@ func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
 	if s.roughness > 0 {
 		coupling.Strength = spec.Lambda * spec.Term().Variance(s.level) / cmp.Or(s.weight, 1) / s.roughness
 	}
+	sharp := spec.CoreRadius()
 	for axis, n := range g.extent {
 		if n == 1 {
 			continue
@@ -74,7 +75,13 @@ func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
 		if spec.Boundary != engine.Extend || g.wraps[axis] {
 			least[axis] += g.blur[axis] // The outermost data is dropped.
 		}
-		wanted[axis] = least[axis] + 3*blur + spec.Coarse(axis, spec.Penalty().Reach(axis, coupling))
+		wanted[axis] = least[axis] + 3*blur
+		if spec.Narrow() {
+			// A margin stands in for the haze from beyond a cut, as it does at the image's edge.
+			least[axis] = min(blur, sharp[axis]) + g.smallestCore()/4
+			wanted[axis] = least[axis] + min(3*blur, max(blur, 3*sharp[axis]))
+		}
+		wanted[axis] += spec.Coarse(axis, spec.Penalty().Reach(axis, coupling))
 		if s.missing {
 			wanted[axis] += 8
 		}

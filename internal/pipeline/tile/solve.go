@@ -142,7 +142,7 @@ func (g geometry) kept(core volume.Box) volume.Box {
 
 func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec, settings solver.Settings) (solution, error) {
 	start := time.Now()
-	m, err := engine.New(w.backend, in, spec, settings)
+	m, err := engine.NewStarted(ctx, w.backend, in, spec, settings)
 	if err != nil {
 		return solution{}, err
 	}

@@ -1,0 +1,106 @@
+package engine_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/solver"
+)
+
+func stackOf(depth, height, width int) compute.Shape {
+	return compute.Shape{Components: 1, Depth: depth, Height: height, Width: width}
+}
+
+// doubleCone is like a widefield PSF: each plane holds the same light, which spreads with the defocus.
+func doubleCone(depth, side int) volume.Image {
+	psf := volume.New(stackOf(depth, side, side))
+	for p := range psf.Box().Points() {
+		variance := 1 + math.Pow(0.9*float64(p[0]-depth/2), 2)
+		psf.Data[psf.Index(0, p)] = math.Exp(-math.Pow(math.Hypot(float64(p[1]-side/2), float64(p[2]-side/2)), 2)/(2*variance)) / variance
+	}
+	floats.Scale(1/floats.Sum(psf.Data), psf.Data)
+	return psf
+}
+
+// hazyStack returns the counts of some glowing balls, one of them bright and just outside the view, and the truth.
+func hazyStack(view compute.Shape, psf volume.Image) (counts, truth volume.Image) {
+	reach := [3]int{psf.Shape.Depth / 2, psf.Shape.Height / 2, psf.Shape.Width / 2}
+	scene := volume.NewAt(volume.BoxAt([3]int{-reach[0], -reach[1], -reach[2]},
+		[3]int{view.Depth + 2*reach[0], view.Height + 2*reach[1], view.Width + 2*reach[2]}), 1)
+	random := rand.New(rand.NewPCG(4, 4))
+	balls := [][4]float64{{float64(view.Depth / 2), float64(view.Height / 2), -11, 6000}}
+	for range 8 {
+		balls = append(balls, [4]float64{random.Float64() * float64(view.Depth), random.Float64() * float64(view.Height),
+			random.Float64() * float64(view.Width), 500 + 1500*random.Float64()})
+	}
+	for p := range scene.Box().Points() {
+		level := 20.0
+		for _, b := range balls {
+			distance := math.Hypot(1.5*(float64(p[0])-b[0]), math.Hypot(float64(p[1])-b[1], float64(p[2])-b[2]))
+			level += b[3] * math.Exp(-distance*distance/12)
+		}
+		scene.Data[scene.Index(0, p)] = level
+	}
+	counts = must(engine.Observe(host.New(), scene.Placed([3]int{}), engine.Spec{PSF: psf})).Placed(scene.Origin).Crop(view.Box())
+	for i, mean := range counts.Data {
+		counts.Data[i] = distuv.Poisson{Lambda: mean, Src: random}.Rand()
+	}
+	return counts, scene.Crop(view.Box())
+}
+
+func finished(t *testing.T, m *engine.Model) (volume.Image, solver.Result) {
+	t.Helper()
+	defer m.Release()
+	result := must(m.Solve(t.Context()))
+	return must(m.Result()), result
+}
+
+// A scene at one level everywhere explains flat data exactly, and costs no prior.
+func TestTheSceneBeyondANarrowMarginIsAtTheSurround(t *testing.T) {
+	const level, background = 37.0, 4.0
+	for name, spec := range map[string]engine.Spec{
+		"squares": {}, "counts": {Fidelity: compute.KL}, "counts on a background": {Fidelity: compute.KL, Background: background},
+	} {
+		spec.PSF, spec.Margin, spec.Surround, spec.Lambda = doubleCone(7, 9), &[3]int{1, 0, 2}, level, 0.01
+		data := volume.New(stackOf(3, 5, 6))
+		floats.AddConst(level+spec.Background, data.Data)
+		m := must(engine.New(host.New(), engine.Observation{Data: data}, spec, solver.Settings{MaxIter: 20}))
+		if x, _, _ := m.Domain(); x.Shape != stackOf(5, 5, 10) {
+			t.Errorf("%s: the domain is %v", name, x.Shape)
+		}
+		if fitted := must(m.Fitted()); math.Abs(floats.Max(fitted.Data)-level) > 1e-9 {
+			t.Errorf("%s: the prediction reaches %v", name, floats.Max(fitted.Data))
+		}
+		x, result := finished(t, m)
+		if low, high := floats.Min(x.Data), floats.Max(x.Data); level-low > 1e-6 || high-level > 1e-6 || result.Objective > 1e-9 {
+			t.Errorf("%s: the result runs from %v to %v, with an objective of %v", name, low, high, result.Objective)
+		}
+	}
+}
+
+func TestAutoMargin(t *testing.T) {
+	disk := volume.New(stackOf(1, 301, 301))
+	floats.AddConst(1, disk.Data)
+	for name, c := range map[string]struct {
+		data compute.Shape
+		psf  volume.Image
+		want *[3]int
+	}{
+		"a widefield stack":        {stackOf(24, 96, 96), doubleCone(47, 91), &[3]int{7, 8, 8}},
+		"a small PSF":              {stackOf(48, 256, 256), doubleCone(9, 15), nil},
+		"a small problem":          {stackOf(8, 20, 20), doubleCone(17, 31), nil},
+		"a PSF that is never hazy": {stackOf(1, 400, 400), disk, nil},
+	} {
+		if got := (engine.Spec{PSF: c.psf}).AutoMargin(c.data); (got == nil) != (c.want == nil) || got != nil && *got != *c.want {
+			t.Errorf("%s: the margin is %v, want %v", name, got, c.want)
+		}
+	}
+}

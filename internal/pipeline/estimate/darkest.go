@@ -1,0 +1,74 @@
+package estimate
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+const (
+	// darkBlock is the side of the blocks whose means are compared, which evens out the noise.
+	darkBlock = 8
+	// darkShare of the blocks may be darker still, as where a sensor is dead or shaded.
+	darkShare = 0.002
+)
+
+// Darkest returns the level of the darkest parts of a source, less the model's background. It is not
+// below what the model allows, and is 0 if no sample is known.
+func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error) {
+	size := src.Shape.Extent()
+	tiles, err := src.survey(ctx, [3]int{min(size[0], 4), min(size[1], 64), min(size[2], 64)}, 64)
+	if err != nil {
+		return 0, err
+	}
+	var means []float64
+	for _, t := range tiles {
+		o := engine.Observation{Data: t.Image}
+		if src.Background != nil {
+			if o.Background, err = src.Background(t.frame, t.Box()); err != nil {
+				return 0, err
+			}
+		}
+		means = append(means, blockMeans(t.Shape, func(i int) float64 {
+			s := spec.Sample(&o, i)
+			return s.Value - s.Background
+		})...)
+	}
+	if len(means) == 0 {
+		return 0, nil
+	}
+	slices.Sort(means)
+	darkest := means[int(darkShare*float64(len(means)))]
+	if spec.Constrained() {
+		return max(darkest, 0), nil
+	}
+	return darkest, nil
+}
+
+// blockMeans averages each plane's known samples in blocks. The last blocks take in what is left over.
+func blockMeans(s volume.Shape, value func(i int) float64) (means []float64) {
+	down, across := max(s.Height/darkBlock, 1), max(s.Width/darkBlock, 1)
+	sums, counts := make([]float64, down*across), make([]float64, down*across)
+	for plane := range s.Components * s.Depth {
+		clear(sums)
+		clear(counts)
+		for y := range s.Height {
+			for x := range s.Width {
+				if v := value((plane*s.Height+y)*s.Width + x); !math.IsNaN(v) {
+					block := min(y/darkBlock, down-1)*across + min(x/darkBlock, across-1)
+					sums[block] += v
+					counts[block]++
+				}
+			}
+		}
+		for block, count := range counts {
+			if count > 0 {
+				means = append(means, sums[block]/count)
+			}
+		}
+	}
+	return means
+}

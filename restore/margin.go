@@ -1,0 +1,79 @@
+package restore
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// Margin says how far beyond the edge [Extend] solves: one of the words below, or a number of samples of the
+// result, written "N", "Y,X" or "Z,Y,X". Further out, the scene is taken to be as dark as the image's darkest parts.
+type Margin string
+
+// The margins that have names.
+const (
+	// FullMargin, the default, reaches as far as the PSF does.
+	FullMargin Margin = "full"
+	// AutoMargin is the full one where that costs little, and otherwise reaches as far as the PSF is sharp.
+	AutoMargin Margin = "auto"
+)
+
+// widths returns the numbers that a margin is written in, and nil for a word.
+func (m Margin) widths() (*[3]int, error) {
+	if m == "" || m == FullMargin || m == AutoMargin {
+		return nil, nil
+	}
+	fields := strings.Split(string(m), ",")
+	if len(fields) == 1 {
+		fields = slices.Repeat(fields, 3)
+	}
+	var widths [3]int
+	for i, field := range fields {
+		width, err := strconv.Atoi(strings.TrimSpace(field))
+		if err != nil || width < 0 || len(fields) > 3 {
+			return nil, refuse("margin", "must be full, auto, or whole numbers from 0 up as N, Y,X or Z,Y,X, not %q", m)
+		}
+		widths[3-len(fields)+i] = width
+	}
+	return &widths, nil
+}
+
+func (o Options) checkMargin() error {
+	_, err := o.Margin.widths()
+	if err == nil && o.Margin != "" && o.Margin != AutoMargin && o.Boundary != "" && o.Boundary != Extend {
+		return refuse("margin", "applies to the boundary %s, not %s", Extend, o.Boundary)
+	}
+	return err
+}
+
+// settleMargin finds a channel's margin and, if the PSF reaches further, the level of the scene out there.
+func (j *Job) settleMargin(ctx context.Context, c int, prefix string) (err error) {
+	ch, spec := &j.channels[c], j.frame(c, 0).spec
+	if j.options.Margin == AutoMargin {
+		spec.Margin = spec.AutoMargin(j.image.Shape)
+	} else if spec.Margin, err = j.options.Margin.widths(); err != nil {
+		return err
+	}
+	if !spec.Narrow() {
+		return nil
+	}
+	darkest, err := estimate.Darkest(context.WithoutCancel(ctx), j.series(c), spec)
+	ch.model.Margin, ch.model.Surround = spec.Margin, printable(darkest)
+	if j.options.Margin == AutoMargin {
+		j.log(&j.begun).notef("%sthe PSF is wide, so the margin is only %s", prefix, j.extentText(*spec.Margin))
+	}
+	return err
+}
+
+// extentText leaves out the depth of a flat image.
+func (j *Job) extentText(e [3]int) string {
+	if j.image.Shape.Depth > 1 {
+		return fmt.Sprintf("%dx%dx%d", e[0], e[1], e[2])
+	}
+	return volume.Shape{}.WithExtent(e).String()
+}

@@ -113,6 +113,25 @@ func (b *backend) Download(dst []float64, src compute.Buffer) error {
 	return b.err
 }
 
+// UploadRows implements compute.Core.
+func (b *backend) UploadRows(dst compute.Buffer, visit func(index int, row []float64)) {
+	for i, width := 0, dst.Shape().Width; i*width < len(samples(dst)); i++ {
+		visit(i, samples(dst)[i*width:][:width])
+	}
+	b.stats.BytesToDevice += b.Bytes(dst.Shape())
+}
+
+// DownloadRows implements compute.Core.
+func (b *backend) DownloadRows(src compute.Buffer, visit func(index int, row []float64)) error {
+	row := make([]float64, src.Shape().Width)
+	for i := 0; i*len(row) < len(samples(src)); i++ {
+		copy(row, samples(src)[i*len(row):])
+		visit(i, row)
+	}
+	b.stats.BytesFromDevice += b.Bytes(src.Shape())
+	return b.err
+}
+
 func (b *backend) transfer(dst, src []float64) (bytes int64) {
 	if len(dst) != len(src) {
 		b.fail(fmt.Errorf("cpu: cannot copy %d samples into %d", len(src), len(dst)))

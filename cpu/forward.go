@@ -19,7 +19,15 @@ func (b *backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
 }
 
 func (b *backend) forwardModels() blur.Builder {
-	return blur.Builder{Core: b, Rates: blurRates, Fail: b.fail, Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe}
+	return blur.Builder{
+		Core: b, Rates: blurRates, Fail: b.fail,
+		Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe, CopyComponent: copyComponent,
+	}
+}
+
+func copyComponent(dst compute.Buffer, to int, src compute.Buffer, from int) {
+	n := dst.Shape().Pixels()
+	copy(samples(dst)[to*n:][:n], samples(src)[from*n:])
 }
 
 type binPass blur.Binning

@@ -171,7 +171,15 @@ func (b *backend) copyBuffer(dst, src compute.Buffer) {
 	if to.grid != from.grid {
 		b.fail(fmt.Errorf("cannot copy a buffer of %v into one of %v", from.shape, to.shape))
 	}
-	if to != from && b.usable(to) && b.usable(from) && !b.fail(b.queue.Copy(to.memory, from.memory, to.bytes)) {
+	if to != from && b.usable(to) && b.usable(from) && !b.fail(b.queue.Copy(to.memory, 0, from.memory, 0, to.bytes)) {
 		b.queued(2 * to.bytes)
+	}
+}
+
+func (b *backend) copyComponent(dst compute.Buffer, i int, src compute.Buffer, k int) {
+	to, from := dst.(*buffer), src.(*buffer)
+	bytes := 4 * int64(to.grid.samples()/to.grid.channels)
+	if b.usable(to) && b.usable(from) && !b.fail(b.queue.Copy(to.memory, int64(i)*bytes, from.memory, int64(k)*bytes, bytes)) {
+		b.queued(2 * bytes)
 	}
 }

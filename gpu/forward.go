@@ -30,7 +30,7 @@ func (b *backend) forwardModels() blur.Builder {
 	}
 	return blur.Builder{
 		Core: b, Rates: rates, Fail: func(err error) { b.fail(err) },
-		Direct: b.stencilRecipe, FFT: b.fftRecipe, Bin: b.binRecipe,
+		Direct: b.stencilRecipe, FFT: b.fftRecipe, Bin: b.binRecipe, CopyComponent: b.copyComponent,
 	}
 }
 

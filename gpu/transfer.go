@@ -13,15 +13,26 @@ const stagingSamples = 1 << 18
 
 // Upload rounds src to float32 and copies it into dst.
 func (b *backend) Upload(dst compute.Buffer, src []float64) {
-	buf := dst.(*buffer)
-	if !b.transferable(buf, len(src)) {
-		return
+	if buf := dst.(*buffer); b.transferable(buf, len(src)) {
+		b.upload(buf, func(r run) { convert(r.samples, src[r.row*buf.grid.width+r.column:][:len(r.samples)]) })
 	}
-	round := func(first int, chunk []float32) {
-		for device, host := range buf.grid.runs(first, chunk, src) {
-			convert(device, host)
-		}
+}
+
+// UploadRows implements compute.Core.
+func (b *backend) UploadRows(dst compute.Buffer, visit func(index int, row []float64)) {
+	if buf := dst.(*buffer); b.usable(buf) {
+		row := make([]float64, buf.grid.width)
+		b.upload(buf, func(r run) {
+			if r.column == 0 {
+				visit(r.row, row)
+			}
+			convert(r.samples, row[r.column:][:len(r.samples)])
+		})
 	}
+}
+
+func (b *backend) upload(buf *buffer, fill func(run)) {
+	round := func(first int, chunk []float32) { buf.grid.eachRun(first, chunk, fill) }
 	if buf.pages != nil {
 		b.stats.BytesToDevice += buf.visit(round)
 		return
@@ -37,24 +48,35 @@ func (b *backend) Upload(dst compute.Buffer, src []float64) {
 
 // Download waits for the queued work and copies src into dst. Pending sums stay pending.
 func (b *backend) Download(dst []float64, src compute.Buffer) error {
-	buf := src.(*buffer)
-	if !b.transferable(buf, len(dst)) {
-		return b.err
+	if buf := src.(*buffer); b.transferable(buf, len(dst)) {
+		b.download(buf, func(r run) { convert(dst[r.row*buf.grid.width+r.column:], r.samples) })
 	}
-	widen := func(first int, chunk []float32) {
-		for device, host := range buf.grid.runs(first, chunk, dst) {
-			convert(host, device)
-		}
+	return b.err
+}
+
+// DownloadRows implements compute.Core.
+func (b *backend) DownloadRows(src compute.Buffer, visit func(index int, row []float64)) error {
+	if buf := src.(*buffer); b.usable(buf) {
+		row := make([]float64, buf.grid.width)
+		b.download(buf, func(r run) {
+			if convert(row[r.column:], r.samples); r.column+len(r.samples) == len(row) {
+				visit(r.row, row)
+			}
+		})
 	}
+	return b.err
+}
+
+func (b *backend) download(buf *buffer, take func(run)) {
+	widen := func(first int, chunk []float32) { buf.grid.eachRun(first, chunk, take) }
 	if buf.pages != nil {
 		b.stats.BytesFromDevice += buf.visit(widen)
-		return b.err
+		return
 	}
 	for first, chunk := range b.chunks(buf.grid.samples()) {
 		readRaw(chunk, buf, first)
 		widen(first, chunk)
 	}
-	return b.err
 }
 
 func (b *backend) transferable(buf *buffer, samples int) bool {
@@ -86,16 +108,18 @@ func (b *backend) chunks(samples int) iter.Seq2[int, []float32] {
 	}
 }
 
-// runs pairs each piece of a row in a chunk, which starts at index `first` of the buffer, with the
-// same samples of the dense host array.
-func (g grid) runs(first int, chunk []float32, dense []float64) iter.Seq2[[]float32, []float64] {
-	return func(yield func([]float32, []float64) bool) {
-		for row := first / g.pitch; row*g.pitch < first+len(chunk); row++ {
-			start := row*g.pitch - first
-			lo, hi := max(0, -start), min(g.width, len(chunk)-start)
-			if lo < hi && !yield(chunk[start+lo:start+hi], dense[row*g.width+lo:row*g.width+hi]) {
-				return
-			}
+// run is the piece of a row that lies in one chunk.
+type run struct {
+	row, column int
+	samples     []float32
+}
+
+// eachRun visits the rows of a chunk, which starts at index `first` of the buffer.
+func (g grid) eachRun(first int, chunk []float32, visit func(run)) {
+	for row := first / g.pitch; row*g.pitch < first+len(chunk); row++ {
+		start := row*g.pitch - first
+		if lo, hi := max(0, -start), min(g.width, len(chunk)-start); lo < hi {
+			visit(run{row, lo, chunk[start+lo : start+hi]})
 		}
 	}
 }

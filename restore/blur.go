@@ -35,6 +35,26 @@ func (p Problem) blurOf(channel int) volume.Image {
 	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
 }
 
+// colourBlurs pads the PSFs to one extent about their centres, and returns their mean and their taps.
+func (p Problem) colourBlurs() (mean volume.Image, taps [][]float64) {
+	var all volume.Box
+	for _, blur := range p.PSFs {
+		for axis, size := range blur.Extent {
+			all.Max[axis] = max(all.Max[axis], size)
+		}
+	}
+	mean = volume.NewAt(all, 1)
+	for c := range p.PSFs {
+		blur := p.blurOf(c)
+		for axis, size := range blur.Shape.Extent() {
+			blur.Origin[axis] = all.Max[axis]/2 - size/2
+		}
+		taps = append(taps, blur.Crop(all).Data)
+		floats.AddScaled(mean.Data, 1/float64(len(p.PSFs)), taps[c])
+	}
+	return mean, taps
+}
+
 // blurred reports that the model of some channel convolves.
 func (p Problem) blurred() bool {
 	for c := range p.blurs() {
@@ -63,8 +83,8 @@ func (p Problem) checkBlurs() error {
 }
 
 func (p Problem) checkBlursFit(info raster.Info) error {
-	if n := len(p.PSFs); n > 1 && n != info.Length('C') {
-		return refuse("psf", "takes one PSF, or one for each channel, but got %d for the image of shape %s", n, frames.Describe(info))
+	if n := len(p.PSFs); n > 1 && n != info.Length('C') && (info.Length('C') > 1 || n != frames.Shape(info).Components) {
+		return refuse("psf", "takes one PSF, or one for each channel or colour, but got %d for the image of shape %s", n, frames.Describe(info))
 	}
 	for _, blur := range p.blurs() {
 		if blur.Extent[0] > 1 && !strings.Contains(info.Axes, "Z") {
@@ -78,8 +98,8 @@ func (p Problem) checkBlursFit(info raster.Info) error {
 // otherBlurs spells the PSFs that differ from the first channel's, for the identity of unfinished work.
 func (j *Job) otherBlurs() (spelt string) {
 	for c, ch := range j.channels {
-		if !reflect.DeepEqual(ch.model.PSF, j.spec.PSF) {
-			spelt += fmt.Sprintln(c, ch.model.PSF.Shape, ch.model.PSF.Data)
+		if !reflect.DeepEqual(ch.model.PSF, j.spec.PSF) || ch.model.ComponentPSFs != nil {
+			spelt += fmt.Sprintln(c, ch.model.PSF.Shape, ch.model.PSF.Data, ch.model.ComponentPSFs)
 		}
 	}
 	return spelt

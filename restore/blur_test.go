@@ -4,6 +4,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -42,4 +45,25 @@ func TestEachChannelHasItsOwnPSF(t *testing.T) {
 	if _, err := NewJob(t.Context(), p, o); err == nil {
 		t.Error("three PSFs were accepted for two channels")
 	}
+}
+
+// Anisotropic TV keeps the colours apart, so each can be checked alone.
+func TestEachColourHasItsOwnPSF(t *testing.T) {
+	const height, width = 9, 21
+	b, samples := newBench(t), stripes(1, 3*height*width, width)
+	blurs := b.blurs("gaussian:0.5", "gaussian:0.9", "disk:1")
+	o := Options{Lambda: []float64{3}, Huber: 5, Anisotropic: true, Boundary: Reflect, Solver: solver.Settings{Tol: new(1e-7)}}
+	interleaved, want := make([]float64, len(samples)), make([]float64, len(samples))
+	for c, plane := range slices.Collect(slices.Chunk(samples, height*width)) {
+		alone, _ := b.solve(Problem{Image: b.array("YX", []int{height, width}, plane), PSF: blurs[c]}, o)
+		for i := range plane {
+			interleaved[3*i+c], want[3*i+c] = plane[i], alone[i]
+		}
+	}
+	rig.EachBackend(t, func(t *testing.T, backend compute.Backend) {
+		b := newBench(t)
+		b.device.adopt(backends.Set{Backends: []compute.Backend{backend}})
+		got, _ := b.solve(Problem{Image: b.array("YXS", []int{height, width, 3}, interleaved), PSFs: blurs}, o)
+		b.equal("the colours", got, want, 0.2)
+	})
 }

@@ -21,7 +21,7 @@ type Problem struct {
 	Image raster.Source
 	// PSF blurred the image. It is on the grid of the result.
 	PSF *psf.PSF
-	// PSFs, in place of PSF, holds one for each channel.
+	// PSFs, in place of PSF, holds one for each channel or, if there is one channel, for each colour sample.
 	PSFs []*psf.PSF
 	// Mask is not zero where a sample is missing. Axes that it lacks are repeated.
 	Mask raster.Source
@@ -73,6 +73,9 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 	for c := range j.channels {
 		j.channels[c].model = j.spec
 		j.channels[c].model.PSF = p.blurOf(c)
+	}
+	if len(p.PSFs) > len(j.channels) {
+		j.channels[0].model.PSF, j.channels[0].model.ComponentPSFs = p.colourBlurs()
 	}
 	j.describe(p)
 	if err := j.describeMask(ctx); err != nil {

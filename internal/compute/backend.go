@@ -79,6 +79,10 @@ type Core interface {
 	NewBuffer(Shape) Buffer
 	Upload(dst Buffer, src []float64)
 	Download(dst []float64, src Buffer) error
+	// UploadRows and DownloadRows transfer a buffer that the host never holds whole. They call visit for
+	// each row in order, numbered through components, depth and height, to fill it or to take it.
+	UploadRows(dst Buffer, visit func(index int, row []float64))
+	DownloadRows(src Buffer, visit func(index int, row []float64)) error
 
 	// Wait finishes the queued work and fills in the sums asked for since the last Wait. At most
 	// MaxSums may be pending, which keeps the transfer within 256 bytes.

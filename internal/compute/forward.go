@@ -35,6 +35,14 @@ func (c ForwardModel) Range() Shape {
 	return s
 }
 
+// Component returns the forward model of one component alone.
+func (c ForwardModel) Component(k int) ForwardModel {
+	if c.Domain.Components = 1; c.ComponentPSFs != nil {
+		c.PSF, c.ComponentPSFs = c.ComponentPSFs[k], nil
+	}
+	return c
+}
+
 // Check reports why the forward model cannot be built, if so.
 func (c ForwardModel) Check() error {
 	window, psf := c.Domain.WithExtent(c.Kept()), Vector(1).WithExtent(c.PSFExtent)
@@ -45,6 +53,8 @@ func (c ForwardModel) Check() error {
 		return fmt.Errorf("a window of %v does not fit a domain of %v", window, c.Domain)
 	case len(c.PSF) > 0 && (psf.Empty() || psf.Len() != len(c.PSF)):
 		return fmt.Errorf("a PSF of %v cannot have %d samples", psf, len(c.PSF))
+	case c.ComponentPSFs != nil && len(c.ComponentPSFs) != c.Domain.Components:
+		return fmt.Errorf("%d PSFs cannot blur %d components", len(c.ComponentPSFs), c.Domain.Components)
 	case !c.zerosFit():
 		return fmt.Errorf("the zeros %v need a valid blur by a PSF that reaches across them", c.Zeros)
 	case c.Blurred().Empty():

@@ -54,7 +54,9 @@ type ForwardModel struct {
 	// PSF is convolved as given, centred at index size/2 of each axis. Nil means no blur.
 	PSF       []float64
 	PSFExtent [3]int
-	Boundary  Boundary
+	// ComponentPSFs, unless it is nil, replaces PSF by one of the same extent for each component.
+	ComponentPSFs [][]float64
+	Boundary      Boundary
 	// Zeros is how many zeros a Valid blur sees before and after the window along each axis, each less
 	// than the PSF's size. They stand for a scene that is dark out there, and cost less than samples.
 	Zeros [3][2]int

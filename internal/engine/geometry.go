@@ -23,6 +23,9 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 	g.forward = compute.ForwardModel{Window: g.view.Extent(), Bin: factor}
 	if s.Blurred() {
 		g.forward.PSF, g.forward.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
+		if len(s.ComponentPSFs) == data.Components && len(s.ComponentPSFs[0]) == len(s.PSF.Data) {
+			g.forward.ComponentPSFs = s.ComponentPSFs
+		}
 		g.forward.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
 	}
 	var domain [3]int
@@ -94,7 +97,15 @@ func resampled(im Image, source [3][]int) Image {
 // operatorNormBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
 // folds an asymmetric PSF onto itself.
 func (g geometry) operatorNormBound() (bound float64, tight bool) {
-	c := g.forward
+	tight = true
+	for k := range max(len(g.forward.ComponentPSFs), 1) {
+		its, isTight := normBound(g.forward.Component(k))
+		bound, tight = max(bound, its), tight && isTight
+	}
+	return bound, tight
+}
+
+func normBound(c compute.ForwardModel) (bound float64, tight bool) {
 	bound = 1 / float64(c.Bin*c.Bin)
 	if c.PSF == nil {
 		return bound, true

@@ -32,8 +32,11 @@ type Spec struct {
 	NonNegative bool
 
 	// PSF has one component, sums to one and is centred at size/2. See Blurred.
-	PSF      Image
-	Boundary Boundary
+	PSF Image
+	// ComponentPSFs may hold the taps of one PSF for each component, with PSF as their mean. They count
+	// only while they have its size, so a model that is given a smaller PSF blurs all components alike.
+	ComponentPSFs [][]float64
+	Boundary      Boundary
 	// Margin, unless it is nil, limits how far beyond the edge Extend solves. The scene further out is taken
 	// to be at the level Surround, or at 0 if the prior or the data term would not allow for that.
 	Margin   *[3]int

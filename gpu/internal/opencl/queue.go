@@ -96,9 +96,9 @@ func (q *Queue) Visit(b Buffer, memory []float32, visit func()) error {
 // Release frees the buffer once the queued commands are done with it.
 func (b Buffer) Release() error { return releaseBuffer.release(uintptr(b)) }
 
-// Copy queues a copy of the first bytes of src into another buffer.
-func (q *Queue) Copy(dst, src Buffer, bytes int64) error {
-	return enqueueCopy.call(q.id, uintptr(src), uintptr(dst), 0, 0, uintptr(bytes), 0, 0, 0)
+// Copy queues a copy of so many bytes between two buffers, at offsets in bytes.
+func (q *Queue) Copy(dst Buffer, to int64, src Buffer, from, bytes int64) error {
+	return enqueueCopy.call(q.id, uintptr(src), uintptr(dst), uintptr(from), uintptr(to), uintptr(bytes), 0, 0, 0)
 }
 
 // Word is an element of a buffer.

@@ -29,6 +29,8 @@ type Builder struct {
 
 	Direct, FFT func(Stencil) Recipe
 	Bin         func(Binning) Recipe
+	// CopyComponent copies one component between buffers of one extent.
+	CopyComponent func(dst compute.Buffer, to int, src compute.Buffer, from int)
 }
 
 // recipes returns the passes of a forward model, and the shapes of the images between them.
@@ -52,6 +54,9 @@ func (b Builder) recipes(c compute.ForwardModel) (recipes []Recipe, between []co
 
 // Cost returns the memory that New would take. A forward model that cannot be built takes none.
 func (b Builder) Cost(c compute.ForwardModel) (cost compute.Cost) {
+	if c.ComponentPSFs != nil {
+		return b.componentwiseCost(c)
+	}
 	recipes, between, err := b.recipes(c)
 	if err != nil {
 		return cost
@@ -76,6 +81,10 @@ func BufferCost(sizes ...int64) (cost compute.Cost) {
 // New builds a forward model. One that cannot be built fails the backend and does nothing.
 func (b Builder) New(c compute.ForwardModel) compute.Operator {
 	op := &chain{from: c.Domain, to: c.Range()}
+	if c.ComponentPSFs != nil && c.Check() == nil {
+		op.passes, op.images, op.fail = []Pass{b.newComponentwise(c)}, make([]compute.Buffer, 2), b.Fail
+		return op
+	}
 	recipes, between, err := b.recipes(c)
 	if err != nil {
 		b.Fail(err)

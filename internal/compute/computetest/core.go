@@ -9,6 +9,14 @@ func checkTransfers(f *Fixture) {
 		f.AllNear("a new buffer", f.Read(f.Zeros(s)), make([]float64, s.Len()), 0)
 		data := f.Uniform(s.Len(), -1, 1)
 		f.AllNear("the round trip", f.Read(f.Buffer(s, data)), data, 0)
+
+		buf, byRows := f.Zeros(s), make([]float64, 0, s.Len())
+		f.Backend.UploadRows(buf, func(i int, row []float64) { copy(row, data[i*s.Width:]) })
+		f.AllNear("the rows sent", f.Read(buf), data, 0)
+		if err := f.Backend.DownloadRows(buf, func(i int, row []float64) { byRows = append(byRows[:i*s.Width], row...) }); err != nil {
+			f.Fatal(err)
+		}
+		f.AllNear("the rows fetched", byRows, data, 0)
 	}
 	f.EachShape(roundTrip)
 	if !f.Tiny {

@@ -102,6 +102,8 @@ type Backend interface {
 	Vectors
 	DataTerms
 	TotalVariation
+	Hessians
+	Windows
 	ForwardModels
 	Wavelets
 	Matrices

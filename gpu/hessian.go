@@ -1,0 +1,39 @@
+package gpu
+
+import "github.com/gpufista/gpufista/internal/compute"
+
+// hessian is the Hessian of hessian.cl.
+type hessian struct {
+	lambda, delta float64
+	weights       [3]float64
+}
+
+func hessianOf(h compute.Hessian) hessian { return hessian{h.Lambda, h.Delta, h.Weights} }
+
+func (b *backend) hessianKernel(name string, image compute.Buffer) *kernel {
+	return b.kernel("hessian.cl", name, define("AXES", image.Shape().Axes()))
+}
+
+// orZeroTimes spares the stencils a test at every load: in place of no buffer they read x, from the cache, times zero.
+func orZeroTimes(x, optional compute.Buffer, factor float64) (access, float64) {
+	if optional == nil {
+		return passes(x, 0), 0
+	}
+	return passes(optional, 1), factor
+}
+
+// HessianGradient implements compute.Hessians.
+func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at compute.Point, scratch [2]compute.Buffer) {
+	g, point, weight := gridOf(dst), scratch[0], scratch[1]
+	move, beta := orZeroTimes(at.X, at.Move, at.Beta)
+	b.sweep(b.hessianKernel("hessian_weights", dst), g, g, written(point), written(weight), hessianOf(h), h.Variance, at.X, move, beta)
+	b.sweep(b.hessianKernel("hessian_gradient", dst), g, g, updated(dst), hessianOf(h), point, weight)
+}
+
+// HessianStep implements compute.Hessians.
+func (b *backend) HessianStep(h compute.Hessian, from compute.Point, move compute.Buffer, alpha float64, out *compute.HessianSums) {
+	last, beta := orZeroTimes(from.X, from.Move, from.Beta)
+	next, alpha := orZeroTimes(from.X, move, alpha)
+	b.reduce(b.hessianKernel("hessian_step", from.X), sumsInto(&out.Value, &out.Bregman, &out.Change, &out.Slope),
+		gridOf(from.X), hessianOf(h), h.Variance, from.X, last, beta, next, alpha)
+}

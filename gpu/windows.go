@@ -1,0 +1,121 @@
+package gpu
+
+import "github.com/gpufista/gpufista/internal/compute"
+
+const (
+	// bandMargin is the BAND_MARGIN of windows.cl.
+	bandMargin = 16
+	// bandRows bounds a strip's height. Each also computes the 7 rows of windows that reach into it from above.
+	bandRows = 64
+	// Samples of the image that one launch takes: in the CPU shape so few that their bands stay in the cache, and
+	// in the GPU shape enough to fill a card.
+	cpuBandSamples, gpuBandSamples = 1 << 18, 1 << 21
+	// cpuBandColumns is the width of the block that one work-item of the CPU shape takes.
+	cpuBandColumns = 128
+)
+
+// strips is the Strips of windows.cl.
+type strips struct {
+	first, count, rows, perPlane, bandPitch int
+}
+
+// windowPenalty is the Penalty of windows.cl.
+type windowPenalty struct {
+	scale, floor float64
+	depth        int
+	freeMeans    bool
+}
+
+// stripsOf returns the strips of the first launch.
+func (b *backend) stripsOf(g grid) strips {
+	s := strips{perPlane: ceilDiv(g.height, bandRows), bandPitch: g.pitch + bandMargin}
+	s.rows = ceilDiv(g.height, s.perPlane)
+	samples := min(gpuBandSamples, int(b.device.MaxBuffer/4/compute.WindowSide))
+	if b.cpuShape {
+		samples = min(samples, cpuBandSamples)
+	}
+	s.count = min(max(samples/(s.rows*s.bandPitch), 1), g.channels*g.depth*s.perPlane)
+	return s
+}
+
+// WindowScratch implements compute.Windows.
+func (b *backend) WindowScratch(shape compute.Shape) compute.Shape {
+	s := b.stripsOf(b.grid(shape))
+	return compute.Vector(1).WithExtent([3]int{s.count, s.rows * compute.WindowSide, s.bandPitch})
+}
+
+// PenaliseWindows implements compute.Windows.
+func (b *backend) PenaliseWindows(dst, src compute.Buffer, p compute.WindowPenalty, scratch compute.Buffer) {
+	g := gridOf(src)
+	s, march := b.stripsOf(g), b.kernel("windows.cl", "window_bands")
+	blocks, frequencies := ceilDiv(g.width-compute.WindowSide+1, b.groupSizeFor(march, b.groupSize)), compute.WindowSide
+	if b.cpuShape {
+		blocks, frequencies = ceilDiv(g.width, cpuBandColumns), 1
+	}
+	for all := g.channels * g.depth * s.perPlane; s.first < all; s.first += s.count {
+		s.count = min(s.count, all-s.first)
+		part := func(buf compute.Buffer) access {
+			whole := passes(buf, int64(s.count))
+			return access{whole.buf, whole.bytes / int64(all)}
+		}
+		b.launch(march, s.count*blocks*frequencies, b.groupSize, g, written(scratch), s, blocks,
+			part(src), part(p.Pilot), part(p.Variance), p.Spectrum, windowPenalty{p.Scale, p.Floor, p.Depth, p.FreeMeans})
+		ofStrips := grid{1, s.count, s.rows, g.width, g.pitch}
+		b.sweep(b.kernel("windows.cl", "window_merge"), ofStrips, ofStrips, g, part(dst), s, scratch)
+	}
+}
+
+// mixTaps is the Taps of windows.cl.
+type mixTaps struct {
+	count int
+	at    [compute.MaxMixTaps]float64
+}
+
+func (b *backend) mixPlanes(dst access, src compute.Buffer, m compute.PlaneMix, transposed, add bool) {
+	g, taps := gridOf(src), mixTaps{count: len(m.Taps)}
+	copy(taps.at[:], m.Taps)
+	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, dst, src, m.Components, taps, transposed, add)
+}
+
+// MixPlanes implements compute.Windows.
+func (b *backend) MixPlanes(dst, src compute.Buffer, m compute.PlaneMix) {
+	b.mixPlanes(written(dst), src, m, false, false)
+}
+
+// UnmixPlanes implements compute.Windows.
+func (b *backend) UnmixPlanes(dst, src compute.Buffer, m compute.PlaneMix, add bool) {
+	b.mixPlanes(passes(dst, 1+int64(boolWord(add))), src, m, true, add)
+}
+
+// groupRuns is the Runs of groups.cl.
+type groupRuns struct {
+	phase                                                 [2]int
+	columns, firstRow, rowStep, firstRun, runLength, runs int
+}
+
+// groupShrinkage is the Shrinkage of groups.cl.
+type groupShrinkage struct {
+	threshold, slope, intercept, floor float64
+}
+
+// Collaborate implements compute.Windows.
+func (b *backend) Collaborate(dst compute.Buffer, c compute.Collaboration, scratch compute.Buffer) {
+	g, variant := gridOf(dst), define("WIENER", c.Guide != c.Noisy)
+	for _, sums := range []compute.Buffer{dst, scratch} {
+		b.Combine(sums, 0, sums, 0, nil, compute.Unbounded())
+	}
+	rows := compute.References(g.height, c.Phase[0])
+	r := groupRuns{
+		phase: c.Phase, columns: compute.References(g.width, c.Phase[1]),
+		rowStep: compute.GroupRowsApart, runLength: compute.GroupColumnsApart,
+	}
+	for r.firstRow = range min(r.rowStep, rows) {
+		for r.firstRun = range 2 {
+			r.runs = ceilDiv(ceilDiv(r.columns, r.runLength)-r.firstRun, 2)
+			b.launch(b.kernel("groups.cl", "filter_groups", variant), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
+				compute.WindowSide*compute.WindowSide, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
+				groupShrinkage{c.Threshold, c.Slope, c.Intercept, c.Floor})
+		}
+	}
+	b.sweep(b.kernel("groups.cl", "normalise_groups", variant), g, g, updated(dst), scratch)
+}

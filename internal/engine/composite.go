@@ -14,6 +14,8 @@ const refreshInterval = 64
 // pair is an image and what the operator makes of it. Under the identity that is the image itself.
 type pair struct {
 	image, seen compute.Buffer
+	// curved is Q times the image, under a prior that is a quadratic form x'Qx.
+	curved compute.Buffer
 }
 
 func (p pair) prediction() compute.Buffer {
@@ -36,6 +38,10 @@ type composite struct {
 	operator compute.Operator
 	data     compute.Data
 	prior    Regulariser
+	// smooth is the part of the prior that belongs to f, and stiffness its curvature. form is its Q, if it has one.
+	smooth    smoothPrior
+	stiffness stiffness
+	form      *windowForm
 	// ridge belongs to g and smoothRidge to f. Neither touches the last free columns.
 	ridge, smoothRidge float64
 	free               int
@@ -70,12 +76,12 @@ type needs struct {
 }
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
-	c := &composite{Workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1), certificate: noCertificate{}}
+	c := &composite{Workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1), certificate: noCertificate{}, smooth: notSmooth{}}
 	newPair := func() pair {
 		if operator == nil {
 			return pair{image: w.Buffer(domain)}
 		}
-		return pair{w.Buffer(domain), w.Buffer(data)}
+		return pair{image: w.Buffer(domain), seen: w.Buffer(data)}
 	}
 	c.x, c.move, c.candidate, c.nextMove = newPair(), newPair(), newPair(), newPair()
 	c.data.Observed, c.target = w.Buffer(data), w.Buffer(domain)
@@ -91,9 +97,23 @@ func newComposite(w *Workspace, operator compute.Operator, domain, data compute.
 	return c
 }
 
+func (c *composite) pairs() []*pair {
+	all := []*pair{&c.x, &c.move, &c.candidate, &c.nextMove}
+	if c.projected.image != nil {
+		all = append(all, &c.projected)
+	}
+	if c.search != nil {
+		all = append(all, &c.search.direction, &c.search.keptDirection)
+	}
+	return all
+}
+
 func (c *composite) observe(p pair) {
 	if c.operator != nil {
 		c.operator.Apply(p.seen, p.image)
+	}
+	if c.form != nil && p.curved != nil {
+		c.form.apply(p.curved, p.image)
 	}
 }
 
@@ -113,20 +133,26 @@ func (c *composite) line(move pair, beta float64) (image, seen compute.Point) {
 		compute.Point{X: c.x.prediction(), Move: move.prediction(), Beta: beta}
 }
 
-func (c *composite) extrapolate(t step.Trial) (image, seen compute.Point) {
+// extrapolate returns the point y of a trial as x + beta*move.
+func (c *composite) extrapolate(t step.Trial) (move pair, beta float64) {
 	switch {
 	case t.Beta == 0:
-		return c.line(pair{}, 0)
+		return pair{}, 0
 	case !t.Project || c.projected.image == nil:
-		return c.line(c.move, t.Beta)
+		return c.move, t.Beta
 	}
 	c.Combine(c.projected.image, 1, c.x.image, t.Beta, c.move.image, compute.AtLeast(c.lower))
 	c.Combine(c.projected.image, 1, c.projected.image, -1, c.x.image, compute.Unbounded())
 	c.observe(c.projected)
-	return c.line(c.projected, 1)
+	return c.projected, 1
 }
 
-func (c *composite) Constants() step.Constants { return c.known }
+func (c *composite) Constants() step.Constants {
+	known := c.known
+	known.Guess *= c.stiffness.factor()
+	known.Lipschitz += c.stiffness.bound * c.units.curvature()
+	return known
+}
 
 func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	var (
@@ -137,8 +163,10 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	)
 	metric, curvature := c.metricFor(t.Gamma)
 	tau := t.Tau * curvature
-	y, seen := c.extrapolate(t)
+	move, beta := c.extrapolate(t)
+	y, seen := c.line(move, beta)
 	c.trialGradient(seen, &outside)
+	c.smooth.addGradient(c, move, beta)
 	q := compute.Quadratic{Target: c.target, Step: tau / (1 + tau*c.ridge), Lower: c.lower}
 	if metric.Enabled || c.free > 0 {
 		q.Steps = c.steps
@@ -153,15 +181,17 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	c.Measure(c.nextMove.image, c.candidate.image, y, metric, c.free, &moved)
 	c.observeNextMove()
 	c.DataStep(c.candidate.seen, c.data, seen, c.nextMove.prediction(), &fit)
+	advanced := c.smooth.advance(c, move, beta)
 	if t.WantChange {
 		c.follow(c.nextMove, 1, &change)
 	}
 	err = c.Wait()
 
-	c.tried = standing{fit.Value + penalty + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau)}
+	smooth := advanced()
+	c.tried = standing{fit.Value + penalty + smooth.Value + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau)}
 	e := c.units.energy
 	return step.Sums{
-		Bregman: e * (fit.Bregman + c.smoothRidge*moved.StepSq/2),
+		Bregman: e * (fit.Bregman + smooth.Bregman + c.smoothRidge*moved.StepSq/2),
 		StepSq:  e / curvature * moved.StepSq, Restart: e / curvature * moved.Restart,
 		Objective: e * c.tried.objective, Change: e * change.total().Change,
 		Outside: outside > 0, Inner: inner,
@@ -196,12 +226,14 @@ func (c *composite) movedOn() {
 type terms struct {
 	fit     compute.DataSums
 	penalty float64
+	smooth  smoothSums
 	norm    compute.SparseSums
 }
 
 func (c *composite) evaluate(prediction compute.Buffer, out *terms) {
 	c.DataStep(nil, c.data, compute.Point{X: prediction}, nil, &out.fit)
 	c.prior.Value(c.x.image, &out.penalty)
+	out.smooth = c.smooth.follow(c, pair{}, 0)
 	if c.ridge+c.smoothRidge > 0 {
 		c.SparseGap(compute.L1{Free: c.free}, 0, c.x.image, nil, false, &out.norm)
 	}
@@ -209,7 +241,9 @@ func (c *composite) evaluate(prediction compute.Buffer, out *terms) {
 
 func (c *composite) ridgeTerm(t *terms) float64 { return (c.ridge + c.smoothRidge) * t.norm.NormSq / 2 }
 
-func (c *composite) total(t *terms) float64 { return t.fit.Value + t.penalty + c.ridgeTerm(t) }
+func (c *composite) total(t *terms) float64 {
+	return t.fit.Value + t.penalty + t.smooth().Value + c.ridgeTerm(t)
+}
 
 // Assess works from a fresh Ax, in a spare buffer, so that looking leaves what is stored alone.
 func (c *composite) Assess() (step.Assessment, error) {
@@ -226,7 +260,7 @@ func (c *composite) Assess() (step.Assessment, error) {
 func (c *composite) image() compute.Buffer { return c.x.image }
 
 func (c *composite) prediction() compute.Buffer {
-	fresh := pair{c.x.image, c.nextMove.seen}
+	fresh := pair{image: c.x.image, seen: c.nextMove.seen}
 	c.observe(fresh)
 	return fresh.prediction()
 }
@@ -235,6 +269,7 @@ func (c *composite) scaling() units { return c.units }
 
 func (c *composite) setLambda(lambda float64) {
 	c.prior.SetLambda(c.units.lambda(lambda))
+	c.useSmooth(c.smooth)
 	c.kept.progress, c.lag = math.Inf(1), lag{}
 }
 

@@ -49,6 +49,10 @@ func newImaging(w *Workspace, p plan) imaging {
 		c.metric.Weight = w.Buffer(domain)
 	}
 	c.prior = p.spec.Penalty().Build(w, domain, p.spec.Constrained())
+	if smooth, is := c.prior.(smoothPrior); is {
+		c.smooth = smooth
+		smooth.attach(c)
+	}
 	return imaging{composite: c, plan: p, term: term}
 }
 
@@ -99,6 +103,9 @@ func (m imaging) load(o Observation, start Image) error {
 	if err := m.findLipschitz(m.settings, m.steepest(), m.geometry.operatorNormBound); err != nil {
 		return err
 	}
+	m.stiffness.ofData = 1 / float64(m.geometry.forward.Bin*m.geometry.forward.Bin)
+	m.smooth.observe(m)
+	m.useSmooth(m.smooth)
 	if !start.Empty() {
 		for i, v := range start.Data {
 			start.Data[i] = m.units.inward(v)
@@ -153,6 +160,8 @@ func (m imaging) describe(typicalWeight float64) {
 			most = max(most, variance)
 		}
 		m.known.MuF = 1 / most
+	} else if m.spec.Penalty().Traits().Smooth && !m.term.Counts && m.operator == nil && m.Complete() && !m.Weighted {
+		m.known.MuF = 1
 	}
 	if prior, able := m.prior.(certifier); able {
 		if c, kind := prior.certify(m); c != nil {
@@ -228,7 +237,8 @@ func (m imaging) weigh(typicalWeight float64) {
 	if m.metric.Weight == nil {
 		return
 	}
-	seen := pair{m.metric.Weight, m.candidate.seen}
+	seen := pair{image: m.metric.Weight, seen: m.candidate.seen}
+	m.metric.uneven = true
 	if m.Missing || m.Weighted {
 		weights := volume.New(m.Shape).Data
 		for i, z := range m.observed.Data.Data {

@@ -13,6 +13,8 @@ type metric struct {
 	typical float64
 	// guess is the Lipschitz constant to expect in this metric.
 	guess float64
+	// uneven says that Weight is A'w, to which a smooth prior adds its curvature.
+	uneven bool
 	// multiplicative means that a unit step in the metric is the Richardson-Lucy update.
 	multiplicative bool
 }
@@ -44,7 +46,7 @@ func (c *composite) Metric(gamma float64) (etaSup, guess float64, ok bool) {
 		return 0, 0, false
 	}
 	m, curvature := c.metricFor(max(gamma, math.Nextafter(1, 2)))
-	return c.units.curvature() / curvature / m.Lower, c.metric.guess * curvature, true
+	return c.units.curvature() / curvature / m.Lower, c.metric.guess * c.stiffness.factor() * curvature, true
 }
 
 // Multiplicative implements step.Multiplier.

@@ -40,7 +40,7 @@ func New(backend compute.Backend, o Observation, spec Spec, settings solver.Sett
 
 // checked returns the folded observation, if the problem is sound.
 func checked(o Observation, spec Spec, settings solver.Settings) (Observation, error) {
-	if err := cmp.Or(o.Validate(), spec.Validate(), settings.Validate()); err != nil {
+	if err := cmp.Or(o.Validate(), spec.Validate(), spec.Fits(o.Data.Shape), settings.Validate()); err != nil {
 		return o, err
 	}
 	o = spec.Fold(o)
@@ -84,6 +84,9 @@ func (m *Model) Release() { m.space.release() }
 func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
 	if m.primal != nil {
 		m.primal.ctx = ctx
+		if err := m.primal.smooth.prepare(ctx, m.primal); err != nil {
+			return solver.Result{}, err
+		}
 	}
 	return solver.Drive(ctx, step.Job{Problem: m.problem}, m.plan.settings)
 }
@@ -123,6 +126,17 @@ func (m *Model) Fitted() (Image, error) {
 	v, err := m.space.read(m.problem.prediction())
 	m.problem.scaling().restore(v.Data, false)
 	return v, err
+}
+
+// Prior returns the prior as it was solved with: one that follows the data knows its weights only now. The
+// domain begins at origin.
+func (m *Model) Prior(origin [3]int) (Prior, error) {
+	if m.primal != nil {
+		if p, follows := m.primal.prior.(interface{ frozen([3]int) (Prior, error) }); follows {
+			return p.frozen(origin)
+		}
+	}
+	return m.plan.spec.Prior, nil
 }
 
 // Dual returns the field p of a TV model, in the layout of compute.Shape.Field, with norms of at most

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+	"context"
 	"errors"
 
 	"gonum.org/v1/gonum/floats"
@@ -24,7 +26,7 @@ func Objective(backend compute.Backend, o Observation, x Image, spec Spec) (floa
 		return 0, err
 	}
 	defer m.Release()
-	if err := m.SetStart(x); err != nil {
+	if err := cmp.Or(m.primal.smooth.prepare(context.Background(), m.primal), m.SetStart(x)); err != nil {
 		return 0, err
 	}
 	return m.primal.units.objective(m.primal.kept.objective), nil

@@ -42,6 +42,10 @@ type Traits struct {
 	Metric bool
 	// Sparse says that R is the l1 norm in an orthonormal basis.
 	Sparse bool
+	// Smooth says that R has a gradient, so that a step needs no inner loop.
+	Smooth bool
+	// LeastSide is the height and width that the result must have.
+	LeastSide int
 	// JoinsComponents says that one norm spans all components of a pixel.
 	JoinsComponents bool
 }

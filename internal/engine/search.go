@@ -16,13 +16,18 @@ type search struct {
 // lineSums is F along a line, term by term.
 type lineSums struct {
 	fit, penalty, ridge compute.Along
+	smooth              smoothSums
 	violations          float64
 }
 
 func (l *lineSums) total() compute.Along {
+	if l.smooth == nil {
+		return compute.Along{}
+	}
+	smooth := l.smooth()
 	return compute.Along{
-		Change: l.fit.Change + l.penalty.Change + l.ridge.Change,
-		Slope:  l.fit.Slope + l.penalty.Slope + l.ridge.Slope,
+		Change: l.fit.Change + l.penalty.Change + smooth.Change + l.ridge.Change,
+		Slope:  l.fit.Slope + l.penalty.Slope + smooth.Slope + l.ridge.Slope,
 	}
 }
 
@@ -31,6 +36,7 @@ func (c *composite) follow(direction pair, alpha float64, out *lineSums) {
 	image, seen := c.line(direction, alpha)
 	c.DataAlong(c.data, seen, &out.fit)
 	c.prior.Along(image, &out.penalty)
+	out.smooth = c.smooth.follow(c, direction, alpha)
 	if ridge := c.ridge + c.smoothRidge; ridge > 0 || finite(c.lower) {
 		c.L1Along(compute.L1{Free: c.free}, ridge, image, c.lower, &out.ridge, &out.violations)
 	}
@@ -41,6 +47,9 @@ func (c *composite) mix(dst pair, a float64, x pair, b float64, y pair) {
 	c.Combine(dst.image, a, x.image, b, y.image, compute.Unbounded())
 	if dst.seen != nil {
 		c.Combine(dst.seen, a, x.seen, b, y.seen, compute.Unbounded())
+	}
+	if dst.curved != nil {
+		c.Combine(dst.curved, a, x.curved, b, y.curved, compute.Unbounded())
 	}
 }
 

@@ -4,9 +4,19 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"github.com/gpufista/gpufista/internal/compute"
 	"math"
 	"slices"
 )
+
+// Fits reports a result too small for the prior.
+func (s Spec) Fits(data compute.Shape) error {
+	factor := max(s.Factor, 1)
+	if least := s.Penalty().Traits().LeastSide; min(data.Height, data.Width)*factor < least {
+		return fmt.Errorf("this prior needs an image of at least %dx%d, and it has %v: try the hessian prior", least, least, data)
+	}
+	return nil
+}
 
 // Validate reports the first thing wrong with the spec.
 func (s Spec) Validate() error {

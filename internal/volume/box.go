@@ -72,14 +72,17 @@ func (b Box) Shifted(by [3]int) Box {
 	return b
 }
 
-// Grown returns the box with a margin on each side, as far as it stays within an image of this extent.
-func (b Box) Grown(margin, extent [3]int) Box {
+// Padded returns the box with a margin on each side.
+func (b Box) Padded(margin [3]int) Box {
 	for axis, n := range margin {
 		b.Min[axis] -= n
 		b.Max[axis] += n
 	}
-	return b.Intersect(Box{Max: extent})
+	return b
 }
+
+// Grown is Padded, as far as the box stays within an image of this extent.
+func (b Box) Grown(margin, extent [3]int) Box { return b.Padded(margin).Intersect(Box{Max: extent}) }
 
 // Scaled returns the same field of view in an image with factor times the height and width.
 func (b Box) Scaled(factor int) Box {

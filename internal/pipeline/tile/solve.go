@@ -180,6 +180,9 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 	case r.Plan.Tiles() == 1 && core == window:
 		return solution{x: domain.Shrunk(r.kept(core))}, nil
 	case !pointwise(spec):
+		if spec.Prior, err = m.Prior(domain.Origin); err != nil {
+			return s, err
+		}
 		other, err = m.Fitted()
 		s.objective = r.ownView(spec, domain, other.Placed(window.Min), in, core)
 	case spec.Flux() != nil:

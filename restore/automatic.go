@@ -1,18 +1,16 @@
 package restore
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strconv"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// settleChannels finds each channel's noise and lambda.
+// settleChannels finds each channel's noise, prior and lambda.
 func (j *Job) settleChannels(ctx context.Context) error {
 	for c := range j.channels {
 		prefix := j.channelPrefix(c)
@@ -32,49 +30,10 @@ func (j *Job) channelPrefix(c int) string {
 }
 
 func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
-	o := &j.options
 	if err := j.settleNoise(ctx, c, prefix); err != nil {
 		return err
 	}
-	if err := j.settleMargin(ctx, c, prefix); err != nil {
-		return err
-	}
-	if len(o.Lambda) == 0 && o.Prior != NoPrior {
-		return j.estimateLambda(ctx, c, prefix)
-	}
-	if len(o.Lambda) > 0 {
-		j.channels[c].lambda = o.Lambda[min(c, len(o.Lambda)-1)]
-	}
-	return nil
-}
-
-func (j *Job) estimateLambda(ctx context.Context, c int, prefix string) error {
-	device, release, err := deviceOrDefault(j.options.Device)
-	if err != nil {
-		return err
-	}
-	defer release()
-	var choice estimate.Choice
-	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
-		return device.onCrop(backends[0], func(b compute.Backend) (err error) {
-			src := j.series(c)
-			src.Noise = &j.channels[c].noise
-			choice, err = estimate.Lambda(ctx, b, src, j.frame(c, 0).spec)
-			return err
-		})
-	})
-	if err != nil {
-		return err
-	}
-	j.channels[c].lambda = printable(choice.Lambda * cmp.Or(j.options.Strength, 1))
-	log := j.log(&j.begun)
-	log.relay(prefix, choice.Notes, choice.Warnings)
-	line := fmt.Sprintf("%slambda %v, chosen from the image", prefix, j.channels[c].lambda)
-	if j.options.Noise != AutoNoise {
-		line += fmt.Sprintf(" (noise: %v)", choice.Noise)
-	}
-	log.notef("%s", line)
-	return nil
+	return j.settlePrior(ctx, c, prefix)
 }
 
 // printable rounds an estimate to the digits that are printed, so that typing it in repeats the result.

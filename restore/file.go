@@ -159,8 +159,10 @@ func withChunks(o raster.WriteOptions, info raster.Info, plan tile.Plan, factor 
 type decided struct {
 	Lambda, Gain, Offset []float64
 	Software, History    string
-	// Noise is absent from work of the first release.
-	Noise []ChannelNoise
+	// The rest is absent from work of the first release.
+	Noise       []ChannelNoise
+	Prior       []Prior
+	PilotLambda []float64
 }
 
 // findState returns the journal that the file carries on from, or else the state for a new one.
@@ -186,6 +188,7 @@ func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error)
 	d := decided{Noise: r.report.Noise, Software: f.Options.Software, History: f.Options.History}
 	for _, c := range r.channels {
 		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
+		d.Prior, d.PilotLambda = append(d.Prior, c.prior), append(d.PilotLambda, c.pilotLambda)
 	}
 	if state.Decided, err = json.Marshal(d); err != nil {
 		return nil, err
@@ -232,6 +235,9 @@ func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteO
 		c.lambda, c.gain, c.offset = d.Lambda[i], d.Gain[i], d.Offset[i]
 		if i < len(d.Noise) {
 			c.poisson, c.readNoise = d.Noise[i].Model == Poisson, d.Noise[i].ReadNoise
+		}
+		if i < len(d.Prior) && i < len(d.PilotLambda) {
+			j.usePrior(i, d.Prior[i], d.PilotLambda[i])
 		}
 	}
 	o.Software, o.History, o.Partial = d.Software, d.History, journal.Output()

@@ -69,10 +69,11 @@ func (j *Job) identity(f File) (map[string]string, error) {
 // The values must print the same in every process: no pointers.
 func (j *Job) laterOptions() map[string]any {
 	return map[string]any{
-		"a channel's PSF": j.otherBlurs(),
-		"the noise model": j.options.Noise == AutoNoise,
-		"the margin":      strings.TrimPrefix(string(j.options.Margin), string(FullMargin)),
-		"the read noise":  setFields(Options{ReadNoise: j.options.ReadNoise}),
+		"a channel's PSF":     j.otherBlurs(),
+		"the choice of prior": j.options.Prior == AutoPrior,
+		"the noise model":     j.options.Noise == AutoNoise,
+		"the margin":          strings.TrimPrefix(string(j.options.Margin), string(FullMargin)),
+		"the read noise":      setFields(Options{ReadNoise: j.options.ReadNoise}),
 	}
 }
 

@@ -38,6 +38,8 @@ type Job struct {
 	// spec is the model that the options state, with the first channel's PSF.
 	spec     engine.Spec
 	channels []channel
+	// weights are those of the priors' differences along each axis.
+	weights [3]float64
 	// begun is the report as far as NewJob got.
 	begun Report
 }
@@ -47,6 +49,9 @@ type channel struct {
 	// model is the channel's own, but for lambda and what the sensor decides.
 	model  engine.Spec
 	lambda float64
+	// prior names the model's, and pilotLambda is that of its first estimate, if it has one.
+	prior       Prior
+	pilotLambda float64
 	sensor
 	// noise is that of the data as the model sees them: in counts, with the background and the shift.
 	noise noise.Model
@@ -64,7 +69,7 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		return nil, err
 	}
 	info := j.image.Info
-	j.spec = specOf(p, o, info)
+	j.spec, j.weights = specOf(p, o, info), axisWeights(p, o, info)
 	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape}
 	if err := j.checkFit(p); err != nil {
 		return nil, err
@@ -103,6 +108,15 @@ func (j *Job) Lambda() []float64 {
 		lambda[i] = c.lambda
 	}
 	return lambda
+}
+
+// Priors returns the prior of each channel.
+func (j *Job) Priors() []Prior {
+	priors := make([]Prior, len(j.channels))
+	for i, c := range j.channels {
+		priors[i] = c.prior
+	}
+	return priors
 }
 
 // mostFactor keeps the result's extent far from overflow.
@@ -170,13 +184,13 @@ func (j *Job) describe(p Problem) {
 	if info.AxesGuessed && len(info.Shape) > 2 {
 		log.notef("the image does not name its axes, which are taken as %s", frames.Describe(info))
 	}
-	if w := axisWeights(p, j.options, info); j.options.Spacing == [3]float64{} && j.options.Prior == TV && w != [3]float64{1, 1, 1} {
+	if w := axisWeights(p, j.options, info); j.options.Spacing == [3]float64{} && j.options.Prior.spaced() && w != [3]float64{1, 1, 1} {
 		log.notef("the file's spacing weights the differences along Z by %.4g and along Y by %.4g", w[0], w[1])
 	}
 	if s := j.options.Spacing; info.Length('Z') == 1 && s[0] != 0 && s[0] != s[2] {
 		log.notef("the spacing along Z is not used, since the image has one plane")
 	}
-	if s := cmp.Or(j.options.Spacing, info.Spacing); j.options.Prior == TV && info.Length('Z') > 1 && s[0] == 0 && s[2] != 0 {
+	if s := cmp.Or(j.options.Spacing, info.Spacing); j.options.Prior.spaced() && info.Length('Z') > 1 && s[0] == 0 && s[2] != 0 {
 		log.notef("the spacing along Z is not known, and is taken to be that along X")
 	}
 	extent := frames.Shape(info.Upscaled(j.spec.Factor)).Extent()

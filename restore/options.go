@@ -44,6 +44,13 @@ const (
 	// L1 is the l1 norm of the image itself, which suits point sources.
 	L1      Prior = "l1"
 	NoPrior Prior = "none"
+	// Hessian is the rounded norm of the second differences. It suits cells and galaxies, and leaves no flat patches.
+	Hessian Prior = "hessian"
+	// Adaptive is a quadratic in the cosine transforms of small windows, whose weights follow a first estimate
+	// of the image. It keeps texture and fine lines, and mostly gives the best picture.
+	Adaptive Prior = "adaptive"
+	// AutoPrior picks, for each channel, the prior of the least estimated risk.
+	AutoPrior Prior = "auto"
 )
 
 // WaveletFamily is an orthonormal wavelet, named as in PyWavelets.
@@ -101,7 +108,8 @@ type Options struct {
 	Prior Prior
 	// Anisotropic makes TV the sum of the differences' absolute values.
 	Anisotropic bool
-	// Huber turns each norm t of TV into t^2/(2 Huber) below Huber, and t - Huber/2 above.
+	// Huber turns each norm t of TV into t^2/(2 Huber) below Huber, and t - Huber/2 above. It turns each
+	// norm of [Hessian] into sqrt(t^2 + Huber^2), and there its default follows the noise.
 	Huber float64
 	// Spacing is the distance between samples along Z, Y and X. TV multiplies the differences along an
 	// axis by X's spacing over that axis's. The default is the image's own, else 1.

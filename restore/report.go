@@ -29,6 +29,8 @@ type Report struct {
 	Offset float64 `json:"offset,omitempty"`
 	// Noise describes that of each channel.
 	Noise []ChannelNoise `json:"noise,omitempty"`
+	// Priors names the prior of each channel.
+	Priors []Prior `json:"priors,omitempty"`
 	// Missing counts the input's NaN and infinite samples, and Negative the counts below zero, which
 	// were taken as zero. Clipped counts the samples of the result that its type could not hold.
 	Missing  int64 `json:"missing_samples"`

@@ -9,6 +9,12 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
+// Restore makes the best picture that it can: it removes noise, and undoes the blur unless that is nil. Whatever
+// the options leave open is chosen from the image, as [Options.Automatic] lists.
+func Restore(ctx context.Context, image *raster.Array, blur *psf.PSF, o Options) (*raster.Array, Report, error) {
+	return inMemory(ctx, Problem{Image: image, PSF: blur}, o.Automatic())
+}
+
 // Denoise removes noise. Like its siblings it leaves the image alone, and returns a result with the
 // same axes: in float64 for a float64 image, and else in float32.
 func Denoise(ctx context.Context, image *raster.Array, o Options) (*raster.Array, Report, error) {

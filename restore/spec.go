@@ -18,15 +18,20 @@ func specOf(p Problem, o Options, info raster.Info) engine.Spec {
 	spec := engine.Spec{
 		Background: o.Background, NonNegative: o.NonNegative,
 		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor, PSF: p.blurOf(0),
-		Prior: priorOf(p, o, info), Ridge: o.Ridge,
+		Prior: priorOf(o.Prior, o, axisWeights(p, o, info)), Ridge: o.Ridge,
 	}
 	spec.Fidelity = sensor{poisson: o.Noise == Poisson}.fidelity(o)
 	return spec
 }
 
 // priorOf is the one place that turns the name of a prior into its value.
-func priorOf(p Problem, o Options, info raster.Info) engine.Prior {
-	switch o.Prior {
+// What follows the noise is left open.
+func priorOf(name Prior, o Options, weights [3]float64) engine.Prior {
+	switch name {
+	case Hessian, AutoPrior:
+		return engine.Hessian{Delta: o.Huber, AxisWeights: weights}
+	case Adaptive:
+		return engine.Adaptive{Pilot: engine.Hessian{AxisWeights: weights}}
 	case Wavelet:
 		return engine.Wavelet{Family: string(cmp.Or(o.WaveletFamily, defaultWavelet)), Levels: cmp.Or(o.Levels, defaultLevels)}
 	case L1:
@@ -34,8 +39,11 @@ func priorOf(p Problem, o Options, info raster.Info) engine.Prior {
 	case NoPrior:
 		return engine.NoPrior{}
 	}
-	return engine.TV{Anisotropic: o.Anisotropic, Huber: o.Huber, AxisWeights: axisWeights(p, o, info)}
+	return engine.TV{Anisotropic: o.Anisotropic, Huber: o.Huber, AxisWeights: weights}
 }
+
+// spaced reports a prior that weights its differences by the spacing.
+func (p Prior) spaced() bool { return p == TV || p == Hessian || p == Adaptive || p == AutoPrior }
 
 // axisWeights is X's spacing over each axis's, on the grid of the result, and 1 where either is unknown.
 func axisWeights(p Problem, o Options, info raster.Info) [3]float64 {

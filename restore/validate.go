@@ -38,7 +38,7 @@ func (o Options) checkWords() error {
 	return cmp.Or(
 		oneOf("noise", o.Noise, Gaussian, Poisson, AutoNoise),
 		oneOf("fidelity", o.Fidelity, KL, SmoothKL, WLS),
-		oneOf("prior", o.Prior, TV, Wavelet, L1, NoPrior),
+		oneOf("prior", o.Prior, TV, Hessian, Adaptive, AutoPrior, Wavelet, L1, NoPrior),
 		oneOf("wavelet", o.WaveletFamily, Haar, DB4),
 		oneOf("boundary", o.Boundary, Extend, Reflect, Periodic),
 	)
@@ -129,8 +129,8 @@ func (o Options) checkPrior() error {
 	const unweighted = "has nothing to weight, since the prior is none"
 	return firstClash(
 		clash{o.Prior != TV && o.Anisotropic, "tv", needs(TV)},
-		clash{o.Prior != TV && o.Huber != 0, "huber", needs(TV)},
-		clash{o.Prior != TV && o.Spacing != [3]float64{}, "spacing", needs(TV)},
+		clash{o.Prior != TV && o.Prior != Hessian && o.Huber != 0, "huber", needs(TV + " or " + Hessian)},
+		clash{!o.Prior.spaced() && o.Spacing != [3]float64{}, "spacing", needs(TV + " or " + Hessian)},
 		clash{o.Prior != Wavelet && o.WaveletFamily != "", "wavelet", needs(Wavelet)},
 		clash{o.Prior != Wavelet && o.Levels != 0, "levels", needs(Wavelet)},
 		clash{o.Prior == NoPrior && o.weighted(), "lambda", unweighted},

@@ -24,6 +24,8 @@ type imaging struct {
 	cmd     *cobra.Command
 	// done is the verb in the past tense, for the closing line.
 	done string
+	// automatic puts every choice that no flag makes on auto.
+	automatic bool
 
 	psf    psfFlags
 	mask   string
@@ -110,6 +112,9 @@ func checkPNG(flag, path string) error {
 }
 
 func (v *imaging) run(ctx context.Context, inputs []string) error {
+	if v.automatic {
+		v.model.options = v.model.stated().Automatic()
+	}
 	if err := v.checkFlags(); err != nil {
 		return err
 	}

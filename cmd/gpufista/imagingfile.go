@@ -18,7 +18,9 @@ type fileReport struct {
 	Command string `json:"command"`
 	Input   string `json:"input"`
 	Output  string `json:"output,omitempty"`
-	Error   string `json:"error,omitempty"`
+	// Equivalent is the denoise or deblur command that repeats a run of restore.
+	Equivalent string `json:"equivalent,omitempty"`
+	Error      string `json:"error,omitempty"`
 	*restore.Report
 }
 
@@ -59,6 +61,10 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	}
 	if err != nil || it.output == "" {
 		return result, err
+	}
+	if v.automatic {
+		result.Equivalent = r.equivalent(job)
+		v.console.notef("%sthe same again: %s", prefix, result.Equivalent)
 	}
 	if v.tiling.dryRun {
 		stopProgress()

@@ -33,10 +33,11 @@ func (f *modelFlags) addPriorFlags(cmd *cobra.Command) {
 			return err
 		})
 	positiveFlag(cmd, &o.Strength, "strength", "multiply the automatic lambda by this")
-	choiceFlag(cmd, &o.Prior, "prior", "what lambda weights (default tv)", restore.TV, restore.Wavelet, restore.L1, restore.NoPrior)
+	choiceFlag(cmd, &o.Prior, "prior", "what lambda weights; auto picks by estimated risk (default tv)",
+		restore.TV, restore.Hessian, restore.Adaptive, restore.AutoPrior, restore.Wavelet, restore.L1, restore.NoPrior)
 	choiceFlag(cmd, &f.tv, "tv", "the form of TV (default iso)", "iso", "aniso")
-	numberFlag(cmd, "huber", "make TV quadratic below this, which spares gentle slopes", func(x float64) { o.Huber = x })
-	spacingFlag(cmd, &o.Spacing, "the voxel's size, for TV (default: the file's, else 1)")
+	numberFlag(cmd, "huber", "make the tv or hessian prior quadratic below this, which spares gentle slopes", func(x float64) { o.Huber = x })
+	spacingFlag(cmd, &o.Spacing, "the voxel's size, for the prior (default: the file's, else 1)")
 	choiceFlag(cmd, &o.WaveletFamily, "wavelet", "the wavelet (default db4)", restore.Haar, restore.DB4)
 	countFlag(cmd, &o.Levels, "levels", "the levels of the wavelet transform (default 3)")
 	numberFlag(cmd, "ridge", "the weight of |x|^2/2", func(x float64) { o.Ridge = x })
@@ -72,17 +73,26 @@ func (f *modelFlags) addNoiseFlags(cmd *cobra.Command) {
 		func(x float64) { o.ReadNoise = &x })
 }
 
+func (f *modelFlags) stated() restore.Options {
+	o := f.options
+	o.Anisotropic = f.tv == "aniso"
+	return o
+}
+
 // check refuses what the library cannot see: a flag that does not apply and was given its default.
 func (f *modelFlags) check(cmd *cobra.Command) error {
+	f.options = f.stated()
 	o := &f.options
-	o.Anisotropic = f.tv == "aniso"
 	noise, prior := o.Model()
 	var refusals []error
 	if noise == restore.Gaussian {
 		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson or auto", "background", "fidelity", "read-noise"))
 	}
 	if prior != restore.TV {
-		refusals = append(refusals, refuseFlags(cmd, "needs --prior tv, but the prior is "+string(prior), "tv", "huber"))
+		refusals = append(refusals, refuseFlags(cmd, "needs --prior tv, but the prior is "+string(prior), "tv"))
+	}
+	if prior != restore.TV && prior != restore.Hessian {
+		refusals = append(refusals, refuseFlags(cmd, "needs --prior tv or hessian, but the prior is "+string(prior), "huber"))
 	}
 	checked := *o
 	if f.background != "" {
@@ -98,6 +108,8 @@ const objective = `
               wls       sum of (v - z + b)^2 / (2(z + b)), with x >= 0, under --fidelity
               kl-smooth as poisson, continued below v = 0 by a parabola, with no constraint
   prior(x)  tv          sum over pixels of the norm of the gradient
+            hessian     sum over pixels of the rounded norm of the second differences
+            adaptive    a quadratic in local cosine transforms, weighted by a first estimate
             wavelet     l1 norm of the orthonormal wavelet coefficients
             l1          l1 norm of x
 

@@ -7,43 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
-	"github.com/gpufista/gpufista/internal/volume"
 )
-
-// Choice is a lambda, and what the user should know about it.
-type Choice struct {
-	Lambda float64
-	Noise  noise.Model
-	// Notes say what was assumed.
-	Notes, Warnings []string
-}
-
-// Lambda chooses spec.Lambda for a source, which holds counts if the data term is a Poisson one, and
-// NaN where samples are to be inpainted.
-// It leaves nothing on the backend. Once ctx is cancelled it returns ctx's error.
-func Lambda(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec) (Choice, error) {
-	noise, err := MeasureNoise(ctx, src)
-	if err != nil || spec.Prior == (engine.NoPrior{}) {
-		return Choice{Noise: noise}, err
-	}
-	c, poisson := Choice{Noise: noise}, spec.Term().Counts
-	if noise.Sigma == 0 {
-		c.Lambda = firstGuess(src.Shape, spec, noise.Levels, unseen(noise.Levels, !spec.Direct()))
-		c.Notes = append(c.Notes, whyNone(noise.Levels)+", so lambda is kept small")
-		return c, nil
-	}
-	model := modelOf(noise, poisson)
-	var bounded bool
-	c.Lambda, bounded, err = leastRisk(ctx, backend, src, spec, model)
-	if bounded && spec.Blurred() {
-		c.Notes = append(c.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
-			"if the result rings, a sweep will show a better one")
-	}
-	return c, err
-}
 
 // unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
 // Undoing a blur needs more than a trace, or it would not settle; and most where a few samples must
@@ -80,21 +46,23 @@ func whyNone(l noise.Levels) string {
 }
 
 // firstGuess is a lambda that is usually within a factor of three of the best.
-func firstGuess(shape volume.Shape, spec engine.Spec, l noise.Levels, sigma float64) float64 {
-	noisiness := sigma / max(l.Contrast, sigma)
-	lambda := 0.9 * sigma * math.Pow(noisiness, 0.28)
-	if !spec.Direct() {
-		lambda = 0.3 * sigma * math.Sqrt(noisiness)
+func (c *chooser) firstGuess(prior engine.Prior) float64 {
+	if own, able := prior.(engine.Calibrator); able {
+		return own.Guess(c.conditions)
 	}
-	switch prior := spec.Stated().Traits(); {
-	case prior.Sparse:
+	lambda := 0.9 * c.sigma * math.Pow(c.conditions.Noisiness, 0.28)
+	if !c.spec.Direct() {
+		lambda = 0.3 * c.sigma * math.Sqrt(c.conditions.Noisiness)
+	}
+	switch traits := prior.Traits(); {
+	case traits.Sparse:
 		lambda *= 2
-	case prior.JoinsComponents:
-		lambda *= math.Sqrt(float64(shape.Components))
+	case traits.JoinsComponents:
+		lambda *= math.Sqrt(float64(c.src.Shape.Components))
 	}
-	if spec.Term().Counts {
+	if c.spec.Term().Counts {
 		// Near the data, each Poisson term is a squared error over the count.
-		lambda /= cmp.Or(max(l.Mean, 0), 1)
+		lambda /= cmp.Or(max(c.noise.Mean, 0), 1)
 	}
 	return lambda
 }
@@ -128,17 +96,16 @@ const (
 	negligibleRisk = 1e-5
 )
 
-// leastRisk returns the lambda of the least risk, and whether the lower bound stopped the search.
-func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec,
-	noise noiseModel) (lambda float64, bounded bool, err error) {
-	how := direct
+// leastRisk searches for a prior's lambda.
+func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error) {
+	how, spec := direct, c.spec
 	if !spec.Direct() {
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
-	guess := firstGuess(src.Shape, spec, noise.Levels, noise.Sigma)
+	guess := c.firstGuess(prior)
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
-	correction := how.correction * math.Pow(noise.Density, 0.4)
+	correction := how.correction * math.Pow(c.noise.Density, 0.4)
 	if spec.Blurred() {
 		var share float64
 		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
@@ -146,20 +113,27 @@ func leastRisk(ctx context.Context, backend compute.Backend, src Source, spec en
 			how.iterations /= 5
 		}
 		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
-		correction *= share * math.Pow(min(max(noise.Kurtosis/4, 1), 25), -0.15)
+		correction *= share * math.Pow(min(max(c.noise.Kurtosis/4, 1), 25), -0.15)
 	}
-	spec.Lambda = guess
-	s, err := takeSample(ctx, src, spec, how.pixels, noise.Sigma)
-	if err != nil || floats.Sum(s.weight) == 0 {
-		return guess, false, err
+	if c.sample == nil {
+		s, err := takeSample(ctx, c.src, spec, how.pixels, c.noise.Sigma)
+		if err != nil {
+			return fit{}, err
+		}
+		c.sample = &s
 	}
-	r, err := newRisk(backend, s, noise, how)
+	s := *c.sample
+	s.spec.Prior, s.spec.Lambda = prior, guess
+	if floats.Sum(s.weight) == 0 || s.spec.Fits(s.data.Shape) != nil {
+		return fit{prior: prior, lambda: guess}, nil
+	}
+	r, err := newRisk(c.backend, s, modelOf(c.noise, spec.Term().Counts), how)
 	if err != nil {
-		return 0, false, err
+		return fit{}, err
 	}
 	defer r.release()
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
-		-how.mostDown, mostUp, negligibleRisk*noise.Sigma*noise.Sigma)
+		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
-	return correction * guess * math.Pow(how.step, math.Round(8*best)/8), best <= -float64(how.mostDown), err
+	return fit{prior, correction * guess * math.Pow(how.step, math.Round(8*best)/8), r.least}, err
 }

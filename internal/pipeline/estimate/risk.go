@@ -22,6 +22,14 @@ type risk struct {
 	probeSize        float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *engine.Model
+	// least is the lowest risk so far.
+	least score
+}
+
+// score is a risk, less a constant that is the same for all priors. Its variance is the part that is due to
+// the noise that the prior lets through, and is about the size of the risk itself.
+type score struct {
+	risk, variance float64
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
@@ -60,7 +68,13 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	floats.Sub(probed, plain)
 	floats.Sub(plain, r.reference)
 	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
-	return (residual + 2*response/(r.probeSize*r.probeSize)) / floats.Dot(r.weight, r.weight), nil
+	samples := floats.Dot(r.weight, r.weight)
+	variance := response / (r.probeSize * r.probeSize * samples)
+	now := score{residual/samples + 2*variance, variance}
+	if r.least == (score{}) || now.risk < r.least.risk {
+		r.least = now
+	}
+	return now.risk, nil
 }
 
 // weighted multiplies values by the sample's weights, in place.

@@ -1,0 +1,100 @@
+package restore
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+)
+
+// candidates lists the priors that a channel may get, in the order of preference: those that leave no flat patches first.
+func (j *Job) candidates(c int) []Prior {
+	switch model := j.channels[c].model; {
+	case j.options.Prior != AutoPrior:
+		return []Prior{j.options.Prior}
+	case model.PSF.Shape.Depth > 1:
+		// Under a deep PSF the others cost many times as much, and gain little.
+		return []Prior{Hessian}
+	}
+	return slices.DeleteFunc([]Prior{Adaptive, Hessian, TV, L1}, func(name Prior) bool {
+		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
+		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && model.Direct() && !j.spec.Blurred()
+	})
+}
+
+// settlePrior finds what the options leave open of a channel's prior and lambda.
+func (j *Job) settlePrior(ctx context.Context, c int, prefix string) error {
+	o, ch, names := &j.options, &j.channels[c], j.candidates(c)
+	j.usePrior(c, names[0], 0)
+	piloted, _ := ch.model.Prior.(engine.Piloted)
+	given := len(o.Lambda) > 0 || o.Prior == NoPrior
+	if !given || len(names) > 1 || piloted != nil && piloted.PilotPrior() != nil {
+		choice, err := j.choose(ctx, c, names)
+		if err != nil {
+			return err
+		}
+		j.usePrior(c, names[choice.Index], printable(choice.PilotLambda))
+		ch.lambda = printable(choice.Lambda * cmp.Or(o.Strength, 1))
+		j.describeChoice(c, prefix, choice)
+	}
+	if len(o.Lambda) > 0 {
+		ch.lambda = o.Lambda[min(c, len(o.Lambda)-1)]
+	}
+	j.begun.Priors = append(j.begun.Priors, ch.prior)
+	return nil
+}
+
+func (j *Job) usePrior(c int, name Prior, pilotLambda float64) {
+	ch, spec := &j.channels[c], j.frame(c, 0).spec
+	spec.Prior = priorOf(name, j.options, j.weights)
+	ch.prior, ch.pilotLambda, ch.model.Prior = name, pilotLambda, estimate.Calibrated(j.measuredSeries(c), spec, pilotLambda)
+}
+
+// measuredSeries is series, once the channel's noise is settled.
+func (j *Job) measuredSeries(c int) estimate.Source {
+	src := j.series(c)
+	src.Noise, src.Holes = &j.channels[c].noise, j.mask != nil
+	return src
+}
+
+func (j *Job) choose(ctx context.Context, c int, names []Prior) (choice estimate.Choice, err error) {
+	device, release, err := deviceOrDefault(j.options.Device)
+	if err != nil {
+		return choice, err
+	}
+	defer release()
+	var priors []engine.Prior
+	for _, name := range names {
+		priors = append(priors, priorOf(name, j.options, j.weights))
+	}
+	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
+		return device.onCrop(backends[0], func(b compute.Backend) (err error) {
+			choice, err = estimate.Choose(ctx, b, j.measuredSeries(c), j.frame(c, 0).spec, priors...)
+			return err
+		})
+	})
+	return choice, err
+}
+
+func (j *Job) describeChoice(c int, prefix string, choice estimate.Choice) {
+	o, ch, log := &j.options, &j.channels[c], j.log(&j.begun)
+	if len(o.Lambda) > 0 {
+		if o.Prior == AutoPrior {
+			log.notef("%sprior %s, chosen from the image", prefix, ch.prior)
+		}
+		return
+	}
+	log.relay(prefix, choice.Notes, choice.Warnings)
+	line := fmt.Sprintf("lambda %v, chosen from the image", ch.lambda)
+	if o.Prior == AutoPrior {
+		line = fmt.Sprintf("prior %s with %s", ch.prior, line)
+	}
+	if o.Noise != AutoNoise {
+		line += fmt.Sprintf(" (noise: %v)", choice.Noise)
+	}
+	log.notef("%s%s", prefix, line)
+}

@@ -26,7 +26,7 @@ func TestUnsupportedFeaturesAreNamed(t *testing.T) {
 		"subsampled":      onePage(make([]byte, 6), 2, 2, tags{tagPhotometric: 6, tagSamples: 3}),
 		"differ in size":  onePage(make([]byte, 2), 1, 1, tags{tagSamples: 3, tagBits: []int{5, 6, 5}}),
 		"predictor 34892": onePage([]byte{1}, 1, 1, tags{tagPredictor: 34892}),
-		"PLIO_1":          buildTiled("ZCMPTYPE='PLIO_1'", riceTile),
+		"BZIP2_1":         buildTiled("ZCMPTYPE='BZIP2_1'", riceTile),
 		"random groups":   buildHDU("SIMPLE=T BITPIX=8 NAXIS=2 NAXIS1=0 NAXIS2=1 GROUPS=T", []byte{1}),
 		"no image":        buildHDU("SIMPLE=T BITPIX=8 NAXIS=0", nil),
 		"7 axes":          buildNPY("{'descr': '|u1', 'fortran_order': False, 'shape': (1,1,1,1,1,1,1)}", []byte{1}),
@@ -60,7 +60,7 @@ func boastfulFiles(t *testing.T) map[string][][]byte {
 			buildHDU("SIMPLE=T BITPIX=8 NAXIS=2 NAXIS1=4294967296 NAXIS2=4294967296", nil),
 		},
 		"cut off": {
-			onePage([]byte{1}, 60000, 60000, nil), onePage([]byte{1}, 1, 1, tags{tagDescription: "ImageJ=1\nimages=2000000000"}),
+			onePage([]byte{1}, 60000, 60000, nil), headFirst("images=2000000000", 5),
 			hugeFITS, gzipped(hugeFITS), []byte("P5 60000 60000 255 "), []byte("P2 60000 60000 255 "),
 			buildNPY("{'descr': '<f8', 'fortran_order': False, 'shape': (60000, 60000)}", nil),
 		},

@@ -1,7 +1,6 @@
 package raster
 
 import (
-	"bytes"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/jpeg"
+	"github.com/gpufista/gpufista/raster/internal/mrc"
 	"github.com/gpufista/gpufista/raster/internal/npy"
 	"github.com/gpufista/gpufista/raster/internal/png"
 	"github.com/gpufista/gpufista/raster/internal/pnm"
@@ -29,52 +29,26 @@ var formats = []*format.Format{
 	&pnm.Format,
 	&bmp.Format,
 	&webp.Format,
+	&mrc.Format,
 	&zarr.Format,
 }
 
-// foreign lists the signatures of formats that we can name but not read.
-var foreign = []struct {
-	offset      int
-	magic, name string
-}{
-	{0, "GIF8", "GIF"},
-	{0, "\x89HDF", "HDF5"},
-	{0, "PK\x03\x04", "ZIP and .npz archives"},
-	{0, "ZISRAWFILE", "Zeiss CZI"},
-	{0, "\xda\xce\xbe\x0a", "Nikon ND2"},
-	{0, "\x70\x00\x00\x00", "Leica LIF"},
-	{0, "\x00\x00\x00\x0cjP  ", "JPEG 2000"},
-	{0, "\x00\x00\x00\x0cJXL ", "JPEG XL"},
-	{0, "\xff\x0a", "JPEG XL"},
-	{0, "\x76\x2f\x31\x01", "OpenEXR"},
-	{0, "XISF", "XISF"},
-	{0, "MATLAB", "MATLAB files"},
-	{0, "BZh", "bzip2 compression"},
-	{0, "version https://git-lfs", "Git LFS pointers; fetch the file itself"},
-	{4, "ftyp", "HEIF, AVIF and MP4"},
-	{128, "DICM", "DICOM"},
-	{208, "MAP ", "MRC"},
-	{344, "n+1\x00", "NIfTI"},
-}
-
 // sniffBytes is how much of a file's start decides its format.
-const sniffBytes = 512
+const sniffBytes = 1024
 
-func formatByContent(head []byte) (*format.Format, error) {
+func formatByContent(head []byte, path string) (*format.Format, error) {
 	if len(head) == 0 {
 		return nil, format.Invalidf("it is empty")
 	}
 	var names []string
 	for _, f := range formats {
-		if f.Sniff != nil && f.Sniff(head) {
+		if f.Sniff != nil && f.Sniff(head) && !strings.EqualFold(filepath.Ext(path), ".vsi") {
 			return f, nil
 		}
 		names = append(names, f.Name)
 	}
-	for _, f := range foreign {
-		if bytes.HasPrefix(head[min(f.offset, len(head)):], []byte(f.magic)) {
-			return nil, format.Unsupportedf("%s", f.name)
-		}
+	if err := refuseForeign(head, path); err != nil {
+		return nil, err
 	}
 	return nil, format.Invalidf("its content is none of %s", strings.Join(names, ", "))
 }

@@ -49,7 +49,7 @@ func FuzzTIFF(f *testing.F) {
 	files := writtenFiles(f)
 	jpeg := files[".jpg"][0]
 	fuzzReading(f, tiffVariants, slices.Concat(files[".tif"], files[".btf"], [][]byte{
-		singleIFD, buildLSM(6, 3, 1),
+		singleIFD, buildLSM(6, 3, 1), describedLSM(), confocal,
 		onePage(jpeg, 4, 5, tags{tagCompression: 7, tagSamples: 3, tagPhotometric: 6}),
 		onePage([]byte{0xf0, 0x01, 0x00, 0x10}, 4, 5, tags{tagCompression: 4, tagBits: 1}),
 		onePage(sixPlanes, 1, 3, tags{tagSamples: 4, tagPhotometric: 5, tagDescription: `{"shape":[1,3,4],"axes":"QYS"}`}),
@@ -62,6 +62,10 @@ func FuzzFITS(f *testing.F) {
 		buildHDU("SIMPLE=T BITPIX=16 NAXIS=2 NAXIS1=1 NAXIS2=1 BLANK=3 CD1_2=1 A_0_2=1 LTV1=0 DATASEC='[1:1,1:1]'", []byte{0, 3}),
 	), "a.fits")
 }
+
+func FuzzInstruments(f *testing.F) { fuzzReading(f, instrumentVariants, nil, "a.tif") }
+
+func FuzzMRC(f *testing.F) { fuzzReading(f, mrcVariants, nil, "a.tif") }
 
 func FuzzNPY(f *testing.F) { fuzzReading(f, npyVariants, writtenFiles(f)[".npy"], "") }
 

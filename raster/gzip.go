@@ -34,7 +34,7 @@ func openGzip(name string, in format.Input, release func() error) (src Source, e
 	if err != nil {
 		return nil, gzipError(err)
 	}
-	f, err := formatByContent(head)
+	f, err := formatByContent(head, in.Path)
 	if err != nil {
 		return nil, err
 	}

@@ -76,7 +76,7 @@ func (i Info) Metadata() (pairs [][2]string) {
 	if p := a.Position; p != nil {
 		add(true, "position", "Z %.7g, Y %.7g, X %.7g %s", p.ZYX[0], p.ZYX[1], p.ZYX[2], p.Unit)
 	}
-	add(m.TimeStep != 0, "time step", "%g %s", m.TimeStep, m.TimeUnit)
+	add(m.TimeStep != 0, "time step", "%.7g %s", m.TimeStep, m.TimeUnit)
 	add(i.Bits() != 0, "bits in use", "%d", i.Bits())
 	add(m.Print != [2]float64{}, "for printing", "Y %.5g, X %.5g pixels an inch", m.Print[0], m.Print[1])
 	add(m.Profile != nil, "colour profile", "%d bytes", len(m.Profile))

@@ -44,8 +44,7 @@ func ReadAll(src Source) (*Array, error) {
 // Open opens an image, whose content tells its format. A path such as
 // "m13.fits[2]" picks one image of a file that has several.
 func Open(path string) (Source, error) {
-	in := format.Input{Path: FileOf(path)}
-	in.Part = strings.Trim(path[len(in.Path):], "[]")
+	in := inputOf(path)
 	file, err := os.Open(in.Path)
 	if err != nil {
 		return nil, err
@@ -69,6 +68,31 @@ func FileOf(path string) string {
 		return path
 	}
 	return path[:bracket]
+}
+
+// FilesOf returns every file that [Open] reads for path: that of [FileOf], and then the others of a set such as OME-TIFF's.
+func FilesOf(path string) []string {
+	in := inputOf(path)
+	stat, err := os.Stat(in.Path)
+	if err != nil || !stat.Mode().IsRegular() {
+		return []string{in.Path}
+	}
+	file, err := os.Open(in.Path)
+	if err != nil {
+		return []string{in.Path}
+	}
+	defer file.Close()
+	in.ReaderAt, in.Size = file, stat.Size()
+	head, _ := in.Bytes(0, min(in.Size, sniffBytes), "")
+	if f, err := formatByContent(head, in.Path); err == nil && f.OtherFiles != nil {
+		return append([]string{in.Path}, f.OtherFiles(in)...)
+	}
+	return []string{in.Path}
+}
+
+func inputOf(path string) format.Input {
+	file := FileOf(path)
+	return format.Input{Path: file, Part: strings.Trim(path[len(file):], "[]")}
 }
 
 func openFile(name string, file *os.File, in format.Input) (Source, error) {
@@ -99,7 +123,7 @@ func openInput(name string, in format.Input, release func() error) (Source, erro
 	if bytes.HasPrefix(head, []byte(gzipMagic)) {
 		return openGzip(name, in, release)
 	}
-	f, err := formatByContent(head)
+	f, err := formatByContent(head, in.Path)
 	if err != nil {
 		return nil, err
 	}

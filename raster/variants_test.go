@@ -13,6 +13,7 @@ import (
 type variant struct {
 	file       []byte
 	want, note string
+	facts      []string // parts of the spacing and the metadata
 }
 
 var sixPlanes = []byte{0, 1, 10, 11, 20, 21, 30, 31, 40, 41, 50, 51}
@@ -117,6 +118,15 @@ var tiffVariants = map[string]variant{
 }
 
 var fitsVariants = map[string]variant{
+	"PLIO": { // The header, then: raise by 4, two highs, a zero.
+		file: buildTiled("ZCMPTYPE='PLIO_1'", []byte{0, 0, 0, 7, 0xff, 0x9c, 0, 10, 0, 0, 0, 0, 0, 0, 0x20, 4, 0x40, 2, 0, 1}),
+		want: "int32 YX [1 3] [5 5 0]",
+	},
+	"H-compress": { // A sum of 40 and a slope across of 4, in plain bit planes.
+		file: buildTiled("ZCMPTYPE='HCOMPRESS_1' ZNAXIS1=2 ZNAXIS2=2 ZTILE2=2", slices.Concat(
+			[]byte{0xdd, 0x99, 0, 0, 0, 2, 0, 0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 40, 0, 3, 0}, []byte{8, 0, 0, 0, 0, 0, 0, 0})),
+		want: "int32 YX [2 2] [9 11 9 11]",
+	},
 	"Rice": {file: buildTiled("", riceTile), want: "int32 YX [1 3] [5 6 4]"},
 	"quantised, with a null": {
 		file: buildTiled("ZBITPIX=-32 ZSCALE=0.5 ZZERO=1D1 ZBLANK=6", riceTile), want: "float32 YX [1 3] [12.5 NaN 12]",
@@ -165,15 +175,28 @@ func checkVariant(t *testing.T, v variant) {
 	if !strings.Contains(strings.Join(a.Notes, "\n"), v.note) {
 		t.Errorf("the notes %q lack %q", a.Notes, v.note)
 	}
+	for _, fact := range v.facts {
+		if got := fmt.Sprint(a.Spacing, " ", a.Unit, a.Metadata()); !strings.Contains(got, fact) {
+			t.Errorf("%s lacks %q", got, fact)
+		}
+	}
 	checkRegions(t, must(raster.OpenBytes(v.file))(t), a)
 }
 
 func TestVariants(t *testing.T) {
-	for _, variants := range []map[string]variant{tiffVariants, fitsVariants, npyVariants, pictureVariants} {
+	for _, variants := range []map[string]variant{tiffVariants, instrumentVariants, mrcVariants, fitsVariants, npyVariants, pictureVariants} {
 		for name, v := range variants {
 			t.Run(name, func(t *testing.T) { checkVariant(t, v) })
 		}
 	}
+}
+
+// headFirst makes an ImageJ file whose only directory is followed by so many bytes of planes of 1 x 2.
+func headFirst(description string, bytes int) []byte {
+	page := func(offset int) tags {
+		return greyPage(1, 2, offset-8).with(tags{tagDescription: "ImageJ=1.53\n" + description})
+	}
+	return append(buildTIFF(nil, page(len(buildTIFF(nil, page(0))))), append(sixPlanes, 0)[:bytes]...)
 }
 
 var singleIFD = buildTIFF(sixPlanes, greyPage(1, 2, 0).with(tags{tagDescription: "ImageJ=1.53\nimages=5\n"}))

@@ -12,7 +12,7 @@ cd "$(dirname "$0")/.."
 loader=ocl-icd-libopencl1
 rigs=("$loader" pocl-opencl-icd mesa-opencl-icd oclgrind clang-15 libclc-15 openmpi-bin)
 # The race detector needs a C compiler.
-checkers=(gcc libc6-dev shellcheck python3-flake8 python3-mypy python3-{tifffile,astropy,pil,zarr,numcodecs})
+checkers=(gcc libc6-dev shellcheck libij-java default-jdk-headless python3-flake8 python3-mypy python3-{tifffile,astropy,pil,zarr,numcodecs})
 peers=(python3-{numpy,scipy,skimage,pywt,sklearn} libopenblas0-pthread)
 
 as_root() {

@@ -234,13 +234,38 @@ def compressed_fits_files() -> None:
             tiled_fits(f"{method}-dither{dither}.fits", values, compression_type=method, tile_size=(110, 120),
                        quantize_method=dither, dither_seed=9999 if dither > 0 else 0)
     tiled_fits("lossless.fits", noise("float32", 9, 11), compression_type="GZIP_2", quantize_level=0)
-    fits.CompImageHDU(noise("int16", 32, 32), compression_type="HCOMPRESS_1").writeto("h.fits")
-    refuse("h.fits", "HCOMPRESS_1")
+
+
+def sky(dtype: str, *shape: int) -> np.ndarray:
+    """A slope with a little noise and a flat corner, which exercises both kinds of H-compress's bit planes."""
+    y, x = np.indices(shape[-2:])
+    values = 60 + 50 * np.sin(y / 7) * np.cos(x / 5) + noise("uint8", *shape) % 8
+    values[..., :9, :9] = 0
+    return ((values - (90 if dtype.startswith("int") else 0)) * (1 if dtype == "uint8" else 200)).astype(dtype)
+
+
+def hcompress_and_plio_files() -> None:
+    for dtype in "uint8", "int16", "uint16", "int32", "float32":
+        for height, width in (37, 70), (64, 64), (5, 4):
+            tiled_fits(f"h-{dtype}-{width}.fits", sky(dtype, height, width), compression_type="HCOMPRESS_1",
+                       tile_size=(width, min(height, 16 + width % 5)), dither_seed=7)
+    for dtype in "int16", "int32":
+        tiled_fits(f"h-noise-{dtype}.fits", noise(dtype, 2, 21, 33) // 64, compression_type="HCOMPRESS_1",
+                   tile_size=(33, 21, 1))
+        for smooth in 0, 1:
+            tiled_fits(f"h-lossy-{dtype}-{smooth}.fits", sky(dtype, 45, 51), compression_type="HCOMPRESS_1",
+                       tile_size=(51, 45), hcomp_scale=-900, hcomp_smooth=smooth)
+    for dtype in "uint8", "int16", "int32":
+        levels = np.abs(sky("int32", 20, 100)) // (300 if dtype == "uint8" else 1) * (500 if dtype == "int32" else 1)
+        mask = np.repeat(levels, 50, axis=1)  # Astropy's buffer has room only for long runs.
+        mask[3], mask[4, 10:], mask[5, :-1], mask[6, ::70], mask[7, ::70] = 0, 9, 0, 0, 3
+        tiled_fits(f"plio-{dtype}.fits", mask.astype(dtype), compression_type="PLIO_1")
 
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    for write in tiff_codings, tiff_stacks, zeiss_stack, pillow_files, numpy_files, fits_files, compressed_fits_files:
+    for write in (tiff_codings, tiff_stacks, zeiss_stack, pillow_files, numpy_files, fits_files, compressed_fits_files,
+                  hcompress_and_plio_files):
         write()
     with open("manifest.json", "w") as listing:
         json.dump(manifest, listing)

@@ -6,8 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"image"
-	"image/color"
-	"slices"
 
 	"golang.org/x/image/bmp"
 
@@ -52,25 +50,21 @@ func open(in format.Input) (format.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := photo.FromImage(img, samples(img))
+	m := convert(img)
 	m.Head.Storage = "BMP"
+	const inch = 0.0254
+	m.Head.Meta.SetPrint(inch*float64(le.Uint32(file[42:])), inch*float64(le.Uint32(file[38:])))
 	return m, nil
 }
 
-func samples(img image.Image) int {
+func convert(img image.Image) *format.Memory {
 	switch m := img.(type) {
-	case *image.Paletted: // BMP has no other way to store grey.
-		coloured := func(c color.Color) bool {
-			r, g, b, _ := c.RGBA()
-			return r != g || g != b
-		}
-		if !slices.ContainsFunc(m.Palette, coloured) {
-			return 1
-		}
+	case *image.Paletted:
+		return photo.FromOpaquePalette(m)
 	case *image.NRGBA:
 		if !m.Opaque() {
-			return 4
+			return photo.FromImage(img, 4)
 		}
 	}
-	return 3
+	return photo.FromImage(img, 3)
 }

@@ -56,6 +56,9 @@ func openUnit(in format.Input, u hdu) (*reader, error) {
 		if t.quantised {
 			h.Storage += " of quantised floats"
 		}
+		if t.method == hCoded && parameter(u.cards, "SCALE", 0) != 0 {
+			h.Notef("the file was compressed with loss, which has smoothed its noise")
+		}
 		s, err := scalingOf(u.cards, t.stored)
 		return &reader{header: h, scaling: s, readStored: t.read}, err
 	}

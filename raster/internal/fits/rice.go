@@ -3,7 +3,6 @@ package fits
 import (
 	"errors"
 	"math/bits"
-	"strconv"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/sample"
@@ -16,15 +15,7 @@ type rice struct {
 }
 
 func riceOf(c cards) (rice, error) {
-	r := rice{block: 32, width: 4}
-	for i := 1; c.has("ZNAME" + strconv.Itoa(i)); i++ {
-		switch value := c.integer("ZVAL"+strconv.Itoa(i), 0); c.text("ZNAME" + strconv.Itoa(i)) {
-		case "BLOCKSIZE":
-			r.block = value
-		case "BYTEPIX":
-			r.width = value
-		}
-	}
+	r := rice{block: int(parameter(c, "BLOCKSIZE", 32)), width: int(parameter(c, "BYTEPIX", 4))}
 	if r.block < 1 || r.block > 256 || r.width != 1 && r.width != 2 && r.width != 4 {
 		return r, format.Unsupportedf("Rice coding with BLOCKSIZE %d and BYTEPIX %d", r.block, r.width)
 	}

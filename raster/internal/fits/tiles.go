@@ -24,8 +24,13 @@ const (
 	riceCoded    = "RICE_1"
 	gzipped      = "GZIP_1"
 	gzipShuffled = "GZIP_2"
+	hCoded       = "HCOMPRESS_1"
+	plioCoded    = "PLIO_1"
 	notCoded     = "NOCOMPRESS"
 )
+
+// mostFlatPixels bounds a tile of the codings that can hold a flat one of any size in a few bytes.
+const mostFlatPixels = 1 << 29
 
 // tiles is a compressed image: a table with a row for each tile.
 type tiles struct {
@@ -35,6 +40,8 @@ type tiles struct {
 	shape, tile, grid []int // the image, one tile, and the number of tiles on each axis
 	method            string
 	rice              rice
+	smooth            bool // H-compress interpolates what its scale has dropped
+	plioOffset        int32
 	quantised         bool
 	quantiser         quantiser
 }
@@ -68,7 +75,7 @@ func (t *tiles) readMethod(c cards) (err error) {
 	scaled := t.has("ZSCALE") || c.has("ZSCALE")
 	t.quantised = scaled && t.stored.Kind() == sample.Float && c.text("ZQUANTIZ") != "NONE"
 	switch {
-	case !slices.Contains([]string{riceCoded, gzipped, gzipShuffled, notCoded}, t.method):
+	case !slices.Contains([]string{riceCoded, gzipped, gzipShuffled, hCoded, plioCoded, notCoded}, t.method):
 		return format.Unsupportedf("FITS tile compression %q; funpack can undo it", t.method)
 	case t.has("NULL_PIXEL_MASK"):
 		return format.Unsupportedf("FITS tiles with a mask of null pixels")
@@ -80,10 +87,24 @@ func (t *tiles) readMethod(c cards) (err error) {
 			return err
 		}
 	}
+	t.smooth = parameter(c, "SMOOTH", 0) != 0
+	if t.stored == sample.Int16 && c.real("BZERO", 0) == signOffset(t.stored) { // PLIO has no negative numbers, and holds these without their offset.
+		t.plioOffset = 1 << 15
+	}
 	if t.method == riceCoded {
 		t.rice, err = riceOf(c)
 	}
 	return err
+}
+
+// parameter returns the value of one of the coding's named parameters.
+func parameter(c cards, name string, fallback float64) float64 {
+	for i := 1; c.has("ZNAME" + strconv.Itoa(i)); i++ {
+		if key := "ZVAL" + strconv.Itoa(i); c.text("ZNAME"+strconv.Itoa(i)) == name {
+			return c.real(key, map[string]float64{"T": 1}[c.text(key)])
+		}
+	}
+	return fallback
 }
 
 func (t *tiles) readShape(u hdu) (err error) {
@@ -135,6 +156,9 @@ func (t *tiles) locate(index []int) (c codedTile, err error) {
 		}
 	}
 	perByte := cmp.Or(map[string]int{notCoded: 1, riceCoded: 3 * t.rice.block}[c.method], format.DeflateRatio)
+	if (c.method == hCoded || c.method == plioCoded) && grid.Count(c.Size) <= mostFlatPixels {
+		perByte = mostFlatPixels
+	}
 	if n := grid.Count(c.Size); err == nil && (c.bytes == 0 || int64(n/perByte) > c.bytes) {
 		err = format.Invalidf("the header promises %d pixels in tile %d, more than its %d bytes can hold", n, c.row+1, c.bytes)
 	}
@@ -176,6 +200,10 @@ func (t *tiles) decode(c *codedTile) error {
 	switch c.method {
 	case riceCoded:
 		data, err = t.rice.decode(data, n)
+	case hCoded:
+		data, err = decodeHCompress(data, n, t.smooth)
+	case plioCoded:
+		data, err = decodePLIO(data, n, t.plioOffset)
 	case gzipped, gzipShuffled:
 		data, err = gunzip(data, 8*int64(n))
 	}
@@ -188,14 +216,15 @@ func (t *tiles) decode(c *codedTile) error {
 	if floats {
 		coded = storedTypes[-8*width]
 	}
-	if coded == 0 || len(data) != n*width || floats && c.method == riceCoded {
+	integerCode := c.method == riceCoded || c.method == hCoded || c.method == plioCoded
+	if coded == 0 || len(data) != n*width || floats && integerCode {
 		return format.Invalidf("%d bytes of %s data are not %d pixels of type %v", len(data), c.method, n, t.stored)
 	}
 	if c.method == gzipShuffled {
 		grouped := slices.Clone(data)
 		grid.Transpose(data, grouped, []int{width, n}, []int{1, 0}, 1)
 	}
-	sample.Reorder(data, width, c.method != riceCoded || sample.HostIsBigEndian)
+	sample.Reorder(data, width, !integerCode || sample.HostIsBigEndian)
 	if c.quantised {
 		values := make([]float64, n)
 		sample.Convert(sample.Bytes(values), sample.Float64, data, coded)

@@ -24,6 +24,8 @@ type Format struct {
 	Parts bool
 	// Open reads the header. The caller closes the input after the Reader.
 	Open func(in Input) (Reader, error)
+	// OtherFiles, if not nil, lists the files that Open would read besides the input.
+	OtherFiles func(in Input) []string
 
 	// Extensions, in lower case with the dot, select the format for writing.
 	Extensions []string

@@ -71,7 +71,13 @@ func open(in format.Input) (format.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := photo.FromImage(img, c.samples(img, stored))
+	var m *format.Memory
+	if indexed, ok := img.(*image.Paletted); ok && !c.transparent {
+		m = photo.FromOpaquePalette(indexed)
+	} else {
+		m = photo.FromImage(img, c.samples(img, stored))
+	}
+	c.meta.Channels = m.Head.Meta.Channels
 	m.Head.Storage, m.Head.Meta = "PNG", c.meta
 	if c.colourType == grey && c.depth < 8 {
 		unstretch(m, c.depth)

@@ -11,8 +11,7 @@ import (
 )
 
 var lackingColours = map[int]string{
-	4: "transparency mask", 8: "CIELAB", 9: "ICC Lab", 10: "ITU Lab", 32803: "colour filter array",
-	32844: "LogL", 32845: "LogLuv", 34892: "linear raw",
+	4: "transparency mask", 8: "CIELAB", 9: "ICC Lab", 10: "ITU Lab", 32844: "LogL", 32845: "LogLuv",
 }
 
 func (p *page) checkColour(d directory) error {
@@ -33,6 +32,8 @@ func (p *page) checkColour(d directory) error {
 			return format.Unsupportedf("YCbCr TIFF with subsampled chroma, other than in JPEG compression")
 		}
 		return nil
+	case 32803, 34892: // a colour filter array, and DNG's linear raw
+		return format.LibRaw.Refuse("camera raw files", d.Path)
 	}
 	return format.Unsupportedf("TIFF photometric interpretation %d (%s)", p.photometric, lackingColours[p.photometric])
 }
@@ -48,10 +49,22 @@ func withColour(stored *stack, s *series) format.Reader {
 		h.Notef("min-is-white samples were inverted")
 		return inverted{stored}
 	case p.photometric == palette && (s.measured || p.bits > 8 || p.samples > 1 || !unsigned || len(s.colourMap) < 3<<p.bits):
-		h.Notef("the palette is a display table; its indices are the data")
+		h.Notef(photo.DisplayNote)
 	case p.photometric == palette:
+		colours := paletteOf(s.colourMap)[:1<<p.bits]
+		if colour, ok := photo.Ramp(colours); ok {
+			h.Notef(photo.DisplayNote)
+			if h.Length('C') == 1 {
+				h.Channel(0).Colour = colour
+			}
+			break
+		}
 		h.Notef("the palette was applied")
-		return recolour(stored, 3, paletteToRGB(s.colourMap))
+		return recolour(stored, 3, func(dst, src []byte) {
+			for i, index := range src {
+				copy(dst[3*i:], colours[index][:])
+			}
+		})
 	case p.photometric == inks:
 		h.Notef("CMYK was converted to RGB without a colour profile")
 		if p.bits == 8 {
@@ -134,18 +147,17 @@ func (r recoloured) ReadRegion(dst grid.Block) error {
 	return nil
 }
 
-func paletteToRGB(colourMap []int64) func(dst, src []byte) {
-	n, shift := len(colourMap)/3, 8
+func paletteOf(colourMap []int64) [][3]uint8 {
+	colours, shift := make([][3]uint8, len(colourMap)/3), 8
 	if slices.Max(colourMap) < 256 { // Some writers forget to scale to 16 bits.
 		shift = 0
 	}
-	return func(dst, src []byte) {
-		for i, index := range src {
-			for c := range 3 {
-				dst[3*i+c] = byte(colourMap[c*n+int(index)] >> shift)
-			}
+	for i := range colours {
+		for c := range 3 {
+			colours[i][c] = byte(colourMap[c*len(colours)+i] >> shift)
 		}
 	}
+	return colours
 }
 
 func inksToRGB[T uint8 | uint16](samples int) func(dst, src []byte) {

@@ -1,8 +1,10 @@
 package tiff
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -14,6 +16,7 @@ type file struct {
 	order       binary.ByteOrder
 	word        int64 // bytes in an offset: 4, or 8 in BigTIFF
 	directories []directory
+	companion   string // the XML of a file of an OME set that has nothing else
 	// budget is how many more bytes of tags may be read. Pages may share values,
 	// so without it a small file could ask for memory without bound.
 	budget int64
@@ -25,6 +28,7 @@ type file struct {
 // directory is the tags of one page.
 type directory struct {
 	*file
+	offset  int64
 	entries []byte
 }
 
@@ -34,6 +38,9 @@ func readFile(in format.Input) (*file, error) {
 		return nil, err
 	}
 	f := &file{Input: in, order: binary.LittleEndian, word: 4, budget: 8*in.Size + 1<<20}
+	if !hasMagic(head) {
+		return f, f.readCompanion()
+	}
 	if head[0] == 'M' {
 		f.order = binary.BigEndian
 	}
@@ -42,7 +49,7 @@ func readFile(in format.Input) (*file, error) {
 			return nil, format.Invalidf("a BigTIFF with offsets of %d bytes", f.word)
 		}
 	} else if string(head[8:11]) == "CR\x02" {
-		return nil, format.Unsupportedf("camera raw files; develop the picture to TIFF first")
+		return nil, format.LibRaw.Refuse("Canon CR2 camera raw files", in.Path)
 	}
 	seen := map[int64]bool{}
 	for offset := f.number(head[f.word : 2*f.word]); offset != 0; {
@@ -58,6 +65,24 @@ func readFile(in format.Input) (*file, error) {
 		return nil, format.Invalidf("it has no pages")
 	}
 	return f, nil
+}
+
+func (f *file) readCompanion() error {
+	head, err := f.Bytes(0, min(f.Size, 4096), "the header")
+	if err != nil || !isOME(string(head)) || f.Size > mostXMLBytes {
+		return cmp.Or(err, format.Invalidf("it is neither TIFF nor OME-XML"))
+	}
+	text, err := f.Bytes(0, f.Size, "the XML")
+	f.companion = string(text)
+	return err
+}
+
+// description returns the text that describes the whole file.
+func (f *file) description() string {
+	if len(f.directories) == 0 {
+		return f.companion
+	}
+	return f.directories[0].text(tagDescription)
 }
 
 func (f *file) entrySize() int64 { return 4 + 2*f.word }
@@ -79,7 +104,7 @@ func (f *file) readDirectory(offset int64) (next int64, err error) {
 		return 0, f.err
 	}
 	if count > 0 {
-		f.directories = append(f.directories, directory{f, body[:size]})
+		f.directories = append(f.directories, directory{f, offset, body[:size]})
 	}
 	return f.number(body[size:]), nil
 }
@@ -145,10 +170,19 @@ func (d directory) values(tag uint16) (data []byte, kind int) {
 		return nil, 0
 	}
 	size, field := int64(min(uint64(d.count(tag)), 1<<56))*typeSizes[kind], e[4+d.word:]
-	if size <= d.word {
+	if size <= d.word && !d.misplaced(tag, field[:size]) {
 		return field[:size], kind
 	}
 	return d.read(d.number(field), size, "a tag"), kind
+}
+
+// misplaced reports whether a field that has room for its values holds their offset, as old LSM files do with the bits of two channels.
+func (d directory) misplaced(tag uint16, field []byte) bool {
+	if tag != tagBitsPerSample || len(field) != 4 || d.count(tag) != 2 || !d.isLSM() {
+		return false
+	}
+	depths := []int64{8, 12, 16, 32}
+	return !slices.Contains(depths, d.number(field[:2])) || !slices.Contains(depths, d.number(field[2:]))
 }
 
 func (d directory) bytes(tag uint16) []byte {

@@ -37,6 +37,23 @@ func (p properties) count(key string) int {
 	return max(n, 1)
 }
 
+func isImageJ(description string) bool {
+	return strings.HasPrefix(description, "ImageJ=") || strings.HasPrefix(description, "SCIFIO=")
+}
+
+// holdsOnePlane reports whether a description that promises more was only copied from a stack. A stack
+// that is cut off differs: it has further planes, and runs into the end of the file, not into its own directory.
+func (s *series) holdsOnePlane(promised int) bool {
+	start, size := s.pages[0].offsets[0], s.pages[0].contiguous()
+	switch {
+	case size == 0:
+		return true
+	case s.first.offset > start:
+		return (s.first.offset-start)/size < int64(promised)
+	}
+	return (s.first.Size-start)/size < 2
+}
+
 func (s *series) arrangeImageJ(description string) error {
 	p := properties{}
 	for line := range strings.Lines(description) {
@@ -52,8 +69,12 @@ func (s *series) arrangeImageJ(description string) error {
 		lengths[2], promised = 1, planes
 	}
 	described, _ := grid.Product(lengths...)
-	// Past 4 GiB, ImageJ writes a directory for the first plane only.
-	if promised = max(promised, described); planes == 1 && promised > 1 && s.pages[0].contiguous() > 0 {
+	switch promised = max(promised, described); {
+	case planes > 1 || promised <= 1:
+	case s.holdsOnePlane(promised):
+		s.header.Notef("ImageJ's description promises %d planes, but the file holds one", promised)
+		described, lengths = 1, []int{1, 1, 1}
+	default: // Past 4 GiB, ImageJ writes a directory for the first plane only.
 		if err := s.repeat(promised); err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package tiff
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -11,7 +12,8 @@ import (
 type lsmInfo struct {
 	_                      [4]int32
 	Depth, _, Times        int32
-	_                      [3]int32
+	DataType               int32
+	_                      [2]int32
 	VoxelX, VoxelY, VoxelZ float64
 	_                      [3]float64
 	ScanType               uint16
@@ -26,6 +28,8 @@ const (
 	lsmStackSeries = 6
 )
 
+const lsmTwelveBits = 2
+
 func (f *file) isLSM() bool { return f.directories[0].count(tagLSM) > 0 }
 
 // arrangeLSM puts the pages, each of which holds all channels, along T and Z.
@@ -37,9 +41,9 @@ func (s *series) arrangeLSM() error {
 	case err != nil:
 		return format.Invalidf("the LSM tag is too short")
 	case s.first.Size > math.MaxUint32:
-		return format.Unsupportedf("Zeiss LSM of more than 4 GiB, whose offsets wrap around; export it as OME-TIFF")
+		return format.BioFormats.Refuse("Zeiss LSM of more than 4 GiB, whose offsets wrap around", s.first.Path)
 	case info.ScanType != lsmStack && info.ScanType != lsmPlaneSeries && info.ScanType != lsmStackSeries:
-		return format.Unsupportedf("Zeiss LSM line, point and XZ scans (scan type %d)", info.ScanType)
+		return format.BioFormats.Refuse(fmt.Sprintf("Zeiss LSM line, point and XZ scans (scan type %d)", info.ScanType), s.first.Path)
 	case len(s.pages)%depth != 0:
 		return format.Invalidf("the LSM tag promises stacks of %d planes, but the file has %d", depth, len(s.pages))
 	}
@@ -57,5 +61,9 @@ func (s *series) arrangeLSM() error {
 	if depth > 1 {
 		h.Spacing[0] = format.Positive(micrometres * info.VoxelZ)
 	}
+	if info.DataType == lsmTwelveBits {
+		h.Meta.Bits = 12
+	}
+	s.describeLSM()
 	return nil
 }

@@ -22,6 +22,9 @@ type omeDocument struct {
 	Creator     string          `xml:",attr,omitempty"`
 	Instruments []omeInstrument `xml:"Instrument"`
 	Images      []omeImage      `xml:"Image"`
+	BinaryOnly  *struct {
+		MetadataFile, UUID string `xml:",attr"`
+	}
 }
 
 type omeImage struct {
@@ -70,34 +73,69 @@ type omeTiffData struct {
 	}
 }
 
-var omeRoot = regexp.MustCompile(`^\s*(<\?[^>]*>\s*)?(?s:<!--.*?-->\s*)*<(\w+:)?OME[\s>]`)
+var omeRoot = regexp.MustCompile(`^\x{feff}?\s*(<\?[^>]*>\s*)?(?s:<!--.*?-->\s*)*<(\w+:)?OME[\s>]`)
 
 func isOME(description string) bool { return omeRoot.MatchString(description) }
 
-// arrangeOME makes the series that the file's OME-XML describes, if it has any.
+func parseOME(text string) (*omeDocument, error) {
+	var document omeDocument
+	decoder := xml.NewDecoder(strings.NewReader(text))
+	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	return &document, decoder.Decode(&document)
+}
+
+// readOME returns the document that describes the file, which may lie in another. If there is none, a note says why.
+func (s *series) readOME(description string) *omeDocument {
+	document, err := parseOME(description)
+	uuid := document.UUID
+	if elsewhere := document.BinaryOnly; err == nil && elsewhere != nil {
+		f, absence := s.set.openFile(elsewhere.MetadataFile)
+		if absence == nil {
+			absence = checkUUID(f, elsewhere.MetadataFile, elsewhere.UUID)
+		}
+		if absence != nil {
+			s.header.Notef("the OME metadata is in another file, but %v", absence)
+			return nil
+		}
+		document, err = parseOME(f.description())
+	}
+	if err != nil {
+		s.header.Notef("the OME-XML is damaged (%v), so its axes and voxel size are ignored", err)
+		return nil
+	}
+	if len(document.Images) == 1 && document.Images[0].Pixels.TiffData == nil {
+		document.Images[0].Pixels.TiffData = []omeTiffData{{}}
+	}
+	document.Images = slices.DeleteFunc(document.Images, func(img omeImage) bool { return img.Pixels.TiffData == nil })
+	if len(document.Images) == 0 {
+		s.header.Notef("the OME-XML lists no planes, and is ignored")
+		return nil
+	}
+	s.set.findSelf(document, uuid)
+	return document
+}
+
+// arrangeOME makes the series that the file's OME-XML describes, if it has any: by default the first with a plane in this file.
 func (s *series) arrangeOME(f *file) (found bool, err error) {
-	description := f.directories[0].text(tagDescription)
+	description := f.description()
 	if !isOME(description) {
 		return false, nil
 	}
-	var document omeDocument
-	decoder := xml.NewDecoder(strings.NewReader(description))
-	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	if err := decoder.Decode(&document); err != nil {
-		s.header.Notef("the OME-XML is damaged (%v), so its axes and voxel size are ignored", err)
+	document := s.readOME(description)
+	if document == nil {
 		return false, nil
 	}
-	document.keepOwn(f.Path)
-	if len(document.Images) == 0 {
-		s.header.Notef("the OME metadata is in another file, which is not read")
+	own := slices.IndexFunc(document.Images, func(img omeImage) bool { return slices.ContainsFunc(img.Pixels.TiffData, s.set.owns) })
+	if own < 0 && len(f.directories) > 0 && f.Part == "" {
+		s.header.Notef("the OME-XML describes other files, and is ignored")
 		return false, nil
 	}
-	chosen, err := s.choose(f, len(document.Images), 0)
+	chosen, err := s.choose(f, len(document.Images), max(own, 0))
 	if err != nil {
 		return false, err
 	}
 	img := document.Images[chosen]
-	if err := s.placePlanes(f, img.Pixels); err != nil {
+	if err := s.placeOMEPlanes(s.set, img.Pixels); err != nil {
 		return false, err
 	}
 	s.header.Storage, s.measured = "OME "+s.header.Storage, true

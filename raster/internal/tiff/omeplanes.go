@@ -2,8 +2,6 @@ package tiff
 
 import (
 	"cmp"
-	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -11,127 +9,92 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
-// keepOwn drops the planes that other files of a set hold, and the images that
-// then have none.
-func (d *omeDocument) keepOwn(path string) {
-	names := map[string]bool{}
-	for _, img := range d.Images {
-		for _, t := range img.Pixels.TiffData {
-			if t.UUID != nil {
-				names[t.UUID.FileName+t.UUID.Value] = true
-			}
-		}
-	}
-	foreign := func(t omeTiffData) bool {
-		switch {
-		case t.UUID == nil || len(names) == 1: // A lone file may have been renamed.
-			return false
-		case d.UUID != "":
-			return strings.TrimSpace(t.UUID.Value) != d.UUID
-		}
-		return t.UUID.FileName != filepath.Base(path)
-	}
-	for i := range d.Images {
-		pixels := &d.Images[i].Pixels
-		if len(d.Images) == 1 && pixels.TiffData == nil {
-			pixels.TiffData = []omeTiffData{{}}
-		}
-		pixels.TiffData = slices.DeleteFunc(pixels.TiffData, foreign)
-	}
-	d.Images = slices.DeleteFunc(d.Images, func(img omeImage) bool { return len(img.Pixels.TiffData) == 0 })
-}
-
-// placePlanes loads the pages of an image in the order of its planes.
-func (s *series) placePlanes(f *file, p omePixels) error {
-	letters := []byte(strings.TrimPrefix(p.DimensionOrder, "XY"))
-	slices.Reverse(letters)
-	if string(slices.Sorted(slices.Values(letters))) != "CTZ" {
+// placeOMEPlanes loads the pages of an image, from whichever files of the set hold them.
+func (s *series) placeOMEPlanes(set *fileSet, p omePixels) error {
+	reversed := []byte(strings.TrimPrefix(p.DimensionOrder, "XY"))
+	slices.Reverse(reversed)
+	letters := string(reversed)
+	if string(slices.Sorted(slices.Values(reversed))) != "CTZ" {
 		return format.Invalidf("the OME dimension order %.20q", p.DimensionOrder)
 	}
-	along := func(z, c, t int) (index []int) {
-		for _, letter := range letters {
-			index = append(index, []int{z, c, t}[strings.IndexByte("ZCT", letter)])
-		}
-		return index
-	}
-	firstPage := *cmp.Or(p.TiffData[0].IFD, new(0))
-	samples := f.directories[min(max(firstPage, 0), len(f.directories)-1)].look().samples
-	lengths := along(p.SizeZ, max(p.SizeC/max(samples, 1), 1), p.SizeT)
-	pageOf, err := mapPlanes(p.TiffData, lengths, along, len(f.directories))
+	placed, sizes, err := mapPlanes(set, p, letters)
 	if err != nil {
 		return err
 	}
-	planes := slices.Sorted(maps.Keys(pageOf))
-	directories := make([]directory, len(planes))
-	for i, plane := range planes {
-		directories[i] = f.directories[pageOf[plane]]
+	if _, _, full := placed.bounds(); !full && set.absence != nil && len(set.others) > 0 {
+		return format.Invalidf("the image is spread over several files, and %w", set.absence)
 	}
-	if err := s.load(directories); err != nil {
+	if total := grid.Count(sizes[:]); set.absence != nil {
+		s.header.Notef("only %d of the image's %d planes are read: %v", len(placed), total, set.absence)
+	} else if len(placed) < total {
+		s.header.Notef("the file holds %d of the image's %d planes", len(placed), total)
+	}
+	if n := len(set.others); n > 0 {
+		s.header.Notef("the image is spread over several files; %d more beside this one are read", n)
+	}
+	first, err := s.place(placed, letters)
+	if err != nil {
 		return err
 	}
 	if l := s.pages[0].look; l.height != p.SizeY || l.width != p.SizeX {
 		s.header.Notef("the OME-XML says %d x %d pixels, but the pages have %d x %d", p.SizeY, p.SizeX, l.height, l.width)
 	}
-	if total := grid.Count(lengths); len(planes) < total {
-		s.header.Notef("this file holds %d of the image's %d planes; the others are not read", len(planes), total)
-	}
-	origin, size := bounds(planes, lengths)
-	if grid.Count(size) != len(planes) {
-		s.arrangeBare(len(planes))
+	if s.header.AxesGuessed {
 		return nil
 	}
-	s.arrange(string(letters), size)
-	first := func(letter byte) int { return origin[slices.Index(letters, letter)] }
-	if len(p.Channels) == lengths[slices.Index(letters, 'C')] {
-		for c := range s.header.Length('C') {
-			*s.header.Channel(c) = p.Channels[first('C')+c].channel()
-		}
+	for c := 0; len(p.Channels) == sizes[1] && c < s.header.Length('C'); c++ {
+		*s.header.Channel(c) = p.Channels[first[1]+c].channel()
 	}
-	s.readOMEPlanes(p.Planes, omePlane{Z: first('Z'), C: first('C'), T: first('T')})
+	s.readOMEPlanes(p.Planes, omePlane{T: first[0], C: first[1], Z: first[2]})
 	return nil
 }
 
-// mapPlanes returns the page of each plane that the file holds.
-func mapPlanes(data []omeTiffData, lengths []int, along func(z, c, t int) []int, pages int) (map[int]int, error) {
-	total, ok := grid.Product(lengths...)
-	if !ok || total == 0 {
-		return nil, format.Invalidf("the OME-XML gives the sizes %v", lengths)
-	}
-	pageOf, mapped := map[int]int{}, 0
-	for _, t := range data {
-		index := along(t.FirstZ, t.FirstC, t.FirstT)
-		if grid.CheckRegion(lengths, index, []int{1, 1, 1}) != nil {
-			return nil, format.Invalidf("the OME-XML places a plane at %v in an image of %v planes", index, lengths)
+// mapPlanes finds the page of each plane that is to be had, and the lengths that the XML gives the axes.
+func mapPlanes(set *fileSet, p omePixels, letters string) (placed placement, sizes plane, err error) {
+	placed = placement{}
+	mapped := map[*file]int{}
+	for _, t := range p.TiffData {
+		f := set.holder(t)
+		if f == nil {
+			continue
 		}
-		first := grid.Offset(index, grid.Strides(lengths))
-		// An entry that names no page stands for all of them.
-		page, count := 0, total
-		if t.IFD != nil {
-			page, count = *t.IFD, 1
+		pages, page := len(f.directories), *cmp.Or(t.IFD, new(0))
+		if sizes == (plane{}) {
+			samples := f.directories[min(max(page, 0), pages-1)].look().samples
+			sizes = plane{p.SizeT, max(p.SizeC/max(samples, 1), 1), p.SizeZ}
+		}
+		lengths, index := sizes.along(letters), plane{t.FirstT, t.FirstC, t.FirstZ}.along(letters)
+		total, ok := grid.Product(lengths...)
+		if !ok || total == 0 {
+			return nil, sizes, format.Invalidf("the OME-XML gives the sizes %v", lengths)
+		}
+		if grid.CheckRegion(lengths, index, []int{1, 1, 1}) != nil {
+			return nil, sizes, format.Invalidf("the OME-XML places a plane at %v in an image of %v planes", index, lengths)
+		}
+		strides := grid.Strides(lengths)
+		first, count := grid.Offset(index, strides), 1
+		if t.IFD == nil { // An entry that names no page stands for all of its file's.
+			if count = total; t.UUID != nil && len(p.TiffData) > 1 {
+				count = pages
+			}
 		}
 		count = min(*cmp.Or(t.PlaneCount, t.NumPlanes, &count), total-first)
-		if mapped += count; page < 0 || count < 0 || count > pages-page || mapped > 4*pages {
-			return nil, format.Invalidf("the OME-XML promises more planes than the file's %d pages", pages)
+		if mapped[f] += count; page < 0 || count < 0 || count > pages-page || mapped[f] > 4*pages {
+			return nil, sizes, format.Invalidf("the OME-XML promises more planes than the file's %d pages", pages)
 		}
 		for i := range count {
-			pageOf[first+i] = page + i
+			var at plane
+			for axis, letter := range letters {
+				at[strings.IndexRune(planeAxes, letter)] = (first + i) / strides[axis] % lengths[axis]
+			}
+			placed[at] = f.directories[page+i]
 		}
 	}
-	if len(pageOf) == 0 {
-		return nil, format.Invalidf("the OME-XML lists no planes")
+	switch {
+	case len(placed) > 0:
+		return placed, sizes, nil
+	case set.absence != nil:
+		return nil, sizes, format.Invalidf("the image is in other files, and %w", set.absence)
 	}
-	return pageOf, nil
-}
-
-// bounds returns the smallest region that holds the elements at these offsets.
-func bounds(offsets, shape []int) (origin, size []int) {
-	for axis, stride := range grid.Strides(shape) {
-		low, high := shape[axis], 0
-		for _, offset := range offsets {
-			i := offset / stride % shape[axis]
-			low, high = min(low, i), max(high, i)
-		}
-		origin, size = append(origin, low), append(size, high-low+1)
-	}
-	return origin, size
+	return nil, sizes, format.Invalidf("the OME-XML lists no planes")
 }

@@ -3,6 +3,7 @@ package tiff
 import (
 	"cmp"
 	"encoding/binary"
+	"io"
 	"slices"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -39,6 +40,7 @@ func (l look) dims() [4]int {
 
 // page is a picture and the place and coding of its chunks.
 type page struct {
+	in io.ReaderAt
 	look
 	sampleType  sample.Type
 	bigEndian   bool
@@ -55,6 +57,7 @@ type page struct {
 
 func (d directory) page() (*page, error) {
 	p := &page{
+		in:          d.Input,
 		look:        d.look(),
 		bigEndian:   d.order == binary.BigEndian,
 		photometric: d.integer(tagPhotometric, minIsBlack),
@@ -62,6 +65,9 @@ func (d directory) page() (*page, error) {
 		predictor:   cmp.Or(d.integer(tagPredictor, noPredictor), noPredictor),
 		lowBitFirst: d.integer(tagFillOrder, 1) == 2,
 		jpegTables:  d.bytes(tagJPEGTables),
+	}
+	if p.compression == uncompressed && d.isLSM() { // It may claim a predictor that it does not use.
+		p.predictor = noPredictor
 	}
 	for _, step := range []func(directory) error{p.checkCodec, p.readType, p.checkColour, p.readChunks} {
 		if err := step(d); err != nil || d.err != nil {

@@ -2,6 +2,7 @@ package tiff
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -17,6 +18,9 @@ type series struct {
 	header format.Header
 	first  directory
 	pages  []*page
+	set    *fileSet
+	// sparse, if not nil, has the page of each plane, or nil for one that was never taken.
+	sparse []*page
 	// stride, if not 0, says that only the first page has a directory and that
 	// the others follow it at this distance.
 	stride int64
@@ -34,21 +38,34 @@ func (s *series) page(i int) (p *page, shift int64) {
 	if s.stride != 0 {
 		return s.pages[0], int64(i) * s.stride
 	}
+	if s.sparse != nil {
+		return s.sparse[i], 0
+	}
 	return s.pages[i], 0
 }
 
 // series finds the image that the path asks for.
 func (f *file) series() (*series, error) {
-	s := &series{header: format.Header{Storage: "TIFF"}}
+	s := &series{header: format.Header{Storage: "TIFF"}, set: newFileSet(f)}
 	if f.word == 8 {
 		s.header.Storage = "BigTIFF"
 	}
 	found, err := s.arrangeOME(f)
+	if !found && len(f.directories) == 0 {
+		return s, cmp.Or(err, format.Invalidf("the OME-XML points to no TIFF: %s", strings.Join(s.header.Notes, "; ")))
+	}
+	// The XML of an acquisition that was broken off promises too much, but each page knows its place.
+	if !found && f.directories[0].count(tagMicroManager) > 0 && (err == nil || errors.Is(err, format.ErrInvalid) && s.pages == nil) {
+		if placed, fault := s.arrangeMicroManager(f); placed || fault != nil {
+			found, err = placed, fault
+		}
+	}
 	if err == nil && !found {
 		err = s.arrangeAlike(f)
 	}
 	if err == nil {
 		s.describe()
+		err = s.first.err
 	}
 	return s, cmp.Or(f.err, err)
 }
@@ -84,6 +101,10 @@ func (s *series) arrangeAlike(f *file) error {
 	if err != nil {
 		return err
 	}
+	first := groups[chosen][0]
+	if settings := readScanSettings(first.text(tagSoftware) + "\n" + first.text(tagDescription)); settings.channels() != nil && !isImageJ(f.description()) {
+		return s.arrangeScanImage(settings, groups[chosen])
+	}
 	if err := s.load(groups[chosen]); err != nil {
 		return err
 	}
@@ -92,7 +113,7 @@ func (s *series) arrangeAlike(f *file) error {
 		return s.arrangeLSM()
 	}
 	description := s.first.text(tagDescription)
-	if strings.HasPrefix(description, "ImageJ=") || strings.HasPrefix(description, "SCIFIO=") {
+	if isImageJ(description) {
 		return s.arrangeImageJ(description)
 	}
 	if shaped, ok := parseShaped(description); ok {
@@ -126,7 +147,7 @@ func (f *file) groups() ([][]directory, error) {
 	})
 	if len(full) == 0 {
 		if full = f.directories; full[0].count(tagSubIFDs) > 0 {
-			return nil, format.Unsupportedf("TIFF whose picture is in a SubIFD, as in DNG and camera raw files")
+			return nil, format.LibRaw.Refuse("TIFF whose picture is in a SubIFD, as in DNG and camera raw files", f.Path)
 		}
 	}
 	var groups [][]directory

@@ -28,7 +28,6 @@ var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
 // stack reads regions of a series, with the samples as they are stored.
 type stack struct {
-	in io.ReaderAt
 	*series
 
 	mu     sync.Mutex
@@ -42,8 +41,8 @@ type chunk struct {
 	shift int64 // added to the page's offsets
 }
 
-func newStack(in io.ReaderAt, s *series) *stack {
-	return &stack{in: in, series: s, spools: map[chunk]*spool.Spool{}}
+func newStack(s *series) *stack {
+	return &stack{series: s, spools: map[chunk]*spool.Spool{}}
 }
 
 func (s *stack) Header() format.Header { return s.header }
@@ -51,6 +50,7 @@ func (s *stack) Header() format.Header { return s.header }
 func (s *stack) Close() (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	err = s.set.Close()
 	for _, spooled := range s.spools {
 		err = errors.Join(err, spooled.Close())
 	}
@@ -73,7 +73,9 @@ func (s *stack) ReadRegion(dst grid.Block) error {
 		p, shift := s.page(grid.Offset(index, strides))
 		for separate := origin[0]; separate < origin[0]+size[0]; separate++ {
 			plane := grid.Block{Data: data[:planeBytes], Origin: origin[1:], Size: size[1:]}
-			data = data[planeBytes:]
+			if data = data[planeBytes:]; p == nil {
+				continue
+			}
 			for y := origin[1] / p.chunkHeight; y*p.chunkHeight < origin[1]+size[1]; y++ {
 				for x := origin[2] / p.chunkWidth; x*p.chunkWidth < origin[2]+size[2]; x++ {
 					c := chunk{p, (separate*p.down()+y)*p.across() + x, shift}
@@ -96,7 +98,7 @@ func (s *stack) readChunk(c chunk, dst grid.Block) error {
 			Offset: c.offsets[c.index] + c.shift, Shape: []int{c.height, c.width, c.dims()[3]},
 			Width: c.bits / 8, BigEndian: c.bigEndian,
 		}
-		return layout.Read(s.in, dst)
+		return layout.Read(c.in, dst)
 	}
 	d, _ := decoders.Get().(*decoder)
 	defer decoders.Put(d)
@@ -155,9 +157,9 @@ func (s *stack) openRows(d *decoder, c chunk, first int, dst grid.Block) (io.Rea
 	offset, count := c.offsets[c.index]+c.shift, c.counts[c.index]
 	skip, rows := int64(first)*int64(c.rowBytes()), c.chunkRows(c.index)
 	if c.compression == uncompressed {
-		return d.open(c.page, io.NewSectionReader(s.in, offset+skip, count-skip), rows)
+		return d.open(c.page, io.NewSectionReader(c.in, offset+skip, count-skip), rows)
 	}
-	stored := io.NewSectionReader(s.in, offset, count)
+	stored := io.NewSectionReader(c.in, offset, count)
 	if size := c.chunkBytes(c.index); size >= spoolBytes && (dst.Size[0] < rows || dst.Size[1] < min(c.chunkWidth, c.width)) {
 		spooled, err := s.spool(c, stored)
 		return io.NewSectionReader(spooled, skip, size+1-skip), err

@@ -1,5 +1,5 @@
 // Package tiff reads and writes TIFF and BigTIFF, with the conventions by which
-// ImageJ, OME and tifffile make a stack of the pages.
+// ImageJ, OME, tifffile and the microscopes' own programs make a stack of the pages.
 //
 // Reading goes in layers. A directory is a page's tags, and a page says where
 // its chunks (strips or tiles) lie and how they are coded. A series arranges
@@ -8,6 +8,7 @@
 package tiff
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -15,15 +16,18 @@ import (
 
 // Format is the entry in raster's table.
 var Format = format.Format{
-	Name: "TIFF",
-	Sniff: func(head []byte) bool {
-		return len(head) >= 4 && slices.Contains([]string{"II*\x00", "MM\x00*", "II+\x00", "MM\x00+"}, string(head[:4]))
-	},
+	Name:       "TIFF",
+	Sniff:      func(head []byte) bool { return hasMagic(head) || isOME(string(head)) },
 	Parts:      true,
 	Open:       open,
+	OtherFiles: otherFiles,
 	Extensions: []string{".tif", ".tiff", ".btf"},
 	Check:      check,
 	Create:     create,
+}
+
+func hasMagic(head []byte) bool {
+	return len(head) >= 4 && slices.Contains([]string{"II*\x00", "MM\x00*", "II+\x00", "MM\x00+"}, string(head[:4]))
 }
 
 func open(in format.Input) (format.Reader, error) {
@@ -33,9 +37,9 @@ func open(in format.Input) (format.Reader, error) {
 	}
 	s, err := f.series()
 	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, s.set.Close())
 	}
-	return withColour(newStack(in, s), s), nil
+	return withColour(newStack(s), s), nil
 }
 
 // The tags in use.
@@ -79,6 +83,7 @@ const (
 	tagHistory         = 37395 // from TIFF/EP
 	tagImageJCounts    = 50838
 	tagImageJData      = 50839
+	tagMicroManager    = 51123
 )
 
 // The types of a tag's values.

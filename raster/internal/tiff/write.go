@@ -215,8 +215,8 @@ func (out *output) colour() (photometric int, extra []int) {
 	return photometric, extra
 }
 
-// predicted reports whether differences are stored. Floats go without, since
-// ImageJ cannot undo their predictor.
+// predicted reports whether differences are stored. Deflate goes without, since ImageJ before 1.53v
+// takes its differences for the values. It does not open zstd at all.
 func (out *output) predicted() bool {
-	return out.compression != uncompressed && out.header.Type.Kind() != sample.Float && out.bits <= 16
+	return out.compression == zStandard && out.header.Type.Kind() != sample.Float && out.bits <= 16
 }

@@ -64,3 +64,5 @@ func (b *batch) iterate(r *run) error {
 	}
 	return nil
 }
+
+func (b *batch) pace(s Settings) pace { return b.method.pace(s) }

@@ -14,6 +14,8 @@ import (
 type method interface {
 	// iterate takes one iteration.
 	iterate(*run) error
+	// pace tells the stopping rule how the objective falls under these settings.
+	pace(Settings) pace
 }
 
 // A polisher's iterates are not outputs of the proximal map, so they lack its exact zeros.
@@ -34,8 +36,10 @@ type run struct {
 	monitor monitor
 }
 
-// Drive is how package restore runs a method on a problem whose vectors live on a device. Other
-// modules cannot make such a job, and call [Minimize].
+// Drive runs a method on a problem whose vectors live on a device.
+//
+// Deprecated: Other modules cannot make such a job. Use [Minimize] for a problem of your own, or
+// package models for one on a device.
 func Drive(ctx context.Context, job step.Job, settings Settings) (Result, error) {
 	known := job.Problem.Constants()
 	settings, err := settings.resolve(known)
@@ -53,6 +57,7 @@ func Drive(ctx context.Context, job step.Job, settings Settings) (Result, error)
 	if err != nil {
 		return Result{}, err
 	}
+	r.monitor.pace = m.pace(settings)
 	status, err := r.loop(m)
 	if err != nil {
 		return Result{}, err

@@ -104,3 +104,6 @@ func (s *restartSchedule) kappa() float64 {
 	}
 	return kappa
 }
+
+// pace is that of ISTA, since the method is no faster while it keeps restarting.
+func (*freeFISTA) pace(Settings) pace { return pace{order: 1, lulls: true} }

@@ -120,3 +120,5 @@ func (g *gfista) iterate(r *run) error {
 	}
 	return nil
 }
+
+func (*gfista) pace(s Settings) pace { return pace{order: 2, lulls: s.Restart == NoRestart} }

@@ -11,3 +11,5 @@ func (ista) iterate(r *run) error {
 	r.accept(sums)
 	return nil
 }
+
+func (ista) pace(Settings) pace { return pace{order: 1} }

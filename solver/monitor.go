@@ -15,6 +15,14 @@ const (
 	roundingUnits = 4
 )
 
+// pace is all that the stopping rule knows of a method.
+type pace struct {
+	// order is p in the method's guaranteed rate, 1/k^p.
+	order float64
+	// lulls says that progress comes in bursts, as it does when nothing checks the momentum.
+	lulls bool
+}
+
 // monitor decides when to assess the iterate and when the solve is over.
 type monitor struct {
 	certificate      step.Certificate
@@ -22,10 +30,7 @@ type monitor struct {
 	tol, absoluteGap float64
 	// noise is the relative rounding of an objective, and negligible the least size it is measured against.
 	noise, negligible float64
-	// order is p in the method's guaranteed rate, 1/k^p.
-	order float64
-	// lulls says that progress comes in bursts, as it does when nothing checks the momentum.
-	lulls bool
+	pace
 
 	// last is the latest assessment, made at lastCheck; certified says that its gap met the target.
 	last                 step.Assessment
@@ -42,17 +47,8 @@ type monitor struct {
 func newMonitor(s Settings, c step.Constants, firstCheck int) monitor {
 	m := monitor{
 		certificate: c.Certificate, dual: c.Dual, tol: s.tolerance(), absoluteGap: s.AbsoluteGap,
-		noise: roundingUnits * c.Epsilon, negligible: c.Negligible, order: 2,
+		noise: roundingUnits * c.Epsilon, negligible: c.Negligible,
 		lastCheck: -1, nextCheck: math.MaxInt, history: newHistory(),
-	}
-	switch s.Method {
-	case ISTA, RichardsonLucy:
-		m.order = 1
-	case MTWIST, ProxCG, FreeFISTA, FISTARestart:
-		// While they keep falling back or restarting, these are no faster than ISTA.
-		m.order, m.lulls = 1, true
-	default:
-		m.lulls = s.Restart == NoRestart
 	}
 	switch {
 	case c.Certificate == step.NoGap:

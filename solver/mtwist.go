@@ -45,3 +45,6 @@ func (m *mtwist) iterate(r *run) error {
 	m.alpha = 1
 	return m.commitProximalStep(r)
 }
+
+// pace is that of ISTA, since the method is no faster while it keeps falling back.
+func (*mtwist) pace(Settings) pace { return pace{order: 1, lulls: true} }

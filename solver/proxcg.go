@@ -146,3 +146,6 @@ func (m *proxCG) mifflinWolfe(alpha, scale float64) (length, change float64, err
 	}
 	return low, change, nil
 }
+
+// pace is that of ISTA, since the method is no faster while it keeps falling back.
+func (*proxCG) pace(Settings) pace { return pace{order: 1, lulls: true} }

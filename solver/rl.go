@@ -30,3 +30,5 @@ func (richardsonLucy) iterate(r *run) error {
 	r.accept(sums)
 	return nil
 }
+
+func (richardsonLucy) pace(Settings) pace { return pace{order: 1} }

@@ -35,7 +35,7 @@ type imaging struct {
 func newImaging(w *Workspace, p plan) imaging {
 	var operator compute.Operator
 	if !p.geometry.identity() {
-		operator = w.forward(p.geometry.forward)
+		operator = w.Forward(p.geometry.forward)
 	}
 	domain, term := p.geometry.forward.Domain, p.spec.Term()
 	c := newComposite(w, operator, domain, p.Shape, needsOf(p.settings, p.hasMetric(), p.spec.Constrained()))

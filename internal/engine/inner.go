@@ -85,7 +85,7 @@ func (l *innerLoop) run(ctx context.Context, dual step.Problem, a Accuracy) (ite
 		l.limit = max(l.limit, firstInnerLimit)
 		settings.AbsoluteGap, job.FirstCheck, settings.MaxIter = a.gap, max(l.expected, 2), l.limit
 	}
-	result, err := solver.Drive(ctx, job, settings)
+	result, err := Drive(ctx, job, settings)
 	if errors.Is(err, solver.ErrDiverged) {
 		return 1, false, nil
 	}

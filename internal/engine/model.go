@@ -88,7 +88,7 @@ func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
 			return solver.Result{}, err
 		}
 	}
-	return solver.Drive(ctx, step.Job{Problem: m.problem}, m.plan.settings)
+	return Drive(ctx, step.Job{Problem: m.problem}, m.plan.settings)
 }
 
 // SetLambda changes the weight of the prior for the next Solve. The old and the new weight must both be above zero.
@@ -172,8 +172,13 @@ func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
 	u := quadraticUnits(surveyOf(x.Data), false)
 	scene, seen := w.Buffer(g.forward.Domain), w.Buffer(g.forward.Range())
 	w.Upload(scene, u.normalised(g.spread(x)))
-	w.forward(g.forward).Apply(seen, scene)
+	w.Forward(g.forward).Apply(seen, scene)
 	v, err := w.read(seen)
 	u.restore(v.Data, false)
 	return v, err
+}
+
+// Drive runs a solver on a problem that keeps its own vectors. It is the module's one call of solver.Drive.
+func Drive(ctx context.Context, job step.Job, settings solver.Settings) (solver.Result, error) {
+	return solver.Drive(ctx, job, settings) //nolint:staticcheck // It is deprecated for other modules only.
 }

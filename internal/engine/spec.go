@@ -22,6 +22,9 @@ const (
 	Periodic
 )
 
+// MaxFactor keeps the result's extent far from overflow.
+const MaxFactor = 64
+
 // Spec states F(x) = data(Ax) + Lambda*Prior(x) + (Ridge/2)|x|^2, where A blurs by PSF and bins by
 // Factor. The zero value is ROF with no smoothing.
 type Spec struct {

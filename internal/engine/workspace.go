@@ -31,7 +31,8 @@ func (w *Workspace) Buffer(s compute.Shape) compute.Buffer {
 	return own(w, w.NewBuffer(s))
 }
 
-func (w *Workspace) forward(c compute.ForwardModel) compute.Operator {
+// Forward returns an operator, which the model will release.
+func (w *Workspace) Forward(c compute.ForwardModel) compute.Operator {
 	if w.dry {
 		w.cost = w.cost.Plus(w.ForwardModelCost(c))
 		return outline{}

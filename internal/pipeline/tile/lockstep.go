@@ -104,7 +104,7 @@ func (l *lockstep) solve(earlier review) (_ solver.Status, err error) {
 	}()
 	l.Notify(fmt.Sprintf("the seams hold the gap at %.1e, so all tiles iterate in lockstep, with %s of scratch files",
 		earlier.gap()/earlier.objective, Size(l.files.size())))
-	result, err := solver.Drive(l.ctx, step.Job{Problem: l, FirstCheck: l.stride()}, l.stopping())
+	result, err := engine.Drive(l.ctx, step.Job{Problem: l, FirstCheck: l.stride()}, l.stopping())
 	switch {
 	case err != nil:
 		return "", err

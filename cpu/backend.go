@@ -22,8 +22,11 @@ type backend struct {
 
 var _ compute.Backend = (*backend)(nil)
 
-// Open returns the backend as a models.Device. It needs no driver, and cannot fail.
-func Open() *compute.Handle { return compute.NewHandle(new(backend)) }
+// Device is what package models solves on.
+type Device = compute.Handle
+
+// Open returns the backend. It needs no driver, and cannot fail.
+func Open() *Device { return compute.NewHandle(new(backend)) }
 
 // Info describes the backend.
 func (b *backend) Info() compute.Info {

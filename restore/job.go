@@ -119,13 +119,10 @@ func (j *Job) Priors() []Prior {
 	return priors
 }
 
-// mostFactor keeps the result's extent far from overflow.
-const mostFactor = 64
-
 func (p Problem) check(o Options) error {
 	switch {
-	case p.Factor < 0 || p.Factor > mostFactor:
-		return refuse("factor", "must be between 1 and %d, not %d", mostFactor, p.Factor)
+	case p.Factor < 0 || p.Factor > engine.MaxFactor:
+		return refuse("factor", "must be between 1 and %d, not %d", engine.MaxFactor, p.Factor)
 	case len(p.blurs()) == 0 && o.Boundary != "":
 		return refuse("boundary", "applies to a blur, but there is no PSF")
 	case len(p.blurs()) == 0 && o.Margin != "" && o.Margin != AutoMargin:

@@ -86,7 +86,7 @@ func newWeighted(w *Workspace, domain compute.Shape, counts bool) weighted {
 		}
 		blur.PSF, blur.PSFExtent[axis] = product, len(taps)
 	}
-	p.variance, p.smoothing = w.Buffer(domain), w.forward(blur)
+	p.variance, p.smoothing = w.Buffer(domain), w.Forward(blur)
 	return p
 }
 

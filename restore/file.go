@@ -82,6 +82,10 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 	if err != nil {
 		return err
 	}
+	if journal == nil && f.finishedByOthers(state.Identity) {
+		r.standBy(*f, t, state.Plan)
+		return nil
+	}
 	if f.Shard.Index >= state.Plan.Tiles()*len(t.parts) {
 		// The others may have finished already, and then this shard must not begin anew.
 		r.log(&r.report).notef("the job has fewer tiles than shards, and none for this one")
@@ -93,6 +97,17 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 			return err
 		}
 	}
+	err = r.carryOn(ctx, f, info, journal, t.setup)
+	if (err != nil || !r.report.Tiling.Finished) && journal.Removed() && f.finishedByOthers(state.Identity) {
+		// The last shard ended meanwhile, and opening the output may have made the folder again.
+		r.standBy(*f, t, journal.Plan)
+		return os.RemoveAll(f.Partial())
+	}
+	return err
+}
+
+// carryOn solves the tiles that a journal lacks, and finishes the output if that falls to this process.
+func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, setup tile.Setup) error {
 	release, err := f.hold()
 	if err != nil {
 		return err
@@ -103,7 +118,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 	if err != nil {
 		return err
 	}
-	t = newTiler(r.allParts(&r.clock), backends, t.setup.Budget, r.options.Solver)
+	t := newTiler(r.allParts(&r.clock), setup.Backends, setup.Budget, r.options.Solver)
 	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, r.spec.Factor))
 	if err != nil {
 		return err
@@ -186,6 +201,9 @@ func (j *Job) findState(f File, t *tiler) (state tile.State, journal *tile.Journ
 
 func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error) {
 	d := decided{Noise: r.report.Noise, Software: f.Options.Software, History: f.Options.History}
+	if f.Shard.Count > 0 {
+		d.History = strings.TrimPrefix(d.History+"; "+stamp(state.Identity), "; ")
+	}
 	for _, c := range r.channels {
 		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
 		d.Prior, d.PilotLambda = append(d.Prior, c.prior), append(d.PilotLambda, c.pilotLambda)

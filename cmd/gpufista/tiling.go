@@ -125,6 +125,8 @@ func (r *fileRun) run(ctx context.Context, job *restore.Job) (report restore.Rep
 // unfinished says what is left to do, if the output is not whole yet.
 func (r *fileRun) unfinished(report *restore.Report) string {
 	switch {
+	case report.Tiling != nil && report.Status == "":
+		return fmt.Sprintf("shard %v had nothing left to solve", r.tiling.shard)
 	case report.Tiling == nil || report.Tiling.Finished:
 		return ""
 	case report.Status == solver.Interrupted:

@@ -101,6 +101,16 @@ func TestShardsOfAJobArrayFinishOneStore(t *testing.T) {
 	t.Setenv("SLURM_ARRAY_TASK_ID", "2")
 	d.run(tiled + " -o @out.zarr --shard auto")
 	d.near("three shards against one process", d.load("out.zarr"), want, 0)
+
+	_, messages := d.run(tiled + " -o @out.zarr --shard 0/3 --report @late.json")
+	d.mentions([]string{messages}, "already holds the finished result")
+	if _, err := os.Stat(d.path("out.zarr.partial")); err == nil {
+		t.Error("a late shard left a folder")
+	}
+	d.run(tiled + " -o @out.zarr --shard 0/3 --huber 1")
+	if _, err := os.Stat(d.path("out.zarr.partial")); err != nil {
+		t.Errorf("another job was taken for the finished one: %v", err)
+	}
 }
 
 func TestResumeRefusesAnotherInput(t *testing.T) {

@@ -149,6 +149,12 @@ func RemoveJournal(dir string) error {
 	return os.RemoveAll(doomed)
 }
 
+// Removed reports that the process which finished the job has deleted the journal.
+func (j *Journal) Removed() bool {
+	_, err := os.Stat(filepath.Join(j.dir, stateFile))
+	return errors.Is(err, fs.ErrNotExist)
+}
+
 // Output is the place for the unfinished output. It must exist before the first tile is recorded.
 func (j *Journal) Output() string { return filepath.Join(j.dir, outputName) }
 

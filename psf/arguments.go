@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // maxSamples keeps a slip of the finger from exhausting the memory.
@@ -85,7 +87,10 @@ func (a *arguments) numberOr(name string, fallback float64) float64 {
 }
 
 func (a *arguments) positives(name string, most int) []float64 {
-	values := a.numbers(name, most)
+	return a.requirePositive(name, a.numbers(name, most))
+}
+
+func (a *arguments) requirePositive(name string, values []float64) []float64 {
 	if slices.Min(values) <= 0 {
 		a.failf("%s must be positive", name)
 		return []float64{1}
@@ -95,32 +100,73 @@ func (a *arguments) positives(name string, most int) []float64 {
 
 func (a *arguments) positive(name string) float64 { return a.positives(name, 1)[0] }
 
-// lengths reads lengths that end in a unit, or are in the given one, and returns micrometres.
-func (a *arguments) lengths(name string, most int, unit string) []float64 {
-	if text, ok := a.texts[name]; ok {
-		digits := strings.TrimRightFunc(text, unicode.IsLetter)
-		if digits != text && digits != "" {
-			a.texts[name], unit = digits, text[len(digits):]
-		}
+func (a *arguments) positiveOr(name string, fallback float64) float64 {
+	if !a.has(name) {
+		return fallback
 	}
-	values := a.positives(name, most)
+	return a.positive(name)
+}
+
+// choice reads one of some words. The first is the default.
+func (a *arguments) choice(name string, words ...string) string {
+	if !a.has(name) {
+		return words[0]
+	}
+	if !slices.Contains(words, a.texts[name]) {
+		a.failf("%s is %s, not %q", name, strings.Join(words, " or "), a.texts[name])
+	}
+	return a.texts[name]
+}
+
+// cutUnit splits the letters off the end of a quantity.
+func cutUnit(text, fallback string) (digits, unit string) {
+	digits = strings.TrimRightFunc(text, unicode.IsLetter)
+	if digits == text || digits == "" {
+		return text, fallback
+	}
+	return digits, text[len(digits):]
+}
+
+// signedLengths reads lengths that end in a unit, or are in the given one, and returns micrometres.
+func (a *arguments) signedLengths(name string, most int, unit string) []float64 {
+	if a.has(name) {
+		a.texts[name], unit = cutUnit(a.texts[name], unit)
+	}
+	values := a.numbers(name, most)
 	scale, ok := micrometres[unit]
 	if !ok {
 		a.failf("%s is in %q; use nm, um or mm", name, unit)
 		scale = 1
 	}
-	for i := range values {
-		values[i] *= scale
-	}
+	floats.Scale(scale, values)
 	return values
 }
 
+// lengths reads positive lengths likewise.
+func (a *arguments) lengths(name string, most int, unit string) []float64 {
+	return a.requirePositive(name, a.signedLengths(name, most, unit))
+}
+
+// lengthOr reads a length that may be 0, or left out.
+func (a *arguments) lengthOr(name, unit string, fallback float64) float64 {
+	if !a.has(name) {
+		return fallback
+	}
+	length := a.signedLengths(name, 1, unit)[0]
+	if length < 0 {
+		a.failf("%s must not be negative", name)
+		return fallback
+	}
+	return length
+}
+
+const mostSubsamples = 15
+
 // subsamples is the number of points, along each of Y and X, over which a pixel is averaged.
 func (a *arguments) subsamples() int {
-	const most = 15
 	n := a.numberOr("subsamples", 1)
-	if n < 1 || n > most || n != math.Floor(n) {
-		a.failf("subsamples must be a whole number from 1 to %d", most)
+	if n < 1 || n > mostSubsamples || n != math.Floor(n) {
+		a.failf("subsamples must be a whole number from 1 to %d", mostSubsamples)
 		return 1
 	}
 	return int(n)

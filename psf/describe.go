@@ -37,8 +37,24 @@ func kinds() []kind {
 			"NA,WAVELENGTH,INDEX[,VOXEL[,SIZE]][,subsamples=N]",
 			"a widefield microscope; emission WAVELENGTH as 520nm, the immersion's refractive INDEX,\n" +
 				"      and VOXEL as 300x130x130nm (ZxYxX; by default the image's)", bornWolf},
+		{"gibson-lanni", append([]string{"na", "wavelength", "index", "voxel", "size"}, mountParameters...),
+			"NA,WAVELENGTH,INDEX[,VOXEL[,SIZE]][,MOUNT]",
+			"a widefield microscope at any aperture, with spherical aberration. MOUNT is any of sample=INDEX,\n" +
+				"      depth=10um, glass=170um, glass-index=1.515, scan=in|out (whether the planes run into the sample\n" +
+				"      or out of it), focus=OFFSET (of the stage, at the middle plane) and subsamples=N", gibsonLanni},
+		{"confocal", append([]string{"na", "excitation", "wavelength", "index", "pinhole", "voxel", "size"}, mountParameters...),
+			"NA,EXCITATION,WAVELENGTH,INDEX[,PINHOLE[,VOXEL[,SIZE]]][,MOUNT]",
+			"PINHOLE is a diameter in Airy units (1 by default), or in the sample as 450nm", confocal},
+		{"two-photon", append([]string{"na", "excitation", "index", "voxel", "size"}, mountParameters...),
+			"NA,EXCITATION,INDEX[,VOXEL[,SIZE]][,MOUNT]", "two-photon excitation, with no pinhole", twoPhoton},
+		{"light-sheet", append([]string{"na", "wavelength", "index", "thickness", "voxel", "size", "sheet-na", "excitation"}, mountParameters...),
+			"NA,WAVELENGTH,INDEX,THICKNESS[,VOXEL[,SIZE]][,MOUNT]",
+			"a Gaussian sheet whose FWHM is THICKNESS, as 2.5um; or give sheet-na=NA,excitation=488nm", lightSheet},
 	}
 }
+
+// mountParameters are shared by the kinds that are built on the model of Gibson and Lanni.
+var mountParameters = []string{"sample", "depth", "glass", "glass-index", "scan", "focus", "subsamples"}
 
 // Help lists the kinds of PSF and their parameters, for a command's help.
 func Help() string {
@@ -52,7 +68,10 @@ func Help() string {
 
 func findKind(name string) (kind, bool) {
 	name = strings.ToLower(strings.TrimSpace(name))
-	aliases := map[string]string{"widefield": "born-wolf", "bornwolf": "born-wolf", "disc": "disk"}
+	aliases := map[string]string{
+		"widefield": "born-wolf", "bornwolf": "born-wolf", "disc": "disk",
+		"gibsonlanni": "gibson-lanni", "lightsheet": "light-sheet", "multiphoton": "two-photon",
+	}
 	for _, k := range kinds() {
 		if k.name == name || k.name == aliases[name] {
 			return k, true
@@ -91,6 +110,7 @@ func Make(description string, o Options) (*PSF, error) {
 	if args.problem != "" {
 		return nil, fmt.Errorf("%w %q: %s (the form is %s:%s)", ErrDescription, description, args.problem, k.name, k.usage)
 	}
+	p.Description = description
 	if len(p.Data) > 1 && slices.Max(p.Data) > 0.99 {
 		p.warnf("the PSF %s lies within one pixel, so it hardly blurs; check its units", description)
 	}

@@ -1,11 +1,6 @@
 package psf
 
-import (
-	"math"
-	"math/cmplx"
-
-	"gonum.org/v1/gonum/integrate/quad"
-)
+import "math"
 
 const (
 	// firstDarkRing is the first zero of J1.
@@ -25,7 +20,7 @@ func airy(a *arguments) *PSF {
 	if p == nil {
 		return nil
 	}
-	p.fillRadially(n, [2]float64{1, 1}, func(r float64) []float64 {
+	p.fillRadially(evenly(n), [2]float64{1, 1}, func(r float64) []float64 {
 		v := firstDarkRing * r / radius
 		amplitude := jinc(v) - hole*hole*jinc(hole*v)
 		return []float64{amplitude * amplitude}
@@ -38,29 +33,6 @@ func jinc(v float64) float64 {
 		return 1
 	}
 	return 2 * math.J1(v) / v
-}
-
-// fillRadially adds up, over n x n points of each pixel, a function of the distance from the axis.
-// It returns the intensities in the focal plane and at each step from it.
-func (p *PSF) fillRadially(n int, pixel [2]float64, column func(r float64) []float64) {
-	known := map[float64][]float64{}
-	position := func(i, sub, axis int) float64 {
-		return math.Abs(float64(2*n*(i-p.Extent[1+axis]/2)+2*sub+1-n)) / float64(2*n) * pixel[axis]
-	}
-	plane := p.Extent[1] * p.Extent[2]
-	for i := range plane {
-		for sub := range n * n {
-			r := math.Hypot(position(i/p.Extent[2], sub/n, 0), position(i%p.Extent[2], sub%n, 1))
-			if known[r] == nil {
-				known[r] = column(r)
-			}
-			values := known[r]
-			for z := range p.Extent[0] {
-				d := z - p.Extent[0]/2
-				p.Data[z*plane+i] += values[max(d, -d)]
-			}
-		}
-	}
 }
 
 // objective is a microscope's lens. The wavelength is in micrometres, in vacuum.
@@ -76,32 +48,85 @@ func (o objective) axial(z float64) float64 {
 
 // bornWolf is the scalar, paraxial intensity |2 ∫ J0(v t) exp(-i u t²/2) t dt|² over the pupil's radius t.
 func bornWolf(a *arguments) *PSF {
-	lens := objective{a.positive("na"), a.lengths("wavelength", 1, "nm")[0], a.positive("index")}
-	if lens.na > lens.index {
-		a.failf("the NA %g exceeds the refractive index %g", lens.na, lens.index)
-	}
-	if lens.wavelength < 0.05 {
-		a.failf("a wavelength of %g nm is not light; write it as 520nm or 0.52um", lens.wavelength*1e3)
-	}
+	var lens objective
+	lens.na, lens.index = a.aperture()
+	lens.wavelength = a.wavelength("wavelength")
 	voxel, rank := a.voxel()
 	n := a.subsamples()
-	p := a.grid(rank, lens.reach(voxel, rank, a.imageExtent()))
+	p := a.grid(rank, lens.reach(a, voxel))
 	if p == nil {
 		return nil
 	}
-	farthest := math.Hypot(float64(p.Extent[1]/2+1)*voxel[1], float64(p.Extent[2]/2+1)*voxel[2])
-	// Gauss-Legendre is exact to rounding once it has a node for every two radians of the integrand's phase.
-	nodes := 20 + (lens.radial(farthest)+lens.axial(float64(p.Extent[0]/2)*voxel[0]))/2
-	if !(nodes < 1e4) {
+	middle := p.Extent[0] / 2
+	nodes := 20 + (lens.radial(p.farthest(voxel))+lens.axial(float64(middle)*voxel[0]))/2
+	if !(nodes < mostNodes) {
 		a.failf("voxels of %.4g µm are too large for this wavelength; write nanometres as 130nm", max(voxel[0], voxel[2]))
 		return nil
 	}
-	p.fillRadially(n, [2]float64{voxel[1], voxel[2]}, lens.columns(int(nodes), p.Extent[0]/2+1, voxel[0]))
+	t, weights := legendre(int(nodes), 1)
+	rings := pupil{make([]float64, len(t)), weights}
+	for i := range t {
+		rings.frequency[i] = lens.radial(t[i])
+		rings.area[i] *= 2 * t[i]
+	}
+	p.fillRadially(evenly(n), [2]float64{voxel[1], voxel[2]}, rings.intensity(p.Extent[0], func(ring, plane int) float64 {
+		return -lens.axial(float64(plane-middle)*voxel[0]) * t[ring] * t[ring] / 2
+	}).remembered())
+	a.setVoxel(p, voxel)
+	return p
+}
+
+// reach is the default half-size: wide enough for the cone of light in the farthest plane.
+func (o objective) reach(a *arguments, voxel [3]float64) [3]float64 {
+	ring := firstDarkRing / o.radial(1)
+	planes := math.Ceil(a.withinImage(axialReach*4*math.Pi/o.axial(1), 0, voxel)[0])
+	reach := a.withinImage(0, max(airyReach*ring, planes*voxel[0]*o.na/o.index+2*ring), voxel)
+	reach[0] = planes
+	return reach
+}
+
+// withinImage turns a reach in micrometres into voxels, and no more of them than the image has use for.
+func (a *arguments) withinImage(depth, radius float64, voxel [3]float64) [3]float64 {
+	reach := [3]float64{0, radius / voxel[1], radius / voxel[2]}
+	if voxel[0] > 0 {
+		reach[0] = depth / voxel[0]
+	}
+	if image := a.imageExtent(); image[0] > 0 {
+		for axis, most := range [3]int{image[0] - 1, image[1] / 2, image[2] / 2} {
+			reach[axis] = min(reach[axis], float64(most))
+		}
+	}
+	return reach
+}
+
+// farthest bounds the distance of any part of a pixel from the optical axis.
+func (p *PSF) farthest(voxel [3]float64) float64 {
+	return math.Hypot(float64(p.Extent[1]/2+1)*voxel[1], float64(p.Extent[2]/2+1)*voxel[2])
+}
+
+// aperture returns the numerical aperture and the immersion's refractive index.
+func (a *arguments) aperture() (na, index float64) {
+	na, index = a.positive("na"), a.positive("index")
+	if na > index {
+		a.failf("the NA %g exceeds the refractive index %g", na, index)
+	}
+	return na, index
+}
+
+// wavelength returns a wavelength in micrometres.
+func (a *arguments) wavelength(name string) float64 {
+	wavelength := a.lengths(name, 1, "nm")[0]
+	if wavelength < 0.05 {
+		a.failf("a wavelength of %g nm is not light; write it as 520nm or 0.52um", wavelength*1e3)
+	}
+	return wavelength
+}
+
+func (a *arguments) setVoxel(p *PSF, voxel [3]float64) {
 	p.voxel = voxel
 	if !a.has("voxel") {
 		p.notef("the PSF takes the image's voxel size, %s", voxelText(voxel))
 	}
-	return p
 }
 
 // voxel returns the size of a voxel in micrometres, and whether the PSF has two axes or three.
@@ -126,50 +151,4 @@ func (a *arguments) voxel() (voxel [3]float64, rank int) {
 		voxel[0] = 0
 	}
 	return voxel, rank
-}
-
-// reach is the default half-size: wide enough for the cone of light in the farthest plane, and no
-// larger than the image has use for.
-func (o objective) reach(voxel [3]float64, rank int, image [3]int) (reach [3]float64) {
-	within := func(r float64, most int) float64 {
-		if image[0] == 0 {
-			return r
-		}
-		return min(r, float64(most))
-	}
-	ring := firstDarkRing / o.radial(1)
-	radius := airyReach * ring
-	if rank == 3 {
-		reach[0] = within(math.Ceil(axialReach*4*math.Pi/o.axial(voxel[0])), image[0]-1)
-		radius = max(radius, reach[0]*voxel[0]*o.na/o.index+2*ring)
-	}
-	for axis := 1; axis < 3; axis++ {
-		reach[axis] = within(radius/voxel[axis], image[axis]/2)
-	}
-	return reach
-}
-
-// columns returns the function that gives the intensity at a radius in so many planes from the focus.
-func (o objective) columns(nodes, planes int, step float64) func(r float64) []float64 {
-	t, weight := make([]float64, nodes), make([]float64, nodes)
-	quad.Legendre{}.FixedLocations(t, weight, 0, 1)
-	pupil := make([]complex128, nodes*planes)
-	for i := range pupil {
-		j, z := i/planes, float64(i%planes)*step
-		pupil[i] = cmplx.Rect(2*t[j]*weight[j], -o.axial(z)*t[j]*t[j]/2)
-	}
-	return func(r float64) []float64 {
-		field := make([]complex128, planes)
-		for j := range nodes {
-			bessel := complex(math.J0(o.radial(r)*t[j]), 0)
-			for z := range field {
-				field[z] += bessel * pupil[j*planes+z]
-			}
-		}
-		intensity := make([]float64, planes)
-		for z, f := range field {
-			intensity[z] = real(f)*real(f) + imag(f)*imag(f)
-		}
-		return intensity
-	}
 }

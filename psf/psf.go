@@ -26,6 +26,9 @@ type PSF struct {
 	Extent [3]int
 	// Data holds the samples in row-major order. They sum to one.
 	Data []float64
+	// Description makes the same PSF again, with whatever was found or read from the image filled in.
+	// It is empty for a measured one.
+	Description string
 	// Notes say what was done or assumed, and Warnings what may spoil a result.
 	Notes, Warnings []string
 

@@ -118,11 +118,19 @@ func (p *PSF) centre(move bool) {
 }
 
 func (p *PSF) offsetText(offset [3]int) string {
+	return offsetText([3]float64{float64(offset[0]), float64(offset[1]), float64(offset[2])}, p.Extent[0] > 1)
+}
+
+func offsetText(offset [3]float64, deep bool) string {
 	var parts []string
 	for axis, d := range offset {
-		if axis > 0 || p.Extent[0] > 1 {
-			parts = append(parts, fmt.Sprintf("%c %+d", "zyx"[axis], d))
+		switch d = math.Round(10*d) / 10; {
+		case axis == 0 && !deep:
+		case d == 0:
+			parts = append(parts, fmt.Sprintf("%c 0", "zyx"[axis]))
+		default:
+			parts = append(parts, fmt.Sprintf("%c %+g", "zyx"[axis], d))
 		}
 	}
-	return "(" + strings.ReplaceAll(strings.Join(parts, ", "), "+0", "0") + ")"
+	return "(" + strings.Join(parts, ", ") + ")"
 }

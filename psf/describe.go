@@ -62,7 +62,11 @@ func Help() string {
 	for _, k := range kinds() {
 		fmt.Fprintf(&text, "  %s:%s\n      %s\n", k.name, k.usage, k.about)
 	}
-	text.WriteString("Any parameter may be named, as in moffat:fwhm=3.2,size=41. SIZE is N, YxX or ZxYxX pixels.")
+	for _, f := range finders() {
+		fmt.Fprintf(&text, "  %s\n      %s\n", f.usage, f.about)
+	}
+	text.WriteString("Any parameter may be named, as in moffat:fwhm=3.2,size=41. SIZE is N, YxX or ZxYxX pixels.\n" +
+		"A parameter may list a value for each channel, as in wavelength=450/520/680nm.")
 	return text.String()
 }
 
@@ -85,11 +89,18 @@ func kindNames() string {
 	for _, k := range kinds() {
 		names = append(names, k.name+":")
 	}
-	return strings.Join(names, " ")
+	return strings.Join(names, " ") + " auto stars beads:"
 }
 
-// Make returns the PSF that a description gives. Its errors wrap [ErrDescription].
+// Make returns the PSF that a description gives. The error of a bad one wraps [ErrDescription].
 func Make(description string, o Options) (*PSF, error) {
+	if _, ok := findFinder(description); ok || strings.Contains(description, "/") && IsDescription(description) {
+		return Load(description, o)
+	}
+	return build(description, o.withImage())
+}
+
+func build(description string, o Options) (*PSF, error) {
 	name, list, _ := strings.Cut(description, ":")
 	k, ok := findKind(name)
 	if !ok {

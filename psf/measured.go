@@ -12,30 +12,48 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-// Prepare checks a measured PSF, bins and recentres it as the options ask, and scales it to sum
-// one. Negative samples are kept. The array is not changed.
+// Prepare checks a measured PSF, conditions, bins and recentres it as the options ask, and scales it to sum
+// one. Negative samples are kept, unless it is conditioned. The array is not changed.
 func Prepare(measured *raster.Array, o Options) (*PSF, error) {
 	if measured == nil {
 		return nil, errors.New("the PSF is nil")
 	}
+	o = o.withImage()
 	if o.Oversampling < 0 {
 		return nil, fmt.Errorf("the PSF's oversampling is %d, but must be positive", o.Oversampling)
 	}
 	p, err := spatial(measured, o)
 	if err == nil {
-		err = p.normalise()
+		err = p.prepare(measured.Info, o)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the PSF of shape %s is of no use%s: %w", shapeText(measured.Shape), o.forImage(), err)
 	}
-	p.voxel = voxelOf(measured.Info)
-	p.unwrap(o.Recentre)
+	return p, nil
+}
+
+func (p *PSF) prepare(measured raster.Info, o Options) error {
+	if err := p.checkSamples(); err != nil {
+		return err
+	}
+	p.voxel = voxelOf(measured)
+	p.unwrap(o.Recentre || o.Condition)
+	raw := p.removePedestal(!measured.Type.IsFloat(), o.Condition)
+	if err := p.normalise(); err != nil {
+		return err
+	}
 	if o.Oversampling > 1 {
 		p.bin(o.Oversampling)
 	}
-	p.centre(o.Recentre)
-	p.compareGrids(measured.Info, o)
-	return p, nil
+	switch {
+	case raw:
+		p.centreFinely()
+	case !o.Condition || o.Recentre || p.isSpot():
+		p.centre(o.Recentre || o.Condition)
+	default:
+		p.notePath()
+	}
+	return p.fitGrid(measured, o)
 }
 
 // readMeasured reads a PSF's file. tifffile stores three or four slices as planes of colour by default,
@@ -75,7 +93,7 @@ func spatial(a *raster.Array, o Options) (*PSF, error) {
 				return nil, err
 			}
 		case letter == 'C':
-			return nil, fmt.Errorf("it has too many axes: its %d channels need a run each; "+
+			return nil, fmt.Errorf("it has too many axes: its %d channels are a PSF each; "+
 				"if they are really slices, convert it with the axes ZYX", n)
 		default:
 			shape = append(shape, n)
@@ -86,8 +104,11 @@ func spatial(a *raster.Array, o Options) (*PSF, error) {
 	}
 	p := &PSF{Extent: [3]int{1, 1, 1}, Data: data}
 	copy(p.Extent[max(3-len(shape), 0):], shape)
-	if len(shape) > 3 || o.tooManyAxes(p.Extent) {
+	switch flat := [3]int{1, p.Extent[1], p.Extent[2]}; {
+	case len(shape) > 3 || o.tooManyAxes(flat):
 		return nil, errors.New("it has too many axes")
+	case o.tooManyAxes(p.Extent) && !o.Condition:
+		return nil, errors.New("it has too many axes; condition it to use its focal plane")
 	}
 	return p, nil
 }
@@ -108,24 +129,28 @@ func grey(data []float64, samples int, alpha bool) ([]float64, error) {
 	return values, nil
 }
 
-func (p *PSF) normalise() error {
+func (p *PSF) checkSamples() error {
 	if n := floats.Count(math.IsNaN, p.Data); n > 0 {
 		return fmt.Errorf("it holds NaN in %d of its %d samples", n, len(p.Data))
 	}
-	peak := floats.Norm(p.Data, math.Inf(1))
-	switch {
+	switch peak := floats.Norm(p.Data, math.Inf(1)); {
 	case math.IsInf(peak, 0):
 		return errors.New("it holds an infinite sample")
 	case peak == 0:
 		return errors.New("it is all zeros")
 	}
+	return nil
+}
+
+func (p *PSF) normalise() error {
+	peak := floats.Norm(p.Data, math.Inf(1))
 	// Dividing by the peak first keeps the sum from overflowing.
 	for i := range p.Data {
 		p.Data[i] /= peak
 	}
 	sum, magnitude := floats.SumCompensated(p.Data), floats.Norm(p.Data, 1)
 	// Samples that cancel leave a residue of single precision's rounding, of either sign.
-	if sum <= 1e-6*magnitude {
+	if !(sum > 1e-6*magnitude) {
 		return fmt.Errorf("its sum is %.3g, which is not clearly positive", sum*peak)
 	}
 	floats.Scale(1/sum, p.Data)
@@ -151,29 +176,4 @@ func (p *PSF) bin(factor int) {
 	p.Extent, p.Data = binned.Extent, binned.Data
 	p.voxel[1] *= q
 	p.voxel[2] *= q
-}
-
-// compareGrids warns when both files give a spacing in like units, and they differ.
-func (p *PSF) compareGrids(measured raster.Info, o Options) {
-	ours, theirs, unit := p.voxel, voxelOf(o.Image), "µm"
-	if ours[2] == 0 && measured.Unit != "" && measured.Unit == o.Image.Unit {
-		q := float64(max(o.Oversampling, 1))
-		ours, theirs, unit = measured.Spacing, o.Image.Spacing, measured.Unit
-		ours[1], ours[2] = q*ours[1], q*ours[2]
-	}
-	for axis := 2; axis >= 0; axis-- {
-		if p.Extent[axis] > 1 && ours[axis] > 0 && theirs[axis] > 0 && math.Abs(ours[axis]/theirs[axis]-1) > 0.1 {
-			p.warnf("the PSF is sampled every %.4g %s along %c, but the image every %.4g %s",
-				ours[axis], unit, "ZYX"[axis], theirs[axis], unit)
-			return
-		}
-	}
-}
-
-func voxelText(voxel [3]float64) string {
-	text := fmt.Sprintf("%.4gx%.4g µm", voxel[1], voxel[2])
-	if voxel[0] > 0 {
-		text = fmt.Sprintf("%.4gx%s", voxel[0], text)
-	}
-	return text
 }

@@ -30,8 +30,8 @@ func mustPrepare(t *testing.T, a *raster.Array, o Options) *PSF {
 	return p
 }
 
-// spot is a Gaussian on a pedestal, centred at (y, x) and wrapped around the borders.
-func spot(t *testing.T, height, width int, y, x, sigma, pedestal float64) *raster.Array {
+// blob is a Gaussian on a pedestal, centred at (y, x) and wrapped around the borders.
+func blob(t *testing.T, height, width int, y, x, sigma, pedestal float64) *raster.Array {
 	data := make([]float64, height*width)
 	for i := range data {
 		dy, dx := math.Remainder(float64(i/width)-y, float64(height)), math.Remainder(float64(i%width)-x, float64(width))
@@ -94,10 +94,10 @@ func TestFieldFaultPSFCentredElsewhere(t *testing.T) {
 		a    *raster.Array
 		want string
 	}{
-		{spot(t, 31, 32, 18, 14, 1.5, 0), "off centre by (y +3, x -2)"},
-		{spot(t, 31, 32, 15, 17, 1.5, 20), "off centre by (y 0, x +1)"},
-		{spot(t, 31, 32, 0, 0, 1.5, 0), "wrapped into its corners, at an offset of (y -15, x -16)"},
-		{spot(t, 9, 9, 0, 0, 0.5, 0), "wrapped into its corners, at an offset of (y -4, x -4)"},
+		{blob(t, 31, 32, 18, 14, 1.5, 0), "off centre by (y +3, x -2)"},
+		{blob(t, 31, 32, 15, 17, 1.5, 0.4), "off centre by (y 0, x +1)"},
+		{blob(t, 31, 32, 0, 0, 1.5, 0), "wrapped into its corners, at an offset of (y -15, x -16)"},
+		{blob(t, 9, 9, 0, 0, 0.5, 0), "wrapped into its corners, at an offset of (y -4, x -4)"},
 	} {
 		kept := mustPrepare(t, c.a, Options{})
 		if len(kept.Warnings) != 1 || !strings.Contains(kept.Warnings[0], c.want) {
@@ -118,8 +118,8 @@ func TestCentredPSFsGiveNoWarning(t *testing.T) {
 	ring := slices.Repeat([]float64{1}, 25)
 	copy(ring[11:], []float64{0, 0, 0})
 	for name, a := range map[string]*raster.Array{
-		"even, between samples": spot(t, 20, 20, 9.5, 9.5, 2, 0),
-		"even, on a sample":     spot(t, 20, 20, 10, 10, 2, 5),
+		"even, between samples": blob(t, 20, 20, 9.5, 9.5, 2, 0),
+		"even, on a sample":     blob(t, 20, 20, 10, 10, 2, 2),
 		"ring":                  array(t, ring, 5, 5),
 		"bright at one end":     array(t, []float64{2, 2, 2, 2, 2, 6, 0}, 1, 7),
 	} {
@@ -132,7 +132,7 @@ func TestCentredPSFsGiveNoWarning(t *testing.T) {
 func TestBinningKeepsTheCentreAndAddsAPixelsWidth(t *testing.T) {
 	for _, factor := range []int{2, 3, 4} {
 		q := float64(factor)
-		p := mustPrepare(t, spot(t, 81, 80, 40, 40, 1.4*q, 0), Options{Oversampling: factor})
+		p := mustPrepare(t, blob(t, 81, 80, 40, 40, 1.4*q, 0), Options{Oversampling: factor})
 		for axis := 1; axis < 3; axis++ {
 			near(t, "centroid", p.centroid(0)[axis], 0, 1e-9)
 			near(t, "variance", p.moment(axis, axis), 1.4*1.4+1.0/12, 1/(5.9*q*q))
@@ -141,10 +141,10 @@ func TestBinningKeepsTheCentreAndAddsAPixelsWidth(t *testing.T) {
 }
 
 func TestAnotherGridGivesAWarning(t *testing.T) {
-	a, o := spot(t, 33, 33, 16, 16, 4, 0), image("YX", 30, 40)
+	a, o := blob(t, 33, 33, 16, 16, 4, 0), image("YX", 30, 40)
 	a.Spacing, a.Unit = [3]float64{0, 25, 25}, "nm"
 	o.Image.Spacing, o.Image.Unit = [3]float64{0, 0.1, 0.1}, "µm"
-	want := []string{"the PSF is sampled every 0.025 µm along X, but the image every 0.1 µm"}
+	want := []string{"the PSF is sampled every 0.025 µm along X, but the image every 0.1 µm; condition it to resample it"}
 	if p := mustPrepare(t, a, o); !slices.Equal(p.Warnings, want) {
 		t.Errorf("warnings %q", p.Warnings)
 	}

@@ -125,7 +125,7 @@ func (a *arguments) wavelength(name string) float64 {
 func (a *arguments) setVoxel(p *PSF, voxel [3]float64) {
 	p.voxel = voxel
 	if !a.has("voxel") {
-		p.notef("the PSF takes the image's voxel size, %s", voxelText(voxel))
+		p.notef("the PSF takes the image's voxel size, %s", spacingText(voxel, "µm"))
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package psf makes point-spread functions from descriptions, and prepares measured ones.
+// Package psf makes point-spread functions from descriptions, prepares measured ones, and finds them in images.
 //
 // A description is a kind, a colon and its parameters, in order or by name:
 //
@@ -6,17 +6,15 @@
 //	gaussian:3x1.2x1.2,size=25x11x11
 //	born-wolf:na=1.4,wavelength=520nm,index=1.515
 //
-// [Help] lists the kinds. Every PSF that this package returns sums to one, and is meant to be
-// convolved about index size/2 of each axis.
+// [Help] lists the kinds. [LoadChannels] takes whatever the flag --psf does, and gives each channel its own. Every
+// PSF that this package returns sums to one, and is meant to be convolved about index size/2 of each axis.
 package psf
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -29,6 +27,8 @@ type PSF struct {
 	// Description makes the same PSF again, with whatever was found or read from the image filled in.
 	// It is empty for a measured one.
 	Description string
+	// Points is how many stars or beads were averaged to make it.
+	Points int
 	// Notes say what was done or assumed, and Warnings what may spoil a result.
 	Notes, Warnings []string
 
@@ -41,40 +41,17 @@ type Options struct {
 	// Image describes the grid that the PSF will blur: for upscaling, the fine one. It decides
 	// whether a description is flat or deep, and supplies the voxel size. It may be left empty.
 	Image raster.Info
+	// Source is the image itself, for a PSF that is to be found in it. It stands for Image if that is empty.
+	Source raster.Source
+	// Condition makes a measured PSF fit for use: it takes off the camera's offset and the noise about the spot,
+	// centres the spot, resamples it to the image's voxels, and takes its focal plane for a flat image.
+	// Without it these only get a warning.
+	Condition bool
 	// Recentre moves a measured PSF that is off centre, or wrapped into the corners, to the centre.
 	Recentre bool
 	// Oversampling is how many samples of a measured PSF span one pixel along Y and along X.
 	// They are binned. 0 means 1.
 	Oversampling int
-}
-
-// Load returns the PSF that spec describes, or reads and prepares the file that it names.
-func Load(spec string, o Options) (*PSF, error) {
-	if IsDescription(spec) {
-		return Make(spec, o)
-	}
-	measured, err := readMeasured(spec, o)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("the PSF %q is neither a file nor one of %s", spec, kindNames())
-	}
-	if err != nil {
-		return nil, err
-	}
-	p, err := Prepare(measured, o)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", spec, err)
-	}
-	return p, nil
-}
-
-// IsDescription reports whether spec starts with the name of a kind of PSF, and names no file.
-func IsDescription(spec string) bool {
-	name, _, _ := strings.Cut(spec, ":")
-	if _, ok := findKind(name); !ok {
-		return false
-	}
-	_, err := os.Stat(spec)
-	return err != nil
 }
 
 // Array returns the PSF as an image with the axes YX or ZYX. It shares the PSF's samples.
@@ -101,6 +78,15 @@ func (p *PSF) String() string {
 func newPSF(extent [3]int) *PSF {
 	return &PSF{Extent: extent, Data: make([]float64, extent[0]*extent[1]*extent[2])}
 }
+
+// image shares the PSF's samples, with the centre as sample 0.
+func (p *PSF) image() volume.Image {
+	e := p.Extent
+	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(e), Data: p.Data, Origin: [3]int{-(e[0] / 2), -(e[1] / 2), -(e[2] / 2)}}
+}
+
+// set takes the samples of an image that is centred on its sample 0.
+func (p *PSF) set(m volume.Image) { p.Extent, p.Data = m.Shape.Extent(), m.Data }
 
 // each visits every sample with its offset from the centre along Z, Y and X.
 func (p *PSF) each(visit func(i int, at [3]int)) {
@@ -180,19 +166,4 @@ func (o Options) forImage() string {
 		return ""
 	}
 	return " for the image of shape " + strings.TrimSpace(shapeText(o.Image.Shape)+" "+o.Image.Axes)
-}
-
-// micrometres holds the length of each unit.
-var micrometres = map[string]float64{
-	"nm": 1e-3, "nanometer": 1e-3, "nanometre": 1e-3,
-	"um": 1, "µm": 1, "μm": 1, "micron": 1, "microns": 1, "micrometer": 1, "micrometre": 1,
-	"mm": 1e3, "millimeter": 1e3, "millimetre": 1e3,
-}
-
-// voxelOf returns an image's spacing in micrometres. It is zero unless the unit is a microscope's.
-func voxelOf(info raster.Info) (voxel [3]float64) {
-	for axis, spacing := range info.Spacing {
-		voxel[axis] = spacing * micrometres[strings.ToLower(info.Unit)]
-	}
-	return voxel
 }

@@ -104,3 +104,21 @@ func (j *Job) otherBlurs() (spelt string) {
 	}
 	return spelt
 }
+
+// Blur describes a PSF that a run used.
+type Blur struct {
+	// Description makes the PSF again. A measured one has none.
+	Description string `json:"description,omitempty"`
+	// Shape and FWHM are along Z, Y and X, in samples.
+	Shape [3]int     `json:"shape"`
+	FWHM  [3]float64 `json:"fwhm"`
+	// Ellipticity is one less the ratio of the core's short axis to its long one.
+	Ellipticity float64 `json:"ellipticity"`
+	// Points is how many stars or beads were averaged to make it.
+	Points int `json:"points,omitempty"`
+}
+
+func reportBlur(p *psf.PSF) Blur {
+	m := p.Measure()
+	return Blur{Description: p.Description, Shape: p.Extent, FWHM: m.FWHM, Ellipticity: m.Ellipticity, Points: p.Points}
+}

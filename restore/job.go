@@ -200,6 +200,7 @@ func (j *Job) describe(p Problem) {
 			prefix = fmt.Sprintf("channel %d: ", c)
 		}
 		log.relay(prefix, blur.Notes, blur.Warnings)
+		j.begun.PSFs = append(j.begun.PSFs, reportBlur(blur))
 		if blur.Extent[0] == 1 && info.Length('Z') > 1 {
 			log.notef("the PSF is flat, so it blurs each plane of the stack alone")
 		}

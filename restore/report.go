@@ -27,6 +27,8 @@ type Report struct {
 	// Gain and Offset, if the gain is not 0, turned the samples into counts.
 	Gain   float64 `json:"gain,omitempty"`
 	Offset float64 `json:"offset,omitempty"`
+	// PSFs describes the one PSF, or that of each channel.
+	PSFs []Blur `json:"psfs,omitempty"`
 	// Noise describes that of each channel.
 	Noise []ChannelNoise `json:"noise,omitempty"`
 	// Priors names the prior of each channel.

@@ -83,7 +83,7 @@ v/gain + background. --sigma then adds read noise. Dropped samples become 0.`,
 func (d *degrading) check(cmd *cobra.Command, input string) error {
 	r, given := &d.recipe, cmd.Flags().Changed
 	r.Poisson = d.noise == restore.Poisson
-	refusals := []error{d.psf.check(cmd), checkPaths([]string{input, d.psf.file(), d.mask}, []string{d.output, d.maskOut})}
+	refusals := []error{d.psf.check(cmd), checkPaths(append(d.psf.specs.files(), input, d.mask), []string{d.output, d.maskOut})}
 	if !r.Poisson {
 		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson", "gain", "offset", "background"))
 	}
@@ -112,7 +112,7 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	}
 	defer src.Close()
 	c.relay(readingNotes(src.Describe()), nil)
-	if err := d.setForward(c, src.Describe()); err != nil {
+	if err := d.setForward(ctx, c, src.Describe()); err != nil {
 		return err
 	}
 	if d.mask != "" {
@@ -140,7 +140,7 @@ func (d *degrading) run(ctx context.Context, c *console, input, line string) err
 	return nil
 }
 
-func (d *degrading) setForward(c *console, info raster.Info) error {
+func (d *degrading) setForward(ctx context.Context, c *console, info raster.Info) error {
 	forward := &d.recipe.Forward
 	if q := forward.Factor; q > 1 {
 		height, width := info.Length('Y'), info.Length('X')
@@ -151,10 +151,14 @@ func (d *degrading) setForward(c *console, info raster.Info) error {
 			c.notef("the rows and columns that fill no block are left out: %d and %d", height%q, width%q)
 		}
 	}
-	blur, err := d.psf.load(info)
-	if err != nil || blur == nil {
+	blurs, err := d.psf.load(ctx, nil, info)
+	if err != nil || blurs == nil {
 		return err
 	}
+	if len(blurs) > 1 {
+		return usagef("degrade takes one PSF for all channels; take them apart with 'gpufista convert --channel N'")
+	}
+	blur := blurs[0]
 	c.relay(blur.Notes, blur.Warnings)
 	forward.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
 	forward.Boundary = map[restore.Boundary]engine.Boundary{

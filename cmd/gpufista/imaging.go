@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -136,7 +137,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	if len(items) > 1 {
 		outputs = append(outputs, v.records.report)
 	}
-	if err := checkPaths(append([]string{v.psf.file(), v.mask, v.model.background}, inputs...), outputs); err != nil {
+	if err := checkPaths(slices.Concat(v.psf.specs.files(), []string{v.mask, v.model.background}, inputs), outputs); err != nil {
 		return err
 	}
 

@@ -44,7 +44,7 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	result := fileReport{Command: v.cmd.Name(), Input: it.input}
 	r := &fileRun{imaging: v, item: it, prefix: prefix, options: v.model.options}
 	defer r.close()
-	if err := r.open(); err != nil {
+	if err := r.open(ctx); err != nil {
 		return result, err
 	}
 	if err := r.checkOutputs(); err != nil {
@@ -90,7 +90,7 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 	return result, nil
 }
 
-func (r *fileRun) open() (err error) {
+func (r *fileRun) open(ctx context.Context) (err error) {
 	p := &r.problem
 	p.Factor = r.factor
 	if p.Image, err = openImage(r.item.input, r.axes); err != nil {
@@ -106,7 +106,7 @@ func (r *fileRun) open() (err error) {
 			return err
 		}
 	}
-	p.PSF, err = r.psf.load(p.Image.Describe().Upscaled(r.factor))
+	p.PSFs, err = r.psf.load(ctx, p.Image, p.Image.Describe().Upscaled(r.factor))
 	return err
 }
 

@@ -38,7 +38,7 @@ func blocks(page, language string) (code []string) {
 // TestManualCommandsRun gives each page's commands to a shell, at the top of what looks like a fresh checkout.
 func TestManualCommandsRun(t *testing.T) {
 	installing := regexp.MustCompile(`(?m)^(make|go|git|sudo) .*$`)
-	for _, name := range []string{"README.md", "docs/photograph.md", "docs/microscope.md", "docs/fits.md"} {
+	for _, name := range []string{"README.md", "docs/photograph.md", "docs/microscope.md", "docs/fits.md", "docs/psf.md"} {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			script := installing.ReplaceAllString(strings.Join(blocks(readPage(t, name), "sh"), ""), "")
 			if name != "README.md" && !strings.Contains(script, "gpufista ") {
@@ -46,7 +46,7 @@ func TestManualCommandsRun(t *testing.T) {
 			}
 			shell := exec.CommandContext(t.Context(), rig.Tool(t, "sh"), "-exc", script)
 			shell.Dir = t.TempDir()
-			for _, folder := range []string{"docs/data", "testdata", "internal/sample"} {
+			for _, folder := range []string{"docs/data", "testdata", "internal/testkit/sample"} {
 				if err := os.CopyFS(filepath.Join(shell.Dir, folder), os.DirFS(filepath.Join(checkout, folder))); err != nil {
 					t.Fatal(err)
 				}

@@ -93,13 +93,17 @@ var unrecorded = []string{"output", "format", "preview", "sweep", "verify", "rep
 
 // history is the command line that an output records. It leaves out folders, which may be private.
 func history(cmd *cobra.Command, input string, lambda []float64) string {
-	line := []string{cmd.Name(), quoteWord(filepath.Base(input))}
+	line := []string{cmd.Name(), quoteWord(withoutFolder(input))}
 	if lambda != nil {
 		line = append(line, "--lambda", formatLambda(lambda))
 	}
 	cmd.Flags().Visit(func(f *pflag.Flag) {
 		switch value := f.Value.String(); {
 		case slices.Contains(unrecorded, f.Name):
+		case f.Name == "psf":
+			for _, spec := range *f.Value.(*psfSpecs) {
+				line = append(line, "--psf", quoteWord(withoutFolder(spec)))
+			}
 		case f.Value.Type() == "bool":
 			line = append(line, strings.TrimSuffix("--"+f.Name+"="+value, "=true"))
 		default:

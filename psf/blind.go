@@ -1,0 +1,86 @@
+package psf
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/psf/internal/blind"
+)
+
+func fromSmear(ctx context.Context, _ string, o Options) ([]*PSF, error) {
+	return fromPicture(ctx, o, "motion", "a straight smear", "motion:LENGTH,ANGLE", blind.Smear, func(f blind.Finding) string {
+		return fmt.Sprintf("motion:%.4g,%.4g", math.Round(100*f.Size)/100, math.Mod(math.Round(10*f.Angle)/10, 180))
+	})
+}
+
+func fromDefocus(ctx context.Context, _ string, o Options) ([]*PSF, error) {
+	return fromPicture(ctx, o, "disk", "a disk of defocus", "disk:RADIUS", blind.Disk, func(f blind.Finding) string {
+		return fmt.Sprintf("disk:%.3g", f.Size)
+	})
+}
+
+// fromPicture finds one blur for all channels.
+func fromPicture(ctx context.Context, o Options, name, what, form string,
+	search func(context.Context, []volume.Image, blind.Draw) (blind.Finding, error), describe func(blind.Finding) string,
+) ([]*PSF, error) {
+	picture, err := o.reader(name + ":auto")
+	if err != nil {
+		return nil, err
+	}
+	if min(picture.Shape.Height, picture.Shape.Width) < blind.LeastSide {
+		return nil, fmt.Errorf("%w: a picture under %d pixels a side is too small to show %s", ErrNotFound, blind.LeastSide, what)
+	}
+	tiles, err := readTiles(picture)
+	if err != nil {
+		return nil, err
+	}
+	found, err := search(ctx, tiles, func(f blind.Finding) volume.Image {
+		p, err := build(describe(f), Options{})
+		if err != nil {
+			return volume.Image{} // A blur of no size suits no picture.
+		}
+		return p.image()
+	})
+	if err != nil {
+		return nil, err
+	}
+	if !found.Sure() {
+		return nil, fmt.Errorf("%w: the picture does not show %s clearly enough to measure it; give %s if you know it", ErrNotFound, what, form)
+	}
+	found.Size *= o.factor()
+	p, err := build(describe(found), o)
+	if err != nil {
+		return nil, err
+	}
+	p.notef("the picture shows %s, so the PSF is %s", what, p.Description)
+	return []*PSF{p}, nil
+}
+
+// readTiles returns tiles from all over the middle plane of the first time point, with the channels added up.
+func readTiles(r *frames.Reader) (tiles []volume.Image, err error) {
+	const most = 4 // along each axis
+	extent := r.Shape.Extent()
+	size := [3]int{1, min(extent[1], blind.TileSide), min(extent[2], blind.TileSide)}
+	rows, columns := min((extent[1]+size[1]/2)/size[1], most), min((extent[2]+size[2]/2)/size[2], most)
+	for i := range rows * columns {
+		centre := [3]int{extent[0] / 2, (2*(i/columns) + 1) * extent[1] / (2 * rows), (2*(i%columns) + 1) * extent[2] / (2 * columns)}
+		box := volume.Around(centre, size, extent)
+		tile := volume.NewAt(box, 1)
+		for channel := range r.Info.Length('C') {
+			m, err := r.Read(frames.Part{Channel: channel}, box)
+			if err != nil {
+				return nil, err
+			}
+			for colour := range m.Shape.Components {
+				floats.Add(tile.Data, m.Layers(colour, 1).Data)
+			}
+		}
+		tiles = append(tiles, tile)
+	}
+	return tiles, nil
+}

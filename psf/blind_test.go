@@ -1,0 +1,74 @@
+package psf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/raster"
+)
+
+// photograph is a heap of discs, whose statistics are those of natural scenes, under a blur and a little noise.
+func photograph(t *testing.T, seed uint64, description string) *raster.Array {
+	const side, margin = 128, 16
+	s := newScene(seed, 1, side+2*margin, side+2*margin)
+	for range 1500 {
+		radius, level := min(2/math.Sqrt(s.random.Float64()), 30), 255*s.random.Float64()
+		y, x := s.random.IntN(s.Shape.Height), s.random.IntN(s.Shape.Width)
+		for p := range volume.Around([3]int{0, y, x}, [3]int{1, 2*int(radius) + 3, 2*int(radius) + 3}, s.Shape.Extent()).Points() {
+			if math.Hypot(float64(p[1]-y), float64(p[2]-x)) < radius {
+				s.Data[s.Index(0, p)] = level
+			}
+		}
+	}
+	blur, seen := mustMake(t, description, Options{}), make([]float64, side*side)
+	for i := range seen {
+		seen[i] = s.random.NormFloat64()
+		blur.each(func(k int, at [3]int) {
+			seen[i] += blur.Data[k] * s.At(0, [3]int{0, margin + i/side - at[1], margin + i%side - at[2]})
+		})
+	}
+	return array(t, seen, side, side)
+}
+
+func TestSmearsAndDisksAreReadFromThePicture(t *testing.T) {
+	for seed, want := range [][2]float64{{6, 70}, {11.5, 25}, {22, 140}} {
+		p := mustLoad(t, Options{Source: photograph(t, uint64(seed), fmt.Sprintf("motion:%g,%g", want[0], want[1]))}, "motion:auto")[0]
+		var length, angle float64
+		if _, err := fmt.Sscanf(p.Description, "motion:%g,%g", &length, &angle); err != nil {
+			t.Fatal(err)
+		}
+		near(t, "length", length, want[0], 0.3)
+		near(t, "the sideways error of its end", (angle-want[1])*math.Pi/180*length/2, 0, 0.15)
+	}
+	for seed, want := range []float64{2.2, 6.5} {
+		p := mustLoad(t, Options{Source: photograph(t, uint64(seed), fmt.Sprint("disk:", want))}, "disk:auto")[0]
+		var radius float64
+		if _, err := fmt.Sscanf(p.Description, "disk:%g", &radius); err != nil {
+			t.Fatal(err)
+		}
+		near(t, "radius", radius, want, 0.1)
+	}
+}
+
+func TestAPictureThatCannotTellSaysSo(t *testing.T) {
+	for _, c := range []struct {
+		spec    string
+		picture *raster.Array
+	}{
+		{"motion:auto", photograph(t, 1, "gaussian:0")},
+		{"motion:auto", photograph(t, 2, "gaussian:0.7x3")},
+		{"motion:auto", photograph(t, 3, "disk:4")},
+		{"disk:auto", photograph(t, 4, "gaussian:2")},
+		{"disk:auto", photograph(t, 5, "motion:9")},
+		{"disk:auto", newScene(0, 1, 48, 48).shoot(t)},
+		{"motion:auto", array(t, make([]float64, 64*64), 64, 64)},
+		{"disk:auto", array(t, make([]float64, 100), 10, 10)},
+	} {
+		if p, err := Load(c.spec, Options{Source: c.picture}); !errors.Is(err, ErrNotFound) {
+			t.Errorf("%s: got %+v and %v", c.spec, p.Notes, err)
+		}
+	}
+}

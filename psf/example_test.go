@@ -1,6 +1,7 @@
 package psf_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 
@@ -31,6 +32,21 @@ func ExampleMake_microscope() {
 	}
 	fmt.Printf("%s %v %.2f %s\n", image.Axes, image.Shape, image.Spacing, image.Unit)
 	// Output: ZYX [9 15 15] [0.30 0.13 0.13] µm
+}
+
+// Each channel of an image gets the PSF of its own wavelength.
+func ExampleLoadChannels() {
+	image := raster.Info{Shape: []int{2, 256, 256}, Axes: "CYX", Spacing: [3]float64{0, 80, 80}, Unit: "nm"}
+	blurs, err := psf.LoadChannels(context.Background(), []string{"gibson-lanni:0.8,450/680nm,1"}, psf.Options{Image: image})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, blur := range blurs {
+		fmt.Printf("%s is %.1f pixels wide\n", blur.Description, blur.Measure().FWHM[2])
+	}
+	// Output:
+	// gibson-lanni:0.8,450nm,1 is 3.6 pixels wide
+	// gibson-lanni:0.8,680nm,1 is 5.5 pixels wide
 }
 
 // A measured PSF may be in any units.

@@ -19,6 +19,9 @@ type psfSpecs []string
 func (s *psfSpecs) String() string { return strings.Join(*s, " ") }
 func (s *psfSpecs) Type() string   { return "PSF" }
 
+// GetSlice is how pflag's own repeated flags give their values.
+func (s *psfSpecs) GetSlice() []string { return *s }
+
 func (s *psfSpecs) Set(text string) error {
 	*s = append(*s, "")
 	return nonEmpty(&(*s)[len(*s)-1])(text)

@@ -21,10 +21,11 @@ and its weight. Any flag overrides one choice. It prints what it chose, and the 
 command that repeats the run.
 `,
 		Example: `  gpufista restore cells.tif -o clean.tif --preview look.png
-  gpufista restore stack.tif --psf beads.tif -o sharp.tif
+  gpufista restore stack.tif --psf auto -o sharp.tif
+  gpufista restore frame.fits --psf stars -o sharp.fits
   gpufista restore soft.jpg --psf gaussian:1.5 --strength 1.5 -o sharp.png`,
 	}, "restored", func(v *imaging) {
-		v.automatic = true
+		v.automatic, v.psf.options.Condition = true, true
 		v.addBlurFlags()
 		v.addMaskFlag()
 	})
@@ -43,6 +44,9 @@ func (r *fileRun) choices(job *restore.Job) [][2]string {
 	}
 	if r.cmd.Flags().Changed("psf") {
 		flags = append(flags, [2]string{"margin", "auto"})
+	}
+	if r.psf.specs.measured() {
+		flags = append(flags, [2]string{"condition-psf", "true"})
 	}
 	return flags
 }

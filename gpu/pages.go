@@ -1,7 +1,6 @@
 package gpu
 
 import (
-	"runtime"
 	"sync"
 	"unsafe"
 )
@@ -35,11 +34,11 @@ func (b *backend) newPages(bytes int64) *pages {
 	return &pages{mapping, unsafe.Slice((*float32)(unsafe.Pointer(&aligned[offset])), bytes/4)}
 }
 
-// visit waits for the device, then shares a buffer's pages out among the cores, each chunk with its
+// visit waits for the device, then shares a buffer's pages out among so many workers, each chunk with its
 // first index. It returns the bytes visited.
-func (buf *buffer) visit(each func(first int, chunk []float32)) int64 {
+func (buf *buffer) visit(workers int, each func(first int, chunk []float32)) int64 {
 	b, samples := buf.owner, buf.pages.samples[:buf.grid.samples()]
-	share := max(stagingSamples, ceilDiv(len(samples), runtime.GOMAXPROCS(0)))
+	share := max(stagingSamples, ceilDiv(len(samples), workers))
 	b.backlog = backlog{}
 	b.fail(b.queue.Visit(buf.memory, samples, func() {
 		var cores sync.WaitGroup

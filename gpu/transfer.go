@@ -3,6 +3,7 @@ package gpu
 import (
 	"fmt"
 	"iter"
+	"runtime"
 
 	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
@@ -14,7 +15,7 @@ const stagingSamples = 1 << 18
 // Upload rounds src to float32 and copies it into dst.
 func (b *backend) Upload(dst compute.Buffer, src []float64) {
 	if buf := dst.(*buffer); b.transferable(buf, len(src)) {
-		b.upload(buf, func(r run) { convert(r.samples, src[r.row*buf.grid.width+r.column:][:len(r.samples)]) })
+		b.upload(buf, runtime.GOMAXPROCS(0), func(r run) { convert(r.samples, src[r.row*buf.grid.width+r.column:][:len(r.samples)]) })
 	}
 }
 
@@ -22,7 +23,7 @@ func (b *backend) Upload(dst compute.Buffer, src []float64) {
 func (b *backend) UploadRows(dst compute.Buffer, visit func(index int, row []float64)) {
 	if buf := dst.(*buffer); b.usable(buf) {
 		row := make([]float64, buf.grid.width)
-		b.upload(buf, func(r run) {
+		b.upload(buf, 1, func(r run) {
 			if r.column == 0 {
 				visit(r.row, row)
 			}
@@ -31,10 +32,10 @@ func (b *backend) UploadRows(dst compute.Buffer, visit func(index int, row []flo
 	}
 }
 
-func (b *backend) upload(buf *buffer, fill func(run)) {
+func (b *backend) upload(buf *buffer, workers int, fill func(run)) {
 	round := func(first int, chunk []float32) { buf.grid.eachRun(first, chunk, fill) }
 	if buf.pages != nil {
-		b.stats.BytesToDevice += buf.visit(round)
+		b.stats.BytesToDevice += buf.visit(workers, round)
 		return
 	}
 	for first, chunk := range b.chunks(buf.grid.samples()) {
@@ -49,7 +50,7 @@ func (b *backend) upload(buf *buffer, fill func(run)) {
 // Download waits for the queued work and copies src into dst. Pending sums stay pending.
 func (b *backend) Download(dst []float64, src compute.Buffer) error {
 	if buf := src.(*buffer); b.transferable(buf, len(dst)) {
-		b.download(buf, func(r run) { convert(dst[r.row*buf.grid.width+r.column:], r.samples) })
+		b.download(buf, runtime.GOMAXPROCS(0), func(r run) { convert(dst[r.row*buf.grid.width+r.column:], r.samples) })
 	}
 	return b.err
 }
@@ -58,7 +59,7 @@ func (b *backend) Download(dst []float64, src compute.Buffer) error {
 func (b *backend) DownloadRows(src compute.Buffer, visit func(index int, row []float64)) error {
 	if buf := src.(*buffer); b.usable(buf) {
 		row := make([]float64, buf.grid.width)
-		b.download(buf, func(r run) {
+		b.download(buf, 1, func(r run) {
 			if convert(row[r.column:], r.samples); r.column+len(r.samples) == len(row) {
 				visit(r.row, row)
 			}
@@ -67,10 +68,10 @@ func (b *backend) DownloadRows(src compute.Buffer, visit func(index int, row []f
 	return b.err
 }
 
-func (b *backend) download(buf *buffer, take func(run)) {
+func (b *backend) download(buf *buffer, workers int, take func(run)) {
 	widen := func(first int, chunk []float32) { buf.grid.eachRun(first, chunk, take) }
 	if buf.pages != nil {
-		b.stats.BytesFromDevice += buf.visit(widen)
+		b.stats.BytesFromDevice += buf.visit(workers, widen)
 		return
 	}
 	for first, chunk := range b.chunks(buf.grid.samples()) {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
 
 const (
@@ -35,7 +36,8 @@ func measureColumns(x compute.Matrix) (measuredMatrix, error) {
 	}
 	if longest := math.Sqrt(slices.Max(m.norms)); longest > safeNorm || longest < 1.0/safeNorm {
 		m.scale = powerOfTwo(longest)
-		m.Data = units{scale: m.scale}.normalised(x.Data)
+		m.Data = hugepage.Make[float64](len(x.Data))
+		units{scale: m.scale}.normalise(m.Data, x.Data)
 		floats.Scale(1/(m.scale*m.scale), m.norms)
 	}
 	m.total = floats.Sum(m.norms)

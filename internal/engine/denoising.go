@@ -3,6 +3,8 @@ package engine
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
@@ -34,8 +36,8 @@ func (d denoising) load(o Observation, spec Spec) {
 		var variances []float64
 		target, variances, constant = completeSquares(o, spec)
 		if d.prox.Steps != nil {
-			typicalStep = powerOfTwo(surveyOf(variances).mean)
-			steps = units{scale: typicalStep}.normalised(variances)
+			typicalStep, steps = powerOfTwo(surveyOf(variances).mean), variances
+			floats.Scale(1/typicalStep, steps)
 			d.longestStep = slices.Max(steps)
 			d.Upload(d.prox.Steps, steps)
 		}
@@ -44,9 +46,12 @@ func (d denoising) load(o Observation, spec Spec) {
 	d.units.energy /= typicalStep
 	d.units.constant = constant
 	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.lower(spec.Constrained())
-	target = d.units.normalised(target)
-	d.Upload(d.prox.Target, target)
-	*d.flat = flatFit(o.Data.Shape, target, steps, d.prox.Lower)
+	sums := make([]moments, o.Data.Shape.Components)
+	d.sendRows(d.prox.Target, func(first int, row []float64) {
+		d.units.normalise(row, target[first:])
+		sums[first/o.Data.Shape.Pixels()].add(row, steps[min(first, len(steps)):])
+	})
+	*d.flat = flatFit(sums, d.prox.Lower)
 	// Until the first step, the average must at least be feasible.
 	if spec.Constrained() {
 		d.Combine(d.state.Average, 1, d.prox.Target, 0, nil, compute.AtLeast(d.prox.Lower))

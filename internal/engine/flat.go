@@ -3,9 +3,7 @@ package engine
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
-	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // flat is the best image that is constant in each channel. It is the minimiser once lambda is large
@@ -15,19 +13,24 @@ type flat struct {
 	objective float64
 }
 
-// flatFit takes a quadratic in the backend's units. Nil steps are all one.
-func flatFit(shape compute.Shape, target, steps []float64, lower float64) (f flat) {
-	for first := 0; first < len(target); first += shape.Pixels() {
-		var weights, sum, sumSq float64
-		for i, z := range target[first:][:shape.Pixels()] {
-			weight := 1.0
-			if steps != nil {
-				weight /= steps[first+i]
-			}
-			weights, sum, sumSq = weights+weight, sum+weight*z, sumSq+weight*z*z
-		}
-		level := max(sum/weights, lower)
-		f.levels, f.objective = append(f.levels, level), f.objective+sumSq/2+level*(weights*level/2-sum)
+// moments are the weighted sums of one component of a quadratic's target.
+type moments struct{ weights, sum, sumSq float64 }
+
+// add takes in a row of the target. Its steps are all one if there are none.
+func (m *moments) add(target, steps []float64) {
+	if len(steps) == 0 {
+		*m = moments{m.weights + float64(len(target)), m.sum + floats.Sum(target), m.sumSq + floats.Dot(target, target)}
+		return
+	}
+	for i, z := range target {
+		*m = moments{m.weights + 1/steps[i], m.sum + z/steps[i], m.sumSq + z*z/steps[i]}
+	}
+}
+
+func flatFit(components []moments, lower float64) (f flat) {
+	for _, m := range components {
+		level := max(m.sum/m.weights, lower)
+		f.levels, f.objective = append(f.levels, level), f.objective+m.sumSq/2+level*(m.weights*level/2-m.sum)
 	}
 	return f
 }
@@ -41,10 +44,7 @@ func (d denoising) Assess() (step.Assessment, error) {
 	if err != nil || d.quality.Fit < nearlyFlat*d.flat.objective || d.quality.Fit+d.quality.Prior <= d.flat.objective {
 		return a, err
 	}
-	image := volume.New(d.state.Average.Shape())
-	for c, level := range d.flat.levels {
-		floats.AddConst(level, image.Data[c*image.Shape.Pixels():][:image.Shape.Pixels()])
-	}
-	d.Upload(d.state.Average, image.Data)
+	pixels := d.state.Average.Shape().Pixels()
+	d.sendRows(d.state.Average, bySample(func(i int) float64 { return d.flat.levels[i/pixels] }))
 	return d.tvDual.Assess()
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // geometry places the data within the unknown image. The domain may be larger than the field of
@@ -45,53 +44,6 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 // identity reports that the forward model changes nothing.
 func (g geometry) identity() bool {
 	return g.forward.PSF == nil && g.forward.Bin == 1 && g.forward.Domain == g.view
-}
-
-// spread enlarges an image of the data's shape, or the view's, to the domain by repeating samples.
-func (g geometry) spread(im Image) []float64 {
-	domain := g.forward.Domain
-	if im.Shape == domain {
-		return im.Data
-	}
-	var source [3][]int
-	for axis, size := range domain.Extent() {
-		view := g.view.Extent()[axis]
-		for i := range size {
-			source[axis] = append(source[axis], min(max(i-g.origin[axis], 0), view-1)*im.Shape.Extent()[axis]/view)
-		}
-	}
-	return resampled(im, source).Data
-}
-
-// crop cuts the field of view out of an image of the domain.
-func (g geometry) crop(im Image) Image {
-	if im.Shape == g.view {
-		return im
-	}
-	var source [3][]int
-	for axis, size := range g.view.Extent() {
-		for i := range size {
-			source[axis] = append(source[axis], g.origin[axis]+i)
-		}
-	}
-	return resampled(im, source)
-}
-
-// resampled picks, along each axis, the samples at the listed indices.
-func resampled(im Image, source [3][]int) Image {
-	shape := im.Shape.WithExtent([3]int{len(source[0]), len(source[1]), len(source[2])})
-	out := volume.New(shape).Data[:0]
-	for c := range shape.Components {
-		for _, z := range source[0] {
-			for _, y := range source[1] {
-				row := im.Data[((c*im.Shape.Depth+z)*im.Shape.Height+y)*im.Shape.Width:]
-				for _, x := range source[2] {
-					out = append(out, row[x])
-				}
-			}
-		}
-	}
-	return Image{Shape: shape, Data: out}
 }
 
 // operatorNormBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror

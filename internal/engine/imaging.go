@@ -8,7 +8,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
-	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -83,14 +82,13 @@ func (m imaging) load(o Observation, start Image) error {
 	if m.term.Counts {
 		ofData.centre, ofBackground.centre = 0, -m.units.centre
 	}
-	z := ofData.normalised(o.Data.Data)
 	m.data.Fidelity, m.data.Background = spec.Fidelity, ofBackground.inward(spec.Background)
-	m.Upload(m.data.Observed, z)
+	m.send(m.data.Observed, ofData, o.Data.Data)
 	if m.data.BackgroundImage != nil {
-		m.Upload(m.data.BackgroundImage, ofBackground.normalised(o.Background.Data))
+		m.send(m.data.BackgroundImage, ofBackground, o.Background.Data)
 	}
 	if m.Weighted {
-		m.Upload(m.data.Weight, units{scale: typical}.normalised(o.Weight.Data))
+		m.send(m.data.Weight, units{scale: typical}, o.Weight.Data)
 	}
 	m.describe(typical)
 	switch {
@@ -107,15 +105,12 @@ func (m imaging) load(o Observation, start Image) error {
 	m.smooth.observe(m)
 	m.useSmooth(m.smooth)
 	if !start.Empty() {
-		for i, v := range start.Data {
-			start.Data[i] = m.units.inward(v)
-		}
-		m.Upload(m.x.image, start.Data)
+		m.send(m.x.image, m.units, start.Data)
 		if feasible, err := m.begin(); feasible || err != nil {
 			return err
 		}
 	}
-	return m.start(z)
+	return m.start(ofData.rows(o.Data.Data))
 }
 
 // typicalWeight is the mean size of the weights that are not 0, and 1 if there are none.
@@ -203,14 +198,14 @@ func (m imaging) steepest() (most float64) {
 // weighByCurvature sets up the metric (71) of Rebegoldi and Calatroni, which is the Hessian of
 // weighted squares with no operator.
 func (m imaging) weighByCurvature(typicalWeight float64) {
-	curvatures := make([]float64, m.Shape.Len())
-	for i := range curvatures {
+	least := math.Inf(1)
+	m.sendRows(m.metric.Weight, bySample(func(i int) float64 {
 		_, variance := m.term.square(m.sample(i))
-		curvatures[i] = 1 / (variance * typicalWeight)
-	}
-	m.Upload(m.metric.Weight, curvatures)
+		least = min(least, 1/(variance*typicalWeight))
+		return 1 / (variance * typicalWeight)
+	}))
 	m.metric.Static, m.metric.typical = true, max(m.found.mean, m.units.scale/2)
-	m.metric.guess, m.metric.Floor = typicalWeight/m.units.curvature(), slices.Min(curvatures)
+	m.metric.guess, m.metric.Floor = typicalWeight/m.units.curvature(), least
 }
 
 // weigh sets up the split-gradient metric x/A'w of the Poisson terms, or 1/A'w for squares. A'w says
@@ -240,13 +235,12 @@ func (m imaging) weigh(typicalWeight float64) {
 	seen := pair{image: m.metric.Weight, seen: m.candidate.seen}
 	m.metric.uneven = true
 	if m.Missing || m.Weighted {
-		weights := volume.New(m.Shape).Data
-		for i, z := range m.observed.Data.Data {
-			if finite(z) {
-				weights[i] = math.Abs(m.sample(i).Weight) / typicalWeight
+		m.sendRows(seen.prediction(), bySample(func(i int) float64 {
+			if s := m.sample(i); finite(s.Value) {
+				return math.Abs(s.Weight) / typicalWeight
 			}
-		}
-		m.Upload(seen.prediction(), weights)
+			return 0
+		}))
 	} else {
 		m.fill(seen.prediction(), 1)
 	}
@@ -255,27 +249,27 @@ func (m imaging) weigh(typicalWeight float64) {
 	}
 }
 
-// start begins at the data less the background, which it overwrites. Counts that this would leave
+// start begins at the data less the background. Counts that this would leave
 // unexplained, as a PSF with negative lobes may, begin flat; so does Richardson-Lucy, by custom.
-func (m imaging) start(z []float64) error {
-	level := 0.0
+func (m imaging) start(data rowSource) error {
+	level, source := 0.0, data
 	if m.term.Counts {
 		level = m.units.inward(m.found.mean)
 		least := m.units.inward(startLevel * m.found.mean)
 		if !m.spec.Penalised() && m.operator == nil {
 			least = 0
 		}
-		for i, factor := 0, 1/m.units.scale; i < len(z); i++ {
-			if z[i] -= (m.sample(i).Background + m.units.centre) * factor; z[i] < least {
-				z[i] = least
+		source = func(first int, z []float64) {
+			data(first, z)
+			for i, factor := 0, 1/m.units.scale; i < len(z); i++ {
+				if z[i] -= (m.sample(first+i).Background + m.units.centre) * factor; z[i] < least {
+					z[i] = least
+				}
 			}
 		}
 	}
 	if m.settings.Method != solver.RichardsonLucy {
-		if m.Missing {
-			fillHoles(Image{Shape: m.Shape, Data: z})
-		}
-		m.Upload(m.x.image, m.geometry.spread(Image{Shape: m.Shape, Data: z}))
+		m.show(source)
 		if feasible, err := m.begin(); feasible || err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -47,7 +48,7 @@ func checked(o Observation, spec Spec, settings solver.Settings) (Observation, e
 	return o, spec.validateCounts(o)
 }
 
-// newModel starts from an image of the domain, which it overwrites, or from the data if that is empty.
+// newModel starts from an image of the domain, or from the data if that is empty.
 func newModel(backend compute.Backend, o Observation, spec Spec, settings solver.Settings, start Image) (*Model, error) {
 	m := &Model{space: &Workspace{Backend: backend}, plan: newPlan(o.Layout(), spec, settings)}
 	var err error
@@ -108,17 +109,21 @@ func (m *Model) SetStart(x Image) error {
 	if x.Shape != m.plan.geometry.view && x.Shape != m.plan.Shape || len(x.Data) != x.Shape.Len() {
 		return fmt.Errorf("the starting point is %v and the result %v", x.Shape, m.plan.geometry.view)
 	}
-	m.space.Upload(m.primal.x.image, m.primal.units.normalised(m.plan.geometry.spread(x)))
+	m.space.sendRows(m.primal.x.image, m.plan.geometry.spread(x.Shape, m.primal.units.rows(x.Data)))
 	return m.primal.mustBegin()
 }
 
 // Result returns the field of view of the last Solve's answer.
-func (m *Model) Result() (Image, error) {
-	x, _, err := m.Domain()
-	if err != nil {
-		return Image{}, err
+func (m *Model) Result() (Image, error) { return m.ResultIn(nil) }
+
+// ResultIn is Result, in the given memory if that has its size. The data's own will do.
+func (m *Model) ResultIn(memory []float64) (Image, error) {
+	g := m.plan.geometry
+	x := Image{Shape: g.view, Data: memory}
+	if len(memory) != g.view.Len() {
+		x = volume.New(g.view)
 	}
-	return m.plan.geometry.crop(x), nil
+	return x, m.space.fetch(x.Placed(g.origin), m.problem.image(), m.problem.scaling(), m.plan.spec.Constrained())
 }
 
 // Fitted returns Ax, without the background. It has a value for the missing samples too.
@@ -171,7 +176,7 @@ func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
 	g.forward.Bin = factor
 	u := quadraticUnits(surveyOf(x.Data), false)
 	scene, seen := w.Buffer(g.forward.Domain), w.Buffer(g.forward.Range())
-	w.Upload(scene, u.normalised(g.spread(x)))
+	w.sendRows(scene, g.spread(x.Shape, u.rows(x.Data)))
 	w.Forward(g.forward).Apply(seen, scene)
 	v, err := w.read(seen)
 	u.restore(v.Data, false)

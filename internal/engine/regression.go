@@ -81,7 +81,7 @@ func (r Regression) load(c *composite, columns measuredMatrix, settings solver.S
 	if r.Logistic {
 		c.units, c.data.Fidelity, curvature = units{scale: 1, energy: 1}, compute.Logistic, 0.25
 	}
-	c.Upload(c.data.Observed, c.units.normalised(r.Y))
+	c.send(c.data.Observed, c.units, r.Y)
 	c.units.scale /= columns.scale
 	c.known = step.Constants{Epsilon: c.Info().Epsilon, Negligible: c.units.negligible(len(r.Y)), Size: len(r.X.Data)}
 	r.loadPenalty(c)
@@ -92,7 +92,7 @@ func (r Regression) load(c *composite, columns measuredMatrix, settings solver.S
 		// Each coefficient steps by the inverse of its column's squared norm, so their units do not matter.
 		*c.metric = metric{typical: 1, guess: curvature * typical}
 		c.metric.Static, c.metric.Weight, c.metric.Floor = true, c.Buffer(c.target.Shape()), leastNorm
-		c.Upload(c.metric.Weight, units{scale: typical}.normalised(columns.norms))
+		c.send(c.metric.Weight, units{scale: typical}, columns.norms)
 	}
 	frobenius := func() (float64, bool) { return columns.total, false }
 	return cmp.Or(c.findLipschitz(settings, curvature*c.units.curvature(), frobenius), c.mustBegin())

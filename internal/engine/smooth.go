@@ -113,13 +113,13 @@ func (p *weighted) overLevels(curvature float64) (typical, bound float64) {
 	return curvature / p.scale, curvature / leastLevel
 }
 
-// showData puts the data in x, background and all, with its holes filled.
+// showData puts the data in x, background and all. Counts are never centred.
 func (m imaging) showData() {
-	z := Image{Shape: m.Shape, Data: m.units.normalised(m.observed.Data.Data)}
-	if m.Missing {
-		fillHoles(z)
+	u := m.units
+	if m.term.Counts {
+		u.centre = 0
 	}
-	m.Upload(m.x.image, m.geometry.spread(z))
+	m.show(u.rows(m.observed.Data.Data))
 }
 
 // levels returns the variance on the host, or an empty image.

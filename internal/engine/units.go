@@ -1,10 +1,6 @@
 package engine
 
-import (
-	"math"
-
-	"github.com/gpufista/gpufista/internal/sys/hugepage"
-)
+import "math"
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
 // x = centre + scale*x' and F = energy*F' + constant. Without this, float32 would lose an image that
@@ -97,13 +93,12 @@ func (u units) objective(inner float64) float64 { return u.energy*inner + u.cons
 // negligible is an objective that float32 could not tell from zero, for data of so many samples.
 func (u units) negligible(samples int) float64 { return 1e-9 * u.energy * float64(samples) }
 
-// normalised returns the data in the backend's units, with NaN for whatever is not finite.
-func (u units) normalised(data []float64) []float64 {
-	out, factor := hugepage.Make[float64](len(data)), 1/u.scale
-	for i, v := range data {
-		out[i] = (v-u.centre)*factor + (v - v)
+// normalise converts samples to the backend's units, with NaN for whatever is not finite.
+func (u units) normalise(dst, src []float64) {
+	factor := 1 / u.scale
+	for i, v := range src[:len(dst)] {
+		dst[i] = (v-u.centre)*factor + (v - v)
 	}
-	return out
 }
 
 // restore converts samples to the caller's units, in place.

@@ -72,7 +72,7 @@ func (w *Workspace) fill(dst compute.Buffer, value float64) {
 // scrub zeroes buffers that may hold NaN, which no arithmetic removes.
 func (w *Workspace) scrub(buffers ...compute.Buffer) {
 	for _, buf := range buffers {
-		w.Upload(buf, make([]float64, buf.Shape().Len()))
+		w.UploadRows(buf, func(_ int, row []float64) { clear(row) })
 	}
 }
 

@@ -50,6 +50,11 @@ func (s Shape) Field() Shape { return Shape{s.Components * s.Axes(), s.Depth, s.
 // FieldComponent is the first component of a Field that holds the differences along an axis.
 func (s Shape) FieldComponent(axis int) int { return (axis - 3 + s.Axes()) * s.Components }
 
+// RowAt returns the component, depth and height of a row, given its place among all rows.
+func (s Shape) RowAt(index int) (component, z, y int) {
+	return index / (s.Depth * s.Height), index / s.Height % s.Depth, index % s.Height
+}
+
 // Box is all of an image of this shape.
 func (s Shape) Box() Box { return Box{Max: s.Extent()} }
 

@@ -64,7 +64,13 @@ func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.O
 	if within(cost, w.allowed) {
 		var s solution
 		err := compute.Surviving(w.backend, w.Notify, func() (err error) {
+			if in.Data.Empty() {
+				if in, err = w.load(t, core); err != nil {
+					return err
+				}
+			}
 			s, err = w.solveWindow(ctx, core, in, spec, settings)
+			in = engine.Observation{} // The result may have overwritten it.
 			return err
 		})
 		if !errors.Is(err, compute.ErrOutOfMemory) {
@@ -167,6 +173,10 @@ func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Obs
 // fetch takes what belongs to a core from a model that is solved.
 func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spec engine.Spec) (s solution, err error) {
 	window := in.Data.Box()
+	if r.Plan.Tiles() == 1 && core == window {
+		s.x, err = m.ResultIn(in.Data.Data)
+		return s, err
+	}
 	x, margin, err := m.Domain()
 	if err != nil {
 		return s, err
@@ -177,8 +187,6 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 	}
 	var other volume.Image
 	switch {
-	case r.Plan.Tiles() == 1 && core == window:
-		return solution{x: domain.Shrunk(r.kept(core))}, nil
 	case !pointwise(spec):
 		if spec.Prior, err = m.Prior(domain.Origin); err != nil {
 			return s, err

@@ -9,6 +9,12 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
+// Something is kept in memory for each channel and time point, and a store's header can claim any number of them.
+const (
+	mostChannels = 1 << 16
+	mostFrames   = 10_000_000
+)
+
 // WithAxes returns src under other axis letters, with S moved last. The letters
 // name the axes in the order in which they are stored, as tifffile and NumPy
 // show them. Empty axes keep the present ones. Closing either source closes both.
@@ -61,6 +67,13 @@ func checkAxes(axes string, shape []int) error {
 		return fmt.Errorf("axes %q: use each of the letters T, C, Z, Y, X and S at most once", axes)
 	case len(axes) != len(shape):
 		return fmt.Errorf("axes %q name %d axes, but the shape %v has %d", axes, len(axes), shape, len(shape))
+	}
+	h := format.Header{Axes: axes, Shape: shape}
+	switch channels := h.Length('C'); {
+	case channels > mostChannels || h.Length('S') > mostChannels:
+		return format.Unsupportedf("the shape %v along %s; the limit is %d channels", shape, axes, mostChannels)
+	case channels*h.Length('T') > mostFrames:
+		return format.Unsupportedf("the shape %v along %s; the limit is %d time points, counting those of each channel", shape, axes, mostFrames)
 	}
 	return nil
 }

@@ -137,7 +137,10 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 		return err
 	}
 	release()
-	return tile.RemoveJournal(f.Partial())
+	if err := tile.RemoveJournal(f.Partial()); err != nil { // The output is whole all the same.
+		r.log(&r.report).warnf("%v", err)
+	}
+	return nil
 }
 
 // hold keeps two runs from mixing their work, unless they are shards.

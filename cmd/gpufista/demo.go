@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/report/quality"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/verbs/degrade"
@@ -61,7 +62,7 @@ two side by side. The photograph is ` + sample.Credit + ".",
 
 func (d *demo) run(ctx context.Context, c *console) error {
 	start := time.Now()
-	if err := atomicfile.Check(d.output); err != nil {
+	if err := sidefile.Picture.Check(d.output); err != nil {
 		return err
 	}
 	if d.original != "" {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/report/preview"
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"
@@ -121,10 +121,8 @@ func (r *fileRun) close() {
 // checkOutputs finds what cannot be written before any time is spent on it.
 func (r *fileRun) checkOutputs() (err error) {
 	for _, path := range []string{r.item.preview, r.item.sweep} {
-		if path != "" {
-			if err := atomicfile.Check(path); err != nil {
-				return err
-			}
+		if err := sidefile.Picture.Check(path); err != nil {
+			return err
 		}
 	}
 	if err := r.item.records.check(); err != nil || r.item.output == "" {

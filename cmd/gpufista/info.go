@@ -33,7 +33,11 @@ does, it also gives the gain and the offset that --noise poisson takes.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			failed := 0
 			for i, path := range args {
-				d, err := describeFile(cmd.Context(), path, axes)
+				d, err := describeFile(cmd.Context(), path, axes, func(d *description) {
+					if !asJSON { // The samples may take minutes, or be damaged.
+						c.printf("%s%s", strings.Repeat("\n", min(i, 1)), d.headerText(header))
+					}
+				})
 				switch {
 				case err != nil && (len(args) == 1 || cmd.Context().Err() != nil):
 					return err
@@ -45,7 +49,7 @@ does, it also gives the gain and the offset that --noise poisson takes.`,
 						return err
 					}
 				default:
-					c.printf("%s%s", strings.Repeat("\n", min(i, 1)), d.text(header))
+					c.printf("%s", d.samplesText())
 				}
 			}
 			if failed > 0 {
@@ -78,7 +82,8 @@ type description struct {
 	info raster.Info
 }
 
-func describeFile(ctx context.Context, path, axes string) (*description, error) {
+// describeFile calls opened once the header is known, before it reads any sample.
+func describeFile(ctx context.Context, path, axes string, opened func(*description)) (*description, error) {
 	src, err := openImage(path, axes)
 	if err != nil {
 		return nil, err
@@ -93,6 +98,7 @@ func describeFile(ctx context.Context, path, axes string) (*description, error) 
 	for _, pair := range info.Metadata() {
 		d.Metadata[pair[0]] = append(d.Metadata[pair[0]], pair[1])
 	}
+	opened(d)
 	var share float64
 	if d.Channels, share, err = summariseChannels(ctx, src); share < 1 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the values are those of %.2g%% of the samples, spread over the image", 100*share))
@@ -100,11 +106,16 @@ func describeFile(ctx context.Context, path, axes string) (*description, error) 
 	return d, err
 }
 
-func (d *description) text(header bool) string {
-	var b strings.Builder
-	row := func(name, format string, args ...any) {
-		fmt.Fprintf(&b, "%-15s %s\n", name, oneLine(fmt.Sprintf(format, args...)))
-	}
+// infoRows is lines of a name and a value.
+type infoRows struct{ strings.Builder }
+
+func (b *infoRows) add(name, format string, args ...any) {
+	fmt.Fprintf(b, "%-15s %s\n", name, oneLine(fmt.Sprintf(format, args...)))
+}
+
+func (d *description) headerText(header bool) string {
+	var b infoRows
+	row := b.add
 	row("file", "%s", d.File)
 	row("format", "%s", d.Format)
 	remark := ""
@@ -119,14 +130,6 @@ func (d *description) text(header bool) string {
 	if d.Spacing != [3]float64{} {
 		row("spacing", "%s", d.spacingText())
 	}
-	for i, ch := range d.Channels {
-		suffix := ""
-		if len(d.Channels) > 1 {
-			suffix = fmt.Sprint(", C=", i)
-		}
-		row("values"+suffix, "%s", ch.valuesText())
-		row("noise"+suffix, "%s", ch.noise)
-	}
 	const cards = "FITS header"
 	if n := len(d.Metadata[cards]); n > 0 && !header {
 		row(cards, "%s; --header prints them", words.Count(n, "card", "cards"))
@@ -136,7 +139,24 @@ func (d *description) text(header bool) string {
 			row(pair[0], "%s", pair[1])
 		}
 	}
-	for _, note := range d.Notes {
+	for _, note := range d.info.Notes {
+		row("note", "%s", note)
+	}
+	return b.String()
+}
+
+func (d *description) samplesText() string {
+	var b infoRows
+	row := b.add
+	for i, ch := range d.Channels {
+		suffix := ""
+		if len(d.Channels) > 1 {
+			suffix = fmt.Sprint(", C=", i)
+		}
+		row("values"+suffix, "%s", ch.valuesText())
+		row("noise"+suffix, "%s", ch.noise)
+	}
+	for _, note := range d.Notes[len(d.info.Notes):] {
 		row("note", "%s", note)
 	}
 	return b.String()

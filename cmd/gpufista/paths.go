@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/gpufista/gpufista/raster"
@@ -18,6 +19,7 @@ func checkPaths(inputs, outputs []string) error {
 			taken = append(taken, placeOf(readFor(name)))
 		}
 	}
+	taken = append(taken, setMembers(inputs, outputs)...)
 	read := len(taken)
 	for _, name := range outputs {
 		if name == "" {
@@ -36,6 +38,24 @@ func checkPaths(inputs, outputs []string) error {
 		taken = append(taken, output)
 	}
 	return nil
+}
+
+// setMembers returns the further files of inputs that are spread over several. Finding them means
+// opening each input, so it is done only if an output would replace something.
+func setMembers(inputs, outputs []string) (members []place) {
+	if !slices.ContainsFunc(outputs, exists) {
+		return nil
+	}
+	seen := map[string]bool{}
+	for _, input := range inputs {
+		if seen[filepath.Clean(input)] {
+			continue
+		}
+		for _, file := range raster.FilesOf(input)[1:] {
+			seen[file], members = true, append(members, placeOf(file))
+		}
+	}
+	return members
 }
 
 // readFor returns the file that holds an input, or its own folder within a store.

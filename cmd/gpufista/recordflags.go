@@ -1,13 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/report/plots"
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -35,14 +37,7 @@ func (r *records) check() error {
 			return usagef("--plot: %w", err)
 		}
 	}
-	for _, path := range r.paths() {
-		if path != "" {
-			if err := atomicfile.Check(path); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return cmp.Or(sidefile.Report.Check(r.report), sidefile.Trace.Check(r.trace), sidefile.Picture.Check(r.plot))
 }
 
 // watch makes the solves under these settings record their iterations, if a file needs them.
@@ -86,5 +81,8 @@ func writeJSON(path string, value any) error {
 	if err != nil {
 		return err
 	}
-	return atomicfile.WriteFile(path, append(text, '\n'))
+	return sidefile.Report.Write(path, func(w io.Writer) error {
+		_, err := w.Write(append(text, '\n'))
+		return err
+	})
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/compute/backends"
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/verbs/reproduce"
 )
 
@@ -74,7 +74,7 @@ func (j *reproduceJob) run(ctx context.Context, experiments []reproduce.Experime
 		return fmt.Errorf("cannot make the folder for the figures: %w", err)
 	}
 	for _, e := range experiments {
-		if err := atomicfile.Check(j.figure(e)); err != nil {
+		if err := sidefile.Picture.Check(j.figure(e)); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -134,10 +135,21 @@ func Hold(dir string) (release func(), err error) {
 	return release, nil
 }
 
-// RemoveJournal deletes the journal in dir, if that is what it holds.
+// journalMember matches what a journal holds, and what file managers and network file systems leave in any folder.
+var journalMember = regexp.MustCompile(`^(` + stateFile + `|` + recordsDir + `|` + scratchDir + `|` + outputName +
+	`|last-of-\d+|\.DS_Store|Thumbs\.db|desktop\.ini|\.nfs\w+)$`)
+
+// RemoveJournal deletes the journal in dir, if that is what it holds. It fails if the folder holds more.
 func RemoveJournal(dir string) error {
 	if text, _ := os.ReadFile(filepath.Join(dir, stateFile)); !bytes.Contains(text, []byte(`"format_version"`)) {
 		return nil
+	}
+	entries, _ := os.ReadDir(dir) // Another shard may be removing it.
+	for _, entry := range entries {
+		if !journalMember.MatchString(entry.Name()) && !strings.HasPrefix(entry.Name(), atomicfile.TemporaryPrefix) {
+			return fmt.Errorf("will not remove the unfinished work in %s, since gpufista did not write %s in it; move that away, or remove the folder",
+				dir, entry.Name())
+		}
 	}
 	// Renamed first, it is never seen half gone.
 	doomed := atomicfile.TemporaryBeside(dir)

@@ -134,3 +134,16 @@ func TestOnlyOneRunHoldsAJournal(t *testing.T) {
 		release()
 	}
 }
+
+func TestAJournalThatHoldsAUsersFileIsNotRemoved(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "out.partial")
+	must(t, publish(dir, stateFile, []byte(`{"format_version": 1}`)))
+	notes := filepath.Join(dir, "notes.txt")
+	must(t, os.WriteFile(notes, nil, 0o666))
+	wantError(t, RemoveJournal(dir), "did not write notes.txt")
+	must(t, os.Remove(notes))
+	must(t, RemoveJournal(dir))
+	if _, err := os.Stat(dir); err == nil {
+		t.Error("the journal is still there")
+	}
+}

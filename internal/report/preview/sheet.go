@@ -7,8 +7,6 @@ import (
 	"image"
 	"image/color"
 	"image/draw"
-	"image/png"
-	"io"
 	"strings"
 
 	"golang.org/x/image/font"
@@ -16,7 +14,7 @@ import (
 	"golang.org/x/image/font/opentype"
 	"golang.org/x/image/math/fixed"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -53,9 +51,9 @@ var (
 	ink   = color.Gray{Y: 25}
 )
 
-// Save writes a picture as a PNG file, whole or not at all.
+// Save writes a picture as a PNG file, whole or not at all, and over no file but an earlier picture of ours.
 func Save(path string, picture image.Image) error {
-	return atomicfile.Write(path, func(w io.Writer) error { return png.Encode(w, picture) })
+	return sidefile.WritePNG(path, picture)
 }
 
 // Draw returns the sheet as a picture.

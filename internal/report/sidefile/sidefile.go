@@ -7,6 +7,7 @@ package sidefile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -36,6 +37,14 @@ func (k Kind) Protect(path string) error {
 		return fmt.Errorf("will not replace %s, which is not %s; give another name, or remove it first", path, k.Name)
 	}
 	return nil
+}
+
+// Check reports, before any work is done, why Write would fail. An empty path asks for no file.
+func (k Kind) Check(path string) error {
+	if path == "" {
+		return nil
+	}
+	return cmp.Or(k.Protect(path), atomicfile.Check(path))
 }
 
 // Write is atomicfile.Write for a side file.

@@ -70,7 +70,7 @@ func countFunc[T any](items []T, counts func(T) bool) (n int) {
 // findStart returns the index of the first row of data. A row of mostly numbers is data whatever else it
 // holds, so that a damaged first row is reported rather than taken for the header.
 func findStart(rows []record, numeric []int, o Options) int {
-	named := false
+	named, headed := false, false
 	for i, r := range rows {
 		words := countFunc(numeric, func(position int) bool { return isWord(r.cell(position)) })
 		numbers := countFunc(numeric, func(position int) bool { return isNumber(r.cell(position)) })
@@ -81,11 +81,15 @@ func findStart(rows []record, numeric []int, o Options) int {
 			// A title.
 		case o.Header == NoHeader:
 			return i
+		case headed && isUnits(r, numeric):
 		case 2*words > len(numeric) && numbers == 0:
 			// Names, or the units below them.
-			named = named || filled == len(numeric) && len(numeric) > 1
+			named, headed = named || filled == len(numeric) && len(numeric) > 1, true
 		case !named && (o.Header == WithHeader || words > numbers || isWord(o.Mentioned) && slices.Contains(r.cells, o.Mentioned) ||
 			isCountingHeader(r, rows[i+1:])):
+			if i+1 < len(rows) && isUnits(rows[i+1], numeric) {
+				return i + 2
+			}
 			return i + 1
 		default:
 			return i
@@ -93,6 +97,17 @@ func findStart(rows []record, numeric []int, o Options) int {
 	}
 	return len(rows)
 }
+
+// isUnits recognises a row below the names that has only words, and the dashes of quantities without a unit.
+func isUnits(r record, numeric []int) bool {
+	count := func(is func(string) bool) int {
+		return countFunc(numeric, func(position int) bool { return is(r.cell(position)) })
+	}
+	words, dashes, blanks := count(isWord), count(isDash), count(func(cell string) bool { return cell == "" })
+	return words+dashes+blanks == len(numeric) && (dashes > 0 || words > blanks)
+}
+
+func isDash(cell string) bool { return cell != "" && strings.Trim(cell, "-–—") == "" }
 
 // isCountingHeader recognises the names 0, 1, 2... that pandas gives to columns that have none. With no
 // blank above the row labels they could be data, so they count only above fractions.
@@ -134,6 +149,9 @@ func (l *layout) readPreamble(above, data []record, width int, choice Header) {
 	})
 	if at < 0 {
 		at = len(above) - 1
+		for at > 0 && isDash(strings.Join(above[at].cells, "")) {
+			at--
+		}
 	}
 	if at >= 0 && choice != NoHeader {
 		l.header = namesIn(above[at], data, width)

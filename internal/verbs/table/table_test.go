@@ -206,3 +206,19 @@ func TestNamesStayText(t *testing.T) {
 		}
 	}
 }
+
+func TestARowOfUnitsMayHoldDashes(t *testing.T) {
+	for _, units := range []string{"mg,-,-", "-,cm,-", "-,-,-", "-,,%", "–,cm,—", "----,-----,-"} {
+		got := expect(t, replaced(",y\n", ",y\n"+units+"\n"), table.Options{}, cleanNames, cleanData)
+		if !strings.Contains(strings.Join(got.Notes, "\n"), "row 2") {
+			t.Errorf("%s was left out with the notes %q", units, got.Notes)
+		}
+	}
+	expect(t, "400,500\n-,nm\n1,2\n3,4\n", table.Options{Header: table.WithHeader}, []string{"400", "500"}, []float64{1, 2, 3, 4})
+	expect(t, "y\n-\n1\n2\n", table.Options{Vector: true}, []string{"y"}, []float64{1, 2})
+	for _, damaged := range []string{"1,-,-", "NA,NA,NA"} {
+		if _, err := table.Parse([]byte(replaced(",y\n", ",y\n"+damaged+"\n")), table.Options{}); err == nil {
+			t.Errorf("the first row %s was passed over", damaged)
+		}
+	}
+}

@@ -1,7 +1,10 @@
 package zarr
 
 import (
+	"cmp"
 	"encoding/json"
+	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"path"
 	"slices"
@@ -9,6 +12,9 @@ import (
 
 	"github.com/gpufista/gpufista/raster/internal/format"
 )
+
+// version is that of the OME-Zarr that we write.
+const version = "0.4"
 
 // attributes is what we use of a node's attributes.
 type attributes struct {
@@ -36,8 +42,9 @@ type dataset struct {
 }
 
 type transform struct {
-	Type  string    `json:"type"`
-	Scale []float64 `json:"scale"`
+	Type        string    `json:"type"`
+	Scale       []float64 `json:"scale,omitempty"`
+	Translation []float64 `json:"translation,omitempty"`
 }
 
 type axis struct {
@@ -55,10 +62,6 @@ func (a *axis) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*long)(a))
 }
 
-type omero struct {
-	Channels []struct{ Label string }
-}
-
 // ours holds what OME-Zarr has no place for.
 type ours struct {
 	// Complete says that no chunk was left out.
@@ -66,9 +69,12 @@ type ours struct {
 	// Axes is the image's own order of axes. OME-Zarr prescribes the stored one.
 	Axes     string   `json:"axes"`
 	Alpha    bool     `json:"alpha,omitempty"`
-	Channels []string `json:"channels,omitempty"`
+	Channels []string `json:"channels,omitempty"` // only in the first release's stores
 	History  []string `json:"history,omitempty"`
 
+	// Unit is that of the spacing, if OME-Zarr has no name for it.
+	Unit        string          `json:"unit,omitempty"`
+	Sum         string          `json:"sum,omitempty"`
 	Acquisition json.RawMessage `json:"acquisition,omitempty"`
 }
 
@@ -106,31 +112,13 @@ func findPyramid(store fs.FS, array string) (attributes, dataset, bool) {
 	return attributes{}, dataset{}, false
 }
 
-// units pairs OME's names with the symbols that the other formats use.
-var units = [][2]string{
-	{"micrometer", "µm"}, {"nanometer", "nm"}, {"millimeter", "mm"}, {"centimeter", "cm"}, {"meter", "m"},
-	{"angstrom", "Å"}, {"inch", "in"}, {"second", "s"}, {"millisecond", "ms"}, {"minute", "min"}, {"hour", "h"},
-	{"micrometer", "um"}, {"micrometer", "μm"}, {"micrometer", "micron"}, {"second", "sec"},
-}
-
-var metres = map[string]float64{
-	"angstrom": 1e-10, "nanometer": 1e-9, "micrometer": 1e-6, "millimeter": 1e-3, "centimeter": 1e-2, "meter": 1,
-}
-
-// translateUnit returns a unit's OME name (column 0) or its symbol (column 1).
-func translateUnit(unit string, column int) string {
-	for _, pair := range units {
-		if pair[1-column] == unit {
-			return pair[column]
-		}
-	}
-	return unit
-}
-
 // describe fills in a header from the pyramid's metadata for one of its levels.
 func (a attributes) describe(h *format.Header, level dataset) {
 	m := a.Multiscales[0]
 	h.Storage = "OME-" + h.Storage
+	if a.Ours.Axes == "" {
+		h.Meta.Light = format.Measured
+	}
 	if len(m.Axes) == 0 && len(h.Shape) == 5 { // Before 0.3 the axes were always these.
 		m.Axes = []axis{{Name: "t"}, {Name: "c"}, {Name: "z"}, {Name: "y"}, {Name: "x"}}
 	}
@@ -150,42 +138,17 @@ func (a attributes) describe(h *format.Header, level dataset) {
 	}
 	h.Axes, h.Alpha, h.Meta.History = letters, a.Ours.Alpha, a.Ours.History
 	h.Meta.Acquisition = format.ParseRecord(a.Ours.Acquisition)
-	readScales(h, m.Axes, append(slices.Clone(level.Transforms), m.Transforms...))
-	channels := a.Ours.Channels
-	if a.Omero != nil && channels == nil {
-		for _, c := range a.Omero.Channels {
-			channels = append(channels, c.Label)
-		}
+	recorded := h.Meta.Position
+	readCoordinates(h, m.Axes, append(slices.Clone(level.Transforms), m.Transforms...))
+	if recorded != nil && level.Path == levelDir { // It has the axes that the image lacks too.
+		h.Meta.Position = recorded
 	}
-	for c := 0; len(channels) == h.Length('C') && c < len(channels); c++ {
-		h.Channel(c).Name = channels[c]
+	h.Unit = cmp.Or(h.Unit, a.Ours.Unit)
+	for c := 0; len(a.Ours.Channels) == h.Length('C') && c < len(a.Ours.Channels); c++ {
+		h.Channel(c).Name = a.Ours.Channels[c]
 	}
-}
-
-func readScales(h *format.Header, axes []axis, transforms []transform) {
-	scales := slices.Repeat([]float64{1}, len(axes))
-	for _, t := range transforms {
-		for i := 0; t.Type == "scale" && len(t.Scale) == len(axes) && i < len(axes); i++ {
-			scales[i] *= t.Scale[i]
-		}
-	}
-	var unit string // that of the last spatial axis
-	var spacing [3]float64
-	for i, ax := range slices.Backward(axes) {
-		switch space := strings.IndexByte("ZYX", h.Axes[i]); {
-		case !(scales[i] > 0):
-		case h.Axes[i] == 'T' && ax.Unit != "":
-			h.Meta.TimeStep, h.Meta.TimeUnit = scales[i], translateUnit(ax.Unit, 1)
-		case space < 0:
-		case unit == "" || ax.Unit == unit:
-			unit, spacing[space] = ax.Unit, scales[i]
-		case metres[ax.Unit] > 0 && metres[unit] > 0:
-			spacing[space] = scales[i] * metres[ax.Unit] / metres[unit]
-		}
-	}
-	// Writers that know no spacing give ones and no unit.
-	if unit != "" || slices.ContainsFunc(spacing[:], func(s float64) bool { return s != 0 && s != 1 }) {
-		h.Spacing, h.Unit = spacing, translateUnit(unit, 1)
+	if a.Omero != nil {
+		a.Omero.describe(h)
 	}
 }
 
@@ -223,28 +186,24 @@ func storedAxes(axes string) string {
 	}, "TCSZYX")
 }
 
-// pyramidOf describes an image as a pyramid of one level.
-func pyramidOf(h format.Header, o format.Options) attributes {
-	m := multiscale{Version: "0.4"}
-	scale := transform{Type: "scale"}
-	for _, letter := range storedAxes(h.Axes) {
-		ax, step := axis{Name: strings.ToLower(string(letter))}, 0.0
-		switch space := strings.IndexRune("ZYX", letter); {
-		case space >= 0:
-			ax.Type, ax.Unit, step = "space", translateUnit(h.Unit, 0), h.Spacing[space]
-		case letter == 'T':
-			ax.Type, ax.Unit, step = "time", translateUnit(h.Meta.TimeUnit, 0), h.Meta.TimeStep
-		case letter == 'C' || !strings.Contains(h.Axes, "C"):
-			ax.Name, ax.Type = "c", "channel"
-		}
-		if !(step > 0) {
-			ax.Unit, step = "", 1
-		}
-		m.Axes, scale.Scale = append(m.Axes, ax), append(scale.Scale, step)
+// attributesOf describes an image whose channels have these ranges.
+func attributesOf(h format.Header, o format.Options, ranges [][2]float64) attributes {
+	a := attributes{
+		Multiscales: []multiscale{multiscaleOf(h)}, Omero: omeroOf(h, ranges),
+		Ours: ours{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},
 	}
-	m.Datasets = []dataset{{Path: levelDir, Transforms: []transform{scale}}}
-	return attributes{
-		Multiscales: []multiscale{m},
-		Ours:        ours{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},
+	if unitName(format.LengthUnit(h.Unit), h.Unit) == "" {
+		a.Ours.Unit = h.Unit
 	}
+	a.Ours.Sum = a.sum()
+	return a
+}
+
+// sum tells whether anyone has edited the parts that are not ours alone. It is empty for the first release's, which had no omero.
+func (a attributes) sum() string {
+	if a.Omero == nil {
+		return ""
+	}
+	text, _ := json.Marshal([]any{a.Multiscales, a.Omero}) // What came from JSON, or will go there, marshals.
+	return fmt.Sprintf("%08x", crc32.ChecksumIEEE(text))
 }

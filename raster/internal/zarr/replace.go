@@ -58,7 +58,7 @@ func findStranger(store fs.FS) (stranger string, err error) {
 	}
 	strict := json.NewDecoder(bytes.NewReader(text))
 	strict.DisallowUnknownFields()
-	if strict.Decode(new(attributes)) != nil {
+	if strict.Decode(new(attributes)) != nil || root.sum() != root.Ours.Sum {
 		return "some of its attributes", nil
 	}
 	err = fs.WalkDir(store, ".", func(name string, entry fs.DirEntry, err error) error {

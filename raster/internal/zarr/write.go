@@ -17,22 +17,34 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
-// levelDir holds the array, the only level of our pyramids.
+// levelDir holds the full resolution.
 const levelDir = "0"
 
 // writer builds a store in a folder of its own. Several processes may share that folder as long as
 // each writes whole chunks.
 type writer struct {
-	// The reader fetches the chunks that a region only partly covers.
-	reader
+	*level     // the full resolution
+	image      format.Header
+	options    format.Options
 	name, work string
 	keep, done bool
 	// toStored lists the image's axes in the stored order.
-	toStored   []int
-	metadata   metadata2
-	attributes attributes
-	compress   func([]byte) ([]byte, error)
-	locks      [64]sync.Mutex
+	toStored []int
+	compress func([]byte) ([]byte, error)
+}
+
+// level is one array of the pyramid that is being written.
+type level struct {
+	// The reader fetches the chunks that a region only partly covers.
+	reader
+	of       *writer
+	metadata metadata2
+	locks    [64]sync.Mutex
+}
+
+func (w *writer) newLevel(dir string, m metadata2) (*level, error) {
+	a, err := m.array()
+	return &level{reader: reader{array: a, store: os.DirFS(w.work), dir: dir}, of: w, metadata: m}, err
 }
 
 func check(h format.Header, o format.Options) error {
@@ -52,21 +64,21 @@ func newWriter(h format.Header, o format.Options) (*writer, error) {
 	if len(chunk) != len(h.Shape) {
 		return nil, fmt.Errorf("chunks of %v do not suit an image of shape %v", chunk, h.Shape)
 	}
-	w := &writer{attributes: pyramidOf(h, o), compress: c.compress}
+	w := &writer{image: h, options: o, compress: c.compress}
 	w.toStored, _ = axisOrder(h.Axes, storedAxes(h.Axes))
-	w.metadata = metadata2{
+	m := metadata2{
 		Version: 2, Shape: grid.Permute(h.Shape, w.toStored), Chunks: grid.Permute(chunk, w.toStored),
 		Type: fmt.Sprintf("<%c%d", h.Type.Kind(), h.Type.Size()), Compressor: c.codec,
 		Fill: json.RawMessage("0"), Order: "C", Separator: "/",
 	}
 	if h.Type.Size() == 1 {
-		w.metadata.Type = fmt.Sprintf("|%c1", h.Type.Kind())
+		m.Type = fmt.Sprintf("|%c1", h.Type.Kind())
 	}
 	if h.Type.Kind() == sample.Float {
-		w.metadata.Fill = json.RawMessage(`"NaN"`) // Other readers then show a lost chunk as missing, not as dark.
+		m.Fill = json.RawMessage(`"NaN"`) // Other readers then show a lost chunk as missing, not as dark.
 	}
 	var err error
-	w.array, err = w.metadata.array()
+	w.level, err = w.newLevel(levelDir, m)
 	return w, err
 }
 
@@ -96,7 +108,7 @@ func create(name string, h format.Header, o format.Options) (format.Writer, erro
 		return nil, err
 	}
 	w.work, w.keep = cmp.Or(o.Partial, atomicfile.TemporaryBeside(w.name)), o.Partial != ""
-	w.store, w.dir = os.DirFS(w.work), levelDir
+	w.store = os.DirFS(w.work)
 	if err := os.Mkdir(w.work, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, w.failure(err)
 	}
@@ -115,36 +127,36 @@ func (w *writer) WriteRegion(src grid.Block) error {
 	return w.failure(w.eachChunk(src, func(index []int) error { return w.writeChunk(index, src) }))
 }
 
-func (w *writer) writeChunk(index []int, src grid.Block) error {
-	chunk := w.place(index, nil)
-	if !w.covers(src, chunk) {
+func (l *level) writeChunk(index []int, src grid.Block) error {
+	chunk := l.place(index, nil)
+	if !l.covers(src, chunk) {
 		hash := 0
 		for _, i := range index {
-			hash = (31*hash + i) % len(w.locks)
+			hash = (31*hash + i) % len(l.locks)
 		}
-		w.locks[hash].Lock()
-		defer w.locks[hash].Unlock()
+		l.locks[hash].Lock()
+		defer l.locks[hash].Unlock()
 		var err error
-		if chunk.Data, err = w.readChunk(index); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if chunk.Data, err = l.readChunk(index); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
 	if chunk.Data == nil {
-		chunk.Data = make([]byte, grid.Count(w.chunk)*w.width)
+		chunk.Data = make([]byte, grid.Count(l.chunk)*l.width)
 	}
-	grid.Copy(chunk, src, w.width)
-	sample.Reorder(chunk.Data, w.width, false)
-	data, err := w.compress(chunk.Data)
+	grid.Copy(chunk, src, l.width)
+	sample.Reorder(chunk.Data, l.width, false)
+	data, err := l.of.compress(chunk.Data)
 	if err != nil {
 		return err
 	}
-	return w.writeFile(levelDir+"/"+w.key(index), data)
+	return l.of.writeFile(l.dir+"/"+l.key(index), data)
 }
 
 // covers reports whether src holds all of a chunk that lies inside the array.
-func (w *writer) covers(src, chunk grid.Block) bool {
+func (l *level) covers(src, chunk grid.Block) bool {
 	for axis, start := range chunk.Origin {
-		if src.Origin[axis] > start || src.Origin[axis]+src.Size[axis] < min(start+chunk.Size[axis], w.shape[axis]) {
+		if src.Origin[axis] > start || src.Origin[axis]+src.Size[axis] < min(start+chunk.Size[axis], l.shape[axis]) {
 			return false
 		}
 	}
@@ -168,7 +180,7 @@ func (w *writer) Commit() error {
 	}
 	err := w.checkChunks()
 	if err == nil {
-		err = w.failure(w.writeMetadata())
+		err = w.failure(w.finish())
 	}
 	if err == nil {
 		err = w.publish()
@@ -189,7 +201,7 @@ func (w *writer) checkChunks() error {
 			return err
 		case strings.HasPrefix(entry.Name(), atomicfile.TemporaryPrefix):
 			return os.Remove(name)
-		case !strings.HasPrefix(entry.Name(), "."):
+		case !strings.HasPrefix(entry.Name(), ".") && strings.HasPrefix(name, filepath.Join(w.work, levelDir)+string(filepath.Separator)):
 			found++
 		}
 		return nil
@@ -200,24 +212,28 @@ func (w *writer) checkChunks() error {
 	return w.failure(err)
 }
 
-func (w *writer) writeMetadata() error {
-	for _, file := range []struct {
-		name    string
-		content any
-	}{
-		{levelDir + "/" + arrayFile, w.metadata},
-		{attributesFile, w.attributes},
-		{groupFile, map[string]int{"zarr_format": 2}},
-	} {
-		text, err := asciiJSON(file.content)
-		if err != nil {
-			return err
-		}
-		if err := w.writeFile(file.name, text); err != nil {
-			return err
-		}
+// finish adds the lower levels and the metadata.
+func (w *writer) finish() error {
+	overview, err := w.writeLevels()
+	if err != nil {
+		return err
 	}
-	return nil
+	ranges, err := overview.ranges(storedAxes(w.image.Axes))
+	if err != nil {
+		return err
+	}
+	if err := w.writeJSON(attributesFile, attributesOf(w.image, w.options, ranges)); err != nil {
+		return err
+	}
+	return w.writeJSON(groupFile, map[string]int{"zarr_format": 2})
+}
+
+func (w *writer) writeJSON(name string, content any) error {
+	text, err := asciiJSON(content)
+	if err != nil {
+		return err
+	}
+	return w.writeFile(name, text)
 }
 
 // publish gives the store its name. An earlier one is set aside first, and put back on failure.

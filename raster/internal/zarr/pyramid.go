@@ -1,0 +1,158 @@
+package zarr
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
+)
+
+const (
+	// overviewSide is the longest side of a pyramid's last level, which a viewer loads whole.
+	overviewSide = 1024
+	// leastChunkSide keeps the chunks of lower levels from becoming many small files.
+	leastChunkSide = 256
+)
+
+// lateral returns the places of Y and X among the stored axes.
+func lateral(h format.Header) (axes []int) {
+	for axis, letter := range storedAxes(h.Axes) {
+		if letter == 'Y' || letter == 'X' {
+			axes = append(axes, axis)
+		}
+	}
+	return axes
+}
+
+// countLevels returns how many levels the image's pyramid has, each half the one before along Y and X.
+func countLevels(h format.Header) int {
+	levels := 1
+	for side := max(h.Length('Y'), h.Length('X')); side > overviewSide && len(lateral(h)) == 2; side = (side + 1) / 2 {
+		levels++
+	}
+	return levels
+}
+
+// writeLevels makes the lower levels from the finished image, a chunk at a time, and returns the last.
+func (w *writer) writeLevels() (*level, error) {
+	above, axes := w.level, lateral(w.image)
+	for n := 1; ; n++ {
+		if err := w.writeJSON(above.dir+"/"+arrayFile, above.metadata); err != nil || n == countLevels(w.image) {
+			return above, err
+		}
+		m := above.metadata
+		m.Shape, m.Chunks = slices.Clone(m.Shape), slices.Clone(m.Chunks)
+		for _, axis := range axes {
+			m.Shape[axis] = (m.Shape[axis] + 1) / 2
+			m.Chunks[axis] = min(max((m.Chunks[axis]+1)/2, leastChunkSide), m.Shape[axis])
+		}
+		below, err := w.newLevel(strconv.Itoa(n), m)
+		if err != nil {
+			return nil, err
+		}
+		err = below.eachChunk(grid.Whole(nil, m.Shape), func(index []int) error {
+			binned, err := above.binned(below.place(index, nil), axes)
+			if err != nil {
+				return err
+			}
+			return below.writeChunk(index, binned)
+		})
+		if err != nil {
+			return nil, err
+		}
+		above = below
+	}
+}
+
+// binned fills a block of the next level with the means of 2 x 2 samples, less those that are NaN.
+// The axes are Y and X, which are stored last.
+func (l *level) binned(dst grid.Block, axes []int) (grid.Block, error) {
+	src := grid.Block{Origin: slices.Clone(dst.Origin), Size: slices.Clone(dst.Size)}
+	for _, axis := range axes {
+		src.Origin[axis], src.Size[axis] = 2*dst.Origin[axis], 2*dst.Size[axis]
+	}
+	src, err := l.read(src)
+	if err != nil {
+		return dst, err
+	}
+	height, width := src.Size[axes[0]], src.Size[axes[1]]
+	dst.Size = slices.Clone(src.Size)
+	dst.Size[axes[0]], dst.Size[axes[1]] = (height+1)/2, (width+1)/2
+	dst.Data = make([]byte, grid.Count(dst.Size)*l.width)
+	rest, values, means := dst.Data, make([]float64, 2*width), make([]float64, (width+1)/2)
+	for plane := range slices.Chunk(src.Data, height*width*l.width) {
+		for pair := range slices.Chunk(plane, 2*width*l.width) {
+			rows := values[:len(pair)/l.width]
+			sample.Convert(sample.Bytes(rows), sample.Float64, pair, l.typ)
+			binRows(means, rows, width)
+			sample.Convert(rest[:len(means)*l.width], l.typ, sample.Bytes(means), sample.Float64)
+			rest = rest[len(means)*l.width:]
+		}
+	}
+	return dst, nil
+}
+
+func binRows(means, rows []float64, width int) {
+	for x := range means {
+		var sum, count float64
+		for start := 0; start < len(rows); start += width {
+			for _, v := range rows[start+2*x : start+min(2*x+2, width)] {
+				if !math.IsNaN(v) {
+					sum, count = sum+v, count+1
+				}
+			}
+		}
+		means[x] = sum / count
+	}
+}
+
+// read returns the part of a region that lies within the level.
+func (l *level) read(region grid.Block) (grid.Block, error) {
+	region.Size = slices.Clone(region.Size)
+	for axis, length := range l.shape {
+		region.Size[axis] = min(region.Size[axis], length-region.Origin[axis])
+	}
+	region.Data = make([]byte, grid.Count(region.Size)*l.width)
+	return region, l.ReadRegion(region)
+}
+
+// ranges returns the least and the greatest finite value at each index of the axis that OME-Zarr calls c,
+// in the middle layer of chunks along T and Z: enough for a viewer to start from.
+func (l *level) ranges(axes string) ([][2]float64, error) {
+	channel := strings.IndexAny(axes, "CS")
+	ranges := [][2]float64{{math.Inf(1), math.Inf(-1)}}
+	if channel >= 0 {
+		ranges = slices.Repeat(ranges, l.shape[channel])
+	}
+	first, counts := l.chunksOf(make([]int, len(l.shape)), l.shape)
+	for axis, letter := range axes {
+		if letter == 'T' || letter == 'Z' {
+			first[axis], counts[axis] = counts[axis]/2, 1
+		}
+	}
+	values := make([]float64, l.chunk[len(l.chunk)-1])
+	for index := range grid.Indices(first, counts) {
+		chunk, err := l.read(l.place(index, nil))
+		if err != nil {
+			return nil, err
+		}
+		row, strides := values[:chunk.Size[len(index)-1]], grid.Strides(chunk.Size)
+		for at := 0; at*l.width < len(chunk.Data); at += len(row) {
+			sample.Convert(sample.Bytes(row), sample.Float64, chunk.Data[at*l.width:][:len(row)*l.width], l.typ)
+			r := &ranges[0]
+			if channel >= 0 {
+				r = &ranges[chunk.Origin[channel]+at/strides[channel]%chunk.Size[channel]]
+			}
+			for _, v := range row {
+				if math.Abs(v) <= math.MaxFloat64 {
+					r[0], r[1] = min(r[0], v), max(r[1], v)
+				}
+			}
+		}
+	}
+	return ranges, nil
+}

@@ -34,19 +34,6 @@ type localBytes int
 // localBytesPerItem is an argument in local memory that grows with the group.
 type localBytesPerItem int
 
-// traffic adds up the global memory that a launch's arguments stand for.
-func traffic(args []any) (bytes int64) {
-	for _, arg := range args {
-		switch arg := arg.(type) {
-		case *buffer:
-			bytes += passes(arg, 1).bytes
-		case access:
-			bytes += arg.bytes
-		}
-	}
-	return bytes
-}
-
 // bind sets one argument.
 func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (err error) {
 	switch arg := arg.(type) {

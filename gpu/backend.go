@@ -23,6 +23,7 @@ type backend struct {
 
 	cpuShape bool
 	lanes    int
+	tuning   driver.Tuning
 	// groupSize is the preferred size of a group in sweep and reduce: 1 in the CPU shape.
 	groupSize int
 	// sumGroups is the number of groups in every launch that has sums.
@@ -67,6 +68,7 @@ func open(o driver.Options) (driver.Backend, error) {
 	if !o.Tuning.Valid(shape) {
 		o.Tuning = driver.TuningFor(d, shape)
 	}
+	b.tuning = o.Tuning
 	b.groupSize = min(o.Tuning.GroupSize, d.MaxGroup)
 	b.sumGroups = min(o.Tuning.GroupsPerUnit*d.ComputeUnits, driver.MaxSumGroups)
 	if err := b.connect(); err != nil {
@@ -119,6 +121,7 @@ func (b *backend) Info() compute.Info {
 	return compute.Info{
 		Backend: "opencl", Device: b.device.Name, Epsilon: 0x1p-24,
 		Memory: b.device.Memory, MaxBuffer: b.device.MaxBuffer, OwnMemory: b.device.Discrete(),
+		SpareField: !b.cpuShape && !b.tuning.PlainSteps,
 	}
 }
 

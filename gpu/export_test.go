@@ -54,3 +54,6 @@ func CopyAndFlush(open driver.Backend, dst, src compute.Buffer) {
 
 // LimitLaunches lowers the traffic beyond which a launch is cut into slices.
 func LimitLaunches(open driver.Backend, bytes int64) { open.(*backend).launchBytes = bytes }
+
+// LimitTiles does to an open backend what Tuning.TileBytes does.
+func LimitTiles(open driver.Backend, bytes int) { open.(*backend).tuning.TileBytes = bytes }

@@ -39,7 +39,7 @@ func (p *fftPass) Release() {
 }
 
 func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
-	scale, padded := 1.0, hugepage.Make[float32](g.samples())
+	scale, padded := 1/float64(p.parts.count()), hugepage.Make[float32](g.samples())
 	var sides [3]blur.Side
 	for i, t := range p.transforms {
 		scale /= float64(t.length)
@@ -73,12 +73,16 @@ func (p *fftPass) run(dst, src compute.Buffer, in, out [3]blur.Side, product spe
 func (p *fftPass) forward(src compute.Buffer, in [3]blur.Side, channels, pitch int) {
 	planes := channels * in[alongDepth].Window
 	columns, rows := p.columns(in, channels, pitch), p.lines(alongWidth, channels, in[alongDepth].Window)
-	rows.in, rows.forward = in[alongWidth], true
+	rows.in, rows.forward = p.side(in, alongWidth), true
 	if p.wholePlanes() {
 		p.launch("planes_forward", alongHeight, planes, columns, rows, p.touching(planes), src)
 		return
 	}
-	p.launch("columns_forward", alongHeight, planes*p.strips(in[alongWidth].Window), columns, p.touching(planes), src)
+	if p.inParts() {
+		p.forwardInParts(src, columns, planes)
+	} else {
+		p.launch("columns_forward", alongHeight, planes*p.strips(in[alongWidth].Window), columns, p.touching(planes), src)
+	}
 	if !p.flat {
 		p.launch("lines", alongWidth, rows.tiles, rows, p.touching(2*planes), nil)
 	}
@@ -91,22 +95,30 @@ func (p *fftPass) filter(in, out [3]blur.Side, channels int, product spectrumUse
 		axis = alongWidth
 	}
 	pass := p.lines(axis, channels, 1)
-	pass.in, pass.out, pass.product = in[axis], out[axis], product
+	pass.in, pass.out, pass.product = p.side(in, axis), p.side(out, axis), product
 	pass.forward, pass.inverse = true, product != keepSpectrum
-	p.launch("lines", axis, pass.tiles, pass, p.touching(channels*(in[alongDepth].Window+out[alongDepth].Window)), p.spectrum)
+	spectrum := times(p.spectrum, 1)
+	if !p.b.cpuShape {
+		spectrum = times(p.spectrum, p.spectrumReads(channels))
+	}
+	p.launch("lines", axis, pass.tiles, pass, p.touching(channels*(in[alongDepth].Window+out[alongDepth].Window)), spectrum)
 }
 
 // inverse is the transpose of forward.
 func (p *fftPass) inverse(dst compute.Buffer, out [3]blur.Side) {
 	planes, allPlanes := p.channels*out[alongDepth].Window, p.channels*out[alongDepth].Samples
 	columns, rows := p.columns(out, p.channels, gridOf(dst).pitch), p.lines(alongWidth, p.channels, out[alongDepth].Window)
-	rows.out, rows.inverse = out[alongWidth], true
+	rows.out, rows.inverse = p.side(out, alongWidth), true
 	if p.wholePlanes() {
 		p.launch("planes_inverse", alongHeight, allPlanes, columns, rows, written(dst), p.touching(2*planes))
 		return
 	}
 	if !p.flat {
 		p.launch("lines", alongWidth, rows.tiles, rows, p.touching(2*planes), nil)
+	}
+	if p.inParts() {
+		p.inverseInParts(dst, columns, out)
+		return
 	}
 	p.launch("columns_inverse", alongHeight, allPlanes*p.strips(out[alongWidth].Samples), columns, written(dst), p.touching(planes))
 }
@@ -132,11 +144,21 @@ func (p *fftPass) launch(name string, axis, tasks int, args ...any) {
 	if local {
 		args = append(args, p.twiddles, localBytes(8*size), 0)
 	} else {
-		args, tasks = append(args, p.twiddles, scratch(p.rooms), p.room), min(tasks, p.groups)
+		rooms, transforms := scratch(p.rooms), 1
+		if pass, _ := args[0].(fftLines); pass.forward && pass.inverse {
+			transforms = 2
+		}
+		if !p.b.cpuShape {
+			rooms.bytes = 8 * int64(tasks) * int64(size*p.scratchTrips(axis, transforms))
+		}
+		args, tasks = append(args, p.twiddles, rooms, p.room), min(tasks, p.groups)
 	}
 	items := fftGroup
 	if axis == alongWidth && size <= 2*maxGPURadix*wavefront {
 		items = wavefront
+	} else if local && 8*size > 2*roomyTileBytes {
+		// A compute unit has room for only one such group.
+		items = 2 * fftGroup
 	}
 	p.b.launch(p.b.kernel("fft.cl", name, define("LOCAL_TILE", local)), tasks, items, args...)
 }

@@ -1,6 +1,7 @@
 package gpu
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/gpufista/gpufista/internal/compute/blur"
@@ -11,7 +12,7 @@ const (
 	// leave local memory for more groups, and to 4 to fit there at all.
 	widestShift, roomyShift, narrowestShift = 4, 3, 2
 	roomyTileBytes                          = 16 << 10
-	largestTileBytes                        = 32 << 10
+	largestTileBytes                        = 48 << 10
 	// globalTilesPerUnit bounds the groups, and so the memory, of a pass whose tiles are too long for that.
 	globalTilesPerUnit = 2
 )
@@ -26,7 +27,9 @@ type fftLayout struct {
 	channels   int
 	// flat is set when the depth takes no part, so that the rows meet the spectrum.
 	flat bool
-	// twist is where the twist starts in the table of twiddles, which it ends.
+	// parts cuts the height and the width, whose transforms are then those of one part.
+	parts fftParts
+	// twist is where the twist, or the turns of the parts, start in the table of twiddles, which they end.
 	twist int
 
 	// A plane of the work buffer has `rows` rows; the other fields are strides.
@@ -40,19 +43,22 @@ type fftLayout struct {
 
 func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
 	l := fftLayout{axes: s.Axes, channels: s.Components, flat: s.Axes[alongDepth].IsIdentity()}
-	for i, axis := range s.Axes {
-		var length int
-		if i == alongHeight {
-			length = blur.FriendlyLength(ceilDiv(axis.Padded(), 2))
-		} else {
-			l.axes[i], length = axis.Circular()
-		}
+	var lengths [3]int
+	l.axes[alongDepth], lengths[alongDepth] = s.Axes[alongDepth].Circular()
+	l.axes[alongWidth], lengths[alongWidth] = s.Axes[alongWidth].Circular()
+	l.parts = b.cutIntoParts(blur.FriendlyLength(ceilDiv(s.Axes[alongHeight].Padded(), 2)), lengths[alongWidth])
+	lengths[alongHeight], lengths[alongWidth] = l.parts.y.length, l.parts.x.length
+	for i, length := range lengths {
 		l.transforms[i] = b.newTransform(length, l.twist)
 		l.twist += length
 	}
+	l.parts.y.turns, l.parts.x.turns = l.twist, l.twist+l.parts.y.tableSize()
 	z, x := l.axes[alongDepth], l.axes[alongWidth]
-	l.rows = ceilDiv(l.transforms[alongHeight].length, b.lanes)
+	l.rows = ceilDiv(l.parts.y.count*l.parts.y.length, b.lanes)
 	l.row = max(l.transforms[alongWidth].length, b.wholeVectors(max(x.In.Window, x.Taps)))
+	if l.inParts() {
+		l.row = l.parts.x.count * l.parts.stride
+	}
 	if b.cpuShape {
 		// An odd stride spreads a line along the depth over all the sets of a cache.
 		l.plane = l.rows*l.row | 1
@@ -63,6 +69,8 @@ func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
 	b.placeTiles(&l)
 	return l
 }
+
+func (l *fftLayout) inParts() bool { return l.parts.count() > 1 }
 
 func (b *backend) placeTiles(l *fftLayout) {
 	for i := range l.transforms {
@@ -88,7 +96,7 @@ func (b *backend) placeTiles(l *fftLayout) {
 // local memory. Lines that are not strided need no neighbours to be read well.
 func (b *backend) tileShift(length int, strided bool) (shift int, local bool) {
 	// Drivers keep a little local memory for a kernel's arguments.
-	limit := min(largestTileBytes, int(b.device.LocalMemory)-1024)
+	limit := min(cmp.Or(b.tuning.TileBytes, largestTileBytes), int(b.device.LocalMemory)-1024)
 	switch bytes := 8 * length; {
 	case !strided:
 		return 0, bytes <= limit
@@ -105,18 +113,26 @@ func (b *backend) tileShift(length int, strided bool) (shift int, local bool) {
 // spectrumSize counts what the last pass multiplies by.
 func (l *fftLayout) spectrumSize() int {
 	if l.flat {
-		return l.rows * l.transforms[alongWidth].length
+		return l.rows * l.parts.x.count * l.parts.x.length
 	}
 	return l.plane * l.transforms[alongDepth].length
 }
 
 // tableSize counts the twiddles and the twist.
-func (l *fftLayout) tableSize() int { return l.twist + 2*l.transforms[alongHeight].length }
+func (l *fftLayout) tableSize() int {
+	if l.inParts() {
+		return l.parts.x.turns + l.parts.x.tableSize()
+	}
+	return l.twist + 2*l.transforms[alongHeight].length
+}
 
 func (l *fftLayout) table() []float32 {
 	table := make([]float32, 0, 2*l.tableSize())
 	for _, t := range l.transforms {
 		table = t.appendTwiddles(table)
+	}
+	if l.inParts() {
+		return l.parts.appendTurns(table)
 	}
 	height := 2 * l.transforms[alongHeight].length
 	for p := range height {
@@ -153,19 +169,61 @@ const (
 	convolveSpectrum
 )
 
+// side is what a pass along lines reads or writes through. Rows in parts were padded by the columns' pass.
+func (l *fftLayout) side(sides [3]blur.Side, axis int) blur.Side {
+	if axis == alongWidth && l.inParts() {
+		return blur.Plain(l.parts.x.length)
+	}
+	return sides[axis]
+}
+
+// scratchTrips is how often an element crosses to or from a tile in global memory, for so many transforms of a line.
+func (l *fftLayout) scratchTrips(axis, transforms int) int {
+	if l.localTile[axis] {
+		return 0
+	}
+	return 2 * transforms * (1 + l.transforms[axis].stages)
+}
+
+// traffic foretells the bytes that the GPU shape moves for a blur or its adjoint, in the mean.
+func (l *fftLayout) traffic(s blur.Stencil) float64 {
+	image := 4 * float64(s.In().Len()+s.Out().Len()) / 2
+	work := 8 * float64(l.channels*l.plane) * float64(l.axes[alongDepth].In.Window+l.axes[alongDepth].Out.Window) / 2
+	trips := 4 + l.scratchTrips(alongHeight, 2) + l.scratchTrips(alongWidth, 2)
+	if !l.flat {
+		trips += 4 + l.scratchTrips(alongDepth, 2)
+	}
+	if l.inParts() {
+		trips += 2
+	}
+	return float64(1+l.parts.count())*image + float64(trips)*work + 8*float64(l.spectrumSize())*l.spectrumReads(l.channels)
+}
+
+// spectrumReads is how often so many channels fetch the spectrum that they share.
+func (l *fftLayout) spectrumReads(channels int) float64 {
+	if 8*l.spectrumSize() > cacheBytes {
+		return float64(channels)
+	}
+	return 1
+}
+
 func (l *fftLayout) columns(image [3]blur.Side, channels, pitch int) fftColumns {
 	return fftColumns{l.transforms[alongHeight], image, channels, pitch, l.row, l.plane, l.channel, l.twist}
 }
 
-// lines returns a pass that reads and writes all of each line, and does nothing yet. Along the width
+// lines returns a pass that reads and writes all of each line, and does nothing yet. Within a plane
 // it covers so many planes of each channel.
 func (l *fftLayout) lines(axis, channels, planes int) fftLines {
 	t := l.transforms[axis]
 	pass := fftLines{transform: t, in: blur.Plain(t.length), out: blur.Plain(t.length), channelStep: l.channel}
-	if axis == alongWidth {
-		pass.batch, pass.batchesPerChannel = l.rows, planes
-		pass.elementStep, pass.tileStep, pass.batchStep = 1, l.row, l.plane
-	} else {
+	switch axis {
+	case alongWidth:
+		pass.batch, pass.batchesPerChannel = l.rows*l.parts.x.count, planes
+		pass.elementStep, pass.tileStep, pass.batchStep = 1, l.row/l.parts.x.count, l.plane
+	case alongHeight:
+		pass.batch, pass.batchesPerChannel = l.row>>t.shift, planes*l.parts.y.count
+		pass.elementStep, pass.tileStep, pass.batchStep = l.row, 1<<t.shift, t.length*l.row
+	default:
 		pass.batch, pass.batchesPerChannel = l.plane>>t.shift, 1
 		pass.elementStep, pass.tileStep = l.plane, 1<<t.shift
 	}

@@ -9,8 +9,8 @@ var (
 	// cpuBlurRates are nanoseconds, fitted to BenchmarkBlurRoutes on PoCL.
 	cpuBlurRates = blur.Rates{Pass: 0.3, Tap: 0.018, Line: 0.05, FFT: 0.06}
 	// gpuBlurRates are a model, not a measurement: a pass through global memory costs about as much
-	// as thirty reads of local memory, and the FFT makes three to five of them.
-	gpuBlurRates = blur.Rates{Pass: 30, Tap: 1, Line: 0.5, FFT: 6}
+	// as thirty reads of local memory, and the passes are counted by blurTraffic.
+	gpuBlurRates = blur.Rates{Pass: 30, Tap: 1, Line: 0.5, FFT: 4}
 )
 
 // NewForwardModel plans a window, a blur and a binning.
@@ -25,6 +25,7 @@ func (b *backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
 
 func (b *backend) forwardModels() blur.Builder {
 	rates := gpuBlurRates
+	rates.Traffic = b.blurTraffic
 	if b.cpuShape {
 		rates = cpuBlurRates
 	}
@@ -32,6 +33,15 @@ func (b *backend) forwardModels() blur.Builder {
 		Core: b, Rates: rates, Fail: func(err error) { b.fail(err) },
 		Direct: b.stencilRecipe, FFT: b.fftRecipe, Bin: b.binRecipe, CopyComponent: b.copyComponent,
 	}
+}
+
+func (b *backend) blurTraffic(route compute.BlurRoute, s blur.Stencil) float64 {
+	if route == compute.FFTRoute {
+		s = s.Flattened()
+		layout := b.newFFTLayout(s)
+		return layout.traffic(s)
+	}
+	return 4 * (stencilReads(s.Axes)*float64(s.In().Len()) + float64(s.Out().Len()))
 }
 
 // rawCost is the cost of raw buffers of these lengths. One of length zero is never made.

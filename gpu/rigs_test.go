@@ -38,6 +38,12 @@ func TestRusticl(t *testing.T) {
 				computetest.Run(t, b)
 			})
 		}
+		t.Run("small tiles and slices", func(t *testing.T) {
+			gpu.LimitGroups(b, d, 64)
+			gpu.LimitTiles(b, 128)
+			gpu.LimitLaunches(b, 1<<12)
+			computetest.RunBlurs(t, b, false)
+		})
 	})
 }
 
@@ -48,6 +54,10 @@ func runOnOclgrind(t *testing.T, d driver.Device, shape driver.KernelShape) {
 	tuning.GroupsPerUnit = 3
 	b := rig.Open(t, driver.Options{Device: d, Shape: shape, Tuning: tuning})
 	computetest.RunTiny(t, b)
+	if shape == driver.GPUShape {
+		gpu.LimitTiles(b, 64)
+		computetest.RunBlurs(t, b, true)
+	}
 }
 
 func TestOclgrind(t *testing.T) {

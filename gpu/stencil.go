@@ -10,6 +10,7 @@ const (
 	stencilBlock  = 4
 	stencilRows   = 4
 	stencilCopies = 3
+	stencilRun    = 16
 
 	stencilTileWidth = 32
 	// stencilChunk keeps the patch under a tile of 32 by 32, with its correlated rows, within 24 KiB.
@@ -83,12 +84,18 @@ func (p *stencilPass) Release() {
 }
 
 func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
-	b, k := p.b, p.b.kernel("stencil.cl", "correlate")
+	b, out, axes := p.b, gridOf(dst), d.arguments.axes
+	if !b.cpuShape && alongDepthAlone(axes) {
+		out.depth = ceilDiv(out.depth, stencilRun)
+		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth], written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, out)
+		return
+	}
+	k := b.kernel("stencil.cl", "correlate")
 	if b.cpuShape {
 		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, scratch(p.rooms), p.room, p.lineSize, p.margin)
 		return
 	}
-	out, axes, items := gridOf(dst), d.arguments.axes, b.groupSizeFor(k, stencilGroup)
+	items := b.groupSizeFor(k, stencilGroup)
 	t := stencilTiling{
 		width: min(stencilTileWidth, items), chunkHeight: min(stencilChunk, axes[1].Taps), chunkWidth: min(stencilChunk, axes[2].Taps),
 	}
@@ -99,5 +106,26 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 	}
 	tiles := out.channels * out.depth * ceilDiv(out.height, t.height) * ceilDiv(out.width, t.width)
 	b.launch(k, tiles, t.width*t.height/stencilRows,
-		d.arguments, written(dst), src, d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
+		d.arguments, written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
+}
+
+func alongDepthAlone(axes [3]blur.Axis) bool {
+	return axes[alongDepth].Taps > 1 && axes[alongHeight].IsIdentity() && axes[alongWidth].IsIdentity()
+}
+
+// stencilReads is how often the GPU shape reads a sample: with the halo of each tile or run, and again for each tap along
+// the depth unless the planes under the taps stay in the cache.
+func stencilReads(axes [3]blur.Axis) float64 {
+	z, y, x := axes[alongDepth], axes[alongHeight], axes[alongWidth]
+	withHalo := func(a blur.Axis, piece int) float64 {
+		return 1 + float64((a.Taps-1)*(ceilDiv(a.Out.Samples, piece)-1))/float64(a.In.Samples)
+	}
+	if alongDepthAlone(axes) {
+		return withHalo(z, stencilRun)
+	}
+	reads := withHalo(y, stencilGroup/stencilTileWidth*stencilRows) * withHalo(x, stencilTileWidth)
+	if 4*z.Taps*y.In.Samples*x.In.Samples > cacheBytes {
+		reads *= withHalo(z, 1)
+	}
+	return reads
 }

@@ -63,10 +63,19 @@ func (b *backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 		}
 		return
 	}
-	k := b.dualKernel("tv_step", prox)
-	g.channels, g.height = 1, ceilDiv(g.height, columnRows)
+	if state.Spare != nil {
+		b.marchSteps(prox, state, steps)
+		return
+	}
+	b.plainSteps(prox, state, steps)
+}
+
+// plainSteps gives each step of the GPU shape a pass through memory.
+func (b *backend) plainSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
+	k, g := b.dualKernel("tv_step", prox), gridOf(prox.Target)
+	walks := grid{1, g.depth, ceilDiv(g.height, columnRows), g.width, g.pitch}
 	for _, step := range steps {
-		b.sweep(k, g, stepArguments(prox, state, step, columnRows)...)
+		b.sweep(k, walks, b.acrossPlanes(g, stepArguments(prox, state, step, columnRows))...)
 		state = state.Rotated(1)
 	}
 }
@@ -118,7 +127,7 @@ func barelyTouched(args []any) []any {
 func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
 	k, targets := b.dualKernel("tv_trial", prox), sumsInto(&out.Bregman, &out.StepSq, &out.Restart)
 	if !b.cpuShape {
-		b.reduce(k, targets, stepArguments(prox, state, step)...)
+		b.reduce(k, targets, b.acrossPlanes(gridOf(prox.Target), stepArguments(prox, state, step))...)
 		return
 	}
 	strip := stripRows(gridOf(prox.Target))
@@ -135,17 +144,17 @@ func (b *backend) TVDualChange(prox compute.TVProx, state compute.DualState, cha
 func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, averaged *compute.TVQuality) {
 	b.reduce(b.dualKernel("tv_gap", prox),
 		sumsInto(&plain.Fit, &plain.Prior, &plain.Gap, &averaged.Fit, &averaged.Prior, &averaged.Gap),
-		proxArguments(prox, written(state.Image), state.Current, state.Average)...)
+		b.acrossPlanes(gridOf(prox.Target), proxArguments(prox, written(state.Image), state.Current, state.Average))...)
 }
 
 // TVSlack implements compute.TotalVariation.
 func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
 	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(value, slack),
-		gridOf(x), parametersOf(tv), written(adjoint), x, field)
+		b.acrossPlanes(gridOf(x), []any{gridOf(x), parametersOf(tv), written(adjoint), x, field})...)
 }
 
 // TVAlong implements compute.TotalVariation.
 func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
 	b.reduce(b.kernel("tv.cl", "tv_along", latticeDefines(tv, at.X.Shape())...), sumsInto(&out.Change, &out.Slope),
-		gridOf(at.X), parametersOf(tv), at.X, at.Move, at.Beta)
+		b.acrossPlanes(gridOf(at.X), []any{gridOf(at.X), parametersOf(tv), at.X, at.Move, at.Beta})...)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -26,6 +28,8 @@ type benchmark struct {
 	problems []selftest.Problem
 	size     int
 	noTuning bool
+	// reportPath is empty if no report is wanted.
+	reportPath string
 }
 
 func newBenchCommand(c *console) *cobra.Command {
@@ -36,14 +40,17 @@ func newBenchCommand(c *console) *cobra.Command {
 	bench := benchmark{console: c}
 	cmd := &cobra.Command{
 		Use:   "bench",
-		Short: "Measure a device, and remember its best work-group size",
-		Long: `Try a few ways to divide the work into groups, check each against the float64 reference, and
-remember the fastest for later runs. Then measure the device's bandwidth and each model's speed.
+		Short: "Measure a device, and remember its fastest kernels",
+		Long: `Try a few sizes of work-group and variants of the kernels, check each against the float64 reference,
+and remember the fastest for later runs. Then measure the device's bandwidth and each model's speed.
 
 For one iteration of the default solver the table gives the inner iterations, the launches, the
 waits, and the bytes of global memory for each pixel. "limit" is the share of the time that those
-bytes would take at the measured bandwidth; caches can lift it above 100%.`,
-		Example: "  gpufista bench\n  gpufista bench --size 4096 --problem denoise --no-tuning",
+bytes would take at the measured bandwidth; caches can lift it above 100%.
+
+--report also checks each model, and gathers the device, its driver, the verdicts and the timings in
+one file. It is written even if the device fails.`,
+		Example: "  gpufista bench --report card.json\n  gpufista bench --size 4096 --problem denoise --no-tuning",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if bench.size < smallestBenchSize || bench.size > largestBenchSize {
@@ -51,6 +58,11 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.`,
 			}
 			if bench.problems, err = chosenProblems(names); err != nil {
 				return err
+			}
+			if bench.reportPath != "" {
+				if err := atomicfile.Check(bench.reportPath); err != nil {
+					return err
+				}
 			}
 			devices, err := chosenDevices(c, options)
 			if err != nil {
@@ -61,51 +73,80 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.`,
 	}
 	cmd.Flags().IntVar(&bench.size, "size", 2048, "the problems have about `N`xN pixels")
 	addProblemFlag(cmd, &names)
-	cmd.Flags().BoolVar(&bench.noTuning, "no-tuning", false, "keep the work-group size as it is")
+	cmd.Flags().BoolVar(&bench.noTuning, "no-tuning", false, "keep the work-group size and the kernels as they are")
+	cmd.Flags().StringVar(&bench.reportPath, "report", "", "write the device, its driver, the verdicts and the timings to a JSON `FILE`")
 	addDeviceChoice(cmd, &options)
 	return cmd
 }
 
-func (bench benchmark) run(ctx context.Context, devices []driver.Options) error {
+// run goes on to the next device when one fails.
+func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err error) {
+	report := newBenchReport(bench.size)
+	record := func(found *deviceReport, failure error) {
+		if errors.Is(failure, compute.ErrOutOfMemory) {
+			failure = fmt.Errorf("%w; try a smaller --size", failure)
+		}
+		if failure != nil {
+			found.Error = failure.Error()
+		}
+		report.Devices, err = append(report.Devices, found), errors.Join(err, failure)
+	}
 	if len(devices) == 0 {
 		b := host.New()
-		bench.printf("%s\n", b.Info().Device)
-		return bench.models(ctx, b, 0)
+		found := &deviceReport{Device: b.Info().Device}
+		bench.printf("%s\n", found.Device)
+		record(found, bench.models(ctx, b, 0, found))
 	}
 	for _, device := range devices {
-		if err := bench.device(ctx, device); errors.Is(err, compute.ErrOutOfMemory) {
-			return fmt.Errorf("%w; try a smaller --size", err)
-		} else if err != nil {
-			return err
+		if ctx.Err() == nil {
+			found := describeDevice(device)
+			record(found, bench.device(ctx, device, found))
 		}
 	}
-	return nil
+	if bench.reportPath != "" {
+		err = errors.Join(err, report.write(bench.reportPath))
+	}
+	return err
 }
 
-func (bench benchmark) device(ctx context.Context, device driver.Options) (err error) {
+func (bench benchmark) device(ctx context.Context, device driver.Options, found *deviceReport) error {
+	b, err := driver.Open(device)
+	if err == nil {
+		err = errors.Join(driver.Examine(b, device), b.Close())
+	}
+	if found.Verdict = verdict(err); err != nil {
+		return fmt.Errorf("%s failed its check: %w", device.Device.Name, err)
+	}
 	if bench.noTuning {
 		device.Tuning = driver.TuningFor(device.Device, device.Shape)
-	} else if device.Tuning, err = bench.tune(ctx, device); err != nil {
+	} else if device.Tuning, err = bench.tune(ctx, device, found); err != nil {
 		return err
 	}
+	found.Tuning = device.Tuning
 	return withDevice(bench.console, device, func(b driver.Backend) error {
-		bandwidth, err := selftest.Bandwidth(b, bench.size)
-		if err != nil {
+		if found.Bandwidth, err = selftest.Bandwidth(b, bench.size); err != nil {
 			return err
 		}
-		bench.printf("  %v; bandwidth %.1f GB/s\n", device.Tuning, bandwidth/1e9)
-		return bench.models(ctx, b, bandwidth)
+		bench.printf("  %v; bandwidth %.1f GB/s\n", device.Tuning, found.Bandwidth/1e9)
+		return bench.models(ctx, b, found.Bandwidth, found)
 	})
 }
 
-func (bench benchmark) tune(ctx context.Context, device driver.Options) (driver.Tuning, error) {
-	bench.printf("Work-groups on %s\n", oneLine(device.Device.Name))
+func (bench benchmark) tune(ctx context.Context, device driver.Options, found *deviceReport) (driver.Tuning, error) {
+	choice := ""
 	best, err := selftest.Tune(ctx, device, bench.size, func(trial selftest.Trial) {
+		if trial.Choice != choice {
+			choice = trial.Choice
+			bench.printf("%s on %s\n", choice, oneLine(device.Device.Name))
+		}
+		entry := trialReport{Choice: choice, Tuning: trial.Tuning, Verdict: verdict(trial.Err)}
 		if trial.Err != nil {
 			bench.printf("  %-34v %s\n", trial.Tuning, oneLine(trial.Err.Error()))
-			return
+		} else {
+			entry.Seconds = trial.Seconds
+			bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
 		}
-		bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
+		found.Trials = append(found.Trials, entry)
 	})
 	if err != nil {
 		return driver.Tuning{}, err
@@ -119,7 +160,7 @@ func (bench benchmark) tune(ctx context.Context, device driver.Options) (driver.
 }
 
 // models prints the table of speeds. A bandwidth of 0 leaves out the columns that count a device's work.
-func (bench benchmark) models(ctx context.Context, b compute.Backend, bandwidth float64) error {
+func (bench benchmark) models(ctx context.Context, b compute.Backend, bandwidth float64, found *deviceReport) error {
 	bench.printf("  %-18s %9s %9s %6s", "an iteration of", "ms", "Mpixel/s", "inner")
 	if bandwidth > 0 {
 		bench.printf(" %9s %6s %12s %6s", "launches", "waits", "bytes/pixel", "limit")
@@ -136,6 +177,15 @@ func (bench benchmark) models(ctx context.Context, b compute.Backend, bandwidth 
 				cost.Launches, cost.Waits, cost.Bytes/float64(cost.Samples), 100*cost.Share(bandwidth))
 		}
 		bench.printf("\n")
+		entry := problemReport{p.Name, "", cost.Samples, cost.Seconds, cost.Inner, cost.Launches, cost.Waits, cost.Bytes}
+		if bench.reportPath != "" && bandwidth > 0 {
+			agreement, err := p.Verify(ctx, b)
+			if err = cmp.Or(err, agreement.Err()); err != nil && ctx.Err() == nil {
+				bench.warnf("%s: %v", p.Name, err)
+			}
+			entry.Verdict = verdict(err)
+		}
+		found.Problems = append(found.Problems, entry)
 	}
 	return nil
 }

@@ -75,7 +75,8 @@ func TestBenchRemembersItsChoiceAndCountsTheTraffic(t *testing.T) {
 	if err := os.WriteFile(file, []byte(`{"format": 1, "group_size": 1, "groups_per_unit": 3}`), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	later, _ := d.run("bench --size 32 --problem deblur --no-tuning")
+	later, _ := d.run("bench --size 32 --problem deblur --no-tuning --report @bench.json")
+	d.captured(`(?s)"driver": ".+"verdict": "passed".*"bandwidth": \d.*"name": "deblur",\s+"verdict": "(passed)"`, string(d.content("bench.json")))
 	d.captured(`(groups of 1, 3 for each unit); bandwidth \d`, later)
 	// The blur and its adjoint each read and write a float32 for every pixel, at the least.
 	if traffic, _ := strconv.ParseFloat(d.captured(`deblur .* (\S+) +\d+%`, later), 64); traffic < 16 {
@@ -118,4 +119,19 @@ func TestReproducePrintsVerdictsAndDraws(t *testing.T) {
 		t.Errorf("an unknown name gives status %d", status)
 	}
 	d.mentions([]string{message.String()}, "gfista-huber")
+}
+
+func TestBenchReportsACardThatFails(t *testing.T) {
+	rig.Card.With("STANDIN_OPTIONS=-cl-unsafe-math-optimizations").Run(t, func(t *testing.T) {
+		d := newDesk(t)
+		t.Setenv("GPUFISTA_CACHE", d.folder)
+		for range 2 { // The second report replaces the first.
+			if status := run(t.Context(), d.words("bench --size 16 --report @card.json"), io.Discard, io.Discard); status != exitFailure {
+				t.Errorf("exit status %d", status)
+			}
+		}
+		d.captured(`(?s)"device": "Stand-in card".*"units": 82.*"verdict": "its compiler (reorders) additions`, string(d.content("card.json")))
+		list, _ := d.run("devices")
+		d.mentions([]string{list}, "default: the Go backend")
+	})
 }

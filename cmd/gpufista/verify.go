@@ -137,12 +137,12 @@ func verifyProblems(ctx context.Context, c *console, b driver.Backend, problems 
 			c.printf("  %-18s %s\n", p.Name, oneLine(err.Error()))
 			continue
 		}
-		verdict := "ok"
+		word := "ok"
 		if agreement.Err() != nil {
 			failed++
-			verdict = "DISAGREES"
+			word = "DISAGREES"
 		}
-		c.printf("  %-18s %10.1e %10.1e  %s\n", p.Name, agreement.Objective, agreement.Result, verdict)
+		c.printf("  %-18s %10.1e %10.1e  %s\n", p.Name, agreement.Objective, agreement.Result, word)
 	}
 	if failed > 0 {
 		return fmt.Errorf("%d of %d problems", failed, len(problems))

@@ -55,6 +55,8 @@ type Info struct {
 	Memory, MaxBuffer int64
 	// OwnMemory says that the buffers take none of the host's memory, as on a discrete card.
 	OwnMemory bool
+	// SpareField says that TVSteps is faster with a DualState.Spare.
+	SpareField bool
 }
 
 // Stats counts what a backend has done since it was opened.

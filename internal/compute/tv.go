@@ -44,12 +44,14 @@ type DualState struct {
 	Average                 Buffer
 	// Image is working space to the steps, and receives u(Current) from TVGap.
 	Image Buffer
+	// Spare is nil, or one more field of working space; see Info.SpareField.
+	Spare Buffer
 }
 
 // Rotated returns the state after n accepted steps.
 func (s DualState) Rotated(n int) DualState {
 	fields := [3]Buffer{s.Previous, s.Current, s.Next}
-	return DualState{fields[n%3], fields[(n+1)%3], fields[(n+2)%3], s.Average, s.Image}
+	return DualState{fields[n%3], fields[(n+1)%3], fields[(n+2)%3], s.Average, s.Image, s.Spare}
 }
 
 // DualSums describes a dual step d = Next - y, in the dual's metric.

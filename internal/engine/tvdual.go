@@ -30,10 +30,14 @@ type tvDual struct {
 
 func newTVDual(w *Workspace, shape compute.Shape) *tvDual {
 	field := shape.Field()
-	return &tvDual{
+	d := &tvDual{
 		Workspace: w, units: units{scale: 1, energy: 1}, longestStep: math.Inf(1),
 		state: compute.DualState{Previous: w.Buffer(field), Current: w.Buffer(field), Next: w.Buffer(field), Average: w.Buffer(shape)},
 	}
+	if w.Info().SpareField {
+		d.state.Spare = w.Buffer(field)
+	}
+	return d
 }
 
 func (d *tvDual) Constants() step.Constants {

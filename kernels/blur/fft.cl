@@ -226,3 +226,5 @@ kernel void planes_inverse(Columns c, Lines rows, Output dst, global Complex *wo
 }
 
 #endif
+
+#include "fft_parts.cl"

@@ -4,7 +4,8 @@
 // a convolution does not care in which order the frequencies lie.
 //
 // In the CPU shape the lines are the lanes of a vector, and one work-item keeps the tile in its cache.
-// In the GPU shape a group shares it, in local memory (LOCAL_TILE 1) unless the lines are too long.
+// In the GPU shape a group shares it, in local memory (LOCAL_TILE 1) unless the lines are too long even
+// to be cut into parts that fit.
 #include "butterfly.cl"
 
 #if LOCAL_TILE

@@ -231,4 +231,35 @@ kernel void correlate(Stencil s, Output dst, Input src, Input taps, Tiling t, lo
         dst[(plane * s.y.out.samples + y) * s.out_pitch + x] = x < s.x.out.window && y < s.y.out.window ? sum.x : 0.0f;
 }
 
+// A stencil that has only a depth needs no patch. A work-item marches along it for RUN samples of the result, which pass
+// each value on in registers. `runs` is the grid of the result with a plane for each run.
+#define RUN 16
+
+INLINE float16 add_run(float16 sum, Axis z, int first, Input line, int stride, Input taps) {
+    float16 under = 0.0f;
+    for (int tap = 1 - RUN; tap < z.taps; tap++) {
+        int position = first + tap + RUN - 1 - z.lag;
+        under = (float16)(under.s1234, under.s5678, under.s9abc, under.sdef, spans(z.in, position) ? line[sample_at(z.in, position) * stride] : 0.0f);
+        if (tap >= 0) sum += taps[tap] * under;
+    }
+    return sum;
+}
+
+kernel void correlate_depth(Axis z, Output dst, Input src, Input taps, Grid runs) {
+    int stride = plane_stride(runs);
+    FOR_EACH_SAMPLE(at, runs) {
+        int channel = at.z / runs.depth, front = at.z % runs.depth * RUN, pixel = at.y * runs.pitch + at.x;
+        float16 sum = 0.0f;
+        for (int copy = 0; copy < (folds(z.out) ? COPIES : 1); copy++) {
+            Reach r = reach_of(z.out, front, RUN, copy);
+            if (!reaches(r, RUN, z.out)) continue;
+            if (r.backwards) sum = sum.sfedcba9876543210;
+            sum = add_run(sum, z, r.first, src + channel * z.in.samples * stride + pixel, stride, taps);
+            if (r.backwards) sum = sum.sfedcba9876543210;
+        }
+        for (int plane = front; plane < min(front + RUN, z.out.samples); plane++, sum = sum.s123456789abcdef0)
+            store(dst, (channel * z.out.samples + plane) * stride + pixel, plane < z.out.window ? sum.s0 : 0.0f);
+    }
+}
+
 #endif

@@ -2,6 +2,7 @@
 #include "tvprox.cl"
 #include "tvdual_cpu.cl"
 #include "tvdual_gpu.cl"
+#include "tvdual_march.cl"
 
 typedef struct {
     Sum fit, prior, gap;

@@ -72,19 +72,24 @@ INLINE real stiffness_at(const Prox *prox, Cursor at) {
     return 0.5f * most;
 }
 
-// The projection of y + sigma*Du onto the ball of radius lambda, after Huber's shrinkage.
-INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Cursor at, float tau) {
-    real sigma = tau / stiffness_at(prox, at), radius = prox->tv.lambda + sigma * prox->tv.huber;
+// The factor that shrinks components of this norm as Huber's rounding asks, and projects them onto the ball of radius lambda.
+INLINE real projection(TV tv, real sigma, real norm_sq) {
+    real radius = tv.lambda + sigma * tv.huber;
     // A device's division need not give exactly one.
-    real within = prox->tv.huber > 0.0f ? prox->tv.lambda / radius : ONE;
+    real within = tv.huber > 0.0f ? tv.lambda / radius : ONE;
+    return norm_sq > radius * radius ? tv.lambda * rsqrt(norm_sq) : within;
+}
+
+// The projection of y + sigma*Du.
+INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Cursor at, float tau) {
+    real sigma = tau / stiffness_at(prox, at);
     Components p = stencil_gradient(prox, u, at);
     EACH_COMPONENT(k) {
         IN_TURN(at, k > 0 ? p.at[k - 1] : sigma);
         p.at[k] = field_at(prox->g, y, k, at.i) + sigma * p.at[k];
     }
     EACH_GROUP(first) {
-        real norm_sq = group_dot(&p, &p, first);
-        real factor = norm_sq > radius * radius ? prox->tv.lambda * rsqrt(norm_sq) : within;
+        real factor = projection(prox->tv, sigma, group_dot(&p, &p, first));
         UNROLLED(k, 0, GROUP, 1) p.at[first + k] *= factor;
     }
     return p;

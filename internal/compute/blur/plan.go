@@ -19,6 +19,8 @@ type Rates struct {
 	Line float64
 	// FFT is the way there and back, for a sample of the padded volume and a factor of two in its size.
 	FFT float64
+	// Traffic, if set, counts the bytes that a route moves in float32. Without it a stencil is one pass and an FFT two.
+	Traffic func(compute.BlurRoute, Stencil) float64
 }
 
 // Plan is the passes that make up a forward model, in order: the stencils, then the binning.
@@ -88,14 +90,20 @@ func (p Plan) time(rates Rates) (total float64) {
 			}
 		}
 		rows := float64(s.Axes[0].Taps * s.Axes[1].Taps)
+		passes := samples
 		switch p.Route {
 		case compute.FFTRoute:
-			total += padded * (2*rates.Pass + rates.FFT*math.Log2(transformed))
+			total += padded * rates.FFT * math.Log2(transformed)
+			passes = 2 * padded
 		case compute.SeparableRoute:
-			total += samples * (rates.Pass + rates.Line + rates.Tap*float64(len(s.Taps)+len(s.RowTaps)))
+			total += samples * (rates.Line + rates.Tap*float64(len(s.Taps)+len(s.RowTaps)))
 		default:
-			total += samples * (rates.Pass + rates.Line*rows + rates.Tap*float64(len(s.Taps)))
+			total += samples * (rates.Line*rows + rates.Tap*float64(len(s.Taps)))
 		}
+		if rates.Traffic != nil {
+			passes = rates.Traffic(p.Route, s) / float64(8*s.Components)
+		}
+		total += rates.Pass * passes
 	}
 	return total
 }

@@ -60,8 +60,7 @@ func blurCases(tiny bool) []blurCase {
 			support: &[2][3]int{{0, 6, 0}, {0, 6, 1}}},
 		{name: "binned", image: Shape(3, 1, 14, 51), extent: [3]int{1, 3, 3}, bin: 3},
 		{name: "many groups", image: Shape(1, 1, 131, 257), extent: [3]int{1, 3, 2}},
-		{name: "a long row", image: Shape(1, 1, 2, 4801), extent: [3]int{1, 2, 3}},
-		{name: "a long column", image: Shape(1, 1, 2399, 3), extent: [3]int{1, 3, 2}},
+		{name: "several runs deep", image: Shape(2, 37, 2, 3), extent: [3]int{20, 1, 1}, margin: [3]int{2, 0, 0}},
 	}...)
 }
 
@@ -91,18 +90,48 @@ func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.Blu
 	}
 }
 
+// RunBlurs runs the check of the blurs alone.
+func RunBlurs[T Runner[T]](t T, b compute.Backend, tiny bool) {
+	(&Fixture{scope: scopeOf(t), Backend: b, Tiny: tiny}).Case("Blurs", checkBlurs)
+}
+
 func checkBlurs(f *Fixture) {
 	for _, c := range blurCases(f.Tiny) {
-		for boundary := range compute.Periodic + 1 {
-			if boundary != compute.Valid && c.zeros != [3][2]int{} {
-				continue
-			}
-			for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
-				f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
-					checkForwardModel(f, c.model(f, boundary, route))
-				})
-			}
+		c.check(f)
+	}
+}
+
+func (c blurCase) check(f *Fixture) {
+	for boundary := range compute.Periodic + 1 {
+		if boundary != compute.Valid && c.zeros != [3][2]int{} {
+			continue
 		}
+		for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
+			f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
+				checkForwardModel(f, c.model(f, boundary, route))
+			})
+		}
+	}
+}
+
+// checkLongLines has lines that a GPU's local memory holds barely, in parts, or not at all.
+func checkLongLines(f *Fixture) {
+	if f.Tiny {
+		return
+	}
+	for _, c := range []blurCase{
+		{name: "a long row", image: Shape(1, 1, 2, 4801), extent: [3]int{1, 2, 3}},
+		{name: "a long column", image: Shape(1, 1, 2399, 3), extent: [3]int{1, 3, 2}},
+	} {
+		c.check(f)
+	}
+	shapes := []compute.Shape{Shape(1, 1, 2048, 3), Shape(1, 1, 2, 8192), Shape(1, 1, 8192, 2)}
+	if f.Exhaustive {
+		shapes = append(shapes, Shape(1, 1, 24700, 2))
+	}
+	for _, s := range shapes {
+		c := blurCase{image: s, extent: [3]int{1, 3, 3}}
+		f.Case(s.String(), func(f *Fixture) { checkForwardModel(f, c.model(f, compute.Reflect, compute.FFTRoute)) })
 	}
 }
 

@@ -23,6 +23,7 @@ var checks = []struct {
 	{"Windows", checkWindows},
 	{"Groups", checkGroups},
 	{"Blurs", checkBlurs},
+	{"LongLines", checkLongLines},
 	{"TransformLengths", checkTransformLengths},
 	{"CropsAndBins", checkCropsAndBins},
 	{"BadForwardModels", checkBadForwardModels},

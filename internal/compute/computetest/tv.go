@@ -46,7 +46,13 @@ func checkTV(f *Fixture) {
 				c.checkImage()
 				c.checkGap()
 				c.checkTrial()
-				c.checkSteps()
+				c.checkSteps(19, 2)
+				if f.Backend.Info().SpareField {
+					c.state.Spare = f.Zeros(s.Field())
+					c.checkSteps(11, 5)
+					c.checkSteps(2, 4)
+					c.checkSteps(1, 1)
+				}
 			})
 		}
 	}
@@ -151,19 +157,19 @@ func (c *tvCase) checkTrial() {
 	}
 }
 
-func (c *tvCase) checkSteps() {
-	steps := make([]compute.DualStep, 19)
+func (c *tvCase) checkSteps(count, tinyCount int) {
 	if c.Tiny {
-		steps = steps[:2]
+		count = tinyCount
 	}
+	steps := make([]compute.DualStep, count)
 	for k := range steps {
-		steps[k] = compute.DualStep{Tau: 0.0625, Beta: float64(k) / 32, Averaging: 1 / float64(k+2)}
+		steps[k] = compute.DualStep{Tau: 0.0625, Beta: float64(k+1) / 32, Averaging: 1 / float64(k+2)}
 		next, _ := c.slow.step(c.previous, c.current, c.average, steps[k])
 		c.previous, c.current = c.current, next
 	}
 	c.Backend.TVSteps(c.prox, c.state, steps)
-	after := c.state.Rotated(len(steps))
-	c.AllNear("the last field", c.Read(after.Current), c.current, c.Roundoff(64, 1))
-	c.AllNear("the field before", c.Read(after.Previous), c.previous, c.Roundoff(64, 1))
-	c.AllNear("the average", c.Read(after.Average), c.average, c.Roundoff(64, 1))
+	c.state = c.state.Rotated(len(steps))
+	c.AllNear("the last field", c.Read(c.state.Current), c.current, c.Roundoff(64, 1))
+	c.AllNear("the field before", c.Read(c.state.Previous), c.previous, c.Roundoff(64, 1))
+	c.AllNear("the average", c.Read(c.state.Average), c.average, c.Roundoff(64, 1))
 }

@@ -66,14 +66,15 @@ func byContent(recognise func(*bufio.Reader) bool) func(string) bool {
 	}
 }
 
-// isReport knows the report of a solve, of a plan and of a batch.
+// isReport knows the report of a solve, of a plan, of a batch and of a benchmark.
 func isReport(r *bufio.Reader) bool {
 	var fields map[string]json.RawMessage
 	if json.NewDecoder(r).Decode(&fields) != nil {
 		return false
 	}
 	has := func(a, b string) bool { return fields[a] != nil && fields[b] != nil }
-	return len(fields) == 0 || has("input", "command") || has("input", "plan") || has("version", "files") && len(fields) == 2
+	return len(fields) == 0 || has("input", "command") || has("input", "plan") || has("system", "devices") ||
+		has("version", "files") && len(fields) == 2
 }
 
 func isTrace(r *bufio.Reader) bool {

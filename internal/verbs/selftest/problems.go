@@ -53,9 +53,10 @@ func Named(names ...string) ([]Problem, error) {
 var problems = []Problem{
 	denoising,
 	imaging("denoise-colour", 48, colour, engine.Spec{Lambda: 15, Prior: engine.TV{Huber: 2}}),
-	imaging("denoise-volume", 48, stack, engine.Spec{Lambda: 10}),
+	denoisingVolume,
 	imaging("denoise-poisson", 8, grey, engine.Spec{Lambda: 0.1, Fidelity: compute.KL, Background: 1}),
 	deblurring,
+	deblurringWide,
 	imaging("deblur-volume", 8, stack, engine.Spec{
 		Lambda: 0.02, Fidelity: compute.KL, Background: 1, PSF: comet(7, 11), Boundary: engine.Periodic,
 	}),
@@ -69,8 +70,10 @@ var problems = []Problem{
 }
 
 var (
-	denoising  = imaging("denoise", 48, grey, engine.Spec{Lambda: 15})
-	deblurring = imaging("deblur", 8, grey, engine.Spec{Lambda: 3, PSF: gaussian(7), Boundary: engine.Reflect})
+	denoising       = imaging("denoise", 48, grey, engine.Spec{Lambda: 15})
+	deblurring      = imaging("deblur", 8, grey, engine.Spec{Lambda: 3, PSF: gaussian(7), Boundary: engine.Reflect})
+	denoisingVolume = imaging("denoise-volume", 48, stack, engine.Spec{Lambda: 10})
+	deblurringWide  = imaging("deblur-fft", 8, grey, engine.Spec{Lambda: 3, PSF: comet(1, 25), Boundary: engine.Reflect})
 )
 
 func imaging(name string, steps int, data func(side int) volume.Image, spec engine.Spec) Problem {

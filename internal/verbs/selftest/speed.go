@@ -48,6 +48,8 @@ type Cost struct {
 	Samples int
 	Seconds float64
 	Inner   float64
+	// Objective is where the timed iterations ended.
+	Objective float64
 	// Bytes is the traffic of global memory, as compute.Stats models it.
 	Launches, Waits, Bytes float64
 }
@@ -92,7 +94,7 @@ func (p Problem) measure(ctx context.Context, b compute.Backend, side int) (Cost
 	outcome, err := m.Solve(ctx)
 	seconds, after, n := since(start), b.Stats(), float64(max(outcome.Iterations, 1))
 	return Cost{
-		Samples: samples, Seconds: seconds / n, Inner: float64(outcome.InnerIterations) / n,
+		Samples: samples, Objective: outcome.Objective, Seconds: seconds / n, Inner: float64(outcome.InnerIterations) / n,
 		Launches: float64(after.Launches-before.Launches) / n,
 		Waits:    float64(after.Waits-before.Waits) / n,
 		Bytes:    float64(after.BytesTouched-before.BytesTouched) / n,

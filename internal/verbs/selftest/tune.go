@@ -15,6 +15,8 @@ const leastGain = 1.05
 
 // Trial is how one tuning fared.
 type Trial struct {
+	// Choice says what the trial and its rivals decide.
+	Choice string
 	Tuning driver.Tuning
 	// Seconds is the geometric mean of an iteration's time, over the problems tried.
 	Seconds float64
@@ -22,18 +24,67 @@ type Trial struct {
 	Err error
 }
 
-// Tune finds the fastest tuning that agrees with the reference, and reports each trial as it ends.
-// Each is checked and timed on a denoising and a deblurring. One that would displace the default must
-// then agree on every problem, and is reported again if it does not.
-func Tune(ctx context.Context, o driver.Options, side int, report func(Trial)) (driver.Tuning, error) {
-	timed := []Problem{denoising, deblurring}
+// choice is one thing to decide by timing, given what has been decided so far.
+type choice struct {
+	name  string
+	timed []Problem
+	// rivals has the default first.
+	rivals func(driver.Tuning) []driver.Tuning
+}
+
+// variants are the choices between kernels of the GPU shape.
+var variants = []choice{
+	{"Steps of TV", []Problem{denoising, denoisingVolume}, func(t driver.Tuning) []driver.Tuning {
+		plain := t
+		plain.PlainSteps = true
+		return []driver.Tuning{t, plain}
+	}},
+	{"Tiles of the FFT", []Problem{deblurringWide}, func(t driver.Tuning) []driver.Tuning {
+		smaller, smallest := t, t
+		smaller.TileBytes, smallest.TileBytes = 32<<10, 16<<10
+		return []driver.Tuning{t, smaller, smallest}
+	}},
+}
+
+// Tune finds the fastest tuning that agrees with the reference, and reports each trial as it ends. It decides the size
+// of a group, then each variant.
+func Tune(ctx context.Context, o driver.Options, side int, report func(Trial)) (best driver.Tuning, err error) {
+	choices := []choice{{"Work-groups", []Problem{denoising, deblurring}, func(driver.Tuning) []driver.Tuning {
+		return driver.Tunings(o.Device, o.Shape)
+	}}}
+	if o.Shape.On(o.Device) == driver.GPUShape {
+		choices = append(choices, variants...)
+	}
+	for _, c := range choices {
+		if o.Tuning, err = c.decide(ctx, o, side, report); err != nil {
+			return driver.Tuning{}, err
+		}
+	}
+	return o.Tuning, nil
+}
+
+// rivalLimit bounds the relative difference between two tunings' objectives after the timed iterations.
+const rivalLimit = 1e-2
+
+// decide checks and times each rival. One that would displace the default must then agree on every problem, and is
+// reported again if it does not.
+func (c choice) decide(ctx context.Context, o driver.Options, side int, report func(Trial)) (driver.Tuning, error) {
 	var trials []Trial
-	for _, o.Tuning = range driver.Tunings(o.Device, o.Shape) {
-		trial := Trial{Tuning: o.Tuning, Seconds: 1}
-		trial.Err = checkEach(ctx, o, timed, func(p Problem, b driver.Backend) error {
+	objectives := map[string]float64{}
+	for _, o.Tuning = range c.rivals(o.Tuning) {
+		trial := Trial{Choice: c.name, Tuning: o.Tuning, Seconds: 1}
+		trial.Err = checkEach(ctx, o, c.timed, func(p Problem, b driver.Backend) error {
 			cost, err := p.Measure(ctx, b, side)
-			trial.Seconds *= math.Pow(cost.Seconds, 1/float64(len(timed)))
-			return err
+			if err != nil {
+				return err
+			}
+			trial.Seconds *= math.Pow(cost.Seconds, 1/float64(len(c.timed)))
+			// Some kernels run only on large images, which the reference would take too long over.
+			objectives[p.Name] = cmp.Or(objectives[p.Name], cost.Objective)
+			if first := objectives[p.Name]; !(math.Abs(cost.Objective-first) <= rivalLimit*math.Abs(first)) {
+				return fmt.Errorf("reaches an objective of %.6g, and the first trial %.6g", cost.Objective, first)
+			}
+			return nil
 		})
 		if ctx.Err() != nil {
 			return driver.Tuning{}, ctx.Err()
@@ -85,7 +136,7 @@ func choose(trials []Trial, confirm func(Trial) error) (driver.Tuning, error) {
 			}
 		}
 		if best < 0 {
-			return driver.Tuning{}, fmt.Errorf("no work-group size works: %w", trials[0].Err)
+			return driver.Tuning{}, fmt.Errorf("no tuning works: %w", trials[0].Err)
 		}
 		if best > 0 {
 			trials[best].Err = confirm(trials[best])

@@ -1,0 +1,50 @@
+package gpu
+
+// cacheBytes is the last cache of a card, as far as Stats.BytesTouched is concerned. Drivers do not report it reliably.
+const cacheBytes = 4 << 20
+
+// traffic adds up the global memory that a launch's arguments stand for.
+func traffic(args []any) (bytes int64) {
+	for _, arg := range args {
+		switch arg := arg.(type) {
+		case *buffer:
+			bytes += passes(arg, 1).bytes
+		case access:
+			bytes += arg.bytes
+		}
+	}
+	return bytes
+}
+
+// overlap is how often a sample of a line is read, on average, when pieces of it are each read with a halo.
+func overlap(length, piece, halo int) float64 {
+	return 1 + float64(2*halo*(ceilDiv(length, piece)-1))/float64(length)
+}
+
+// times marks a buffer that a launch reads so many times.
+func times(buf *buffer, reads float64) access { return access{buf, int64(reads * float64(buf.bytes))} }
+
+// rereading counts each buffer that the arguments only read as often as it is read.
+func rereading(args []any, reads func(*buffer) float64) []any {
+	for i, arg := range args {
+		if buf, _ := arg.(*buffer); buf != nil {
+			args[i] = times(buf, reads(buf))
+		}
+	}
+	return args
+}
+
+// acrossPlanes counts the arguments of a stencil of differences that sweeps a volume plane by plane. Unless two planes
+// of everything stay in the cache, it fetches the next plane of each buffer twice, and of a field the depth's
+// component in the plane before as well.
+func (b *backend) acrossPlanes(g grid, args []any) []any {
+	if b.cpuShape || g.depth == 1 || 2*traffic(args)/int64(g.depth) <= cacheBytes {
+		return args
+	}
+	return rereading(args, func(buf *buffer) float64 {
+		if buf.grid.channels > g.channels {
+			return 2 + 1.0/3
+		}
+		return 2
+	})
+}

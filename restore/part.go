@@ -97,7 +97,7 @@ func (p *part) counts(b volume.Box) (volume.Image, census, error) {
 	var found census
 	shift := p.shift()
 	convert := p.gain != 1 || p.offset != 0 || shift != 0
-	if !p.poisson && !convert && mask == nil && !p.job.image.Info.Type.IsFloat() {
+	if !p.poisson && !convert && mask == nil && (!p.job.image.Info.Type.IsFloat() || data.Finite()) {
 		return data, found, nil
 	}
 	for i, value := range data.Data {

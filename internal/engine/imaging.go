@@ -183,9 +183,8 @@ func (m imaging) minimisers() compute.Bounds {
 
 // steepest bounds the second derivative of the data term.
 func (m imaging) steepest() (most float64) {
-	if !m.Weighted && !m.Background {
-		// Each bound is monotone in z.
-		return max(m.term.steepest(m.found.least, m.spec.Background), m.term.steepest(m.found.most, m.spec.Background))
+	if !m.Weighted && !m.term.Counts {
+		return 1
 	}
 	for i, z := range m.observed.Data.Data {
 		if s := m.sample(i); finite(z) {

@@ -78,7 +78,7 @@ func (o *Observation) Paste(within volume.Box, src Observation) {
 func (o Observation) Layout() Layout {
 	return Layout{
 		Shape: o.Data.Shape, Weighted: !o.Weight.Empty(), Background: !o.Background.Empty(),
-		Missing:  slices.ContainsFunc(o.Data.Data, func(z float64) bool { return !finite(z) }),
+		Missing:  !o.Data.Finite(),
 		Censored: slices.ContainsFunc(o.Weight.Data, func(w float64) bool { return w < 0 }),
 	}
 }

@@ -1,6 +1,11 @@
 package engine
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
 // x = centre + scale*x' and F = energy*F' + constant. Without this, float32 would lose an image that
@@ -11,37 +16,27 @@ type units struct {
 }
 
 // survey describes the finite samples of an image.
-type survey struct {
-	count                    int
-	least, most, mean, sigma float64
-}
+type survey struct{ mean, sigma float64 }
 
+// surveyOf sums the samples' distances from the first, which keeps a small sigma on a large offset. It
+// takes them in blocks that stay in cache, for the vector routines.
 func surveyOf(data []float64) survey {
-	s := survey{least: math.Inf(1), most: math.Inf(-1)}
-	var first, sum, sumSq float64
-	for _, v := range data {
-		if v-v != 0 {
-			continue
-		}
-		if s.count == 0 {
-			first = v
-		}
-		s.count++
-		sum += v - first
-		sumSq += (v - first) * (v - first)
-		if v < s.least {
-			s.least = v
-		}
-		if v > s.most {
-			s.most = v
-		}
-	}
-	if s.count == 0 {
+	start := slices.IndexFunc(data, finite)
+	if start < 0 {
 		return survey{}
 	}
-	shift := sum / float64(s.count)
-	s.mean, s.sigma = first+shift, math.Sqrt(max(0, sumSq/float64(s.count)-shift*shift))
-	return s
+	const blockSize = 1024
+	var count, sum, sumSq float64
+	first, distances := slices.Repeat(data[start:start+1], blockSize), make([]float64, blockSize)
+	for block := range slices.Chunk(data[start:], blockSize) {
+		d := floats.SubTo(distances[:len(block)], block, first[:len(block)])
+		if !finite(floats.Sum(d)) {
+			d = slices.DeleteFunc(d, func(v float64) bool { return !finite(v) })
+		}
+		count, sum, sumSq = count+float64(len(d)), sum+floats.Sum(d), sumSq+floats.Dot(d, d)
+	}
+	shift := sum / count
+	return survey{first[0] + shift, math.Sqrt(max(0, sumSq/count-shift*shift))}
 }
 
 // powerOfTwo rounds a size to a scale that costs no bits to divide by.
@@ -103,9 +98,10 @@ func (u units) normalise(dst, src []float64) {
 
 // restore converts samples to the caller's units, in place.
 func (u units) restore(data []float64, nonNegative bool) {
-	for i, v := range data {
-		data[i] = u.centre + u.scale*v
-		if nonNegative && data[i] < 0 {
+	floats.Scale(u.scale, data)
+	floats.AddConst(u.centre, data)
+	for i := 0; nonNegative && i < len(data); i++ {
+		if data[i] < 0 {
 			data[i] = 0
 		}
 	}

@@ -2,6 +2,9 @@ package volume
 
 import (
 	"iter"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
@@ -35,6 +38,12 @@ func (m Image) Box() Box { return BoxAt(m.Origin, m.Shape.Extent()) }
 
 // Empty reports that there are no samples.
 func (m Image) Empty() bool { return len(m.Data) == 0 }
+
+// Finite reports that no sample is NaN or infinite. The sum usually tells, at the speed of memory.
+func (m Image) Finite() bool {
+	flawed := func(v float64) bool { return v-v != 0 }
+	return !flawed(floats.Sum(m.Data)) || !slices.ContainsFunc(m.Data, flawed)
+}
 
 // Index is the place of a sample in Data.
 func (m Image) Index(component int, p [3]int) int {

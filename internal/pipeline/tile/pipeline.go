@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -87,6 +88,7 @@ func (p *pipeline) readAll(queue <-chan task) (err error) {
 		if next.observed, err = p.load(t, p.Plan.core(t.tile)); err != nil {
 			return &PartError{t.part, err}
 		}
+		collectAfter(next.observed.Data)
 		if err := send(p.going, p.loaded, next); err != nil {
 			return err
 		}
@@ -115,19 +117,26 @@ func (p *pipeline) solveAll(ctx context.Context, progress func()) (err error) {
 
 func (p *pipeline) writeAll(firstRound *int) error {
 	for next := range p.solved {
-		large := len(next.x.Data) > 1<<20
 		if err := p.store(next.task, next.solution); err != nil {
 			return &PartError{next.part, err}
 		}
 		if next.round == 0 {
 			*firstRound++
 		}
-		if large && p.left.Load() > 0 {
-			runtime.GC() // Left to itself, the heap would grow to twice the tiles in flight.
+		if p.left.Load() > 0 {
+			collectAfter(next.x)
 		}
 		<-p.room
 	}
 	return nil
+}
+
+// collectAfter frees what it took to read or write a large image. Left to itself, the heap would grow to
+// twice the tiles in flight.
+func collectAfter(image volume.Image) {
+	if image.Shape.Len() > 1<<20 {
+		runtime.GC()
+	}
 }
 
 func (w *worker) store(t task, s solution) error {

@@ -91,6 +91,10 @@ func (s Spec) binned() Spec {
 			across[axis] = append(across[axis], slices.DeleteFunc(taps, func(t tap) bool { return t.at < 0 || t.at >= size }))
 		}
 	}
+	s.ComponentPSFs = slices.Clone(s.ComponentPSFs)
+	for k, taps := range s.ComponentPSFs {
+		s.ComponentPSFs[k] = mixed(Image{Shape: s.PSF.Shape, Data: taps}, across[1], across[2]).Data
+	}
 	s.PSF, s.Prior = mixed(s.PSF, across[1], across[2]), s.Stated().(coarsener).coarser()
 	if m := s.Margin; m != nil {
 		s.Margin = &[3]int{m[0], (m[1] + 1) / 2, (m[2] + 1) / 2}

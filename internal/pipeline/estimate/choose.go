@@ -121,6 +121,11 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior) (found fit, pilot
 	}
 	key := fmt.Sprintf("%T%v", prior, prior.Identity())
 	found, known := c.fits[key]
+	if h, is := prior.(engine.Hessian); is && !known && Deep(c.src.Shape, c.spec) {
+		found.prior = prior
+		found.lambda, err = stackLambda(ctx, c.src, c.spec, h, c.conditions.Sigma)
+		known = found.lambda > 0 || err != nil
+	}
 	switch {
 	case known:
 	case c.noise.Sigma == 0:

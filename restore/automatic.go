@@ -33,6 +33,9 @@ func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
 	if err := j.settleNoise(ctx, c, prefix); err != nil {
 		return err
 	}
+	if err := j.settleMargin(ctx, c, prefix); err != nil {
+		return err
+	}
 	return j.settlePrior(ctx, c, prefix)
 }
 

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -60,6 +61,9 @@ func (j *Job) settleMargin(ctx context.Context, c int, prefix string) (err error
 		return err
 	}
 	if !spec.Narrow() {
+		if c == 0 && j.options.Margin == "" {
+			j.adviseOnMargin(spec)
+		}
 		return nil
 	}
 	darkest, err := estimate.Darkest(context.WithoutCancel(ctx), j.series(c), spec)
@@ -68,6 +72,16 @@ func (j *Job) settleMargin(ctx context.Context, c int, prefix string) (err error
 		j.log(&j.begun).notef("%sthe PSF is wide, so the margin is only %s", prefix, j.extentText(*spec.Margin))
 	}
 	return err
+}
+
+// adviseOnMargin speaks up where the default margin is most of the work.
+func (j *Job) adviseOnMargin(full engine.Spec) {
+	const worthSaying = 3
+	narrow, shape := full, j.image.Shape
+	narrow.Margin = full.AutoMargin(shape)
+	if ratio := float64(full.Unknowns(shape)) / float64(narrow.Unknowns(shape)); ratio >= worthSaying {
+		j.log(&j.begun).warnf("the PSF is so wide that the full margin is slow; --margin auto has %.0f times fewer unknowns", ratio)
+	}
 }
 
 // extentText leaves out the depth of a flat image.

@@ -31,7 +31,9 @@ const (
 )
 
 // Deep reports a stack whose planes are blurred into each other.
-func Deep(shape volume.Shape, spec engine.Spec) bool { return shape.Depth > 1 && spec.PSF.Shape.Depth > 1 }
+func Deep(shape volume.Shape, spec engine.Spec) bool {
+	return shape.Depth > 1 && spec.PSF.Shape.Depth > 1
+}
 
 // stackLambda returns lambda for a Hessian prior, or 0 if the planes are too small or too holed for a spectrum.
 // sigma is that of the noise: for counts, at a level of one.

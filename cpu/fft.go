@@ -70,26 +70,26 @@ func complexSamples(buf compute.Buffer) []complex128 {
 
 // transformTaps fills in the spectrum, one plane of taps at a time: there may be more than the work holds.
 func (p *fftPass) transformTaps(s blur.Stencil) {
-	var sides [3]blur.Side
+	var paddings [3]blur.Padding
 	for i, taps := range s.Extent() {
-		sides[i] = blur.Plain(taps)
+		paddings[i] = blur.Plain(taps)
 	}
 	work, spectrum := complexSamples(p.work), complexSamples(p.spectrum)
 	depth, height := p.lengths[0], p.lengths[1]
 	scale := complex(1/float64(depth*height*p.lengths[2]), 0)
-	size := sides[1].Span * sides[2].Span
-	for z := range sides[0].Span {
-		p.spaces.each(sides[1].Span, p.lengths[2], func(l *fftLines, y int) {
-			p.forwardRow(l, work[y:], s.Taps[z*size+y*sides[2].Span:], sides[2])
+	size := paddings[1].Span * paddings[2].Span
+	for z := range paddings[0].Span {
+		p.spaces.each(paddings[1].Span, p.lengths[2], func(l *fftLines, y int) {
+			p.forwardRow(l, work[y:], s.Taps[z*size+y*paddings[2].Span:], paddings[2])
 		})
 		p.spaces.each(p.columns, height, func(l *fftLines, column int) {
-			for y, value := range l.forward(1, work[column*p.columnSize():], 1, sides[1]) {
+			for y, value := range l.forward(1, work[column*p.columnSize():], 1, paddings[1]) {
 				spectrum[(column*height+y)*depth+z] = scale * value
 			}
 		})
 	}
 	p.spaces.each(p.columns*height, depth, func(l *fftLines, i int) {
-		copy(spectrum[i*depth:], l.forward(0, spectrum[i*depth:], 1, sides[0]))
+		copy(spectrum[i*depth:], l.forward(0, spectrum[i*depth:], 1, paddings[0]))
 	})
 }
 
@@ -102,7 +102,7 @@ func (p *fftPass) Release() {
 }
 
 func (p *fftPass) run(dst, src []float64, adjoint bool) {
-	in, out := blur.Sides(p.axes)
+	in, out := blur.Paddings(p.axes)
 	if adjoint {
 		in, out = out, in
 	}
@@ -113,7 +113,7 @@ func (p *fftPass) run(dst, src []float64, adjoint bool) {
 	}
 }
 
-func (p *fftPass) forwardRows(src []float64, in [3]blur.Side) {
+func (p *fftPass) forwardRows(src []float64, in [3]blur.Padding) {
 	work := complexSamples(p.work)
 	p.spaces.each(in[0].Window*in[1].Window, p.lengths[2], func(l *fftLines, row int) {
 		z, y := row/in[1].Window, row%in[1].Window
@@ -121,15 +121,15 @@ func (p *fftPass) forwardRows(src []float64, in [3]blur.Side) {
 	})
 }
 
-func (p *fftPass) forwardRow(l *fftLines, dst []complex128, row []float64, side blur.Side) {
-	gather(l.row, row, side)
+func (p *fftPass) forwardRow(l *fftLines, dst []complex128, row []float64, padding blur.Padding) {
+	gather(l.row, row, padding)
 	stride := p.columnSize()
 	for column, value := range l.real.Coefficients(l.frequencies, l.row) {
 		dst[column*stride] = value
 	}
 }
 
-func (p *fftPass) inverseRows(dst []float64, out [3]blur.Side) {
+func (p *fftPass) inverseRows(dst []float64, out [3]blur.Padding) {
 	work, stride := complexSamples(p.work), p.columnSize()
 	p.spaces.each(out[0].Samples*out[1].Samples, p.lengths[2], func(l *fftLines, row int) {
 		z, y, result := row/out[1].Samples, row%out[1].Samples, dst[row*out[2].Samples:][:out[2].Samples]
@@ -147,7 +147,7 @@ func (p *fftPass) inverseRows(dst []float64, out [3]blur.Side) {
 
 // filter goes along height and depth, multiplies by the spectrum and returns. Each frequency along the
 // width is a slab that stays in cache throughout.
-func (p *fftPass) filter(in, out [3]blur.Side, adjoint bool) {
+func (p *fftPass) filter(in, out [3]blur.Padding, adjoint bool) {
 	work, spectrum := complexSamples(p.work), complexSamples(p.spectrum)
 	depth, height, plane := p.lengths[0], p.lengths[1], p.planeSize()
 	p.spaces.each(p.columns, depth*height, func(l *fftLines, column int) {
@@ -180,25 +180,25 @@ func multiplySpectrum(line, spectrum []complex128, adjoint bool) {
 	}
 }
 
-// forward reads a strided line through a side, and returns its transform, which it keeps in l.line.
-func (l *fftLines) forward(axis int, src []complex128, stride int, side blur.Side) []complex128 {
+// forward reads a strided line through a padding, and returns its transform, which it keeps in l.line.
+func (l *fftLines) forward(axis int, src []complex128, stride int, padding blur.Padding) []complex128 {
 	line := l.line[:l.complex[axis].Len()]
-	clear(line[:side.First])
-	for p := side.First; p < side.Span; p++ {
-		line[p] = src[side.Sample(p)*stride]
+	clear(line[:padding.First])
+	for p := padding.First; p < padding.Span; p++ {
+		line[p] = src[padding.Sample(p)*stride]
 	}
-	clear(line[side.Span:])
+	clear(line[padding.Span:])
 	return l.complex[axis].Coefficients(line, line)
 }
 
 // inverse is the transpose of forward.
-func (l *fftLines) inverse(axis int, dst []complex128, stride int, side blur.Side) {
+func (l *fftLines) inverse(axis int, dst []complex128, stride int, padding blur.Padding) {
 	line := l.line[:l.complex[axis].Len()]
 	l.complex[axis].Sequence(line, line)
-	for i := range side.Window {
+	for i := range padding.Window {
 		dst[i*stride] = 0
 	}
-	for p := side.First; p < side.Span; p++ {
-		dst[side.Sample(p)*stride] += line[p]
+	for p := padding.First; p < padding.Span; p++ {
+		dst[padding.Sample(p)*stride] += line[p]
 	}
 }

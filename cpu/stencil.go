@@ -31,37 +31,37 @@ func (pool workspaces[T]) each(n, work int, visit func(space T, item int)) {
 	})
 }
 
-// inner returns the positions of a side that stand for samples directly, with no boundary between.
-func inner(side blur.Side) (lo, hi int) {
-	lo = min(max(0, -side.Offset), side.Span)
-	return lo, max(lo, min(side.Span, side.Window-side.Offset))
+// inner returns the positions of a padding that stand for samples directly, with no boundary between.
+func inner(padding blur.Padding) (lo, hi int) {
+	lo = min(max(0, -padding.Offset), padding.Span)
+	return lo, max(lo, min(padding.Span, padding.Window-padding.Offset))
 }
 
-// gather reads a row through a side, and zeroes the positions outside its span.
-func gather(positions, row []float64, side blur.Side) {
-	lo, hi := inner(side)
+// gather reads a row through a padding, and zeroes the positions outside its span.
+func gather(positions, row []float64, padding blur.Padding) {
+	lo, hi := inner(padding)
 	if lo < hi {
-		copy(positions[lo:hi], row[lo+side.Offset:])
+		copy(positions[lo:hi], row[lo+padding.Offset:])
 	}
-	for _, edge := range [...][2]int{{side.First, lo}, {hi, side.Span}} {
+	for _, edge := range [...][2]int{{padding.First, lo}, {hi, padding.Span}} {
 		for p := edge[0]; p < edge[1]; p++ {
-			positions[p] = row[side.Sample(p)]
+			positions[p] = row[padding.Sample(p)]
 		}
 	}
-	clear(positions[:side.First])
-	clear(positions[side.Span:])
+	clear(positions[:padding.First])
+	clear(positions[padding.Span:])
 }
 
 // scatter is the transpose of gather.
-func scatter(row, positions []float64, side blur.Side) {
-	clear(row[:side.Samples])
-	lo, hi := inner(side)
+func scatter(row, positions []float64, padding blur.Padding) {
+	clear(row[:padding.Samples])
+	lo, hi := inner(padding)
 	if lo < hi {
-		copy(row[lo+side.Offset:], positions[lo:hi])
+		copy(row[lo+padding.Offset:], positions[lo:hi])
 	}
-	for _, edge := range [...][2]int{{side.First, lo}, {hi, side.Span}} {
+	for _, edge := range [...][2]int{{padding.First, lo}, {hi, padding.Span}} {
 		for p := edge[0]; p < edge[1]; p++ {
-			row[side.Sample(p)] += positions[p]
+			row[padding.Sample(p)] += positions[p]
 		}
 	}
 }

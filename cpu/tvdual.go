@@ -11,13 +11,13 @@ import (
 
 // tvProx is compute.TVProx with its buffers opened.
 type tvProx struct {
-	*lattice
+	*differences
 	target, steps []float64
 	step, lower   float64
 }
 
 func openProx(p compute.TVProx) *tvProx {
-	return &tvProx{newLattice(p.TV, p.Target.Shape()), samples(p.Target), samples(p.Steps), p.Step, p.Lower}
+	return &tvProx{newDifferences(p.TV, p.Target.Shape()), samples(p.Target), samples(p.Steps), p.Step, p.Lower}
 }
 
 // stepRow returns one channel's row of Steps, or nil.
@@ -92,7 +92,7 @@ func (p *tvProx) ascend(field, image []float64, tau float64) {
 					sigma[x] = tau / sigma[x]
 				}
 			}
-			p.differences(g, image, row)
+			p.apply(g, image, row)
 			for first := 0; first < p.components; first += p.group {
 				p.project(field, g[first:first+p.group], first, row, sigma, factor)
 			}
@@ -234,7 +234,7 @@ func (p *tvProx) quality(image, field []float64) compute.TVQuality {
 	s := p.sweep(func(lo, hi int) (s sums) {
 		g, free := p.newRows(p.components), make([]float64, p.shape.Width)
 		for row := lo; row < hi; row++ {
-			p.differences(g, image, row)
+			p.apply(g, image, row)
 			value, slack := p.rate(g, field, row)
 			s[1] += value
 			s[2] += slack

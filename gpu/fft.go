@@ -40,40 +40,40 @@ func (p *fftPass) Release() {
 
 func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
 	scale, padded := 1/float64(p.parts.count()), hugepage.Make[float32](g.samples())
-	var sides [3]blur.Side
+	var paddings [3]blur.Padding
 	for i, t := range p.transforms {
 		scale /= float64(t.length)
-		sides[i] = blur.Plain(s.Axes[i].Taps)
+		paddings[i] = blur.Plain(s.Axes[i].Taps)
 	}
 	for i, tap := range s.Taps {
 		padded[i/g.width*g.pitch+i%g.width] = float32(scale * tap)
 	}
 	writeRaw(p.spectrum, 0, padded)
-	p.forward(p.spectrum, sides, 1, g.pitch)
-	p.filter(sides, [3]blur.Side{}, 1, keepSpectrum)
+	p.forward(p.spectrum, paddings, 1, g.pitch)
+	p.filter(paddings, [3]blur.Padding{}, 1, keepSpectrum)
 }
 
 func (p *fftPass) Apply(dst, src compute.Buffer) {
-	scene, picture := blur.Sides(p.axes)
+	scene, picture := blur.Paddings(p.axes)
 	p.run(dst, src, scene, picture, correlateSpectrum)
 }
 
 func (p *fftPass) Adjoint(dst, src compute.Buffer) {
-	scene, picture := blur.Sides(p.axes)
+	scene, picture := blur.Paddings(p.axes)
 	p.run(dst, src, picture, scene, convolveSpectrum)
 }
 
-func (p *fftPass) run(dst, src compute.Buffer, in, out [3]blur.Side, product spectrumUse) {
+func (p *fftPass) run(dst, src compute.Buffer, in, out [3]blur.Padding, product spectrumUse) {
 	p.forward(src, in, p.channels, gridOf(src).pitch)
 	p.filter(in, out, p.channels, product)
 	p.inverse(dst, out)
 }
 
 // forward transforms every axis but the last.
-func (p *fftPass) forward(src compute.Buffer, in [3]blur.Side, channels, pitch int) {
+func (p *fftPass) forward(src compute.Buffer, in [3]blur.Padding, channels, pitch int) {
 	planes := channels * in[alongDepth].Window
 	columns, rows := p.columns(in, channels, pitch), p.lines(alongWidth, channels, in[alongDepth].Window)
-	rows.in, rows.forward = p.side(in, alongWidth), true
+	rows.in, rows.forward = p.padding(in, alongWidth), true
 	if p.wholePlanes() {
 		p.launch("planes_forward", alongHeight, planes, columns, rows, p.touching(planes), src)
 		return
@@ -89,13 +89,13 @@ func (p *fftPass) forward(src compute.Buffer, in [3]blur.Side, channels, pitch i
 }
 
 // filter takes the last axis to the spectrum and back.
-func (p *fftPass) filter(in, out [3]blur.Side, channels int, product spectrumUse) {
+func (p *fftPass) filter(in, out [3]blur.Padding, channels int, product spectrumUse) {
 	axis := alongDepth
 	if p.flat {
 		axis = alongWidth
 	}
 	pass := p.lines(axis, channels, 1)
-	pass.in, pass.out, pass.product = p.side(in, axis), p.side(out, axis), product
+	pass.in, pass.out, pass.product = p.padding(in, axis), p.padding(out, axis), product
 	pass.forward, pass.inverse = true, product != keepSpectrum
 	spectrum := times(p.spectrum, 1)
 	if !p.b.cpuShape {
@@ -105,10 +105,10 @@ func (p *fftPass) filter(in, out [3]blur.Side, channels int, product spectrumUse
 }
 
 // inverse is the transpose of forward.
-func (p *fftPass) inverse(dst compute.Buffer, out [3]blur.Side) {
+func (p *fftPass) inverse(dst compute.Buffer, out [3]blur.Padding) {
 	planes, allPlanes := p.channels*out[alongDepth].Window, p.channels*out[alongDepth].Samples
 	columns, rows := p.columns(out, p.channels, gridOf(dst).pitch), p.lines(alongWidth, p.channels, out[alongDepth].Window)
-	rows.out, rows.inverse = p.side(out, alongWidth), true
+	rows.out, rows.inverse = p.padding(out, alongWidth), true
 	if p.wholePlanes() {
 		p.launch("planes_inverse", alongHeight, allPlanes, columns, rows, written(dst), p.touching(2*planes))
 		return

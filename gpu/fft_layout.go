@@ -144,7 +144,7 @@ func (l *fftLayout) table() []float32 {
 // fftColumns is the Columns of fft.cl.
 type fftColumns struct {
 	transform                  transform
-	sides                      [3]blur.Side
+	paddings                   [3]blur.Padding
 	channels, pitch            int
 	row, plane, channel, twist int
 }
@@ -152,7 +152,7 @@ type fftColumns struct {
 // fftLines is the Lines of fft.cl.
 type fftLines struct {
 	transform                                     transform
-	in, out                                       blur.Side
+	in, out                                       blur.Padding
 	tiles, batch, batchesPerChannel               int
 	elementStep, tileStep, batchStep, channelStep int
 	forward, inverse                              bool
@@ -170,11 +170,11 @@ const (
 )
 
 // side is what a pass along lines reads or writes through. Rows in parts were padded by the columns' pass.
-func (l *fftLayout) side(sides [3]blur.Side, axis int) blur.Side {
+func (l *fftLayout) padding(paddings [3]blur.Padding, axis int) blur.Padding {
 	if axis == alongWidth && l.inParts() {
 		return blur.Plain(l.parts.x.length)
 	}
-	return sides[axis]
+	return paddings[axis]
 }
 
 // scratchTrips is how often an element crosses to or from a tile in global memory, for so many transforms of a line.
@@ -207,7 +207,7 @@ func (l *fftLayout) spectrumReads(channels int) float64 {
 	return 1
 }
 
-func (l *fftLayout) columns(image [3]blur.Side, channels, pitch int) fftColumns {
+func (l *fftLayout) columns(image [3]blur.Padding, channels, pitch int) fftColumns {
 	return fftColumns{l.transforms[alongHeight], image, channels, pitch, l.row, l.plane, l.channel, l.twist}
 }
 

@@ -66,7 +66,7 @@ func (p *fftPass) forwardInParts(src compute.Buffer, columns fftColumns, planes 
 }
 
 // inverseInParts is its transpose.
-func (p *fftPass) inverseInParts(dst compute.Buffer, columns fftColumns, out [3]blur.Side) {
+func (p *fftPass) inverseInParts(dst compute.Buffer, columns fftColumns, out [3]blur.Padding) {
 	b, planes := p.b, p.channels*out[alongDepth].Window
 	pass := p.lines(alongHeight, p.channels, out[alongDepth].Window)
 	pass.inverse = true

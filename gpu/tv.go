@@ -21,7 +21,7 @@ const (
 	columnRows = 4
 )
 
-// tvParameters is the TV of lattice.cl.
+// tvParameters is the TV of differences.cl.
 type tvParameters struct {
 	lambda, huber float64
 	weights       [3]float64
@@ -35,13 +35,13 @@ type batch struct {
 	steps [mostSteps]compute.DualStep
 }
 
-func latticeDefines(tv compute.TV, s compute.Shape) []string {
+func differenceDefines(tv compute.TV, s compute.Shape) []string {
 	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Components), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
 }
 
 func (b *backend) dualKernel(name string, prox compute.TVProx) *kernel {
 	weighted := define("WEIGHTED", int(boolWord(prox.Steps != nil)))
-	return b.kernel("tvdual.cl", name, append(latticeDefines(prox.TV, prox.Target.Shape()), weighted)...)
+	return b.kernel("tvdual.cl", name, append(differenceDefines(prox.TV, prox.Target.Shape()), weighted)...)
 }
 
 // proxArguments puts the PROX of tvprox.cl before the rest.
@@ -149,12 +149,12 @@ func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, ave
 
 // TVSlack implements compute.TotalVariation.
 func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
-	b.reduce(b.kernel("tv.cl", "tv_rate", latticeDefines(tv, x.Shape())...), sumsInto(value, slack),
+	b.reduce(b.kernel("tv.cl", "tv_rate", differenceDefines(tv, x.Shape())...), sumsInto(value, slack),
 		b.acrossPlanes(gridOf(x), []any{gridOf(x), parametersOf(tv), written(adjoint), x, field})...)
 }
 
 // TVAlong implements compute.TotalVariation.
 func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
-	b.reduce(b.kernel("tv.cl", "tv_along", latticeDefines(tv, at.X.Shape())...), sumsInto(&out.Change, &out.Slope),
+	b.reduce(b.kernel("tv.cl", "tv_along", differenceDefines(tv, at.X.Shape())...), sumsInto(&out.Change, &out.Slope),
 		b.acrossPlanes(gridOf(at.X), []any{gridOf(at.X), parametersOf(tv), at.X, at.Move, at.Beta})...)
 }

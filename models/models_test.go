@@ -1,6 +1,8 @@
 package models_test
 
 import (
+	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -86,5 +88,15 @@ func TestBadProblemsAreRefusedByCause(t *testing.T) {
 	}
 	if _, _, err := new(models.Model).Solve(t.Context()); err == nil {
 		t.Error("a closed model was solved")
+	}
+}
+
+func TestTheHessianShrinksASpikeByItsThreeSecondDifferences(t *testing.T) {
+	ramp := []float64{1, 3, 5, 7, 9, 11, 13, 15, 17}
+	spiked := slices.Clone(ramp)
+	spiked[4] += 50
+	p := models.Problem{Observation: models.Observation{Image: row(spiked...)}, Prior: models.Hessian{Delta: 0.01}, Lambda: 1}
+	if got := solve(t, cpu.Open(), p); math.Abs(got[4]-(spiked[4]-4)) > 1e-2 {
+		t.Errorf("the spike is %v, and its three second differences should each pull it down: by 1, 2 and 1", got[4])
 	}
 }

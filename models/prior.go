@@ -17,6 +17,15 @@ type TV struct {
 	AxisWeights [3]float64
 }
 
+// Hessian is the sum over pixels of sqrt(|Hx|^2 + Delta^2), where |Hx| is the Frobenius norm of the second
+// differences. It is smooth, and prefers ramps to the steps of [TV].
+type Hessian struct {
+	// Delta rounds the norm off. It must be above 0.
+	Delta float64
+	// AxisWeights are as for [TV].
+	AxisWeights [3]float64
+}
+
 // Wavelet is the l1 norm of the coefficients of an orthonormal wavelet transform with periodic borders.
 type Wavelet struct {
 	// Family is "haar" or "db4", as PyWavelets names them.
@@ -29,6 +38,10 @@ type L1 struct{}
 
 func (p TV) internal() engine.Prior {
 	return engine.TV{Anisotropic: p.Anisotropic, Huber: p.Huber, AxisWeights: p.AxisWeights}
+}
+
+func (p Hessian) internal() engine.Prior {
+	return engine.Hessian{Delta: p.Delta, AxisWeights: p.AxisWeights}
 }
 
 func (p Wavelet) internal() engine.Prior { return engine.Wavelet{Family: p.Family, Levels: p.Levels} }

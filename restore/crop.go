@@ -21,11 +21,11 @@ type crop struct {
 	result volume.Image
 }
 
-// newCrop picks the liveliest box whose result is at most this large.
+// newCrop picks the most detailed box whose result is at most this large.
 func newCrop(p *part, size [3]int) (*crop, error) {
 	factor, extent := max(p.spec.Factor, 1), p.shape.Extent()
 	size[1], size[2] = max(size[1]/factor, 1), max(size[2]/factor, 1)
-	box, err := liveliest(p, size)
+	box, err := mostDetailed(p, size)
 	margin := p.spec.BlurRadius(1)
 	for axis := range margin {
 		margin[axis] += p.spec.Coarse(axis, priorReach)
@@ -36,8 +36,8 @@ func newCrop(p *part, size [3]int) (*crop, error) {
 // priorReach is a margin beyond which a crop's edge is hard to see in its result.
 const priorReach = 8
 
-// liveliest tries a few places, and takes the one whose middle plane has the most detail.
-func liveliest(p *part, size [3]int) (volume.Box, error) {
+// mostDetailed tries a few places, and takes the one whose middle plane has the most detail.
+func mostDetailed(p *part, size [3]int) (volume.Box, error) {
 	extent := p.shape.Extent()
 	var best volume.Box
 	most, tried := -1.0, map[volume.Box]bool{}

@@ -151,7 +151,7 @@ func (f File) hold() (release func(), err error) {
 	return tile.Hold(f.Partial())
 }
 
-// synced makes each region durable before a record vouches for it.
+// synced makes each region durable before the journal records it as done.
 type synced struct{ raster.Sink }
 
 func (s synced) WriteRegion(origin []int, region *raster.Array) error {

@@ -8,8 +8,8 @@ import (
 const (
 	// markSpacing is the least ratio between the iterations of successive marks.
 	markSpacing = 1.02
-	// A trailing stretch begins at one of these fractions of the run. The long one outlasts the lull
-	// at the bottom of a swing, and the brief one tells a crawl from the end of a quick descent.
+	// A trailing stretch begins at one of these fractions of the run. The long one spans a plateau of an
+	// oscillating objective, and the brief one tells slow convergence from the end of a fast transient.
 	briefWindow = 0.9
 	shortWindow = 0.75
 	longWindow  = 0.55
@@ -107,7 +107,7 @@ func (h *history) remaining(window, order, noise float64) (estimate float64, fla
 }
 
 // stalled reports that neither the objective nor the gap has improved in the second half of the
-// run. An iteration that still swings about gets longer, since one swing may last that long.
+// run. An objective that still oscillates is given longer, since one period may last that long.
 func (h *history) stalled(noise float64) bool {
 	i := h.before(0.5, h.k)
 	if i >= 0 && h.rippleAfter(i) > 16*noise {

@@ -19,7 +19,7 @@ const (
 type pace struct {
 	// order is p in the method's guaranteed rate, 1/k^p.
 	order float64
-	// lulls says that progress comes in bursts, as it does when nothing checks the momentum.
+	// lulls says that the objective oscillates and has plateaus, as under momentum that is never restarted.
 	lulls bool
 }
 
@@ -137,8 +137,8 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 	return k + max(int(math.Ceil(max(wait, 0.05*float64(k)))), 2)
 }
 
-// estimate returns the relative error that the history suggests, or NaN. A timid step makes too
-// little progress for a flat history to mean anything.
+// estimate returns the relative error that the history suggests, or NaN. Under a timid step, one far shorter
+// than the curvature allows, a flat history is no sign of convergence.
 func (m *monitor) estimate(objective, noise float64, timid bool) float64 {
 	remaining, flat := m.history.remaining(shortWindow, m.order, noise)
 	if m.order == 1 {

@@ -42,7 +42,7 @@ func (m *proxCG) iterate(r *run) error {
 	if err != nil {
 		return err
 	}
-	// A direction that does worse than s is sure to has jammed against a kink of g.
+	// A direction that lowers F less than s is guaranteed to has met a point where g is not differentiable.
 	tau := r.stepper.tau
 	alpha, change, err := m.descend(beta, tau)
 	if err == nil && beta != 0 && change > -sums.StepSq/(4*tau) {

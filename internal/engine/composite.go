@@ -27,7 +27,7 @@ func (p pair) prediction() compute.Buffer {
 
 // composite is data(Ax) + prior(x) + (ridge/2)|x|^2, solved in x. A trial applies A and its
 // transpose once each: it keeps Ax and A times the last move, which give Ay, and applies A to the new
-// move, whose smallness a difference of two predictions would lose.
+// move, since a difference of two predictions would lose it to cancellation.
 type composite struct {
 	*Workspace
 	ctx   context.Context
@@ -245,7 +245,7 @@ func (c *composite) total(t *terms) float64 {
 	return t.fit.Value + t.penalty + t.smooth().Value + c.ridgeTerm(t)
 }
 
-// Assess works from a fresh Ax, in a spare buffer, so that looking leaves what is stored alone.
+// Assess works from a fresh Ax, in a spare buffer, so that it does not change the iteration.
 func (c *composite) Assess() (step.Assessment, error) {
 	var t terms
 	prediction, gap := c.certificate.queue(c)

@@ -15,7 +15,7 @@ const (
 	loosestGap = 0.01
 	// The inner gap need not go below this share of the whole solve's tolerance.
 	toleranceShare = 0.1
-	// A certificate feels an inexact step more than the objective does, so its inner gaps are smaller.
+	// The duality gap is more sensitive to an inexact step than the objective is, so its inner gaps are smaller.
 	certifiedStrictness = 0.2
 	// Their floor falls by this factor each time that the certificate lags.
 	lagPenalty = 30

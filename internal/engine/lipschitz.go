@@ -36,7 +36,7 @@ func mayStepConstantly(s solver.Settings) bool {
 	return s.Backtracking == "" || s.Backtracking == solver.NoBacktracking
 }
 
-// measureGain finds |A|^2 by power iteration, with a margin for what that has yet to gain.
+// measureGain finds |A|^2 by power iteration, with a safety margin, since that converges from below.
 func (c *composite) measureGain() (float64, error) {
 	const most, settled, margin = 200, 1e-4, 1.02
 	v, random := c.candidate, rand.New(rand.NewPCG(1, 1))

@@ -21,7 +21,7 @@ type tvDual struct {
 	averaged bool
 	quality  compute.TVQuality
 
-	// held means that Previous holds a candidate, so the move points towards it and not away.
+	// held means that Previous holds a rejected candidate, so the momentum changes its sign.
 	held bool
 	// busy means that a batch may still be running.
 	busy  bool

@@ -39,7 +39,7 @@ func surveyOf(data []float64) survey {
 	return survey{first[0] + shift, math.Sqrt(max(0, sumSq/count-shift*shift))}
 }
 
-// powerOfTwo rounds a size to a scale that costs no bits to divide by.
+// powerOfTwo rounds a size to a scale by which division is exact.
 func powerOfTwo(size float64) float64 {
 	if size == 0 || !finite(size) {
 		return 1
@@ -47,7 +47,7 @@ func powerOfTwo(size float64) float64 {
 	return math.Exp2(math.Round(math.Log2(size)))
 }
 
-// quadraticUnits suits a squared error. Only a problem that a shift leaves alone may be centred.
+// quadraticUnits suits a squared error. Only a shift-invariant problem may be centred.
 func quadraticUnits(s survey, centred bool) units {
 	u := units{scale: powerOfTwo(math.Hypot(s.mean, s.sigma))}
 	switch {

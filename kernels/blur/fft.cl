@@ -10,13 +10,13 @@
 //
 // The work buffer is indexed by plane, frequency along the height, and x. In the CPU shape a vector
 // holds LANES of those frequencies, so one transposition serves all the later passes.
-#include "side.cl"
+#include "padding.cl"
 #include "fft_tile.cl"
 
 // The pass between an image and the work buffer.
 typedef struct {
     Transform transform;
-    Side z, y, x;
+    Padding z, y, x;
     int channels, pitch;
     // The strides of the work buffer, and where the twist starts in the table.
     int row, plane, channel, twist;
@@ -25,7 +25,7 @@ typedef struct {
 // A pass along lines of the work buffer. Its tiles come in batches, which share the spectrum.
 typedef struct {
     Transform transform;
-    Side in, out;
+    Padding in, out;
     int tiles, batch, batches_per_channel;
     int element_step, tile_step, batch_step, channel_step;
     int forward, inverse, product;

@@ -1,5 +1,5 @@
 // Direct correlation, in either direction and under any boundary.
-#include "side.cl"
+#include "padding.cl"
 
 // The taps are dense. When the stencil is factored they have a width of one, and a row of taps follows.
 typedef struct {
@@ -65,14 +65,14 @@ INLINE void mix_rows(global float *line, int pitch, Input src, global const Sour
 }
 
 // Fills in the margins of a line that the boundary reaches into.
-INLINE void extend_line(global float *line, Side s) {
+INLINE void extend_line(global float *line, Padding s) {
     for (int i = s.window; i < s.samples; i++) line[i] = 0.0f;
     for (int i = s.offset + s.first; i < 0; i++) line[i] = line[sample_at(s, i - s.offset)];
     for (int i = s.window; i < s.offset + s.span; i++) line[i] = line[sample_at(s, i - s.offset)];
 }
 
 // The transpose of extend_line.
-INLINE void fold_line(global float *line, Side s) {
+INLINE void fold_line(global float *line, Padding s) {
     for (int i = s.offset + s.first; i < 0; i++) line[sample_at(s, i - s.offset)] += line[i];
     for (int i = s.window; i < s.offset + s.span; i++) line[sample_at(s, i - s.offset)] += line[i];
 }
@@ -144,13 +144,13 @@ typedef struct {
     int tap, taps;
 } Reach;
 
-INLINE Reach reach_of(Side out, int first_sample, int size, int copy) {
+INLINE Reach reach_of(Padding out, int first_sample, int size, int copy) {
     bool backwards = copy > 0 && out.boundary != PERIODIC;
     Reach r = {position_of(out, backwards ? first_sample + size - 1 : first_sample, copy), backwards, 0, 0};
     return r;
 }
 
-INLINE bool reaches(Reach r, int size, Side out) { return r.first < out.span && r.first + size > out.first; }
+INLINE bool reaches(Reach r, int size, Padding out) { return r.first < out.span && r.first + size > out.first; }
 
 INLINE void load_patch(local float *patch, Stencil s, Tiling t, Reach y, Reach x, Input plane) {
     int width = t.width + x.taps - 1, height = t.height + y.taps - 1;

@@ -1,5 +1,5 @@
 // Total variation of a given image.
-#include "lattice.cl"
+#include "differences.cl"
 
 kernel void tv_rate(Grid g, TV tv, Output adjoint, Input image, Input field, SUMS) {
     Sum value = EMPTY_SUM, slack = EMPTY_SUM;

@@ -1,6 +1,6 @@
 // The arithmetic of the TV proximal problem's dual, shared by both shapes: the image of a field, and
 // the projected step. WEIGHTED gives each sample its own step.
-#include "lattice.cl"
+#include "differences.cl"
 
 typedef struct {
     Grid g;

@@ -2,23 +2,23 @@ package blur
 
 import "github.com/gpufista/gpufista/internal/compute"
 
-// Side ties a line of samples to the positions that a correlation works on. Position p in [First, Span)
+// Padding ties a line of samples to the positions that a correlation works on. Position p in [First, Span)
 // stands for sample p+Offset, brought inside the first Window samples by the boundary. Reading through
-// a side and adding up through it are transposes of each other.
+// a padding and adding up through it are transposes of each other.
 //
 // Positions reach at most one window beyond either end, so a sample has at most three of them.
-type Side struct {
+type Padding struct {
 	// Samples is the length of the line, and Window how many of them take part.
 	Samples, Window     int
 	Offset, First, Span int
 	Boundary            compute.Boundary
 }
 
-// Plain returns the side whose positions are the samples themselves.
-func Plain(samples int) Side { return Side{Samples: samples, Window: samples, Span: samples} }
+// Plain returns the padding whose positions are the samples themselves.
+func Plain(samples int) Padding { return Padding{Samples: samples, Window: samples, Span: samples} }
 
 // Sample returns the sample that a position stands for, or -1 for a position that holds zero.
-func (s Side) Sample(position int) int {
+func (s Padding) Sample(position int) int {
 	i := position + s.Offset
 	switch {
 	case position < s.First || position >= s.Span:
@@ -34,7 +34,7 @@ func (s Side) Sample(position int) int {
 }
 
 // Positions appends the positions that stand for a sample.
-func (s Side) Positions(positions []int, sample int) []int {
+func (s Padding) Positions(positions []int, sample int) []int {
 	if sample >= s.Window {
 		return positions
 	}
@@ -47,7 +47,7 @@ func (s Side) Positions(positions []int, sample int) []int {
 }
 
 // images returns i and its two nearest copies under the boundary.
-func (s Side) images(i int) [3]int {
+func (s Padding) images(i int) [3]int {
 	if s.Boundary == compute.Periodic {
 		return [3]int{i, i + s.Window, i - s.Window}
 	}
@@ -57,7 +57,7 @@ func (s Side) images(i int) [3]int {
 // Axis is a correlation along one axis. Output position p is the sum over t of tap t times input
 // position p + t - Lag.
 type Axis struct {
-	In, Out   Side
+	In, Out   Padding
 	Taps, Lag int
 }
 
@@ -101,8 +101,8 @@ func FriendlyLength(n int) int {
 	}
 }
 
-// Sides returns what the axes read through, and what they write through.
-func Sides(axes [3]Axis) (in, out [3]Side) {
+// Paddings returns what the axes read through, and what they write through.
+func Paddings(axes [3]Axis) (in, out [3]Padding) {
 	for i, axis := range axes {
 		in[i], out[i] = axis.In, axis.Out
 	}

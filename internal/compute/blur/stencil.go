@@ -53,7 +53,7 @@ func (s Stencil) Flattened() Stencil {
 func stencilOf(c compute.ForwardModel) Stencil {
 	s := Stencil{Components: c.Domain.Components}
 	for i, taps := range c.PSFExtent {
-		in := Side{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Offset: -c.Zeros[i][0], Boundary: c.Boundary}
+		in := Padding{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Offset: -c.Zeros[i][0], Boundary: c.Boundary}
 		if c.Boundary != compute.Valid {
 			in.Offset = taps/2 - (taps - 1)
 		}

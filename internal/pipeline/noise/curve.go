@@ -53,7 +53,7 @@ func (r reading) deviation(l line) float64 {
 	return math.Log(r.variance/max(l.at(r.level), 1e-3*r.variance)) / r.tolerance()
 }
 
-// trust is the weight of a deviation. Texture explains a reading above the line, but little explains one below.
+// trust is the weight of a deviation. Texture can only raise a block's variance, so the fit follows the lower envelope.
 func trust(deviation float64) float64 {
 	if deviation > 0 {
 		return 1 / (1 + deviation*deviation/4)

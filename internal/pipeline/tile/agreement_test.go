@@ -106,11 +106,17 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 func TestTheBoundHoldsForTheWholeImage(t *testing.T) {
 	shape := volume.Shape{Components: 2, Depth: 1, Height: 48, Width: 47}
 	for name, spec := range map[string]engine.Spec{
-		"squares": {Lambda: 10, Prior: engine.TV{Huber: 3, AxisWeights: [3]float64{1, 0.7}}, Ridge: 0.1, NonNegative: true},
-		"wls":     {Lambda: 0.1, Prior: engine.TV{Huber: 3}, Ridge: 0.001, Fidelity: compute.WLS, Background: 30},
+		"squares":  {Lambda: 10, Prior: engine.TV{Huber: 3, AxisWeights: [3]float64{1, 0.7}}, Ridge: 0.1, NonNegative: true},
+		"wls":      {Lambda: 0.1, Prior: engine.TV{Huber: 3}, Ridge: 0.001, Fidelity: compute.WLS, Background: 30},
+		"weighted": {Lambda: 10, Prior: engine.TV{Huber: 3}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := observe(t, shape, spec, 40, 1e-10)
+			if name == "weighted" {
+				p.weight = scene(shape)
+				floats.Scale(0.01, p.weight.Data)
+				floats.AddConst(0.2, p.weight.Data)
+			}
 			if spec.Fidelity == compute.WLS {
 				p.background = scene(shape)
 				floats.AddConst(1, p.background.Data)

@@ -87,9 +87,9 @@ func (r *run) applyFlux(t task, o engine.Observation, core volume.Box) error {
 	return nil
 }
 
-// deposit takes the flux from the halo's outermost samples. One that is missing or censored is first given its
-// fitted value, which ties a hole to its continuation and changes nothing once the tiles agree. What
-// a sample lacks the counts for comes from the next one inwards.
+// deposit subtracts the flux from the data of the halo's outermost samples. One that is missing or
+// censored first takes its fitted value, which couples a hole to the next tile and has no effect at the
+// fixed point. Counts are clamped at zero, and the remainder is carried to the next sample inwards.
 func deposit(c cut, o engine.Observation, halo volume.Box, counts bool) {
 	axis, data := c.Axis, o.Data
 	depth, start := halo.Extent()[axis], halo.Min[axis]

@@ -14,7 +14,7 @@ type geometry struct {
 	align [3]int
 	// wraps marks the axes whose two ends meet, through a periodic blur or a wavelet.
 	wraps [3]bool
-	// blur is how far a sample of the data sees.
+	// blur is the PSF's radius.
 	blur     [3]int
 	boundary engine.Boundary
 }
@@ -37,9 +37,9 @@ func geometryOf(shape volume.Shape, specs ...engine.Spec) geometry {
 // span is a range along one axis.
 type span struct{ from, to int }
 
-// window is the part of the image that a tile solves. Where it wraps around an axis it is the image
-// with the middle taken out: the true edges then stay edges, which a periodic blur joins and TV does
-// not, and the false joint lies as far from the core as any other cut.
+// window is the part of the image that a tile solves. Where it wraps around an axis it is the image's two
+// ends, joined with the middle left out. The periodic blur and TV then see the image's edges as they do
+// in the whole, and the artificial join lies a halo away from the core, like any other cut.
 type window [3][]span
 
 func (g geometry) window(core volume.Box, halo [3]int) window {
@@ -105,8 +105,8 @@ func (w window) boxes() []volume.Box {
 	return boxes
 }
 
-// blind lists, in the window's own coordinates, the data that a blur would predict from the wrong
-// samples. Dropping them makes a cut behave as an unknown outside, whatever holds at the true edges.
+// blind lists, in the window's own coordinates, the data within a PSF's radius of a cut, to which the
+// image's boundary condition would wrongly apply. Masking them gives each cut an unknown boundary.
 func (g geometry) blind(w window) []volume.Box {
 	var slabs []volume.Box
 	all := volume.Box{Max: w.extent()}

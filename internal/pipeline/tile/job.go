@@ -28,7 +28,7 @@ type Job struct {
 	Write func(part int, box volume.Box, result volume.Image) (Tally, error)
 }
 
-// Tally counts a box's samples that were out of the ordinary.
+// Tally counts a box's samples that were missing, negative counts, or clipped on writing.
 type Tally struct {
 	Missing, Negative, Clipped int64
 }

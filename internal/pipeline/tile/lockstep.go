@@ -192,8 +192,8 @@ func (p *pass) fetch(window volume.Box) (volume.Image, error) {
 	return state, nil
 }
 
-// advance takes the pass's steps on a window. It reads the state itself, since a third one in flight
-// would take too much memory.
+// advance takes the pass's steps on a window. It reads the state itself: the pipeline's read-ahead
+// would hold a third copy.
 func (p *pass) advance(m *engine.Model, core volume.Box, in engine.Observation, spec engine.Spec) (solution, error) {
 	state, err := p.fetch(in.Data.Box())
 	if err == nil {

@@ -104,7 +104,7 @@ func (p *pipeline) solveAll(ctx context.Context, progress func()) (err error) {
 		}
 		p.left.Add(-1)
 		progress()
-		// A solve that another's failure cut short is no result.
+		// A failure elsewhere cancelled this solve, so its result must not be written.
 		if p.whole && p.going.Err() != nil {
 			return errInterrupted
 		}
@@ -157,7 +157,7 @@ func (w *worker) store(t task, s solution) error {
 	return w.write(t, s, w.record(t, s))
 }
 
-// write stores a tile and then its record, so that a record always vouches for the output.
+// write stores a tile and then its record, so that a recorded tile is always in the output.
 func (r *run) write(t task, s solution, rec *record) (err error) {
 	core := r.Plan.core(t.tile)
 	if rec.Tally, err = r.job.Write(t.part, core, s.x.Shrunk(core.Scaled(r.factor))); err != nil {

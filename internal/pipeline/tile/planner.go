@@ -171,8 +171,8 @@ func (p *planner) fits(core, halo [3]int) bool {
 	return p.fitsDevices(extent)
 }
 
-// roomy widens a halo by what later rounds should be able to add without cutting the tile up, which
-// would lose the flux from its neighbours.
+// roomy reserves memory for the wider halo of later rounds. Without it the tile would then be solved in
+// pieces, which cannot exchange flux.
 func (p *planner) roomy(core, halo [3]int) [3]int {
 	for axis := range 3 {
 		if slices.ContainsFunc(p.models, exchangesFlux) {
@@ -303,7 +303,7 @@ func (p *planner) plan(core, halo [3]int) Plan {
 	return plan
 }
 
-// refusal names the cheapest way to cut the image, on the device that is furthest from it.
+// refusal gives the memory of the smallest tile, on a device that it does not fit.
 func (p *planner) refusal(halo [3]int) error {
 	var worst *BudgetError
 	for _, b := range p.backends {

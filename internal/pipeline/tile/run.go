@@ -203,11 +203,13 @@ func (r *run) mend(ctx context.Context, part int) (Result, error) {
 // nextRound lists the tiles that are worth solving again. before is what the seams cost a round ago.
 func (r *run) nextRound(round, part int, v review, before float64) (tasks []task) {
 	const (
-		worthwhile = 0.85 // of the seams' cost, or less, must be left by a round that is to be repeated
-		bestGain   = 8    // is about the most that a round divides the gap by
+		// Rounds go on while each lowers the seams' cost below this share of the last.
+		worthwhile = 0.85
+		// A round divides the gap by about this much at most.
+		bestGain = 8
 	)
 	gaining := exchangesFlux(r.job.Parts[part]) && v.seamCost() < worthwhile*before && round < mostRounds
-	// Tiles that a limit stopped disagree for that reason, and would again.
+	// Tiles that stopped at a limit of time or iterations have not converged, and another round would not help.
 	if !gaining && round >= len(r.Plan.Halos) || severity[v.Status] > severity[solver.Stalled] {
 		return nil
 	}

@@ -72,8 +72,8 @@ func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*reco
 	return own, before, after, err
 }
 
-// disagreement prices the difference between a tile's view of the plane beyond a face and that of
-// the tile which writes it.
+// disagreement estimates what the objective gains because a tile and its neighbour found different values
+// for the plane just beyond the tile's face.
 func (r *run) disagreement(spec engine.Spec, axis int, f face, theirs volume.Image) float64 {
 	return spec.Lambda*spec.Penalty().Mismatch(axis, f.Last, f.Beyond, theirs) + r.stepCost(spec, axis, f.Beyond, theirs)
 }

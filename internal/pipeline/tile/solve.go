@@ -119,7 +119,7 @@ func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, piece
 	return whole, nil
 }
 
-// load reads the window around a box, and drops the data that its cuts would falsify.
+// load reads the window around a box, and masks the data that the blur couples to samples beyond its cuts.
 func (r *run) load(t task, core volume.Box) (engine.Observation, error) {
 	win := r.window(core, r.Plan.Halo(t.round))
 	in, err := r.job.readWindow(t.part, win, core)
@@ -203,13 +203,13 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 	return s, err
 }
 
-// blank answers for a window without any data, which nothing within reach can tell about.
+// blank is the solution of a window in which every sample is missing.
 func (w *worker) blank(t task, core volume.Box, in engine.Observation) (solution, error) {
 	s := solution{x: volume.NewAt(w.kept(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
 	spec := w.job.Parts[t.part]
 	s.observed = forRecord(in, core, spec)
 	if !spec.Penalty().Traits().ShiftInvariant || spec.Ridge > 0 {
-		return s, nil // The other terms prefer zero.
+		return s, nil // Zero minimises what is left.
 	}
 	found, err := w.job.survey(t.part)
 	s.x.Fill(s.x.Box(), max(found.level-spec.Background, min(found.level, 0)))

@@ -8,17 +8,17 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// lattice holds the differences of TV on one image shape. Its methods work on a row of pixels at a
+// differences is the operator D of TV on one image shape. Its methods work on a row of pixels at a
 // time; rows are numbered through depth and height.
-type lattice struct {
+type differences struct {
 	compute.TV
 	shape compute.Shape
 	// components counts the differences at a pixel, and group those that share one norm.
 	components, group int
 }
 
-func newLattice(tv compute.TV, shape compute.Shape) *lattice {
-	l := &lattice{TV: tv, shape: shape, components: shape.Field().Components}
+func newDifferences(tv compute.TV, shape compute.Shape) *differences {
+	l := &differences{TV: tv, shape: shape, components: shape.Field().Components}
 	l.group = l.components
 	if tv.Anisotropic {
 		l.group = 1
@@ -27,18 +27,18 @@ func newLattice(tv compute.TV, shape compute.Shape) *lattice {
 }
 
 // sweep runs body on ranges of rows, on all cores. A range is long enough to pay for its working space.
-func (l *lattice) sweep(body func(lo, hi int) sums) sums {
+func (l *differences) sweep(body func(lo, hi int) sums) sums {
 	const fewestRows = 32
 	return total(l.shape.Depth*l.shape.Height, min(l.shape.Width, chunkWork/fewestRows), body)
 }
 
 // row returns one row of one channel of an image, or of one component of a field.
-func (l *lattice) row(data []float64, channel, row int) []float64 {
+func (l *differences) row(data []float64, channel, row int) []float64 {
 	return data[channel*l.shape.Pixels()+row*l.shape.Width:][:l.shape.Width]
 }
 
 // newRows returns working space for n rows.
-func (l *lattice) newRows(n int) [][]float64 {
+func (l *differences) newRows(n int) [][]float64 {
 	rows := make([][]float64, n)
 	for i := range rows {
 		rows[i] = make([]float64, l.shape.Width)
@@ -47,10 +47,12 @@ func (l *lattice) newRows(n int) [][]float64 {
 }
 
 // axis returns the axis of a component: 0 for depth, 1 for height, 2 for width.
-func (l *lattice) axis(component int) int { return 3 - l.shape.Axes() + component/l.shape.Components }
+func (l *differences) axis(component int) int {
+	return 3 - l.shape.Axes() + component/l.shape.Components
+}
 
 // neighbour returns the row one step (+1 or -1) along depth or height, if there is one.
-func (l *lattice) neighbour(row, axis, step int) (other int, ok bool) {
+func (l *differences) neighbour(row, axis, step int) (other int, ok bool) {
 	if axis == 0 {
 		z := row/l.shape.Height + step
 		return row + step*l.shape.Height, z >= 0 && z < l.shape.Depth
@@ -61,7 +63,7 @@ func (l *lattice) neighbour(row, axis, step int) (other int, ok bool) {
 
 // ahead returns, for each pixel of a row that has one, the image's sample at the far end of a
 // component's difference.
-func (l *lattice) ahead(image []float64, component, row int) []float64 {
+func (l *differences) ahead(image []float64, component, row int) []float64 {
 	channel, axis := component%l.shape.Components, l.axis(component)
 	if axis == 2 {
 		return l.row(image, channel, row)[1:]
@@ -72,8 +74,8 @@ func (l *lattice) ahead(image []float64, component, row int) []float64 {
 	return nil
 }
 
-// differences writes a row of D image, one slice a component.
-func (l *lattice) differences(dst [][]float64, image []float64, row int) {
+// apply writes a row of D image, one slice a component.
+func (l *differences) apply(dst [][]float64, image []float64, row int) {
 	for k, out := range dst {
 		weight, ahead := l.Weights[l.axis(k)], l.ahead(image, k, row)
 		here := l.row(image, k%l.shape.Components, row)
@@ -83,7 +85,7 @@ func (l *lattice) differences(dst [][]float64, image []float64, row int) {
 }
 
 // adjoint writes one channel's row of D' field, the negative divergence.
-func (l *lattice) adjoint(dst, field []float64, channel, row int) {
+func (l *differences) adjoint(dst, field []float64, channel, row int) {
 	across := l.components - l.shape.Components + channel
 	p := l.row(field, across, row)
 	dst[0] = -p[0]
@@ -133,9 +135,9 @@ func normAlong(gg, ge, ee, endSq, beta, epsilon float64) (change, slope float64)
 }
 
 // rate returns a row's share of TV, given its differences, and of the slack against a field.
-func (l *lattice) rate(differences [][]float64, field []float64, row int) (value, slack float64) {
+func (l *differences) rate(rows [][]float64, field []float64, row int) (value, slack float64) {
 	for k := 0; k < l.components; k += l.group {
-		g := differences[k : k+l.group]
+		g := rows[k : k+l.group]
 		for x := range l.shape.Width {
 			value += l.Lambda * huber(math.Sqrt(dotAt(g, g, x)), l.Huber)
 		}
@@ -144,7 +146,7 @@ func (l *lattice) rate(differences [][]float64, field []float64, row int) (value
 		return value, 0
 	}
 	slack = value
-	for k, g := range differences {
+	for k, g := range rows {
 		for x, p := range l.row(field, k, row) {
 			slack += p * (l.Huber/(2*l.Lambda)*p - g[x])
 		}
@@ -154,11 +156,11 @@ func (l *lattice) rate(differences [][]float64, field []float64, row int) (value
 
 // TVSlack implements compute.TotalVariation.
 func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
-	l, image, p := newLattice(tv, x.Shape()), samples(x), samples(field)
+	l, image, p := newDifferences(tv, x.Shape()), samples(x), samples(field)
 	s := l.sweep(func(lo, hi int) (s sums) {
 		g := l.newRows(l.components)
 		for row := lo; row < hi; row++ {
-			l.differences(g, image, row)
+			l.apply(g, image, row)
 			rowValue, rowSlack := l.rate(g, p, row)
 			s[0] += rowValue
 			s[1] += rowSlack
@@ -173,7 +175,7 @@ func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field comput
 
 // TVAdjoint implements host.Backend.
 func (b *backend) TVAdjoint(dst compute.Buffer, tv compute.TV, field compute.Buffer) {
-	l := newLattice(tv, dst.Shape())
+	l := newDifferences(tv, dst.Shape())
 	l.sweep(func(lo, hi int) (s sums) {
 		for row := lo; row < hi; row++ {
 			for c := range l.shape.Components {
@@ -186,12 +188,12 @@ func (b *backend) TVAdjoint(dst compute.Buffer, tv compute.TV, field compute.Buf
 
 // TVAlong implements compute.TotalVariation.
 func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
-	l := newLattice(tv, at.X.Shape())
+	l := newDifferences(tv, at.X.Shape())
 	s := l.sweep(func(lo, hi int) (s sums) {
 		starts, directions := l.newRows(l.components), l.newRows(l.components)
 		for row := lo; row < hi; row++ {
-			l.differences(starts, samples(at.X), row)
-			l.differences(directions, samples(at.Move), row)
+			l.apply(starts, samples(at.X), row)
+			l.apply(directions, samples(at.Move), row)
 			for k := 0; k < l.components; k += l.group {
 				g, e := starts[k:k+l.group], directions[k:k+l.group]
 				for x := range l.shape.Width {

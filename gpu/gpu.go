@@ -11,6 +11,9 @@ import (
 
 func init() { driver.Register(driver.Implementation{List: opencl.Devices, Open: open}) }
 
+// Device is what package models solves on.
+type Device = compute.Handle
+
 // Options says which device to open. The zero value takes a discrete GPU, else an integrated one, else any other.
 type Options struct {
 	// Device is a number in the list of [Devices], or part of the name of a device, its vendor or its platform.
@@ -29,9 +32,9 @@ func Devices() ([]string, error) {
 	return names, err
 }
 
-// Open returns an OpenCL device as a models.Device, which the caller closes. A device is checked at its first use, and
+// Open returns an OpenCL device, which the caller closes. A device is checked at its first use, and
 // one that computes wrongly is passed over. Open never falls back to package cpu.
-func Open(o Options) (*compute.Handle, error) {
+func Open(o Options) (*Device, error) {
 	switch {
 	case o.Memory < 0:
 		return nil, fmt.Errorf("the limit on memory cannot be negative, but is %d", o.Memory)

@@ -18,12 +18,12 @@ func ExampleOpen() {
 	problem := models.Problem{Observation: models.Observation{Image: step}, Prior: models.TV{}, Lambda: 2}
 	model, err := models.New(device, problem, solver.Settings{Tol: new(1e-9)})
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	defer model.Close()
 	x, _, err := model.Solve(context.Background())
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	fmt.Printf("%.2f\n", x.Data)
 	// Output: [1.00 1.00 9.00 9.00]

@@ -23,7 +23,7 @@ func Example() {
 	}
 	counts, err := blur.Apply(device, sky)
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	const background = 2
 	for i := range counts.Data {
@@ -38,12 +38,12 @@ func Example() {
 		Lambda:      1e-4,
 	}, solver.Settings{Method: solver.SAGE, Tol: new(1e-9)})
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	defer model.Close()
 	x, result, err := model.Solve(context.Background())
 	if err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 	fmt.Printf("seen  %.0f\nfound %.0f\n%s\n", counts.Data[5:11], x.Data[5:11], result.Status)
 	// Output:

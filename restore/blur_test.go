@@ -41,7 +41,7 @@ func TestEachChannelHasItsOwnPSF(t *testing.T) {
 	if b.equal("tiled", tiled, want, 1); report.Tiles < 4 {
 		t.Errorf("%d tiles", report.Tiles)
 	}
-	p.PSFs = append(blurs, blurs[0])
+	p.PSFs = append(p.PSFs, blurs[0])
 	if _, err := NewJob(t.Context(), p, o); err == nil {
 		t.Error("three PSFs were accepted for two channels")
 	}

@@ -102,6 +102,8 @@ func (r *run) addParts(parts []*part) {
 		outcome, tally := outcomeOf(p.result.Result), p.result.Tally
 		outcome.Lambda, outcome.Tiles = p.lambda, p.tiles
 		report.Parts = append(report.Parts, Part{p.Time, p.Channel, outcome})
-		report.Missing, report.Negative, report.Clipped = report.Missing+tally.Missing, report.Negative+tally.Negative, report.Clipped+tally.Clipped
+		report.Missing += tally.Missing
+		report.Negative += tally.Negative
+		report.Clipped += tally.Clipped
 	}
 }

@@ -189,7 +189,7 @@ func (c *composite) solveUnder(ctx context.Context, p smoothPrior, tol float64) 
 		return err
 	}
 	settings := fastestOnPrimal(solver.Settings{Tol: &tol, MaxIter: mostIterations}, c.metric != nil)
-	_, err := solver.Drive(ctx, step.Job{Problem: c}, settings)
+	_, err := Drive(ctx, step.Job{Problem: c}, settings)
 	return err
 }
 

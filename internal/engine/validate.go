@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"github.com/gpufista/gpufista/internal/compute"
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
 )
 
 // Fits reports a result too small for the prior.

@@ -51,9 +51,11 @@ func TestTiledDenoisingIsCertifiedLikeTheWhole(t *testing.T) {
 		"usual":  {flat(96, 110), engine.Spec{Lambda: 8}},
 		"strong": {flat(48, 56), engine.Spec{Lambda: 250}},
 		"colour": {volume.Shape{Components: 3, Depth: 1, Height: 48, Width: 56}, engine.Spec{Lambda: 20}},
-		"volume": {volume.Shape{Components: 1, Depth: 26, Height: 24, Width: 22}, engine.Spec{Lambda: 6, Prior: engine.TV{AxisWeights: [3]float64{0.5}}}},
-		"huber":  {flat(48, 56), engine.Spec{Lambda: 100, Prior: engine.TV{Huber: 2, Anisotropic: true}, Ridge: 0.01}},
-		"wls":    {flat(48, 56), engine.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
+		"volume": {
+			volume.Shape{Components: 1, Depth: 26, Height: 24, Width: 22}, engine.Spec{Lambda: 6, Prior: engine.TV{AxisWeights: [3]float64{0.5}}},
+		},
+		"huber": {flat(48, 56), engine.Spec{Lambda: 100, Prior: engine.TV{Huber: 2, Anisotropic: true}, Ridge: 0.01}},
+		"wls":   {flat(48, 56), engine.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if r := observe(t, c.shape, c.spec, 18, 1e-4).agree(t, host.New(), 0.5); !(r.Gap <= 1e-4) {

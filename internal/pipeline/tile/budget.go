@@ -18,7 +18,8 @@ type Budget struct {
 }
 
 // The host's bytes for each sample. A whole solve holds the data as read and in float64, which the result
-// overwrites; a weight or a background and the filling of holes take the rest. Of tiles, one is being read, one solved and one written, and they carry their dual fields.
+// overwrites; a weight or a background and the filling of holes take the rest. Of tiles, one is being read,
+// one solved and one written, and they carry their dual fields.
 const (
 	wholeHostBytes = 32
 	tileHostBytes  = 80

@@ -21,7 +21,7 @@ func TestAPartIsSolvedWhileOthersAreReadAndWritten(t *testing.T) {
 	read, write := s.Read, s.Write
 	solving, met := make(chan struct{}), make(chan struct{}, 2)
 	var solved atomic.Int64
-	s.Setup.Progress = func(done, _ int) { solved.Store(int64(done)) }
+	s.Progress = func(done, _ int) { solved.Store(int64(done)) }
 	meet := func() {
 		<-solving
 		met <- struct{}{}

@@ -337,7 +337,7 @@ func (p Plan) Unknowns(job *Job) float64 {
 	planner, total := newPlanner(job), 0.0
 	for tile := range p.Tiles() {
 		window := planner.window(p.core(tile), p.Halo(0))
-		total += float64(job.Parts[0].Unknowns(job.Layout.Shape.WithExtent(window.extent())))
+		total += float64(job.Parts[0].Unknowns(job.Shape.WithExtent(window.extent())))
 	}
 	return total / float64(planner.samples(p.Extent))
 }

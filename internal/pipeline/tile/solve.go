@@ -146,7 +146,8 @@ func (g geometry) kept(core volume.Box) volume.Box {
 	return box
 }
 
-func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec, settings solver.Settings) (solution, error) {
+func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec,
+	settings solver.Settings) (solution, error) {
 	start := time.Now()
 	m, err := engine.NewStarted(ctx, w.backend, in, spec, settings)
 	if err != nil {

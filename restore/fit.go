@@ -90,12 +90,14 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 
 	var fitted Coefficients
 	log := logger{&report, o.Notify}
-	err = device.use(ctx, &report, log.add, func(backends []compute.Backend) (err error) {
+	err = device.use(ctx, &report, log.add, func(backends []compute.Backend) error {
 		if len(backends) > 1 {
 			log.notef("a regression runs on one device, %s", backends[0].Info().Device)
 		}
-		fitted, report.Outcome, err = d.solve(ctx, backends[0], o.watched(report.Tol), &report.Seconds)
-		return err
+		return compute.Surviving(backends[0], func(text string) { log.add(Note{Text: text}) }, func() (err error) {
+			fitted, report.Outcome, err = d.solve(ctx, backends[0], o.watched(report.Tol), &report.Seconds)
+			return err
+		})
 	})
 	if err != nil {
 		return Coefficients{}, Report{}, err

@@ -127,7 +127,7 @@ func checkLongLines(f *Fixture) {
 	}
 	shapes := []compute.Shape{Shape(1, 1, 2048, 3), Shape(1, 1, 2, 8192), Shape(1, 1, 8192, 2)}
 	if f.Exhaustive {
-		shapes = append(shapes, Shape(1, 1, 24700, 2))
+		shapes = append(shapes, Shape(1, 1, 24700, 2), Shape(1, 1, 2, 49300))
 	}
 	for _, s := range shapes {
 		c := blurCase{image: s, extent: [3]int{1, 3, 3}}

@@ -90,3 +90,23 @@ func TestFasterDeviceTakesMoreTilesToTheSameResult(t *testing.T) {
 		t.Errorf("the devices solved %v of %d tiles, or to another result", outcome.Solved, n)
 	}
 }
+
+// TestAResetCostsOneTile has the card reset in the middle of sixteen tiles. It takes the CPU shape, which builds sooner.
+func TestAResetCostsOneTile(t *testing.T) {
+	rig.Card.With("STANDIN_RESET=40", "STANDIN_RESETS=1").Run(t, func(t *testing.T) {
+		b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: driver.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
+		solve := func() *staged {
+			s := light(t, 64, 64).stage(t, Budget{}, b)
+			s.Plan.Core, s.Plan.Halos = [3]int{1, 16, 16}, [][3]int{{0, 6, 6}}
+			s.finish(t)
+			return s
+		}
+		reset, calm := solve(), solve()
+		if !strings.Contains(reset.notes(), "was reset") || strings.Contains(reset.notes(), "allocate") || calm.notes() != "" {
+			t.Errorf("the user was told %q, and without a reset %q", reset.notes(), calm.notes())
+		}
+		if reset.writes.Load() != calm.writes.Load() || !slices.Equal(reset.result.Data, calm.result.Data) {
+			t.Errorf("the reset changed the result, or the %d writes to %d", calm.writes.Load(), reset.writes.Load())
+		}
+	})
+}

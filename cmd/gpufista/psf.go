@@ -140,7 +140,7 @@ func (j *psfJob) write(c *console, all []*psf.PSF, line string) error {
 		if extent[0] == 1 {
 			info.Shape, info.Axes = slices.Delete(info.Shape, 1, 2), "CYX"
 		}
-		what = fmt.Sprintf("%d PSFs of %v", len(all), stack.Shape)
+		what = fmt.Sprintf("%d PSFs of %v", len(all), stack.Layers(0, 1).Shape)
 	}
 	info.Type = raster.Uint16
 	kind := raster.DefaultType(j.output, info)

@@ -31,7 +31,7 @@ func psfSheet(all []*psf.PSF) preview.Sheet {
 	}
 	box := volume.BoxAt([3]int{-(shown[0] / 2), -(shown[1] / 2), -(shown[2] / 2)}, shown).Intersect(stack.Box())
 	if box != stack.Box() {
-		captions = append(captions, fmt.Sprintf("The middle %v are shown.", stack.Shape.WithExtent(box.Extent())))
+		captions = append(captions, fmt.Sprintf("The middle %v are shown.", volume.Shape{Components: 1}.WithExtent(box.Extent())))
 	}
 	sheet.Caption, sheet.Through = strings.Join(captions, " "), [3]int{-box.Min[0], -box.Min[1], -box.Min[2]}
 	for channel := range all {

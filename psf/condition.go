@@ -19,6 +19,8 @@ const negligible = 1e-4
 func (p *PSF) removePedestal(whole, remove bool) bool {
 	// Shares of the light: what is worth removing, and what is worth a warning.
 	const worthwhile, harmful = 0.01, 0.05
+	// The corners of a cube tie about a spot that is centred between them.
+	const mostTies = 8
 	m := p.image()
 	peak := spot.Brightest(m)
 	b := spot.BackgroundOf(m, volume.Image{}, peak)
@@ -37,6 +39,9 @@ func (p *PSF) removePedestal(whole, remove bool) bool {
 	}
 	if max(math.Abs(pedestal), negative) < worthwhile*sum {
 		return false
+	}
+	if top := m.At(0, peak); whole && floats.Count(func(v float64) bool { return v == top }, p.Data) > mostTies {
+		p.warnf("the PSF's peak is clipped at %g, which makes it too wide; take it again with less light", top)
 	}
 	p.set(spot.Clean(m, volume.Image{}, peak, b))
 	if math.Abs(b.Level) > 3*b.Error {

@@ -26,6 +26,17 @@ func TestARawBeadLosesItsPedestalAndIsCentred(t *testing.T) {
 	}
 }
 
+func TestFlawsOfARawBead(t *testing.T) {
+	f := bell([3]float64{2, 1.5, 1.5})
+	s := newScene(1, 21, 31, 31)
+	s.add(f, 3000, 10, 15, 15)
+	s.Data[5000] = 3900
+	// The photons' own noise misplaces 2.1%.
+	near(t, "misplaced light beside a hot pixel", misplaced(mustPrepare(t, s.shoot(t), Options{Condition: true}), f), 0.021, 0.005)
+	s.add(f, 6000, 10, 15, 15)
+	says(t, mustPrepare(t, s.shoot(t), Options{Condition: true}).Warnings, "clipped at 4095")
+}
+
 func TestHazeUnderTheNoiseSurvives(t *testing.T) {
 	lens := mustMake(t, "gibson-lanni:1.3,520nm,1.515,200x100x100nm,21x81x81", Options{})
 	s := newScene(1, 21, 81, 81)

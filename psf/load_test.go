@@ -21,7 +21,8 @@ func descriptions(all []*PSF) (texts []string) {
 func TestEachChannelGetsItsOwn(t *testing.T) {
 	two, colour := image("CYX", 2, 30, 30), image("YXS", 30, 30, 3)
 	got := descriptions(mustLoad(t, two, "born-wolf:0.8,wavelength=0.45/0.68um,index=1,voxel=80nm"))
-	if !slices.Equal(got, []string{"born-wolf:0.8,wavelength=0.45um,index=1,voxel=80nm", "born-wolf:0.8,wavelength=0.68um,index=1,voxel=80nm"}) {
+	want := []string{"born-wolf:0.8,wavelength=0.45um,index=1,voxel=80nm", "born-wolf:0.8,wavelength=0.68um,index=1,voxel=80nm"}
+	if !slices.Equal(got, want) {
 		t.Errorf("a list gave %q", got)
 	}
 	if got := descriptions(mustLoad(t, colour, "disk:1", "disk:5/2/5", "disk:3")); !slices.Equal(got, []string{"disk:1", "disk:2", "disk:3"}) {

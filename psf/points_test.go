@@ -3,6 +3,7 @@ package psf
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/gpufista/gpufista/raster"
@@ -105,6 +106,22 @@ func TestBeadsAreChosenRegisteredAndFreedOfTheirSize(t *testing.T) {
 	}
 	if _, err := Load(spec+",diameter=1um", Options{}); !errors.Is(err, ErrNotFound) {
 		t.Errorf("beads larger than their image gave %v", err)
+	}
+}
+
+func TestWidefieldBeadsKeepTheirHaze(t *testing.T) {
+	lens := mustMake(t, "gibson-lanni:1.3,520nm,1.515,200x100x100nm,21x71x71,sample=1.4,depth=8um", Options{})
+	s := newScene(3, 21, 150, 150)
+	for _, at := range [][3]int{{0, 40, 38}, {0, 45, 105}, {0, 108, 50}, {0, 100, 112}} {
+		for p := range lens.image().Box().Points() {
+			s.Data[s.Index(0, [3]int{p[0] + 10, p[1] + at[1], p[2] + at[2]})] += 3000 * lens.image().At(0, p) / lens.at(0, 0)
+		}
+	}
+	p := mustLoad(t, Options{}, "beads:"+saved(t, "beads.tif", s.shoot(t)))[0]
+	near(t, "beads", float64(p.Points), 4, 0)
+	near(t, "the peak's share of the light", slices.Max(p.Data)/lens.at(0, 0), 1, 0.1)
+	for axis, want := range lens.Measure().FWHM {
+		near(t, "FWHM", p.Measure().FWHM[axis]/want, 1, 0.04)
 	}
 }
 

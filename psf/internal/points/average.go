@@ -57,7 +57,7 @@ func cut(image Image, s source, all []source, grid volume.Box, shape spot.Matrix
 	for i, v := range c.Data {
 		c.Data[i] = (v - level) / peak
 	}
-	c.variance = math.Pow(background.Noise/peak, 2)
+	c.variance = background.Noise * background.Noise / (peak * peak)
 	return c, nil
 }
 

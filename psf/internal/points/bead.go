@@ -23,7 +23,7 @@ func WithoutBead(image volume.Image, diameter [3]float64) (volume.Image, bool) {
 		if width == 0 {
 			width = float64(extent[axis])
 		}
-		if ballVariance(diameter[axis]) > mostShare*math.Pow(width/SigmasPerWidth, 2) {
+		if sigma := width / SigmasPerWidth; ballVariance(diameter[axis]) > mostShare*sigma*sigma {
 			return image, false
 		}
 		reach[axis] = int(coreWidths*width + 1)

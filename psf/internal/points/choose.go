@@ -100,9 +100,11 @@ func ceiling(sources []source) float64 {
 			top = s.top
 		}
 	}
-	reaching := those(sources, func(s source) bool { return s.top == top })
-	if slices.ContainsFunc(reaching, func(s source) bool { return s.plateau }) {
-		return top
+	// Two samples may tie by chance. Four or eight tie about a spot that is computed, and clipping so few does little harm.
+	for _, s := range sources {
+		if s.top == top && s.plateau > 2 && s.plateau != 4 && s.plateau != 8 {
+			return top
+		}
 	}
 	return math.Inf(1)
 }

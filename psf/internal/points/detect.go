@@ -14,9 +14,9 @@ type source struct {
 	spot.Gaussian
 	// snr is its peak over the error that noise and clutter put on that.
 	snr float64
-	// top is its largest sample, which is on a plateau if the next one equals it.
+	// top is its largest sample, or NaN if one is missing from its core. plateau counts the samples that equal it.
 	top     float64
-	plateau bool
+	plateau int
 }
 
 const (
@@ -24,6 +24,8 @@ const (
 	scales = 4
 	// detection is the height of a maximum, in the standard deviations of its scale.
 	detection = 5
+	// enough samples give an image's level and noise.
+	enough = 20000
 )
 
 var spline = []float64{1.0 / 16, 4.0 / 16, 6.0 / 16, 4.0 / 16, 1.0 / 16}
@@ -69,7 +71,7 @@ func project(m volume.Image) (projection volume.Image, depths []int) {
 	for z := box.Min[0]; z < box.Max[0]; z++ {
 		plane := m.Crop(box.Plane(0, z))
 		if slices.ContainsFunc(plane.Data, math.IsNaN) {
-			level, _ := spot.Level(thinned(plane.Data))
+			level, _ := spot.Level(spot.Thinned(plane.Data, enough))
 			for i, v := range plane.Data {
 				if math.IsNaN(v) {
 					plane.Data[i] = level
@@ -85,16 +87,6 @@ func project(m volume.Image) (projection volume.Image, depths []int) {
 	return projection, depths
 }
 
-// thinned returns enough of the values that are not missing to find their level.
-func thinned(values []float64) (some []float64) {
-	for i := 0; i < len(values); i += len(values)/20000 | 1 {
-		if !math.IsNaN(values[i]) {
-			some = append(some, values[i])
-		}
-	}
-	return some
-}
-
 // maxima returns the highest local maxima of the difference of two flat images, if they stand above its noise.
 func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 	box := fine.Box()
@@ -103,7 +95,7 @@ func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 		detail.Data[i] -= v
 	}
 	// Where sources crowd, they widen the spread of the whole; the quiet samples still give the noise.
-	sizes := thinned(detail.Data)
+	sizes := spot.Thinned(detail.Data, enough)
 	for i, v := range sizes {
 		sizes[i] = math.Abs(v)
 	}
@@ -139,7 +131,10 @@ func measure(m volume.Image, g spot.Gaussian) source {
 		case r2 < core*core:
 			energy += math.Exp(-r2)
 			if !(v <= s.top) && !math.IsNaN(s.top) {
-				s.top, s.plateau = v, v == next
+				s.top, s.plateau = v, 0
+			}
+			if v == s.top {
+				s.plateau++
 			}
 		case r2 < (spot.Window+2)*(spot.Window+2) && r2 > 3*3 && !math.IsNaN(v+next):
 			around, steps = append(around, v), append(steps, (next-v)/math.Sqrt2)

@@ -40,7 +40,7 @@ type Kind struct {
 // The kinds of point. The haze about a bead reaches much further than a star's wings.
 var (
 	Stars = Kind{least: 3, reach: 12}
-	Beads = Kind{least: 1, reach: 30}
+	Beads = Kind{least: 1, reach: 50}
 )
 
 // Result is what an image's points tell.

@@ -36,6 +36,16 @@ func Level(values []float64) (mean, sigma float64) {
 	return mean, sigma
 }
 
+// Thinned returns about so many of the values that are not missing, from all over.
+func Thinned(values []float64, count int) (some []float64) {
+	for i := 0; i < len(values); i += len(values)/count | 1 {
+		if !math.IsNaN(values[i]) {
+			some = append(some, values[i])
+		}
+	}
+	return some
+}
+
 // Background is what lies under a spot.
 type Background struct {
 	// Level is known to within Error. Noise is the standard deviation of one sample.

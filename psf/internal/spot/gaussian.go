@@ -153,26 +153,6 @@ func (g Gaussian) refined(m volume.Image) Gaussian {
 	return g
 }
 
-// Brightest returns the peak of the brightest part of an image. A hot pixel counts for little.
-func Brightest(m volume.Image) [3]int {
-	e, calm := m.Shape.Extent(), m.Crop(m.Box())
-	for i := 1; e[2] > 4 && i < len(m.Data)-1; i++ {
-		calm.Data[i] = min(m.Data[i], max(m.Data[i-1], m.Data[i+1]))
-	}
-	for axis := 1; axis < 3; axis++ {
-		calm = Filter(calm, axis, []float64{0.25, 0.5, 0.25}, 1)
-	}
-	i := floats.MaxIdx(calm.Data)
-	peak := [3]int{m.Origin[0] + i/(e[1]*e[2]), m.Origin[1] + i/e[2]%e[1], m.Origin[2] + i%e[2]}
-	// Smoothing favours a plane that is a little out of focus, so climb from there.
-	for k := 0; k < 6; k++ {
-		if p := volume.Moved(peak, k/2, 1-k%2*2); m.Box().Holds(p) && m.At(0, p) > m.At(0, peak) {
-			peak, k = p, -1
-		}
-	}
-	return peak
-}
-
 // Core fits a Gaussian to the brightest part of an image.
 func Core(m volume.Image) (Gaussian, bool) {
 	at := Brightest(m)

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // grouped matches numbers with their thousands set apart, for each decimal mark.
@@ -31,7 +33,7 @@ func parseNumber(cell string, decimal byte) (value float64, isGrouped, ok bool) 
 	if strings.EqualFold(cell, "false") {
 		return 0, false, true
 	}
-	cell = strings.ReplaceAll(cell, "\u2212", "-")
+	cell = strings.ReplaceAll(width.Fold.String(cell), "\u2212", "-") // East Asian keyboards type full-width digits.
 	if isGrouped = grouped[decimal].MatchString(cell); isGrouped {
 		cell = strings.Map(func(r rune) rune {
 			if r == rune(decimal) || r == '-' || unicode.IsDigit(r) {

@@ -49,7 +49,8 @@ func records(text string, separator rune) iter.Seq[record] {
 					filled = i + 1
 				}
 			}
-			if line, _ := reader.FieldPos(0); filled > 0 && !yield(record{line, cells[:filled]}) {
+			fence := filled == 1 && strings.HasPrefix(cells[0], "```") // around a table pasted from Markdown
+			if line, _ := reader.FieldPos(0); filled > 0 && !fence && !yield(record{line, cells[:filled]}) {
 				return
 			}
 		}

@@ -56,6 +56,8 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"UTF-32":                  encoded(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
 		"Windows-1252":            encoded(t, charmap.Windows1252),
 		"CRLF and Ctrl-Z":         replaced("\n", "\r\n") + "\x1a",
+		"a Markdown fence":        "```csv\n" + clean + "```\n",
+		"full-width digits":       replaced("1.5", "１．５", "-2", "－２"),
 		"CR":                      replaced("\n", "\r"),
 		"tabs":                    replaced(",", "\t"),
 		"aligned with spaces":     replaced(",", "   ", "\n", " \n  "),

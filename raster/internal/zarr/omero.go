@@ -3,10 +3,12 @@ package zarr
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
 // omero tells viewers how to name and show the channels.
@@ -63,8 +65,14 @@ func omeroOf(h format.Header, ranges [][2]float64) *omero {
 		if low = format.Finite(low); !(high > low) {
 			high = low + 1
 		}
+		limits := window{Min: low, Max: high, Start: low, End: high}
+		if levels := math.Ldexp(1, 8*h.Type.Size()); h.Type.Kind() == sample.Unsigned {
+			limits.Min, limits.Max = 0, levels-1
+		} else if h.Type.Kind() == sample.Signed {
+			limits.Min, limits.Max = -levels/2, levels/2-1
+		}
 		o.Channels = append(o.Channels, omeroChannel{
-			Label: c.Name, Colour: fmt.Sprintf("%06X", cmp.Or(c.Colour, usual)>>8), Window: window{low, high, low, high},
+			Label: c.Name, Colour: fmt.Sprintf("%06X", cmp.Or(c.Colour, usual)>>8), Window: limits,
 			Active: i < mostShown && (!colours || !h.Alpha || i < len(channels)-1),
 		})
 	}

@@ -121,7 +121,7 @@ func (l *level) read(region grid.Block) (grid.Block, error) {
 }
 
 // ranges returns the least and the greatest finite value at each index of the axis that OME-Zarr calls c,
-// in the middle layer of chunks along T and Z: enough for a viewer to start from.
+// around the middle time point: enough for a viewer to start from.
 func (l *level) ranges(axes string) ([][2]float64, error) {
 	channel := strings.IndexAny(axes, "CS")
 	ranges := [][2]float64{{math.Inf(1), math.Inf(-1)}}
@@ -129,10 +129,8 @@ func (l *level) ranges(axes string) ([][2]float64, error) {
 		ranges = slices.Repeat(ranges, l.shape[channel])
 	}
 	first, counts := l.chunksOf(make([]int, len(l.shape)), l.shape)
-	for axis, letter := range axes {
-		if letter == 'T' || letter == 'Z' {
-			first[axis], counts[axis] = counts[axis]/2, 1
-		}
+	if axes[0] == 'T' {
+		first[0], counts[0] = l.shape[0]/2/l.chunk[0], 1
 	}
 	values := make([]float64, l.chunk[len(l.chunk)-1])
 	for index := range grid.Indices(first, counts) {

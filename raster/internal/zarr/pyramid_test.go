@@ -88,7 +88,7 @@ func TestNamesAndTranslationSurvive(t *testing.T) {
 		"omero": {"channels": [{"label": "DAPI", "color": "0000FF"}, {"label": "β-actin", "color": "ff8000"}]}}`}))
 	path := filepath.Join(t.TempDir(), "b.zarr")
 	must(t, raster.Write(path, a, raster.WriteOptions{}))
-	wantAttributes(t, path, `"translation":[0,20,-40]`, `{"label":"DAPI","color":"0000FF","active":true,"window":{"min":7,"max":8,"start":7,"end":8}}`,
+	wantAttributes(t, path, `"translation":[0,20,-40]`, `{"label":"DAPI","color":"0000FF","active":true,"window":{"min":0,"max":65535,"start":7,"end":8}}`,
 		`"label":"\u03b2-actin","color":"FF8000"`)
 	must(t, raster.Write(path, ramp(t, read(t, path).Upscaled(2).Channel(1)), raster.WriteOptions{}))
 	wantAttributes(t, path, `"translation":[0,19,-41]`, `"channels":[{"label":"\u03b2-actin"`, `"start":0,"end":15`)

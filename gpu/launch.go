@@ -39,7 +39,7 @@ const (
 	gpuGroupsPerUnit = 64
 
 	// launchBytesPerUnit keeps a launch far from a display's watchdog, which strikes after about 2 s. A compute unit
-	// that moves only 1 GB/s takes 67 ms over it, which leaves room for the kernels that arithmetic binds.
+	// that moves only 1 GB/s takes 67 ms over it.
 	launchBytesPerUnit = 64 << 20
 
 	// The host waits once this much is queued, so that it never runs far ahead of an interruption.
@@ -97,7 +97,7 @@ func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any, touc
 			return fmt.Errorf("argument %d: %w", i, err)
 		}
 	}
-	if err = b.submit(k, groups, size, touched); errors.Is(err, driver.InvalidExecutable) {
+	if err = b.submit(k, groups, size, touched*max(k.slowness, 1)); errors.Is(err, driver.InvalidExecutable) {
 		k.program.distrust()
 	}
 	return err

@@ -25,6 +25,14 @@ type kernel struct {
 	opencl.Kernel
 	name    string
 	program *program
+	// slowness is how many times longer than its traffic the kernel's arithmetic may take, if that is more than once.
+	slowness int64
+}
+
+// slowerBy marks a kernel that arithmetic binds, so that its launches are cut sooner.
+func (k *kernel) slowerBy(factor int64) *kernel {
+	k.slowness = factor
+	return k
 }
 
 // define writes one of kernel's defines. A bool becomes 0 or 1, and a named integer its number.

@@ -105,6 +105,7 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 		patchWidth += t.width
 	}
 	tiles := out.channels * out.depth * ceilDiv(out.height, t.height) * ceilDiv(out.width, t.width)
+	k.slowerBy(int64(float64(d.taps.grid.width) * gpuBlurRates.Tap / gpuBlurRates.Pass))
 	b.launch(k, tiles, t.width*t.height/stencilRows,
 		d.arguments, written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
 }

@@ -48,3 +48,11 @@ func (b *backend) acrossPlanes(g grid, args []any) []any {
 		return 2
 	})
 }
+
+// fromPlanes counts the arguments of a stencil that reads so many planes of a volume for each that it writes.
+func (b *backend) fromPlanes(planes int, g grid, args ...any) []any {
+	if b.cpuShape || int64(planes)*traffic(args)/int64(g.depth) <= cacheBytes {
+		return args
+	}
+	return rereading(args, func(*buffer) float64 { return float64(min(planes, g.depth)) })
+}

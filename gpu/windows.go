@@ -112,7 +112,7 @@ func (b *backend) Collaborate(dst compute.Buffer, c compute.Collaboration, scrat
 	for r.firstRow = range min(r.rowStep, rows) {
 		for r.firstRun = range 2 {
 			r.runs = ceilDiv(ceilDiv(r.columns, r.runLength)-r.firstRun, 2)
-			b.launch(b.kernel("groups.cl", "filter_groups", variant), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
+			b.launch(b.kernel("groups.cl", "filter_groups", variant).slowerBy(16), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
 				compute.WindowSide*compute.WindowSide, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
 				groupShrinkage{c.Threshold, c.Slope, c.Intercept, c.Floor})
 		}

@@ -18,7 +18,7 @@ typedef struct {
 #define HERE ((Link){0, 0, (mask)-1})
 
 INLINE Link link(Grid g, Cursor at, int axis, int n) {
-    if (axis == 2 && LANES > 1) {
+    if (LANES > 1 && axis == 2) {
         mask x = at.x + n + LANE_INDEX;
         return (Link){0, n, n < 0 ? x >= 0 : x < g.width};
     }

@@ -63,6 +63,8 @@ var problems = []Problem{
 	imaging("deblur-wavelets", 8, grey, engine.Spec{
 		Lambda: 3, Ridge: 1e-3, Prior: engine.Wavelet{Family: "db4", Levels: 2}, PSF: comet(1, 3), Boundary: engine.Reflect,
 	}),
+	imaging("deblur-hessian", 8, grey, engine.Spec{Lambda: 3, Prior: engine.Hessian{Delta: 10}, PSF: gaussian(7), Boundary: engine.Reflect}),
+	imaging("denoise-adaptive", 8, grey, engine.Spec{Lambda: 1, Prior: engine.Adaptive{Sigma: 12, Epsilon: 0.1}}),
 	imaging("inpaint", 8, holed, engine.Spec{Lambda: 15}),
 	imaging("upscale", 8, coarse, engine.Spec{Lambda: 3, Prior: engine.TV{Huber: 5}, Factor: 2}),
 	regression("elastic-net", false),

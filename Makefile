@@ -44,8 +44,8 @@ dist: ## Build archives for six targets, and Debian packages, in dist/
 check-release: dist ## Install in each documented way outside the checkout, and run the result
 	scripts/check-release.sh
 
-api: ## Add new exported names, flags and report fields to the lists in api/
-	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^TestPromised' ./internal/testkit/apicheck ./cmd/gpufista
+api: ## Add new exported names, flags and report fields to api/, and generate what follows the flags
+	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^Test(Promised|Generated)' ./internal/testkit/apicheck ./cmd/gpufista
 
 clean: ## Remove what the other targets made
 	rm -rf bin dist .tools .mypy_cache gpufista-demo.png

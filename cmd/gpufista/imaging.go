@@ -79,7 +79,8 @@ func (v *imaging) addBlurFlags() {
 	v.psf.addFlags(v.cmd)
 	choiceFlag(v.cmd, &v.model.options.Boundary, "boundary", "what lies beyond the edge (default extend, which solves for it)",
 		restore.Extend, restore.Reflect, restore.Periodic)
-	parsedFlag(v.cmd, "margin", "full|auto|N|Z,Y,X", "how far beyond the edge extend solves; auto is far quicker under a wide PSF",
+	parsedFlag(v.cmd, "margin", "full|auto|N|Z,Y,X",
+		"how far beyond the edge extend solves; auto is far quicker under a wide PSF (default full)",
 		func(text string) error { return nonEmpty((*string)(&v.model.options.Margin))(strings.ToLower(text)) })
 }
 

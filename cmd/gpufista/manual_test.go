@@ -11,8 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spf13/pflag"
-
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
@@ -76,7 +74,7 @@ func TestManualGoExampleCompiles(t *testing.T) {
 	}
 }
 
-func TestManualNamesEveryVerbFlagAndField(t *testing.T) {
+func TestManualNamesEveryVerbAndField(t *testing.T) {
 	page := readPage(t, "docs/commands.md")
 	root, _ := newRoot(newConsole(io.Discard, io.Discard))
 	var names []string
@@ -84,7 +82,6 @@ func TestManualNamesEveryVerbFlagAndField(t *testing.T) {
 		if cmd.GroupID != "" {
 			names = append(names, cmd.Name())
 		}
-		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
 	}
 	for _, printed := range []any{fitReport{}, description{}, scores{}} {
 		names = append(names, jsonNames(reflect.TypeOf(printed))...)

@@ -13,7 +13,7 @@ import (
 func init() { addVerb(groupSolve, newRestoreCommand) }
 
 func newRestoreCommand(c *console) *cobra.Command {
-	return newImaging(c, &cobra.Command{
+	return withRestoreHelp(newImaging(c, &cobra.Command{
 		Use:   "restore IN... -o OUT [--psf PSF]",
 		Short: "Make the best picture, with every choice on auto",
 		Long: `Restore removes noise and, given a PSF, undoes the blur. It measures the noise, and picks the prior
@@ -28,7 +28,7 @@ command that repeats the run.
 		v.automatic, v.psf.options.Condition = true, true
 		v.addBlurFlags()
 		v.addMaskFlag()
-	})
+	}))
 }
 
 // choices lists what restore.Options.Automatic turned on, as the flags of denoise and deblur.

@@ -65,6 +65,7 @@ telescope frames. It chooses its own parameters and says how close to the optimu
 		markStart(cmd, started)
 		root.AddCommand(cmd)
 	}
+	addHelpAll(root)
 	refuseUnknownTopics(root)
 	return root, started
 }

@@ -36,6 +36,25 @@ func Check(t testing.TB, file string, current []string) {
 	}
 }
 
+// Generated fails if the file does not hold the text. With GPUFISTA_UPDATE_API set, it writes the file instead.
+func Generated(t testing.TB, file, text string) {
+	t.Helper()
+	if os.Getenv("GPUFISTA_UPDATE_API") != "" {
+		if err := os.WriteFile(file, []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	content, err := os.ReadFile(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if stored := strings.ReplaceAll(string(content), "\r\n", "\n"); stored != text {
+		have, want := strings.Split(stored, "\n"), strings.Split(text, "\n")
+		t.Errorf("%s is stale; `make api` generates it again. It lacks %q, and should not have %q",
+			file, without(want, have), without(have, want))
+	}
+}
+
 func without(lines, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return slices.Contains(others, line) })
 }

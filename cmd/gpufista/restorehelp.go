@@ -1,0 +1,34 @@
+package main
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// statedDefault matches the end of a flag's usage that names one word as its default.
+var statedDefault = regexp.MustCompile(` \(default \w+\)$`)
+
+// withRestoreHelp gives restore its short help, and corrects the defaults of the flags that it puts on auto.
+func withRestoreHelp(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		if strings.Contains(f.Value.Type(), "auto") || strings.Contains(f.Usage, "| auto") {
+			f.Usage = statedDefault.ReplaceAllString(f.Usage, " (default auto)")
+		}
+	})
+	setShortHelp(cmd, `Restore removes noise and, given a point spread function (PSF), undoes the blur.
+It makes every choice from the image and prints it. A flag overrides one choice.`, [][2]string{
+		{"-o, --output FILE", "the result, whose extension picks the format, or a folder"},
+		{"--psf PSF", "a file, auto (the file's optics), stars, beads:FILE or a"},
+		{"", "shape such as gaussian:1.5; see 'gpufista help psf'"},
+		{"--strength X", "above 1 is smoother, and below 1 keeps more detail"},
+		{"--axes LETTERS", "name the axes, such as TYX, if the file does not"},
+		{"--preview FILE", "draw before, after and the residual, as .png"},
+		{"--sweep FILE", "draw a crop at seven strengths, as .png"},
+		{"--report FILE", "write what was done, and how well, as JSON"},
+		{"--max-time D", "stop after this long, such as 90s or 5m"},
+	})
+	return cmd
+}

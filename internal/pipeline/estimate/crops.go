@@ -69,13 +69,13 @@ func reachOf(spec engine.Spec) (reach [3]int) {
 
 // cropExtent prefers many small crops to a few large ones, as far as the blur allows.
 func cropExtent(size, reach [3]int, pixels int) [3]int {
-	least := [3]float64{1, 48, 48}
+	least := [3]float64{1, sampling.planeSide, sampling.planeSide}
 	if size[0] > 1 {
-		least = [3]float64{16, 24, 24}
+		least = [3]float64{sampling.stackDepth, sampling.stackSide, sampling.stackSide}
 	}
 	var wanted [3]float64
 	for axis := range wanted {
-		wanted[axis] = min(max(least[axis], 4*float64(reach[axis])), float64(size[axis]))
+		wanted[axis] = min(max(least[axis], sampling.reaches*float64(reach[axis])), float64(size[axis]))
 	}
 	// However wide the blur, a crop spans it.
 	most := max(pixels, volume.Count([3]int{min(reach[0]+1, size[0]), reach[1] + 1, reach[2] + 1}))
@@ -89,7 +89,7 @@ func pickCrops(tiles []tile, count int, sigma float64) []crop {
 	total := 0.0
 	for _, t := range tiles {
 		if a, ok := activity(t.Image); ok {
-			chance := rounded(min(max(math.Log2(1+a/sigma), 0.25), 8) / 8)
+			chance := rounded(min(max(math.Log2(1+a/sigma), sampling.dullest), sampling.busiest) / sampling.busiest)
 			all, total = append(all, crop{t, 1 / chance}), total+chance
 		}
 	}
@@ -121,7 +121,7 @@ func activity(image volume.Image) (rms float64, known bool) {
 			sum, n = sum+d*d, n+2
 		}
 	}
-	const lag = 3
+	lag := sampling.activityLag
 	for i, v := range image.Data {
 		known = known || !math.IsNaN(v)
 		if i%s.Width >= lag {
@@ -173,7 +173,7 @@ func (c crop) weights(size, reach [3]int) volume.Image {
 	for axis, n := range e {
 		margin := 0
 		if n < size[axis] || reach[axis] > 0 {
-			margin = min(n/6, 5)
+			margin = min(n/6, sampling.fade)
 		}
 		for i := range n {
 			fade[axis] = append(fade[axis], min((float64(min(i, n-1-i))+0.5)/(float64(margin)+0.5), 1))
@@ -191,8 +191,7 @@ func (c crop) weights(size, reach [3]int) volume.Image {
 // coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
 // light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
 func coreOf(psf volume.Image) (core volume.Image, share float64) {
-	const faint = 0.02
-	e, threshold := psf.Shape.Extent(), faint*slices.Max(psf.Data)
+	e, threshold := psf.Shape.Extent(), sampling.faintTap*slices.Max(psf.Data)
 	var reach, origin, extent [3]int
 	for i, v := range psf.Data {
 		for axis, at := range [3]int{i / (e[1] * e[2]), i / e[2] % e[1], i % e[2]} {

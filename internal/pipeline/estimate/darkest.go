@@ -9,13 +9,6 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-const (
-	// darkBlock is the side of the blocks whose means are compared, which evens out the noise.
-	darkBlock = 8
-	// darkShare of the blocks may be darker still, as where a sensor is dead or shaded.
-	darkShare = 0.002
-)
-
 // Darkest returns the level of the darkest parts of a source, less the model's background. It is not
 // below what the model allows, and is 0 if no sample is known.
 func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error) {
@@ -41,7 +34,7 @@ func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error)
 		return 0, nil
 	}
 	slices.Sort(means)
-	darkest := means[int(darkShare*float64(len(means)))]
+	darkest := means[int(darkness.darkerShare*float64(len(means)))]
 	if spec.Constrained() {
 		return max(darkest, 0), nil
 	}
@@ -50,7 +43,8 @@ func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error)
 
 // blockMeans averages each plane's known samples in blocks. The last blocks take in what is left over.
 func blockMeans(s volume.Shape, value func(i int) float64) (means []float64) {
-	down, across := max(s.Height/darkBlock, 1), max(s.Width/darkBlock, 1)
+	side := darkness.blockSide
+	down, across := max(s.Height/side, 1), max(s.Width/side, 1)
 	sums, counts := make([]float64, down*across), make([]float64, down*across)
 	for plane := range s.Components * s.Depth {
 		clear(sums)
@@ -58,7 +52,7 @@ func blockMeans(s volume.Shape, value func(i int) float64) (means []float64) {
 		for y := range s.Height {
 			for x := range s.Width {
 				if v := value((plane*s.Height+y)*s.Width + x); !math.IsNaN(v) {
-					block := min(y/darkBlock, down-1)*across + min(x/darkBlock, across-1)
+					block := min(y/side, down-1)*across + min(x/side, across-1)
 					sums[block] += v
 					counts[block]++
 				}

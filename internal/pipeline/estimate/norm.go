@@ -10,9 +10,6 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// cutoff is the power of the blur, over its mean, below which a frequency counts as lost.
-const cutoff = 0.1
-
 // norm measures an error of the prediction Ax by the error of x that it implies. Left as it is, the
 // prediction hides the fine detail that the blur damps, and so favours too large a lambda. The norm
 // undoes the blur as far as that is stable (Xue, Luisier and Blu, 2013).
@@ -37,7 +34,7 @@ func newNorm(shape volume.Shape, spec engine.Spec) norm {
 		mean += p / float64(len(n.emphasis))
 	}
 	for i, p := range n.emphasis {
-		ratio := (1 + cutoff*mean) / (p + cutoff*mean)
+		ratio := (1 + scoring.lostPower*mean) / (p + scoring.lostPower*mean)
 		n.emphasis[i] = p * ratio * ratio / float64(len(n.emphasis))
 	}
 	return n

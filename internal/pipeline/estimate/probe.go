@@ -85,12 +85,11 @@ func level(image volume.Image, i int) bool {
 // reference is what a prediction is compared with: the data less the background, with each clipped
 // sample moved to where it would lie, on average, had it not been clipped.
 func (m noiseModel) reference(s sample) []float64 {
-	const overshoot = 0.65
 	values := make([]float64, len(s.data.Data))
 	for i, z := range s.data.Data {
 		values[i] = z - s.at(i).Background
 		if m.photon == 0 && !level(s.data, i) {
-			values[i] += m.Clipped(z) * overshoot * m.Sigma
+			values[i] += m.Clipped(z) * scoring.overshoot * m.Sigma
 		}
 	}
 	return values

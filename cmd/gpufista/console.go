@@ -22,6 +22,8 @@ type console struct {
 	mu sync.Mutex
 	// erase removes a progress bar, if one is on the screen.
 	erase func()
+	// held is nil unless a place is reserved, and then takes the messages.
+	held *strings.Builder
 }
 
 func newConsole(stdout, stderr io.Writer) *console {
@@ -62,10 +64,32 @@ func (c *console) failf(format string, args ...any) {
 func (c *console) line(text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.held != nil {
+		c.held.WriteString(oneLine(text) + "\n")
+		return
+	}
+	c.show(oneLine(text) + "\n")
+}
+
+func (c *console) show(lines string) {
 	if c.erase != nil {
 		c.erase()
 	}
-	_, _ = fmt.Fprintln(c.stderr, oneLine(text))
+	_, _ = io.WriteString(c.stderr, lines)
+}
+
+// reserve keeps one place among the messages for what is said to aside. Those that follow wait until it is released.
+func (c *console) reserve() (aside *console, release func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var said strings.Builder
+	c.held = new(strings.Builder)
+	return &console{stdout: c.stdout, stderr: &said, quiet: c.quiet}, func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.show(said.String() + c.held.String())
+		c.held = nil
+	}
 }
 
 // oneLine keeps file names and header text from breaking the line or steering the terminal.

@@ -156,8 +156,11 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	if len(items) > 1 {
 		return v.restoreAll(ctx, items)
 	}
-	_, err = v.restore(ctx, items[0], "")
-	return err
+	r := v.newFileRun(items[0], "")
+	r.read(ctx, false)
+	r.solve(ctx)
+	r.write(v.console)
+	return r.err
 }
 
 // restoreAll goes on past an input that fails.
@@ -169,21 +172,19 @@ func (v *imaging) restoreAll(ctx context.Context, items []*item) error {
 	}
 	var reports []fileReport
 	failed := 0
-	for _, it := range items {
-		if ctx.Err() != nil {
-			break
-		}
-		report, err := v.restore(ctx, it, it.input+": ")
-		if err != nil && !errors.Is(err, context.Canceled) {
+	begin := func(i int) *fileRun { return v.newFileRun(items[i], items[i].input+": ") }
+	overlap(ctx, v.console, len(items), begin, func(r *fileRun, c *console) {
+		report := r.result
+		if r.err != nil && !errors.Is(r.err, context.Canceled) {
 			failed++
-			report.Error = explain(err)
-			if !strings.Contains(report.Error, it.input) {
-				report.Error = it.input + ": " + report.Error
+			report.Error = explain(r.err)
+			if !strings.Contains(report.Error, report.Input) {
+				report.Error = r.prefix + report.Error
 			}
-			v.console.failf("%s", report.Error)
+			c.failf("%s", report.Error)
 		}
 		reports = append(reports, report)
-	}
+	})
 	if v.records.report != "" {
 		if err := writeJSON(v.records.report, map[string]any{"version": version.String(), "files": reports}); err != nil {
 			return err

@@ -24,7 +24,7 @@ type fileReport struct {
 	*restore.Report
 }
 
-// fileRun takes one input from its file to its outputs.
+// fileRun takes one input from its file to its outputs, in the stages of [overlap].
 type fileRun struct {
 	*imaging
 	item *item
@@ -36,22 +36,60 @@ type fileRun struct {
 	sink    *output
 	// seconds is the time spent outside the library.
 	seconds restore.Seconds
+
+	result fileReport
+	lambda []float64
+	// uncommitted says that the sink holds a result.
+	uncommitted bool
+	// busy leaves out the waits between the stages.
+	busy time.Duration
+	// err is context.Canceled once the run has written what it could of an interrupted solve.
+	err error
 }
 
-// restore returns context.Canceled once it has written what it could of an interrupted solve.
-func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileReport, error) {
-	start := time.Now()
-	result := fileReport{Command: v.cmd.Name(), Input: it.input}
-	r := &fileRun{imaging: v, item: it, prefix: prefix, options: v.model.options}
-	defer r.close()
-	if err := r.open(ctx); err != nil {
-		return result, err
-	}
-	if err := r.checkOutputs(); err != nil {
-		return result, err
-	}
-	r.seconds.Read = time.Since(start).Seconds()
+func (v *imaging) newFileRun(it *item, prefix string) *fileRun {
+	return &fileRun{imaging: v, item: it, prefix: prefix, options: v.model.options, result: fileReport{Command: v.cmd.Name(), Input: it.input}}
+}
 
+// stage does some work, unless an earlier stage has failed.
+func (r *fileRun) stage(work func() error) {
+	if r.err == nil {
+		start := time.Now()
+		r.err = work()
+		r.busy += time.Since(start)
+	}
+}
+
+// aheadBytes is the largest image that is held in memory while another is solved.
+const aheadBytes = 256 << 20
+
+func (r *fileRun) read(ctx context.Context, ahead bool) {
+	r.stage(func() error {
+		if err := r.open(ctx); err != nil || !ahead || r.tiling.dryRun || r.tiling.continued() {
+			return err
+		}
+		src := r.problem.Image
+		if info := src.Describe(); info.Len() > aheadBytes/info.Type.Size() {
+			return nil
+		}
+		// A read that fails here fails again in the solve, which names the part.
+		if whole, err := raster.ReadAll(src); err == nil {
+			whole.Info, r.problem.Image = src.Describe(), whole
+			_ = src.Close() // It was only read.
+		}
+		return nil
+	})
+}
+
+func (r *fileRun) solve(ctx context.Context) {
+	defer r.close()
+	r.stage(r.checkOutputs)
+	r.seconds.Read = r.busy.Seconds()
+	r.stage(func() error { return r.compute(ctx) })
+}
+
+func (r *fileRun) compute(ctx context.Context) error {
+	v, it := r.imaging, r.item
 	var stopProgress func()
 	r.options.Progress, stopProgress = showProgress(v.console, r.options.Solver.MaxIter, r.options.Solver.MaxTime)
 	defer stopProgress()
@@ -60,34 +98,49 @@ func (v *imaging) restore(ctx context.Context, it *item, prefix string) (fileRep
 		err = r.writeSweep(ctx, job)
 	}
 	if err != nil || it.output == "" {
-		return result, err
+		return err
 	}
 	if v.automatic {
-		result.Equivalent = r.equivalent(job)
-		v.console.notef("%sthe same again: %s", prefix, result.Equivalent)
+		r.result.Equivalent = r.equivalent(job)
+		v.console.notef("%sthe same again: %s", r.prefix, r.result.Equivalent)
 	}
 	if v.tiling.dryRun {
 		stopProgress()
-		return result, r.printPlan(ctx, job)
+		return r.printPlan(ctx, job)
 	}
-	report, err := r.solve(ctx, job)
-	stopProgress()
+	r.lambda = job.Lambda()
+	r.sink.options.History = history(r.cmd, it.input, r.lambda)
+	report, toFile, err := r.run(ctx, job)
 	if err != nil {
-		return result, err
+		return err
 	}
-	result.Output, result.Report = r.sink.path, &report
-	if err := r.writeRecords(result); err != nil {
-		return result, err
+	report.Seconds.Read += r.seconds.Read
+	report.Seconds.Setup += r.seconds.Setup
+	r.result.Report, r.uncommitted = &report, !toFile
+	return nil
+}
+
+func (r *fileRun) write(c *console) {
+	if r.stage(r.commit); r.sink != nil {
+		_ = r.sink.Abort() // Another error is on its way, or the result is committed.
 	}
-	if left := r.unfinished(&report); left != "" {
-		v.console.notef("%s%s", prefix, left)
+	report := r.result.Report
+	if r.err != nil || report == nil {
+		r.result.Report = nil
+		return
+	}
+	r.result.Output = r.sink.path
+	if r.stage(func() error { return r.writeRecords(r.result) }); r.err != nil {
+		return
+	}
+	if left := r.unfinished(report); left != "" {
+		c.notef("%s%s", r.prefix, left)
 	} else {
-		v.console.summarise(v.done+" "+it.input, r.sink.path, "lambda "+formatLambda(job.Lambda()), &report, time.Since(start))
+		c.summarise(r.done+" "+r.item.input, r.sink.path, "lambda "+formatLambda(r.lambda), report, r.busy)
 	}
 	if report.Status == solver.Interrupted {
-		return result, context.Canceled
+		r.err = context.Canceled
 	}
-	return result, nil
 }
 
 func (r *fileRun) open(ctx context.Context) (err error) {
@@ -162,24 +215,19 @@ func (r *fileRun) writeSweep(ctx context.Context, job *restore.Job) error {
 	return err
 }
 
-// solve runs the job and commits its result.
-func (r *fileRun) solve(ctx context.Context, job *restore.Job) (restore.Report, error) {
-	defer r.sink.Abort() //nolint:errcheck // Another error is on its way, or the result is committed.
-	r.sink.options.History = history(r.cmd, r.item.input, job.Lambda())
-	report, toFile, err := r.run(ctx, job)
-	report.Seconds.Read += r.seconds.Read
-	report.Seconds.Setup += r.seconds.Setup
-	if err != nil || toFile {
-		return report, err
-	}
-	if report.Status == solver.Interrupted && !r.sink.stepAside() {
-		return report, context.Canceled
+func (r *fileRun) commit() error {
+	report := r.result.Report
+	switch {
+	case !r.uncommitted:
+		return nil
+	case report.Status == solver.Interrupted && !r.sink.stepAside():
+		return context.Canceled
 	}
 	start := time.Now()
-	r.sink.options.History += "; " + convergence(&report)
-	err = r.sink.Commit()
+	r.sink.options.History += "; " + convergence(report)
+	err := r.sink.Commit()
 	report.Seconds.Write += time.Since(start).Seconds()
-	return report, err
+	return err
 }
 
 func (r *fileRun) writeRecords(report fileReport) error {

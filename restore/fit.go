@@ -13,6 +13,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/sys/version"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -76,18 +77,25 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 	if err != nil {
 		return Coefficients{}, Report{}, err
 	}
-	device, release, err := deviceOrDefault(o.Device)
-	if err != nil {
-		return Coefficients{}, Report{}, err
-	}
-	defer release()
 	if o.Solver.Tol == nil && o.Solver.AbsoluteGap == 0 {
 		o.Solver.Tol = new(defaultFitTol)
 	}
 	rows, columns := x.Dims()
 	report := Report{Version: version.String(), Shape: []int{rows, columns}, Tol: *cmp.Or(o.Solver.Tol, new(0.0))}
 	report.Seconds.Setup = time.Since(start).Seconds()
+	if o.mayStayOnHost(d) {
+		if fitted, finished := d.solveOnHost(ctx, &report); finished {
+			return fitted, report, nil
+		}
+	}
 
+	start = time.Now()
+	device, release, err := deviceOrDefault(o.Device)
+	if err != nil {
+		return Coefficients{}, Report{}, err
+	}
+	defer release()
+	report.Seconds.Setup += time.Since(start).Seconds()
 	var fitted Coefficients
 	log := logger{&report, o.Notify}
 	err = device.use(ctx, &report, log.add, func(backends []compute.Backend) error {
@@ -139,6 +147,11 @@ func (d *design) solve(ctx context.Context, b compute.Backend, s solver.Settings
 		return Coefficients{}, Outcome{}, err
 	}
 	defer model.Release()
+	if d.start != nil {
+		if err := model.SetStart(volume.Image{Shape: compute.Vector(len(d.start)), Data: d.start}); err != nil {
+			return Coefficients{}, Outcome{}, err
+		}
+	}
 	spent.Setup += time.Since(start).Seconds()
 
 	start = time.Now()

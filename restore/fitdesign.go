@@ -26,6 +26,8 @@ type design struct {
 	centres, scales []float64
 	// level has been subtracted from y, and constant fills the last column.
 	level, constant float64
+	// start, unless it is nil, is where the solver begins.
+	start []float64
 }
 
 func newDesign(x mat.Matrix, y []float64, o FitOptions) (*design, error) {

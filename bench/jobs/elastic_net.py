@@ -57,14 +57,14 @@ def compare(bench: Bench, problem: Problem) -> Row:
         lambda: problem.objective(problem.descend(np.asfortranarray(problem.design), "cyclic", 100_000, 1e-9)))
     solved = bench.solve(
         "fit", bench.save("design", problem.design.astype(np.float32)), bench.save("target", problem.target),
-        "--l1", problem.l1, "--l2", problem.l2, "--tol", TOLERANCE)
+        "--l1", problem.l1, "--l2", problem.l2, "--tol", TOLERANCE, "--backend", "auto")
     error = problem.objective(solved.result) / optimum - 1
     if not abs(error) <= TOLERANCE:
         raise RuntimeError(f"gpufista stopped at an error of {error:.2g}")
     settings = itertools.product(["float32", "float64"], ["cyclic", "random"])
     peer_seconds, best = min(time_peer(bench, problem, optimum, *setting) for setting in settings)
     job = "Elastic net, {}x{}, {}".format(*problem.design.shape, problem.name)
-    note = (f"{solved.report['iterations']} iterations to {error:.1e}, "
+    note = (f"{solved.report['iterations']} iterations of {solved.report['solver']} to {error:.1e}, "
             f"{np.mean(solved.result != 0):.0%} not zero; peer: {best}")
     return Row(job, solved.seconds, f"scikit-learn {sklearn.__version__}", peer_seconds, 1, note)
 

@@ -19,6 +19,9 @@ const (
 	// timidStep is the fraction of the problem's own guess below which a step says nothing about
 	// convergence.
 	timidStep = 1e-3
+	// A step that one iteration cuts by more than setbackRatio has met a passing obstacle, such as the
+	// barrier of a logarithm. It then grows by recovery each iteration, until a trial fails.
+	setbackRatio, recovery = 8, 3
 )
 
 // errNoStep ends a solve as stalled.
@@ -31,6 +34,8 @@ type stepper struct {
 	tau        float64
 	// Steps up to safe always pass the descent test; guess is the problem's idea of a good one.
 	safe, guess, longest float64
+	// former is the step before a setback, and 0 once that is over.
+	former float64
 	// slack forgives the rounding of a test that holds with equality.
 	slack float64
 	// moving reports that the last accepted step had a length; rejected, that any trial failed.
@@ -66,6 +71,8 @@ func (s *stepper) opening() float64 {
 		return s.tau
 	case s.hurry && s.timid():
 		return 10 * s.tau
+	case s.hurry && s.tau < s.former:
+		return min(recovery*s.tau, s.former)
 	case s.moving && s.tau < s.longest:
 		return s.tau / s.delta
 	}
@@ -166,6 +173,13 @@ func (r *run) search(p planner, tau float64) (sums step.Sums, err error) {
 }
 
 func (r *run) took(tau float64, sums step.Sums) {
-	r.stepper.tau, r.stepper.moving = tau, sums.StepSq > 0
+	s := &r.stepper
+	switch {
+	case r.state.Iterations > 0 && setbackRatio*tau < s.tau:
+		s.former = max(s.former, s.tau)
+	case tau < s.opening() || tau >= s.former:
+		s.former = 0
+	}
+	s.tau, s.moving = tau, sums.StepSq > 0
 	r.state.Lipschitz = 1 / tau
 }

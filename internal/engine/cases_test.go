@@ -14,10 +14,10 @@ import (
 // that lost acceleration fails.
 var ceilings = map[string][2]int{
 	"rof": {380, 0}, "rof-u16": {210, 0}, "rof-aniso": {190, 0}, "huber-rof": {60, 0}, "rof-colour": {110, 0}, "rof-volume": {200, 0},
-	"poisson-smooth-kl": {50, 200}, "poisson-kl": {16, 800}, "poisson-kl-dim": {155, 4000}, "poisson-wls": {270, 0},
+	"poisson-smooth-kl": {50, 200}, "poisson-kl": {16, 800}, "poisson-kl-dim": {25, 4000}, "poisson-wls": {270, 0},
 	"deblur-tv": {180, 2000}, "deblur-tv-periodic": {180, 2000}, "deblur-haar": {1300, 0},
 	"deblur-poisson": {65, 1200}, "deblur-poisson-volume": {120, 800},
-	"inpaint-db4": {220, 0}, "inpaint-tv": {20, 4000}, "upscale-poisson-l1": {850, 0},
+	"inpaint-db4": {220, 0}, "inpaint-tv": {30, 1000}, "upscale-poisson-l1": {850, 0},
 }
 
 func TestCases(t *testing.T) { rig.EachBackend(t, checkCases) }

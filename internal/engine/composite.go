@@ -61,6 +61,8 @@ type composite struct {
 	kept, tried standing
 	sinceFresh  int
 	lag         lag
+	// innerShare, unless it is 0, replaces toleranceShare.
+	innerShare float64
 }
 
 // standing is what an inexact proximal step needs to know of the outer iteration, in the backend's units.

@@ -44,15 +44,16 @@ func newImaging(w *Workspace, p plan) imaging {
 	if p.Weighted {
 		c.data.Weight = w.Buffer(p.Shape)
 	}
-	if c.metric != nil && (operator != nil || p.Missing || p.Weighted || term.quadratic != nil) {
+	c.prior = p.spec.Penalty().Build(w, domain, p.spec.Constrained())
+	m := imaging{composite: c, plan: p, term: term}
+	if c.metric != nil && (operator != nil || p.Missing || p.Weighted || term.quadratic != nil || m.pointwise()) {
 		c.metric.Weight = w.Buffer(domain)
 	}
-	c.prior = p.spec.Penalty().Build(w, domain, p.spec.Constrained())
 	if smooth, is := c.prior.(smoothPrior); is {
 		c.smooth = smooth
 		smooth.attach(c)
 	}
-	return imaging{composite: c, plan: p, term: term}
+	return m
 }
 
 func (m imaging) load(o Observation, start Image) error {
@@ -233,13 +234,17 @@ func (m imaging) weigh(typicalWeight float64) {
 	}
 	seen := pair{image: m.metric.Weight, seen: m.candidate.seen}
 	m.metric.uneven = true
-	if m.Missing || m.Weighted {
-		m.sendRows(seen.prediction(), bySample(func(i int) float64 {
+	if m.Missing || m.Weighted || m.pointwise() {
+		weight := func(i int) float64 {
 			if s := m.sample(i); finite(s.Value) {
 				return math.Abs(s.Weight) / typicalWeight
 			}
 			return 0
-		}))
+		}
+		if m.pointwise() {
+			weight = m.balance(weight)
+		}
+		m.sendRows(seen.prediction(), bySample(weight))
 	} else {
 		m.fill(seen.prediction(), 1)
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -38,7 +39,7 @@ func (c *composite) accuracy(rule step.Prox) Accuracy {
 	reach := 2 * c.rounding(size)
 	a := Accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
 	if rule.Gap == 0 {
-		follow, floor := min(c.kept.progress, loosestGap*size), toleranceShare*rule.Target*size
+		follow, floor := min(c.kept.progress, loosestGap*size), cmp.Or(c.innerShare, toleranceShare)*rule.Target*size
 		if c.known.Certificate == step.TightGap {
 			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor/math.Pow(lagPenalty, float64(c.lag.count))
 		}
@@ -50,8 +51,8 @@ func (c *composite) accuracy(rule step.Prox) Accuracy {
 	return a
 }
 
-// lag counts the times that a gap has fallen slower than 1/k^2 while k grew by half. Where most counts
-// are zero, a certificate magnifies the inner error hundreds of times, and hovers above the tolerance.
+// lag counts the times that a gap has fallen slower than 1/k^2 while k grew by half. A certificate may
+// magnify the inner error hundreds of times, and then hovers above the tolerance.
 type lag struct {
 	count, iterations int
 	// mark is the iteration that the fall is measured from, and gap the gap there.

@@ -30,6 +30,9 @@ func (j *Job) channelPrefix(c int) string {
 }
 
 func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
+	if err := j.settleFlaws(ctx, c, prefix); err != nil {
+		return err
+	}
 	if err := j.settleNoise(ctx, c, prefix); err != nil {
 		return err
 	}
@@ -49,8 +52,7 @@ func printable(x float64) float64 {
 func (j *Job) series(c int) estimate.Source {
 	src := estimate.Source{Shape: j.image.Shape, Frames: j.image.Info.Length('T')}
 	src.Read = func(frame int, b volume.Box) (volume.Image, error) {
-		data, _, err := j.frame(c, frame).counts(b)
-		return data, err
+		return j.frame(c, frame).sound(b)
 	}
 	if j.background != nil {
 		src.Background = func(frame int, b volume.Box) (volume.Image, error) {

@@ -47,7 +47,7 @@ func mostDetailed(p *part, size [3]int) (volume.Box, error) {
 			continue
 		}
 		tried[box] = true
-		data, _, err := p.counts(box.Plane(0, extent[0]/2))
+		data, err := p.sound(box.Plane(0, extent[0]/2))
 		if err != nil {
 			return box, err
 		}
@@ -82,7 +82,11 @@ func (c *crop) shown(m volume.Image) volume.Image {
 
 // input returns the context in the image's units, with NaN where samples are missing.
 func (c *crop) input() (volume.Image, error) {
-	data, mask, err := c.samples(c.context)
+	data, err := c.job.image.Read(c.Part, c.context)
+	if err != nil {
+		return data, err
+	}
+	mask, _, err := c.missing(c.context)
 	hide(data, mask)
 	return data, err
 }

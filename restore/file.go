@@ -119,7 +119,7 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 		return err
 	}
 	t := newTiler(r.allParts(&r.clock), setup.Backends, setup.Budget, r.options.Solver)
-	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, r.spec.Factor))
+	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, max(r.spec.Factor, r.image.Cell())))
 	if err != nil {
 		return err
 	}

@@ -73,6 +73,12 @@ func (j *Job) laterOptions() map[string]any {
 		"the choice of prior": j.options.Prior == AutoPrior,
 		"the noise model":     j.options.Noise == AutoNoise,
 		"the margin":          strings.TrimPrefix(string(j.options.Margin), string(FullMargin)),
+		"the automatic mask":  j.options.Masking == AutoMask,
+		"the saturation":      setFields(Options{Saturation: j.options.Saturation}),
+		"the light":           j.light.white,
+		"the variance":        j.variance.Reader != nil,
+		"the flat":            j.flat.Reader != nil,
+		"the mosaic":          j.image.Cell() > 1,
 		"the read noise":      setFields(Options{ReadNoise: j.options.ReadNoise}),
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/sys/version"
@@ -25,6 +26,10 @@ type Problem struct {
 	PSFs []*psf.PSF
 	// Mask is not zero where a sample is missing. Axes that it lacks are repeated.
 	Mask raster.Source
+	// Variance is that of each sample's noise, which is then Gaussian. A sample's term is weighted by the median
+	// variance over its own. Flat is each sample's sensitivity, which multiplies Ax. Both are repeated as Mask
+	// is, and a sample is missing where either is not above 0.
+	Variance, Flat raster.Source
 	// Factor is how many times finer the result is, along Y and X; 0 means 1.
 	Factor int
 }
@@ -35,6 +40,10 @@ type Job struct {
 	options Options
 	// mask and background may be nil.
 	image, mask, background *frames.Reader
+	variance, flat          sampleMap
+	light                   transfer
+	// unheeded says that the user was warned of flaws that the solve takes as data.
+	unheeded bool
 	// spec is the model that the options state, with the first channel's PSF.
 	spec     engine.Spec
 	channels []channel
@@ -53,6 +62,8 @@ type channel struct {
 	prior       Prior
 	pilotLambda float64
 	sensor
+	// finder is nil unless the options allow for flaws.
+	finder *flaws.Finder
 	// noise is that of the data as the model sees them: in counts, with the background and the shift.
 	noise noise.Model
 }
@@ -83,6 +94,10 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		j.channels[0].model.PSF, j.channels[0].model.ComponentPSFs = p.colourBlurs()
 	}
 	j.describe(p)
+	j.settleLight(p)
+	if err := cmp.Or(j.splitMosaic(p), j.settleMaps()); err != nil {
+		return nil, err
+	}
 	if err := j.describeMask(ctx); err != nil {
 		return nil, err
 	}
@@ -98,6 +113,9 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 func (j *Job) Result() raster.Info {
 	info := j.image.Info.Upscaled(j.spec.Factor)
 	info.Shape, info.Notes = slices.Clone(info.Shape), nil
+	if j.image.Cell() == 1 {
+		return info.WithoutCards(frames.MosaicCards...)
+	}
 	return info
 }
 
@@ -140,17 +158,14 @@ func (j *Job) open(p Problem) (err error) {
 			return fmt.Errorf("the mask does not fit: %w", err)
 		}
 	}
-	if j.options.BackgroundImage == nil {
-		return nil
+	if j.background, err = j.openMap("background", j.options.BackgroundImage); err != nil {
+		return err
 	}
-	j.background, err = frames.Companion(j.image.Info, j.options.BackgroundImage)
-	if err == nil && j.background.Shape.Components != 1 && j.background.Shape != j.image.Shape {
-		err = fmt.Errorf("its shape is %s, but the image's is %s", frames.Describe(j.background.Info), frames.Describe(j.image.Info))
+	if j.variance.Reader, err = j.openMap("variance", p.Variance); err != nil {
+		return err
 	}
-	if err != nil {
-		return fmt.Errorf("the background does not fit: %w", err)
-	}
-	return nil
+	j.flat.Reader, err = j.openMap("flat", p.Flat)
+	return err
 }
 
 // checkFit refuses what does not suit this image.
@@ -179,7 +194,7 @@ func (j *Job) describe(p Problem) {
 		log.relay("the background: ", j.background.Info.Notes, nil)
 	}
 	if info.AxesGuessed && len(info.Shape) > 2 {
-		log.notef("the image does not name its axes, which are taken as %s", frames.Describe(info))
+		log.notef("the image does not name its axes, which are taken as %s; --axes names others", frames.Describe(info))
 	}
 	if w := axisWeights(p, j.options, info); j.options.Spacing == [3]float64{} && j.options.Prior.spaced() && w != [3]float64{1, 1, 1} {
 		log.notef("the file's spacing weights the differences along Z by %.4g and along Y by %.4g", w[0], w[1])

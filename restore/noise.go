@@ -87,6 +87,7 @@ func (j *Job) settleNoise(ctx context.Context, c int, prefix string) error {
 			return err
 		}
 	}
+	ch.noise = j.statedNoise(c, ch.noise)
 	if o.Noise != AutoNoise && ch.shift() == ch.readNoise*ch.readNoise {
 		j.log(&j.begun).relay(prefix, nil, []string{ch.noise.Contradiction(ch.poisson)})
 	}
@@ -128,9 +129,7 @@ func (j *Job) calibrate(ch *channel, prefix string) error {
 func (j *Job) storedSeries(c int) estimate.Source {
 	stored := j.series(c)
 	stored.Read = func(time int, box volume.Box) (volume.Image, error) {
-		data, mask, err := j.frame(c, time).samples(box)
-		hide(data, mask)
-		return data, err
+		return j.frame(c, time).soundSamples(box)
 	}
 	return stored
 }

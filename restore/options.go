@@ -104,6 +104,13 @@ type Options struct {
 	// NonNegative constrains x >= 0, as [KL] and [WLS] always do.
 	NonNegative bool
 
+	// Masking says whether flawed samples are found and allowed for.
+	Masking Masking
+	// Saturation says that the samples at or above it are clipped.
+	Saturation *float64
+	// Light says how the values encode light.
+	Light Light
+
 	// Prior is TV by default, and none for [solver.RichardsonLucy].
 	Prior Prior
 	// Anisotropic makes TV the sum of the differences' absolute values.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -30,6 +31,7 @@ type part struct {
 	// flawed is set once a read meets a sample that census would count.
 	flawed  atomic.Bool
 	ringing *ringing
+	misfits *misfits
 	// result is nil until the part has been solved, in so many tiles.
 	result *tile.Result
 	tiles  int
@@ -56,7 +58,8 @@ func (j *Job) part(at frames.Part, c *clock) *part {
 func (p *part) observe(b volume.Box) (o engine.Observation, err error) {
 	defer p.clock.read.since(time.Now())
 	var found census
-	o.Data, found, err = p.counts(b)
+	var kinds []flaws.Kind
+	o.Data, kinds, found, err = p.counts(b)
 	p.ringing.sawData(o.Data)
 	if found != (census{}) {
 		p.flawed.Store(true)
@@ -64,13 +67,27 @@ func (p *part) observe(b volume.Box) (o engine.Observation, err error) {
 	if err == nil && p.job.background != nil {
 		o.Background, err = p.background(b)
 	}
+	if err == nil {
+		o.Sensitivity, err = p.sensitivities(b)
+	}
+	if err == nil {
+		o.Weight, err = p.weights(b)
+		o.Weight = censor(o.Weight, o.Data, kinds)
+	}
 	return o.Placed(b.Min), err
 }
 
 // layout is what is known of the observations, once they are folded, before any is read. The plan
 // takes its memory from it.
 func (j *Job) layout() engine.Layout {
-	return engine.Layout{Shape: j.image.Shape, Missing: j.mask != nil, Background: j.background != nil}
+	mapped, censored := j.variance.Reader != nil || j.flat.Reader != nil, j.mayHave(flaws.Clipped)
+	// A mosaic of an odd size lacks some sites at its edge.
+	ragged := j.image.InFile(j.image.Shape.Box()).Pixels() < j.image.Shape.Pixels()*j.image.Cell()*j.image.Cell()
+	return engine.Layout{
+		Shape: j.image.Shape, Missing: j.mask != nil || mapped || ragged || j.mayHave(leftOut...),
+		Censored: censored, Weighted: mapped || censored,
+		Background: j.background != nil || j.flat.Reader != nil && slices.ContainsFunc(j.channels, func(c channel) bool { return c.poisson }),
+	}
 }
 
 // write stores the result for a box of the data, and may change it.
@@ -81,24 +98,28 @@ func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 	}
 	defer p.clock.write.since(time.Now())
 	p.ringing.sawResult(result)
-	p.toSamples(result)
-	clipped, err := p.store(result.Placed(b.Scaled(p.spec.Factor).Min))
+	p.toResult(result)
+	result.Origin = b.Scaled(p.spec.Factor).Min
+	if err := p.restorePadding(b, result); err != nil {
+		return tile.Tally{}, err
+	}
+	clipped, err := p.store(result)
 	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err
 }
 
 // census counts the samples that could not be used as they are, those under the mask aside.
 type census struct{ missing, negative int64 }
 
-func (p *part) counts(b volume.Box) (volume.Image, census, error) {
-	data, mask, err := p.samples(b)
+func (p *part) counts(b volume.Box) (volume.Image, []flaws.Kind, census, error) {
+	data, mask, kinds, err := p.samples(b)
 	if err != nil {
-		return data, census{}, err
+		return data, nil, census{}, err
 	}
 	var found census
 	shift := p.shift()
 	convert := p.gain != 1 || p.offset != 0 || shift != 0
 	if !p.poisson && !convert && mask == nil && (!p.job.image.Info.Type.IsFloat() || data.Finite()) {
-		return data, found, nil
+		return data, kinds, found, nil
 	}
 	for i, value := range data.Data {
 		if convert {
@@ -118,20 +139,20 @@ func (p *part) counts(b volume.Box) (volume.Image, census, error) {
 		}
 		data.Data[i] = value
 	}
-	return data, found, nil
+	return data, kinds, found, nil
 }
 
-// samples returns a box as it is stored and, if there is a mask, which samples it hides.
-func (p *part) samples(b volume.Box) (data volume.Image, mask []bool, err error) {
-	data, err = p.job.image.Read(p.Part, b)
-	if err == nil && p.job.mask != nil {
-		mask, err = p.job.mask.Marks(p.Part, b, data.Shape.Components)
+// samples returns a box in the file's units, but in linear light, with what is missing from it.
+func (p *part) samples(b volume.Box) (data volume.Image, mask []bool, kinds []flaws.Kind, err error) {
+	if data, err = p.job.image.Read(p.Part, b); err == nil {
+		p.job.light.decode(data)
+		mask, kinds, err = p.missing(b)
 	}
-	return data, mask, err
+	return data, mask, kinds, err
 }
 
 func (p *part) background(b volume.Box) (volume.Image, error) {
-	image, err := p.job.background.Read(p.Part, b)
+	image, err := p.readMap(p.job.background, b)
 	if err != nil {
 		return image, err
 	}
@@ -139,9 +160,6 @@ func (p *part) background(b volume.Box) (volume.Image, error) {
 		return image, fmt.Errorf("the background must be finite and not negative, but it holds %v", image.Data[i])
 	}
 	floats.AddConst(p.shift(), image.Data)
-	if image.Shape.Components != p.shape.Components {
-		image.Shape.Components, image.Data = p.shape.Components, slices.Repeat(image.Data, p.shape.Components)
-	}
 	return image, nil
 }
 
@@ -156,7 +174,7 @@ func (p *part) census(b volume.Box) (total census, err error) {
 	}
 	defer p.clock.read.since(time.Now())
 	for _, strip := range frames.Strips(p.shape.WithExtent(b.Extent()), censusSamples, 1) {
-		_, found, err := p.counts(strip.Shifted(b.Min))
+		_, _, found, err := p.counts(strip.Shifted(b.Min))
 		if err != nil {
 			return total, err
 		}

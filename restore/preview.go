@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/report/preview"
@@ -75,7 +77,12 @@ func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
 
 // residual is z - (Ax + b) in the image's units.
 func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Image, error) {
-	predicted, err := engine.Observe(backend, c.result, c.spec)
+	scene := c.result.Crop(c.result.Box())
+	c.job.light.decode(scene)
+	predicted, err := engine.Observe(backend, scene, c.spec)
+	if err == nil {
+		err = c.applyFlat(predicted.Placed(c.context.Min))
+	}
 	if err != nil {
 		return predicted, err
 	}
@@ -90,8 +97,10 @@ func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Ima
 		if background.Data != nil {
 			b = background.Data[i]
 		}
-		predicted.Data[i] = input.Data[i] - v - (b-c.shift())*c.gain
+		predicted.Data[i] = v + (b-c.shift())*c.gain
 	}
+	c.job.light.encode(predicted)
+	floats.SubTo(predicted.Data, input.Data, predicted.Data)
 	if seesOutside(c.spec) {
 		blankRim(predicted, c.spec)
 	}

@@ -38,6 +38,11 @@ type Report struct {
 	Missing  int64 `json:"missing_samples"`
 	Negative int64 `json:"negative_counts"`
 	Clipped  int64 `json:"clipped_samples"`
+	// Flaws counts the input's flawed samples, and Light is how its values were taken: [Linear] or [SRGB].
+	Flaws Flaws `json:"flaws"`
+	Light Light `json:"light,omitempty"`
+	// Residual is nil if the image is too small to test, or shows no noise.
+	Residual *Residual `json:"residual,omitempty"`
 
 	// DeviceBytes is the most memory that was in use on a device.
 	DeviceBytes     int64   `json:"device_bytes"`

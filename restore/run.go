@@ -70,6 +70,7 @@ type run struct {
 	// crops are what the preview will show.
 	crops   []*crop
 	ringing *ringing
+	misfits misfits
 	// seamed says that tiles were left in disagreement, and the user told.
 	seamed bool
 	start  time.Time
@@ -84,7 +85,7 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	}
 	for _, p := range parts {
 		p.store = func(result volume.Image) (int, error) { return writer.Write(p.Part, result) }
-		p.ringing = r.ringing.watching(p.spec)
+		p.ringing, p.misfits = r.ringing.watching(p.spec), &r.misfits
 		shown, err := r.watchCrop(p)
 		if err != nil {
 			return err
@@ -152,7 +153,10 @@ func (r *run) conclude(written raster.Type) {
 	if report.Clipped > 0 {
 		log.warnf("%s clipped to the range of %v", words.Count(report.Clipped, "sample was", "samples were"), written)
 	}
-	r.ringing.conclude(log)
+	if !r.unheeded {
+		r.ringing.conclude(log)
+	}
+	r.concludeResidual(log)
 	r.concludeTiling(log)
 	if !r.seamed || report.Status != solver.Stalled {
 		log.add(Note{Text: report.shortfall(), Warning: true})

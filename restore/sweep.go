@@ -110,7 +110,7 @@ func (c *crop) solveAt(ctx context.Context, model *engine.Model, strength float6
 	if err != nil {
 		return preview.Panel{}, err
 	}
-	c.toSamples(result)
+	c.toResult(result)
 	title := fmt.Sprintf("lambda %.4g (× %v)", c.lambda*strength, strength)
 	if solved.Status != solver.Converged {
 		title += ", " + string(solved.Status)

@@ -40,6 +40,8 @@ func (o Options) checkWords() error {
 		oneOf("fidelity", o.Fidelity, KL, SmoothKL, WLS),
 		oneOf("prior", o.Prior, TV, Hessian, Adaptive, AutoPrior, Wavelet, L1, NoPrior),
 		oneOf("wavelet", o.WaveletFamily, Haar, DB4),
+		oneOf("mask", o.Masking, NoMask, AutoMask),
+		oneOf("light", o.Light, Linear, SRGB, AutoLight),
 		oneOf("boundary", o.Boundary, Extend, Reflect, Periodic),
 	)
 }
@@ -54,6 +56,9 @@ func oneOf[T ~string](setting string, word T, choices ...T) error {
 func (o Options) checkRanges() error {
 	if o.Offset != nil && !finite(*o.Offset) {
 		return refuse("offset", "must be finite, not %v", *o.Offset)
+	}
+	if o.Saturation != nil && !finite(*o.Saturation) {
+		return refuse("saturation", "must be finite, not %v", *o.Saturation)
 	}
 	if o.Levels > engine.MaxLevels {
 		return refuse("levels", "must be at most %d, not %d", engine.MaxLevels, o.Levels)

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/report/quality"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -39,7 +38,7 @@ func (r *run) restoreAndVerify(ctx context.Context, p *part, turns int) error {
 
 // keepResult makes the part copy all that it stores into the image returned.
 func keepResult(p *part) volume.Image {
-	kept := volume.New(frames.Shape(p.job.Result()))
+	kept := volume.NewAt(p.shape.Box().Scaled(p.spec.Factor), p.shape.Components)
 	store := p.store
 	p.store = func(result volume.Image) (int, error) {
 		kept.Paste(result)

@@ -13,12 +13,12 @@ import (
 
 // item is one input with the files that are made from it.
 type item struct {
-	input, output, preview, sweep string
-	records                       records
+	input, output, preview, sweep, maskOut string
+	records                                records
 }
 
 func (it *item) outputs() []string {
-	return append(it.records.paths(), it.output, it.preview, it.sweep)
+	return append(it.records.paths(), it.output, it.preview, it.sweep, it.maskOut)
 }
 
 // intoFolder reports whether -o names a folder.
@@ -45,14 +45,14 @@ func (v *imaging) intoFolder(inputs []string) (bool, error) {
 func (v *imaging) items(inputs []string, folder bool) []*item {
 	items := make([]*item, len(inputs))
 	for i, input := range inputs {
-		it := &item{input: input, output: v.output, preview: v.preview, sweep: v.sweep, records: v.records}
+		it := &item{input: input, output: v.output, preview: v.preview, sweep: v.sweep, maskOut: v.flaws.maskOut, records: v.records}
 		stem, extension := outputName(input)
 		if folder {
 			it.output = filepath.Join(v.output, stem+cmp.Or(v.format, extension))
 		}
 		if len(inputs) > 1 {
 			it.records.report = ""
-			for _, path := range []*string{&it.preview, &it.sweep, &it.records.trace, &it.records.plot} {
+			for _, path := range []*string{&it.preview, &it.sweep, &it.maskOut, &it.records.trace, &it.records.plot} {
 				if *path != "" {
 					name, extension := splitName(*path)
 					*path = name + "-" + stem + extension

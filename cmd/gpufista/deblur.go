@@ -20,7 +20,6 @@ where H convolves with the PSF, scaled to sum 1 and centred at index size/2.
   gpufista deblur stack.tif --psf beads.tif --solver rl --max-iter 30 -o classic.tif`,
 	}, "deblurred", func(v *imaging) {
 		v.addBlurFlags()
-		v.addMaskFlag()
 		must(v.cmd.MarkFlagRequired("psf"))
 	})
 }

@@ -29,7 +29,7 @@ type imaging struct {
 	automatic bool
 
 	psf    psfFlags
-	mask   string
+	flaws  flawFlags
 	factor int
 
 	axes, output, format string
@@ -52,6 +52,7 @@ func newImaging(c *console, cmd *cobra.Command, done string, addOperator func(*i
 	cmd.RunE = func(cmd *cobra.Command, inputs []string) error { return v.run(cmd.Context(), inputs) }
 
 	cmd.Flags().StringVarP(&v.output, "output", "o", "", "the `FILE` to write, whose extension picks the format, or a folder")
+	section(cmd, "Samples", func() { v.flaws.addFlags(cmd, &v.model.options) })
 	addOperator(v)
 	addAxesFlag(cmd, &v.axes)
 	v.model.addFlags(cmd)
@@ -84,10 +85,6 @@ func (v *imaging) addBlurFlags() {
 		func(text string) error { return nonEmpty((*string)(&v.model.options.Margin))(strings.ToLower(text)) })
 }
 
-func (v *imaging) addMaskFlag() {
-	pathFlag(v.cmd, &v.mask, "mask", "an image that is not 0 where samples are missing")
-}
-
 var errVerifyOnCPU = usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
 
 func (v *imaging) checkFlags() error {
@@ -103,7 +100,8 @@ func (v *imaging) checkFlags() error {
 			return err
 		}
 	}
-	return cmp.Or(checkPNG("preview", v.preview), checkPNG("sweep", v.sweep), v.psf.check(v.cmd), v.model.check(v.cmd), v.checkTiling())
+	return cmp.Or(checkPNG("preview", v.preview), checkPNG("sweep", v.sweep), v.psf.check(v.cmd), v.model.check(v.cmd),
+		v.flaws.check(v.model.options), v.checkTiling())
 }
 
 func checkPNG(flag, path string) error {
@@ -138,7 +136,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	if len(items) > 1 {
 		outputs = append(outputs, v.records.report)
 	}
-	if err := checkPaths(slices.Concat(v.psf.specs.files(), []string{v.mask, v.model.background}, inputs), outputs); err != nil {
+	if err := checkPaths(slices.Concat(v.psf.specs.files(), v.flaws.inputs(), []string{v.model.background}, inputs), outputs); err != nil {
 		return err
 	}
 

@@ -94,6 +94,9 @@ func (r *fileRun) compute(ctx context.Context) error {
 	r.options.Progress, stopProgress = showProgress(v.console, r.options.Solver.MaxIter, r.options.Solver.MaxTime)
 	defer stopProgress()
 	job, err := r.newJob(ctx)
+	if err == nil && it.maskOut != "" && !v.tiling.dryRun {
+		err = writeMask(ctx, job, it.maskOut)
+	}
 	if err == nil && it.sweep != "" {
 		err = r.writeSweep(ctx, job)
 	}
@@ -149,10 +152,8 @@ func (r *fileRun) open(ctx context.Context) (err error) {
 	if p.Image, err = openImage(r.item.input, r.axes); err != nil {
 		return err
 	}
-	if r.mask != "" {
-		if p.Mask, err = openCompanion("mask", r.mask, r.axes); err != nil {
-			return err
-		}
+	if err := r.flaws.open(p, r.axes); err != nil {
+		return err
 	}
 	if r.model.background != "" {
 		if r.options.BackgroundImage, err = openCompanion("background", r.model.background, r.axes); err != nil {
@@ -164,7 +165,7 @@ func (r *fileRun) open(ctx context.Context) (err error) {
 }
 
 func (r *fileRun) close() {
-	for _, src := range []raster.Source{r.problem.Image, r.problem.Mask, r.options.BackgroundImage} {
+	for _, src := range []raster.Source{r.problem.Image, r.problem.Mask, r.problem.Variance, r.problem.Flat, r.options.BackgroundImage} {
 		if src != nil {
 			_ = src.Close() // It was only read.
 		}
@@ -177,6 +178,9 @@ func (r *fileRun) checkOutputs() (err error) {
 		if err := sidefile.Picture.Check(path); err != nil {
 			return err
 		}
+	}
+	if err := maskFile.Check(r.item.maskOut); err != nil {
+		return err
 	}
 	if err := r.item.records.check(); err != nil || r.item.output == "" {
 		return err

@@ -25,7 +25,7 @@ func newInfoCommand(c *console) *cobra.Command {
 		Use:   "info IN...",
 		Short: "Describe images: shape, axes, voxel size, values and noise",
 		Long: `Info prints how an image is stored, its axes and voxel size, and for each channel the range of its
-values and an estimate of its noise. If the noise grows with the level as that of camera counts
+values, its flawed samples and an estimate of its noise. If the noise grows with the level as that of camera counts
 does, it also gives the gain and the offset that --noise poisson takes.`,
 		Example: `  gpufista info stack.tif
   gpufista info 'frame.fits[SCI,2]' --header`,
@@ -130,6 +130,12 @@ func (d *description) headerText(header bool) string {
 	if d.Spacing != [3]float64{} {
 		row("spacing", "%s", d.spacingText())
 	}
+	if encoded, reason := d.info.SRGB(); encoded {
+		row("light", "sRGB, because %s", reason)
+	}
+	if pattern := frames.Mosaic(d.info); pattern != "" {
+		row("mosaic", "Bayer, %s", pattern)
+	}
 	const cards = "FITS header"
 	if n := len(d.Metadata[cards]); n > 0 && !header {
 		row(cards, "%s; --header prints them", words.Count(n, "card", "cards"))
@@ -155,6 +161,7 @@ func (d *description) samplesText() string {
 		}
 		row("values"+suffix, "%s", ch.valuesText())
 		row("noise"+suffix, "%s", ch.noise)
+		row("flaws"+suffix, "%s", cmp.Or(ch.flaws, "none found"))
 	}
 	for _, note := range d.Notes[len(d.info.Notes):] {
 		row("note", "%s", note)

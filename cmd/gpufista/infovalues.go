@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -27,10 +28,11 @@ type channelSummary struct {
 	Sigma   restore.Float `json:"sigma"`
 	Gain    restore.Float `json:"gain"`
 	Offset  restore.Float `json:"offset"`
+	Flaws   restore.Flaws `json:"flaws"`
 
-	count int
-	sum   float64
-	noise string
+	count        int
+	sum          float64
+	noise, flaws string
 }
 
 // summariseChannels also returns the share of the samples that it looked at.
@@ -40,6 +42,9 @@ func summariseChannels(ctx context.Context, src raster.Source) (channels []chann
 		return nil, 1, err
 	}
 	info := src.Describe()
+	if frames.Mosaic(info) != "" {
+		reader = reader.BySites()
+	}
 	channels = make([]channelSummary, info.Length('C'))
 	for c := range channels {
 		channels[c].Min, channels[c].Max = restore.Float(math.Inf(1)), restore.Float(math.Inf(-1))
@@ -94,10 +99,25 @@ func (s *channelSummary) add(values []float64, alphaEvery int) {
 }
 
 func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, channel int) error {
+	found, err := flaws.Find(ctx, reader, channel, flaws.Search{All: true, Samples: flaws.Thorough})
+	if err != nil {
+		return err
+	}
+	n := found.Counts
+	s.flaws, s.Flaws = found.String(), restore.Flaws{
+		Saturated: n[flaws.Clipped], Hot: n[flaws.Hot], Dead: n[flaws.Dead], Padding: n[flaws.Padding],
+		Transparent: n[flaws.Transparent], Estimated: found.Estimated,
+	}
 	noise, err := estimate.MeasureNoise(ctx, estimate.Source{
 		Shape: reader.Shape, Frames: reader.Info.Length('T'),
 		Read: func(frame int, b volume.Box) (volume.Image, error) {
-			return reader.Read(frames.Part{Time: frame, Channel: channel}, b)
+			data, err := reader.Read(frames.Part{Time: frame, Channel: channel}, b)
+			if err != nil {
+				return data, err
+			}
+			kinds, err := found.Kinds(frame, b)
+			flaws.Hide(data, kinds)
+			return data, err
 		},
 	})
 	s.Mean, s.Sigma, s.noise = restore.Float(s.sum/float64(s.count)), restore.Float(noise.Sigma), noise.String()

@@ -17,7 +17,6 @@ where M keeps the samples at which the mask is 0.
 		Example: `  gpufista inpaint scratched.png --mask scratches.png -o mended.png
   gpufista inpaint frame.fits --mask bad-pixels.fits --prior wavelet -o filled.fits`,
 	}, "inpainted", func(v *imaging) {
-		v.addMaskFlag()
 		must(v.cmd.MarkFlagRequired("mask"))
 	})
 }

@@ -16,9 +16,9 @@ func newRestoreCommand(c *console) *cobra.Command {
 	return withRestoreHelp(newImaging(c, &cobra.Command{
 		Use:   "restore IN... -o OUT [--psf PSF]",
 		Short: "Make the best picture, with every choice on auto",
-		Long: `Restore removes noise and, given a PSF, undoes the blur. It measures the noise, and picks the prior
-and its weight. Any flag overrides one choice. It prints what it chose, and the denoise or deblur
-command that repeats the run.
+		Long: `Restore removes noise and, given a PSF, undoes the blur. It finds flawed samples, measures the
+noise, and picks the prior and its weight. Any flag overrides one choice. It prints what it chose, and
+the denoise or deblur command that repeats the run.
 `,
 		Example: `  gpufista restore cells.tif -o clean.tif --preview look.png
   gpufista restore stack.tif --psf auto -o sharp.tif
@@ -27,7 +27,6 @@ command that repeats the run.
 	}, "restored", func(v *imaging) {
 		v.automatic, v.psf.options.Condition = true, true
 		v.addBlurFlags()
-		v.addMaskFlag()
 	}))
 }
 
@@ -39,6 +38,7 @@ func (r *fileRun) choices(job *restore.Job) [][2]string {
 		prior = priors[0]
 	}
 	flags := [][2]string{{"noise", string(o.Noise)}, {"prior", string(prior)}}
+	flags = append(flags, [2]string{"light", string(o.Light)})
 	if prior != restore.NoPrior {
 		flags = append(flags, [2]string{"lambda", formatLambda(job.Lambda())})
 	}
@@ -52,7 +52,8 @@ func (r *fileRun) choices(job *restore.Job) [][2]string {
 }
 
 // unrepeated are the flags that equivalent leaves out: they name side outputs, or led to a choice that it states.
-var unrepeated = []string{"output", "format", "preview", "sweep", "report", "trace", "plot", "dry-run", "prior", "lambda", "strength"}
+var unrepeated = []string{"output", "format", "preview", "sweep", "report", "trace", "plot", "dry-run", "mask-out",
+	"prior", "lambda", "strength", "mask"}
 
 // equivalent is the denoise or deblur command that gives this run's result.
 func (r *fileRun) equivalent(job *restore.Job) string {
@@ -71,6 +72,10 @@ func (r *fileRun) equivalent(job *restore.Job) string {
 			line = append(line, spellValue(flags.Lookup(name), choice[1])...)
 		}
 	}
+	if r.flaws.mask != "" {
+		line = append(line, "--mask", r.flaws.mask)
+	}
+	line = append(line, "--mask", string(r.options.Masking))
 	for i, word := range line {
 		line[i] = quoteForShell(word)
 	}

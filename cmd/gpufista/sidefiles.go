@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/raster"
@@ -43,7 +44,7 @@ func isSamplePhotograph(path string) bool {
 	return bytes.Equal(content, sample.PNG)
 }
 
-// isMask reports whether path holds an image of bytes that are all 0 or 255, or all 0 or 1.
+// isMask reports whether path holds an image of bytes that are all 0 or 255, or all among the kinds of flaw.
 func isMask(path string) bool {
 	src, err := raster.Open(path)
 	if err != nil {
@@ -54,17 +55,15 @@ func isMask(path string) bool {
 	if info.Type != raster.Uint8 {
 		return false
 	}
-	var set uint8
+	binary, kinds := true, true
 	for origin, size := range slabs(info.Shape, slabSamples) {
 		slab, err := src.ReadRegion(origin, size)
 		if err != nil {
 			return false
 		}
 		values := raster.Samples[uint8](slab)
-		if set == 0 {
-			set = slices.Max(values)
-		}
-		if set > 1 && set < 255 || slices.ContainsFunc(values, func(v uint8) bool { return v != 0 && v != set }) {
+		binary = binary && !slices.ContainsFunc(values, func(v uint8) bool { return v != 0 && v != 255 })
+		if kinds = kinds && flaws.Kind(slices.Max(values)) <= flaws.Transparent; !binary && !kinds {
 			return false
 		}
 	}

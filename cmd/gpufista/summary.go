@@ -89,7 +89,7 @@ func formatLambda(lambda []float64) string {
 
 // unrecorded are the flags that have no bearing on a result, or that history replaces by the lambda they led to.
 var unrecorded = []string{"output", "format", "preview", "sweep", "verify", "report", "trace", "plot", "quiet",
-	"resume", "shard", "lambda", "strength"}
+	"resume", "shard", "lambda", "strength", "mask-out"}
 
 // history is the command line that an output records. It leaves out folders, which may be private.
 func history(cmd *cobra.Command, input string, lambda []float64) string {

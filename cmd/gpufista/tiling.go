@@ -97,7 +97,7 @@ func (r *fileRun) file() restore.File {
 		Path: r.sink.path, Type: r.sink.info.Type, Options: r.sink.options,
 		Resume: r.tiling.resume, Shard: restore.Shard{Index: r.tiling.shard.Index, Count: r.tiling.shard.Count},
 	}
-	for _, name := range []string{r.item.input, r.mask, r.model.background} {
+	for _, name := range []string{r.item.input, r.flaws.mask, r.model.background, r.flaws.variance, r.flaws.flat} {
 		if name != "" {
 			f.Inputs = append(f.Inputs, name)
 		}

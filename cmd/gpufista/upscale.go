@@ -19,7 +19,6 @@ where H convolves with the PSF, if there is one, on the fine grid, and B average
 	}, "upscaled", func(v *imaging) {
 		countFlag(v.cmd, &v.factor, "factor", "Q, how many times finer the result is along Y and X")
 		v.addBlurFlags()
-		v.addMaskFlag()
 		must(v.cmd.MarkFlagRequired("factor"))
 	})
 }

@@ -114,16 +114,29 @@ func (m *Model) SetStart(x Image) error {
 }
 
 // Result returns the field of view of the last Solve's answer.
-func (m *Model) Result() (Image, error) { return m.ResultIn(nil) }
+func (m *Model) Result() (Image, error) { return m.ResultIn(nil, nil) }
 
-// ResultIn is Result, in the given memory if that has its size. The data's own will do.
-func (m *Model) ResultIn(memory []float64) (Image, error) {
-	g := m.plan.geometry
+// ResultIn is Result, in the given memory if that has its size. The data's own will do. Unless it is nil,
+// fitted is shown each row of Ax before that memory changes there.
+func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, error) {
+	g, u := m.plan.geometry, m.problem.scaling()
+	if fitted != nil && !m.plan.spec.Direct() {
+		prediction := m.problem.prediction()
+		if err := m.space.fetch(prediction.Shape().Box(), prediction, u, false, fitted); err != nil {
+			return Image{}, err
+		}
+		fitted = nil
+	}
 	x := Image{Shape: g.view, Data: memory}
 	if len(memory) != g.view.Len() {
 		x = volume.New(g.view)
 	}
-	return x, m.space.fetch(x.Placed(g.origin), m.problem.image(), m.problem.scaling(), m.plan.spec.Constrained())
+	return x, m.space.fetch(x.Placed(g.origin).Box(), m.problem.image(), u, m.plan.spec.Constrained(), func(c int, p [3]int, row []float64) {
+		if fitted != nil {
+			fitted(c, p, row)
+		}
+		copy(x.Row(c, p, len(row)), row)
+	})
 }
 
 // Fitted returns Ax, without the background. It has a value for the missing samples too.

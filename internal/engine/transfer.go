@@ -65,14 +65,14 @@ func (m imaging) show(source rowSource) {
 	m.sendRows(m.x.image, m.geometry.spread(m.Shape, source))
 }
 
-// fetch fills an image, in the caller's units, from the part of a buffer that its box covers.
-func (w *Workspace) fetch(dst Image, src compute.Buffer, u units, nonNegative bool) error {
-	shape, box := src.Shape(), dst.Box()
+// fetch shows the rows of a buffer that lie in a box, in the caller's units and counted from the box's corner.
+func (w *Workspace) fetch(box volume.Box, src compute.Buffer, u units, nonNegative bool, visit volume.RowVisitor) error {
+	shape, kept := src.Shape(), make([]float64, box.Extent()[2])
 	return w.DownloadRows(src, func(index int, row []float64) {
 		if c, z, y := shape.RowAt(index); box.Holds([3]int{z, y, box.Min[2]}) {
-			kept := dst.Row(c, [3]int{z, y, box.Min[2]}, dst.Shape.Width)
 			copy(kept, row[box.Min[2]:])
 			u.restore(kept, nonNegative)
+			visit(c, [3]int{z - box.Min[0], y - box.Min[1], 0}, kept)
 		}
 	})
 }

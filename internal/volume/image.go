@@ -128,3 +128,15 @@ func (m Image) Fill(within Box, value float64) {
 		}
 	}
 }
+
+// RowVisitor is shown the rows of an image in the order of its samples. It must not keep or change them.
+type RowVisitor func(component int, start [3]int, row []float64)
+
+// Visit shows the rows that lie in a box.
+func (m Image) Visit(within Box, visit RowVisitor) {
+	for c := range m.Shape.Components {
+		for p := range within.Rows() {
+			visit(c, p, m.Row(c, p, within.Extent()[2]))
+		}
+	}
+}

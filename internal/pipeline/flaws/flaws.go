@@ -7,6 +7,7 @@ package flaws
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -42,6 +43,15 @@ func Count(kinds []Kind) (c Counts) {
 	return c
 }
 
+// Hide puts NaN in the samples that are flawed.
+func Hide(data volume.Image, kinds []Kind) {
+	for i, kind := range kinds {
+		if kind != Sound {
+			data.Data[i] = math.NaN()
+		}
+	}
+}
+
 // Add adds other counts to c.
 func (c *Counts) Add(other Counts) {
 	for kind, n := range other {
@@ -57,8 +67,11 @@ type Rules struct {
 	spikes *spikeTest
 }
 
-// Saturating returns the rules under which the samples at or above a level are clipped, and no others are flawed.
-func Saturating(level float64) Rules { return Rules{ceiling: ceiling{level, math.Inf(1), true}} }
+// saturate takes the samples at or above a level as clipped, even where they look like padding.
+func (r *Rules) saturate(level float64) {
+	r.ceiling = ceiling{level, math.Inf(1), true}
+	r.pads = slices.DeleteFunc(r.pads, func(p pad) bool { return p.value >= level })
+}
 
 // Ceiling returns the level at which samples are clipped, if there is one.
 func (r Rules) Ceiling() (level float64, ok bool) { return r.ceiling.from, r.ceiling.known }

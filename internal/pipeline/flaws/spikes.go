@@ -50,7 +50,8 @@ func (t *spikeTest) mark(p *plane) {
 				right = row[x+1]
 			}
 			// Nearly every sample ends here. One beside a NaN goes on.
-			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && finite(v) {
+			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && finite(v) &&
+				!(t.withinNoise(v, (left+right)/2) && t.withinNoise(v, (above[x]+below[x])/2)) {
 				found = t.examine(found, p, y, x)
 			}
 			left = v
@@ -62,6 +63,10 @@ func (t *spikeTest) mark(p *plane) {
 	for _, s := range found {
 		s.markSkirt(p)
 	}
+}
+
+func (t *spikeTest) withinNoise(v, level float64) bool {
+	return v-level < t.hot.at(level) && level-v < t.dead.at(level)
 }
 
 func mirror(i, n int) int { return min(max(min(max(i, -i), 2*(n-1)-i), 0), n-1) }

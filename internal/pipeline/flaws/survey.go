@@ -21,6 +21,8 @@ type Source struct {
 	Saturation *float64
 	// PSF, which may be empty, is on the grid of the samples.
 	PSF volume.Image
+	// Budget is about the most samples that are read; 0 means all.
+	Budget int
 }
 
 // Piece is a box of one frame.
@@ -30,18 +32,18 @@ type Piece struct {
 }
 
 const (
-	// pieceSamples is about how much is read at a time, and surveySamples at most in all.
-	pieceSamples, surveySamples = 1 << 21, 1 << 28
+	// pieceSamples is about how much is read at a time.
+	pieceSamples = 1 << 19
 	// pieceDepth keeps a stack's chunks from being decoded once for each plane.
 	pieceDepth = 16
 	// surveyExcesses is about how many samples the tails are measured from.
 	surveyExcesses = 1 << 14
 )
 
-// Pieces cuts the source into boxes of whole rows.
-func (s Source) Pieces() (pieces []Piece) {
+// pieces cuts the source into boxes of whole rows.
+func (s Source) pieces() (pieces []Piece) {
 	depth := min(s.Shape.Depth, pieceDepth)
-	rows := max(pieceSamples/(s.Shape.Components*depth*s.Shape.Width), 4*Reach[1])
+	rows := max(pieceSamples/(s.Shape.Components*depth*s.Shape.Width), 8*Reach[1])
 	for frame := range s.Frames {
 		for z := 0; z < s.Shape.Depth; z += depth {
 			for y := 0; y < s.Shape.Height; y += rows {
@@ -56,13 +58,14 @@ func (s Source) Pieces() (pieces []Piece) {
 // Sample returns the pieces that a survey reads, and their share of all. Of a very large image they are
 // some, spread by the golden ratio, which cannot fall into step with its planes or frames.
 func (s Source) Sample() (pieces []Piece, share float64) {
-	share = min(surveySamples/(float64(s.Shape.Len())*float64(s.Frames)), 1)
-	for i, piece := range s.Pieces() {
-		if _, place := math.Modf(float64(i) * math.Phi); place < share {
-			pieces = append(pieces, piece)
+	all, taken := s.Shape.Pixels()*s.Frames, 0
+	wanted := float64(s.Budget) / float64(all*s.Shape.Components)
+	for i, piece := range s.pieces() {
+		if _, place := math.Modf(float64(i) * math.Phi); place < wanted || s.Budget == 0 {
+			pieces, taken = append(pieces, piece), taken+piece.Box.Pixels()
 		}
 	}
-	return pieces, share
+	return pieces, float64(taken) / float64(all)
 }
 
 // Survey settles the rules for a source. The same samples always give the same rules.
@@ -108,8 +111,7 @@ func Survey(ctx context.Context, src Source) (Rules, error) {
 		rules.ceiling = top.likelyCeiling(src.TypeTop)
 	}
 	if level := src.Saturation; level != nil && !(rules.ceiling.known && rules.ceiling.from < *level) {
-		rules.ceiling = Saturating(*level).ceiling
-		rules.pads = slices.DeleteFunc(rules.pads, func(p pad) bool { return p.value >= *level })
+		rules.saturate(*level)
 	}
 	return rules, nil
 }

@@ -16,6 +16,8 @@ type Reader struct {
 	Info raster.Info
 	// Shape is that of each part.
 	Shape volume.Shape
+	// mosaic is nil unless this reads it by sites.
+	mosaic *Reader
 }
 
 // NewReader takes the axes from the source. Those that it lacks are guessed as for a bare array.
@@ -32,11 +34,14 @@ func NewReader(src raster.Source) (*Reader, error) {
 		info = checked.Describe()
 	}
 	info.Alpha = checked.Describe().Alpha
-	return &Reader{src, info, Shape(info)}, nil
+	return &Reader{src: src, Info: info, Shape: Shape(info)}, nil
 }
 
 // Read returns a box of a part, in memory of its own.
 func (r *Reader) Read(p Part, b volume.Box) (volume.Image, error) {
+	if r.mosaic != nil {
+		return r.readSites(p, b)
+	}
 	return r.read(p, b, 0, r.Shape.Components)
 }
 

@@ -30,6 +30,7 @@ func NewWriter(dst raster.Sink, want raster.Info, from *Reader) (*Writer, error)
 
 // Write puts an image in its place in a part, and counts the samples that the sink's type cannot hold.
 func (w *Writer) Write(p Part, image volume.Image) (clipped int, err error) {
+	image = w.from.asStored(image)
 	box := image.Box()
 	region := regionOf(w.info.Axes, w.info.Shape, p, box)
 	samples := image.Data
@@ -70,7 +71,7 @@ func (w *Writer) alpha(p Part, b volume.Box) (volume.Image, error) {
 		source.Min[axis] = nearest(b.Min[axis])
 		source.Max[axis] = nearest(b.Max[axis]-1) + 1
 	}
-	given, err := w.from.read(p, source, w.from.Shape.Components, 1)
+	given, err := w.from.Alpha(p, source)
 	if err != nil || up == down {
 		return given, err
 	}

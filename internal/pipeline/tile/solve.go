@@ -69,7 +69,7 @@ func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.O
 					return err
 				}
 			}
-			s, err = w.solveWindow(ctx, core, in, spec, settings)
+			s, err = w.solveWindow(ctx, t, core, in, spec, settings)
 			in = engine.Observation{} // The result may have overwritten it.
 			return err
 		})
@@ -146,7 +146,7 @@ func (g geometry) kept(core volume.Box) volume.Box {
 	return box
 }
 
-func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Observation, spec engine.Spec,
+func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in engine.Observation, spec engine.Spec,
 	settings solver.Settings) (solution, error) {
 	start := time.Now()
 	m, err := engine.NewStarted(ctx, w.backend, in, spec, settings)
@@ -166,16 +166,20 @@ func (w *worker) solveWindow(ctx context.Context, core volume.Box, in engine.Obs
 	if err != nil {
 		return solution{}, err
 	}
-	s, err := w.fetch(m, core, in, spec)
+	s, err := w.fetch(m, t, core, in, spec)
 	s.effort, s.exact = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels())), result
 	return s, err
 }
 
 // fetch takes what belongs to a core from a model that is solved.
-func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spec engine.Spec) (s solution, err error) {
+func (r *run) fetch(m *engine.Model, t task, core volume.Box, in engine.Observation, spec engine.Spec) (s solution, err error) {
 	window := in.Data.Box()
+	var compare volume.RowVisitor
+	if r.job.Compare != nil && t.round == 0 {
+		compare = r.job.Compare(t.part, core, in)
+	}
 	if r.Plan.Tiles() == 1 && core == window {
-		s.x, err = m.ResultIn(in.Data.Data)
+		s.x, err = m.ResultIn(in.Data.Data, compare)
 		return s, err
 	}
 	x, margin, err := m.Domain()
@@ -186,14 +190,23 @@ func (r *run) fetch(m *engine.Model, core volume.Box, in engine.Observation, spe
 	for axis, n := range margin {
 		domain.Origin[axis] -= n
 	}
+	fitted := domain
+	if !spec.Direct() {
+		if fitted, err = m.Fitted(); err != nil {
+			return s, err
+		}
+		fitted.Origin = window.Min
+	}
+	if compare != nil {
+		fitted.Visit(core, compare)
+	}
 	var other volume.Image
 	switch {
 	case !pointwise(spec):
 		if spec.Prior, err = m.Prior(domain.Origin); err != nil {
 			return s, err
 		}
-		other, err = m.Fitted()
-		s.objective = r.ownView(spec, domain, other.Placed(window.Min), in, core)
+		s.objective = r.ownView(spec, domain, fitted, in, core)
 	case spec.Flux() != nil:
 		other, _, err = m.Dual()
 		s.dual = other.Placed(window.Min).Shrunk(core)

@@ -1,0 +1,131 @@
+package restore
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// Residual compares what the result leaves unexplained of the data with the noise.
+type Residual struct {
+	// Fits says that the noise explains the residual, overall and in each block of 16x16 pixels.
+	Fits bool `json:"fits"`
+	// RMS is the residual's root mean square, in standard deviations of the noise, and Worst that of the worst block.
+	RMS   Float `json:"rms"`
+	Worst Float `json:"worst"`
+	// Time, Channel and At, along Z, Y and X, place the middle of that block in the input.
+	Time    int    `json:"time"`
+	Channel int    `json:"channel"`
+	At      [3]int `json:"at"`
+	// Blocks counts those that were tested, and Doubtful those that do not fit.
+	Blocks   int `json:"blocks"`
+	Doubtful int `json:"doubtful_blocks"`
+}
+
+// misfits gathers the residuals of a run's tiles. A nil one tests nothing.
+type misfits struct {
+	sync.Mutex
+	all flaws.Misfit
+	// worst is the part that holds the worst block.
+	worst frames.Part
+}
+
+func (ms *misfits) add(part frames.Part, m flaws.Misfit) {
+	if m == (flaws.Misfit{}) {
+		return
+	}
+	ms.Lock()
+	defer ms.Unlock()
+	if m.Worst > ms.all.Worst {
+		ms.worst = part
+	}
+	ms.all.Add(m)
+}
+
+// modelError is the share of the signal by which a result may miss the data without remark: no PSF or flat
+// field is better.
+const modelError = 0.01
+
+// compare returns what tests the prediction for a box against its folded observation.
+func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
+	if p.misfits == nil || p.noise.Sigma == 0 {
+		return nil
+	}
+	blocks, squares := flaws.NewBlocks(b), make([]float64, b.Extent()[2])
+	// Counts are judged at the level halfway to the sample: a lone photon where almost none is expected is no surprise.
+	towardsSample, n := 0.0, &p.noise
+	if p.spec.Term().Counts {
+		towardsSample = 0.5
+	}
+	return func(c int, start [3]int, fitted []float64) {
+		first := o.Data.Index(c, start)
+		for x, v := range fitted {
+			sample := p.spec.Sample(&o, first+x)
+			v += sample.Background
+			residual := sample.Value - v
+			if sample.Weight < 0 && residual < 0 {
+				residual = 0
+			}
+			variance := n.Variance(v + towardsSample*math.Abs(residual))
+			weight, allowed := math.Abs(sample.Weight), modelError*(v-n.Least)
+			squares[x] = weight * residual * residual / (variance + weight*allowed*allowed)
+		}
+		p.misfits.add(p.Part, blocks.Add(start, squares))
+	}
+}
+
+// concludeResidual reports the test, and warns of a result that fails it.
+func (r *run) concludeResidual(log logger) {
+	m, part := r.misfits.all, r.misfits.worst
+	if m.Blocks == 0 || r.report.Status == solver.Interrupted {
+		return
+	}
+	block := r.image.InFile(m.Where)
+	result := &Residual{
+		Fits: m.Fits(), RMS: Float(m.RMS()), Worst: Float(m.Worst), Time: part.Time, Channel: part.Channel,
+		Blocks: m.Blocks, Doubtful: m.Doubtful,
+	}
+	for axis := range result.At {
+		result.At[axis] = (block.Min[axis] + block.Max[axis]) / 2
+	}
+	if r.report.Residual = result; result.Fits {
+		return
+	}
+	where := fmt.Sprintf("y %d, x %d", result.At[1], result.At[2])
+	if r.image.Shape.Depth > 1 {
+		where = fmt.Sprintf("z %d, %s", result.At[0], where)
+	}
+	if name := part.Name(r.image.Info); name != "" {
+		where += " of " + name
+	}
+	extent := "overall"
+	if m.Doubtful > 0 {
+		extent = fmt.Sprintf("overall, and far above it in %d of %d blocks", m.Doubtful, m.Blocks)
+	}
+	log.warnf("the result is doubtful, since its residual does not fit the noise: it is %.2g times the noise %s; "+
+		"the worst is %.3g times, near %s. %s", m.RMS(), extent, m.Worst, where, r.likelyCause())
+}
+
+func (r *run) likelyCause() string {
+	switch {
+	case r.unheeded:
+		return "The flawed samples are the likely cause"
+	case r.report.Status == solver.MaxIter || r.report.Status == solver.MaxTime:
+		return "The solve may have been stopped too soon"
+	}
+	lambda := "lambda may smooth real detail away"
+	if len(r.options.Lambda) > 0 || cmp.Or(r.options.Strength, 1) > 1 {
+		lambda = "lambda may be too large"
+	}
+	if r.spec.Blurred() {
+		return "The PSF may not match the blur there, or " + lambda
+	}
+	return "The noise may be stronger there than was measured, or " + lambda
+}

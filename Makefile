@@ -6,7 +6,7 @@ LINTER_VERSION := v2.15.0
 # Debian's interpreter is the one that sees Debian's packages.
 PYTHON ?= /usr/bin/python3
 
-.PHONY: build demo test lint bench dist check-release api clean
+.PHONY: build demo test lint bench dist wheel check-release api clean
 .NOTPARALLEL:
 
 build: ## Build bin/gpufista
@@ -31,21 +31,27 @@ lint: ## Check formatting and run the linters
 	$(LINTER) run --allow-parallel-runners
 	shellcheck scripts/*.sh .ci/run
 	$(PYTHON) -m flake8 --max-line-length 120 bench docs/data
+	$(PYTHON) -m flake8 --max-line-length 120 python
 	$(PYTHON) -m mypy --disallow-untyped-defs --ignore-missing-imports bench
+	cd python && $(PYTHON) -m mypy
 
 bench: build ## Compare with the peers, as ratios from one run; pass options in BENCH
 	@scripts/install.sh driver
 	@scripts/install.sh peers
 	$(PYTHON) bench/run.py $(BENCH)
 
-dist: ## Build archives for six targets, and Debian packages, in dist/
-	scripts/dist.sh
+dist: ## Build archives and wheels for six targets, and Debian packages, in dist/
+	PYTHON=$(PYTHON) scripts/dist.sh
+
+wheel: ## Build only the wheels; TARGETS=linux/amd64 picks one
+	PYTHON=$(PYTHON) scripts/dist.sh wheels
 
 check-release: dist ## Install in each documented way outside the checkout, and run the result
 	scripts/check-release.sh
+	PYTHON=$(PYTHON) scripts/check-wheel.sh
 
 api: ## Add new exported names, flags and report fields to api/, and generate what follows the flags
 	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^Test(Promised|Generated)' ./internal/testkit/apicheck ./cmd/gpufista
 
 clean: ## Remove what the other targets made
-	rm -rf bin dist .tools .mypy_cache gpufista-demo.png
+	rm -rf bin dist .tools .mypy_cache python/.mypy_cache gpufista-demo.png

@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# Builds the release in dist/: an archive for each target, a Debian package for each Linux one, and
-# their checksums. VERSION and TARGETS override the version and the list of targets.
+# Builds the release in dist/: an archive and a wheel for each target, a Debian package for each Linux one, and
+# their checksums. "dist.sh wheels" builds only the wheels.
+# VERSION and TARGETS override the version and the list of targets.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 umask 022
 
 go=${GO:-go}
+only=${1:-}
 targets=${TARGETS:-$(echo {linux,darwin,windows}/{amd64,arm64})}
 version=${VERSION:-$(git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null ||
 	echo "v0.0.0+$(git log -1 --format=%cd.%h --date=format:%Y%m%d)")}
@@ -73,7 +75,13 @@ debian_package() {
 	dpkg-deb --root-owner-group --build "$root" "dist/gpufista_${version//-/+}_$GOARCH.deb" >/dev/null
 }
 
-{ command -v zip && command -v dpkg-deb; } >/dev/null || scripts/install.sh packages zip dpkg
+wheel() {
+	local folder=$1
+	"${PYTHON:-python3}" python/build_wheel.py --command "$folder/gpufista$("$go" env GOEXE)" --target "$GOOS/$GOARCH" \
+		--version "$version" --licences "$folder"/{LICENSE,NOTICE.md,THIRD-PARTY-LICENSES.txt} --folder dist
+}
+
+[ "$only" = wheels ] || { command -v zip && command -v dpkg-deb; } >/dev/null || scripts/install.sh packages zip dpkg
 rm -rf dist
 mkdir dist
 for target in $targets; do
@@ -83,6 +91,8 @@ for target in $targets; do
 	documents "$stage/$name"
 	"$go" build -trimpath -ldflags "-s -w -X $("$go" list -m)/internal/sys/version.release=v$version" \
 		-o "$stage/$name/" ./cmd/gpufista
+	wheel "$stage/$name"
+	[ "$only" != wheels ] || continue
 	archive "$name"
 	if [ "$GOOS" = linux ]; then
 		debian_package "$stage/$name/gpufista"

@@ -4,6 +4,7 @@
 #   install.sh driver                 PoCL, unless bin/gpufista already finds an OpenCL device
 #   install.sh tests                  the rigs, and the programs that check our files and scripts
 #   install.sh peers                  what the benchmarks compare with
+#   install.sh napari                 what napari from pip needs to run without a screen
 #   install.sh linter PATH VERSION    golangci-lint, built by the Go tool
 #   install.sh packages NAME...       these Debian packages
 set -euo pipefail
@@ -13,6 +14,9 @@ loader=ocl-icd-libopencl1
 rigs=("$loader" pocl-opencl-icd mesa-opencl-icd oclgrind clang-15 libclc-15 openmpi-bin)
 # The race detector needs a C compiler.
 checkers=(gcc libc6-dev shellcheck libij-java default-jdk-headless python3-flake8 python3-mypy python3-{tifffile,astropy,pil,zarr,numcodecs})
+module=(python3-{pytest,pip,tqdm,xarray,dask})
+napari=(python3-venv xvfb xauth libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libdbus-1-3 libfontconfig1 fonts-dejavu-core
+	libxkbcommon-x11-0 libxcb-{cursor0,icccm4,keysyms1,shape0})
 peers=(python3-{numpy,scipy,skimage,pywt,sklearn} libopenblas0-pthread)
 
 as_root() {
@@ -69,11 +73,12 @@ linter() {
 }
 
 case ${1:-} in
-tests) packages "${rigs[@]}" "${checkers[@]}" "${peers[@]}" ;;
+tests) packages "${rigs[@]}" "${checkers[@]}" "${module[@]}" "${peers[@]}" ;;
 peers) packages "${peers[@]}" ;;
+napari) packages "${napari[@]}" ;;
 driver | linter | packages) "$@" ;;
 *)
-	echo "usage: $0 driver | tests | peers | linter PATH VERSION | packages NAME..." >&2
+	echo "usage: $0 driver | tests | peers | napari | linter PATH VERSION | packages NAME..." >&2
 	exit 2
 	;;
 esac

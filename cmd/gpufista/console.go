@@ -18,6 +18,9 @@ type console struct {
 	quiet          bool
 	// terminal says that standard error is one, so a progress bar makes sense.
 	terminal bool
+	// In a worker, listener takes the messages and the progress, and device stays open for the next command.
+	listener func(event)
+	device   *heldDevice
 
 	mu sync.Mutex
 	// erase removes a progress bar, if one is on the screen.
@@ -37,13 +40,13 @@ func (c *console) printf(format string, args ...any) { _, _ = fmt.Fprintf(c.stdo
 // notef prints a line that --quiet drops.
 func (c *console) notef(format string, args ...any) {
 	if !c.quiet {
-		c.line(fmt.Sprintf(format, args...))
+		c.line(noteEvent, "", fmt.Sprintf(format, args...))
 	}
 }
 
 // warnf prints a line about something that may spoil the result.
 func (c *console) warnf(format string, args ...any) {
-	c.line("warning: " + fmt.Sprintf(format, args...))
+	c.line(warningEvent, "warning: ", fmt.Sprintf(format, args...))
 }
 
 // relay prints what a package had to say.
@@ -58,17 +61,21 @@ func (c *console) relay(notes, warnings []string) {
 
 // failf prints why something was not done.
 func (c *console) failf(format string, args ...any) {
-	c.line("gpufista: " + fmt.Sprintf(format, args...))
+	c.line(errorEvent, "gpufista: ", fmt.Sprintf(format, args...))
 }
 
-func (c *console) line(text string) {
+func (c *console) line(kind eventKind, prefix, text string) {
+	if c.listener != nil {
+		c.listener(event{Kind: kind, Text: oneLine(text)})
+		return
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.held != nil {
-		c.held.WriteString(oneLine(text) + "\n")
+		c.held.WriteString(oneLine(prefix+text) + "\n")
 		return
 	}
-	c.show(oneLine(text) + "\n")
+	c.show(oneLine(prefix+text) + "\n")
 }
 
 func (c *console) show(lines string) {
@@ -84,7 +91,7 @@ func (c *console) reserve() (aside *console, release func()) {
 	defer c.mu.Unlock()
 	var said strings.Builder
 	c.held = new(strings.Builder)
-	return &console{stdout: c.stdout, stderr: &said, quiet: c.quiet}, func() {
+	return &console{stdout: c.stdout, stderr: &said, quiet: c.quiet, listener: c.listener}, func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.show(said.String() + c.held.String())

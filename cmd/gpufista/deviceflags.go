@@ -1,8 +1,6 @@
 package main
 
 import (
-	"sync"
-
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/restore"
@@ -29,15 +27,4 @@ func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
 				return err
 			})
 	})
-}
-
-// openDeviceEarly loads the driver while the caller reads its input. device waits until it is open.
-func openDeviceEarly(o restore.DeviceOptions) (device func() (*restore.Device, error), closeDevice func()) {
-	device = sync.OnceValues(func() (*restore.Device, error) { return restore.OpenDevice(o) })
-	go device() //nolint:errcheck // Later calls return the same error.
-	return device, func() {
-		if opened, err := device(); err == nil {
-			_ = opened.Close() // The results are written by then.
-		}
-	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,7 +21,7 @@ import (
 func init() { addVerb(groupTools, newDevicesCommand) }
 
 func newDevicesCommand(c *console) *cobra.Command {
-	var check bool
+	var check, asJSON bool
 	cmd := &cobra.Command{
 		Use:   "devices",
 		Short: "List the OpenCL devices and their limits",
@@ -28,10 +29,44 @@ func newDevicesCommand(c *console) *cobra.Command {
 The Go backend is always there too, as --backend cpu.`,
 		Example: "  gpufista devices",
 		Args:    cobra.NoArgs,
-		RunE:    func(*cobra.Command, []string) error { return listDevices(c, check) },
+		RunE: func(*cobra.Command, []string) error {
+			if asJSON {
+				return printDevicesAsJSON(c, check)
+			}
+			return listDevices(c, check)
+		},
 	}
 	cmd.Flags().BoolVar(&check, "check", false, "fail if there is no OpenCL device")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON for each OpenCL device")
 	return cmd
+}
+
+// listedDevice is a line of devices --json.
+type listedDevice struct {
+	Number       int    `json:"number"`
+	Name         string `json:"name"`
+	Type         string `json:"type"`
+	ComputeUnits int    `json:"compute_units"`
+	Memory       int64  `json:"memory"`
+	Driver       string `json:"driver"`
+}
+
+func printDevicesAsJSON(c *console, check bool) error {
+	devices, trouble := driver.Survey()
+	if len(devices) == 0 && check {
+		_, trouble = driver.Devices()
+		return trouble
+	}
+	if len(devices) > 0 && trouble != nil {
+		c.warnf("left out: %v", trouble)
+	}
+	for i, d := range devices {
+		listed := listedDevice{i, d.Name, deviceType(d), d.ComputeUnits, d.Memory, d.Platform + " " + d.Driver}
+		if err := json.NewEncoder(c.stdout).Encode(listed); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func listDevices(c *console, check bool) error {

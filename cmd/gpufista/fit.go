@@ -105,7 +105,7 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 	if err := v.check(xPath, yName); err != nil {
 		return err
 	}
-	device, closeDevice := openDeviceEarly(v.deviceOptions)
+	device, closeDevice := v.console.openDeviceEarly(v.deviceOptions)
 	defer closeDevice()
 	x, y, err := v.tables.read(cmd, xPath, yName)
 	if err != nil {

@@ -36,6 +36,8 @@ type flagDoc struct {
 	fallback string
 }
 
+var flagInText = regexp.MustCompile(`--[a-z0-9-]+`)
+
 var trailingDefault = regexp.MustCompile(` \(default:? ([^()]+)\)$`)
 
 func documentFlags(cmd *cobra.Command) (docs []flagDoc) {
@@ -66,7 +68,7 @@ func (d flagDoc) cells() []string {
 	if d.name == "output" {
 		spelled = "`-o`, " + spelled
 	}
-	meaning := regexp.MustCompile(`--[a-z0-9-]+`).ReplaceAllString(d.meaning, "`$0`")
+	meaning := flagInText.ReplaceAllString(d.meaning, "`$0`")
 	return []string{spelled, strings.NewReplacer("*", `\*`, "_", `\_`).Replace(meaning), d.fallback}
 }
 

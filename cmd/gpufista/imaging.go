@@ -141,7 +141,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	}
 
 	var closeDevice func()
-	v.device, closeDevice = openDeviceEarly(v.deviceForShard())
+	v.device, closeDevice = v.console.openDeviceEarly(v.deviceForShard())
 	defer closeDevice()
 	if folder {
 		if _, err := v.device(); err != nil {

@@ -32,7 +32,10 @@ func main() {
 
 // run executes one command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	c := newConsole(stdout, stderr)
+	return execute(ctx, newConsole(stdout, stderr), args)
+}
+
+func execute(ctx context.Context, c *console, args []string) int {
 	root, started := newRoot(c)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)

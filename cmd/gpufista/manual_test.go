@@ -83,7 +83,7 @@ func TestManualNamesEveryVerbAndField(t *testing.T) {
 			names = append(names, cmd.Name())
 		}
 	}
-	for _, printed := range []any{fitReport{}, description{}, scores{}} {
+	for _, printed := range []any{fitReport{}, description{}, scores{}, listedDevice{}} {
 		names = append(names, jsonNames(reflect.TypeOf(printed))...)
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {

@@ -39,9 +39,9 @@ type progressBar struct {
 }
 
 // showProgress returns the callback for a job's Progress, nil unless there is a terminal to draw
-// on, and a function that removes the bar.
+// on or a listener, and a function that removes the bar.
 func showProgress(c *console, maxIter int, maxTime time.Duration) (update func(restore.Progress), stop func()) {
-	if !c.terminal || c.quiet {
+	if !c.terminal && c.listener == nil || c.quiet {
 		return nil, func() {}
 	}
 	now := time.Now()
@@ -91,11 +91,17 @@ func (b *progressBar) update(p restore.Progress) {
 		return
 	}
 	b.nextDraw = now.Add(barInterval)
-	b.reached = max(b.reached, b.fraction(p))
+	if fraction := b.fraction(p); fraction > b.reached {
+		b.reached = fraction
+	}
 	b.draw(describeProgress(p, now.Sub(b.start)))
 }
 
 func (b *progressBar) draw(text string) {
+	if tell := b.console.listener; tell != nil {
+		tell(event{Kind: progressEvent, Text: text, Fraction: min(b.reached, 1)})
+		return
+	}
 	// A line that wraps could not be erased.
 	if columns, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil {
 		text = text[:min(len(text), max(columns-barWidth-12, 0))]

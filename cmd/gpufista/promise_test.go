@@ -15,6 +15,9 @@ func TestPromisedFlags(t *testing.T) {
 	root, _ := newRoot(newConsole(io.Discard, io.Discard))
 	var lines []string
 	for _, cmd := range append(root.Commands(), root) {
+		if cmd.Hidden {
+			continue
+		}
 		lines = append(lines, cmd.CommandPath())
 		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
 			line := cmd.CommandPath() + " --" + flag.Name
@@ -34,7 +37,7 @@ func TestPromisedFlags(t *testing.T) {
 
 func TestPromisedFields(t *testing.T) {
 	var lines []string
-	for name, printed := range map[string]any{"report": fitReport{}, "info": description{}, "compare": scores{}} {
+	for name, printed := range map[string]any{"report": fitReport{}, "info": description{}, "compare": scores{}, "devices": listedDevice{}} {
 		for _, field := range jsonNames(reflect.TypeOf(printed)) {
 			lines = append(lines, name+" "+field)
 		}

@@ -1,0 +1,1 @@
+"""The napari plugin. Only widget.py needs napari and Qt."""

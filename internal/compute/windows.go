@@ -10,13 +10,16 @@ func Cosine(n, k, i int) float64 {
 	return math.Sqrt(float64(min(k+1, 2))/float64(n)) * math.Cos(math.Pi*(float64(i)+0.5)*float64(k)/float64(n))
 }
 
-// Multiplicity is how often the window at a position counts, of those of one side along an axis. The
-// first and the last stand in for half of those that would overhang, so that edges are covered nearly as well as the rest.
+// Multiplicity is how often the window at a position counts, of those of one side along an axis. The windows
+// that overlap the outermost one give it half of their weight. So no sample is covered more than side times, and
+// none much less than half as often.
 func Multiplicity(position, side, length int) float64 {
 	count := 1.0
-	for _, end := range []int{0, length - side} {
-		if position == end {
+	for _, distance := range []int{position, length - side - position} {
+		if distance == 0 {
 			count += float64(side-1) / 2
+		} else if distance < side {
+			count -= 0.5
 		}
 	}
 	return count

@@ -41,8 +41,8 @@ type Conditions struct {
 type Calibrator interface {
 	// Calibrated fills in the parameters that are 0, but for a pilot's lambda.
 	Calibrated(Conditions) Prior
-	// Guess returns a lambda that is usually near the best.
-	Guess(Conditions) float64
+	// Guess returns a lambda that is usually near the best, and whether it is so near that a search would not pay.
+	Guess(Conditions) (lambda float64, final bool)
 }
 
 // Piloted is a prior whose weights follow a first solution under another one.
@@ -63,12 +63,12 @@ func (h Hessian) Calibrated(c Conditions) Prior {
 }
 
 // Guess implements Calibrator.
-func (h Hessian) Guess(c Conditions) float64 {
+func (h Hessian) Guess(c Conditions) (float64, bool) {
 	lambda := 0.6 * c.Sigma * math.Pow(c.Noisiness, 0.28)
 	if !c.Direct {
 		lambda = 0.3 * c.Sigma * math.Sqrt(c.Noisiness)
 	}
-	return lambda * math.Sqrt(float64(c.Shape.Components))
+	return lambda * math.Sqrt(float64(c.Shape.Components)), false
 }
 
 // Calibrated implements Calibrator.
@@ -89,7 +89,7 @@ func (a Adaptive) Calibrated(c Conditions) Prior {
 
 // Guess implements Calibrator. At a weight of Sigma each coefficient would get its Wiener gain if the windows did not
 // overlap. But they do, and the window in which a feature is faintest then weighs the most.
-func (a Adaptive) Guess(Conditions) float64 { return fitted.weight * a.Sigma }
+func (a Adaptive) Guess(Conditions) (float64, bool) { return fitted.weight * a.Sigma, true }
 
 // PilotPrior implements Piloted.
 func (a Adaptive) PilotPrior() Prior {

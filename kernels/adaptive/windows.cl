@@ -19,9 +19,10 @@ typedef struct {
     int depth, free_means;
 } Penalty;
 
-INLINE float multiplicity(int position, int side, int length) {
-    return 1.0f + 0.5f * (side - 1) * ((position == 0) + (position == length - side));
-}
+// The weight that a window gains or loses at some distance from an end, for a scalar or a vector.
+#define NEAR_END(type, distance, side) ((distance) == 0 ? (type)(0.5f * ((side)-1)) : (distance) < (side) ? (type)-0.5f : (type)0.0f)
+#define MULTIPLICITY(type, position, side, length) \
+    (1.0f + NEAR_END(type, position, side) + NEAR_END(type, (length) - (side) - (position), side))
 
 INLINE real along_width(Input image, int i, constant float *taps) {
     real sum = ZERO;
@@ -37,8 +38,7 @@ INLINE void march(Grid g, Output bands, Strips s, int strip, int frequency, int 
     constant float *taps = cosines + SIDE * frequency;
 
     mask place = x + LANE_INDEX;
-    real ends = (place == 0 ? ONE : ZERO) + (place == g.width - SIDE ? ONE : ZERO);
-    real scale = p.scale * multiplicity(z, p.depth, g.depth) * (1.0f + 0.5f * (SIDE - 1) * ends);
+    real scale = p.scale * MULTIPLICITY(float, z, p.depth, g.depth) * MULTIPLICITY(real, place, SIDE, g.width);
     float power[SIDE];
     UNROLLED(k, SIDE) power[k] = spectrum[SIDE * k + frequency];
     float mean_gain = frequency == 0 && p.free_means ? 0.0f : power[0];
@@ -57,7 +57,7 @@ INLINE void march(Grid g, Output bands, Strips s, int strip, int frequency, int 
             pilot_rows[SIDE - 1] = along_width(pilot, i, taps);
         }
         if (y >= first_window && y <= last_window) {
-            real least = (real)p.floor, weight = scale * multiplicity(y, SIDE, g.height), c[SIDE], guide[SIDE];
+            real least = (real)p.floor, weight = scale * MULTIPLICITY(float, y, SIDE, g.height), c[SIDE], guide[SIDE];
             if (variance) least *= load_unaligned(variance, i - (SIDE / 2 - 1) * g.pitch + SIDE / 2);
             UNROLLED(k, SIDE) c[k] = rows[k], guide[k] = pilot_rows[k];
             TO_COSINES(real, c)

@@ -37,7 +37,7 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 		return choice, err
 	}
 	c := newChooser(src, spec, measured)
-	c.backend = backend
+	c.backend, c.compares = backend, len(candidates) > 1
 	if measured.Sigma == 0 {
 		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
 	}
@@ -75,6 +75,8 @@ type chooser struct {
 	// sigma is the root mean square of the noise that lambda is set for. It is above 0.
 	sigma      float64
 	conditions engine.Conditions
+	// compares says that the risks are needed, and not only the lambdas.
+	compares bool
 	// sample is nil until a search needs it.
 	sample *sample
 	// fits remembers the searches, since a pilot's prior may be a candidate too.
@@ -128,8 +130,6 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior) (found fit, pilot
 	}
 	switch {
 	case known:
-	case c.noise.Sigma == 0:
-		found = fit{prior: prior, lambda: c.firstGuess(prior)}
 	default:
 		found, err = c.leastRisk(ctx, prior)
 	}

@@ -46,11 +46,11 @@ func whyNone(l noise.Levels) string {
 }
 
 // firstGuess is a lambda that is usually within a factor of three of the best.
-func (c *chooser) firstGuess(prior engine.Prior) float64 {
+func (c *chooser) firstGuess(prior engine.Prior) (lambda float64, final bool) {
 	if own, able := prior.(engine.Calibrator); able {
 		return own.Guess(c.conditions)
 	}
-	lambda := 0.9 * c.sigma * math.Pow(c.conditions.Noisiness, 0.28)
+	lambda = 0.9 * c.sigma * math.Pow(c.conditions.Noisiness, 0.28)
 	if !c.spec.Direct() {
 		lambda = 0.3 * c.sigma * math.Sqrt(c.conditions.Noisiness)
 	}
@@ -64,7 +64,7 @@ func (c *chooser) firstGuess(prior engine.Prior) float64 {
 		// Near the data, each Poisson term is a squared error over the count.
 		lambda /= cmp.Or(max(c.noise.Mean, 0), 1)
 	}
-	return lambda
+	return lambda, false
 }
 
 // search says how the risk is minimised.
@@ -103,7 +103,10 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
-	guess := c.firstGuess(prior)
+	guess, final := c.firstGuess(prior)
+	if c.noise.Sigma == 0 || final && !c.compares {
+		return fit{prior: prior, lambda: guess}, nil
+	}
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
 	correction := how.correction * math.Pow(c.noise.Density, 0.4)
 	if spec.Blurred() {
@@ -132,6 +135,10 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error
 		return fit{}, err
 	}
 	defer r.release()
+	if final {
+		_, err := r.at(ctx, guess)
+		return fit{prior, guess, r.least}, err
+	}
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
 		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.

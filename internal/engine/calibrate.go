@@ -20,8 +20,8 @@ var fitted = struct {
 	// pilotTol is the relative error to which a pilot is solved.
 	pilotTol float64
 }{
-	rounding: 0.15, blurredRounding: 2, epsilon: 0.04, blurredEpsilon: 0.1,
-	weight: 0.2, hardThreshold: 2.7 * 2.7, wienerThreshold: 0.7, pilotTol: 1e-4,
+	rounding: 0.15, blurredRounding: 2, epsilon: 0.03, blurredEpsilon: 0.1,
+	weight: 0.35, hardThreshold: 9, wienerThreshold: 0.7, pilotTol: 1e-4,
 }
 
 // Conditions is what a prior's parameters and its weight follow.

@@ -128,9 +128,7 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior) (found fit, pilot
 		found.lambda, err = stackLambda(ctx, c.src, c.spec, h, c.conditions.Sigma)
 		known = found.lambda > 0 || err != nil
 	}
-	switch {
-	case known:
-	default:
+	if !known {
 		found, err = c.leastRisk(ctx, prior)
 	}
 	c.fits[key] = found

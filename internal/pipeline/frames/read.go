@@ -68,11 +68,10 @@ func (r *Reader) Marks(p Part, b volume.Box, colours int) ([]bool, error) {
 // read returns count colour samples from first on.
 func (r *Reader) read(p Part, b volume.Box, first, count int) (volume.Image, error) {
 	region := regionOf(r.Info.Axes, r.Info.Shape, p, b)
-	array, err := r.src.ReadRegion(region.origin, region.size)
+	samples, err := r.samples(region)
 	if err != nil {
 		return volume.Image{}, err
 	}
-	samples := raster.Samples[float64](array)
 	shape := volume.Shape{Components: count}.WithExtent(b.Extent())
 	if region.laidOutAs(shape) {
 		return volume.Image{Shape: shape, Data: samples, Origin: b.Min}, nil
@@ -86,6 +85,20 @@ func (r *Reader) read(p Part, b volume.Box, first, count int) (volume.Image, err
 		}
 	})
 	return image, nil
+}
+
+func (r *Reader) samples(of region) ([]float64, error) {
+	// Converting a whole array copies it anyway.
+	if array, is := r.src.(*raster.Array); is && array.Type != raster.Float64 && slices.Equal(of.size, array.Shape) {
+		if samples := raster.Samples[float64](array); len(samples) == of.len() {
+			return samples, nil
+		}
+	}
+	array, err := r.src.ReadRegion(of.origin, of.size)
+	if err != nil {
+		return nil, err
+	}
+	return raster.Samples[float64](array), nil
 }
 
 // Companion returns a reader of what goes with an image, such as its mask. It has the image's Y

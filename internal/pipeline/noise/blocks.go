@@ -48,22 +48,24 @@ var cosines = sync.OnceValue(func() (basis *[side][side]float64) {
 	return basis
 })
 
-// transform returns the cosine transform of a whole block.
-func transform(values *[area]float64) *[area]float64 {
+// transform replaces a whole block by its cosine transform. The even cosines are symmetric and the odd ones antisymmetric.
+func transform(values *[area]float64) {
 	basis := cosines()
 	pass := func(to, from *[area]float64) {
 		for y := range side {
 			r := (*[side]float64)(from[y*side:])
-			for k := range basis {
-				w := &basis[k]
-				to[k*side+y] = r[0]*w[0] + r[1]*w[1] + r[2]*w[2] + r[3]*w[3] + r[4]*w[4] + r[5]*w[5] + r[6]*w[6] + r[7]*w[7]
+			s0, s1, s2, s3 := r[0]+r[7], r[1]+r[6], r[2]+r[5], r[3]+r[4]
+			d0, d1, d2, d3 := r[0]-r[7], r[1]-r[6], r[2]-r[5], r[3]-r[4]
+			for k := range side / 2 {
+				even, odd := &basis[2*k], &basis[2*k+1]
+				to[2*k*side+y] = s0*even[0] + s1*even[1] + s2*even[2] + s3*even[3]
+				to[(2*k+1)*side+y] = d0*odd[0] + d1*odd[1] + d2*odd[2] + d3*odd[3]
 			}
 		}
 	}
-	var turned, coefficients [area]float64
+	var turned [area]float64
 	pass(&turned, values)
-	pass(&coefficients, &turned)
-	return &coefficients
+	pass(values, &turned)
 }
 
 // basisOn makes the cosines orthonormal on the samples that a mask marks as known, so that a block with
@@ -178,8 +180,11 @@ type window struct {
 
 // windows lists the blocks of the crops, a stride apart, that know at least four samples.
 func windows(crops []volume.Image, stride int) []window {
-	var all []window
-	planes := 0
+	samples, planes := 0, 0
+	for _, crop := range crops {
+		samples += len(crop.Data)
+	}
+	all := make([]window, 0, samples/(stride*stride))
 	for _, crop := range crops {
 		height, width := crop.Shape.Height, crop.Shape.Width
 		rows, columns := min(side, height), min(side, width)
@@ -200,14 +205,16 @@ func windows(crops []volume.Image, stride int) []window {
 }
 
 func (w *window) findKnown(rows, columns int) int {
+	var mask uint64
 	for y := range rows {
 		for x, v := range w.samples[y*w.width:][:columns] {
 			if !math.IsNaN(v) {
-				w.mask |= 1 << (y*side + x)
+				mask |= 1 << uint(y*side+x)
 			}
 		}
 	}
-	return bits.OnesCount64(w.mask)
+	w.mask = mask
+	return bits.OnesCount64(mask)
 }
 
 // measureBlocks returns the blocks that are neither constant nor mostly clipped.
@@ -248,7 +255,7 @@ func measureBlocks(crops []volume.Image, l Levels) survey {
 
 // measure returns the window's block, or nil if it shows no noise. A whole block needs no basis.
 func (w window) measure(basis [][]float64, l Levels) *block {
-	var room [area]float64
+	room := new([area]float64)
 	values, repeats, clipped := room[:0], 0, 0.0
 	for mask := w.mask; mask != 0; mask &= mask - 1 {
 		i := bits.TrailingZeros64(mask)
@@ -256,7 +263,9 @@ func (w window) measure(basis [][]float64, l Levels) *block {
 		if len(values) > 0 && v == values[len(values)-1] {
 			repeats++
 		}
-		clipped += math.Abs(l.Clipped(v))
+		if l.Clipped(v) != 0 {
+			clipped++
+		}
 		values = append(values, v)
 	}
 	n := float64(len(values))
@@ -267,10 +276,12 @@ func (w window) measure(basis [][]float64, l Levels) *block {
 	unclip := 1 / math.Sqrt(clippedVariance(min(clipped/n, tuned.mostClipped)))
 	for i, v := range values {
 		v -= b.mean
-		values[i], b.skew = v*unclip, b.skew+v*v*v/n
+		values[i], b.skew = v*unclip, b.skew+v*v*v
 	}
+	b.skew /= n
 	if basis == nil {
-		b.coefficients = transform(&room)
+		b.coefficients = room
+		transform(room)
 		band := 0
 		for rank, k := range byFrequency()[1:] {
 			if rank == bandEnds[band] {

@@ -21,9 +21,8 @@ type curve []reading
 // measureCurve groups the blocks by level. The groups are narrow in level as well as in number, because
 // the bright part of a dark field has few blocks.
 func measureCurve(s survey, l Levels) curve {
-	blocks := slices.Clone(s.blocks)
 	key := func(b *block) float64 { return rounded((b.mean - l.Least) / l.Contrast / 16) }
-	slices.SortStableFunc(blocks, func(a, b *block) int { return cmp.Compare(key(a), key(b)) })
+	blocks := sortedBy(s.blocks, key)
 	fewest := min(max(len(blocks)/128, 16), 32)
 	if len(blocks) < 2*fewest {
 		return nil

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/internal/volume"
@@ -42,41 +41,46 @@ func (l Levels) TooFew() bool { return l.Known < tuned.fewestSamples }
 const leastDensity = 0.2
 
 func measureLevels(crops []volume.Image) Levels {
-	var l Levels
-	var values []float64
-	lonely := 0
+	l := Levels{Least: math.Inf(1), Greatest: math.Inf(-1)}
+	lonely, sum := 0, 0.0
 	for _, t := range crops {
-		values = slices.Grow(values, len(t.Data)*len(crops)-len(values))
 		for i, v := range t.Data {
 			if math.IsNaN(v) {
 				continue
 			}
-			values, l.Mean = append(values, v), l.Mean+v
+			l.Known, sum = l.Known+1, sum+v
+			if v < l.Least || v > l.Greatest {
+				l.Least, l.Greatest = min(l.Least, v), max(l.Greatest, v)
+			}
 			if i > 0 && math.IsNaN(t.Data[i-1]) {
 				lonely++
 			}
 		}
 	}
-	if l.Known = len(values); l.Known == 0 {
+	if l.Known == 0 {
 		return Levels{}
 	}
-	l.Least, l.Greatest = floats.Min(values), floats.Max(values)
 	l.Density = max(1-float64(lonely)/float64(l.Known), leastDensity)
-	l.Mean = min(max(l.Mean/float64(l.Known), l.Least), l.Greatest)
+	l.Mean = min(max(sum/float64(l.Known), l.Least), l.Greatest)
 	// An odd stride visits every column of the crops.
-	stride := l.Known>>14 | 1
-	var some []float64
-	for i, v := range values {
-		l.Contrast += math.Abs(v-l.Mean) / float64(l.Known)
-		if i%stride == 0 {
-			some = append(some, v)
+	stride, skip := l.Known>>14|1, 0
+	some := make([]float64, 0, l.Known/stride+1)
+	// In this unit no fourth power overflows.
+	unit := cmp.Or(l.Greatest-l.Least, 1)
+	var first, second, fourth float64
+	for _, t := range crops {
+		for _, v := range t.Data {
+			if math.IsNaN(v) {
+				continue
+			}
+			d := (v - l.Mean) / unit
+			first, second, fourth = first+math.Abs(d), second+d*d, fourth+(d*d)*(d*d)
+			if skip--; skip < 0 {
+				some, skip = append(some, v), stride-1
+			}
 		}
 	}
-	var second, fourth float64
-	for _, v := range values {
-		d := (v - l.Mean) / cmp.Or(l.Contrast, 1)
-		second, fourth = second+d*d, fourth+d*d*d*d
-	}
+	l.Contrast = first / float64(l.Known) * unit
 	l.Kurtosis = float64(l.Known) * fourth / cmp.Or(second*second, 1)
 	l.readHistogram(some)
 	return l

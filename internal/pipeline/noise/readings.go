@@ -3,6 +3,7 @@ package noise
 import (
 	"cmp"
 	"math"
+	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -47,8 +48,25 @@ func flattestFirst(blocks []*block, set bands) []ranked {
 			}
 		}
 	}
-	slices.SortFunc(order, func(a, b ranked) int { return cmp.Compare(a.roughness, b.roughness) })
-	return order
+	return sortedBy(order, func(r ranked) float64 { return r.roughness })
+}
+
+// sortedBy is a stable sort on keys rounded to float32's precision or better. It sorts plain integers that hold a key and
+// an index, which is several times quicker than comparing items.
+func sortedBy[T any](items []T, key func(T) float64) []T {
+	indexMask := uint64(1)<<bits.Len(uint(len(items))) - 1
+	words := make([]uint64, len(items))
+	for i, item := range items {
+		word := math.Float64bits(key(item))
+		word ^= uint64(int64(word)>>63) | 1<<63 // Negative numbers now come first, in their order.
+		words[i] = word&^indexMask | uint64(i)
+	}
+	slices.Sort(words)
+	sorted := make([]T, len(items))
+	for i, word := range words {
+		sorted[i] = items[word&indexMask]
+	}
+	return sorted
 }
 
 // readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.

@@ -1,7 +1,6 @@
 package noise
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"sync"
@@ -53,7 +52,7 @@ func measureCorrelation(s survey, m Model) Correlation {
 
 // flatBlocks returns the whole blocks in which the scene adds little to the noise.
 func flatBlocks(s survey, m Model) []flat {
-	var all []flat
+	all := make([]flat, 0, len(s.blocks))
 	for _, b := range s.blocks {
 		if b.coefficients == nil {
 			continue
@@ -71,7 +70,7 @@ func flatBlocks(s survey, m Model) []flat {
 			all = append(all, f)
 		}
 	}
-	slices.SortStableFunc(all, func(a, b flat) int { return cmp.Compare(a.around, b.around) })
+	all = sortedBy(all, func(f flat) float64 { return f.around })
 	n := min(max(len(all)/16, 3*tuned.fewestBlocks), len(all))
 	if n < tuned.fewestBlocks {
 		return nil

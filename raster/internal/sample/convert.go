@@ -64,9 +64,10 @@ func convertFrom[S Number](dst []byte, to Type, src []S) int {
 }
 
 func toFloat32[S Number](dst []float32, src []S) (clipped int) {
+	dst = dst[:len(src)]
 	for i, v := range src {
 		dst[i] = float32(v)
-		if x := float64(v); math.Abs(x) > math.MaxFloat32 && !math.IsInf(x, 0) {
+		if x := float64(v); x*x > math.MaxFloat32*math.MaxFloat32 && !math.IsInf(x, 0) {
 			dst[i] = float32(math.Copysign(math.MaxFloat32, x))
 			clipped++
 		}

@@ -87,7 +87,8 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 	b, out, axes := p.b, gridOf(dst), d.arguments.axes
 	if !b.cpuShape && alongDepthAlone(axes) {
 		out.depth = ceilDiv(out.depth, stencilRun)
-		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth], written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, out)
+		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth],
+			written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, out)
 		return
 	}
 	k := b.kernel("stencil.cl", "correlate")

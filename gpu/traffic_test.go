@@ -49,7 +49,9 @@ func TestTrafficOfAStepOfTV(t *testing.T) {
 	} {
 		b, field := paperCard(t, 48<<10), c.shape.Field()
 		prox := compute.TVProx{Quadratic: compute.Quadratic{Target: b.NewBuffer(c.shape)}}
-		state := compute.DualState{Previous: b.NewBuffer(field), Current: b.NewBuffer(field), Next: b.NewBuffer(field), Average: b.NewBuffer(c.shape)}
+		state := compute.DualState{
+			Previous: b.NewBuffer(field), Current: b.NewBuffer(field), Next: b.NewBuffer(field), Average: b.NewBuffer(c.shape),
+		}
 		step := func() { b.TVSteps(prox, state, make([]compute.DualStep, steps)) }
 		plain, _ := counted(t, b, steps*c.shape.Len(), step)
 		state.Spare = b.NewBuffer(field)

@@ -99,15 +99,18 @@ var instrumentVariants = map[string]variant{
 		want: "uint8 ZTYX [3 2 1 1] [1 2 3 4 5 6]", facts: []string{"[2 0 0] µm"},
 	},
 	"ScanImage 2016, fast volumes": {
-		file: scanned(tagSoftware, 12, "SI.hChannels.channelSave = [1;2]\nSI.hStackManager.numSlices = 2\nSI.hStackManager.framesPerSlice = Inf\n"+
-			"SI.hFastZ.enable = true\nSI.hFastZ.discardFlybackFrames = true\nSI.hFastZ.numDiscardFlybackFrames = 1\nSI.hRoiManager.scanVolumeRate = 2"),
+		file: scanned(tagSoftware, 12, "SI.hChannels.channelSave = [1;2]\nSI.hStackManager.numSlices = 2\n"+
+			"SI.hStackManager.framesPerSlice = Inf\nSI.hFastZ.enable = true\nSI.hFastZ.discardFlybackFrames = true\n"+
+			"SI.hFastZ.numDiscardFlybackFrames = 1\nSI.hRoiManager.scanVolumeRate = 2"),
 		want: "uint8 TZCYX [2 2 2 1 1] [1 2 3 4 7 8 9 10]", note: "flyback", facts: []string{"time step 0.5 s"},
 	},
 	"ScanImage 2020, no stack": {
 		file: scanned(tagSoftware, 3, "SI.hChannels.channelSave = 1\nSI.hStackManager.enable = false\nSI.hStackManager.numSlices = 3"),
 		want: "uint8 TYX [3 1 1] [1 2 3]",
 	},
-	"a grey table":      {file: withTable(func(i int) [3]int { return [3]int{i, i, i} }), want: "uint8 YX [1 3] [0 1 200]", note: "display table"},
+	"a grey table": {
+		file: withTable(func(i int) [3]int { return [3]int{i, i, i} }), want: "uint8 YX [1 3] [0 1 200]", note: "display table",
+	},
 	"an orange table":   {file: withTable(func(i int) [3]int { return [3]int{i, i / 2, 0} }), want: "uint8 YX [1 3] [0 1 200]"},
 	"an inverted table": {file: withTable(func(i int) [3]int { return [3]int{255 - i, 255 - i, 255 - i} }), want: "uint8 YX [1 3] [0 1 200]"},
 	"a palette of hues": {
@@ -118,7 +121,8 @@ var instrumentVariants = map[string]variant{
 		want: "uint8 YXS [1 3 3] [0 0 0 7 7 7 120 120 120]",
 	},
 	"a PNG under a green table": {
-		file: indexedPNG(256, func(i int) color.Color { return color.RGBA{G: uint8(i), A: 255} }), want: "uint8 YX [1 2] [0 1]", note: "display table",
+		file: indexedPNG(256, func(i int) color.Color { return color.RGBA{G: uint8(i), A: 255} }),
+		want: "uint8 YX [1 2] [0 1]", note: "display table",
 	},
 	"a PNG of white and black": {
 		file: indexedPNG(2, func(i int) color.Color { return color.Gray{uint8(255 - 255*i)} }), want: "uint8 YX [1 2] [255 0]",
@@ -176,9 +180,13 @@ var mrcVariants = map[string]variant{
 	},
 	"big-endian, no signature": {file: mapOf(big, 1, map[int]any{208: int32(0)}, []int16{1, -2, 3, 4}), want: "int16 ZYX [2 1 2] [1 -2 3 4]"},
 	"signed bytes":             {file: mapOf(little, 0, nil, []int8{1, -2, 3, 4}), want: "int8 ZYX [2 1 2] [1 -2 3 4]"},
-	"IMOD's bytes":             {file: mapOf(little, 0, map[int]any{152: int32(1146047817)}, []int8{1, -2, 3, 4}), want: "uint8 ZYX [2 1 2] [1 254 3 4]"},
-	"halves":                   {file: mapOf(little, 12, nil, []uint16{0x3c00, 0xc000, 0, 0x3800}), want: "float32 ZYX [2 1 2] [1 -2 0 0.5]"},
-	"sections along Y":         {file: mapOf(little, 6, map[int]any{64: []int32{3, 1, 2}}, []uint16{1, 2, 3, 4}), want: "uint16 YXZ [2 1 2] [1 2 3 4]"},
+	"IMOD's bytes": {
+		file: mapOf(little, 0, map[int]any{152: int32(1146047817)}, []int8{1, -2, 3, 4}), want: "uint8 ZYX [2 1 2] [1 254 3 4]",
+	},
+	"halves": {file: mapOf(little, 12, nil, []uint16{0x3c00, 0xc000, 0, 0x3800}), want: "float32 ZYX [2 1 2] [1 -2 0 0.5]"},
+	"sections along Y": {
+		file: mapOf(little, 6, map[int]any{64: []int32{3, 1, 2}}, []uint16{1, 2, 3, 4}), want: "uint16 YXZ [2 1 2] [1 2 3 4]",
+	},
 	"a series of images": {
 		file: mapOf(little, 6, map[int]any{36: int32(1), 88: int32(0)}, []uint16{1, 2, 3, 4}), want: "uint16 TYX [2 1 2] [1 2 3 4]",
 	},

@@ -77,7 +77,9 @@ func describedLSM() []byte {
 		add(0, []uint32{end, 0, 0, end, 0, 0})
 	}
 	add(0, []uint32{end, 0, 0, end, 0, 0})
-	file := buildTIFF(data, twoChannels(0).with(tags{tagOffsets: []int{8, 12}, tagCounts: []int{4, 4}, tagBits: 16, tagPredictor: 2, tagLSM: info}))
+	file := buildTIFF(data, twoChannels(0).with(tags{
+		tagOffsets: []int{8, 12}, tagCounts: []int{4, 4}, tagBits: 16, tagPredictor: 2, tagLSM: info,
+	}))
 	// One long becomes two shorts, whose field still holds 16: their offset.
 	return bytes.Replace(file, []byte{2, 1, 4, 0, 1, 0, 0, 0, 16}, []byte{2, 1, 3, 0, 2, 0, 0, 0, 16}, 1)
 }

@@ -156,9 +156,9 @@ func withChunk(png []byte, kind string, body []byte) []byte {
 
 // profileChunk holds an ICC profile whose tone curve is a power, in 256ths.
 func profileChunk(gamma uint16) []byte {
-	profile := make([]byte, 128)
-	copy(profile[16:], "RGB ")
-	profile = append(profile, "\x00\x00\x00\x01gTRC\x00\x00\x00\x90\x00\x00\x00\x0ecurv\x00\x00\x00\x00\x00\x00\x00\x01"...)
+	var header [128]byte
+	copy(header[16:], "RGB ")
+	profile := append(header[:], "\x00\x00\x00\x01gTRC\x00\x00\x00\x90\x00\x00\x00\x0ecurv\x00\x00\x00\x00\x00\x00\x00\x01"...)
 	return append([]byte("p\x00\x00"), deflated(binary.BigEndian.AppendUint16(profile, gamma))...)
 }
 
@@ -166,7 +166,8 @@ func TestFilesSayHowTheyEncodeLight(t *testing.T) {
 	picture := func(name string, sampleType raster.Type, shape ...int) []byte {
 		return encode(t, name, noise(t, raster.Info{Shape: shape, Type: sampleType}, 1), raster.WriteOptions{})
 	}
-	grey, colour, deep := picture("a.png", raster.Uint8, 4, 4), picture("a.png", raster.Uint8, 4, 4, 3), picture("a.png", raster.Uint16, 4, 4, 3)
+	grey, colour := picture("a.png", raster.Uint8, 4, 4), picture("a.png", raster.Uint8, 4, 4, 3)
+	deep := picture("a.png", raster.Uint16, 4, 4, 3)
 	for name, c := range map[string]struct {
 		file []byte
 		want bool

@@ -13,7 +13,8 @@ import (
 
 // setXML describes a stack with one slice in each file, as the file with that UUID has it.
 func setXML(uuid int, names ...string) string {
-	text := fmt.Sprintf(`<OME UUID="urn:uuid:%d"><Image><Pixels DimensionOrder="XYZCT" SizeX="1" SizeY="1" SizeZ="%d" SizeC="1" SizeT="1">`, uuid, len(names))
+	text := fmt.Sprintf(`<OME UUID="urn:uuid:%d"><Image>`+
+		`<Pixels DimensionOrder="XYZCT" SizeX="1" SizeY="1" SizeZ="%d" SizeC="1" SizeT="1">`, uuid, len(names))
 	for z, name := range names {
 		text += fmt.Sprintf(`<TiffData FirstZ="%d"><UUID FileName="%s">urn:uuid:%[1]d</UUID></TiffData>`, z, name)
 	}

@@ -74,7 +74,7 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
     table = Table(["Set", "Images", "Input", *names], [])
     entries = json.loads((folder / "cases.json").read_text())
     for key, title in SETS.items():
-        inputs, found = [], dict[str, list[tuple[float, float]]]()
+        inputs, found = list[float](), dict[str, list[tuple[float, float]]]()
         for entry in [entry for entry in entries if entry["set"] == key][:bench.pick(None, 1)]:
             case = Case(bench, folder, entry)
             runs = {"gpufista": (whole.restore_once if inputs else whole.restore)(bench, case.input, *case.flags)}

@@ -33,7 +33,7 @@ def run(bench: Bench) -> Iterator[Row]:
         yield Row("Real stacks", note="not run: set REAL_IMAGES")
         return
     files = {path.name: path for path in folder.rglob("*.tif")}
-    brief = bench.pick([], ["--max-iter", "2"])
+    brief = ["--max-iter", "2"] if bench.quick else []
     if DAPI in files:
         job, psf = "The DAPI stack, 40x201x101, PSF 79x181x181", whole.psf_file(bench, DAPI_PSF)
         ours = whole.restore(bench, files[DAPI], "--psf", psf, "--spacing", "0.3,0.13,0.13", *brief)

@@ -37,7 +37,8 @@ def run(bench: Bench) -> Iterator[Row]:
                   f"{reached:.2f} dB, {ours.ending}; peer: {best:.2f} dB at its best, after {count}")
 
     errors = np.sqrt(np.mean((ours.result - truth) ** 2, axis=(1, 2)))
-    full = whole.restore_once(bench, STACK, "--psf", psf, "--margin", "full", *bench.pick([], ["--max-iter", "2"]))
+    brief = ["--max-iter", "2"] if bench.quick else []
+    full = whole.restore_once(bench, STACK, "--psf", psf, "--margin", "full", *brief)
     yield Row(f"{job}, `--margin full`", full.seconds, note=(
         f"{whole.psnr(full.result, truth):.2f} dB. With the automatic margin the error is {errors[0]:.0f} and"
         f" {errors[-1]:.0f} in the end planes, and {errors[1:-1].min():.0f} to {errors[1:-1].max():.0f} in the others"))

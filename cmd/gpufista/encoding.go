@@ -115,7 +115,8 @@ func surveyMiddle(src raster.Source) (least, most float64, whole bool, err error
 		return 0, 0, false, err
 	}
 	extent := reader.Shape.Extent()
-	middle, err := reader.Read(frames.Part{}, volume.Around([3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}, [3]int{1, 1024, 1024}, extent))
+	centre := [3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}
+	middle, err := reader.Read(frames.Part{}, volume.Around(centre, [3]int{1, 1024, 1024}, extent))
 	least, most, whole = math.Inf(1), math.Inf(-1), true
 	for _, value := range middle.Data {
 		if math.Abs(value) < math.Inf(1) {

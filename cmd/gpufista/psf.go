@@ -76,7 +76,8 @@ func (j *psfJob) check(cmd *cobra.Command) error {
 	if j.like == "" {
 		refusals = append(refusals, refuseFlags(cmd, "names the axes of the image of --like, but there is none", "axes"))
 	}
-	if err := cmp.Or(append(refusals, checkPaths(append(j.specs.files(), j.like), []string{j.output, j.preview}))...); err != nil || j.preview == "" {
+	refusals = append(refusals, checkPaths(append(j.specs.files(), j.like), []string{j.output, j.preview}))
+	if err := cmp.Or(refusals...); err != nil || j.preview == "" {
 		return err
 	}
 	return atomicfile.Check(j.preview)

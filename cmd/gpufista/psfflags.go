@@ -90,7 +90,8 @@ func (f *psfFlags) load(ctx context.Context, image raster.Source, grid raster.In
 
 // loadPSFs names the flags, which end in suffix, for what the package tells its callers to do.
 func loadPSFs(ctx context.Context, specs []string, o psf.Options, suffix string) ([]*psf.PSF, error) {
-	flags := strings.NewReplacer("; recentre it", "; recentre it with --recentre"+suffix, "; condition it", "; condition it with --condition"+suffix)
+	flags := strings.NewReplacer("; recentre it", "; recentre it with --recentre"+suffix,
+		"; condition it", "; condition it with --condition"+suffix)
 	blurs, err := psf.LoadChannels(ctx, specs, o)
 	if err != nil {
 		if text := flags.Replace(err.Error()); text != err.Error() {

@@ -76,7 +76,8 @@ func TestBenchRemembersItsChoiceAndCountsTheTraffic(t *testing.T) {
 		t.Fatal(err)
 	}
 	later, _ := d.run("bench --size 32 --problem deblur --no-tuning --report @bench.json")
-	d.captured(`(?s)"driver": ".+"verdict": "passed".*"bandwidth": \d.*"name": "deblur",\s+"verdict": "(passed)"`, string(d.content("bench.json")))
+	d.captured(`(?s)"driver": ".+"verdict": "passed".*"bandwidth": \d.*"name": "deblur",\s+"verdict": "(passed)"`,
+		string(d.content("bench.json")))
 	d.captured(`(groups of 1, 3 for each unit); bandwidth \d`, later)
 	// The blur and its adjoint each read and write a float32 for every pixel, at the least.
 	if traffic, _ := strconv.ParseFloat(d.captured(`deblur .* (\S+) +\d+%`, later), 64); traffic < 16 {

@@ -31,7 +31,8 @@ Last, solve small built-in problems there and on the float64 Go backend, and com
 A device agrees if the objectives differ by at most %g of their size, and the results by at most
 %g of their spread. The exit status is 1 if any device disagrees or fails.
 
-Building all the kernels can take minutes. --problem leaves out the second part, and is quick.`, selftest.ObjectiveLimit, selftest.ResultLimit),
+Building all the kernels can take minutes. --problem leaves out the second part, and is quick.`,
+			selftest.ObjectiveLimit, selftest.ResultLimit),
 		Example: "  gpufista verify\n  gpufista verify --device 0 --kernel-shape gpu --problem denoise,deblur",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

@@ -61,7 +61,8 @@ const (
 	// GroupStride is the spacing of the reference windows.
 	GroupStride = 3
 	// SearchHeight and SearchWidth are how far from its reference a window may lie.
-	SearchHeight, SearchWidth = 12, 15
+	SearchHeight = 12
+	SearchWidth  = 15
 	// References that are GroupRowsApart rows apart share no sample, nor do those with GroupColumnsApart columns between them.
 	GroupRowsApart    = (2*SearchHeight+WindowSide+GroupStride)/GroupStride + 1
 	GroupColumnsApart = (2*SearchWidth+WindowSide)/GroupStride + 1

@@ -166,7 +166,8 @@ func (p *adaptivePrior) collaborate(c *composite, origin [3]int) {
 		noisy, result = f.image, f.product
 		p.MixPlanes(noisy, f.Pilot, f.mix(0))
 	}
-	unit := math.Pow(p.stated.Sigma/p.scale, 2)
+	sigma := p.stated.Sigma / p.scale
+	unit := sigma * sigma
 	how := compute.Collaboration{
 		Noisy: noisy, Guide: noisy, Threshold: fitted.hardThreshold, Spectrum: f.Spectrum, Floor: unit,
 		Phase: [2]int{origin[1] % compute.GroupStride, origin[2] % compute.GroupStride},

@@ -37,7 +37,9 @@ func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spe
 }
 
 // newOnGrid takes a folded observation that has been binned so many times.
-func newOnGrid(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int) (*Model, error) {
+func newOnGrid(
+	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int,
+) (*Model, error) {
 	var start Image
 	if level < len(coarseIterations) && automatic(settings) && startsCoarse(o.Data.Shape, spec) {
 		rough := solver.Settings{Tol: settings.Tol, MaxIter: coarseIterations[level], MaxTime: settings.MaxTime / 4}

@@ -78,7 +78,10 @@ type needs struct {
 }
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
-	c := &composite{Workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1), certificate: noCertificate{}, smooth: notSmooth{}}
+	c := &composite{
+		Workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1),
+		certificate: noCertificate{}, smooth: notSmooth{},
+	}
 	newPair := func() pair {
 		if operator == nil {
 			return pair{image: w.Buffer(domain)}

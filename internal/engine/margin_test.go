@@ -2,11 +2,9 @@ package engine_test
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
@@ -28,32 +26,6 @@ func doubleCone(depth, side int) volume.Image {
 	}
 	floats.Scale(1/floats.Sum(psf.Data), psf.Data)
 	return psf
-}
-
-// hazyStack returns the counts of some glowing balls, one of them bright and just outside the view, and the truth.
-func hazyStack(view compute.Shape, psf volume.Image) (counts, truth volume.Image) {
-	reach := [3]int{psf.Shape.Depth / 2, psf.Shape.Height / 2, psf.Shape.Width / 2}
-	scene := volume.NewAt(volume.BoxAt([3]int{-reach[0], -reach[1], -reach[2]},
-		[3]int{view.Depth + 2*reach[0], view.Height + 2*reach[1], view.Width + 2*reach[2]}), 1)
-	random := rand.New(rand.NewPCG(4, 4))
-	balls := [][4]float64{{float64(view.Depth / 2), float64(view.Height / 2), -11, 6000}}
-	for range 8 {
-		balls = append(balls, [4]float64{random.Float64() * float64(view.Depth), random.Float64() * float64(view.Height),
-			random.Float64() * float64(view.Width), 500 + 1500*random.Float64()})
-	}
-	for p := range scene.Box().Points() {
-		level := 20.0
-		for _, b := range balls {
-			distance := math.Hypot(1.5*(float64(p[0])-b[0]), math.Hypot(float64(p[1])-b[1], float64(p[2])-b[2]))
-			level += b[3] * math.Exp(-distance*distance/12)
-		}
-		scene.Data[scene.Index(0, p)] = level
-	}
-	counts = must(engine.Observe(host.New(), scene.Placed([3]int{}), engine.Spec{PSF: psf})).Placed(scene.Origin).Crop(view.Box())
-	for i, mean := range counts.Data {
-		counts.Data[i] = distuv.Poisson{Lambda: mean, Src: random}.Rand()
-	}
-	return counts, scene.Crop(view.Box())
 }
 
 func finished(t *testing.T, m *engine.Model) (volume.Image, solver.Result) {

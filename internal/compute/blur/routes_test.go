@@ -64,7 +64,8 @@ func gaussianForwardModel(extent [3]int, side int) compute.ForwardModel {
 }
 
 func benchmarkForwardModel(b *testing.B, backend compute.Backend, c compute.ForwardModel) {
-	op, scene, back, picture := backend.NewForwardModel(c), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Range())
+	op := backend.NewForwardModel(c)
+	scene, back, picture := backend.NewBuffer(c.Domain), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Range())
 	for _, held := range []interface{ Release() }{op, scene, back, picture} {
 		defer held.Release()
 	}

@@ -52,7 +52,10 @@ func blurCases(tiny bool) []blurCase {
 		{name: "a shift", image: Shape(1, 4, 6, 20), extent: [3]int{4, 7, 5}, support: &[2][3]int{{3, 0, 4}, {3, 0, 4}}},
 		{name: "all zeros", image: Shape(1, 2, 3, 4), extent: [3]int{2, 3, 3}, support: &[2][3]int{{1, 1, 1}, {0, 0, 0}}},
 		{name: "a narrow margin", image: Shape(2, 6, 21, 37), extent: [3]int{9, 17, 40}, zeros: [3][2]int{{3, 3}, {5, 5}, {16, 17}}},
-		{name: "a margin on one side", image: Shape(1, 1, 35, 18), extent: [3]int{1, 9, 9}, zeros: [3][2]int{{}, {4, 0}, {0, 4}}, margin: [3]int{0, 3, 5}},
+		{
+			name: "a margin on one side", image: Shape(1, 1, 35, 18), extent: [3]int{1, 9, 9},
+			zeros: [3][2]int{{}, {4, 0}, {0, 4}}, margin: [3]int{0, 3, 5},
+		},
 		{name: "taps that meet only zeros", image: Shape(1, 3, 5, 7), extent: [3]int{11, 23, 41}, zeros: [3][2]int{{5, 5}, {10, 10}, {19, 19}}},
 		{name: "a shift into the dark", image: Shape(1, 4, 6, 20), extent: [3]int{5, 7, 9}, zeros: [3][2]int{{2, 2}, {3, 3}, {4, 4}},
 			support: &[2][3]int{{4, 0, 8}, {4, 0, 8}}},

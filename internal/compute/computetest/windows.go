@@ -156,7 +156,8 @@ func nearest(windows [][]defined.Coefficient, guide []float64, y, x int) []int {
 		}
 		members = append(members, n)
 		for k, i := range w[0].Indices {
-			distances[n] += math.Pow(guide[i]-guide[windows[reference][0].Indices[k]], 2)
+			difference := guide[i] - guide[windows[reference][0].Indices[k]]
+			distances[n] += difference * difference
 		}
 	}
 	slices.SortStableFunc(members, func(a, b int) int {
@@ -199,7 +200,9 @@ func collaborate(s compute.Shape, c compute.Collaboration, noisy, guide, spectru
 }
 
 // shrinkGroup returns each member's cosine coefficients after the shrinkage, and the noise that is left.
-func shrinkGroup(group [][]defined.Coefficient, c compute.Collaboration, noisy, guide, noise []float64) (shrunk [compute.GroupSize][side * side]float64, left float64) {
+func shrinkGroup(
+	group [][]defined.Coefficient, c compute.Collaboration, noisy, guide, noise []float64,
+) (shrunk [compute.GroupSize][side * side]float64, left float64) {
 	for k, variance := range noise {
 		var ofNoisy, ofGuide [compute.GroupSize]float64
 		for m, w := range group {

@@ -230,7 +230,7 @@ func (r rims) pads(greatest float64) (pads []pad) {
 		switch {
 		case e.crossings < fewestCrossings:
 		case !most(e.straight) && 8*e.atEdge < 7*e.crossings: // Round holes belong to the scene.
-		case value == greatest && !(4*e.clean > 3*e.crossings && most(e.atEdge)):
+		case value == greatest && (4*e.clean <= 3*e.crossings || !most(e.atEdge)):
 		case most(e.abrupt):
 			pads = append(pads, pad{value, 3*e.clean < 2*e.abrupt})
 		case 4*e.straddling > 3*e.crossings:

@@ -73,7 +73,8 @@ func (m Model) split(l line, k Known) Calibration {
 	variance := max(l.at(offset), 0)
 	if m.Least < offset {
 		// Only read noise takes samples there.
-		variance = max(variance, min(darkest.variance, math.Pow((offset-m.Least)/4, 2)))
+		sigma := (offset - m.Least) / 4
+		variance = max(variance, min(darkest.variance, sigma*sigma))
 	}
 	return Calibration{l.slope, offset, math.Sqrt(variance) / l.slope}
 }

@@ -44,7 +44,8 @@ func (m Model) Contradiction(poisson bool) string {
 	case m.Gain == 0 && len(m.curve) >= 4 && m.flatOverWideRange():
 		return fmt.Sprintf("the noise has sigma %.3g at every level, unlike that of counts; --noise auto would take it as Gaussian", m.Sigma)
 	case excess != 1:
-		return fmt.Sprintf("the noise has %.3g times the variance of photon counts; give --gain and --offset, or --noise auto to estimate them", excess)
+		return fmt.Sprintf("the noise has %.3g times the variance of photon counts; "+
+			"give --gain and --offset, or --noise auto to estimate them", excess)
 	}
 	return ""
 }

@@ -147,8 +147,8 @@ func RemoveJournal(dir string) error {
 	entries, _ := os.ReadDir(dir) // Another shard may be removing it.
 	for _, entry := range entries {
 		if !journalMember.MatchString(entry.Name()) && !strings.HasPrefix(entry.Name(), atomicfile.TemporaryPrefix) {
-			return fmt.Errorf("will not remove the unfinished work in %s, since gpufista did not write %s in it; move that away, or remove the folder",
-				dir, entry.Name())
+			return fmt.Errorf("will not remove the unfinished work in %s, since gpufista did not write %s in it; "+
+				"move that away, or remove the folder", dir, entry.Name())
 		}
 	}
 	// Renamed first, it is never seen half gone.

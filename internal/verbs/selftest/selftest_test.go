@@ -31,9 +31,14 @@ type faulty struct {
 	spoil func(samples []float64)
 }
 
-func (f faulty) Download(dst []float64, src compute.Buffer) error {
-	defer f.spoil(dst)
-	return f.Backend.Download(dst, src)
+func (f faulty) DownloadRows(src compute.Buffer, visit func(index int, row []float64)) error {
+	samples, width := make([]float64, src.Shape().Len()), src.Shape().Width
+	err := f.Download(samples, src)
+	f.spoil(samples)
+	for index := range len(samples) / width {
+		visit(index, samples[index*width:][:width])
+	}
+	return err
 }
 
 func TestAFaultyDeviceDisagrees(t *testing.T) {

@@ -88,7 +88,8 @@ func (t *tiles) readMethod(c cards) (err error) {
 		}
 	}
 	t.smooth = parameter(c, "SMOOTH", 0) != 0
-	if t.stored == sample.Int16 && c.real("BZERO", 0) == signOffset(t.stored) { // PLIO has no negative numbers, and holds these without their offset.
+	// PLIO has no negative numbers, and holds unsigned ones without their offset.
+	if t.stored == sample.Int16 && c.real("BZERO", 0) == signOffset(t.stored) {
 		t.plioOffset = 1 << 15
 	}
 	if t.method == riceCoded {

@@ -34,7 +34,8 @@ func (f fields) describeDeltaVision(h *format.Header, in format.Input) error {
 	lengths, times, channels := f.integers(lengthsAt), max(f.short(dvTimesAt), 1), max(f.short(dvChannelsAt), 1)
 	letters := map[int]string{0: "CTZ", 1: "TZC", 2: "TCZ"}[f.short(dvSequenceAt)]
 	if letters == "" || lengths[2]%(times*channels) != 0 {
-		return format.Invalidf("%d sections are not %d time points of %d channels in sequence %d", lengths[2], times, channels, f.short(dvSequenceAt))
+		return format.Invalidf("%d sections are not %d time points of %d channels in sequence %d",
+			lengths[2], times, channels, f.short(dvSequenceAt))
 	}
 	var leading []int
 	for _, letter := range letters {

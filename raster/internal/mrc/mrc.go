@@ -115,7 +115,9 @@ func open(in format.Input) (format.Reader, error) {
 	case mode == byteMode && f.hasUnsignedBytes():
 		h.Type = sample.Uint8
 	}
-	layout := flat.Layout{Offset: headerBytes + int64(f.integer(extendedAt)), Shape: lengths, Width: h.Type.Size(), BigEndian: f.order == binary.BigEndian}
+	layout := flat.Layout{
+		Offset: headerBytes + int64(f.integer(extendedAt)), Shape: lengths, Width: h.Type.Size(), BigEndian: f.order == binary.BigEndian,
+	}
 	if mode == halfMode {
 		layout.Width = 2
 	}

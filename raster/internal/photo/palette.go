@@ -26,7 +26,8 @@ func Ramp(palette [][3]uint8) (brightest uint32, ok bool) {
 	top := slices.MaxFunc(inner, byLevel)
 	rising := slices.IsSortedFunc(inner, byLevel) && level(inner[0]) < level(top)
 	for i, c := range inner {
-		if falling := float64(level(top)) * float64(len(inner)-i) / float64(len(inner)); !rising && math.Abs(float64(level(c))-falling) > tolerance {
+		falling := float64(level(top)) * float64(len(inner)-i) / float64(len(inner))
+		if !rising && math.Abs(float64(level(c))-falling) > tolerance {
 			return 0, false
 		}
 		for k := range c {

@@ -66,7 +66,7 @@ func (s *series) arrangeMicroManager(f *file) (found bool, err error) {
 	for _, d := range f.directories {
 		p := mmPage{directory: d}
 		if json.Unmarshal([]byte(d.text(tagMicroManager)), &p) != nil {
-			return false, nil
+			return false, nil //nolint:nilerr // The pages are then stacked as they come.
 		}
 		_, image := p.coordinates()
 		if _, ok := numbers[image]; !ok {

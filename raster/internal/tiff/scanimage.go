@@ -131,7 +131,8 @@ func (s *series) describeScanImage(settings scanSettings, order scan) {
 	for axis, letter := range "ZYX" {
 		zyx[axis] = loose(settings["motor.abs"+string(letter)+"Position"]).number()
 	}
-	if xyz := strings.Fields(strings.Trim(settings.text("hMotors.samplePosition", "hMotors.motorPosition", "motorPosition"), "[]")); len(xyz) >= 3 {
+	motors := settings.text("hMotors.samplePosition", "hMotors.motorPosition", "motorPosition")
+	if xyz := strings.Fields(strings.Trim(motors, "[]")); len(xyz) >= 3 {
 		zyx = [3]float64{loose(xyz[2]).number(), loose(xyz[1]).number(), loose(xyz[0]).number()}
 	}
 	if zyx != [3]float64{} {

@@ -102,7 +102,8 @@ func (s *series) arrangeAlike(f *file) error {
 		return err
 	}
 	first := groups[chosen][0]
-	if settings := readScanSettings(first.text(tagSoftware) + "\n" + first.text(tagDescription)); settings.channels() != nil && !isImageJ(f.description()) {
+	settings := readScanSettings(first.text(tagSoftware) + "\n" + first.text(tagDescription))
+	if settings.channels() != nil && !isImageJ(f.description()) {
 		return s.arrangeScanImage(settings, groups[chosen])
 	}
 	if err := s.load(groups[chosen]); err != nil {

@@ -46,7 +46,8 @@ func readCoordinates(h *format.Header, axes []axis, transforms []transform) {
 }
 
 // rareUnit matches the specification's names that package format does not list.
-var rareUnit = regexp.MustCompile(`^((yocto|zepto|atto|femto|centi|deci|hecto|kilo|mega|giga|tera|peta|exa|zetta|yotta)(meter|second)|mile|yard)$`)
+var rareUnit = regexp.MustCompile(
+	`^((yocto|zepto|atto|femto|centi|deci|hecto|kilo|mega|giga|tera|peta|exa|zetta|yotta)(meter|second)|mile|yard)$`)
 
 // unitName returns the specification's name of a unit, or "" if it has none.
 func unitName(known format.Unit, spelling string) string {

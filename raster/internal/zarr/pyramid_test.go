@@ -83,12 +83,14 @@ func TestALargeImageGetsAPyramid(t *testing.T) {
 func TestNamesAndTranslationSurvive(t *testing.T) {
 	a := read(t, writeStore(t, map[string]string{".zgroup": "{}", "0/.zarray": emptyArray("[2, 2, 2]"), ".zattrs": `{
 		"multiscales": [{"axes": [{"name": "c"}, {"name": "y", "unit": "micrometer"}, {"name": "x", "unit": "micrometer"}],
-		"datasets": [{"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [1, 2, 2]}, {"type": "translation", "translation": [0, 10, -20]}]}],
+		"datasets": [{"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [1, 2, 2]},
+			{"type": "translation", "translation": [0, 10, -20]}]}],
 		"coordinateTransformations": [{"type": "scale", "scale": [1, 2, 2]}]}],
 		"omero": {"channels": [{"label": "DAPI", "color": "0000FF"}, {"label": "β-actin", "color": "ff8000"}]}}`}))
 	path := filepath.Join(t.TempDir(), "b.zarr")
 	must(t, raster.Write(path, a, raster.WriteOptions{}))
-	wantAttributes(t, path, `"translation":[0,20,-40]`, `{"label":"DAPI","color":"0000FF","active":true,"window":{"min":0,"max":65535,"start":7,"end":8}}`,
+	wantAttributes(t, path, `"translation":[0,20,-40]`,
+		`{"label":"DAPI","color":"0000FF","active":true,"window":{"min":0,"max":65535,"start":7,"end":8}}`,
 		`"label":"\u03b2-actin","color":"FF8000"`)
 	must(t, raster.Write(path, ramp(t, read(t, path).Upscaled(2).Channel(1)), raster.WriteOptions{}))
 	wantAttributes(t, path, `"translation":[0,19,-41]`, `"channels":[{"label":"\u03b2-actin"`, `"start":0,"end":15`)
@@ -105,7 +107,8 @@ func TestUnitsHaveTheSpecificationsNames(t *testing.T) {
 		"arcsec": `{"name":"x","type":"space"}`,
 	} {
 		path := filepath.Join(t.TempDir(), "a.zarr")
-		must(t, raster.Write(path, ramp(t, raster.Info{Shape: []int{2, 2}, Type: raster.Uint8, Spacing: [3]float64{0, 2, 2}, Unit: unit}), raster.WriteOptions{}))
+		info := raster.Info{Shape: []int{2, 2}, Type: raster.Uint8, Spacing: [3]float64{0, 2, 2}, Unit: unit}
+		must(t, raster.Write(path, ramp(t, info), raster.WriteOptions{}))
 		wantAttributes(t, path, want)
 		if back := read(t, path); unit == "arcsec" && back.Unit != unit {
 			t.Errorf("the unit came back as %q", back.Unit)

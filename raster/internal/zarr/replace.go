@@ -54,12 +54,12 @@ func findStranger(store fs.FS) (stranger string, err error) {
 	text, _ := fs.ReadFile(store, attributesFile)
 	var root attributes
 	if json.Unmarshal(text, &root) != nil || !root.Ours.Complete || len(root.Multiscales) != 1 {
-		return "a store", nil
+		return "a store", nil //nolint:nilerr // What does not parse is not ours.
 	}
 	strict := json.NewDecoder(bytes.NewReader(text))
 	strict.DisallowUnknownFields()
 	if strict.Decode(new(attributes)) != nil || root.sum() != root.Ours.Sum {
-		return "some of its attributes", nil
+		return "some of its attributes", nil //nolint:nilerr // As above.
 	}
 	err = fs.WalkDir(store, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil {

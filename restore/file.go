@@ -73,7 +73,7 @@ func (j *Job) RunToFile(ctx context.Context, f File) (Report, error) {
 	}); err != nil {
 		return Report{}, err
 	}
-	return r.finish(ctx, info.Type)
+	return r.finish(info.Type)
 }
 
 func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []compute.Backend) error {

@@ -370,23 +370,3 @@ func TestASweepReadsOnlyCrops(t *testing.T) {
 		t.Errorf("a read of %d samples, %v", src.largest, err)
 	}
 }
-
-func TestResidualOfAnExactFitIsZero(t *testing.T) {
-	b := newBench(t)
-	blur := &psf.PSF{Extent: [3]int{1, 1, 3}, Data: []float64{0.1, 0.8, 0.1}}
-	problem := Problem{Image: b.array("YX", []int{6, 8}, stripes(12, 48, 8)), PSF: blur, Factor: 2}
-	o := Options{Noise: Poisson, Background: 3, Gain: 2, Prior: NoPrior, Boundary: Reflect, Preview: true, Device: b.device}
-	result, report, err := inMemory(t.Context(), problem, o)
-	if err != nil || report.Preview == nil || report.Preview.Bounds().In(image.Rect(0, 0, 3*16, 12)) {
-		t.Fatal(report.Preview, err)
-	}
-	job, _ := NewJob(t.Context(), problem, o)
-	c, _ := newCrop(job.part(frames.Part{}, new(clock)), previewImage)
-	c.result = volume.Image{Shape: frames.Shape(result.Info), Data: raster.Samples[float64](result)}
-	input, _ := c.input()
-	residual, err := c.residual(host.New(), input)
-	if err != nil {
-		t.Fatal(err)
-	}
-	b.equal("the residual", residual.Data, make([]float64, 48), 0.05)
-}

@@ -162,16 +162,6 @@ func (p *part) typicalSensitivity() float64 {
 	return 1
 }
 
-// applyFlat turns what an even sensor would record, in the units of the samples, into what this one does.
-func (p *part) applyFlat(m volume.Image) error {
-	flat, err := p.sensitivities(m.Box())
-	typical := p.typicalSensitivity()
-	for i, s := range flat.Data {
-		m.Data[i] = p.offset + (m.Data[i]-p.offset)*s*typical
-	}
-	return err
-}
-
 // even scales data, about the level of no light, to what a sample of the median sensitivity would have seen, so
 // that no estimate takes the flat's pattern for noise or detail. It hides what either map says is missing.
 func (p *part) even(data volume.Image, dark float64) error {

@@ -32,6 +32,8 @@ type part struct {
 	flawed  atomic.Bool
 	ringing *ringing
 	misfits *misfits
+	// shownResidual is empty unless the preview shows this part.
+	shownResidual volume.Image
 	// result is nil until the part has been solved, in so many tiles.
 	result *tile.Result
 	tiles  int

@@ -1,17 +1,12 @@
 package restore
 
 import (
-	"context"
 	"fmt"
 	"image"
 	"math"
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -19,7 +14,7 @@ import (
 // The most that a preview shows of an image, and of a volume.
 var previewImage, previewVolume = [3]int{1, 640, 640}, [3]int{96, 256, 256}
 
-// watchCrop makes a part that the preview shows keep a crop of what it stores. For others it returns nil.
+// watchCrop makes a part that the preview shows keep a crop of its result and residual. For others it returns nil.
 func (r *run) watchCrop(p *part) (*crop, error) {
 	if !r.options.Preview || p.Time > 0 || p.Channel >= mostChannelsShown {
 		return nil, nil
@@ -32,8 +27,10 @@ func (r *run) watchCrop(p *part) (*crop, error) {
 	if err != nil {
 		return nil, err
 	}
-	kept := c.context.Scaled(max(p.spec.Factor, 1))
-	c.result = volume.NewAt(kept, p.shape.Components)
+	c.context = c.box
+	c.result = volume.NewAt(c.box.Scaled(p.spec.Factor), p.shape.Components)
+	p.shownResidual = volume.NewAt(c.box, p.shape.Components)
+	p.shownResidual.Fill(c.box, math.NaN())
 	store := p.store
 	p.store = func(result volume.Image) (int, error) {
 		c.result.Paste(result)
@@ -43,92 +40,30 @@ func (r *run) watchCrop(p *part) (*crop, error) {
 }
 
 // drawPreview gives each channel a row: before, after and the residual.
-func (r *run) drawPreview(ctx context.Context) (image.Image, error) {
+func (r *run) drawPreview() (image.Image, error) {
 	sheet := preview.Sheet{Columns: 3, DepthRatio: r.depthRatio(), Through: preview.Brightest(r.crops[0].shown(r.crops[0].result))}
+	remark := ""
 	for _, c := range r.crops {
 		input, err := c.input()
 		if err != nil {
 			return nil, err
 		}
-		var residual volume.Image
-		// The picture's traffic is no part of the job's.
-		err = r.device.use(context.WithoutCancel(ctx), new(Report), r.log(&r.report).add, func(backends []compute.Backend) error {
-			return r.device.onCrop(backends[0], func(b compute.Backend) (err error) {
-				residual, err = c.residual(b, input)
-				return err
-			})
-		})
-		if err != nil {
-			return nil, err
+		before, after, residual := c.shown(input), c.shown(c.result), c.shown(c.shownResidual)
+		ofBefore, ofAfter := preview.Scales(before, after)
+		if ofBefore != ofAfter {
+			remark = " Sharpening raised the peaks, so before and after have scales of their own."
 		}
-		before, after := c.shown(input), c.shown(c.result)
-		scale, balanced := preview.ScaleOf(before, after), preview.SymmetricScale(residual)
+		balanced, unit := preview.SymmetricScale(residual), " sigma"
+		if c.noise.Sigma == 0 {
+			unit = ""
+		}
 		sheet.Panels = append(sheet.Panels,
-			preview.Panel{Title: c.title("before (%v)", scale), Image: before, Scale: scale},
-			preview.Panel{Title: fmt.Sprintf("after, lambda %.4g", c.lambda), Image: after, Scale: scale},
-			preview.Panel{Title: fmt.Sprintf("residual (%v)", balanced), Image: residual, Scale: balanced})
+			preview.Panel{Title: c.title("before (%v)", ofBefore), Image: before, Scale: ofBefore},
+			preview.Panel{Title: fmt.Sprintf("after (%v), lambda %.4g", ofAfter, c.lambda), Image: after, Scale: ofAfter},
+			preview.Panel{Title: fmt.Sprintf("residual (%v%s)", balanced, unit), Image: residual, Scale: balanced})
 	}
-	sheet.Caption = r.crops[0].caption(sheet) + " The residual is the input less what the result predicts: it should look like noise."
-	if seesOutside(r.spec) {
-		sheet.Caption += " It cannot allow for light from beyond the image, so it is blank at the edges, and a wide PSF leaves a haze in it."
-	}
+	sheet.Caption = r.crops[0].caption(sheet) + remark + " The residual is the input less what the result predicts: it should look like noise."
 	return sheet.Draw()
-}
-
-// residual is z - (Ax + b) in the image's units.
-func (c *crop) residual(backend compute.Backend, input volume.Image) (volume.Image, error) {
-	scene := c.result.Crop(c.result.Box())
-	c.job.light.decode(scene)
-	predicted, err := engine.Observe(backend, scene, c.spec)
-	if err == nil {
-		err = c.applyFlat(predicted.Placed(c.context.Min))
-	}
-	if err != nil {
-		return predicted, err
-	}
-	var background volume.Image
-	if c.job.background != nil {
-		if background, err = c.background(c.context); err != nil {
-			return predicted, err
-		}
-	}
-	for i, v := range predicted.Data {
-		b := c.spec.Background
-		if background.Data != nil {
-			b = background.Data[i]
-		}
-		predicted.Data[i] = v + (b-c.shift())*c.gain
-	}
-	c.job.light.encode(predicted)
-	floats.SubTo(predicted.Data, input.Data, predicted.Data)
-	if seesOutside(c.spec) {
-		blankRim(predicted, c.spec)
-	}
-	return c.shown(predicted), nil
-}
-
-func seesOutside(spec engine.Spec) bool {
-	return spec.Boundary == engine.Extend && spec.Blurred()
-}
-
-// blankRim zeroes the residual where the blur brings in light from beyond the edge. The solve found
-// that light, but the result does not keep it.
-func blankRim(residual volume.Image, spec engine.Spec) {
-	extent, rim := residual.Shape.Extent(), spec.BlurRadius(0.998)
-	for axis := range rim {
-		rim[axis] = min(rim[axis], extent[axis]/8)
-	}
-	for i := range residual.Data {
-		for axis, at := range placeOf(i, extent) {
-			if min(at, extent[axis]-1-at) < rim[axis] {
-				residual.Data[i] = 0
-			}
-		}
-	}
-}
-
-func placeOf(i int, extent [3]int) [3]int {
-	return [3]int{i / (extent[1] * extent[2]) % extent[0], i / extent[2] % extent[1], i % extent[2]}
 }
 
 // title names the channel first, if there are several.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
@@ -53,12 +54,14 @@ func (ms *misfits) add(part frames.Part, m flaws.Misfit) {
 // field is better.
 const modelError = 0.01
 
-// compare returns what tests the prediction for a box against its folded observation.
+// compare returns what tests the prediction for a box against its folded observation. It also gives the preview its
+// residual: in standard deviations or, if no noise was found, in the units of the samples.
 func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
-	if p.misfits == nil || p.noise.Sigma == 0 {
+	noisy, shown := p.noise.Sigma > 0, !p.shownResidual.Empty()
+	if p.misfits == nil || !noisy && !shown {
 		return nil
 	}
-	blocks, squares := flaws.NewBlocks(b), make([]float64, b.Extent()[2])
+	blocks, squares, residuals := flaws.NewBlocks(b), make([]float64, b.Extent()[2]), make([]float64, b.Extent()[2])
 	// Counts are judged at the level halfway to the sample: a lone photon where almost none is expected is no surprise.
 	towardsSample, n := 0.0, &p.noise
 	if p.spec.Term().Counts {
@@ -76,8 +79,16 @@ func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
 			variance := n.Variance(v + towardsSample*math.Abs(residual))
 			weight, allowed := math.Abs(sample.Weight), modelError*(v-n.Least)
 			squares[x] = weight * residual * residual / (variance + weight*allowed*allowed)
+			if residuals[x] = residual * p.gain; noisy && shown {
+				residuals[x] = residual * math.Sqrt(weight/n.Variance(v))
+			}
 		}
-		p.misfits.add(p.Part, blocks.Add(start, squares))
+		if shown {
+			p.shownResidual.Layers(c, 1).Paste(volume.Image{Shape: compute.Vector(len(fitted)), Data: residuals, Origin: start})
+		}
+		if noisy {
+			p.misfits.add(p.Part, blocks.Add(start, squares))
+		}
 	}
 }
 

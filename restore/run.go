@@ -40,7 +40,7 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	return r.finish(ctx, dst.Describe().Type)
+	return r.finish(dst.Describe().Type)
 }
 
 func (j *Job) newRun() (*run, func(), error) {
@@ -52,10 +52,10 @@ func (j *Job) newRun() (*run, func(), error) {
 	return r, release, err
 }
 
-func (r *run) finish(ctx context.Context, written raster.Type) (_ Report, err error) {
+func (r *run) finish(written raster.Type) (_ Report, err error) {
 	r.conclude(written)
 	if r.options.Preview && (r.report.Tiling == nil || r.report.Tiling.Finished) {
-		r.report.Preview, err = r.drawPreview(ctx)
+		r.report.Preview, err = r.drawPreview()
 	}
 	return r.report, err
 }

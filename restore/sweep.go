@@ -61,7 +61,7 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 	return sheet.Draw()
 }
 
-// sweep returns the input and its restorations, all on one scale.
+// sweep returns the input, and its restorations on one scale.
 func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Panel, error) {
 	if c.lambda == 0 {
 		return nil, errors.New("a sweep multiplies lambda, which is 0 here: give a lambda above 0")
@@ -90,11 +90,14 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 		}
 		panels = append(panels, panel)
 	}
-	scale := preview.ScaleOf(panels[0].Image, panels[1+slices.Index(sweepStrengths, 1)].Image)
+	ofInput, ofResults := preview.Scales(panels[0].Image, panels[1+slices.Index(sweepStrengths, 1)].Image)
 	for i := range panels {
-		panels[i].Scale = scale
+		panels[i].Scale = ofResults
 	}
-	panels[0].Title = c.title("input (%v)", scale)
+	panels[0].Title, panels[0].Scale = c.title("input (%v)", ofInput), ofInput
+	if ofResults != ofInput {
+		panels[1].Title += fmt.Sprintf(" (%v)", ofResults)
+	}
 	return panels, nil
 }
 

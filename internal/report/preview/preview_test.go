@@ -56,3 +56,16 @@ func TestOvershootDoesNotWashOutTheScale(t *testing.T) {
 		t.Errorf("the scale is %v", got)
 	}
 }
+
+func TestASharpenedImageLeavesItsInputBright(t *testing.T) {
+	before, denoised, sharpened := volume.New(compute.Vector(1000)), volume.New(compute.Vector(1000)), volume.New(compute.Vector(1000))
+	for i := range before.Data {
+		before.Data[i], denoised.Data[i], sharpened.Data[i] = float64(i), 1.1*float64(i), float64(i/900*9*i)
+	}
+	if a, b := Scales(before, denoised); a != b {
+		t.Errorf("like images get %v and %v", a, b)
+	}
+	if a, b := Scales(before, sharpened); a.level(999) != 255 || a.level(500) != 128 || b != (Scale{High: 9 * 999}) {
+		t.Errorf("an image and its sharpening get %v and %v", a, b)
+	}
+}

@@ -21,6 +21,8 @@ const (
 	// skewed is how much further than the darkest samples the brightest lie from the median, in a
 	// field of stars or beads. A linear scale would show those as dots on black.
 	skewed = 20
+	// dimPeak is the brightness, out of 255, below which an image's peaks make it look dark.
+	dimPeak = 190
 	// mostSamples bounds the work of finding quantiles.
 	mostSamples = 200000
 )
@@ -42,6 +44,18 @@ func ScaleOf(first volume.Image, others ...volume.Image) Scale {
 		s.Knee = max(2*(median-s.Low), (s.High-s.Low)/500)
 	}
 	return s
+}
+
+// Scales gives an image and its restoration one scale, unless that would leave the first dim.
+func Scales(before, after volume.Image) (ofBefore, ofAfter Scale) {
+	own, shared := ScaleOf(before), ScaleOf(before, after)
+	if own.Low == own.High || shared.level(own.High) >= dimPeak {
+		return shared, shared
+	}
+	if ofAfter = ScaleOf(after); own.Knee == 0 {
+		ofAfter.Knee = 0 // Bending only one of them would spoil the comparison.
+	}
+	return own, ofAfter
 }
 
 // SymmetricScale suits a residual: zero is mid-grey.

@@ -50,7 +50,7 @@ def metadata(project: dict[str, Any], version: str, licences: list[Path]) -> str
     ]
     for extra, requirements in project["optional-dependencies"].items():
         fields += [("Provides-Extra", extra), *(("Requires-Dist", f'{r}; extra == "{extra}"') for r in requirements)]
-    guide = (HERE.parent / "docs/python.md").read_text(encoding="utf-8")
+    guide = (HERE.parent / "docs/guide/python.md").read_text(encoding="utf-8")
     return "".join(f"{key}: {value}\n" for key, value in fields) + "\n" + guide
 
 

@@ -11,7 +11,7 @@ const (
 )
 
 // defaultTol is the relative error that each kind of job stops at. Each is set by what it costs in PSNR,
-// as docs/automatic.md lists.
+// as docs/reference/automatic.md lists.
 var defaultTol = map[task]map[Noise]float64{
 	denoising:  {Gaussian: 1e-4, Poisson: 1e-3},
 	deblurring: {Gaussian: 1e-4, Poisson: 1e-3},

@@ -26,7 +26,7 @@ env/bin/python readme.py
 
 echo "== the Python guide"
 install "${wheel}[napari]" zarr
-examples docs/python.md >guide.py
+examples docs/guide/python.md >guide.py
 env/bin/python guide.py
 
 echo "== the napari plugin"

@@ -142,5 +142,5 @@ func TestGeneratedFlagTable(t *testing.T) {
 			page.WriteString(tableRow(d.cells()...))
 		}
 	}
-	apicheck.Generated(t, checkout+"/docs/flags.md", page.String())
+	apicheck.Generated(t, checkout+"/docs/reference/flags.md", page.String())
 }

@@ -36,7 +36,7 @@ func blocks(page, language string) (code []string) {
 // TestManualCommandsRun gives each page's commands to a shell, at the top of what looks like a fresh checkout.
 func TestManualCommandsRun(t *testing.T) {
 	installing := regexp.MustCompile(`(?m)^(make|go|git|sudo) .*$`)
-	for _, name := range []string{"README.md", "docs/photograph.md", "docs/microscope.md", "docs/fits.md", "docs/psf.md"} {
+	for _, name := range []string{"README.md", "docs/guide/photograph.md", "docs/guide/stack.md", "docs/guide/fits.md", "docs/reference/psf.md"} {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			script := installing.ReplaceAllString(strings.Join(blocks(readPage(t, name), "sh"), ""), "")
 			if name != "README.md" && !strings.Contains(script, "gpufista ") {
@@ -75,7 +75,7 @@ func TestManualGoExampleCompiles(t *testing.T) {
 }
 
 func TestManualNamesEveryVerbAndField(t *testing.T) {
-	page := readPage(t, "docs/commands.md")
+	page := readPage(t, "docs/reference/commands.md")
 	root, _ := newRoot(newConsole(io.Discard, io.Discard))
 	var names []string
 	for _, cmd := range root.Commands() {
@@ -88,7 +88,7 @@ func TestManualNamesEveryVerbAndField(t *testing.T) {
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		if !strings.Contains(page, "`"+name+"`") && !strings.Contains(page, "`"+name+" ") {
-			t.Errorf("docs/commands.md lacks %s", name)
+			t.Errorf("docs/reference/commands.md lacks %s", name)
 		}
 	}
 }

@@ -70,14 +70,14 @@ func TestInterruptedTilesSayHowToCarryOn(t *testing.T) {
 	}
 }
 
-// A limit on the size of files stands in for the disk's.
+// A limit on the size of files stands in for the disk's. Its 2 KiB hold the state of the job, but no tile.
 func TestFullDiskLeavesTheEarlierResultWhole(t *testing.T) {
 	d := newMosaic(t)
-	want, _ := d.solve(tiled)
+	want, _ := d.solve(tiled + " --dtype float64")
 	for _, name := range []string{"out.tif", "out.zarr"} {
 		d.run("convert @in.tif -o @" + name)
-		job := tiled + " --compression none -o @" + name
-		printed, err := d.execute(nil, append([]string{"sh", "-c", `ulimit -f 2; exec gpufista "$@"`, "sh"}, d.words(job)...)...)
+		job := tiled + " --dtype float64 --compression none -o @" + name
+		printed, err := d.execute(nil, append([]string{"sh", "-c", `ulimit -f 4; exec gpufista "$@"`, "sh"}, d.words(job)...)...)
 		if err == nil || !strings.Contains(printed, name+": file too large") {
 			t.Errorf("it ended with %v: %s", err, printed)
 		}

@@ -38,7 +38,7 @@ func newDemoCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Restore a built-in photograph, and draw it before and after",
-		Long: `Demo adds noise to a built-in photograph, denoises it with no parameters given, and draws the
+		Long: `Demo adds noise to a built-in photograph, gives it to restore with no flags, and draws the
 two side by side. The photograph is ` + sample.Credit + ".",
 		Example: `  gpufista demo
   gpufista demo --original photo.png`,
@@ -81,7 +81,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 		return err
 	}
 	progress, stopProgress := showProgress(c, 0, 0)
-	clean, report, err := restore.Denoise(ctx, noisy, restore.Options{Device: device, Notify: c.notifier(""), Progress: progress})
+	clean, report, err := restore.Restore(ctx, noisy, nil, restore.Options{Device: device, Notify: c.notifier(""), Progress: progress})
 	stopProgress()
 	if err != nil {
 		return err
@@ -90,7 +90,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 		return context.Canceled
 	}
 
-	before, after := demoPanel("noisy", noisy, truth), demoPanel("denoised", clean, truth)
+	before, after := demoPanel("noisy", noisy, truth), demoPanel("restored", clean, truth)
 	picture, err := preview.Sheet{Panels: []preview.Panel{before, after}, Caption: "Photograph: " + sample.Credit}.Draw()
 	if err != nil {
 		return err
@@ -99,7 +99,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 		return err
 	}
 	c.notef("%s; %s", before.Title, after.Title)
-	c.summarise("denoised the built-in photograph", d.output, "lambda "+formatLambda([]float64{report.Lambda}), &report, time.Since(start))
+	c.summarise("restored the built-in photograph", d.output, "lambda "+formatLambda([]float64{report.Lambda}), &report, time.Since(start))
 	return nil
 }
 

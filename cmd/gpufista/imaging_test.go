@@ -165,7 +165,7 @@ func TestDemoImprovesThePhotograph(t *testing.T) {
 	_, messages := d.run("demo -o @demo.png --original @photo.png")
 	var before, after float64
 	_, scores, _ := strings.Cut(messages, "noisy: ")
-	if _, err := fmt.Sscanf(scores, "PSNR %g dB; denoised: PSNR %g dB", &before, &after); err != nil {
+	if _, err := fmt.Sscanf(scores, "PSNR %g dB; restored: PSNR %g dB", &before, &after); err != nil {
 		t.Fatal(err, messages)
 	}
 	if size := d.picture("demo.png").Bounds().Size(); after < before+8 || size.X < 2*512 || d.picture("photo.png").Bounds().Dx() != 512 {

@@ -38,8 +38,8 @@ func newRoot(c *console) (root *cobra.Command, started *bool) {
 		Long: `gpufista denoises, deblurs, inpaints and upscales photographs, microscope stacks and
 telescope frames. It chooses its own parameters and says how close to the optimum it got.`,
 		Example: `  gpufista demo
-  gpufista denoise noisy.png -o clean.png
-  gpufista deblur stack.tif --psf psf.tif --noise poisson -o sharp.tif`,
+  gpufista restore noisy.png -o clean.png
+  gpufista restore stack.tif --psf psf.tif -o sharp.tif`,
 		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

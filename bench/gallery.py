@@ -12,6 +12,7 @@ import skimage.io
 from astropy.io import fits
 from scipy import ndimage, signal
 
+import cells
 import scenes
 from harness import Array, Bench
 
@@ -35,13 +36,7 @@ def binned(image: Array, factor: int) -> Array:
 
 def filaments(side: int) -> Array:
     """Thin fluorescent fibres on a dim background."""
-    random = np.random.default_rng(4)
-    image = np.zeros((side, side))
-    for _ in range(side // 5):
-        heading = random.uniform(0, 2 * np.pi) + np.cumsum(random.normal(0, 0.03, 2 * side))
-        path = random.uniform(0, side, (2, 1)) + np.cumsum([np.sin(heading), np.cos(heading)], axis=1) / 2
-        np.add.at(image, tuple(path.astype(int) % side), random.uniform(0.3, 1))
-    image = ndimage.gaussian_filter(image, 1)
+    image = ndimage.gaussian_filter(cells.strands(np.random.default_rng(4), side, side // 5, 2 * side, 0.03), 1)
     return 0.05 + 0.95 * image / image.max()
 
 
@@ -89,16 +84,17 @@ def blur(index: int) -> Array:
 
 @dataclass
 class Case:
-    """A degraded image and its truth, on one scale."""
+    """A degraded image and its truth, on one scale, on which no light is `black`."""
 
     name: str
     truth: Array
     data: Array
     psf: Optional[Array]
     arguments: list[object]
+    black: float = 0
 
     def psnr(self, result: Array) -> float:
-        return float(10 * np.log10(self.truth.max() ** 2 / np.mean((result - self.truth) ** 2)))
+        return float(10 * np.log10((self.truth.max() - self.black) ** 2 / np.mean((result - self.truth) ** 2)))
 
     def solve(self, bench: Bench, *flags: object) -> tuple[float, float]:
         """Returns the PSNR and the lambda of a run."""
@@ -149,3 +145,30 @@ TASKS = [
     Task("denoise", "gaussian", (15,), "wavelet"),
     Task("deblur", "gaussian", (3,), "wavelet"),
 ]
+
+
+@dataclass
+class Exposure:
+    """Cells under a camera with a gain, an offset and read noise. A blur is a Gaussian, and `told` is its sigma as the
+    user believes it to be."""
+
+    peak_counts: float
+    sigma: float = 0
+    told: float = 0
+
+    def __str__(self) -> str:
+        blurred = f", blurred by {self.sigma:g} and told {self.told:g}" if self.sigma else ""
+        return f"{self.peak_counts:g} counts{blurred}"
+
+    def cases(self, bench: Bench) -> Iterator[Case]:
+        gain, offset, read_noise, view = 2.2, 100, 1.5, 2 * (slice(MARGIN, -MARGIN),)
+        taps = scenes.gaussian_taps(self.told, 2 * MARGIN + 1) if self.sigma else None
+        for draw in cells.SCENES[:bench.pick(None, 1)]:
+            random = np.random.default_rng(zlib.crc32(draw.__name__.encode()))
+            scene = self.peak_counts * draw(bench.pick(168, 48) + 2 * MARGIN)
+            counts = random.normal(random.poisson(ndimage.gaussian_filter(scene, self.sigma)[view]), read_noise)
+            yield Case(draw.__name__, gain * scene[view] + offset, np.round(gain * counts + offset).astype(np.uint16),
+                       None if taps is None else np.outer(taps, taps), ["restore"], offset)
+
+
+EXPOSURES = [Exposure(20), Exposure(200), Exposure(400, 2, 2), Exposure(400, 2, 1.5), Exposure(400, 2, 2.5)]

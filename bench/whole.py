@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Callable, Optional
 
 import numpy as np
+import scipy.ndimage
 import tifffile
 
 from harness import CACHE, ROOT, Array, Bench, execute, remembered
@@ -120,6 +121,8 @@ class Deconwolf(Iterative):
 
     def command(self, image: Path, psf: Path, output: Path, *flags: object) -> Run:
         CACHE.mkdir(parents=True, exist_ok=True)
+        if tifffile.imread(psf).ndim == 2:  # It would trim rows by the blank columns, and cut the ends off a shake.
+            flags += "--xyfactor", 0
         return launch(self.program, "--threads", os.cpu_count(), "--float", "--overwrite", "--out", output, *flags,
                       image, psf, HOME=str(CACHE))
 
@@ -127,14 +130,21 @@ class Deconwolf(Iterative):
         output = self.bench.folder / "deconwolf.tif"
         self.command(image, psf, output, "--iter", 1)
         run = fastest(self.bench, lambda: self.command(image, psf, output, "--iter", iterations))
-        run.result = tifffile.imread(output)
+        run.result = self.registered(output, psf)
         return run
+
+    def registered(self, output: Path, psf: Path) -> Array:
+        """It takes a PSF's peak for its centre, which moves the result if the PSF is the path of a shaken camera."""
+        kernel = tifffile.imread(psf)
+        offset = np.array(kernel.shape) // 2 - np.unravel_index(kernel.argmax(), kernel.shape)
+        return np.asarray(scipy.ndimage.shift(tifffile.imread(output), offset, order=0, mode="nearest"))
 
     def results(self, image: Path, psf: Path, counts: list[int]) -> dict[int, Array]:
         """Its best comes early and passes quickly, so every iteration is looked at."""
         with tempfile.TemporaryDirectory(dir=self.bench.folder) as folder:
             self.command(image, psf, Path(folder, "last.tif"), "--iter", max(counts), "--niterdump", 1)
-            return {int(dump.stem[3:]): tifffile.imread(dump) for dump in Path(folder).glob("itd*.tif")}
+            dumps = {int(dump.stem[3:]): dump for dump in Path(folder).glob("itd*.tif")}
+            return {count: self.registered(dump, psf) for count, dump in dumps.items() if count > 0}
 
 
 class FromPyPI(Iterative):

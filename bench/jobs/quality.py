@@ -18,8 +18,8 @@ import whole
 from harness import Array, Bench, Row, Table
 
 SETS = {
-    "fmd": "FMD, real fluorescence frames", "w2s": "W2S, real fluorescence frames", "set12": "Set12, sigma 25",
-    "levin": "Levin's real camera shakes", "actin": "Real widefield actin",
+    "fmd": "Noisy fluorescence, FMD", "w2s": "Noisy fluorescence, W2S", "set12": "Noisy photographs, Set12",
+    "levin": "Camera shake, Levin", "actin": "Blurred widefield actin",
 }
 MOST_ITERATIONS = 128
 
@@ -32,12 +32,11 @@ class Case:
     """`sigma` adds noise, `shift` registers the truth, `border` leaves samples out and `fit` frees gain and offset."""
 
     def __init__(self, bench: Bench, folder: Path, entry: dict[str, Any]) -> None:
-        self.entry, self.input = entry, folder / entry["input"]
-        self.truth = scipy.ndimage.shift(read(folder / entry["truth"]), entry.get("shift", 0), mode="nearest")
-        self.image, self.tiff = read(self.input), bench.folder / "input.tif"
-        if "sigma" in entry:
-            self.image += np.random.default_rng(0).normal(0, entry["sigma"], self.image.shape)
-            self.input = self.tiff
+        self.entry, self.tiff, view = entry, bench.folder / "input.tif", 2 * (slice(bench.pick(None, 96)),)
+        self.truth = scipy.ndimage.shift(read(folder / entry["truth"]), entry.get("shift", 0), mode="nearest")[view]
+        self.image = read(folder / entry["input"])[view]
+        self.image += np.random.default_rng(0).normal(0, entry.get("sigma", 0), self.image.shape)
+        self.input = self.tiff if bench.quick or "sigma" in entry else folder / entry["input"]
         tifffile.imwrite(self.tiff, self.image.astype(np.float32))
         self.flags = [folder / flag if (folder / flag).is_file() else flag for flag in entry["flags"]]
         self.psf: Optional[Path] = None
@@ -71,7 +70,9 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
     bench.repeats = 1
     bm3d, deconvolvers = whole.BM3D(bench), [whole.RichardsonLucy(bench), whole.Deconwolf(bench)]
     names = ["gpufista", bm3d.name, *(peer.name for peer in deconvolvers)]
-    table = Table(["Set", "Images", "Input", *names], [])
+    table = Table(["Images", "Input", "`restore`", "BM3D", "Richardson-Lucy", "deconwolf"], [])
+    yield Row("Quality", note="beside " + ", ".join(
+        peer.name if peer.program else f"no {peer.name} (set {peer.variable})" for peer in (bm3d, *deconvolvers)))
     entries = json.loads((folder / "cases.json").read_text())
     for key, title in SETS.items():
         inputs, found = list[float](), dict[str, list[tuple[float, float]]]()
@@ -89,5 +90,5 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
                 found.setdefault(name, []).append((case.psnr(done.result), done.seconds))
         if inputs:
             cells = ["{:.2f} dB, {:.2g} s".format(*np.mean(found[name], 0)) if name in found else "" for name in names]
-            table.rows.append([title, str(len(inputs)), f"{np.mean(inputs):.2f} dB", *cells])
+            table.rows.append([f"{title} ({len(inputs)})", f"{np.mean(inputs):.2f} dB", *cells])
     yield table

@@ -17,7 +17,8 @@ def run(bench: Bench) -> Iterator[Row]:
     truth = 255 * scenes.photograph(side)
     tifffile.imwrite(path, scenes.noisy(truth, SIGMA**2).astype(np.float32))
     job, ours = f"`restore`, {side}x{side}", whole.restore(bench, path)
-    note = f"{whole.psnr(ours.result, truth, 255):.2f} dB, {ours.memory}"
+    note = (f"from {whole.psnr(tifffile.imread(path), truth, 255):.2f} dB"
+            f" to {whole.psnr(ours.result, truth, 255):.2f} dB, {ours.memory}")
     if not peer.program:
         yield Row(job, ours.seconds, peer.name, note=f"{note}; the peer is missing: set {peer.variable}")
         return

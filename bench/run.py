@@ -13,7 +13,7 @@ from pathlib import Path
 
 JOBS = sorted(path.stem for path in (Path(__file__).parent / "jobs").glob("[a-z]*.py"))
 # These take from several minutes to an hour each.
-ON_REQUEST = ["automatic_lambda", "default_tolerance", "large_image"]
+ON_REQUEST = ["automatic_lambda", "claims", "default_tolerance", "large_image"]
 USUAL = [name for name in JOBS if name not in ON_REQUEST]
 PEERS = """CCPI_LIBRARY gives the path of CCPi's libcilreg, DECONWOLF that of deconwolf's dw, and PEER_PYTHON that of a
 Python with PyPI's bm3d, RedLionfish and scikit-image. REAL_IMAGES and TRUTH_SETS name folders of data."""

@@ -28,7 +28,7 @@ func (g geometry) ownView(spec engine.Spec, domain, fitted volume.Image, o engin
 			owned.Max[axis] = all.Max[axis]
 		}
 	}
-	return spec.Misfit(o.Crop(core), fitted.Shrunk(core)) + spec.Regularisation(domain, owned)
+	return spec.Misfit(o.Crop(core), fitted.Within(core)) + spec.Regularisation(domain, owned)
 }
 
 // crossingTerms is what the prior of a pointwise model gains on a core's last planes from the next tiles' first.

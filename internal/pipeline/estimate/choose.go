@@ -51,6 +51,10 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 			best, choice.Index, choice.Lambda, choice.PilotLambda = found, i, found.lambda, pilotLambda
 		}
 	}
+	if best.floored && spec.Blurred() {
+		choice.Notes = append(choice.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
+			"if the result rings, a sweep will show a better one")
+	}
 	return choice, nil
 }
 

@@ -141,6 +141,7 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error
 	}
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
 		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
+	r.least.floored = best <= -float64(how.mostDown)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
 	return fit{prior, correction * guess * math.Pow(how.step, math.Round(8*best)/8), r.least}, err
 }

@@ -30,6 +30,8 @@ type risk struct {
 // the noise that the prior lets through, and is about the size of the risk itself.
 type score struct {
 	risk, variance float64
+	// floored says that the risk still fell at the least lambda that may be tried.
+	floored bool
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
@@ -70,7 +72,7 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
 	samples := floats.Dot(r.weight, r.weight)
 	variance := response / (r.probeSize * r.probeSize * samples)
-	now := score{residual/samples + 2*variance, variance}
+	now := score{risk: residual/samples + 2*variance, variance: variance}
 	if r.least == (score{}) || now.risk < r.least.risk {
 		r.least = now
 	}

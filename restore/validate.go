@@ -18,7 +18,8 @@ func refuse(setting, format string, args ...any) error {
 // Validate returns a [*solver.SettingError] for the first option that no image could make use of.
 func (o Options) Validate() error {
 	o = o.withModel()
-	return cmp.Or(o.checkWords(), o.checkRanges(), o.checkRichardsonLucy(), o.checkNoise(), o.checkPrior(), o.checkMargin(), o.Solver.Validate())
+	return cmp.Or(o.checkWords(), o.checkRanges(), o.checkRichardsonLucy(), o.checkNoise(), o.checkPrior(), o.checkMargin(),
+		o.Solver.Validate())
 }
 
 // Model returns the noise and the prior that the options stand for, with the defaults filled in.

@@ -36,7 +36,8 @@ func blocks(page, language string) (code []string) {
 // TestManualCommandsRun gives each page's commands to a shell, at the top of what looks like a fresh checkout.
 func TestManualCommandsRun(t *testing.T) {
 	installing := regexp.MustCompile(`(?m)^(make|go|git|sudo) .*$`)
-	for _, name := range []string{"README.md", "docs/guide/photograph.md", "docs/guide/stack.md", "docs/guide/fits.md", "docs/reference/psf.md"} {
+	pages := []string{"README.md", "docs/guide/photograph.md", "docs/guide/stack.md", "docs/guide/fits.md", "docs/reference/psf.md"}
+	for _, name := range pages {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			script := installing.ReplaceAllString(strings.Join(blocks(readPage(t, name), "sh"), ""), "")
 			if name != "README.md" && !strings.Contains(script, "gpufista ") {

@@ -83,7 +83,9 @@ func (s survey) readings(set bands) []reading {
 		}
 		if count > 0 {
 			n := float64(done)
-			all = append(all, reading{level: level / n, variance: energy / count, error: math.Sqrt(2 / (count * s.independent)), roughness: roughness / n})
+			all = append(all, reading{
+				level: level / n, variance: energy / count, error: math.Sqrt(2 / (count * s.independent)), roughness: roughness / n,
+			})
 		}
 	}
 	return all

@@ -84,8 +84,12 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 		"periodic": {flat(16, 128), engine.Spec{Lambda: 0.5, PSF: blur, Boundary: engine.Periodic}, 0},
 		"extend":   {flat(16, 128), engine.Spec{Lambda: 0.5, PSF: blur}, 0},
 		"upscale":  {flat(32, 160), engine.Spec{Lambda: 0.5, Factor: 2}, 0},
-		"db4":      {flat(128, 128), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "db4", Levels: 2}}, 0},
-		"haar":     {flat(64, 64), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0},
+		"hessian":  {flat(48, 160), engine.Spec{Lambda: 2, Prior: engine.Hessian{Delta: 2}}, 0},
+		"hessian for counts": {
+			flat(48, 160), engine.Spec{Lambda: 0.2, Fidelity: compute.KL, Prior: engine.Hessian{Delta: 1, Counts: true}}, 0,
+		},
+		"db4":  {flat(128, 128), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "db4", Levels: 2}}, 0},
+		"haar": {flat(64, 64), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0},
 		"poisson deblurring in 3-D": {
 			volume.Shape{Components: 1, Depth: 48, Height: 10, Width: 12},
 			engine.Spec{Lambda: 0.01, Fidelity: compute.KL, Background: 1, PSF: deep, Boundary: engine.Reflect}, 0,

@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -61,34 +62,50 @@ func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
 	if p.misfits == nil || !noisy && !shown {
 		return nil
 	}
-	blocks, squares, residuals := flaws.NewBlocks(b), make([]float64, b.Extent()[2]), make([]float64, b.Extent()[2])
+	width := b.Extent()[2]
+	blocks, squares, rows := flaws.NewBlocks(b), make([]float64, width), p.spec.Rows(o, width)
 	// Counts are judged at the level halfway to the sample: a lone photon where almost none is expected is no surprise.
-	towardsSample, n := 0.0, &p.noise
+	towardsSample := 0.0
 	if p.spec.Term().Counts {
 		towardsSample = 0.5
 	}
 	return func(c int, start [3]int, fitted []float64) {
-		first := o.Data.Index(c, start)
-		for x, v := range fitted {
-			sample := p.spec.Sample(&o, first+x)
-			v += sample.Background
-			residual := sample.Value - v
-			if sample.Weight < 0 && residual < 0 {
-				residual = 0
-			}
-			variance := n.Variance(v + towardsSample*math.Abs(residual))
-			weight, allowed := math.Abs(sample.Weight), modelError*(v-n.Least)
-			squares[x] = weight * residual * residual / (variance + weight*allowed*allowed)
-			if residuals[x] = residual * p.gain; noisy && shown {
-				residuals[x] = residual * math.Sqrt(weight/n.Variance(v))
-			}
-		}
+		row := rows(o.Data.Index(c, start))
 		if shown {
-			p.shownResidual.Layers(c, 1).Paste(volume.Image{Shape: compute.Vector(len(fitted)), Data: residuals, Origin: start})
+			residuals := volume.Image{Shape: compute.Vector(width), Data: squares, Origin: start}
+			for x, v := range fitted {
+				v += row.Backgrounds[x]
+				scale := p.gain
+				if noisy {
+					scale = math.Sqrt(math.Abs(row.Weights[x]) / p.noise.Variance(v))
+				}
+				residuals.Data[x] = scale * residualOf(row.Values[x], v, row.Weights[x])
+			}
+			p.shownResidual.Layers(c, 1).Paste(residuals)
 		}
 		if noisy {
+			standardise(squares, fitted, row, &p.noise, towardsSample)
 			p.misfits.add(p.Part, blocks.Add(start, squares))
 		}
+	}
+}
+
+// residualOf is zero for a censored sample that the prediction exceeds.
+func residualOf(value, predicted, weight float64) float64 {
+	if weight < 0 && value < predicted {
+		return 0
+	}
+	return value - predicted
+}
+
+// standardise sets squares to a row's squared residuals over their variances.
+func standardise(squares, fitted []float64, row engine.Row, n *noise.Model, towardsSample float64) {
+	values, backgrounds, weights := row.Values[:len(squares)], row.Backgrounds[:len(squares)], row.Weights[:len(squares)]
+	for x, v := range fitted[:len(squares)] {
+		v += backgrounds[x]
+		residual := math.Abs(residualOf(values[x], v, weights[x]))
+		weight, allowed := math.Abs(weights[x]), modelError*(v-n.Least)
+		squares[x] = weight * residual * residual / (n.Variance(v+towardsSample*residual) + weight*allowed*allowed)
 	}
 }
 

@@ -98,6 +98,25 @@ func (s *Spec) Sample(o *Observation, i int) Sample {
 	return sample
 }
 
+// Row is a run of the samples of a folded observation.
+type Row struct{ Values, Backgrounds, Weights []float64 }
+
+// Rows is Sample for so many samples at a time. The result gives those that start at an index, to be read only.
+func (s *Spec) Rows(o Observation, width int) func(first int) Row {
+	usual := s.Sample(&o, 0)
+	backgrounds, weights := slices.Repeat([]float64{usual.Background}, width), slices.Repeat([]float64{usual.Weight}, width)
+	return func(first int) Row {
+		row := Row{o.Data.Data[first:][:width], backgrounds, weights}
+		if s.Fidelity != compute.Squares && !o.Background.Empty() {
+			row.Backgrounds = o.Background.Data[first:][:width]
+		}
+		if !o.Weight.Empty() {
+			row.Weights = o.Weight.Data[first:][:width]
+		}
+		return row
+	}
+}
+
 // Fold returns an observation with the same objective that has no sensitivity, and whose data alone
 // tells which samples are missing. It copies what it changes.
 //

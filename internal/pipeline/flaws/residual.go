@@ -41,11 +41,16 @@ func NewBlocks(b volume.Box) *Blocks {
 // It returns the misfit of the blocks that this row completes.
 func (b *Blocks) Add(p [3]int, squares []float64) (m Misfit) {
 	first := p[2] / blockSide
-	for x, square := range squares {
-		if !math.IsNaN(square) {
-			sum := &b.sums[(p[2]+x)/blockSide-first]
-			sum.squares, sum.samples = sum.squares+square, sum.samples+1
+	for i := range b.sums {
+		left := (first+i)*blockSide - p[2]
+		total, samples := 0.0, 0
+		for _, square := range squares[max(left, 0):min(left+blockSide, len(squares))] {
+			if !math.IsNaN(square) {
+				total, samples = total+square, samples+1
+			}
 		}
+		b.sums[i].squares += total
+		b.sums[i].samples += float64(samples)
 	}
 	if (p[1]+1)%blockSide != 0 && p[1]+1 < b.box.Max[1] {
 		return m

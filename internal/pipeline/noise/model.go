@@ -29,9 +29,14 @@ type Model struct {
 	rise float64
 }
 
-// Variance is that of a sample whose expected value is level.
-func (m Model) Variance(level float64) float64 {
-	return max(m.Gain*(level-m.Offset)+m.Read*m.Read, m.Floor)
+// Variance is that of a sample whose expected value is level. It is asked of every sample, so it copies no
+// model and avoids the built-in max.
+func (m *Model) Variance(level float64) float64 {
+	variance := m.Gain*(level-m.Offset) + m.Read*m.Read
+	if variance < m.Floor {
+		return m.Floor
+	}
+	return variance
 }
 
 // Counts reports whether the variance grows so much that a Poisson data term serves better than a Gaussian one.

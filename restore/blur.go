@@ -99,7 +99,7 @@ func (p Problem) checkBlursFit(info raster.Info) error {
 func (j *Job) otherBlurs() (spelt string) {
 	for c, ch := range j.channels {
 		if !reflect.DeepEqual(ch.model.PSF, j.spec.PSF) || ch.model.ComponentPSFs != nil {
-			spelt += fmt.Sprintln(c, ch.model.PSF.Shape, ch.model.PSF.Data, ch.model.ComponentPSFs)
+			spelt += fmt.Sprintln(c, ch.model.PSF.Shape, byItsBits(ch.model.PSF.Data), byItsBits(slices.Concat(ch.model.ComponentPSFs...)))
 		}
 	}
 	return spelt

@@ -3,9 +3,11 @@ package restore
 import (
 	"cmp"
 	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"io/fs"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -51,16 +53,17 @@ func (j *Job) identity(f File) (map[string]string, error) {
 		"the input":             digest(files.Sum(nil), info.Shape, info.Axes, info.Type, j.mask != nil, j.background != nil),
 		"lambda":                fmt.Sprint(o.Lambda, o.Strength),
 		"the gain or offset":    setFields(Options{AutoGain: o.AutoGain, Gain: o.Gain, Offset: o.Offset}),
-		"the model":             digest(modelIdentity(j.spec)),
 		"the solver":            setFields(settings),
 		"the stopping rule":     stop,
 		"the output's encoding": fmt.Sprint(cmp.Or(f.Type, raster.DefaultType(f.Path, j.Result())), " ", f.Options.Compression),
 	}
+	spellPSF := inDecimals
 	for name, value := range j.laterOptions() {
 		if !reflect.ValueOf(value).IsZero() {
-			identity[name] = digest(value)
+			identity[name], spellPSF = digest(value), byItsBits
 		}
 	}
+	identity["the model"] = digest(modelIdentity(j.spec, spellPSF))
 	return identity, nil
 }
 
@@ -83,11 +86,27 @@ func (j *Job) laterOptions() map[string]any {
 	}
 }
 
-// modelIdentity spells a model as format version 1 does.
-func modelIdentity(s engine.Spec) string {
+// inDecimals spells a PSF as format version 1 does. That takes a second for a wide one, so it serves only jobs that
+// the first release could have begun.
+func inDecimals(taps []float64) string { return fmt.Sprint(taps) }
+
+func byItsBits(taps []float64) string {
+	hash, bits := sha256.New(), []byte(nil)
+	for some := range slices.Chunk(taps, 1<<12) {
+		bits = bits[:0]
+		for _, tap := range some {
+			bits = binary.LittleEndian.AppendUint64(bits, math.Float64bits(tap))
+		}
+		hash.Write(bits)
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil))
+}
+
+// modelIdentity spells a model with the names of format version 1.
+func modelIdentity(s engine.Spec, spellPSF func([]float64) string) string {
 	var psf string
 	if !s.PSF.Empty() {
-		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, s.PSF.Data)
+		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, spellPSF(s.PSF.Data))
 	}
 	fields := map[string]any{
 		"Fidelity": int(s.Fidelity), "Background": s.Background, "NonNegative": s.NonNegative,

@@ -1,6 +1,10 @@
 package engine
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // BlurRadius is the distance from the PSF's centre that holds a share of its mass, along each axis and in
 // samples of the data. A share of 1 takes in every tap.
@@ -8,10 +12,10 @@ func (s Spec) BlurRadius(share float64) (radius [3]int) {
 	if !s.Blurred() {
 		return radius
 	}
-	for axis, size := range s.PSF.Shape.Extent() {
-		r := size / 2
-		if share < 1 {
-			r = massRadius(s.PSF, axis, share)
+	for axis, mass := range shells(s.PSF) {
+		r, wanted := 0, share*floats.Sum(mass)
+		for within := mass[0]; (within < wanted || share >= 1) && r < len(mass)-1; within += mass[r] {
+			r++
 		}
 		radius[axis] = s.Coarse(axis, r)
 	}
@@ -26,16 +30,25 @@ func (s Spec) Coarse(axis, length int) int {
 	return (length + s.Factor - 1) / s.Factor
 }
 
-func massRadius(psf Image, axis int, share float64) (r int) {
-	size, stride := psf.Shape.Extent()[axis], [3]int{psf.Shape.Height * psf.Shape.Width, psf.Shape.Width, 1}[axis]
-	mass, total := make([]float64, size/2+1), 0.0
-	for i, v := range psf.Data {
-		at := i / stride % size
-		mass[max(at-size/2, size/2-at)] += math.Abs(v)
-		total += math.Abs(v)
+// shells returns, for each axis, the PSF's mass at each distance from its centre.
+func shells(psf Image) (mass [3][]float64) {
+	extent := psf.Shape.Extent()
+	for axis, size := range extent {
+		mass[axis] = make([]float64, size/2+1)
 	}
-	for within := mass[0]; within < share*total && r < size/2; within += mass[r] {
-		r++
+	add := func(axis, at int, v float64) { mass[axis][max(at-extent[axis]/2, extent[axis]/2-at)] += v }
+	columns := make([]float64, extent[2])
+	for i := range extent[0] * extent[1] {
+		row := psf.Data[i*len(columns):][:len(columns)]
+		for x, v := range row {
+			columns[x] += math.Abs(v)
+		}
+		sum := floats.Norm(row, 1)
+		add(0, i/extent[1], sum)
+		add(1, i%extent[1], sum)
 	}
-	return r
+	for x, sum := range columns {
+		add(2, x, sum)
+	}
+	return mass
 }

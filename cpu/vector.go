@@ -3,7 +3,10 @@ package cpu
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // sampleOr reads an optional buffer.
@@ -73,6 +76,15 @@ func (b *backend) Dot(x, y compute.Buffer, product *float64) {
 		}
 		return s
 	})[0]
+}
+
+// MomentsIn implements compute.Vectors.
+func (b *backend) MomentsIn(x compute.Buffer, box volume.Box, out *compute.Moments) {
+	*out = compute.Moments{}
+	for row := range (volume.Image{Shape: x.Shape(), Data: samples(x)}).Rows(box) {
+		out.Sum += floats.Sum(row)
+		out.SumSq += floats.Dot(row, row)
+	}
 }
 
 // Descend implements compute.Vectors.

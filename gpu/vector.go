@@ -1,6 +1,9 @@
 package gpu
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+)
 
 // metric is the Metric of vector.cl.
 type metric struct {
@@ -30,6 +33,11 @@ func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c flo
 // Dot implements compute.Vectors.
 func (b *backend) Dot(x, y compute.Buffer, product *float64) {
 	b.reduce(b.kernel("vector.cl", "inner_product"), sumsInto(product), gridOf(x), x, y)
+}
+
+// MomentsIn implements compute.Vectors.
+func (b *backend) MomentsIn(x compute.Buffer, box volume.Box, out *compute.Moments) {
+	b.reduce(b.kernel("vector.cl", "moments_in"), sumsInto(&out.Sum, &out.SumSq), gridOf(x), x, box)
 }
 
 // Descend implements compute.Vectors.

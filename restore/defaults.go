@@ -24,6 +24,9 @@ const (
 	defaultLevels  = 3
 	// patience limits a deblurring that was given no tolerance. With a PSF that does not match, it could run for hours.
 	patience = 3000
+	// stackChange ends the deconvolution of a stack under the Hessian prior, if it was given no tolerance. What
+	// still moves by then is so weakly observed that the PSF's errors decide it; docs/reference/automatic.md has more.
+	stackChange = 0.004
 )
 
 func (p Problem) task() task {

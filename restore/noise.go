@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
@@ -155,6 +156,11 @@ func (j *Job) settleTolerance(p Problem) {
 		}
 		if p.blurred() && s.Method != solver.RichardsonLucy {
 			s.MaxIter = cmp.Or(s.MaxIter, patience)
+		}
+		if (s.Method == "" || s.Method == solver.Auto) && !slices.ContainsFunc(j.channels, func(c channel) bool {
+			return c.prior != Hessian || !estimate.Deep(j.image.Shape, c.model)
+		}) {
+			s.Change = cmp.Or(s.Change, stackChange)
 		}
 	}
 	j.begun.Tol = *cmp.Or(s.Tol, new(0.0))

@@ -80,6 +80,9 @@ type Outcome struct {
 	Gap Float `json:"gap"`
 	// Estimate is that error as the fall of the objective suggests it, and NaN if it is not known.
 	Estimate Float `json:"estimated_error"`
+	// Change is 0 unless the solve ended because the result had settled. An iteration then moved it by this share of
+	// its standard deviation.
+	Change float64 `json:"change,omitempty"`
 }
 
 // Part is the outcome for one time point of one channel.
@@ -132,7 +135,7 @@ func outcomeOf(r solver.Result) Outcome {
 	return Outcome{
 		Solver: r.Method, Status: r.Status, Tiles: 1,
 		Iterations: r.Iterations, Trials: r.Trials, InnerIterations: r.InnerIterations, Restarts: r.Restarts,
-		Objective: Float(r.Objective), Gap: Float(r.Gap), Estimate: Float(r.Estimate),
+		Objective: Float(r.Objective), Gap: Float(r.Gap), Estimate: Float(r.Estimate), Change: r.Change,
 	}
 }
 
@@ -163,7 +166,7 @@ func (o Outcome) plus(p Outcome) Outcome {
 	if !gap.known() {
 		estimate = mean(o.bestError(), p.bestError())
 	}
-	o.Gap, o.Estimate = gap, estimate
+	o.Gap, o.Estimate, o.Change = gap, estimate, max(o.Change, p.Change)
 	o.Objective += p.Objective
 	o.Iterations += p.Iterations
 	o.Trials += p.Trials

@@ -34,6 +34,7 @@ type run struct {
 	state   Iteration
 	stepper stepper
 	monitor monitor
+	view    viewWatch
 }
 
 // Drive runs a method on a problem whose vectors live on a device.
@@ -52,6 +53,9 @@ func Drive(ctx context.Context, job step.Job, settings Settings) (Result, error)
 		state:   Iteration{Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan},
 		stepper: newStepper(settings, known, known.Guess),
 		monitor: newMonitor(settings, known, job.FirstCheck),
+	}
+	if r.view, err = newViewWatch(job.Problem, settings.Change); err != nil {
+		return Result{}, err
 	}
 	m, err := newMethod(r)
 	if err != nil {
@@ -152,6 +156,14 @@ func (r *run) review() (Status, error) {
 		}
 	}
 	status := r.monitor.verdict(&r.state, r.stepper.timid())
+	if status == "" {
+		if err := r.view.look(r.state.Iterations, r.stepper.timid()); err != nil {
+			return "", err
+		}
+		if r.view.settled() {
+			status, r.state.Estimate = Converged, math.NaN()
+		}
+	}
 	r.state.Elapsed = time.Since(r.start)
 	if s.Progress != nil {
 		s.Progress(r.state)
@@ -192,7 +204,11 @@ func (r *run) finish(m method, status Status) (Result, error) {
 		}
 	}
 	r.state.Elapsed = time.Since(r.start)
-	return Result{Iteration: r.state, Status: status, Method: r.settings.Method, AbsoluteGap: r.monitor.last.Gap}, nil
+	result := Result{Iteration: r.state, Status: status, Method: r.settings.Method, AbsoluteGap: r.monitor.last.Gap}
+	if r.view.settled() {
+		result.Change = r.view.change
+	}
+	return result, nil
 }
 
 // polish takes a last step downhill, which leaves the bounds already found valid.

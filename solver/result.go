@@ -10,7 +10,7 @@ type Status string
 
 // The ways a solve ends.
 const (
-	// Converged means that the gap, or failing one the estimate, met the tolerance.
+	// Converged means that the gap, or failing one the estimate, met the tolerance, or that Settings.Change was met.
 	Converged Status = "converged"
 	MaxIter   Status = "max-iter"
 	MaxTime   Status = "max-time"
@@ -55,6 +55,8 @@ type Result struct {
 	Method Method
 	// AbsoluteGap bounds Objective - F*. It is NaN for a problem with no duality gap.
 	AbsoluteGap float64
+	// Change is 0 unless [Settings.Change] ended the solve. It is then that of the last iteration.
+	Change float64
 	// X is the minimiser that [Minimize] found.
 	X []float64
 }

@@ -103,6 +103,9 @@ type Settings struct {
 	Tol *float64
 	// AbsoluteGap also stops the solve, at a duality gap this small. With it Tol has no default.
 	AbsoluteGap float64
+	// Change also stops the solve of an image, once an iteration moves the field of view by no more than this share
+	// of its standard deviation. A problem that is solved through its dual, or is no image, refuses it.
+	Change float64
 	// MaxIter limits the iterations. The default is 100000, and 50 for [RichardsonLucy].
 	MaxIter int
 	// MaxTime limits the duration. By default nothing does.

@@ -53,7 +53,7 @@ func (s Settings) checkRanges() error {
 		setting string
 		value   float64
 	}{
-		{"tol", valueOr(s.Tol, 0)}, {"absolute-gap", s.AbsoluteGap},
+		{"tol", valueOr(s.Tol, 0)}, {"absolute-gap", s.AbsoluteGap}, {"change", s.Change},
 		{"max-iter", float64(s.MaxIter)}, {"max-time", s.MaxTime.Seconds()}, {"lipschitz", s.Lipschitz},
 		{"t0", s.T0}, {"mu-f", valueOr(s.MuF, 0)}, {"mu-g", valueOr(s.MuG, 0)},
 		{"s1", valueOr(s.S1, 0)}, {"s2", valueOr(s.S2, 0)}, {"inner-iterations", float64(s.InnerIterations)},

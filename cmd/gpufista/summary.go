@@ -65,6 +65,8 @@ func convergence(r *restore.Report) string {
 		text += fmt.Sprintf(" over %d parts", parts)
 	}
 	switch gap, estimate := float64(r.Gap), float64(r.Estimate); {
+	case r.Change > 0:
+		text += fmt.Sprintf(", the last of which changed it by %.2f%%", 100*r.Change)
 	case (gap >= 1 || estimate >= 1) && !(gap < 1 || estimate < 1):
 		text += ", with no useful bound on the error"
 	case gap < 1:

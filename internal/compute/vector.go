@@ -1,6 +1,10 @@
 package compute
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/volume"
+)
 
 // Point is X + Beta*Move, formed on the fly. A nil Move is zero.
 type Point struct {
@@ -71,6 +75,11 @@ type MoveSums struct {
 	NormSq float64
 }
 
+// Moments are the sum of some samples, and that of their squares.
+type Moments struct {
+	Sum, SumSq float64
+}
+
 // L1 is Lambda times the sum of magnitudes. The last Free columns are not penalised.
 type L1 struct {
 	Lambda float64
@@ -95,6 +104,8 @@ type Vectors interface {
 	// Combine writes a*x + b*y, clipped to the bounds. A nil y is zero.
 	Combine(dst Buffer, a float64, x Buffer, b float64, y Buffer, within Bounds)
 	Dot(x, y Buffer, product *float64)
+	// MomentsIn adds up all components within a box.
+	MomentsIn(x Buffer, box volume.Box, out *Moments)
 
 	// Descend writes the target and, unless steps is nil, the steps.
 	Descend(target, steps Buffer, d Descent)

@@ -28,6 +28,7 @@ type coarsener interface {
 
 // NewStarted is New, and starts a blurred stack from solves on coarser grids. That changes how soon the
 // optimum is reached, not where it lies. A solver that is named keeps to its paper and starts from the data.
+// So does one that stops by its change: the broad errors that it leaves are mostly those of the PSF, not of the solve.
 func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
 	o, err := checked(o, spec, settings)
 	if err != nil {
@@ -41,7 +42,7 @@ func newOnGrid(
 	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int,
 ) (*Model, error) {
 	var start Image
-	if level < len(coarseIterations) && automatic(settings) && startsCoarse(o.Data.Shape, spec) {
+	if level < len(coarseIterations) && automatic(settings) && settings.Change == 0 && startsCoarse(o.Data.Shape, spec) {
 		rough := solver.Settings{Tol: settings.Tol, MaxIter: coarseIterations[level], MaxTime: settings.MaxTime / 4}
 		coarse, err := newOnGrid(ctx, backend, o.binned(), spec.binned(), rough, level+1)
 		if err != nil {

@@ -58,7 +58,8 @@ func newModel(backend compute.Backend, o Observation, spec Spec, settings solver
 		m.problem = d
 	} else {
 		p := newImaging(m.space, m.plan)
-		m.problem, m.primal, err = p.composite, p.composite, p.load(o, start)
+		view := volume.BoxAt(p.geometry.origin, p.geometry.view.Extent())
+		m.problem, m.primal, err = viewed{p.composite, view}, p.composite, p.load(o, start)
 	}
 	if err = cmp.Or(backend.Err(), err); err != nil {
 		m.Release()

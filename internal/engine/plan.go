@@ -61,6 +61,10 @@ func fastestOnDual(s solver.Settings) solver.Settings {
 // unclipped, and skips SAGE's projection, which costs a third use of the operator and saves no iterations.
 func fastestOnPrimal(s solver.Settings, hasMetric bool) solver.Settings {
 	s.Method = solver.GFISTA
+	if s.Change > 0 {
+		// A restart serves the objective's last digits. It holds up the fine detail, which is slow and needs the momentum.
+		s.Restart = cmp.Or(s.Restart, solver.NoRestart)
+	}
 	s.Restart = cmp.Or(s.Restart, solver.GradientRestart)
 	if hasMetric && s.Backtracking != solver.NoBacktracking && s.Lipschitz == 0 {
 		s.Method, s.NoProjection = solver.SAGE, true

@@ -142,6 +142,12 @@ type Batcher interface {
 	Advance([]Trial) error
 }
 
+// Viewer is a problem whose user sees a part of x.
+type Viewer interface {
+	// ViewChange is the root mean square of m in that part, over the standard deviation of x there.
+	ViewChange() (float64, error)
+}
+
 // Scaler is a problem with a diagonal metric D. The step is then y - Tau*D^-1 grad f(y), and the
 // proximal map is taken in the norm of D.
 type Scaler interface {

@@ -16,6 +16,24 @@ kernel void inner_product(Grid g, Source x, Source y, SUMS) {
 }
 
 typedef struct {
+    int from[3], to[3];
+} Box;
+
+kernel void moments_in(Grid g, Source x, Box box, SUMS) {
+    Sum sum = EMPTY_SUM, sum_sq = EMPTY_SUM;
+    FOR_EACH_SAMPLE(at, g) {
+        int z = at.z % g.depth;
+        if (z < box.from[0] || z >= box.to[0] || at.y < box.from[1] || at.y >= box.to[1]) continue;
+        mask column = at.x + LANE_INDEX;
+        real value = ((column >= box.from[2]) & (column < box.to[2])) ? load(x, at.i) : ZERO;
+        add(&sum, value);
+        add(&sum_sq, value * value);
+    }
+    EMIT_SUM(0, sum);
+    EMIT_SUM(1, sum_sq);
+}
+
+typedef struct {
     int enabled, fixed;
     float shift, least_weight, lower, upper;
 } Metric;

@@ -4,11 +4,13 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 func checkVectors(f *Fixture) {
 	f.EachShape(func(f *Fixture, s compute.Shape) {
 		checkCombine(f, s)
+		checkMoments(f, s)
 		weight := f.Uniform(s.Len(), 0, 2)
 		scaled := compute.Metric{
 			Enabled: true, Static: s.Width%2 == 0, Shift: 0.5, Weight: f.Buffer(s, weight), Floor: 0.25,
@@ -34,6 +36,22 @@ func penalised(s compute.Shape, i int) float64 {
 		return 0
 	}
 	return 1
+}
+
+func checkMoments(f *Fixture, s compute.Shape) {
+	x := volume.Image{Shape: s, Data: f.Uniform(s.Len(), -1, 1)}
+	var box volume.Box
+	for axis, n := range s.Extent() {
+		box.Min[axis], box.Max[axis] = n/3, n-n/4
+	}
+	var got, want compute.Moments
+	f.Backend.MomentsIn(f.Buffer(s, x.Data), box, &got)
+	f.Wait()
+	for _, v := range x.Crop(box).Data {
+		want.Sum, want.SumSq = want.Sum+v, want.SumSq+v*v
+	}
+	f.NearSum("the sum in a box", got.Sum, want.Sum, s.Len())
+	f.NearSum("the sum of squares in a box", got.SumSq, want.SumSq, s.Len())
 }
 
 func checkCombine(f *Fixture, s compute.Shape) {

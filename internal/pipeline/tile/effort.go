@@ -17,6 +17,8 @@ type effort struct {
 	Share float64
 	// Gap bounds the error of Share, and Estimate guesses it. Either may be NaN.
 	Gap, Estimate float64
+	// Change is the largest with which a solve ended.
+	Change float64
 	// Blank says that some window held no data at all, and Pieced that some tile was joined from several windows.
 	Blank, Pieced bool
 }
@@ -28,7 +30,7 @@ func effortOf(r solver.Result, fraction float64) effort {
 	}
 	return effort{
 		Method: r.Method, Status: r.Status, Share: share, Gap: r.Gap * math.Abs(share), Estimate: r.Estimate * math.Abs(share),
-		Iterations: r.Iterations, Trials: r.Trials, Restarts: r.Restarts, InnerIterations: r.InnerIterations,
+		Iterations: r.Iterations, Trials: r.Trials, Restarts: r.Restarts, InnerIterations: r.InnerIterations, Change: r.Change,
 	}
 }
 
@@ -44,7 +46,7 @@ func (e effort) plus(f effort) effort {
 		e.Method = f.Method
 	}
 	e.Share, e.Gap, e.Estimate = e.Share+f.Share, e.Gap+f.Gap, e.Estimate+f.Estimate
-	e.Blank, e.Pieced = e.Blank || f.Blank, e.Pieced || f.Pieced
+	e.Blank, e.Pieced, e.Change = e.Blank || f.Blank, e.Pieced || f.Pieced, max(e.Change, f.Change)
 	return e
 }
 

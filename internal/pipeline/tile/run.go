@@ -238,7 +238,7 @@ func (r *run) redo(ctx context.Context, tasks []task) error {
 
 func resultOf(e effort) Result {
 	nan := math.NaN()
-	return Result{Blank: e.Blank, Result: solver.Result{Method: e.Method, Status: e.Status, AbsoluteGap: nan, Iteration: solver.Iteration{
+	return Result{Blank: e.Blank, Result: solver.Result{Method: e.Method, Status: e.Status, AbsoluteGap: nan, Change: e.Change, Iteration: solver.Iteration{
 		Iterations: e.Iterations, Trials: e.Trials, Restarts: e.Restarts, InnerIterations: e.InnerIterations,
 		Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan,
 	}}}

@@ -11,7 +11,7 @@ type hessian struct {
 func hessianOf(h compute.Hessian) hessian { return hessian{h.Lambda, h.Delta, h.Weights} }
 
 func (b *backend) hessianKernel(name string, image compute.Buffer) *kernel {
-	return b.kernel("hessian.cl", name, define("AXES", image.Shape().Axes()))
+	return b.kernel("hessian.cl", name, define("AXES", image.Shape().Axes()), define("GREY", image.Shape().Components == 1))
 }
 
 // orZeroTimes spares the stencils a test at every load: in place of no buffer they read x, from the cache, times zero.

@@ -102,24 +102,22 @@ INLINE Cursor first(Grid g, int samples) {
     return cursor_at(g, share_start(vectors, share) * LANES, share_start(vectors, share + 1) * LANES);
 }
 
-INLINE Cursor next(Grid g, Cursor at) {
-    at.i += LANES;
-    at.x += LANES;
-    if (at.x == g.pitch) {
-        at.x = 0;
-        if (++at.y == g.height) {
-            at.y = 0;
-            at.z++;
-        }
-    }
-    return at;
+INLINE Cursor next_row(Grid g, Cursor at) {
+    bool last = at.y + 1 == g.height;
+    Cursor below = {at.i - at.x + g.pitch, 0, last ? 0 : at.y + 1, at.z + last, at.end};
+    return below;
 }
+
+// A loop over rows around one along the row lets the compiler hoist whatever depends on y and z.
+#define FOR_EACH_OF(at, g, samples)                                                    \
+    for (Cursor row_ = first(g, samples); row_.i < row_.end; row_ = next_row(g, row_)) \
+        for (Cursor at = row_; at.x < (g).pitch && at.i < at.end; at.i += LANES, at.x += LANES)
 #else
-INLINE Cursor first(Grid g, int samples) { return cursor_at(g, get_global_id(0), samples); }
-INLINE Cursor next(Grid g, Cursor at) { return cursor_at(g, at.i + (int)get_global_size(0), at.end); }
+#define FOR_EACH_OF(at, g, samples)                                          \
+    for (Cursor at = cursor_at(g, get_global_id(0), samples); at.i < at.end; \
+         at = cursor_at(g, at.i + (int)get_global_size(0), at.end))
 #endif
 
-#define FOR_EACH_OF(at, g, samples) for (Cursor at = first(g, samples); at.i < at.end; at = next(g, at))
 // Visits every sample of every channel, whatever the number of groups.
 #define FOR_EACH_SAMPLE(at, g) FOR_EACH_OF(at, g, (g).channels * channel_stride(g))
 // Visits the first channel only, for kernels that couple the channels.

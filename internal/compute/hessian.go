@@ -22,7 +22,7 @@ type HessianSums struct {
 type Hessians interface {
 	// HessianGradient adds the gradient at a point to dst. It overwrites the scratch buffers, which have dst's shape.
 	HessianGradient(dst Buffer, h Hessian, at Point, scratch [2]Buffer)
-	// HessianStep follows the prior from a point to from.X + alpha*move. The slope is with respect to alpha
-	// if the point is from.X itself. A nil move is zero.
+	// HessianStep follows the prior from a point to from.X + alpha*move. The change and its slope with
+	// respect to alpha are found only if the point is from.X itself. A nil move is zero.
 	HessianStep(h Hessian, from Point, move Buffer, alpha float64, out *HessianSums)
 }

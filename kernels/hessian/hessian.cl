@@ -1,44 +1,43 @@
-// The smoothed Hessian prior of compute.Hessian. AXES is 2 or 3.
+// The smoothed Hessian prior of compute.Hessian. AXES is 2 or 3, and GREY says that there is one channel.
 #include "point.cl"
 
 #define EACH_AXIS(axis, from) _Pragma("unroll") for (int axis = from; axis < 3; axis++)
 #define EACH_SIDE(side) _Pragma("unroll") for (int side = -1; side <= 1; side += 2)
+#define EACH_CHANNEL(i) for (int c = 0, i = at.i; c < (GREY ? 1 : g.channels); c++, i += channel_stride(g))
 #define FIRST_AXIS (3 - AXES)
 
 typedef struct {
     float lambda, delta, weights[3];
 } Hessian;
 
-// The way to a neighbour. Where there is none the step is 0, but for the lanes of a vector along the width.
+// The way to a neighbour. Where there is none the step is 0, so that a difference vanishes by itself. That leaves
+// the lanes of a vector along the width, of which only some are `valid`.
 typedef struct {
     int step, lanes;
-    mask exists;
+    mask valid, exists;
 } Link;
 
-#define HERE ((Link){0, 0, (mask)-1})
+#define ALL_LANES ((mask)-1)
+#define HERE ((Link){0, 0, ALL_LANES, ALL_LANES})
 
 INLINE Link link(Grid g, Cursor at, int axis, int n) {
     if (LANES > 1 && axis == 2) {
-        mask x = at.x + n + LANE_INDEX;
-        return (Link){0, n, n < 0 ? x >= 0 : x < g.width};
+        mask x = at.x + n + LANE_INDEX, exists = n < 0 ? x >= 0 : x < g.width;
+        return (Link){n < 0 && at.x > 0 ? -LANES : 0, n, exists, exists};
     }
     int place = (axis == 0 ? at.z % g.depth : axis == 1 ? at.y : at.x) + n;
     bool exists = n < 0 ? place >= 0 : place < (axis == 0 ? g.depth : axis == 1 ? g.height : g.width);
-    return (Link){exists ? n * (axis == 0 ? plane_stride(g) : axis == 1 ? g.pitch : 1) : 0, 0, (mask)(exists ? -1 : 0)};
+    return (Link){exists ? n * (axis == 0 ? plane_stride(g) : axis == 1 ? g.pitch : 1) : 0, 0, ALL_LANES, (mask)(exists ? -1 : 0)};
 }
 
+// Of two links only the second may run along the width.
 INLINE real fetch(Source image, int i, Link a, Link b) {
-    i += a.step + b.step;
-    int lanes = a.lanes + b.lanes;
+    i += a.step;
 #if LANES > 1
-    // Nothing lies before a buffer's first vector. The lanes that wrap around are masked later.
-    if (lanes < 0 && i == 0) {
-        real first = load(image, 0), moved = ZERO;
-        for (int lane = -lanes; lane < LANES; lane++) ((float *)&moved)[lane] = ((float *)&first)[lane + lanes];
-        return moved;
-    }
+    // Nothing may be read before a buffer's first vector, so lanes to the left come from two whole ones.
+    if (b.lanes < 0) return shuffle2(load(image, i + b.step), load(image, i), PASTE(as_uint, LANES)(LANES + b.lanes + LANE_INDEX));
 #endif
-    return load_unaligned(image, i + lanes);
+    return b.lanes ? load_unaligned(image, i + b.lanes) : load(image, i + b.step);
 }
 
 INLINE real only(mask wanted, real value) { return wanted ? value : ZERO; }
@@ -46,12 +45,11 @@ INLINE real only(mask wanted, real value) { return wanted ? value : ZERO; }
 // The second difference along an axis, and the mixed one towards two neighbours.
 INLINE real pure(Source image, int i, Link behind, Link ahead) {
     real here = load(image, i);
-    return only(ahead.exists, fetch(image, i, ahead, HERE) - here) + only(behind.exists, fetch(image, i, behind, HERE) - here);
+    return only(ahead.valid, fetch(image, i, HERE, ahead) - here) + only(behind.valid, fetch(image, i, HERE, behind) - here);
 }
 
 INLINE real mixed(Source image, int i, Link a, Link b) {
-    return only(a.exists & b.exists,
-                (fetch(image, i, a, b) - fetch(image, i, a, HERE)) - (fetch(image, i, b, HERE) - load(image, i)));
+    return only(b.valid, (fetch(image, i, a, b) - fetch(image, i, HERE, b)) - (fetch(image, i, a, HERE) - load(image, i)));
 }
 
 // Entry (a, b) of the Hessian, for a <= b, and what its square counts for in the norm.
@@ -65,28 +63,27 @@ INLINE float share(Hessian h, int a, int b) {
     return (a == b ? 1.0f : 2.0f) * weight * weight;
 }
 
-INLINE real over_variance(Grid g, Cursor at, Source variance, int i, real value) {
-    return variance ? inside(g, at, value / load(variance, i)) : value;
+INLINE real precision_at(Grid g, Cursor at, Source variance, int i) {
+    return inside(g, at, variance ? 1.0f / load(variance, i) : ONE);
 }
 
 // Writes the point, and the weight of the quadratic that touches the prior there.
-kernel void hessian_weights(Grid g, global float *point, global float *weight, Hessian h, Source variance, Source x,
+kernel void hessian_weights(Grid g, global float *point, global float *weight, Hessian h, Input variance, Source x,
                             Source move, float beta) {
     FOR_EACH_PIXEL(at, g) {
         real norm_sq = (real)(h.delta * h.delta);
-        for (int c = 0, i = at.i; c < g.channels; c++, i += channel_stride(g)) {
+        EACH_CHANNEL(i) {
             real sum = ZERO;
             EACH_AXIS(a, FIRST_AXIS) EACH_AXIS(b, a) {
                 real e = entry(g, at, x, i, a, b) + beta * entry(g, at, move, i, a, b);
                 sum += share(h, a, b) * e * e;
                 AFTER(i, sum);
             }
-            norm_sq += over_variance(g, at, variance, i, sum);
+            norm_sq += sum * precision_at(g, at, variance, i);
             store(point, i, load(x, i) + beta * load(move, i));
         }
-        real common = inside(g, at, h.lambda / sqrt(norm_sq));
-        for (int c = 0, i = at.i; c < g.channels; c++, i += channel_stride(g))
-            store(weight, i, over_variance(g, at, variance, i, common));
+        real common = h.lambda / sqrt(norm_sq);
+        EACH_CHANNEL(i) store(weight, i, common * precision_at(g, at, variance, i));
     }
 }
 
@@ -99,9 +96,9 @@ kernel void hessian_gradient(Grid g, global float *gradient, Hessian h, Source p
             real bend = load(weight, i) * pure(point, i, link(g, at, a, -1), link(g, at, a, 1));
             EACH_SIDE(side) {
                 Link next = link(g, at, a, side), beyond = link(g, at, a, 2 * side);
-                real there = fetch(point, i, next, HERE);
-                real bend_there = (here - there) + only(beyond.exists, fetch(point, i, beyond, HERE) - there);
-                sum += share(h, a, a) * only(next.exists, fetch(weight, i, next, HERE) * bend_there - bend);
+                real there = fetch(point, i, HERE, next);
+                real bend_there = (here - there) + only(beyond.exists, fetch(point, i, HERE, beyond) - there);
+                sum += share(h, a, a) * only(next.exists, fetch(weight, i, HERE, next) * bend_there - bend);
                 EACH_AXIS(b, a + 1) EACH_SIDE(other_side) {
                     Link across = link(g, at, b, other_side);
                     real corner = fetch(weight, i, side < 0 ? next : HERE, other_side < 0 ? across : HERE);
@@ -121,8 +118,8 @@ kernel void hessian_step(Grid g, Hessian h, Source variance, Source x, Source mo
     Sum value = EMPTY_SUM, bregman = EMPTY_SUM, change = EMPTY_SUM, slope = EMPTY_SUM;
     FOR_EACH_PIXEL(at, g) {
         real ss = (real)(h.delta * h.delta), end_sq = ss, se = ZERO, ee = ZERO, onward = ZERO;
-        for (int c = 0, i = at.i; c < g.channels; c++, i += channel_stride(g)) {
-            real precision = over_variance(g, at, variance, i, inside(g, at, ONE));
+        EACH_CHANNEL(i) {
+            real precision = precision_at(g, at, variance, i);
             EACH_AXIS(a, FIRST_AXIS) EACH_AXIS(b, a) {
                 real base = entry(g, at, x, i, a, b), offset = beta * entry(g, at, move, i, a, b);
                 real direction = entry(g, at, onto, i, a, b), weight = share(h, a, b) * precision;
@@ -140,6 +137,7 @@ kernel void hessian_step(Grid g, Hessian h, Source variance, Source x, Source mo
         real apart = overlap > 0.0f ? larger(ee * ss - se * se, ZERO) / (product + overlap) : product - overlap;
         add(&value, inside(g, at, h.lambda * end));
         add(&bregman, h.lambda * apart / start);
+        if (beta != 0.0f) continue;
         add(&change, h.lambda * (2.0f * se + ee) / (start + end));
         add(&slope, h.lambda * onward / end);
     }

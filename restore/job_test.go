@@ -102,6 +102,29 @@ func TestTimePointsAndChannelsAreSolvedAlone(t *testing.T) {
 	b.equal("in another order of axes", got, raster.Samples[float64](wantShuffled), 0)
 }
 
+func TestALongSeriesGoesInBatches(t *testing.T) {
+	b := newBench(t)
+	const frames = 2*batchParts + 3
+	var samples, want []float64
+	for i := range frames {
+		// TV moves two neighbours towards each other by lambda.
+		samples, want = append(samples, float64(i), float64(i+10)), append(want, float64(i+1), float64(i+9))
+	}
+	o, latest := fixed(1), 0
+	o.Solver.Tol = new(1e-10)
+	o.Progress = func(p Progress) {
+		if p.Parts != frames || p.Part < latest {
+			t.Errorf("part %d of %d follows part %d", p.Part, p.Parts, latest)
+		}
+		latest = p.Part
+	}
+	got, report := b.solve(Problem{Image: b.array("TYX", []int{frames, 1, 2}, samples)}, o)
+	b.equal("the series", got, want, 1e-4)
+	if len(report.Parts) != frames || report.Parts[frames-1].Time != frames-1 || latest != frames-1 {
+		t.Errorf("%d parts were reported, and progress ended at part %d", len(report.Parts), latest)
+	}
+}
+
 func TestASeriesGetsOneLambdaAChannel(t *testing.T) {
 	b := newBench(t)
 	const frame = 48 * 48

@@ -37,7 +37,7 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 	defer release()
 	var plan Plan
 	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
-		parts := j.allParts(new(clock))
+		parts := j.parts(frames.Parts(j.image.Info)[:min(j.countParts(), batchParts)], new(clock))
 		t := newTiler(parts, backends, device.budget(f.Shard.Count > 0), j.options.Solver)
 		state, _, err := j.findState(f, t)
 		if err == nil {
@@ -48,10 +48,14 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 	return plan, err
 }
 
-func (j *Job) allParts(c *clock) []*part {
-	var parts []*part
-	for _, at := range frames.Parts(j.image.Info) {
-		parts = append(parts, j.part(at, c))
+func (j *Job) countParts() int { return j.image.Info.Length('T') * j.image.Info.Length('C') }
+
+func (j *Job) allParts(c *clock) []*part { return j.parts(frames.Parts(j.image.Info), c) }
+
+func (j *Job) parts(places []frames.Part, c *clock) []*part {
+	parts := make([]*part, len(places))
+	for i, at := range places {
+		parts[i] = j.part(at, c)
 	}
 	return parts
 }

@@ -33,7 +33,7 @@ func (b bench) previewed(p Problem, o Options) (volume.Image, int) {
 	must(err)
 	parts := r.allParts(&r.clock)
 	must(r.attach(result, parts...))
-	must(r.restore(b.Context(), parts, 1))
+	must(r.restore(b.Context(), parts))
 	report, err := r.finish(raster.Float64)
 	if must(err); report.Preview.Bounds().In(image.Rect(0, 0, 3*parts[0].shape.Width, parts[0].shape.Height)) {
 		b.Errorf("the preview is only %v", report.Preview.Bounds())

@@ -5,6 +5,7 @@ import (
 	"image"
 	"math"
 
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -139,11 +140,6 @@ func outcomeOf(r solver.Result) Outcome {
 	}
 }
 
-// severity ranks the statuses.
-var severity = map[solver.Status]int{
-	solver.Converged: 0, solver.Stalled: 1, solver.MaxIter: 2, solver.MaxTime: 3, solver.Interrupted: 4,
-}
-
 // bestError is the gap if there is one, and else the estimate.
 func (o Outcome) bestError() Float {
 	if o.Gap.known() {
@@ -154,9 +150,7 @@ func (o Outcome) bestError() Float {
 
 // plus returns the outcome of two independent problems taken as one.
 func (o Outcome) plus(p Outcome) Outcome {
-	if severity[p.Status] > severity[o.Status] {
-		o.Status = p.Status
-	}
+	o.Status = tile.Worse(o.Status, p.Status)
 	share := Float(0.5)
 	if total := o.Objective + p.Objective; total > 0 {
 		share = p.Objective / total

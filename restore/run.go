@@ -13,6 +13,9 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
+// batchParts is how many parts of a long series are prepared at a time, since each takes some kilobytes.
+const batchParts = 1024
+
 // Run solves the job and writes the result to dst, which [Job.Result] describes. Integers are
 // rounded and clipped. It is for the caller to commit dst or to abort it.
 //
@@ -26,19 +29,23 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 		return Report{}, err
 	}
 	defer release()
-	parts := r.allParts(&r.clock)
-	if err := r.attach(dst, parts...); err != nil {
-		return Report{}, err
+	size := batchParts
+	if r.verifier != nil {
+		size = 1 // A verification keeps the result of each part that it is given.
 	}
-	if r.verifier == nil {
-		err = r.restore(ctx, parts, 1)
-	}
-	// A verification keeps the result of a part, so it takes them one at a time.
-	for i := 0; r.verifier != nil && i < len(parts) && err == nil; i++ {
-		err = r.restoreAndVerify(ctx, parts[i], len(parts)-i)
-	}
-	if err != nil {
-		return Report{}, err
+	for batch := range slices.Chunk(frames.Parts(j.image.Info), size) {
+		parts := r.parts(batch, &r.clock)
+		if err := r.attach(dst, parts...); err != nil {
+			return Report{}, err
+		}
+		if r.verifier == nil {
+			err = r.restore(ctx, parts)
+		} else {
+			err = r.restoreAndVerify(ctx, parts[0])
+		}
+		if err != nil {
+			return Report{}, err
+		}
 	}
 	return r.finish(dst.Describe().Type)
 }
@@ -97,22 +104,24 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	return nil
 }
 
-// settings give one of so many turns its share of the time that is left.
-func (r *run) settings(turns int) solver.Settings {
+// settings give the next so many parts their share of the time that is left.
+func (r *run) settings(parts int) solver.Settings {
 	settings := r.options.Solver
 	if settings.MaxTime > 0 {
-		settings.MaxTime = max((settings.MaxTime-time.Since(r.start))/time.Duration(turns), 1)
+		share := float64(parts) / float64(r.countParts()-len(r.report.Parts))
+		settings.MaxTime = max(time.Duration(share*float64(settings.MaxTime-time.Since(r.start))), 1)
 	}
 	return settings
 }
 
-// restore solves parts, as the first of so many turns, and adds them to the report.
-func (r *run) restore(ctx context.Context, parts []*part, turns int) error {
+// restore solves the next parts, and adds them to the report.
+func (r *run) restore(ctx context.Context, parts []*part) error {
 	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
 		// A backend that takes over from a failed one keeps the parts that are finished.
 		left := slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.result != nil })
-		progress := r.progress(len(r.report.Parts)+len(parts)-len(left), turns-1)
-		return r.solve(ctx, newTiler(left, backends, r.device.budget(false), r.settings(turns)), progress)
+		done := len(r.report.Parts) + len(parts)
+		progress := r.progress(done-len(left), r.countParts()-done)
+		return r.solve(ctx, newTiler(left, backends, r.device.budget(false), r.settings(len(parts))), progress)
 	})
 	if err == nil {
 		r.addParts(parts)

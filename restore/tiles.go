@@ -79,7 +79,7 @@ func (t *tiler) explain(err error) error {
 
 func (t *tiler) describe(plan tile.Plan) Plan {
 	p := Plan{
-		Parts: len(t.parts), Tiles: plan.Tiles(), Grid: plan.Grid(), Core: plan.Core,
+		Parts: t.parts[0].job.countParts(), Tiles: plan.Tiles(), Grid: plan.Grid(), Core: plan.Core,
 		DeviceBytes: plan.Demand(&t.job, t.setup.Backends[0]), Unknowns: plan.Unknowns(&t.job),
 	}
 	for axis, count := range p.Grid {

@@ -22,10 +22,10 @@ type verifier struct {
 	reference  *Outcome
 }
 
-func (r *run) restoreAndVerify(ctx context.Context, p *part, turns int) error {
-	kept, settings := keepResult(p), r.settings(turns)
+func (r *run) restoreAndVerify(ctx context.Context, p *part) error {
+	kept, settings := keepResult(p), r.settings(1)
 	defer func() { p.store = nil }()
-	if err := r.restore(ctx, []*part{p}, turns); err != nil || p.result.Status == solver.Interrupted {
+	if err := r.restore(ctx, []*part{p}); err != nil || p.result.Status == solver.Interrupted {
 		return err
 	}
 	start := time.Now()

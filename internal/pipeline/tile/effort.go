@@ -36,12 +36,18 @@ func effortOf(r solver.Result, fraction float64) effort {
 
 var severity = map[solver.Status]int{solver.Converged: 1, solver.Stalled: 2, solver.MaxIter: 3, solver.MaxTime: 4, solver.Interrupted: 5}
 
+// Worse returns the status that stands for two solves together.
+func Worse(a, b solver.Status) solver.Status {
+	if severity[b] > severity[a] {
+		return b
+	}
+	return a
+}
+
 // plus joins the efforts of two boxes.
 func (e effort) plus(f effort) effort {
 	e = e.after(f)
-	if severity[f.Status] > severity[e.Status] {
-		e.Status = f.Status
-	}
+	e.Status = Worse(e.Status, f.Status)
 	if e.Method == "" {
 		e.Method = f.Method
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
+	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
@@ -75,9 +76,9 @@ func (a *Array) Transpose(axes string) (*Array, error) {
 	if err := a.check(); err != nil {
 		return nil, err
 	}
-	order, err := axisOrder(a.Axes, axes)
-	if err != nil {
-		return nil, err
+	order, ok := format.AxisOrder(a.Axes, axes)
+	if !ok {
+		return nil, fmt.Errorf("axes %q are not a reordering of %q", axes, a.Axes)
 	}
 	transposed, err := New(a.transposed(order))
 	if err != nil {

@@ -78,20 +78,6 @@ func checkAxes(axes string, shape []int) error {
 	return nil
 }
 
-// axisOrder returns the place in from of each letter of to.
-func axisOrder(from, to string) ([]int, error) {
-	order := make([]int, len(to))
-	ok := format.ValidAxes(to, len(from))
-	for i := range len(to) {
-		order[i] = strings.IndexByte(from, to[i])
-		ok = ok && order[i] >= 0
-	}
-	if !ok {
-		return nil, fmt.Errorf("axes %q are not a reordering of %q", to, from)
-	}
-	return order, nil
-}
-
 // sourceReader lets any Source stand where a format's reader does.
 type sourceReader struct{ Source }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -137,11 +138,11 @@ func (bench benchmark) tune(ctx context.Context, device driver.Options, found *d
 	best, err := selftest.Tune(ctx, device, bench.size, func(trial selftest.Trial) {
 		if trial.Choice != choice {
 			choice = trial.Choice
-			bench.printf("%s on %s\n", choice, oneLine(device.Device.Name))
+			bench.printf("%s on %s\n", choice, words.OneLine(device.Device.Name))
 		}
 		entry := trialReport{Choice: choice, Tuning: trial.Tuning, Verdict: verdict(trial.Err)}
 		if trial.Err != nil {
-			bench.printf("  %-34v %s\n", trial.Tuning, oneLine(trial.Err.Error()))
+			bench.printf("  %-34v %s\n", trial.Tuning, words.OneLine(trial.Err.Error()))
 		} else {
 			entry.Seconds = trial.Seconds
 			bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
@@ -154,7 +155,7 @@ func (bench benchmark) tune(ctx context.Context, device driver.Options, found *d
 	if path, err := best.Remember(device.Device, device.Shape); err != nil {
 		bench.warnf("the choice of %v cannot be remembered: %v", best, err)
 	} else {
-		bench.printf("  chosen: %v; remembered in %s\n", best, oneLine(path))
+		bench.printf("  chosen: %v; remembered in %s\n", best, words.OneLine(path))
 	}
 	return best, nil
 }

@@ -6,9 +6,10 @@ import (
 	"os"
 	"strings"
 	"sync"
-	"unicode"
 
 	"golang.org/x/term"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // console is where a verb speaks. What the user asked to see goes to standard output, and every
@@ -66,16 +67,16 @@ func (c *console) failf(format string, args ...any) {
 
 func (c *console) line(kind eventKind, prefix, text string) {
 	if c.listener != nil {
-		c.listener(event{Kind: kind, Text: oneLine(text)})
+		c.listener(event{Kind: kind, Text: words.OneLine(text)})
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.held != nil {
-		c.held.WriteString(oneLine(prefix+text) + "\n")
+		c.held.WriteString(words.OneLine(prefix+text) + "\n")
 		return
 	}
-	c.show(oneLine(prefix+text) + "\n")
+	c.show(words.OneLine(prefix+text) + "\n")
 }
 
 func (c *console) show(lines string) {
@@ -97,9 +98,4 @@ func (c *console) reserve() (aside *console, release func()) {
 		c.show(said.String() + c.held.String())
 		c.held = nil
 	}
-}
-
-// oneLine keeps file names and header text from breaking the line or steering the terminal.
-func oneLine(text string) string {
-	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -78,8 +79,8 @@ func listDevices(c *console, check bool) error {
 		row("N", "device", "type", "units", "memory", "largest buffer", "kernels", "driver")
 	}
 	for i, d := range devices {
-		row(fmt.Sprint(i), oneLine(d.Name), deviceType(d), fmt.Sprint(d.ComputeUnits), size(d.Memory), size(d.MaxBuffer),
-			driver.AutoShape.On(d).String()+" shape", oneLine(d.Platform+" "+d.Driver))
+		row(fmt.Sprint(i), words.OneLine(d.Name), deviceType(d), fmt.Sprint(d.ComputeUnits), size(d.Memory), size(d.MaxBuffer),
+			driver.AutoShape.On(d).String()+" shape", words.OneLine(d.Platform+" "+d.Driver))
 	}
 	if err := table.Flush(); err != nil {
 		return err
@@ -90,7 +91,7 @@ func listDevices(c *console, check bool) error {
 		if check {
 			return trouble
 		}
-		c.printf("default: the Go backend, since %s\n", oneLine(trouble.Error()))
+		c.printf("default: the Go backend, since %s\n", words.OneLine(trouble.Error()))
 		return nil
 	}
 	printDefault(c, devices)
@@ -144,7 +145,7 @@ func chosenDevices(c *console, o restore.DeviceOptions) ([]driver.Options, error
 
 // withDevice runs work on a device, under a heading that names it.
 func withDevice(c *console, o driver.Options, work func(driver.Backend) error) error {
-	c.printf("%s, %s shape\n", oneLine(o.Device.Name+" ("+o.Device.Platform+")"), o.Shape.On(o.Device))
+	c.printf("%s, %s shape\n", words.OneLine(o.Device.Name+" ("+o.Device.Platform+")"), o.Shape.On(o.Device))
 	b, err := driver.Open(o)
 	if err != nil {
 		return err

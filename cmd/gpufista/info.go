@@ -110,7 +110,7 @@ func describeFile(ctx context.Context, path, axes string, opened func(*descripti
 type infoRows struct{ strings.Builder }
 
 func (b *infoRows) add(name, format string, args ...any) {
-	fmt.Fprintf(b, "%-15s %s\n", name, oneLine(fmt.Sprintf(format, args...)))
+	fmt.Fprintf(b, "%-15s %s\n", name, words.OneLine(fmt.Sprintf(format, args...)))
 }
 
 func (d *description) headerText(header bool) string {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/restore"
 )
 
@@ -77,21 +78,21 @@ func (r *fileRun) equivalent(job *restore.Job) string {
 	}
 	line = append(line, "--mask", string(r.options.Masking))
 	for i, word := range line {
-		line[i] = quoteForShell(word)
+		line[i] = words.ForShell(word)
 	}
 	return strings.Join(line, " ")
 }
 
 // spellFlag returns a flag as it was given, each time that it was.
-func spellFlag(f *pflag.Flag) (words []string) {
+func spellFlag(f *pflag.Flag) (args []string) {
 	values := []string{f.Value.String()}
 	if repeated, is := f.Value.(interface{ GetSlice() []string }); is {
 		values = repeated.GetSlice()
 	}
 	for _, value := range values {
-		words = append(words, spellValue(f, value)...)
+		args = append(args, spellValue(f, value)...)
 	}
-	return words
+	return args
 }
 
 func spellValue(f *pflag.Flag, value string) []string {
@@ -99,15 +100,4 @@ func spellValue(f *pflag.Flag, value string) []string {
 		return []string{strings.TrimSuffix("--"+f.Name+"="+value, "=true")}
 	}
 	return []string{"--" + f.Name, value}
-}
-
-// quoteForShell protects a word from a POSIX shell.
-func quoteForShell(word string) string {
-	special := func(r rune) bool {
-		return !strings.ContainsRune("_-+=.,:/@%", r) && (r < '0' || r > '9') && (r|0x20 < 'a' || r|0x20 > 'z')
-	}
-	if word != "" && !strings.ContainsFunc(word, special) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
@@ -92,7 +93,7 @@ func verifyDevices(ctx context.Context, c *console, devices []driver.Options, pr
 		}
 		if err != nil {
 			failed++
-			c.printf("  FAILED: %s\n", oneLine(err.Error()))
+			c.printf("  FAILED: %s\n", words.OneLine(err.Error()))
 		}
 	}
 	if failed > 0 {
@@ -116,7 +117,7 @@ func verifyKernels(ctx context.Context, c *console, b driver.Backend) error {
 			c.printf("  %-18s %10d  DISAGREES in %d\n", s.Name, s.Cases, len(s.Failures))
 		}
 		for _, failure := range s.Failures[:min(len(s.Failures), shownFailures)] {
-			c.printf("    %s\n", oneLine(failure))
+			c.printf("    %s\n", words.OneLine(failure))
 		}
 	})
 	if err == nil && failed > 0 {
@@ -135,7 +136,7 @@ func verifyProblems(ctx context.Context, c *console, b driver.Backend, problems 
 			return ctx.Err()
 		case err != nil:
 			failed++
-			c.printf("  %-18s %s\n", p.Name, oneLine(err.Error()))
+			c.printf("  %-18s %s\n", p.Name, words.OneLine(err.Error()))
 			continue
 		}
 		word := "ok"

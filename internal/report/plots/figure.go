@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -20,6 +19,7 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/gpufista/gpufista/internal/report/sidefile"
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // Figure is a grid of panels under one legend. Curves of one name share a colour.
@@ -108,11 +108,11 @@ func (f Figure) draw(page draw.Canvas, tiles draw.Tiles, key legend) {
 	page.Fill(page.Path())
 	page = draw.Crop(page, margin, -margin, margin, -margin)
 	title := textStyle(12)
-	if overflow := title.Width(printable(f.Title)) / page.Size().X; overflow > 1 {
+	if overflow := title.Width(words.OneLine(f.Title)) / page.Size().X; overflow > 1 {
 		title.Font.Size /= overflow
 	}
 	title.XAlign, title.YAlign = draw.XCenter, draw.YTop
-	page.FillText(title, vg.Point{X: page.Center().X, Y: page.Max.Y}, printable(f.Title))
+	page.FillText(title, vg.Point{X: page.Center().X, Y: page.Max.Y}, words.OneLine(f.Title))
 	key.draw(page)
 
 	grid := draw.Crop(page, 0, -margin, key.height(), -lineHeight-margin/2)
@@ -136,14 +136,9 @@ func textStyle(size vg.Length) draw.TextStyle {
 	}
 }
 
-// printable keeps a name on one line, and out of the characters that XML forbids.
-func printable(text string) string {
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), unicode.IsControl), " ")
-}
-
 func (p Panel) plot(key legend) *plot.Plot {
 	out := plot.New()
-	out.Title.Text, out.X.Label.Text = printable(p.Title), "iteration"
+	out.Title.Text, out.X.Label.Text = words.OneLine(p.Title), "iteration"
 	out.Title.TextStyle.Font = textStyle(10).Font
 	for _, axis := range []*plot.Axis{&out.X, &out.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle(10).Font, textStyle(9).Font

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 const (
@@ -26,7 +28,7 @@ func newLegend(panels []Panel, width vg.Length) legend {
 		for _, curve := range panel.Curves {
 			if !slices.Contains(l.names, curve.Name) {
 				l.names = append(l.names, curve.Name)
-				l.entryWidth = max(l.entryWidth, swatchWidth+3*margin+textStyle(10).Width(printable(curve.Name)))
+				l.entryWidth = max(l.entryWidth, swatchWidth+3*margin+textStyle(10).Width(words.OneLine(curve.Name)))
 			}
 		}
 	}
@@ -62,6 +64,6 @@ func (l legend) draw(page draw.Canvas) {
 		swatch := l.style(name)
 		swatch.Width = 2
 		page.StrokeLine2(swatch, x, y, x+swatchWidth, y)
-		page.FillText(text, vg.Point{X: x + swatchWidth + margin/2, Y: y + 1}, printable(name))
+		page.FillText(text, vg.Point{X: x + swatchWidth + margin/2, Y: y + 1}, words.OneLine(name))
 	}
 }

@@ -1,7 +1,12 @@
 // Package words helps messages read well.
 package words
 
-import "fmt"
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode"
+)
 
 // Count returns n with the phrase that agrees with it, such as "1 sample is" or "3 samples are".
 func Count[N int | int64](n N, one, many string) string {
@@ -9,4 +14,19 @@ func Count[N int | int64](n N, one, many string) string {
 		return "1 " + one
 	}
 	return fmt.Sprintf("%d %s", n, many)
+}
+
+// OneLine keeps file names and header text from breaking a line, steering a terminal or spoiling XML.
+func OneLine(text string) string {
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), unicode.IsControl), " ")
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:+,=@%-]+$`)
+
+// ForShell quotes a word where a POSIX shell would otherwise change it.
+func ForShell(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -1,6 +1,9 @@
 package format
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // MaxRank is the number of axis letters.
 const MaxRank = 6
@@ -13,6 +16,14 @@ func ValidAxes(axes string, rank int) bool {
 		}
 	}
 	return len(axes) == rank
+}
+
+// AxisOrder returns the place in from of each letter of to. It fails unless they are the same letters.
+func AxisOrder(from, to string) (order []int, ok bool) {
+	for i := range len(to) {
+		order = append(order, strings.IndexByte(from, to[i]))
+	}
+	return order, ValidAxes(to, len(from)) && !slices.Contains(order, -1)
 }
 
 // PlainAxes names the axes of an array that has no colour, or returns "" if there are too many.

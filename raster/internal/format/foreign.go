@@ -2,8 +2,9 @@ package format
 
 import (
 	"path/filepath"
-	"regexp"
 	"strings"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // Converter is another program's command that turns the file IN into one that we read. OUT is its name less the extension.
@@ -26,28 +27,24 @@ func (c Converter) Refuse(name, path string) error {
 	}
 	stem := strings.TrimSuffix(path, ".gz")
 	stem = strings.TrimSuffix(stem, filepath.Ext(stem))
-	words := strings.Fields(c.Command)
-	for i, word := range words {
+	args := strings.Fields(c.Command)
+	for i, word := range args {
 		if extension, ok := strings.CutPrefix(word, "OUT"); ok {
 			if stem+extension == path { // The file's name belies its content.
 				stem += "-converted"
 			}
-			words[i] = shellWord(stem + extension)
+			args[i] = shellPath(stem + extension)
 		} else if word == "IN" {
-			words[i] = shellWord(path)
+			args[i] = shellPath(path)
 		}
 	}
-	return Unsupportedf("%s; convert it with %s: %s", name, c.From, strings.Join(words, " "))
+	return Unsupportedf("%s; convert it with %s: %s", name, c.From, strings.Join(args, " "))
 }
 
-var plainWord = regexp.MustCompile(`^[\w./:+,@-]+$`)
-
-func shellWord(path string) string {
+// shellPath keeps a file's name from being taken for a flag.
+func shellPath(path string) string {
 	if strings.HasPrefix(path, "-") {
 		path = "./" + path
 	}
-	if plainWord.MatchString(path) {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	return words.ForShell(path)
 }

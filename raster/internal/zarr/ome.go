@@ -167,15 +167,6 @@ func axisLetters(names []string, rank int) string {
 	return letters.String()
 }
 
-// axisOrder returns the place in from of each letter of to, if they are the same letters in another order.
-func axisOrder(from, to string) ([]int, bool) {
-	var order []int
-	for i := range len(to) {
-		order = append(order, strings.IndexByte(from, to[i]))
-	}
-	return order, from != to && isPermutation(order, len(from))
-}
-
 // storedAxes puts axes in OME-Zarr's order, where colour samples take the place of channels.
 func storedAxes(axes string) string {
 	return strings.Map(func(letter rune) rune {

@@ -65,7 +65,7 @@ func openStore(store fs.FS, dir string) (format.Reader, error) {
 	}
 	pyramid.describe(&r.header, level)
 	r.complete = pyramid.Ours.Complete
-	if order, ok := axisOrder(r.header.Axes, pyramid.Ours.Axes); ok {
+	if order, ok := format.AxisOrder(r.header.Axes, pyramid.Ours.Axes); ok && !slices.IsSorted(order) {
 		return format.Transposed{Reader: r, Order: order}, nil
 	}
 	return r, nil

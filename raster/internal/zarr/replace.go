@@ -54,7 +54,7 @@ func findStranger(store fs.FS) (stranger string, err error) {
 	text, _ := fs.ReadFile(store, attributesFile)
 	var root attributes
 	if json.Unmarshal(text, &root) != nil || !root.Ours.Complete || len(root.Multiscales) != 1 {
-		return "a store", nil //nolint:nilerr // What does not parse is not ours.
+		return "its present content", nil //nolint:nilerr // What does not parse is not ours.
 	}
 	strict := json.NewDecoder(bytes.NewReader(text))
 	strict.DisallowUnknownFields()

@@ -65,7 +65,7 @@ func newWriter(h format.Header, o format.Options) (*writer, error) {
 		return nil, fmt.Errorf("chunks of %v do not suit an image of shape %v", chunk, h.Shape)
 	}
 	w := &writer{image: h, options: o, compress: c.compress}
-	w.toStored, _ = axisOrder(h.Axes, storedAxes(h.Axes))
+	w.toStored, _ = format.AxisOrder(h.Axes, storedAxes(h.Axes))
 	m := metadata2{
 		Version: 2, Shape: grid.Permute(h.Shape, w.toStored), Chunks: grid.Permute(chunk, w.toStored),
 		Type: fmt.Sprintf("<%c%d", h.Type.Kind(), h.Type.Size()), Compressor: c.codec,

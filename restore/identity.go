@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
 	"math"
@@ -28,24 +29,11 @@ func (j *Job) identity(f File) (map[string]string, error) {
 	settings.Tol, settings.AbsoluteGap, settings.MaxIter, settings.MaxTime = nil, 0, 0, 0
 	files := sha256.New()
 	for _, name := range f.Inputs {
-		// A store is many files. Their folder's own name and time say nothing of the samples.
-		root, err := filepath.EvalSymlinks(raster.FileOf(name))
-		if err != nil {
-			return nil, err
-		}
 		fmt.Fprintln(files, strings.TrimPrefix(name, raster.FileOf(name)))
-		err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
+		for _, file := range raster.FilesOf(name) {
+			if err := listVersions(files, file); err != nil {
+				return nil, err
 			}
-			stat, err := os.Stat(path)
-			if err == nil {
-				fmt.Fprintln(files, strings.TrimPrefix(path, root), stat.Size(), stat.ModTime().UnixNano())
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
 		}
 	}
 	digest := func(values ...any) string { return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendln(nil, values...)))[:32] }
@@ -65,6 +53,25 @@ func (j *Job) identity(f File) (map[string]string, error) {
 	}
 	identity["the model"] = digest(modelIdentity(j.spec, spellPSF))
 	return identity, nil
+}
+
+// listVersions prints the size and time of a file, or of each file in a store. The name and time of
+// the store's own folder say nothing of the samples.
+func listVersions(w io.Writer, name string) error {
+	root, err := filepath.EvalSymlinks(name)
+	if err != nil {
+		return err
+	}
+	return filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		stat, err := os.Stat(path)
+		if err == nil {
+			fmt.Fprintln(w, strings.TrimPrefix(path, root), stat.Size(), stat.ModTime().UnixNano())
+		}
+		return err
+	})
 }
 
 // laterOptions lists, under the names that a refusal gives, the options that bear on a tile's result and

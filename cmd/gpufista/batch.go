@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -60,6 +61,26 @@ func (v *imaging) items(inputs []string, folder bool) []*item {
 			}
 		}
 		items[i] = it
+	}
+	return items
+}
+
+// onePerSet drops the inputs that open as the same image as an earlier one, as all files of an OME-TIFF set do.
+func onePerSet(c *console, items []*item) []*item {
+	sets, given := map[string]bool{}, len(items)
+	items = slices.DeleteFunc(items, func(it *item) bool {
+		files := raster.FilesOf(filepath.Clean(it.input))
+		if len(files) == 1 || raster.FileOf(it.input) != it.input {
+			return false
+		}
+		set := strings.Join(slices.Compact(slices.Sorted(slices.Values(files))), "\x00")
+		seen := sets[set]
+		sets[set] = true
+		return seen
+	})
+	if dropped := given - len(items); dropped > 0 {
+		c.notef("%s to the same OME-TIFF set as an earlier one, which stands for the whole set",
+			words.Count(dropped, "input belongs", "inputs belong"))
 	}
 	return items
 }

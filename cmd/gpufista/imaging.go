@@ -152,7 +152,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 		}
 	}
 	if len(items) > 1 {
-		return v.restoreAll(ctx, items)
+		return v.restoreAll(ctx, onePerSet(v.console, items))
 	}
 	r := v.newFileRun(items[0], "")
 	r.read(ctx, false)

@@ -81,6 +81,9 @@ func (m *Model) fitVariance(s survey) {
 	case m.countsPhotons(l):
 		m.Gain, m.Offset, m.Read, m.rise = m.Step, 0, 0, math.Inf(1)
 		m.Floor = m.Step * min(m.Mean, max(m.curve[0].level, m.Step/area))
+		if m.Least > 0 { // No sample is empty, so the exact line holds down to the darkest.
+			m.Floor = min(m.Floor, m.Step*m.Least)
+		}
 		variance = m.Variance(m.Mean)
 	case l.slope > 0 && m.rise > tuned.leastRise:
 		m.setLine(l)

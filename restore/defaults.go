@@ -26,7 +26,7 @@ const (
 	patience = 3000
 	// stackChange ends the deconvolution of a stack under the Hessian prior, if it was given no tolerance. What
 	// still moves by then is so weakly observed that the PSF's errors decide it; docs/reference/automatic.md has more.
-	stackChange = 0.004
+	stackChange = 0.002
 )
 
 func (p Problem) task() task {

@@ -14,6 +14,7 @@ import (
 
 // Margin says how far beyond the edge [Extend] solves: one of the words below, or a number of samples of the
 // result, written "N", "Y,X" or "Z,Y,X". Further out, the scene is taken to be as dark as the image's darkest parts.
+// Under a PSF with depth, a coarse solve first finds the light that comes from there.
 type Margin string
 
 // The margins that have names.

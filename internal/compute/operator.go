@@ -21,6 +21,11 @@ func (c Cost) Plus(d Cost) Cost {
 	return Cost{c.Total + d.Total, max(c.LargestBuffer, d.LargestBuffer)}
 }
 
+// Or returns what it takes to hold either of two things.
+func (c Cost) Or(d Cost) Cost {
+	return Cost{Total: max(c.Total, d.Total), LargestBuffer: max(c.LargestBuffer, d.LargestBuffer)}
+}
+
 // Boundary says what a blur sees beyond the edge of its domain.
 type Boundary int
 

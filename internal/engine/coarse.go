@@ -26,31 +26,46 @@ type coarsener interface {
 	coarser() Prior
 }
 
-// NewStarted is New, and starts a blurred stack from solves on coarser grids. That changes how soon the
-// optimum is reached, not where it lies. A solver that is named keeps to its paper and starts from the data.
-// So does one that stops by its change: the broad errors that it leaves are mostly those of the PSF, not of the solve.
+// NewStarted is New, with a blurred stack solved on coarser grids first. They give the haze from beyond a narrow
+// margin, and a start. A solver that is named keeps to its paper and starts from the data.
 func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
 	o, err := checked(o, spec, settings)
 	if err != nil {
 		return nil, err
 	}
-	return newOnGrid(ctx, backend, o, spec, settings, 0)
+	if !spec.hazy() {
+		return newOnGrid(ctx, backend, o, spec, settings, 0, Image{})
+	}
+	haze, start, err := surveyed(ctx, backend, o, spec, settings.MaxTime)
+	if err != nil {
+		return nil, err
+	}
+	if !automatic(settings) {
+		start = Image{}
+	}
+	m, err := newOnGrid(ctx, backend, spec.behind(haze, o), spec, settings, 0, start)
+	if err == nil {
+		m.haze = haze
+	}
+	return m, err
 }
 
-// newOnGrid takes a folded observation that has been binned so many times.
+// newOnGrid takes a folded observation that has been binned so many times, and a start for want of a better one.
+// A solve that stops by its change forgoes the cascade, which would fit the PSF's errors in those broad modes.
 func newOnGrid(
-	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int,
+	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int, start Image,
 ) (*Model, error) {
-	var start Image
 	if level < len(coarseIterations) && automatic(settings) && settings.Change == 0 && startsCoarse(o.Data.Shape, spec) {
 		rough := solver.Settings{Tol: settings.Tol, MaxIter: coarseIterations[level], MaxTime: settings.MaxTime / 4}
-		coarse, err := newOnGrid(ctx, backend, o.binned(), spec.binned(), rough, level+1)
+		coarse, err := newOnGrid(ctx, backend, o.binned(), spec.binned(), rough, level+1, Image{})
 		if err != nil {
 			return nil, err
 		}
-		if start, err = coarse.refined(ctx, geometryOf(o.Data.Shape, spec)); err != nil {
+		x, err := coarse.solvedDomain(ctx)
+		if coarse.Release(); err != nil {
 			return nil, err
 		}
+		start = enlarged(x, 2, geometryOf(o.Data.Shape, spec).domainBox())
 	}
 	return newModel(backend, o, spec, settings, start)
 }
@@ -60,26 +75,27 @@ func startsCoarse(data compute.Shape, s Spec) bool {
 	return able && s.PSF.Shape.Depth > 1 && data.Depth > 1 && s.Factor <= 1 && min(data.Height, data.Width) >= 2*leastCoarseSide
 }
 
-// refined solves and releases a binned model, and interpolates its answer on the domain of the finer one.
-func (m *Model) refined(ctx context.Context, fine geometry) (Image, error) {
-	defer m.Release()
+// solvedDomain solves a model and returns its Domain, counted from the corner of the view.
+func (m *Model) solvedDomain(ctx context.Context) (Image, error) {
 	if _, err := m.Solve(ctx); err != nil {
 		return Image{}, err
 	}
-	x, origin, err := m.Domain()
-	if err != nil {
-		return Image{}, err
-	}
+	x, _, err := m.Domain()
+	return x.Placed(m.plan.geometry.domainBox().Min), err
+}
+
+// enlarged interpolates a binned image over a box of the fine grid. Both grids start at the corner of the view.
+func enlarged(x Image, bin int, fine volume.Box) Image {
 	var across [3][][]tap
 	for axis := 1; axis < 3; axis++ {
 		last := x.Shape.Extent()[axis] - 1
-		for i := range fine.forward.Domain.Extent()[axis] {
-			at := min(max(float64(origin[axis])+float64(i-fine.origin[axis])/2-0.25, 0), float64(last))
+		for i := fine.Min[axis]; i < fine.Max[axis]; i++ {
+			at := min(max((float64(i)+0.5)/float64(bin)-0.5-float64(x.Origin[axis]), 0), float64(last))
 			left, share := math.Modf(at)
 			across[axis] = append(across[axis], []tap{{int(left), 1 - share}, {min(int(left)+1, last), share}})
 		}
 	}
-	return mixed(x, across[1], across[2]), nil
+	return mixed(x.Crop(x.Box().Slab(0, fine.Min[0], fine.Max[0])), across[1], across[2])
 }
 
 // binned is the same model for means of two by two samples, at a quarter of the objective.
@@ -98,7 +114,10 @@ func (s Spec) binned() Spec {
 	for k, taps := range s.ComponentPSFs {
 		s.ComponentPSFs[k] = mixed(Image{Shape: s.PSF.Shape, Data: taps}, across[1], across[2]).Data
 	}
-	s.PSF, s.Prior = mixed(s.PSF, across[1], across[2]), s.Stated().(coarsener).coarser()
+	s.PSF = mixed(s.PSF, across[1], across[2])
+	if prior, able := s.Stated().(coarsener); able {
+		s.Prior = prior.coarser()
+	}
 	if m := s.Margin; m != nil {
 		s.Margin = &[3]int{m[0], (m[1] + 1) / 2, (m[2] + 1) / 2}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // geometry places the data within the unknown image. The domain may be larger than the field of
@@ -39,6 +40,11 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 	}
 	g.forward.Domain = data.WithExtent(domain)
 	return g
+}
+
+// domainBox is the domain, counted from the corner of the view.
+func (g geometry) domainBox() volume.Box {
+	return volume.BoxAt([3]int{-g.origin[0], -g.origin[1], -g.origin[2]}, g.forward.Domain.Extent())
 }
 
 // identity reports that the forward model changes nothing.

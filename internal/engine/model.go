@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -28,6 +30,8 @@ type Model struct {
 	problem problem
 	// primal is the problem, unless that works on the dual.
 	primal *composite
+	// haze is the part of Ax that comes from beyond the domain, or is empty.
+	haze Image
 }
 
 // New moves a problem to a backend. It leaves the observation as it is, and keeps none of it.
@@ -68,15 +72,19 @@ func newModel(backend compute.Backend, o Observation, spec Spec, settings solver
 	return m, nil
 }
 
-// Footprint is the memory that New would take for an observation of this layout, found without allocating it.
+// Footprint is the memory that NewStarted would take for an observation of this layout, found without allocating it.
 func Footprint(backend compute.Backend, l Layout, spec Spec, settings solver.Settings) compute.Cost {
+	var first compute.Cost
+	if spec.hazy() {
+		first, l.Background = surveyCost(backend, l, spec), l.Background || spec.Term().Counts
+	}
 	w, p := &Workspace{Backend: backend, dry: true}, newPlan(l, spec, settings)
 	if p.dual {
 		newDenoising(w, p)
 	} else {
 		newImaging(w, p)
 	}
-	return w.cost
+	return w.cost.Or(first)
 }
 
 // Release frees the backend's memory.
@@ -123,7 +131,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 	g, u := m.plan.geometry, m.problem.scaling()
 	if fitted != nil && !m.plan.spec.Direct() {
 		prediction := m.problem.prediction()
-		if err := m.space.fetch(prediction.Shape().Box(), prediction, u, false, fitted); err != nil {
+		if err := m.space.fetch(prediction.Shape().Box(), prediction, u, false, m.throughHaze(fitted)); err != nil {
 			return Image{}, err
 		}
 		fitted = nil
@@ -144,7 +152,21 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 func (m *Model) Fitted() (Image, error) {
 	v, err := m.space.read(m.problem.prediction())
 	m.problem.scaling().restore(v.Data, false)
+	if !m.haze.Empty() {
+		floats.Add(v.Data, m.haze.Data)
+	}
 	return v, err
+}
+
+// throughHaze adds the haze to the rows that a visitor sees.
+func (m *Model) throughHaze(visit volume.RowVisitor) volume.RowVisitor {
+	if m.haze.Empty() {
+		return visit
+	}
+	return func(c int, p [3]int, row []float64) {
+		floats.Add(row, m.haze.Row(c, p, len(row)))
+		visit(c, p, row)
+	}
 }
 
 // Prior returns the prior as it was solved with: one that follows the data knows its weights only now. The

@@ -68,11 +68,52 @@ func TestATimidStepIsNotTakenForASettledView(t *testing.T) {
 func TestACoarseStartLiesNearerToTheOptimum(t *testing.T) {
 	t.Parallel()
 	o, spec := hazyStack()
+	spec.Margin = nil
 	brief := solver.Settings{MaxIter: 10}
 	_, best := finished(t, must(engine.New(host.New(), o, spec, solver.Settings{Tol: new(1e-4)})))
 	_, plain := finished(t, must(engine.New(host.New(), o, spec, brief)))
-	_, started := solveStack(t, brief)
+	_, started := finished(t, must(engine.NewStarted(t.Context(), host.New(), o, spec, brief)))
 	if with, without := started.Objective-best.Objective, plain.Objective-best.Objective; with < 0 || with > without/4 {
 		t.Errorf("the objective is %v above the optimum with a coarse start, and %v without", with, without)
+	}
+}
+
+// brightAbove is a view of a dim ball, under a bright slab that begins three planes beyond it.
+func brightAbove(spec engine.Spec) (data, truth volume.Image) {
+	scene, view := volume.New(stackOf(22, 48, 48)), volume.BoxAt([3]int{8, 12, 12}, [3]int{6, 24, 24})
+	for p := range scene.Box().Points() {
+		z, y, x := 3*float64(p[0]-11), float64(p[1]-22), float64(p[2]-25)
+		scene.Data[scene.Index(0, p)] = 20 + 300/(1+math.Exp(math.Sqrt(z*z+y*y+x*x)-6))
+		if p[0] < 5 && p[2] > 20 {
+			scene.Data[scene.Index(0, p)] = 1000
+		}
+	}
+	return must(engine.Observe(host.New(), scene, spec)).Crop(view).Placed([3]int{}), scene.Crop(view)
+}
+
+func TestLightFromBeyondANarrowMarginIsFoundAsHaze(t *testing.T) {
+	t.Parallel()
+	for name, fidelity := range map[string]compute.Fidelity{"counts": compute.KL, "squares": compute.Squares} {
+		spec := engine.Spec{
+			PSF: doubleCone(17, 25), Margin: &[3]int{1, 4, 4}, Surround: 20, Fidelity: fidelity, NonNegative: true, Prior: engine.NoPrior{},
+		}
+		data, truth := brightAbove(spec)
+		o, settings, b := engine.Observation{Data: data}, solver.Settings{MaxIter: 30}, host.New()
+		m := must(engine.NewStarted(t.Context(), b, o, spec, settings))
+		if got, want := b.Stats().PeakBytes, engine.Footprint(b, o.Layout(), spec, settings).Total; got > want {
+			t.Errorf("%s: took %d bytes, but planned for %d", name, got, want)
+		}
+		must(m.Solve(t.Context()))
+		fitted, seen := must(m.Fitted()), volume.New(data.Shape)
+		x := must(m.ResultIn(nil, func(c int, p [3]int, row []float64) { copy(seen.Row(c, p, len(row)), row) }))
+		m.Release()
+		misfit := floats.Distance(fitted.Data, data.Data, 2) / floats.Norm(data.Data, 2)
+		if misfit > 0.05 || !floats.Equal(seen.Data, fitted.Data) {
+			t.Errorf("%s: the prediction misses the data by %v, or is not the one that a visitor sees", name, misfit)
+		}
+		blind, _ := finished(t, must(engine.New(b, o, spec, settings)))
+		if with, without := floats.Distance(x.Data, truth.Data, 2), floats.Distance(blind.Data, truth.Data, 2); with > without/2 {
+			t.Errorf("%s: the error is %v with the haze, and %v without", name, with, without)
+		}
 	}
 }

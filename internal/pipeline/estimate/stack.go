@@ -28,6 +28,8 @@ const (
 	firstRing = 2
 	// modelError is the least noise that is assumed, as a share of the data's spread. No PSF is exact.
 	modelError = 0.01
+	// priorsShare of the smoothing is left to the prior. Stopping once the view has settled does the rest.
+	priorsShare = 0.8
 )
 
 // Deep reports a stack whose planes are blurred into each other.
@@ -79,7 +81,7 @@ func stackLambda(ctx context.Context, src Source, spec engine.Spec, h engine.Hes
 	for i, p := range passed {
 		dof += p / (p + mu*roughness[i]) / float64(len(passed))
 	}
-	lambda := math.Sqrt(mu*dof*noise + mu*mu*h.Delta*h.Delta)
+	lambda := priorsShare * math.Sqrt(mu*dof*noise + mu*mu*h.Delta*h.Delta)
 	if !(lambda > 0) || math.IsInf(lambda, 0) {
 		return 0, nil
 	}

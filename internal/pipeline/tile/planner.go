@@ -102,18 +102,14 @@ func (p *planner) cost(b compute.Backend, extent [3]int) compute.Cost {
 	layout.Shape, layout.Missing = layout.Shape.WithExtent(extent), p.missing || dropsData
 	var cost compute.Cost
 	for _, spec := range p.models {
-		cost = dearer(cost, engine.Footprint(b, layout, spec, p.job.Settings))
+		cost = cost.Or(engine.Footprint(b, layout, spec, p.job.Settings))
 	}
 	if !p.aligned(extent) || p.aligned(p.extent) {
 		return cost
 	}
 	// The last window of an image that wavelets do not divide is padded, which may take an operator more.
 	extent[slices.Index(extent[:], slices.Max(extent[:]))]--
-	return dearer(cost, p.cost(b, extent))
-}
-
-func dearer(a, b compute.Cost) compute.Cost {
-	return compute.Cost{Total: max(a.Total, b.Total), LargestBuffer: max(a.LargestBuffer, b.LargestBuffer)}
+	return cost.Or(p.cost(b, extent))
 }
 
 func (g geometry) aligned(extent [3]int) bool {

@@ -1,0 +1,100 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/solver"
+)
+
+// A thick specimen sends much light into a stack from beyond a narrow margin. It arrives out of focus, as a smooth
+// haze, so a survey with the full margin finds its sources on a coarse grid. The solve then takes it as known.
+
+const (
+	// surveyBin is the side of the survey's samples, a power of two.
+	surveyBin = 4
+	// surveyIterations are enough for the haze, and so few that the survey needs no prior.
+	surveyIterations = 90
+)
+
+// hazy reports a stack that is lit from beyond its margin.
+func (s Spec) hazy() bool { return s.Narrow() && s.PSF.Shape.Depth > 1 && s.Factor <= 1 }
+
+// forSurvey returns the survey's model and settings.
+func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
+	s.Margin, s.Prior = nil, NoPrior{}
+	for bin := 1; bin < surveyBin; bin *= 2 {
+		s = s.binned()
+	}
+	return s, solver.Settings{Tol: new(0.0), MaxIter: surveyIterations, MaxTime: limit / 4, Restart: solver.NoRestart}
+}
+
+// surveyCost is the survey's memory, which is given back before the solve. It is zero where that surely takes more.
+func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
+	narrow, extent := spec.Unknowns(l.Shape), l.Shape.Extent()
+	if spec.Margin = nil; 4*spec.Unknowns(l.Shape) < narrow*surveyBin*surveyBin {
+		return compute.Cost{}
+	}
+	l.Shape = l.Shape.WithExtent([3]int{extent[0], (extent[1]-1)/surveyBin + 1, (extent[2]-1)/surveyBin + 1})
+	spec, settings := spec.forSurvey(0)
+	return Footprint(backend, l, spec, settings)
+}
+
+// surveyed returns the haze in a folded observation, and the domain as the survey saw it.
+func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec Spec, limit time.Duration) (haze, scene Image, err error) {
+	fine := geometryOf(o.Data.Shape, spec)
+	for bin := 1; bin < surveyBin; bin *= 2 {
+		o = o.binned()
+	}
+	wide, settings := spec.forSurvey(limit)
+	m, err := newModel(backend, o, wide, settings, Image{})
+	if err != nil {
+		return haze, scene, err
+	}
+	defer m.Release()
+	x, err := m.solvedDomain(ctx)
+	if err != nil {
+		return haze, scene, err
+	}
+	scene = enlarged(x, surveyBin, fine.domainBox())
+	clearWithin(x, volume.BoxAt(fine.domainBox().Min, fine.forward.Window), spec.surround())
+	m.space.send(m.primal.x.image, m.primal.units, x.Data)
+	if haze, err = m.Fitted(); err != nil {
+		return haze, scene, err
+	}
+	for i, v := range haze.Data {
+		haze.Data[i] = max(v-spec.surround(), 0)
+	}
+	return enlarged(haze, surveyBin, fine.view.Box()), scene, nil
+}
+
+// clearWithin sets to a level as much of each binned sample as lies in a box of the fine grid.
+func clearWithin(x Image, fine volume.Box, level float64) {
+	within := func(axis, at int) float64 {
+		return float64(max(min((at+1)*surveyBin, fine.Max[axis])-max(at*surveyBin, fine.Min[axis]), 0)) / surveyBin
+	}
+	x.Visit(x.Box().Slab(0, fine.Min[0], fine.Max[0]), func(_ int, p [3]int, row []float64) {
+		for i, v := range row {
+			row[i] += within(1, p[1]) * within(2, p[2]+i) * (level - v)
+		}
+	})
+}
+
+// behind returns the observation that is left to explain, given a haze.
+func (s Spec) behind(haze Image, o Observation) Observation {
+	rest := volume.NewAt(o.Data.Box(), haze.Shape.Components)
+	if !s.Term().Counts {
+		floats.SubTo(rest.Data, o.Data.Data, haze.Data)
+		o.Data = rest
+		return o
+	}
+	for i, v := range haze.Data {
+		rest.Data[i] = s.Sample(&o, i).Background + v
+	}
+	o.Background = rest
+	return o
+}

@@ -81,7 +81,7 @@ func stackLambda(ctx context.Context, src Source, spec engine.Spec, h engine.Hes
 	for i, p := range passed {
 		dof += p / (p + mu*roughness[i]) / float64(len(passed))
 	}
-	lambda := priorsShare * math.Sqrt(mu*dof*noise + mu*mu*h.Delta*h.Delta)
+	lambda := priorsShare * math.Sqrt(mu*dof*noise+mu*mu*h.Delta*h.Delta)
 	if !(lambda > 0) || math.IsInf(lambda, 0) {
 		return 0, nil
 	}

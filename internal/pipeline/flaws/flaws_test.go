@@ -30,13 +30,16 @@ func newScene(seed uint64, depth int, sky float64) scene {
 // stars adds Gaussian sources anywhere between the samples.
 func (s scene) stars(count int, sigma, peak float64) scene {
 	for range count {
-		y, x, height := side*s.random.Float64(), side*s.random.Float64(), peak*math.Pow(0.03, s.random.Float64())
-		for p := range volume.Around([3]int{0, int(y), int(x)}, [3]int{s.Shape.Depth, 61, 61}, s.Shape.Extent()).Points() {
-			dy, dx := float64(p[1])-y, float64(p[2])-x
-			s.Data[s.Index(0, p)] += height * math.Exp(-(dy*dy+dx*dx)/(2*sigma*sigma))
-		}
+		s.star(side*s.random.Float64(), side*s.random.Float64(), sigma, peak*math.Pow(0.03, s.random.Float64()))
 	}
 	return s
+}
+
+func (s scene) star(y, x, sigma, height float64) {
+	for p := range volume.Around([3]int{0, int(y), int(x)}, [3]int{s.Shape.Depth, 61, 61}, s.Shape.Extent()).Points() {
+		dy, dx := float64(p[1])-y, float64(p[2])-x
+		s.Data[s.Index(0, p)] += height * math.Exp(-(dy*dy+dx*dx)/(2*sigma*sigma))
+	}
 }
 
 func (s scene) counted(gain float64) scene {
@@ -102,6 +105,25 @@ var scenes = map[string]func(seed uint64) scene{
 	"clipped at 12 bits":      func(seed uint64) scene { return newScene(seed, 1, 150).stars(20, 4, 2e4).counted(1).clip(4095) },
 	"clipped at no round top": func(seed uint64) scene { return newScene(seed, 1, 150).stars(20, 2, 9e5).counted(1).clip(51234) },
 	"hot pixels":              func(seed uint64) scene { return cells(seed).scatter(Hot, 30, 6000) },
+	"a rash of hot pixels": func(seed uint64) scene {
+		return cells(seed).spoil(Hot, 9000, func(_, y, x int) bool { return y%5 == 2 && x%5 == 2 })
+	},
+	"stars cut by the edge": func(seed uint64) scene {
+		s := newScene(seed, 1, 200).stars(20, 0.6, 2e4)
+		for i := range 12 {
+			s.star(5+10*float64(i)+s.random.Float64(), side-2.4+0.17*float64(i), 0.6, 9000)
+		}
+		return s.counted(1)
+	},
+	"close pairs of stars": func(seed uint64) scene {
+		s := newScene(seed, 1, 200)
+		for i := range 12 {
+			y, x := 5+10*float64(i)+s.random.Float64(), 60+s.random.Float64()
+			s.star(y, x, 0.6, 12000)
+			s.star(y-2.2, x, 0.6, 2000)
+		}
+		return s.counted(1)
+	},
 	"hot pixels among stars": func(seed uint64) scene {
 		return newScene(seed, 1, 200).stars(10, 0.7, 2e4).counted(1).scatter(Hot, 5, 9000)
 	},
@@ -126,6 +148,9 @@ var scenes = map[string]func(seed uint64) scene{
 	},
 	"a missing tile": func(seed uint64) scene {
 		return cells(seed).spoil(Padding, 0, func(_, y, x int) bool { return y/40 == 1 && x/40 == 1 })
+	},
+	"seams between tiles": func(seed uint64) scene {
+		return cells(seed).spoil(Padding, 0, func(_, y, x int) bool { return y/3 == 20 || x/4 == 10 })
 	},
 	"padding within the noise": func(seed uint64) scene { return newScene(seed, 1, 150).counted(1).spoil(Padding, 150.5, wedge) },
 	"a deskewed stack": func(seed uint64) scene {
@@ -181,6 +206,26 @@ func TestPaddingTakesTheSamplesThatItWasMixedInto(t *testing.T) {
 	}
 	if got := kindsOf(rulesOf(t, s.source()), s.Image, s.Box()); !slices.Equal(got, s.want) {
 		t.Errorf("found %v, not %v", Count(got), Count(s.want))
+	}
+}
+
+// A zero among the counts beside it cannot be told from the padding.
+func TestPaddingIsToldFromAFewCounts(t *testing.T) {
+	for seed := range uint64(8) {
+		s := newScene(seed, 1, 5).counted(1).spoil(Padding, 0, wedge)
+		got, want := Count(kindsOf(rulesOf(t, s.source()), s.Image, s.Box())), Count(s.want)
+		if extra := got[Padding] - want[Padding]; extra < 0 || extra > 8 {
+			t.Errorf("seed %d: found %v, not %v", seed, got, want)
+		}
+	}
+}
+
+func TestAnEightBitPictureKeepsItsHairlines(t *testing.T) {
+	s := newScene(1, 1, 6).counted(1).spoil(Sound, 250, func(_, y, x int) bool { return y == x && y > 20 && y < 40 })
+	src := s.spoil(Hot, 200, func(_, y, x int) bool { return y == 90 && x == 9 }).source()
+	src.TypeTop = math.MaxUint8
+	if got := kindsOf(rulesOf(t, src), s.Image, s.Box()); Count(got)[Hot] != 1 || got[90*side+9] != Hot {
+		t.Errorf("found %v", Count(got))
 	}
 }
 

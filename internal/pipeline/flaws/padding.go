@@ -5,20 +5,30 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
 const (
 	// padSide is the side of the least patch of padding. The image's edge may cut it to a strip.
 	padSide = 5
+	// seamSide is the width of the least gap between stitched tiles. What is narrower is a dead line.
+	seamSide = 3
 	// padGrowth is how far padding is followed from a patch into a sharp corner.
 	padGrowth = 2
 	padReach  = padSide - 1 + padGrowth + 1
 )
 
-// pad is a value that fills what was not measured.
-type pad struct {
+// patch is a value, and the side of the least square that it fills.
+type patch struct {
 	value float64
+	side  int
+}
+
+// pad is a patch that stands where nothing was measured.
+type pad struct {
+	patch
 	// blended says that interpolation has mixed it into the samples beside it.
 	blended bool
 }
@@ -27,37 +37,37 @@ func (d pad) mark(p *plane) {
 	if !slices.Contains(p.values, d.value) {
 		return
 	}
-	patch := make([]bool, len(p.values))
+	region := make([]bool, len(p.values))
 	for i, v := range p.values {
-		patch[i] = v == d.value
+		region[i] = v == d.value
 	}
 	for y := range p.height {
-		dropShortRuns(patch[y*p.width:], p.width, 1)
+		dropShortRuns(region[y*p.width:], p.width, 1, d.side)
 	}
 	for x := range p.width {
-		dropShortRuns(patch[x:], p.height, p.width)
+		dropShortRuns(region[x:], p.height, p.width, d.side)
 	}
 	for range padGrowth {
-		p.grow(patch, func(i int) bool { return p.values[i] == d.value })
+		p.grow(region, func(i int) bool { return p.values[i] == d.value })
 	}
 	if d.blended {
-		p.grow(patch, func(i int) bool { return finite(p.values[i]) })
+		p.grow(region, func(i int) bool { return finite(p.values[i]) })
 	}
-	for i, padding := range patch {
+	for i, padding := range region {
 		if padding {
 			p.set(i, Padding)
 		}
 	}
 }
 
-// dropShortRuns clears, along a line of n samples, the runs that are shorter than a patch and touch neither end.
-func dropShortRuns(line []bool, n, stride int) {
+// dropShortRuns clears, along a line of n samples, the runs that are shorter than a side and touch neither end.
+func dropShortRuns(line []bool, n, stride, side int) {
 	start := 0
 	for i := range n {
 		if line[i*stride] {
 			continue
 		}
-		if start > 0 && i-start < padSide {
+		if start > 0 && i-start < side {
 			for ; start < i; start++ {
 				line[start*stride] = false
 			}
@@ -91,12 +101,14 @@ type rim struct {
 	abrupt, clean int
 	// straddling ones enter noise that lies on both sides of the value, as a sky does once it is subtracted.
 	straddling int
+	// sudden ones enter noise that is as far from the value at once as further on, however near that is.
+	sudden int
 	// atEdge counts those whose patch runs to the image's edge, and straight those where its outline is a line.
 	atEdge, straight int
 }
 
-// rims holds the evidence for each constant value.
-type rims map[float64]*rim
+// rims holds the evidence for each patch.
+type rims map[patch]*rim
 
 // probe is the samples beyond a patch, from the nearest on, less the patch's value.
 type probe [8]float64
@@ -122,19 +134,23 @@ func (r rims) follow(p *plane, y, x, dy, dx int) {
 		for end < n && line[end*stride] == line[start*stride] {
 			end++
 		}
-		if atEdge := start == 0 || end == n; atEdge || end-start >= padSide {
-			r.cross(p, y+start*dy, x+start*dx, -dy, -dx, atEdge)
-			r.cross(p, y+(end-1)*dy, x+(end-1)*dx, dy, dx, atEdge)
+		atEdge, side := start == 0 || end == n, seamSide
+		if atEdge || end-start >= padSide {
+			side = padSide
+		}
+		if atEdge || end-start >= side {
+			r.cross(p, y+start*dy, x+start*dx, -dy, -dx, side, atEdge)
+			r.cross(p, y+(end-1)*dy, x+(end-1)*dx, dy, dx, side, atEdge)
 		}
 	}
 }
 
 // cross looks outwards from the last sample of a run, if the run is part of a patch.
-func (r rims) cross(p *plane, y, x, dy, dx int, atEdge bool) {
+func (r rims) cross(p *plane, y, x, dy, dx, side int, atEdge bool) {
 	value := p.at(y, x)
-	sideways := func(side int) bool {
+	sideways := func(sign int) bool {
 		for k := 1; k < padSide; k++ {
-			if p.at(y+side*k*dx, x+side*k*dy) != value {
+			if p.at(y+sign*k*dx, x+sign*k*dy) != value {
 				return false
 			}
 		}
@@ -147,7 +163,7 @@ func (r rims) cross(p *plane, y, x, dy, dx int, atEdge bool) {
 	for k := range beyond {
 		beyond[k] = p.at(y+(k+1)*dy, x+(k+1)*dx) - value
 	}
-	r.vote(value, beyond, atEdge, p.straight(y, x, dy, dx))
+	r.vote(patch{value, side}, beyond, atEdge, p.straight(y, x, dy, dx))
 }
 
 // straight reports that the outline of a patch is a straight line, where a run ends in this direction.
@@ -189,12 +205,12 @@ func (r rims) addBlankPlanes(image volume.Image) {
 			for k := range beyond {
 				beyond[k] = data[at+k] - constant[0]
 			}
-			r.vote(constant[0], beyond, true, true)
+			r.vote(patch{constant[0], padSide}, beyond, true, true)
 		}
 	}
 }
 
-func (r rims) vote(value float64, beyond probe, atEdge, straight bool) {
+func (r rims) vote(of patch, beyond probe, atEdge, straight bool) {
 	above, below := 0, 0
 	for _, v := range beyond {
 		if !finite(v) {
@@ -207,37 +223,54 @@ func (r rims) vote(value float64, beyond probe, atEdge, straight bool) {
 		least, most := slices.Min(samples), slices.Max(samples)
 		return most > least && max(least, -most) > margin*(most-least)
 	}
-	if r[value] == nil {
-		r[value] = new(rim)
+	if r[of] == nil {
+		r[of] = new(rim)
 	}
-	e := r[value]
+	e := r[of]
 	e.crossings++
 	e.abrupt += one(level(beyond[1:5], 1) && above+below == len(beyond))
 	e.clean += one(level(beyond[:5], 1) && math.Abs(beyond[0]) > 0.8*math.Abs(beyond[1]))
 	e.straddling += one(above > 0 && below > 0 && above+below >= len(beyond)-1)
+	e.sudden += one(above+below >= len(beyond)-1 && beyond.jagged() && !beyond.rises())
 	e.atEdge += one(atEdge)
 	e.straight += one(straight)
+}
+
+// jagged tells noise from a slope or a plateau.
+func (b probe) jagged() bool {
+	turns, last := 0, 0.0
+	for k := 1; k < len(b); k++ {
+		if step := b[k] - b[k-1]; step != 0 {
+			turns, last = turns+one(step*last < 0), step
+		}
+	}
+	return turns >= 2
+}
+
+// rises reports that the far samples lie over twice as far from the patch's value as the near ones.
+func (b probe) rises() bool {
+	return floats.Norm(b[len(b)-3:], 1) > 2*floats.Norm(b[:3], 1)
 }
 
 // fewestCrossings keeps a small flat feature of the scene from passing as padding.
 const fewestCrossings = 16
 
-// pads returns the values that most of the evidence shows to be padding. A saturated star or sky also
+// pads returns the patches that most of the evidence shows to be padding. A saturated star or sky also
 // ends steeply, so the image's greatest value must end at once, and come from the edge.
 func (r rims) pads(greatest float64) (pads []pad) {
-	for value, e := range r {
+	for of, e := range r {
 		most := func(n int) bool { return 2*n > e.crossings }
 		switch {
 		case e.crossings < fewestCrossings:
 		case !most(e.straight) && 8*e.atEdge < 7*e.crossings: // Round holes belong to the scene.
-		case value == greatest && (4*e.clean <= 3*e.crossings || !most(e.atEdge)):
+		case of.value == greatest && (4*e.clean <= 3*e.crossings || !most(e.atEdge)):
 		case most(e.abrupt):
-			pads = append(pads, pad{value, 3*e.clean < 2*e.abrupt})
-		case 4*e.straddling > 3*e.crossings:
-			pads = append(pads, pad{value: value})
+			pads = append(pads, pad{of, 3*e.clean < 2*e.abrupt})
+		case of.side == padSide && (4*e.straddling > 3*e.crossings || most(e.sudden) && most(e.atEdge) && most(e.straight)):
+			pads = append(pads, pad{patch: of})
 		}
 	}
-	slices.SortFunc(pads, func(a, b pad) int { return cmp.Compare(a.value, b.value) })
+	slices.SortFunc(pads, func(a, b pad) int { return cmp.Or(cmp.Compare(a.value, b.value), a.side-b.side) })
 	return pads
 }
 

@@ -14,7 +14,7 @@ const (
 	spikeReach = textureReach + 2
 
 	// A spike stands so many local standard deviations above its surroundings, and its skirt so many.
-	spikeSigmas, skirtSigmas = 7, 4
+	spikeSigmas, skirtSigmas = 7, 5
 	// trackFactor is how much higher a spike of several samples must be than a lone one, since scenes
 	// have glints and short lines.
 	trackFactor = 3
@@ -29,6 +29,8 @@ type spikeTest struct {
 	hot, dead tail
 	// shoulder is less than the share of its height that the sharpest real source gives the next sample.
 	shoulder float64
+	// tracks says that spikes of several samples are sought too.
+	tracks bool
 }
 
 // spike is a sample that was found, with the local standard deviation.
@@ -80,26 +82,30 @@ func (s spike) kind() Kind {
 
 // examine adds a sample to those found if it is part of a spike across its row or its column.
 func (t *spikeTest) examine(found []spike, p *plane, y, x int) []spike {
-	v, beside := p.at(y, x), [2][2]float64{{p.at(y, x-1), p.at(y, x+1)}, {p.at(y-1, x), p.at(y+1, x)}}
+	if !t.tracks && !p.isolated(y, x) {
+		return found
+	}
+	v, beside, alone := p.at(y, x), p.beside(y, x), p.lone(y, x)
+	cornered := math.IsNaN(beside[0][0]+beside[0][1]) && math.IsNaN(beside[1][0]+beside[1][1])
 	for axis, pair := range beside {
 		level := meanOfKnown(pair[0], pair[1])
 		sign, noise := 1.0, &t.hot
 		if v < level {
 			sign, noise = -1, &t.dead
 		}
-		if !(sign*(v-level) >= noise.at(level)) {
+		leastHeight := noise.at(level)
+		if !(sign*(v-level) >= leastHeight) {
 			continue
+		}
+		if !alone {
+			leastHeight *= trackFactor
 		}
 		var profile [2*widestSpike + 3]float64
 		for k := range profile {
 			along := k - len(profile)/2
 			profile[k] = sign * p.at(y+axis*along, x+(1-axis)*along)
 		}
-		leastHeight, alone := noise.at(level), lone(v, beside)
-		if !alone {
-			leastHeight *= trackFactor
-		}
-		if allowed := t.allowedNoise(profile[:], leastHeight, alone); allowed > 0 {
+		if allowed := t.allowedNoise(profile[:], leastHeight, alone && cornered); allowed > 0 {
 			if sigma := p.texture(y*p.width + x); sigma < allowed {
 				return append(found, spike{y*p.width + x, sign, sigma})
 			}
@@ -108,13 +114,25 @@ func (t *spikeTest) examine(found []spike, p *plane, y, x int) []spike {
 	return found
 }
 
-// lone reports that a sample's four neighbours are much closer to each other than to it.
-func lone(v float64, beside [2][2]float64) bool {
-	least, most := math.Inf(1), math.Inf(-1)
-	for _, pair := range beside {
-		for _, neighbour := range pair {
-			if finite(neighbour) {
-				least, most = min(least, neighbour), max(most, neighbour)
+// beside returns a sample's neighbours in its row and in its column.
+func (p *plane) beside(y, x int) [2][2]float64 {
+	return [2][2]float64{{p.at(y, x-1), p.at(y, x+1)}, {p.at(y-1, x), p.at(y+1, x)}}
+}
+
+// lone reports that a sample's row and column agree on the level that it stands out from, as on any slope.
+func (p *plane) lone(y, x int) bool {
+	beside := p.beside(y, x)
+	row, column := meanOfKnown(beside[0][0], beside[0][1]), meanOfKnown(beside[1][0], beside[1][1])
+	return math.Abs(p.at(y, x)-meanOfKnown(row, column)) > 4*math.Abs(row-column) || math.IsNaN(row+column)
+}
+
+// isolated reports that a sample's eight neighbours are much closer to each other than to it.
+func (p *plane) isolated(y, x int) bool {
+	v, least, most := p.at(y, x), math.Inf(1), math.Inf(-1)
+	for otherY, otherX := range p.around(y*p.width+x, 1) {
+		if other := p.at(otherY, otherX); finite(other) && (otherY != y || otherX != x) {
+			if least, most = min(least, other), max(most, other); !(v < least || v > most) {
+				return false
 			}
 		}
 	}
@@ -122,7 +140,8 @@ func lone(v float64, beside [2][2]float64) bool {
 }
 
 // allowedNoise returns the local standard deviation below which the middle of a profile is part of a spike.
-func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, alone bool) (allowed float64) {
+// oneSided lets a single sample be judged by the neighbour on one side.
+func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, oneSided bool) (allowed float64) {
 	middle := len(profile) / 2
 	// What a Gaussian source leaves just outside a run of 1, 2 or 3 samples, as a share of its peak.
 	share := t.shoulder
@@ -130,8 +149,7 @@ func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, alone b
 		for first := middle - width + 1; first <= middle; first++ {
 			before, after := profile[first-1], profile[first+width]
 			ground := max(before, after)
-			// At the end of the data any step would pass for a track.
-			if math.IsNaN(ground) && alone && width == 1 {
+			if math.IsNaN(ground) && oneSided && width == 1 {
 				ground = meanOfKnown(before, after)
 			}
 			run := profile[first:][:width]
@@ -139,18 +157,27 @@ func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, alone b
 			if !(height >= leastHeight && slices.Min(run) > ground) {
 				continue
 			}
-			// A slope cancels in the mean of the two shoulders, but so may a star's neighbour.
-			left, right := before-profile[first-2], after-profile[first+width+1]
-			shoulder := math.Abs(meanOfKnown(left, right))
-			if higher := max(left, right) / 2; higher > shoulder {
-				shoulder = higher
-			}
+			shoulder := shoulderOfRun(profile[first-2 : first+width+2])
 			if noise := min(height/spikeSigmas, (share*(slices.Max(run)-ground)-shoulder)/shoulderSigmas); noise > allowed {
 				allowed = noise
 			}
 		}
 	}
 	return allowed
+}
+
+// shoulderOfRun is how much light spills from a run into the samples beside it. The profile has two more at each end.
+func shoulderOfRun(profile []float64) (shoulder float64) {
+	n := len(profile)
+	left, right := profile[1]-profile[0], profile[n-2]-profile[n-1]
+	// A slope cancels in the mean of the two sides. So may a second star, but it leaves a step that no slope explains.
+	step := math.Abs(profile[1]-profile[n-2]) - float64(n-3)*meanOfKnown(math.Abs(left), math.Abs(right))
+	for _, spill := range [...]float64{math.Abs(meanOfKnown(left, right)), max(left, right) / 2, step / 2} {
+		if spill > shoulder {
+			shoulder = spill
+		}
+	}
+	return shoulder
 }
 
 func meanOfKnown(a, b float64) float64 {

@@ -105,7 +105,9 @@ func Survey(ctx context.Context, src Source) (Rules, error) {
 	if len(top.values) == 0 {
 		return Rules{}, nil
 	}
-	rules := Rules{pads: rims.pads(top.values[0]), spikes: relief.spikeTest(shoulderOf(src.PSF))}
+	// Eight bits leave a cosmic ray no room to outshine the glints and hairlines of a photograph.
+	tracks := src.TypeTop != math.MaxUint8
+	rules := Rules{pads: rims.pads(top.values[0]), spikes: relief.spikeTest(shoulderOf(src.PSF), tracks)}
 	noisy := rules.spikes != nil && rules.spikes.hot.least() > 1e-4*math.Abs(top.values[0])
 	if rules.ceiling = top.ceiling(src.TypeTop, noisy); !rules.ceiling.known && share < 1 {
 		rules.ceiling = top.likelyCeiling(src.TypeTop)

@@ -7,7 +7,12 @@ import (
 )
 
 // excess is how far a sample lies from the mean of the two beside it, which is its level.
-type excess struct{ level, height float64 }
+type excess struct {
+	level, height float64
+	// floor is the lower of the two, and isolated says that one of the three is.
+	floor    float64
+	isolated bool
+}
 
 // tail gives, for each level, an excess that about one sound sample in a million reaches. It is read off
 // the image's own excesses, so it allows for shot noise, for the lone photons of a dark confocal image
@@ -83,12 +88,16 @@ func (r *relief) add(p *plane, every int) {
 		// The jitter keeps the samples from falling into step with the rows.
 		i := k*every + k*k%every
 		y, x := i/p.width, i%p.width
-		level := (p.at(y-k%2, x-1+k%2) + p.at(y+k%2, x+1-k%2)) / 2
-		switch height := p.at(y, x) - level; {
-		case height > 0:
-			r.above, heights = append(r.above, excess{level, height}), append(heights, height)
-		case height < 0:
-			r.below = append(r.below, excess{level, -height})
+		dy, dx := k%2, 1-k%2
+		before, after := p.at(y-dy, x-dx), p.at(y+dy, x+dx)
+		e := excess{level: (before + after) / 2, floor: min(before, after)}
+		e.isolated = p.isolated(y, x) || finite(e.level) && (p.isolated(y-dy, x-dx) || p.isolated(y+dy, x+dx))
+		switch e.height = p.at(y, x) - e.level; {
+		case e.height > 0:
+			r.above, heights = append(r.above, e), append(heights, e.height)
+		case e.height < 0:
+			e.height = -e.height
+			r.below = append(r.below, e)
 		}
 	}
 	if len(heights) > 0 {
@@ -118,13 +127,38 @@ func (r *relief) addPeaks(p *plane, noise float64) {
 	}
 }
 
+// dropRash takes out the excesses of bad pixels that are so many that they would pass for noise. Lone photons
+// look the same, but the brightest parts of their image are noisier still.
+func (r *relief) dropRash() {
+	const brightest, beyondNoise = 32, 12
+	if len(r.above) < fewestExcesses {
+		return
+	}
+	slices.SortFunc(r.above, func(a, b excess) int { return cmp.Compare(b.floor, a.floor) })
+	slices.SortFunc(r.above[:brightest], func(a, b excess) int { return cmp.Compare(a.height, b.height) })
+	bound := beyondNoise * r.above[brightest/2].height
+	flawed := func(e excess) bool { return e.isolated && e.height > bound }
+	// In a sharp picture most of the great excesses are edges.
+	balance := 0
+	for _, e := range slices.Concat(r.above, r.below) {
+		balance += 2*one(flawed(e)) - one(e.height > bound)
+	}
+	if balance > 0 {
+		r.above, r.below = slices.DeleteFunc(r.above, flawed), slices.DeleteFunc(r.below, flawed)
+	}
+}
+
 // A Gaussian source one pixel wide at half its height gives the next sample 6% of it, and one of two
 // pixels 50%. Without a PSF, nothing says that an image holds no source narrower than those it shows.
 const leastShoulder, usualShoulder, mostShoulder = 0.04, 0.2, 0.45
 
 // spikeTest takes the share of its peak that the PSF gives the next sample, or 0 without one.
-func (r *relief) spikeTest(psfShoulder float64) *spikeTest {
-	t := &spikeTest{hot: tailOf(r.above), dead: tailOf(r.below), shoulder: min(max(0.6*psfShoulder, usualShoulder), mostShoulder)}
+func (r *relief) spikeTest(psfShoulder float64, tracks bool) *spikeTest {
+	r.dropRash()
+	t := &spikeTest{
+		hot: tailOf(r.above), dead: tailOf(r.below), tracks: tracks,
+		shoulder: min(max(0.6*psfShoulder, usualShoulder), mostShoulder),
+	}
 	if math.IsInf(min(t.hot.least(), t.dead.least()), 1) {
 		return nil
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -123,6 +125,15 @@ func TestWidefieldBeadsKeepTheirHaze(t *testing.T) {
 	for axis, want := range lens.Measure().FWHM {
 		near(t, "FWHM", p.Measure().FWHM[axis]/want, 1, 0.04)
 	}
+}
+
+func TestAGlowBeyondTheCoverGlassIsNoHaze(t *testing.T) {
+	f, s := bell([3]float64{2, 1.5, 1.5}), newScene(1, 25, 96, 96)
+	for i := range 4 {
+		s.add(f, 2000, 12, 25+45*float64(i/2), 25+45*float64(i%2))
+	}
+	floats.AddConst(4, s.Data[14*96*96:])
+	near(t, "misplaced light", misplaced(mustLoad(t, Options{}, "beads:"+saved(t, "beads.tif", s.shoot(t)))[0], f), 0, 0.02)
 }
 
 func TestNoPointsIsAnError(t *testing.T) {

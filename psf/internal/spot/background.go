@@ -93,6 +93,35 @@ func BackgroundOf(m, weight volume.Image, peak [3]int) Background {
 	return b
 }
 
+// planeLevels returns the background of each plane. It departs from that of the focal plane if the medium glows
+// beyond the cover glass, or a camera's first frames are warm. Haze can fill a plane too, but it has as much light on
+// one side of the focus as on the other, so only what a plane has over its mirror image is taken for background.
+func planeLevels(m, weight volume.Image, peak [3]int, b Background) []float64 {
+	box, depth, area := m.Box(), m.Shape.Depth, m.Shape.Height*m.Shape.Width
+	levels := slices.Repeat([]float64{b.Level}, depth)
+	if depth == 1 || b.Noise == 0 {
+		return levels
+	}
+	rims, means := make([]Background, depth), make([]float64, depth)
+	for z := range depth {
+		plane, own := box.Plane(0, box.Min[0]+z), weight
+		if !weight.Empty() {
+			own = weight.Crop(plane)
+		}
+		rims[z] = BackgroundOf(m.Crop(plane), own, [3]int{plane.Min[0], peak[1], peak[2]})
+		means[z] = stat.Mean(Thinned(m.Data[z*area:][:area], area), nil)
+	}
+	for z, rim := range rims {
+		mirror := min(max(2*(peak[0]-box.Min[0])-z, 0), depth-1)
+		// A plane that lies below the focal plane's level has no haze there.
+		excess := means[z] - means[mirror] - max(b.Level-rims[mirror].Level, 0)
+		if shift := min(rim.Level-b.Level, max(excess, 0)); rim.Error > 0 && math.Abs(shift) > significant*math.Hypot(rim.Error, b.Error) {
+			levels[z] += shift
+		}
+	}
+	return levels
+}
+
 func weightAt(weight volume.Image, i int) float64 {
 	if weight.Empty() {
 		return 1

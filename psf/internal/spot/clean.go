@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -17,12 +15,12 @@ const significant = 3
 // neighbours until it stands clear of the noise, so that wide, faint haze survives. What never does, or is cut off
 // from the peak, becomes zero.
 func Clean(m, weight volume.Image, peak [3]int, b Background) volume.Image {
-	box := m.Box()
+	box, levels, area := m.Box(), planeLevels(m, weight, peak, b), m.Shape.Height*m.Shape.Width
 	clean, light, left := volume.NewAt(box, 1), volume.NewAt(box, 1), volume.NewAt(box, 1)
 	for i, v := range m.Data {
 		if !math.IsNaN(v) {
 			left.Data[i] = weightAt(weight, i)
-			light.Data[i] = left.Data[i] * (v - b.Level)
+			light.Data[i] = left.Data[i] * (v - levels[i/area])
 		}
 	}
 	extent := m.Shape.Extent()
@@ -51,38 +49,25 @@ func Clean(m, weight volume.Image, peak [3]int, b Background) volume.Image {
 }
 
 // dropStrays bounds faint light that is not the spot's. Wings and haze surround it, where a galaxy's arm, a
-// neighbour's haze or a camera's warm column lies to one side. And haze does not gain light away from the focus, as
-// the first frames of a camera may.
+// neighbour's haze or a camera's warm column lies to one side.
 func dropStrays(m volume.Image) {
-	const faint, lopsided, gain = 0.01, 5, 2
+	const faint, lopsided = 0.01, 5
 	core, ok := Core(m)
-	box, focus := m.Box(), Nearest(core.Centre)
-	if !ok || !box.Holds(focus) {
+	if !ok || !m.Box().Holds(Nearest(core.Centre)) {
 		return
 	}
-	rings, area := ringsAbout(core, box), m.Shape.Height*m.Shape.Width
+	rings := ringsAbout(core, m.Box())
 	var values []float64
-	for _, direction := range []int{1, -1} {
-		least := math.Inf(1)
-		for z := focus[0] + min(direction, 0); z >= box.Min[0] && z < box.Max[0]; z += direction {
-			plane, wings := m.Data[(z-box.Min[0])*area:][:area], 0.0
-			for _, ring := range rings {
-				values = values[:0]
-				for _, i := range ring {
-					values = append(values, plane[i])
-				}
-				slices.Sort(values)
-				for _, i := range ring {
-					if plane[i] < faint*core.Peak {
-						plane[i] = min(plane[i], lopsided*values[len(values)/2])
-						wings += plane[i]
-					}
-				}
+	for plane := range slices.Chunk(m.Data, m.Shape.Height*m.Shape.Width) {
+		for _, ring := range rings {
+			values = values[:0]
+			for _, i := range ring {
+				values = append(values, plane[i])
 			}
-			least = min(least, floats.Sum(plane))
-			for i := 0; wings > gain*least && i < area; i++ {
+			slices.Sort(values)
+			for _, i := range ring {
 				if plane[i] < faint*core.Peak {
-					plane[i] *= gain * least / wings
+					plane[i] = min(plane[i], lopsided*values[len(values)/2])
 				}
 			}
 		}

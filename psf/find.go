@@ -52,6 +52,9 @@ func (o Options) reader(name string) (*frames.Reader, error) {
 	if o.Source == nil {
 		return nil, fmt.Errorf("%w %q: %w", ErrDescription, name, ErrNoImage)
 	}
+	if err := frames.RefuseMosaic(o.Source.Describe()); err != nil {
+		return nil, err
+	}
 	return frames.NewReader(o.Source)
 }
 

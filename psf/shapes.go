@@ -34,6 +34,10 @@ func gaussian(a *arguments) *PSF {
 		}
 		p.Data[i] = math.Exp(exponent)
 	})
+	if len(given) == 1 && p.Extent[0] > 1 && a.imageExtent()[0] > 1 {
+		p.notef("gaussian:%[1]g also blurs along Z, by %[1]g planes; gaussian:%[1]gx%[1]g blurs each plane alone, "+
+			"and gaussian:ZxYxX sets each axis", given[0])
+	}
 	return p
 }
 

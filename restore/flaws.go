@@ -97,12 +97,13 @@ func (j *Job) tellFlaws(ch *channel, found flaws.Findings, prefix string) {
 	} else {
 		tell(found.Describe(flaws.Clipped), ", but taken as exact; --mask auto or --saturation takes them as at least that", !ch.model.Direct())
 	}
-	if j.options.Masking == AutoMask {
-		tell(found.Describe(leftOut...), ", and left out", false)
-	} else {
-		const cure = ", but taken as data; --mask auto leaves them out"
-		tell(found.Describe(flaws.Hot, flaws.Dead), cure, true)
-		tell(found.Describe(flaws.Padding, flaws.Transparent), cure, !ch.model.Direct())
+	for _, kind := range leftOut {
+		if j.options.Masking == AutoMask {
+			tell(found.Describe(kind), ", and left out", false)
+		} else {
+			harmful := kind == flaws.Hot || kind == flaws.Dead || !ch.model.Direct()
+			tell(found.Describe(kind), ", but taken as data; --mask auto leaves them out", harmful)
+		}
 	}
 }
 

@@ -42,7 +42,7 @@ type Job struct {
 	image, mask, background *frames.Reader
 	variance, flat          sampleMap
 	light                   transfer
-	// unheeded says that the user was warned of flaws that the solve takes as data.
+	// unheeded says that the user was warned of flaws, or of an encoding, that the model does not allow for.
 	unheeded bool
 	// spec is the model that the options state, with the first channel's PSF.
 	spec     engine.Spec
@@ -94,8 +94,11 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		j.channels[0].model.PSF, j.channels[0].model.ComponentPSFs = p.colourBlurs()
 	}
 	j.describe(p)
+	if err := j.splitMosaic(p); err != nil {
+		return nil, err
+	}
 	j.settleLight(p)
-	if err := cmp.Or(j.splitMosaic(p), j.settleMaps()); err != nil {
+	if err := j.settleMaps(); err != nil {
 		return nil, err
 	}
 	if err := j.describeMask(ctx); err != nil {
@@ -113,10 +116,7 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 func (j *Job) Result() raster.Info {
 	info := j.image.Info.Upscaled(j.spec.Factor)
 	info.Shape, info.Notes = slices.Clone(info.Shape), nil
-	if j.image.Cell() == 1 {
-		return info.WithoutCards(frames.MosaicCards...)
-	}
-	return info
+	return frames.WithoutStaleMosaic(info)
 }
 
 // Lambda returns the lambda of each channel. As [Options.Lambda] it gives the same result again.

@@ -1,10 +1,6 @@
 package restore
 
-import (
-	"fmt"
-
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
-)
+import "github.com/gpufista/gpufista/internal/pipeline/frames"
 
 // splitMosaic makes the four sites of a Bayer mosaic the components of an image of half the size, so that no
 // difference is taken between two colours.
@@ -14,8 +10,7 @@ func (j *Job) splitMosaic(p Problem) error {
 	case pattern == "":
 		return nil
 	case p.blurred() || p.Factor > 1:
-		return fmt.Errorf("the image is a Bayer mosaic (BAYERPAT is %s), whose colours a blur or a finer grid would mix; "+
-			"demosaic it first, or remove that card if it is wrong. It can be denoised as it is", pattern)
+		return frames.RefuseMosaic(j.image.Info)
 	}
 	for _, reader := range []**frames.Reader{&j.image, &j.mask, &j.background, &j.variance.Reader, &j.flat.Reader} {
 		if *reader != nil {

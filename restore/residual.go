@@ -144,7 +144,7 @@ func (r *run) concludeResidual(log logger) {
 func (r *run) likelyCause() string {
 	switch {
 	case r.unheeded:
-		return "The flawed samples are the likely cause"
+		return "The likely cause is what was warned of above"
 	case r.report.Status == solver.MaxIter || r.report.Status == solver.MaxTime:
 		return "The solve may have been stopped too soon"
 	}

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/raster"
@@ -186,7 +187,8 @@ func (r *fileRun) checkOutputs() (err error) {
 		return err
 	}
 	r.sink = &output{path: r.item.output}
-	r.sink.info, r.sink.options, err = r.encoding.plan(r.item.output, r.problem.Image.Describe().Upscaled(r.factor))
+	result := frames.WithoutStaleMosaic(r.problem.Image.Describe().Upscaled(r.factor))
+	r.sink.info, r.sink.options, err = r.encoding.plan(r.item.output, result)
 	if err != nil {
 		return err
 	}

@@ -89,6 +89,7 @@ func (j *psfJob) run(ctx context.Context, c *console, line string) (err error) {
 			return err
 		}
 		defer j.options.Source.Close()
+		c.relay(readingNotes(j.options.Source.Describe()), nil)
 	}
 	all, err := loadPSFs(ctx, j.specs, j.options, "")
 	switch {

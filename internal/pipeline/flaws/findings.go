@@ -16,29 +16,33 @@ type Findings struct {
 	Estimated bool
 }
 
-// Describe puts the findings of some kinds into words, such as "5 samples are dead pixels". It is empty
+// Describe puts the findings of one kind into words, such as "5 samples are dead pixels". It is empty
 // if there are none.
-func (f Findings) Describe(kinds ...Kind) string {
-	predicates := [...][2]string{
+func (f Findings) Describe(kind Kind) string {
+	if f.Counts[kind] == 0 {
+		return ""
+	}
+	predicate := [...][2]string{
 		Clipped:     {fmt.Sprintf("is clipped at %.7g", f.Ceiling), fmt.Sprintf("are clipped at %.7g", f.Ceiling)},
 		Hot:         {"is a hot pixel or a cosmic ray", "are hot pixels or cosmic rays"},
 		Dead:        {"is a dead pixel", "are dead pixels"},
 		Padding:     {"is constant padding", "are constant padding"},
 		Transparent: {"is transparent (alpha 0)", "are transparent (alpha 0)"},
+	}[kind]
+	text := words.Count(f.Counts[kind], "sample "+predicate[0], "samples "+predicate[1])
+	if f.Estimated {
+		return "about " + text
 	}
-	var clauses []string
-	for _, kind := range kinds {
-		if f.Counts[kind] == 0 {
-			continue
-		}
-		clause := words.Count(f.Counts[kind], "sample "+predicates[kind][0], "samples "+predicates[kind][1])
-		if f.Estimated {
-			clause = "about " + clause
-		}
-		clauses = append(clauses, clause)
-	}
-	return strings.Join(clauses, ", and ")
+	return text
 }
 
 // String describes all the findings.
-func (f Findings) String() string { return f.Describe(Clipped, Hot, Dead, Padding, Transparent) }
+func (f Findings) String() string {
+	var clauses []string
+	for kind, n := range f.Counts {
+		if n > 0 {
+			clauses = append(clauses, f.Describe(Kind(kind)))
+		}
+	}
+	return strings.Join(clauses, "; ")
+}

@@ -1,6 +1,7 @@
 package frames
 
 import (
+	"fmt"
 	"math"
 	"strings"
 
@@ -8,19 +9,36 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-// MosaicCards are the FITS cards that describe a colour filter's mosaic. The first names the pattern.
-var MosaicCards = []string{"BAYERPAT", "XBAYROFF", "YBAYROFF"}
+// mosaicCards are the FITS cards that describe a colour filter's mosaic. The first names the pattern.
+var mosaicCards = []string{"BAYERPAT", "XBAYROFF", "YBAYROFF"}
 
 // Mosaic returns the pattern, such as RGGB, of an image whose pixels lie behind a 2x2 colour filter, and
 // else nothing. An image in colour has been demosaiced, whatever its header still says.
 func Mosaic(info raster.Info) (pattern string) {
-	pattern, _ = info.Card(MosaicCards[0])
+	pattern, _ = info.Card(mosaicCards[0])
 	pattern = strings.ToUpper(strings.Trim(pattern, "' "))
 	if len(pattern) != sites || strings.Trim(pattern, "RGBCMYE") != "" ||
 		info.Length('S') > 1 || min(info.Length('Y'), info.Length('X')) < 2 {
 		return ""
 	}
 	return pattern
+}
+
+// WithoutStaleMosaic drops the cards of a mosaic from an image that is none, so that they mislead no other program.
+func WithoutStaleMosaic(info raster.Info) raster.Info {
+	if Mosaic(info) != "" {
+		return info
+	}
+	return info.WithoutCards(mosaicCards...)
+}
+
+// RefuseMosaic is for work that takes neighbouring pixels to be of one colour. It is nil unless the image is a mosaic.
+func RefuseMosaic(info raster.Info) error {
+	if pattern := Mosaic(info); pattern != "" {
+		return fmt.Errorf("the image is a Bayer mosaic (BAYERPAT is %s), whose colours a blur or another grid would mix; "+
+			"demosaic it first, or remove that card if it is wrong. It can be denoised as it is", pattern)
+	}
+	return nil
 }
 
 // sites counts the pixels in a cell of a mosaic.

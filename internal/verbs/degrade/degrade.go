@@ -42,7 +42,9 @@ type Recipe struct {
 }
 
 // Result describes the degraded image.
-func (r Recipe) Result(info raster.Info) raster.Info { return info.Binned(r.Forward.Factor) }
+func (r Recipe) Result(info raster.Info) raster.Info {
+	return frames.WithoutStaleMosaic(info.Binned(r.Forward.Factor))
+}
 
 // MaskOf describes the mask that goes with a degraded image: one byte a pixel.
 func MaskOf(result raster.Info) raster.Info {
@@ -91,6 +93,9 @@ type pass struct {
 func (r Recipe) newPass(dst, dropped raster.Sink, src raster.Source) (p *pass, err error) {
 	p = &pass{Recipe: r}
 	if p.image, err = frames.NewReader(src); err != nil {
+		return nil, err
+	}
+	if err := frames.RefuseMosaic(p.image.Info); err != nil && (r.Forward.Blurred() || r.Forward.Factor > 1) {
 		return nil, err
 	}
 	info := r.Result(p.image.Info)

@@ -65,10 +65,6 @@ func (e effort) after(earlier effort) effort {
 	return e
 }
 
-// unfinished is roughly the share of the objective that solves which ended by their change have left to gain. Seams
-// that cost less are lost in the image's own grain, and wider halos would not remove them.
-func (e effort) unfinished() float64 { return 10 * e.Change }
-
 // tolerance is the relative error that the job aims for. It has none if it aims for an absolute gap.
 func (j *Job) tolerance() float64 {
 	if j.Settings.Tol == nil {

@@ -213,7 +213,7 @@ func (r *run) nextRound(round, part int, v review, before float64) (tasks []task
 	if !gaining && round >= len(r.Plan.Halos) || severity[v.Status] > severity[solver.Stalled] {
 		return nil
 	}
-	for _, tile := range slices.Sorted(maps.Keys(v.disputed(max(min(r.job.tolerance()/2, 1e-4), 3e-5, v.unfinished()/2)))) {
+	for _, tile := range slices.Sorted(maps.Keys(v.disputed(min(max(r.job.tolerance()/2, 3e-5), 1e-4)))) {
 		tasks = append(tasks, task{round, part, tile})
 	}
 	switch local := len(tasks) > 0 && 4*len(tasks) <= r.Plan.Tiles(); {
@@ -257,7 +257,7 @@ func (r *run) conclude(v review) Result {
 	result.Gap, result.SeamError = relative(result.AbsoluteGap, v.objective), relative(v.seamCost(), v.Share)
 	if math.IsNaN(result.Gap) {
 		result.Estimate = relative(v.Estimate, v.Share) + result.SeamError
-		result.Seamed = result.SeamError > max(visibleSeams, tol, v.unfinished())
+		result.Seamed = result.SeamError > max(visibleSeams, tol)
 	}
 	if result.Status == solver.Converged && (result.Seamed || v.stitched() && result.AbsoluteGap > r.job.allowedGap(v.objective)) {
 		result.Status = solver.Stalled

@@ -3,6 +3,8 @@ package tile
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -41,7 +43,11 @@ func (r *run) review(part int) (review, error) {
 		v.lower += own.Lower + inflow(spec, own, before)
 		for axis, next := range after {
 			if next != nil {
-				cost := r.disagreement(spec, axis, own.Faces[axis], next.Faces[axis].First)
+				cost, theirs := 0.0, next.Faces[axis].First
+				// A solve that ends by its change leaves the objective unfinished, so only a seam that shows counts.
+				if r.job.Settings.Change == 0 || shows(own.Faces[axis], theirs) {
+					cost = r.disagreement(spec, axis, own.Faces[axis], theirs)
+				}
 				v.seams = append(v.seams, seam{[2]int{tile, r.neighbour(tile, axis, 1)}, cost})
 			}
 		}
@@ -70,6 +76,12 @@ func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*reco
 		before[axis], after[axis] = fetch(r.neighbour(tile, axis, -1)), fetch(r.neighbour(tile, axis, 1))
 	}
 	return own, before, after, err
+}
+
+// shows reports that two tiles differ by a noticeable part of the image's own step from one plane to the next.
+func shows(f face, theirs volume.Image) bool {
+	const noticeable = 0.5
+	return floats.Distance(f.Beyond.Data, theirs.Data, 2) > noticeable*floats.Distance(f.Last.Data, f.Beyond.Data, 2)
 }
 
 // disagreement estimates what the objective gains because a tile and its neighbour found different values

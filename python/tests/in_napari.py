@@ -50,8 +50,10 @@ def check_trial_and_run(viewer: Any, panel: Any) -> None:
     assert (t, frames) == (1, 1) and 0 < y < 48 < y + height < 96
     assert np.std(trial.data[0] - truth[y:y + height, x:x + width]) < 7
 
+    layer.contrast_limits = (80, 120)
     press(panel, panel.run_button)
     _, restored = viewer.layers
+    assert list(restored.contrast_limits) == [80, 120] and restored.contrast_limits_range[1] > 600
     assert (restored.name, restored.colormap.name, restored.units) == ("cells restored", "magma", layer.units)
     assert_allclose([restored.scale, restored.translate], [layer.scale, layer.translate])
     assert np.std(restored.data[1] - truth) < 7
@@ -90,6 +92,7 @@ def main() -> None:
     _, panel = viewer.window.add_plugin_dock_widget("gpufista", "Restore")
     for check in (check_trial_and_run, check_colours_in_a_lazy_pyramid, check_mistakes_and_cancel):
         check(viewer, panel)
+        viewer.screenshot(flash=False)  # Removing a layer that was never drawn crashes software OpenGL.
         viewer.layers.clear()
     viewer.close()
     print("The plugin works.")

@@ -165,6 +165,9 @@ class RestoreWidget(widgets.Container):
             blending="translucent" if is_trial else source.blending,
             metadata={"gpufista trial" if is_trial else "gpufista": report}, **look,
         )
+        # Sharpened peaks pass the source's limits, and the slider has to reach them.
+        added.reset_contrast_limits_range("data")
+        added.contrast_limits = look["contrast_limits"]
         self._trial = added if is_trial else None
         if not is_trial and source.blending == "additive":  # The two would add up.
             source.visible = False

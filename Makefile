@@ -54,4 +54,4 @@ api: ## Add new exported names, flags and report fields to api/, and generate wh
 	GPUFISTA_UPDATE_API=1 $(GO) test -count 1 -run '^Test(Promised|Generated)' ./internal/testkit/apicheck ./cmd/gpufista
 
 clean: ## Remove what the other targets made
-	rm -rf bin dist .tools .mypy_cache python/.mypy_cache gpufista-demo.png
+	rm -rf bin dist .tools .mypy_cache python/.mypy_cache gpufista-demo.png sharp.tif

@@ -120,7 +120,7 @@ class Deconwolf(Iterative):
     name, variable = "deconwolf", "DECONWOLF"
 
     def command(self, image: Path, psf: Path, output: Path, *flags: object) -> Run:
-        CACHE.mkdir(parents=True, exist_ok=True)
+        (CACHE / ".config").mkdir(parents=True, exist_ok=True)  # Without it, the plans go to the current folder.
         if tifffile.imread(psf).ndim == 2:  # It would trim rows by the blank columns, and cut the ends off a shake.
             flags += "--xyfactor", 0
         return launch(self.program, "--threads", os.cpu_count(), "--float", "--overwrite", "--out", output, *flags,

@@ -59,6 +59,11 @@ func (j *Job) series(c int) estimate.Source {
 			return j.frame(c, frame).background(b)
 		}
 	}
+	if j.variance.Reader != nil {
+		src.Precision = func(frame int, b volume.Box) (volume.Image, error) {
+			return j.frame(c, frame).weights(b)
+		}
+	}
 	return src
 }
 

@@ -285,6 +285,27 @@ func TestAVarianceAndAFlatWeighEachSample(t *testing.T) {
 	d.near("counts", got, slices.Repeat([]float64{floats.Sum(samples) / floats.Sum(flat)}, 6), 0.01)
 }
 
+func TestLambdaIsChosenForTheStatedVariances(t *testing.T) {
+	d, random := newDesk(t), rand.New(rand.NewPCG(1, 2))
+	means, truth := blobs(flawSide, flawSide, 1.5, someCells...), blobs(flawSide, flawSide, 0, someCells...)
+	errorWith := func(noisyShare float64) float64 {
+		samples, variance := slices.Clone(means), slices.Repeat([]float64{30 * 30}, len(means))
+		for i := range samples {
+			if random.Float64() < noisyShare {
+				variance[i] *= 100
+			}
+			samples[i] += math.Sqrt(variance[i]) * random.NormFloat64()
+		}
+		d.save("in.npy", raster.Float32, samples, flawSide, flawSide)
+		d.save("variance.npy", raster.Float32, variance, flawSide, flawSide)
+		got, _ := d.solve("deblur @in.npy --psf gaussian:1.5 --prior hessian --variance @variance.npy")
+		return floats.Distance(got, truth, 2)
+	}
+	if worse := errorWith(0.1) / errorWith(0); worse > 1.3 {
+		t.Errorf("a tenth of the samples, known to be noisy, make the error %.2f times as large", worse)
+	}
+}
+
 func TestAResidualThatIsNotNoiseIsPlaced(t *testing.T) {
 	d := newDesk(t)
 	const command = "restore @in.npy --psf gaussian:2.5 --prior hessian --lambda 0.05"

@@ -16,16 +16,16 @@ import (
 // them missing. One solve then serves all the crops.
 type sample struct {
 	data volume.Image
-	// backgrounds is empty unless the source has them.
-	backgrounds volume.Image
-	spec        engine.Spec
+	// backgrounds and precisions are empty unless the source has them.
+	backgrounds, precisions volume.Image
+	spec                    engine.Spec
 	// weight is the root of how much of the image each sample stands for. It is 0 in the gaps.
 	weight []float64
 }
 
 // observation is the sample with these values in place of its data.
 func (s sample) observation(data volume.Image) engine.Observation {
-	return engine.Observation{Data: data, Background: s.backgrounds}
+	return engine.Observation{Data: data, Background: s.backgrounds, Weight: s.precisions}
 }
 
 func (s sample) at(i int) engine.Sample {
@@ -141,26 +141,37 @@ func layOut(src Source, spec engine.Spec, crops []crop, gap int) (sample, error)
 	}
 	extent := crops[0].Shape.Extent()
 	shape := src.Shape.WithExtent([3]int{extent[0], extent[1], len(crops)*(extent[2]+gap) - gap})
-	s := sample{data: volume.New(shape), spec: spec}
+	place := func(i int) [3]int { return [3]int{0, 0, i * (extent[2] + gap)} }
+	s, weight := sample{data: volume.New(shape), spec: spec}, volume.New(shape)
 	floats.AddConst(math.NaN(), s.data.Data)
-	weight, background := volume.New(shape), volume.New(shape)
-	// The gaps need a background that every data term accepts.
-	floats.AddConst(1, background.Data)
 	for i, c := range crops {
-		at := [3]int{0, 0, i * (extent[2] + gap)}
-		s.data.Paste(c.Placed(at))
-		weight.Paste(c.weights(src.Shape.Extent(), reachOf(spec)).Placed(at))
-		if src.Background != nil {
-			part, err := src.Background(c.frame, c.Box())
-			if err != nil {
-				return sample{}, err
-			}
-			background.Paste(part.Placed(at))
-		}
+		s.data.Paste(c.Placed(place(i)))
+		weight.Paste(c.weights(src.Shape.Extent(), reachOf(spec)).Placed(place(i)))
 	}
 	s.weight = weight.Data
-	if src.Background != nil {
-		s.backgrounds = background
+	lay := func(row *volume.Image, read func(int, volume.Box) (volume.Image, error)) error {
+		if read == nil {
+			return nil
+		}
+		// The gaps need a value that every data term accepts.
+		*row = volume.New(shape)
+		floats.AddConst(1, row.Data)
+		for i, c := range crops {
+			part, err := read(c.frame, c.Box())
+			if err != nil {
+				return err
+			}
+			row.Paste(part.Placed(place(i)))
+		}
+		return nil
+	}
+	if err := cmp.Or(lay(&s.backgrounds, src.Background), lay(&s.precisions, src.Precision)); err != nil {
+		return sample{}, err
+	}
+	// A few very noisy samples would drown the risk, so none counts for more than so many of the usual variance.
+	const noisiest = 16
+	for i, precision := range s.precisions.Data {
+		s.weight[i] *= math.Sqrt(min(noisiest*precision, 1))
 	}
 	return s, nil
 }

@@ -31,9 +31,9 @@ func (m noiseModel) probe(s sample, size float64) []float64 {
 	responds := func(i int) bool { return s.room(i) > 0 && !m.silent(s.data, i) }
 	for i, z := range s.data.Data {
 		// Unlike Variance, this has no floor, so that it is unbiased in a noisy sample.
-		variance := m.Gain*(z-m.Offset) + m.Read*m.Read
+		variance := (m.Gain*(z-m.Offset) + m.Read*m.Read) / s.at(i).Weight
 		draw, deviation := random.Float64(), size*math.Sqrt(variance)
-		if !(deviation > 0) || !responds(i) {
+		if !(deviation > 0) || math.IsNaN(z) || !responds(i) {
 			continue
 		}
 		// The risk of counts depends on what removing a whole photon does. So faint counts step

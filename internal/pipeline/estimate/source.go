@@ -24,6 +24,8 @@ type Source struct {
 	Read func(frame int, box volume.Box) (volume.Image, error)
 	// Background, unless it is nil, returns the same box of the Poisson background.
 	Background func(frame int, box volume.Box) (volume.Image, error)
+	// Precision, unless it is nil, returns for the same box the noise's variance over each sample's own.
+	Precision func(frame int, box volume.Box) (volume.Image, error)
 	// Holes says that samples are to be inpainted, as opposed to a few being flawed.
 	Holes bool
 	// Noise, unless it is nil, is what was measured of these samples before.

@@ -18,8 +18,8 @@ type backend struct {
 	health              health
 	guard, keepPrograms bool
 
-	// rehearsing lets tests count kernels and traffic where running them would take minutes.
-	rehearsing bool
+	// rehearse, if a test has set it, takes the place of building and launching kernels, which can take minutes.
+	rehearse func(kernelKey)
 
 	cpuShape bool
 	lanes    int
@@ -33,9 +33,7 @@ type backend struct {
 
 	programs map[programKey]*program
 	kernels  map[kernelKey]*kernel
-	// asked outlasts a failure and the context.
-	asked   map[kernelKey]struct{}
-	buffers map[*buffer]struct{}
+	buffers  map[*buffer]struct{}
 	// staggered counts the buffers made in huge pages.
 	staggered int
 	staging   []float32
@@ -59,7 +57,7 @@ func open(o driver.Options) (driver.Backend, error) {
 	d.MaxBuffer = min(lowered(d.MaxBuffer, o.MaxBuffer), d.Memory, largestBuffer(d, shape))
 	b := &backend{
 		device: d, guard: o.Guard, keepPrograms: !o.KeepNoPrograms,
-		launchBytes: launchBytesPerUnit * int64(d.ComputeUnits), asked: map[kernelKey]struct{}{},
+		launchBytes: launchBytesPerUnit * int64(d.ComputeUnits),
 	}
 	b.cpuShape, b.lanes = shape == driver.CPUShape, 1
 	if b.cpuShape {

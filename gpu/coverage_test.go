@@ -1,9 +1,9 @@
 package gpu_test
 
 import (
+	"fmt"
 	"maps"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -14,51 +14,81 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
-	"github.com/gpufista/gpufista/kernels"
 )
 
-// rehearseVerify returns a backend that has been asked for the kernels of `gpufista verify`. Building them all would
-// take minutes, so only the first few are run.
-func rehearseVerify(t *testing.T, shape driver.KernelShape) driver.Backend {
-	t.Helper()
-	b := rig.Open(t, driver.Options{Shape: shape, Tuning: driver.Tuning{GroupSize: 1, GroupsPerUnit: 100}})
-	if err := b.Examine(); err != nil {
-		t.Fatal(err)
-	}
-	gpu.Rehearse(b)
-	if err := selftest.Conform(t.Context(), b, func(selftest.Subject) {}); err != nil {
-		t.Fatal(err)
-	}
-	return b
+// definesOf lists the programs, each with its defines in the order in which the backend gives them.
+var definesOf = map[string][]string{
+	"bin.cl": nil, "examine.cl": nil, "matrix.cl": nil, "probe.cl": nil, "runtime.cl": nil, "stencil.cl": nil,
+	"vector.cl": nil, "windows.cl": nil,
+	"data.cl":    {"FIDELITY"},
+	"fft.cl":     {"LOCAL_TILE"},
+	"groups.cl":  {"WIENER"},
+	"hessian.cl": {"AXES"},
+	"tv.cl":      {"AXES", "CHANNELS", "ANISOTROPIC"},
+	"tvdual.cl":  {"AXES", "CHANNELS", "ANISOTROPIC", "WEIGHTED"},
+	"wavelet.cl": {"TAPS"},
 }
 
-// TestVerifyRunsEveryKernelInEveryBuild takes the builds of a file to be all combinations of the values that its
-// defines ever have. A define that has only one is a variant left out.
-// The builds of the GPU shape are then compiled for real GPUs.
-func TestVerifyRunsEveryKernelInEveryBuild(t *testing.T) {
-	t.Parallel()
-	everRun := map[string]bool{}
-	for _, shape := range []driver.KernelShape{driver.CPUShape, driver.GPUShape} {
-		b := rehearseVerify(t, shape)
-		ran, builds := b.Kernels(), map[string][]string{}
-		for _, v := range gpu.Variants(b) {
-			builds[v.File] = append(builds[v.File], v.Defines)
-			for _, name := range kernelsIn(preprocessed(t, v)) {
-				asked := slices.Contains(ran, driver.Kernel{File: v.File, Defines: v.Defines, Name: name})
-				everRun[name] = everRun[name] || asked
-				// The CPU shape has its zeros from the host.
-				if !asked && (name != "zero" || shape == driver.GPUShape) {
-					t.Errorf("%v shape: kernel %s of %s is never run with %q", shape, name, v.File, v.Defines)
+// valuesOf lists what each define can be. The channels are those of grey, colour and a mosaic.
+var valuesOf = map[string][]int{
+	"ANISOTROPIC": {0, 1}, "AXES": {2, 3}, "CHANNELS": {1, 3, 4}, "FIDELITY": {0, 1, 2, 3, 4}, "LOCAL_TILE": {0, 1},
+	"TAPS": {2, 8}, "WEIGHTED": {0, 1}, "WIENER": {0, 1},
+}
+
+// build is a file with a value for each of its defines.
+type build struct {
+	file, defines string
+}
+
+func everyBuild(shape driver.KernelShape) (all []build) {
+	for _, file := range slices.Sorted(maps.Keys(definesOf)) {
+		builds := []build{{file, ""}}
+		for _, name := range definesOf[file] {
+			var longer []build
+			for _, b := range builds {
+				for _, value := range valuesOf[name] {
+					longer = append(longer, build{file, strings.TrimSpace(fmt.Sprintf("%s %s=%d", b.defines, name, value))})
 				}
 			}
+			builds = longer
 		}
-		if shape == driver.GPUShape {
-			t.Run("Vendors", func(t *testing.T) { compileForVendors(t, gpu.Variants(b)) })
+		all = append(all, builds...)
+	}
+	// The CPU shape has no local memory to put a tile in.
+	return slices.DeleteFunc(all, func(b build) bool { return shape == driver.CPUShape && b.defines == "LOCAL_TILE=1" })
+}
+
+// TestVerifyLaunchesEveryKernelOfEveryBuild compares what `gpufista verify` would launch with what the sources declare.
+func TestVerifyLaunchesEveryKernelOfEveryBuild(t *testing.T) {
+	t.Parallel()
+	card, onCard := paperCard(t, 48<<10)
+	processor := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: manyGroups})
+	onProcessor := gpu.Rehearse(processor)
+	onProcessor[gpu.Kernel{File: "runtime.cl", Name: "zero"}] = true // It has its zeros from the host.
+
+	built := map[string]bool{}
+	for shape, on := range map[driver.KernelShape]struct {
+		backend  driver.Backend
+		launched map[gpu.Kernel]bool
+	}{driver.GPUShape: {card, onCard}, driver.CPUShape: {processor, onProcessor}} {
+		on.launched[gpu.Kernel{File: "examine.cl", Name: "examine"}] = true // The quick check is not part of the suite.
+		if err := selftest.Conform(t.Context(), on.backend, func(selftest.Subject) {}); err != nil {
+			t.Fatal(err)
 		}
-		for file, defines := range builds {
-			checkCombinations(t, shape, file, defines)
+		for _, b := range everyBuild(shape) {
+			for _, name := range kernelsIn(b.clang(t, on.backend, "-E")) {
+				k := gpu.Kernel{File: b.file, Defines: b.defines, Name: name}
+				if built[name] = true; !on.launched[k] {
+					t.Errorf("%v shape: %v is never launched", shape, k)
+				}
+				delete(on.launched, k)
+			}
+		}
+		for k := range on.launched {
+			t.Errorf("%v shape: %v is missing from definesOf or valuesOf", shape, k)
 		}
 	}
+
 	files, err := filepath.Glob("../kernels/*/*.cl")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no kernel sources: %v", err)
@@ -69,33 +99,10 @@ func TestVerifyRunsEveryKernelInEveryBuild(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, name := range kernelsIn(string(source)) {
-			if !everRun[name] {
-				t.Errorf("kernel %s of %s is never run", name, file)
+			if !built[name] {
+				t.Errorf("kernel %s of %s is in no build", name, file)
 			}
 		}
-	}
-}
-
-func checkCombinations(t *testing.T, shape driver.KernelShape, file string, builds []string) {
-	t.Helper()
-	values := map[string]map[string]bool{}
-	for define := range strings.FieldsSeq(strings.Join(builds, " ")) {
-		name, value, _ := strings.Cut(define, "=")
-		if values[name] == nil {
-			values[name] = map[string]bool{}
-		}
-		values[name][value] = true
-	}
-	combinations := 1
-	for name, seen := range values {
-		combinations *= len(seen)
-		// The CPU shape has no local memory to put a tile in.
-		if len(seen) < 2 && (name != "LOCAL_TILE" || shape == driver.GPUShape) {
-			t.Errorf("%v shape: %s is built only with %s=%v", shape, file, name, slices.Collect(maps.Keys(seen)))
-		}
-	}
-	if len(builds) != combinations {
-		t.Errorf("%v shape: %s has %d builds, and only these are run: %q", shape, file, combinations, builds)
 	}
 }
 
@@ -106,19 +113,4 @@ func kernelsIn(source string) (names []string) {
 		names = append(names, match[1])
 	}
 	return names
-}
-
-func preprocessed(t *testing.T, v gpu.Variant) string {
-	t.Helper()
-	source, err := kernels.Source(v.File)
-	if err != nil {
-		t.Fatal(err)
-	}
-	cmd := exec.CommandContext(t.Context(), rig.Tool(t, "clang-15"), append(strings.Fields(v.Options), "-E", "-x", "cl", "-")...)
-	cmd.Stdin = strings.NewReader(source)
-	text, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%+v: %v", v, err)
-	}
-	return string(text)
 }

@@ -1,7 +1,6 @@
 package gpu
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -10,23 +9,23 @@ import (
 	"github.com/gpufista/gpufista/kernels"
 )
 
-// Variant is a program as a backend built it.
-type Variant struct {
-	File, Defines, Options string
+// Kernel is an entry point in one build of a file.
+type Kernel struct {
+	File, Defines, Name string
 }
 
-// Variants lists the programs that have been asked for.
-func Variants(open driver.Backend) (variants []Variant) {
-	b := open.(*backend)
-	for key := range b.asked {
-		variants = append(variants, Variant{key.file, key.defines, b.buildOptions(key.programKey)})
-	}
-	slices.SortFunc(variants, func(a, b Variant) int { return strings.Compare(a.File+a.Defines, b.File+b.Defines) })
-	return slices.Compact(variants)
+// Rehearse makes a backend stop building and launching kernels. It still counts their traffic, and notes in the result
+// each that it would have launched.
+func Rehearse(open driver.Backend) map[Kernel]bool {
+	launched := map[Kernel]bool{}
+	open.(*backend).rehearse = func(k kernelKey) { launched[Kernel{k.file, k.defines, k.name}] = true }
+	return launched
 }
 
-// Rehearse makes a backend stop building and launching kernels. It still notes them, and counts their traffic.
-func Rehearse(open driver.Backend) { open.(*backend).rehearsing = true }
+// BuildOptions returns what a backend tells the compiler.
+func BuildOptions(open driver.Backend, defines string) []string {
+	return strings.Fields(open.(*backend).buildOptions(programKey{defines: defines}))
+}
 
 // Plant replaces a piece of every program's source until the test ends.
 func Plant(t *testing.T, piece, replacement string) {

@@ -85,8 +85,11 @@ func (b *backend) launch(k *kernel, groups, preferredSize int, args ...any) {
 func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any, touched int64) error {
 	size, err := b.fitLocalMemory(k, b.groupSizeFor(k, preferredSize), args)
 	switch {
-	case err != nil || b.rehearsing:
+	case err != nil:
 		return err
+	case b.rehearse != nil:
+		b.rehearse(k.kernelKey)
+		return nil
 	case len(args) != k.Arguments:
 		return fmt.Errorf("it takes %d arguments, not %d", k.Arguments, len(args))
 	case groups < 0 || groups > maxSamples/size:

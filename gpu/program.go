@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/gpu/internal/opencl"
-	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/kernels"
 )
 
@@ -23,7 +22,7 @@ type kernelKey struct {
 
 type kernel struct {
 	opencl.Kernel
-	name    string
+	kernelKey
 	program *program
 	// slowness is how many times longer than its traffic the kernel's arithmetic may take, if that is more than once.
 	slowness int64
@@ -54,9 +53,8 @@ func (b *backend) kernel(file, name string, defines ...string) *kernel {
 	if k, known := b.kernels[key]; known {
 		return k
 	}
-	k := &kernel{name: name}
-	b.asked[key] = struct{}{}
-	if b.rehearsing {
+	k := &kernel{kernelKey: key}
+	if b.rehearse != nil {
 		k.MaxGroup = b.device.MaxGroup
 		return k
 	}
@@ -79,14 +77,6 @@ func (b *backend) kernel(file, name string, defines ...string) *kernel {
 	}
 	b.kernels[key] = k
 	return k
-}
-
-// Kernels implements driver.Backend.
-func (b *backend) Kernels() (list []driver.Kernel) {
-	for key := range b.asked {
-		list = append(list, driver.Kernel{File: key.file, Defines: key.defines, Name: key.name})
-	}
-	return list
 }
 
 func (b *backend) program(key programKey, mayLoad bool) *program {

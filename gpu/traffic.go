@@ -56,3 +56,15 @@ func (b *backend) fromPlanes(planes int, g grid, args ...any) []any {
 	}
 	return rereading(args, func(*buffer) float64 { return float64(min(planes, g.depth)) })
 }
+
+// mixedFrom counts a buffer of which each sample of a result reads every component, in so many planes.
+func (b *backend) mixedFrom(buf *buffer, planes int) access {
+	g, reads := buf.grid, 1
+	if !b.cpuShape && buf.bytes > cacheBytes {
+		reads = g.channels
+	}
+	if !b.cpuShape && int64(planes)*buf.bytes/int64(g.depth) > cacheBytes {
+		reads *= planes
+	}
+	return passes(buf, int64(reads))
+}

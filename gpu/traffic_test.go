@@ -13,16 +13,16 @@ import (
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
 
-// paperCard counts what a card of 82 units would do, and runs nothing. Its buffers are never touched.
-func paperCard(t *testing.T, localMemory int64) driver.Backend {
+// paperCard counts what a card of 82 units would do, and runs nothing. Its buffers are never touched. Its groups are
+// small, because a driver may allow a kernel far less than the device's limit.
+func paperCard(t *testing.T, localMemory int64) (b driver.Backend, launched map[gpu.Kernel]bool) {
 	t.Helper()
 	rig.RequireOpenCL(t)
 	devices, _ := driver.Devices()
 	d := devices[0]
-	d.ComputeUnits, d.MaxGroup, d.LocalMemory, d.Memory, d.MaxBuffer = 82, 1024, localMemory, 80<<30, 20<<30
-	b := rig.Open(t, driver.Options{Device: d, Shape: driver.GPUShape})
-	gpu.Rehearse(b)
-	return b
+	d.ComputeUnits, d.MaxGroup, d.LocalMemory, d.Memory, d.MaxBuffer = 82, 256, localMemory, 80<<30, 20<<30
+	b = rig.Open(t, driver.Options{Device: d, Shape: driver.GPUShape})
+	return b, gpu.Rehearse(b)
 }
 
 // counted returns the bytes a sample and the launches of some work.
@@ -47,7 +47,8 @@ func TestTrafficOfAStepOfTV(t *testing.T) {
 		{computetest.Shape(1, 32, 128, 128), 48, 48},
 		{computetest.Shape(1, 32, 2048, 2048), 84, 42},
 	} {
-		b, field := paperCard(t, 48<<10), c.shape.Field()
+		b, _ := paperCard(t, 48<<10)
+		field := c.shape.Field()
 		prox := compute.TVProx{Quadratic: compute.Quadratic{Target: b.NewBuffer(c.shape)}}
 		state := compute.DualState{
 			Previous: b.NewBuffer(field), Current: b.NewBuffer(field), Next: b.NewBuffer(field), Average: b.NewBuffer(c.shape),
@@ -62,6 +63,20 @@ func TestTrafficOfAStepOfTV(t *testing.T) {
 		}
 		report("%v: %.1f bytes a sample plain, and %.1f marched", c.shape, plain, marched)
 		_ = b.Close() // The cleanup would keep all the buffers until the end.
+	}
+}
+
+func TestAMixFetchesAgainWhatLeavesTheCache(t *testing.T) {
+	b, _ := paperCard(t, 48<<10)
+	for shape, reads := range map[compute.Shape]float64{
+		computetest.Shape(3, 4, 64, 64): 1, computetest.Shape(3, 1, 2048, 2048): 3,
+		computetest.Shape(1, 256, 128, 128): 1, computetest.Shape(1, 8, 2048, 2048): 4,
+	} {
+		mix := compute.PlaneMix{Taps: make([]float64, min(shape.Depth, compute.MaxMixTaps))}
+		dst, src := b.NewBuffer(shape), b.NewBuffer(shape)
+		if bytes, _ := counted(t, b, shape.Len(), func() { b.MixPlanes(dst, src, mix) }); bytes != 4*(1+reads) {
+			t.Errorf("%v: %v bytes a sample, want %v reads and a write", shape, bytes, reads)
+		}
 	}
 }
 
@@ -85,7 +100,7 @@ func countBlur(t *testing.T, b driver.Backend, m compute.ForwardModel) (bytes fl
 
 func TestTheFFTStaysInLocalMemoryUpTo8192(t *testing.T) {
 	for _, localMemory := range []int64{32 << 10, 48 << 10} {
-		b := paperCard(t, localMemory)
+		b, launched := paperCard(t, localMemory)
 		for _, side := range []int{1024, 2048, 4096, 8192} {
 			bytes, passes := countBlur(t, b, blurOf(computetest.Shape(1, 1, side, side), [3]int{1, 31, 31}, false, compute.FFTRoute))
 			report := t.Logf
@@ -94,14 +109,14 @@ func TestTheFFTStaysInLocalMemoryUpTo8192(t *testing.T) {
 			}
 			report("%d KiB, side %d: %d passes, %.1f bytes a sample", localMemory>>10, side, passes, bytes)
 		}
-		if slices.ContainsFunc(b.Kernels(), func(k driver.Kernel) bool { return k.Defines == "LOCAL_TILE=0" }) {
+		if launched[gpu.Kernel{File: "fft.cl", Defines: "LOCAL_TILE=0", Name: "lines"}] {
 			t.Errorf("with %d bytes of local memory a tile lies in global memory", localMemory)
 		}
 	}
 }
 
 func TestTheRouteFollowsTheTraffic(t *testing.T) {
-	b := paperCard(t, 48<<10)
+	b, _ := paperCard(t, 48<<10)
 	for _, c := range []struct {
 		side      int
 		extent    [3]int

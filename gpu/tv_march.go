@@ -37,14 +37,16 @@ func stagesFor(g grid) int {
 	return imageStages
 }
 
-// marchSteps takes the steps a few at a time, each time by the kernel that moves less.
+// marchSteps takes the steps a few at a time, each time by the kernel that moves less. A problem that stays in the cache
+// pays for launches instead, so it marches.
 func (b *backend) marchSteps(prox compute.TVProx, state compute.DualState, steps []compute.DualStep) {
 	k, g := b.dualKernel("tv_march", prox), gridOf(prox.Target)
 	for blocks := ceilDiv(len(steps), stagesFor(g)); blocks > 0; blocks-- {
 		block := steps[:ceilDiv(len(steps), blocks)]
 		plan := b.planMarch(k, g, len(block))
 		args := marchArguments(prox, state, plan, block)
-		if plan.groups > 0 && traffic(args) < int64(len(block))*traffic(b.acrossPlanes(g, stepArguments(prox, state))) {
+		plain := traffic(b.acrossPlanes(g, stepArguments(prox, state)))
+		if plan.groups > 0 && (plain <= cacheBytes || traffic(args) < int64(len(block))*plain) {
 			b.launch(k, plan.groups, plan.items, args...)
 			placeFields(state, len(block))
 		} else {

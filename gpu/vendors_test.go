@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/gpufista/gpufista/gpu"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 	"github.com/gpufista/gpufista/kernels"
 )
@@ -17,46 +18,55 @@ import (
 // leastOccupancy is how many waves a SIMD of gfx906 should hold, of ten, to hide the wait for memory.
 const leastOccupancy = 4
 
-// compileForVendors checks with Clang what can be known of a GPU without one.
-func compileForVendors(t *testing.T, variants []gpu.Variant) {
-	t.Helper()
-	for _, v := range variants {
-		t.Run(strings.TrimSpace(v.File+" "+v.Defines), func(t *testing.T) {
+// TestVendorsCompileEveryBuild checks with Clang what can be known of a GPU without one.
+func TestVendorsCompileEveryBuild(t *testing.T) {
+	t.Parallel()
+	card, _ := paperCard(t, 48<<10)
+	for _, b := range everyBuild(driver.GPUShape) {
+		t.Run(strings.TrimSpace(b.file+" "+b.defines), func(t *testing.T) {
 			t.Parallel()
-			checkAMD(t, assemble(t, v, "gfx906-amdgcn-mesa-mesa3d.bc", "-target", "amdgcn-mesa-mesa3d", "-mcpu=gfx906", "-nogpulib"))
-			ptx := assemble(t, v, "nvptx64--nvidiacl.bc", "-target", "nvptx64--nvidiacl")
+			checkAMD(t, b.assemble(t, card, "gfx906-amdgcn-mesa-mesa3d.bc", "-target", "amdgcn-mesa-mesa3d", "-mcpu=gfx906", "-nogpulib"))
+			ptx := b.assemble(t, card, "nvptx64--nvidiacl.bc", "-target", "nvptx64--nvidiacl")
 			if !strings.Contains(ptx, ".entry ") {
 				t.Error("NVIDIA: no kernel came out")
 			}
 			if line := regexp.MustCompile(`.*\w\.f64\b.*`).FindString(ptx); line != "" {
 				t.Errorf("NVIDIA: float64 is in use: %s", line)
 			}
+			if line := regexp.MustCompile(`\.local .*`).FindString(ptx); line != "" {
+				t.Errorf("NVIDIA: a private variable lies in memory: %s", line)
+			}
 		})
 	}
 }
 
-func assemble(t *testing.T, v gpu.Variant, library string, target ...string) string {
+func (b build) assemble(t *testing.T, on driver.Backend, library string, target ...string) string {
 	t.Helper()
 	library = "/usr/lib/clc/" + library
 	if _, err := os.Stat(library); err != nil {
 		rig.Missing(t, library)
 	}
-	source, err := kernels.Source(v.File)
+	return b.clang(t, on, append(target,
+		"-Xclang", "-mlink-builtin-bitcode", "-Xclang", library, "-Wno-linker-warnings", "-O3", "-Werror", "-S")...)
+}
+
+// clang passes the build's source through the compiler, with the backend's options but with warnings on.
+func (b build) clang(t *testing.T, on driver.Backend, options ...string) string {
+	t.Helper()
+	source, err := kernels.Source(b.file)
 	if err != nil {
 		t.Fatal(err)
 	}
-	options := strings.Fields(strings.TrimPrefix(v.Options, "-w "))
-	cmd := exec.CommandContext(t.Context(), rig.Tool(t, "clang-15"), slices.Concat(target, options, []string{
-		"-Xclang", "-mlink-builtin-bitcode", "-Xclang", library, "-Wno-linker-warnings", "-Qunused-arguments",
-		"-O3", "-Werror", "-S", "-o", "-", "-x", "cl", "-",
-	})...)
+	own := slices.DeleteFunc(gpu.BuildOptions(on, b.defines), func(option string) bool { return option == "-w" })
+	cmd := exec.CommandContext(t.Context(), rig.Tool(t, "clang-15"),
+		slices.Concat(options, own, []string{"-Qunused-arguments", "-o", "-", "-x", "cl", "-"})...)
 	var complaints strings.Builder
 	cmd.Stdin, cmd.Stderr = strings.NewReader(source), &complaints
-	assembly, err := cmd.Output()
+	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("%v: %v\n%s", target, err, &complaints)
+		t.Fatalf("%v with %v: %v\n%s", b, options, err, &complaints)
 	}
-	return string(assembly)
+	return string(output)
 }
 
 var amdKernel = regexp.MustCompile(`(?s)\.size\s+(\w+), [^\n]*\n[^\n]*\n[^\n]*\n; Kernel info:.*?` +

@@ -19,6 +19,7 @@ INLINE void rate(Quality *quality, const Prox *prox, Field p, Cursor at, const P
         real weight = 0.5f / step_at(prox, at, c), misfit = x->at[c] - sample_at(prox->g, prox->target, at, c);
         fit += weight * misfit * misfit;
         gap += weight * (x->at[c] - u) * ((x->at[c] - loose) + (u - loose));
+        IN_TURN(at, fit);
     }
     add(&quality->fit, inside(prox->g, at, fit));
     add(&quality->prior, prior);

@@ -24,7 +24,9 @@ kernel void tv_step(PROX, Input previous, Input current, Output next_field, Outp
 // A tile's first row and column belong to its neighbours, and the plane before a slab to the slab
 // before. They are stepped again, because the Bregman distance needs the divergence of the step.
 #define TILE_WIDTH 32
-#define TILE_HEIGHT (CHANNELS <= 4 ? 8 : 2)
+// A tile keeps to 12 KiB while it can, since Mesa charges twice for it.
+#define TILE_FLOATS ((AXES + 1) * CHANNELS)
+#define TILE_HEIGHT (TILE_FLOATS <= 12 ? 8 : TILE_FLOATS <= 24 ? 4 : 2)
 #define TILE (TILE_WIDTH * TILE_HEIGHT)
 #define SLAB 16
 

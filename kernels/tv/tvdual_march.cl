@@ -109,7 +109,9 @@ kernel void tv_march(PROX, Input previous, Input current, Output last, Output be
                 shown[id].norm_sq = norm_sq;
                 barrier(CLK_LOCAL_MEM_FENCE);
                 norm_sq = 0.0f;
-                EACH_CHANNEL(c) norm_sq += shown[c * sites + id % sites].norm_sq;
+                int sibling = id % sites;
+                AFTER(sibling, sigma);
+                EACH_CHANNEL(c) norm_sq += shown[c * sites + sibling].norm_sq;
             }
             if (s >= m.idle) {
                 out.average += m.steps[s].averaging * (image[s] - out.average);

@@ -34,7 +34,10 @@ func checkTV(f *Fixture) {
 	variants := []variant{{flat, false, false}, {flat, true, true}, {volumes, false, true}, {colour, false, false}}
 	if f.Exhaustive {
 		variants = nil
-		for _, shapes := range [][]compute.Shape{flat, volumes, colour, {Shape(3, 2, 3, 5), Shape(3, 19, 21, 18)}} {
+		// The four components are the sites of a mosaic.
+		for _, shapes := range [][]compute.Shape{
+			flat, volumes, colour, {Shape(3, 2, 3, 5), Shape(3, 19, 21, 18)}, {Shape(4, 1, 19, 67)}, {Shape(4, 5, 9, 11)},
+		} {
 			variants = append(variants, []variant{{shapes, false, false}, {shapes, false, true}, {shapes, true, false}, {shapes, true, true}}...)
 		}
 	}

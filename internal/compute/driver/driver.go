@@ -31,13 +31,6 @@ type Backend interface {
 	Triad(dst, x, y compute.Buffer, scale float64)
 	// Summarise asks for the sum of a buffer and its largest magnitude.
 	Summarise(x compute.Buffer, total, largest *float64)
-	// Kernels lists the kernels that have been asked for, once for each build.
-	Kernels() []Kernel
-}
-
-// Kernel is an entry point in one build of a file of package kernels.
-type Kernel struct {
-	File, Defines, Name string
 }
 
 // Implementation reaches the drivers.

@@ -74,7 +74,7 @@ type mixTaps struct {
 func (b *backend) mixPlanes(dst access, src compute.Buffer, m compute.PlaneMix, transposed, add bool) {
 	g, taps := gridOf(src), mixTaps{count: len(m.Taps)}
 	copy(taps.at[:], m.Taps)
-	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, dst, src, m.Components, taps, transposed, add)
+	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, dst, b.mixedFrom(src.(*buffer), taps.count), m.Components, taps, transposed, add)
 }
 
 // MixPlanes implements compute.Windows.
@@ -113,7 +113,7 @@ func (b *backend) Collaborate(dst compute.Buffer, c compute.Collaboration, scrat
 		for r.firstRun = range 2 {
 			r.runs = ceilDiv(ceilDiv(r.columns, r.runLength)-r.firstRun, 2)
 			b.launch(b.kernel("groups.cl", "filter_groups", variant).slowerBy(16), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
-				compute.WindowSide*compute.WindowSide, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
+				b.groupSize, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
 				groupShrinkage{c.Threshold, c.Slope, c.Intercept, c.Floor})
 		}
 	}

@@ -65,6 +65,7 @@ var problems = []Problem{
 	}),
 	imaging("deblur-hessian", 8, grey, engine.Spec{Lambda: 3, Prior: engine.Hessian{Delta: 10}, PSF: gaussian(7), Boundary: engine.Reflect}),
 	imaging("denoise-adaptive", 8, grey, engine.Spec{Lambda: 1, Prior: engine.Adaptive{Sigma: 12, Epsilon: 0.1}}),
+	{"deblur-weighted", 8, deblurringWeighted},
 	imaging("inpaint", 8, holed, engine.Spec{Lambda: 15}),
 	imaging("upscale", 8, coarse, engine.Spec{Lambda: 3, Prior: engine.TV{Huber: 5}, Factor: 2}),
 	regression("elastic-net", false),
@@ -84,6 +85,21 @@ func imaging(name string, steps int, data func(side int) volume.Image, spec engi
 		m, err := engine.New(b, engine.Observation{Data: observed}, spec, settings)
 		return m, factor * factor * observed.Shape.Len(), err
 	}}
+}
+
+// deblurringWeighted has a flat field, a weight for each sample, and highlights that are clipped.
+func deblurringWeighted(b compute.Backend, side int, settings solver.Settings) (*engine.Model, int, error) {
+	const ceiling = 170
+	o := engine.Observation{Data: grey(side)}
+	o.Weight, o.Sensitivity = volume.New(o.Data.Shape), volume.New(o.Data.Shape)
+	for i := range o.Data.Data {
+		o.Weight.Data[i], o.Sensitivity.Data[i] = 1+0.5*math.Sin(float64(i)), 1-0.3*float64(i%side)/float64(side)
+		if o.Data.Data[i] *= o.Sensitivity.Data[i]; o.Data.Data[i] > ceiling {
+			o.Data.Data[i], o.Weight.Data[i] = ceiling, -o.Weight.Data[i]
+		}
+	}
+	m, err := engine.New(b, o, engine.Spec{Lambda: 3, PSF: gaussian(7), Boundary: engine.Reflect}, settings)
+	return m, o.Data.Shape.Len(), err
 }
 
 func grey(side int) volume.Image   { return scene(1, 1, side) }

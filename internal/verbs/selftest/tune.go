@@ -40,9 +40,10 @@ var variants = []choice{
 		return []driver.Tuning{t, plain}
 	}},
 	{"Tiles of the FFT", []Problem{deblurringWide}, func(t driver.Tuning) []driver.Tuning {
-		smaller, smallest := t, t
-		smaller.TileBytes, smallest.TileBytes = 32<<10, 16<<10
-		return []driver.Tuning{t, smaller, smallest}
+		// Anything less would send the columns of the largest frames through global memory.
+		smaller := t
+		smaller.TileBytes = 32 << 10
+		return []driver.Tuning{t, smaller}
 	}},
 }
 

@@ -93,18 +93,25 @@ func (s *search) admit(columns []int) {
 		s.set, s.inSet[j], factors[k] = append(s.set, c), true, 1/c.length
 	}
 	s.eachShare(func(_, top, bottom int) {
-		// Reading one row at a time lets the processor fetch ahead.
 		bands := make([][band]float32, len(stored))
 		for i := top; i < bottom; i += band {
-			for n := range min(band, bottom-i) {
-				row := s.row(i + n)
-				for k, j := range stored {
-					bands[k][n] = float32(factors[k] * row[j])
-				}
+			// Four rows at a time are few enough to be fetched ahead. Past the last row, that one fills the padding.
+			for n := 0; n < band; n += 4 {
+				row := func(d int) []float64 { return s.row(min(i+n+d, bottom-1)) }
+				gather(bands, n, stored, factors, row(0), row(1), row(2), row(3))
 			}
 			for k := range bands {
 				*(*[band]float32)(copies[k*pitch+i:]) = bands[k]
 			}
 		}
 	})
+}
+
+// gather scales some columns of four rows into their bands, from place n on.
+func gather(bands [][band]float32, n int, columns []int, factors, a, b, c, d []float64) {
+	bands, factors, b, c, d = bands[:len(columns)], factors[:len(columns)], b[:len(a)], c[:len(a)], d[:len(a)]
+	for k, j := range columns {
+		to, f := (*[4]float32)(bands[k][n:]), factors[k]
+		to[0], to[1], to[2], to[3] = float32(f*a[j]), float32(f*b[j]), float32(f*c[j]), float32(f*d[j])
+	}
 }

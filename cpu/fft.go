@@ -78,9 +78,10 @@ func (p *fftPass) transformTaps(s blur.Stencil) {
 	depth, height := p.lengths[0], p.lengths[1]
 	scale := complex(1/float64(depth*height*p.lengths[2]), 0)
 	size := paddings[1].Span * paddings[2].Span
+	taps, _ := s.Taps()
 	for z := range paddings[0].Span {
 		p.spaces.each(paddings[1].Span, p.lengths[2], func(l *fftLines, y int) {
-			p.forwardRow(l, work[y:], s.Taps[z*size+y*paddings[2].Span:], paddings[2])
+			p.forwardRow(l, work[y:], taps[z*size+y*paddings[2].Span:], paddings[2])
 		})
 		p.spaces.each(p.columns, height, func(l *fftLines, column int) {
 			for y, value := range l.forward(1, work[column*p.columnSize():], 1, paddings[1]) {

@@ -68,8 +68,19 @@ func scatter(row, positions []float64, padding blur.Padding) {
 
 // stencilPass correlates directly, one row of the result at a time.
 type stencilPass struct {
-	forward, adjoint blur.Stencil
+	forward, adjoint correlation
 	spaces           workspaces[*stencilLines]
+}
+
+// correlation is a stencil with its taps in order.
+type correlation struct {
+	blur.Stencil
+	taps, rowTaps []float64
+}
+
+func correlationOf(s blur.Stencil) correlation {
+	taps, rowTaps := s.Taps()
+	return correlation{s, taps, rowTaps}
 }
 
 // stencilLines holds a sum of rows, the positions that it is read into, and their correlation.
@@ -78,7 +89,7 @@ type stencilLines struct{ mixed, in, out []float64 }
 func stencilRecipe(s blur.Stencil) blur.Recipe {
 	x := s.Axes[2]
 	return blur.Recipe{Build: func() blur.Pass {
-		return &stencilPass{s, s.Transposed(), newWorkspaces(func() *stencilLines {
+		return &stencilPass{correlationOf(s), correlationOf(s.Transposed()), newWorkspaces(func() *stencilLines {
 			samples, span := max(x.In.Samples, x.Out.Samples), max(x.In.Span, x.Out.Span)
 			return &stencilLines{make([]float64, samples), make([]float64, span+x.Taps-1), make([]float64, span)}
 		})}
@@ -89,7 +100,7 @@ func (p *stencilPass) Apply(dst, src compute.Buffer)   { p.run(&p.forward, sampl
 func (p *stencilPass) Adjoint(dst, src compute.Buffer) { p.run(&p.adjoint, samples(dst), samples(src)) }
 func (p *stencilPass) Release()                        {}
 
-func (p *stencilPass) run(s *blur.Stencil, dst, src []float64) {
+func (p *stencilPass) run(s *correlation, dst, src []float64) {
 	x, shape := s.Axes[2], s.Out()
 	p.spaces.each(shape.Len()/shape.Width, shape.Width, func(lines *stencilLines, row int) {
 		mixed, in, out := lines.mixed[:x.In.Samples], lines.in[:max(x.Out.Span+x.Taps-1, x.Lag+x.In.Span)], lines.out[:x.Out.Span]
@@ -101,19 +112,19 @@ func (p *stencilPass) run(s *blur.Stencil, dst, src []float64) {
 				floats.AddScaled(out, tap, in[t:][:len(out)])
 			}
 		}
-		if s.RowTaps == nil {
-			eachSourceRow(s, row, func(source, tap int) { correlate(src[source*len(mixed):], s.Taps[tap*x.Taps:][:x.Taps]) })
+		if s.rowTaps == nil {
+			eachSourceRow(s, row, func(source, tap int) { correlate(src[source*len(mixed):], s.taps[tap*x.Taps:][:x.Taps]) })
 		} else {
 			clear(mixed)
-			eachSourceRow(s, row, func(source, tap int) { floats.AddScaled(mixed, s.Taps[tap], src[source*len(mixed):][:len(mixed)]) })
-			correlate(mixed, s.RowTaps)
+			eachSourceRow(s, row, func(source, tap int) { floats.AddScaled(mixed, s.taps[tap], src[source*len(mixed):][:len(mixed)]) })
+			correlate(mixed, s.rowTaps)
 		}
 		scatter(dst[row*shape.Width:], out, x.Out)
 	})
 }
 
 // eachSourceRow visits the rows that a row of the result draws on, each with its row of taps.
-func eachSourceRow(s *blur.Stencil, row int, visit func(source, tap int)) {
+func eachSourceRow(s *correlation, row int, visit func(source, tap int)) {
 	z, y := s.Axes[0], s.Axes[1]
 	plane := row / y.Out.Samples
 	eachSource(z, plane%z.Out.Samples, func(sourceZ, tapZ int) {

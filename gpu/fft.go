@@ -3,7 +3,6 @@ package gpu
 import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/blur"
-	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
 
 // A short row has butterflies for only one wavefront of a GPU. Other tiles get a whole group.
@@ -39,16 +38,22 @@ func (p *fftPass) Release() {
 }
 
 func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
-	scale, padded := 1/float64(p.parts.count()), hugepage.Make[float32](g.samples())
+	scale := 1 / float64(p.parts.count())
 	var paddings [3]blur.Padding
 	for i, t := range p.transforms {
 		scale /= float64(t.length)
 		paddings[i] = blur.Plain(s.Axes[i].Taps)
 	}
-	for i, tap := range s.Taps {
-		padded[i/g.width*g.pitch+i%g.width] = float32(scale * tap)
+	for first, chunk := range p.b.chunks(g.samples()) {
+		clear(chunk)
+		g.eachRun(first, chunk, func(r run) {
+			backwards := s.PSF[:len(s.PSF)-r.row*g.width-r.column]
+			for i := range r.samples {
+				r.samples[i] = float32(scale * backwards[len(backwards)-1-i])
+			}
+		})
+		writeRaw(p.spectrum, first, chunk)
 	}
-	writeRaw(p.spectrum, 0, padded)
 	p.forward(p.spectrum, paddings, 1, g.pitch)
 	p.filter(paddings, [3]blur.Padding{}, 1, keepSpectrum)
 }

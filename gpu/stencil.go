@@ -55,7 +55,7 @@ func (b *backend) stencilRecipe(s blur.Stencil) blur.Recipe {
 		p.room = 2*p.lineSize + b.wholeVectors(2*stencilCopies*stencilCopies*s.Axes[0].Taps*s.Axes[1].Taps)
 		p.shares = min(ceilDiv(in.samples(), cpuShare), in.rows(), b.sumGroups)
 	}
-	taps := len(s.Taps) + len(s.RowTaps)
+	taps := len(s.PSF) + len(s.RowPSF)
 	return blur.Recipe{Cost: b.rawCost(taps, taps, p.shares*p.room), Build: func() blur.Pass {
 		p.forward, p.adjoint = b.stencilDirection(s), b.stencilDirection(s.Transposed())
 		if b.cpuShape {
@@ -69,8 +69,8 @@ func (b *backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lane
 
 func (b *backend) stencilDirection(s blur.Stencil) stencilDirection {
 	return stencilDirection{
-		stencilArguments{s.Axes, s.Components, s.RowTaps != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
-		newTable(b, singles(s.Taps, s.RowTaps)),
+		stencilArguments{s.Axes, s.Components, s.RowPSF != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
+		newTable(b, singles(s.Taps())),
 	}
 }
 

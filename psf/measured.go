@@ -76,7 +76,10 @@ func readMeasured(path string, o Options) (measured *raster.Array, err error) {
 
 // spatial copies an array's samples into a PSF, without the axes that are not Z, Y or X.
 func spatial(a *raster.Array, o Options) (*PSF, error) {
-	data := slices.Clone(raster.Samples[float64](a))
+	data := raster.Samples[float64](a)
+	if a.Type == raster.Float64 {
+		data = slices.Clone(data)
+	}
 	if len(data) == 0 || len(data) != a.Len() || len(a.Axes) != len(a.Shape) {
 		return nil, errors.New("its samples do not match its shape and axes")
 	}

@@ -36,7 +36,7 @@ func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
 // surveyCost is the survey's memory, which is given back before the solve. It is zero where that surely takes more.
 func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	narrow, extent := spec.Unknowns(l.Shape), l.Shape.Extent()
-	if spec.Margin = nil; 4*spec.Unknowns(l.Shape) < narrow*surveyBin*surveyBin {
+	if spec.Margin = nil; 4*spec.Unknowns(l.Shape) < 3*narrow*surveyBin*surveyBin {
 		return compute.Cost{}
 	}
 	l.Shape = l.Shape.WithExtent([3]int{extent[0], (extent[1]-1)/surveyBin + 1, (extent[2]-1)/surveyBin + 1})

@@ -96,9 +96,9 @@ func (p Plan) time(rates Rates) (total float64) {
 			total += padded * rates.FFT * math.Log2(transformed)
 			passes = 2 * padded
 		case compute.SeparableRoute:
-			total += samples * (rates.Line + rates.Tap*float64(len(s.Taps)+len(s.RowTaps)))
+			total += samples * (rates.Line + rates.Tap*float64(len(s.PSF)+len(s.RowPSF)))
 		default:
-			total += samples * (rates.Line*rows + rates.Tap*float64(len(s.Taps)))
+			total += samples * (rates.Line*rows + rates.Tap*float64(len(s.PSF)))
 		}
 		if rates.Traffic != nil {
 			passes = rates.Traffic(p.Route, s) / float64(8*s.Components)

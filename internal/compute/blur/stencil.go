@@ -4,16 +4,27 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
+
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Stencil is a correlation along depth, height and width at once.
 type Stencil struct {
 	Components int
 	Axes       [3]Axis
-	// Taps is dense, with the extent that the axes give. When RowTaps is set, Taps has a width of one
-	// and the stencil is the outer product of the two.
-	Taps, RowTaps []float64
+	// PSF is dense, with the extent that the axes give. When RowPSF is set, PSF has a width of one and the stencil is
+	// the outer product of the two. They hold the taps backwards, so that planning need not copy a large one.
+	PSF, RowPSF []float64
+}
+
+// Taps returns copies of PSF and RowPSF in the order of the correlation.
+func (s Stencil) Taps() (taps, rowTaps []float64) {
+	taps, rowTaps = slices.Clone(s.PSF), slices.Clone(s.RowPSF)
+	slices.Reverse(taps)
+	slices.Reverse(rowTaps)
+	return taps, rowTaps
 }
 
 // In returns the shape that the stencil reads.
@@ -34,9 +45,7 @@ func (s Stencil) Transposed() Stencil {
 	for i, axis := range s.Axes {
 		s.Axes[i] = axis.Transposed()
 	}
-	s.Taps, s.RowTaps = slices.Clone(s.Taps), slices.Clone(s.RowTaps)
-	slices.Reverse(s.Taps)
-	slices.Reverse(s.RowTaps)
+	s.PSF, s.RowPSF = s.Taps()
 	return s
 }
 
@@ -51,7 +60,7 @@ func (s Stencil) Flattened() Stencil {
 
 // stencilOf restates a forward model's window and convolution with as few taps as possible.
 func stencilOf(c compute.ForwardModel) Stencil {
-	s := Stencil{Components: c.Domain.Components}
+	s := Stencil{Components: c.Domain.Components, PSF: c.PSF}
 	for i, taps := range c.PSFExtent {
 		in := Padding{Samples: c.Domain.Extent()[i], Window: c.Kept()[i], Offset: -c.Zeros[i][0], Boundary: c.Boundary}
 		if c.Boundary != compute.Valid {
@@ -59,8 +68,6 @@ func stencilOf(c compute.ForwardModel) Stencil {
 		}
 		s.Axes[i] = Axis{In: in, Out: Plain(c.Blurred().Extent()[i]), Taps: taps}
 	}
-	s.Taps = slices.Clone(c.PSF)
-	slices.Reverse(s.Taps)
 	for i := range s.Axes {
 		s.fold(i)
 	}
@@ -97,55 +104,49 @@ func (s *Stencil) fold(axis int) {
 
 // trim drops the slices at both ends of each axis that hold only zeros, or that meet only zeros.
 func (s *Stencil) trim() {
-	extent := s.Extent()
-	var from, to [3]int
+	psf := volume.Image{Shape: compute.Vector(1).WithExtent(s.Extent()), Data: s.PSF}
+	met := psf.Box()
 	for i, axis := range s.Axes {
-		to[i] = axis.Taps
 		if in := axis.In; in.Boundary == compute.Valid {
-			from[i], to[i] = max(0, 1-axis.Out.Span-in.Offset), min(axis.Taps, in.Window-in.Offset)
+			met.Min[i], met.Max[i] = max(0, axis.Taps-in.Window+in.Offset), min(axis.Taps, axis.Taps-1+axis.Out.Span+in.Offset)
 		}
 	}
-	row := func(z, y int) []float64 { return s.Taps[(z*extent[1]+y)*extent[2]:][:extent[2]] }
-	first, last := [3]int{to[0] - 1, to[1] - 1, to[2] - 1}, from
-	for z := from[0]; z < to[0]; z++ {
-		for y := from[1]; y < to[1]; y++ {
-			taps, left, right := row(z, y), from[2], to[2]-1
-			for left <= right && taps[left] == 0 {
-				left++
-			}
-			for left < right && taps[right] == 0 {
-				right--
-			}
-			if left <= right {
-				first = [3]int{min(first[0], z), min(first[1], y), min(first[2], left)}
-				last = [3]int{max(last[0], z), max(last[1], y), max(last[2], right)}
-			}
+	kept := volume.Box{Min: met.Max, Max: met.Min}
+	psf.Visit(met, func(_ int, p [3]int, row []float64) {
+		left, right := 0, len(row)
+		for left < right && row[left] == 0 {
+			left++
 		}
-	}
+		for left < right && row[right-1] == 0 {
+			right--
+		}
+		if left < right {
+			kept.Min = [3]int{min(kept.Min[0], p[0]), min(kept.Min[1], p[1]), min(kept.Min[2], p[2]+left)}
+			kept.Max = [3]int{max(kept.Max[0], p[0]+1), max(kept.Max[1], p[1]+1), max(kept.Max[2], p[2]+right)}
+		}
+	})
 	for i := range s.Axes {
-		first[i] = min(first[i], last[i])
-		s.Axes[i].Taps = last[i] - first[i] + 1
-		s.Axes[i].In.Offset += first[i]
-	}
-	kept := s.Taps[:0]
-	for z := first[0]; z <= last[0]; z++ {
-		for y := first[1]; y <= last[1]; y++ {
-			kept = append(kept, row(z, y)[first[2]:last[2]+1]...)
+		if kept.Max[i] <= kept.Min[i] {
+			kept.Min[i], kept.Max[i] = met.Max[i]-1, met.Max[i]
 		}
+		s.Axes[i].In.Offset += s.Axes[i].Taps - kept.Max[i]
+		s.Axes[i].Taps = kept.Max[i] - kept.Min[i]
 	}
-	s.Taps = kept
+	if kept != psf.Box() {
+		s.PSF = psf.Crop(kept).Data
+	}
 }
 
 // move gives an axis a new number of taps, and adds each old tap that is not zero to its new place.
 func (s *Stencil) move(axis, taps int, place func(tap int) int) {
 	old, stride := s.Axes[axis].Taps, s.stride(axis)
-	moved := make([]float64, len(s.Taps)/old*taps)
-	for i, value := range s.Taps {
+	moved := make([]float64, len(s.PSF)/old*taps)
+	for i, value := range s.PSF {
 		if value != 0 {
-			moved[(i/stride/old*taps+place(i/stride%old))*stride+i%stride] += value
+			moved[(i/stride/old*taps+taps-1-place(old-1-i/stride%old))*stride+i%stride] += value
 		}
 	}
-	s.Taps, s.Axes[axis].Taps = moved, taps
+	s.PSF, s.Axes[axis].Taps = moved, taps
 }
 
 func (s Stencil) stride(axis int) int {
@@ -160,20 +161,17 @@ func (s Stencil) stride(axis int) int {
 // of its mass: one along depth where that is needed, and one along height and width.
 func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 	factors := s.linesThroughPeak()
-	var mass, misfit float64
-	for _, value := range s.Taps {
-		mass += math.Abs(value)
-	}
+	mass, misfit := blas64.Asum(blas64.Vector{N: len(s.PSF), Data: s.PSF, Inc: 1}), 0.0
 	for row := range len(factors[0]) * len(factors[1]) {
 		factor := factors[0][row/len(factors[1])] * factors[1][row%len(factors[1])]
 		for x, along := range factors[2] {
-			misfit += math.Abs(s.Taps[row*len(factors[2])+x] - factor*along)
+			misfit += math.Abs(s.PSF[row*len(factors[2])+x] - factor*along)
 		}
 		if misfit > tolerance*mass {
 			return nil, false
 		}
 	}
-	planes := Stencil{Components: s.Components, Axes: s.Axes, Taps: factors[1], RowTaps: factors[2]}
+	planes := Stencil{Components: s.Components, Axes: s.Axes, PSF: factors[1], RowPSF: factors[2]}
 	if s.Axes[0].Taps == 1 {
 		return []Stencil{planes}, true
 	}
@@ -181,8 +179,8 @@ func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 	depth := Stencil{
 		Components: s.Components,
 		Axes:       [3]Axis{s.Axes[0], identity(s.Axes[1].In.Samples), identity(s.Axes[2].In.Samples)},
-		Taps:       factors[0],
-		RowTaps:    []float64{1},
+		PSF:        factors[0],
+		RowPSF:     []float64{1},
 	}
 	return []Stencil{depth, planes}, true
 }
@@ -190,10 +188,10 @@ func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 // linesThroughPeak returns the taps along each axis through the largest one, scaled so that their
 // outer product has the right value there. Only the last carries that value.
 func (s Stencil) linesThroughPeak() (lines [3][]float64) {
-	peak := 0
-	for i, value := range s.Taps {
-		if math.Abs(value) > math.Abs(s.Taps[peak]) {
-			peak = i
+	peak, top := 0, 0.0
+	for i, value := range s.PSF {
+		if math.Abs(value) > top {
+			peak, top = i, math.Abs(value)
 		}
 	}
 	for axis, taps := range s.Extent() {
@@ -201,9 +199,9 @@ func (s Stencil) linesThroughPeak() (lines [3][]float64) {
 		start := peak - peak/stride%taps*stride
 		lines[axis] = make([]float64, taps)
 		for tap := range taps {
-			lines[axis][tap] = s.Taps[start+tap*stride]
-			if axis < 2 && s.Taps[peak] != 0 {
-				lines[axis][tap] /= s.Taps[peak]
+			lines[axis][tap] = s.PSF[start+tap*stride]
+			if axis < 2 && s.PSF[peak] != 0 {
+				lines[axis][tap] /= s.PSF[peak]
 			}
 		}
 	}

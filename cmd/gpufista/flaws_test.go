@@ -285,24 +285,26 @@ func TestAVarianceAndAFlatWeighEachSample(t *testing.T) {
 	d.near("counts", got, slices.Repeat([]float64{floats.Sum(samples) / floats.Sum(flat)}, 6), 0.01)
 }
 
+// Samples that are known to be very noisy should do no more harm than missing ones.
 func TestLambdaIsChosenForTheStatedVariances(t *testing.T) {
+	const side = 96
 	d, random := newDesk(t), rand.New(rand.NewPCG(1, 2))
-	means, truth := blobs(flawSide, flawSide, 1.5, someCells...), blobs(flawSide, flawSide, 0, someCells...)
-	errorWith := func(noisyShare float64) float64 {
-		samples, variance := slices.Clone(means), slices.Repeat([]float64{30 * 30}, len(means))
-		for i := range samples {
-			if random.Float64() < noisyShare {
-				variance[i] *= 100
-			}
-			samples[i] += math.Sqrt(variance[i]) * random.NormFloat64()
+	samples, truth := blobs(side, side, 1.5, someCells...), blobs(side, side, 0, someCells...)
+	variance, noisy := slices.Repeat([]float64{30 * 30}, len(samples)), make([]float64, len(samples))
+	for i := range samples {
+		if random.IntN(10) == 0 {
+			variance[i], noisy[i] = 100*variance[i], 1
 		}
-		d.save("in.npy", raster.Float32, samples, flawSide, flawSide)
-		d.save("variance.npy", raster.Float32, variance, flawSide, flawSide)
-		got, _ := d.solve("deblur @in.npy --psf gaussian:1.5 --prior hessian --variance @variance.npy")
-		return floats.Distance(got, truth, 2)
+		samples[i] += math.Sqrt(variance[i]) * random.NormFloat64()
 	}
-	if worse := errorWith(0.1) / errorWith(0); worse > 1.3 {
-		t.Errorf("a tenth of the samples, known to be noisy, make the error %.2f times as large", worse)
+	for name, values := range map[string][]float64{"in.npy": samples, "variance.npy": variance, "noisy.npy": noisy} {
+		d.save(name, raster.Float32, values, side, side)
+	}
+	const command = "deblur @in.npy --psf gaussian:1.5 --prior hessian --variance @variance.npy"
+	weighted, _ := d.solve(command)
+	masked, _ := d.solve(command + " --mask @noisy.npy")
+	if worse := floats.Distance(weighted, truth, 2) / floats.Distance(masked, truth, 2); worse > 1.3 {
+		t.Errorf("the error is %.2f times that with the noisy samples masked", worse)
 	}
 }
 

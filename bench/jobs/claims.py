@@ -25,7 +25,7 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
     table, found = Table(["Experiment", "Claim", "Measured", "Holds"], []), Verdicts()
     for line in execute(bench.binary, "reproduce").splitlines():
         name = line.split()[0]
-        printed = execute(bench.binary, "reproduce", name, "-o", ROOT / "bin" / "figures", *bench.pick([], ["--quick"]))
+        printed = execute(bench.binary, "reproduce", name, "-o", ROOT / "bin" / "figures", f"--quick={bench.quick}")
         for verdict, claim, measured in PRINTED.findall(printed):
             found[name, claim] = verdict == "holds"
             table.rows.append([f"`{name}`", claim, measured, "yes" if found[name, claim] else "**no**"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -90,15 +91,27 @@ def _copy_in_blocks(session: Session, name: str, array: Any) -> Store:
     chunk = dask.chunksize if is_dask else array.chunks or _slab(array.shape)
     store = Store(session.folder / f"{name}.zarr", array.shape, dtype, chunk)
     doing = f"copying the {name}"
-    if is_dask:  # One graph, so that what the blocks share is computed once.
-        after_each_task = (None, None, None, lambda *_: session.tick(doing), None)
-        dask.rechunk(tuple(store.block)).store(store, lock=False, callbacks=[after_each_task])
+    if is_dask:
+        _compute_into(store, dask, lambda: session.tick(doing))
     else:
         for block in store.blocks():
             session.tick(doing)
             store[block] = array[block]
     session.tick("starting")
     return store
+
+
+def _compute_into(store: Store, array: Any, tick: Callable[[], None]) -> None:
+    """Run a Dask array as one graph, so that what its blocks share is computed once."""
+    from dask.utils import SerializableLock
+
+    writing, after_each_task = SerializableLock(), (None, None, None, lambda *_: tick(), None)
+    try:
+        array.rechunk(tuple(store.block)).store(store, lock=writing, callbacks=[after_each_task])
+    except BaseException:
+        with writing:
+            store.abandon()
+        raise
 
 
 def _slab(shape: tuple[int, ...]) -> list[int]:

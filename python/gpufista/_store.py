@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 import math
@@ -69,6 +70,11 @@ class Store:
                 "axes": [{"name": letter, "unit": unit} for letter, (_, unit) in zip(axes, steps)],
                 "datasets": [{"path": "0", "coordinateTransformations": [scale]}],
             }])
+
+    def abandon(self) -> None:
+        """Make the writes of tasks that are still running fail, or they would refill the folder as it is removed."""
+        with contextlib.suppress(OSError):
+            self.root.rename(self.root.with_suffix(".abandoned"))
 
     def blocks(self) -> list[Region]:
         return list(_regions(self.shape, self.block))

@@ -12,12 +12,13 @@ import time
 from pathlib import Path
 from typing import Any
 
+import dask.array
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import gpufista
-from gpufista import _worker
+from gpufista import _session, _store, _worker
 
 from .common import ENDLESS, QUICK, noisy
 
@@ -52,6 +53,19 @@ def test_a_stopped_call_saves_its_best_result_to_the_users_file(tmp_path: Path) 
         gpufista.denoise(image, progress=stop_once_solving, output=tmp_path / "best.npy", **ENDLESS)
     assert os.listdir(tmp_path) == ["best.npy"]
     assert np.load(tmp_path / "best.npy").std() < image.std()
+
+
+def test_stopping_leaves_nothing_of_what_dask_is_still_copying(scratch: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    def stop_once_writing(_: float, text: str) -> None:
+        if any(scratch.glob("*/image.zarr/0/[0-9]*")):
+            raise Enough
+
+    monkeypatch.setattr(_store, "_CHUNK_BYTES", 64)  # Each task then writes a thousand files.
+    monkeypatch.setattr(_store, "_BLOCK_BYTES", 0)
+    monkeypatch.setattr(_session, "_TICK_SECONDS", 0)
+    with concurrent.futures.ThreadPoolExecutor(4) as pool, dask.config.set(pool=pool), pytest.raises(Enough):
+        gpufista.denoise(dask.array.ones((1024, 1024), dtype="f4", chunks=128), progress=stop_once_writing)
+    assert os.listdir(scratch) == []
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

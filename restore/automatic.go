@@ -39,6 +39,9 @@ func (j *Job) settleChannel(ctx context.Context, c int, prefix string) error {
 	if err := j.settleMargin(ctx, c, prefix); err != nil {
 		return err
 	}
+	if err := j.settleFloor(ctx, c, prefix); err != nil {
+		return err
+	}
 	return j.settlePrior(ctx, c, prefix)
 }
 

@@ -10,6 +10,7 @@ import (
 // option that only one prior has a use for picks that prior.
 func (o Options) Automatic() Options {
 	o.Noise, o.Margin = cmp.Or(o.Noise, AutoNoise), cmp.Or(o.Margin, AutoMargin)
+	o.Floor = cmp.Or(o.Floor, AutoFloor)
 	o.Masking, o.Light = cmp.Or(o.Masking, AutoMask), cmp.Or(o.Light, AutoLight)
 	switch {
 	case o.Prior != "" || o.Solver.Method == solver.RichardsonLucy:

@@ -19,6 +19,9 @@ var defaultTol = map[task]map[Noise]float64{
 	upscaling:  {Gaussian: 3e-5, Poisson: 1e-5},
 }
 
+// smoothTol replaces it for the smooth priors, where it is looser. They have no flat patches that are slow to settle.
+var smoothTol = map[task]float64{denoising: 1e-3, deblurring: 1e-3}
+
 const (
 	defaultWavelet = "db4"
 	defaultLevels  = 3

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -178,9 +179,9 @@ type decided struct {
 	Lambda, Gain, Offset []float64
 	Software, History    string
 	// The rest is absent from work of the first release.
-	Noise       []ChannelNoise
-	Prior       []Prior
-	PilotLambda []float64
+	Noise []ChannelNoise
+	Prior []Prior
+	Pilot []estimate.Pilot
 }
 
 // findState returns the journal that the file carries on from, or else the state for a new one.
@@ -209,7 +210,7 @@ func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error)
 	}
 	for _, c := range r.channels {
 		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
-		d.Prior, d.PilotLambda = append(d.Prior, c.prior), append(d.PilotLambda, c.pilotLambda)
+		d.Prior, d.Pilot = append(d.Prior, c.prior), append(d.Pilot, c.pilot)
 	}
 	if state.Decided, err = json.Marshal(d); err != nil {
 		return nil, err
@@ -257,8 +258,8 @@ func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteO
 		if i < len(d.Noise) {
 			c.poisson, c.readNoise = d.Noise[i].Model == Poisson, d.Noise[i].ReadNoise
 		}
-		if i < len(d.Prior) && i < len(d.PilotLambda) {
-			j.usePrior(i, d.Prior[i], d.PilotLambda[i])
+		if i < len(d.Prior) && i < len(d.Pilot) {
+			j.usePrior(i, d.Prior[i], d.Pilot[i])
 		}
 	}
 	o.Software, o.History, o.Partial = d.Software, d.History, journal.Output()

@@ -89,6 +89,7 @@ func (j *Job) laterOptions() map[string]any {
 		"the variance":        j.variance.Reader != nil,
 		"the flat":            j.flat.Reader != nil,
 		"the mosaic":          j.image.Cell() > 1,
+		"the floor":           strings.TrimPrefix(string(j.options.Floor), string(NoFloor)),
 		"the read noise":      setFields(Options{ReadNoise: j.options.ReadNoise}),
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
@@ -58,9 +59,13 @@ type channel struct {
 	// model is the channel's own, but for lambda and what the sensor decides.
 	model  engine.Spec
 	lambda float64
-	// prior names the model's, and pilotLambda is that of its first estimate, if it has one.
-	prior       Prior
-	pilotLambda float64
+	// prior names the model's, and pilot its first estimate, if it has one.
+	prior Prior
+	pilot estimate.Pilot
+	// starField says that a few points stand on the model's floor.
+	starField bool
+	// misfit is zero if nothing depends on it.
+	misfit estimate.Misfit
 	sensor
 	// finder is nil unless the options allow for flaws.
 	finder *flaws.Finder
@@ -145,6 +150,8 @@ func (p Problem) check(o Options) error {
 		return refuse("boundary", "applies to a blur, but there is no PSF")
 	case len(p.blurs()) == 0 && o.Margin != "" && o.Margin != AutoMargin:
 		return refuse("margin", "applies to a blur, but there is no PSF")
+	case len(p.blurs()) == 0 && o.Floor != "" && o.Floor != AutoFloor && o.Floor != NoFloor:
+		return refuse("floor", "applies to a blur, but there is no PSF")
 	}
 	return p.checkBlurs()
 }

@@ -67,8 +67,8 @@ func (j *Job) settleMargin(ctx context.Context, c int, prefix string) (err error
 		}
 		return nil
 	}
-	darkest, err := estimate.Darkest(context.WithoutCancel(ctx), j.series(c), spec)
-	ch.model.Margin, ch.model.Surround = spec.Margin, printable(darkest)
+	dark, err := estimate.MeasureDarkness(context.WithoutCancel(ctx), j.series(c), spec)
+	ch.model.Margin, ch.model.Surround = spec.Margin, printable(dark.Level)
 	if j.options.Margin == AutoMargin {
 		j.log(&j.begun).notef("%sthe PSF is wide, so the margin is only %s", prefix, j.extentText(*spec.Margin))
 	}

@@ -151,8 +151,12 @@ func (j *Job) settleTolerance(p Problem) {
 	s := &j.options.Solver
 	if s.Tol == nil && s.AbsoluteGap == 0 {
 		s.Tol = new(1.0)
-		for _, n := range j.begun.Noise {
-			*s.Tol = min(*s.Tol, defaultTol[p.task()][n.Model])
+		for c, n := range j.begun.Noise {
+			tol := defaultTol[p.task()][n.Model]
+			if j.channels[c].model.Stated().Traits().Smooth {
+				tol = max(tol, smoothTol[p.task()])
+			}
+			*s.Tol = min(*s.Tol, tol)
 		}
 		if p.blurred() && s.Method != solver.RichardsonLucy {
 			s.MaxIter = cmp.Or(s.MaxIter, patience)

@@ -125,9 +125,10 @@ type Options struct {
 	WaveletFamily WaveletFamily
 	Levels        int
 
-	// Boundary and Margin belong to a problem with a PSF.
+	// Boundary, Margin and Floor belong to a problem with a PSF.
 	Boundary Boundary
 	Margin   Margin
+	Floor    Floor
 
 	// Solver picks the method and when it stops. Its tolerance has a default for each kind of job.
 	Solver solver.Settings

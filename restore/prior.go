@@ -22,22 +22,27 @@ func (j *Job) candidates(c int) []Prior {
 	}
 	return slices.DeleteFunc([]Prior{Adaptive, Hessian, TV, L1}, func(name Prior) bool {
 		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
-		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && model.Direct() && !j.spec.Blurred()
+		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && !j.channels[c].starField
 	})
 }
 
 // settlePrior finds what the options leave open of a channel's prior and lambda.
 func (j *Job) settlePrior(ctx context.Context, c int, prefix string) error {
 	o, ch, names := &j.options, &j.channels[c], j.candidates(c)
-	j.usePrior(c, names[0], 0)
-	piloted, _ := ch.model.Prior.(engine.Piloted)
 	given := len(o.Lambda) > 0 || o.Prior == NoPrior
-	if !given || len(names) > 1 || piloted != nil && piloted.PilotPrior() != nil {
+	if _, followsNoise := priorOf(names[0], *o, j.weights).(engine.Calibrator); followsNoise || !given {
+		if err := j.settleMisfit(ctx, c); err != nil {
+			return err
+		}
+	}
+	j.usePrior(c, names[0], estimate.Pilot{})
+	if _, piloted := ch.model.Prior.(engine.Piloted); !given || len(names) > 1 || piloted {
 		choice, err := j.choose(ctx, c, names)
 		if err != nil {
 			return err
 		}
-		j.usePrior(c, names[choice.Index], printable(choice.PilotLambda))
+		choice.Pilot.Lambda = printable(choice.Pilot.Lambda)
+		j.usePrior(c, names[choice.Index], choice.Pilot)
 		ch.lambda = printable(choice.Lambda * cmp.Or(o.Strength, 1))
 		j.describeChoice(c, prefix, choice)
 	}
@@ -48,16 +53,26 @@ func (j *Job) settlePrior(ctx context.Context, c int, prefix string) error {
 	return nil
 }
 
-func (j *Job) usePrior(c int, name Prior, pilotLambda float64) {
+// settleMisfit measures a channel's misfit, once.
+func (j *Job) settleMisfit(ctx context.Context, c int) (err error) {
+	ch := &j.channels[c]
+	if ch.misfit != (estimate.Misfit{}) {
+		return nil
+	}
+	ch.misfit, err = estimate.MeasureMisfit(context.WithoutCancel(ctx), j.measuredSeries(c), j.frame(c, 0).spec)
+	return err
+}
+
+func (j *Job) usePrior(c int, name Prior, pilot estimate.Pilot) {
 	ch, spec := &j.channels[c], j.frame(c, 0).spec
 	spec.Prior = priorOf(name, j.options, j.weights)
-	ch.prior, ch.pilotLambda, ch.model.Prior = name, pilotLambda, estimate.Calibrated(j.measuredSeries(c), spec, pilotLambda)
+	ch.prior, ch.pilot, ch.model.Prior = name, pilot, estimate.Calibrated(j.measuredSeries(c), spec, pilot)
 }
 
 // measuredSeries is series, once the channel's noise is settled.
 func (j *Job) measuredSeries(c int) estimate.Source {
 	src := j.series(c)
-	src.Noise, src.Holes = &j.channels[c].noise, j.mask != nil
+	src.Noise, src.Misfit, src.Holes = &j.channels[c].noise, j.channels[c].misfit, j.mask != nil
 	return src
 }
 

@@ -31,7 +31,7 @@ func priorOf(name Prior, o Options, weights [3]float64) engine.Prior {
 	case Hessian, AutoPrior:
 		return engine.Hessian{Delta: o.Huber, AxisWeights: weights}
 	case Adaptive:
-		return engine.Adaptive{Pilot: engine.Hessian{AxisWeights: weights}}
+		return engine.Adaptive{AxisWeights: weights}
 	case Wavelet:
 		return engine.Wavelet{Family: string(cmp.Or(o.WaveletFamily, defaultWavelet)), Levels: cmp.Or(o.Levels, defaultLevels)}
 	case L1:

@@ -19,7 +19,7 @@ func refuse(setting, format string, args ...any) error {
 func (o Options) Validate() error {
 	o = o.withModel()
 	return cmp.Or(o.checkWords(), o.checkRanges(), o.checkRichardsonLucy(), o.checkNoise(), o.checkPrior(), o.checkMargin(),
-		o.Solver.Validate())
+		o.checkFloor(), o.Solver.Validate())
 }
 
 // Model returns the noise and the prior that the options stand for, with the defaults filled in.

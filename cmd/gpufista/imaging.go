@@ -83,6 +83,9 @@ func (v *imaging) addBlurFlags() {
 	parsedFlag(v.cmd, "margin", "full|auto|N|Z,Y,X",
 		"how far beyond the edge extend solves; auto is far quicker under a wide PSF (default full)",
 		func(text string) error { return nonEmpty((*string)(&v.model.options.Margin))(strings.ToLower(text)) })
+	parsedFlag(v.cmd, "floor", "none|auto|X",
+		"keep the result at or above this level; auto is the background's, which prevents dark moats (default none)",
+		func(text string) error { return nonEmpty((*string)(&v.model.options.Floor))(strings.ToLower(text)) })
 }
 
 var errVerifyOnCPU = usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")

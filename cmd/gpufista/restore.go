@@ -44,7 +44,7 @@ func (r *fileRun) choices(job *restore.Job) [][2]string {
 		flags = append(flags, [2]string{"lambda", formatLambda(job.Lambda())})
 	}
 	if r.cmd.Flags().Changed("psf") {
-		flags = append(flags, [2]string{"margin", "auto"})
+		flags = append(flags, [2]string{"margin", "auto"}, [2]string{"floor", "auto"})
 	}
 	if r.psf.specs.measured() {
 		flags = append(flags, [2]string{"condition-psf", "true"})

@@ -24,9 +24,11 @@ type Adaptive struct {
 	Sigma, Epsilon float64
 	Correlation    noise.Correlation
 	Counts         bool
-	// The pilot is the solution under Pilot and PilotLambda. If that is 0 it comes from collaborative
+	// AxisWeights are those of the pilots that it proposes.
+	AxisWeights [3]float64
+	// The pilot is the solution under Pilot and PilotLambda. If Pilot is nil it comes from collaborative
 	// filtering, which needs a single plane that is observed as it is.
-	Pilot       Hessian
+	Pilot       Prior
 	PilotLambda float64
 
 	// pilot and levels are known once a model has been solved.
@@ -46,7 +48,7 @@ func (a Adaptive) Validate() error {
 	switch {
 	case a.Sigma == 0 || a.Epsilon == 0:
 		return errors.New("the adaptive prior needs a noise level above 0")
-	case a.PilotLambda > 0:
+	case a.Pilot != nil:
 		return a.Pilot.Validate()
 	}
 	return nil
@@ -54,16 +56,17 @@ func (a Adaptive) Validate() error {
 
 // Identity implements Prior.
 func (a Adaptive) Identity() map[string]any {
-	return map[string]any{
-		"Prior": "adaptive", "Sigma": a.Sigma, "Epsilon": a.Epsilon, "Correlation": a.Correlation, "Counts": a.Counts,
-		"Pilot": a.Pilot.Identity(), "PilotLambda": a.PilotLambda,
+	identity := map[string]any{"Prior": "adaptive", "Sigma": a.Sigma, "Epsilon": a.Epsilon, "Correlation": a.Correlation, "Counts": a.Counts}
+	if a.Pilot != nil {
+		identity["Pilot"], identity["PilotLambda"] = a.Pilot.Identity(), a.PilotLambda
 	}
+	return identity
 }
 
 // Reach implements Prior. It is the pilot's, and two windows.
 func (a Adaptive) Reach(axis int, c Coupling) int {
 	own := 2 * [3]int{compute.MaxMixTaps, compute.WindowSide, compute.WindowSide}[axis]
-	if a.PilotLambda > 0 {
+	if a.Pilot != nil {
 		return own + a.Pilot.Reach(axis, c)
 	}
 	return own + 2*compute.SearchWidth + compute.WindowSide
@@ -93,9 +96,12 @@ func (a Adaptive) Mismatch(_ int, _, own, theirs Image) (cost float64) {
 }
 
 // Build implements Prior.
-func (a Adaptive) Build(w *Workspace, domain compute.Shape, _ bool) Regulariser {
+func (a Adaptive) Build(w *Workspace, domain compute.Shape, constrained bool) Regulariser {
 	p := &adaptivePrior{weighted: newWeighted(w, domain, a.Counts), stated: a, form: newWindowForm(w, domain)}
 	p.form.Pilot, p.form.Variance = w.Buffer(domain), p.variance
+	if a.Pilot != nil {
+		p.first = a.Pilot.Build(w, domain, constrained)
+	}
 	return p
 }
 
@@ -105,8 +111,18 @@ type adaptivePrior struct {
 	weighted
 	stated Adaptive
 	form   *windowForm
+	// first is the pilot's regulariser, if it has one.
+	first Regulariser
 	// pilotSolve is nil once the pilot is known.
 	pilotSolve func(context.Context) error
+}
+
+func (p *adaptivePrior) Load(s Setup) error {
+	if err := p.weighted.Load(s); err != nil || p.first == nil {
+		return err
+	}
+	s.Lambda *= p.stated.PilotLambda / s.Spec.Lambda
+	return p.first.Load(s)
 }
 
 func (p *adaptivePrior) attach(c *composite) {
@@ -119,16 +135,13 @@ func (p *adaptivePrior) observe(m imaging) {
 	p.weighted.observe(m)
 	p.form.load(p.stated, p.scale)
 	c, origin := m.composite, m.observed.Data.Origin
-	switch pilotLambda := m.units.lambda(p.stated.PilotLambda); {
-	case pilotLambda > 0:
-		p.pilotSolve = func(ctx context.Context) error {
-			first := &hessianPrior{p.weighted, p.stated.Pilot, c.x.image.Shape()}
-			first.lambda = pilotLambda
-			return c.solveUnder(ctx, first, fitted.pilotTol)
-		}
+	switch {
+	case p.first != nil:
+		smoothPart(p.first).observe(m)
+		p.pilotSolve = func(ctx context.Context) error { return c.solveUnder(ctx, p.first, fitted.pilotTol) }
 	case m.operator != nil || m.Shape.Depth > 1:
 		p.pilotSolve = func(context.Context) error {
-			return errors.New("the adaptive prior needs a lambda for its pilot, unless a single plane is denoised")
+			return errors.New("the adaptive prior needs a prior for its pilot, unless a single plane is denoised")
 		}
 	default:
 		m.showData()

@@ -10,19 +10,26 @@ import (
 
 // fitted holds the constants of the smooth priors. They gave the best mean PSNR over photographs and fluorescence images.
 var fitted = struct {
-	// rounding is the Hessian prior's delta over the noise, and epsilon the adaptive prior's: for data that is
-	// observed as it is, and for blurred data, whose pilot is less sure of what is flat.
-	rounding, blurredRounding, epsilon, blurredEpsilon float64
-	// weight is the adaptive prior's usual lambda over the noise.
-	weight float64
+	// The Hessian prior's delta over the noise: for data that is observed as it is, and for blurred data.
+	rounding, blurredRounding float64
+	// The adaptive prior's: with a pilot from collaborative filtering, with one from a solve, which is less sure
+	// of what is flat, and under a blur.
+	grouped, solved, blurred adaptiveConstants
 	// The thresholds of the two passes of collaborative filtering, over the noise's variance.
 	hardThreshold, wienerThreshold float64
-	// pilotTol is the relative error to which a pilot is solved.
-	pilotTol float64
+	// mostCorrelation is that of neighbours' noise above which a solve makes the better pilot.
+	mostCorrelation float64
+	// A pilot is solved to the relative error pilotTol, under pilotShare of the lambda that suits its prior alone.
+	pilotTol, pilotShare float64
 }{
-	rounding: 0.15, blurredRounding: 2, epsilon: 0.03, blurredEpsilon: 0.1,
-	weight: 0.35, hardThreshold: 9, wienerThreshold: 0.7, pilotTol: 1e-4,
+	rounding: 0.15, blurredRounding: 2,
+	grouped: adaptiveConstants{0.03, 0.35}, solved: adaptiveConstants{0.2, 0.6}, blurred: adaptiveConstants{1, 1},
+	hardThreshold: 9, wienerThreshold: 0.7, mostCorrelation: 0.2,
+	pilotTol: 2e-3, pilotShare: 0.7,
 }
+
+// adaptiveConstants are the adaptive prior's epsilon, and its lambda over the noise.
+type adaptiveConstants struct{ epsilon, weight float64 }
 
 // Conditions is what a prior's parameters and its weight follow.
 type Conditions struct {
@@ -35,11 +42,13 @@ type Conditions struct {
 	// Shape is that of the data. Direct is Spec.Direct, and Holes says that much of the data is missing.
 	Shape         compute.Shape
 	Direct, Holes bool
+	// Inexact says that the PSF is noticeably wrong.
+	Inexact bool
 }
 
 // Calibrator is a prior with parameters that follow the noise.
 type Calibrator interface {
-	// Calibrated fills in the parameters that are 0, but for a pilot's lambda.
+	// Calibrated fills in the parameters that are 0, but for a pilot.
 	Calibrated(Conditions) Prior
 	// Guess returns a lambda that is usually near the best, and whether it is so near that a search would not pay.
 	Guess(Conditions) (lambda float64, final bool)
@@ -47,9 +56,10 @@ type Calibrator interface {
 
 // Piloted is a prior whose weights follow a first solution under another one.
 type Piloted interface {
-	// PilotPrior returns that other prior, or nil if the pilot needs no solve.
-	PilotPrior() Prior
-	WithPilotLambda(lambda float64) Prior
+	// Pilots lists the priors that may serve, in the order of preference, and none if the pilot needs no solve.
+	Pilots(Conditions) []Prior
+	// WithPilot takes one of them, and the lambda that suits it alone.
+	WithPilot(pilot Prior, lambda float64) Prior
 }
 
 // Calibrated implements Calibrator. Below Delta the prior smooths linearly, which leaves no facets.
@@ -74,33 +84,46 @@ func (h Hessian) Guess(c Conditions) (float64, bool) {
 // Calibrated implements Calibrator.
 func (a Adaptive) Calibrated(c Conditions) Prior {
 	a.Sigma, a.Correlation, a.Counts = cmp.Or(a.Sigma, c.Sigma), c.Correlation, c.Counts
-	epsilon := fitted.epsilon
-	if !c.Direct {
-		epsilon = fitted.blurredEpsilon
-	}
-	a.Epsilon = cmp.Or(a.Epsilon, epsilon)
-	if c.Direct && !c.Holes && c.Shape.Depth == 1 {
-		a.Pilot = Hessian{}
-	} else {
-		a.Pilot = a.Pilot.Calibrated(c).(Hessian)
-	}
+	a.Epsilon = cmp.Or(a.Epsilon, c.adaptive().epsilon)
 	return a
 }
 
 // Guess implements Calibrator. At a weight of Sigma each coefficient would get its Wiener gain if the windows did not
-// overlap. But they do, and the window in which a feature is faintest then weighs the most.
-func (a Adaptive) Guess(Conditions) (float64, bool) { return fitted.weight * a.Sigma, true }
+// overlap. But they do, and under a small Epsilon the window in which a feature is faintest then weighs the most.
+func (a Adaptive) Guess(c Conditions) (float64, bool) { return c.adaptive().weight * a.Sigma, true }
 
-// PilotPrior implements Piloted.
-func (a Adaptive) PilotPrior() Prior {
-	if a.Pilot.Delta == 0 {
-		return nil
+func (c Conditions) adaptive() adaptiveConstants {
+	switch {
+	case c.collaborative():
+		return fitted.grouped
+	case c.Direct:
+		return fitted.solved
 	}
-	return a.Pilot
+	return fitted.blurred
 }
 
-// WithPilotLambda implements Piloted.
-func (a Adaptive) WithPilotLambda(lambda float64) Prior {
-	a.PilotLambda = lambda
+// collaborative reports that the pilot can come from grouped windows, which must be whole and tell detail from noise.
+func (c Conditions) collaborative() bool {
+	return c.Direct && !c.Holes && c.Shape.Depth == 1 && max(c.Correlation.At(0, 1), c.Correlation.At(1, 0)) < fitted.mostCorrelation
+}
+
+// Pilots implements Piloted. TV keeps edges sharper, and damps the ripples of an unknown margin or of a wrong PSF;
+// the adaptive prior then mends its flat patches. But it cannot follow the level of counts.
+func (a Adaptive) Pilots(c Conditions) []Prior {
+	smooth, sharp := Hessian{AxisWeights: a.AxisWeights}.Calibrated(c), TV{AxisWeights: a.AxisWeights}
+	switch {
+	case c.collaborative():
+		return nil
+	case c.Direct || c.Shape.Depth > 1:
+		return []Prior{smooth}
+	case c.Counts && !c.Inexact:
+		return []Prior{smooth, sharp}
+	}
+	return []Prior{sharp}
+}
+
+// WithPilot implements Piloted. Detail that the pilot loses is lost for good, so it smooths a little less.
+func (a Adaptive) WithPilot(pilot Prior, lambda float64) Prior {
+	a.Pilot, a.PilotLambda = pilot, fitted.pilotShare*lambda
 	return a
 }

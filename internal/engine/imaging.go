@@ -49,10 +49,8 @@ func newImaging(w *Workspace, p plan) imaging {
 	if c.metric != nil && (operator != nil || p.Missing || p.Weighted || term.quadratic != nil || m.pointwise()) {
 		c.metric.Weight = w.Buffer(domain)
 	}
-	if smooth, is := c.prior.(smoothPrior); is {
-		c.smooth = smooth
-		smooth.attach(c)
-	}
+	c.smooth = smoothPart(c.prior)
+	c.smooth.attach(c)
 	return m
 }
 
@@ -63,9 +61,10 @@ func (m imaging) load(o Observation, start Image) error {
 	if m.term.Counts {
 		m.units = countingUnits(m.found)
 	}
-	if spec.Narrow() {
-		m.units.centre = spec.surround()
+	if spec.Narrow() || spec.Floor != 0 {
+		m.units.centre = cmp.Or(spec.Floor, spec.surround())
 	}
+	m.units.floor = spec.Floor
 	// The backend's weights are relative to the typical one, so its steps are those of unweighted data.
 	typical := typicalWeight(o.Weight.Data)
 	m.units.energy *= typical

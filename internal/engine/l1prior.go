@@ -4,15 +4,13 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// L1 is the l1 norm of the image itself.
-type L1 struct{}
+// L1 is the l1 norm of the image itself, above the model's floor.
+type L1 struct{ floor float64 }
 
 // Traits implements Prior.
 func (L1) Traits() Traits { return Traits{Local: true, Metric: true, Sparse: true} }
@@ -27,9 +25,11 @@ func (L1) Identity() map[string]any { return map[string]any{"Prior": 2} }
 func (L1) Reach(int, Coupling) int { return 0 }
 
 // Value implements Prior.
-func (L1) Value(x Image, over volume.Box) (total float64) {
+func (p L1) Value(x Image, over volume.Box) (total float64) {
 	for row := range x.Rows(over) {
-		total += floats.Norm(row, 1)
+		for _, v := range row {
+			total += math.Abs(v - p.floor)
+		}
 	}
 	return total
 }

@@ -46,6 +46,13 @@ func (notSmooth) follow(*composite, pair, float64) smoothSums  { return noSums }
 
 func noSums() compute.HessianSums { return compute.HessianSums{} }
 
+func smoothPart(r Regulariser) smoothPrior {
+	if smooth, is := r.(smoothPrior); is {
+		return smooth
+	}
+	return notSmooth{}
+}
+
 // weighted is what the smooth priors share: their weight, and the noise's level.
 type weighted struct {
 	l1Prior
@@ -181,10 +188,14 @@ func (c *composite) useSmooth(p smoothPrior) {
 	}
 }
 
-// solveUnder moves x to the solution under another smooth prior. If it is interrupted, x is as far as it got.
-func (c *composite) solveUnder(ctx context.Context, p smoothPrior, tol float64) error {
+// solveUnder moves x to the solution under another prior. If it is interrupted, x is as far as it got.
+func (c *composite) solveUnder(ctx context.Context, p Regulariser, tol float64) error {
 	const mostIterations = 1000
-	c.useSmooth(p)
+	own, known, certificate := c.prior, c.known, c.certificate
+	defer func() { c.prior, c.known, c.certificate = own, known, certificate }()
+	c.prior, c.known.Inexact = p, p.Inexact()
+	c.certificate, c.known.Certificate = noCertificate{}, 0
+	c.useSmooth(smoothPart(p))
 	if err := c.mustBegin(); err != nil {
 		return err
 	}

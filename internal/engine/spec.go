@@ -31,8 +31,11 @@ type Spec struct {
 	Fidelity compute.Fidelity
 	// Background is added to Ax by the terms for counts, unless the observation has its own.
 	Background float64
-	// NonNegative constrains x. Some data terms imply it.
+	// NonNegative constrains x >= Floor. Some data terms imply it.
 	NonNegative bool
+	// Floor is 0 unless there is a blur. The prior is then taken of x - Floor, and the scene beyond a narrow
+	// margin is at this level.
+	Floor float64
 
 	// PSF has one component, sums to one and is centred at size/2. See Blurred.
 	PSF Image
@@ -55,7 +58,7 @@ type Spec struct {
 // Term describes the data term.
 func (s Spec) Term() DataTerm { return dataTerms[s.Fidelity] }
 
-// Constrained reports that the domain is x >= 0.
+// Constrained reports that the domain is x >= Floor.
 func (s Spec) Constrained() bool { return s.NonNegative || s.Term().Constrained }
 
 // Blurred reports that A convolves. A PSF of one sample, like none, does not.
@@ -79,6 +82,9 @@ func (s Spec) Penalised() bool { return s.Lambda != 0 && s.Prior != NoPrior{} }
 func (s Spec) Penalty() Prior {
 	if !s.Penalised() {
 		return NoPrior{}
+	}
+	if _, is := s.Prior.(L1); is {
+		return L1{s.Floor}
 	}
 	return s.Stated()
 }

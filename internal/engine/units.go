@@ -13,6 +13,8 @@ import (
 type units struct {
 	centre, scale    float64
 	energy, constant float64
+	// floor is the least x, if that is constrained.
+	floor float64
 }
 
 // survey describes the finite samples of an image.
@@ -72,7 +74,7 @@ func (u units) inward(x float64) float64 { return (x - u.centre) / u.scale }
 // lower is the least value of x'.
 func (u units) lower(nonNegative bool) float64 {
 	if nonNegative {
-		return u.inward(0)
+		return u.inward(u.floor)
 	}
 	return math.Inf(-1)
 }
@@ -101,8 +103,8 @@ func (u units) restore(data []float64, nonNegative bool) {
 	floats.Scale(u.scale, data)
 	floats.AddConst(u.centre, data)
 	for i := 0; nonNegative && i < len(data); i++ {
-		if data[i] < 0 {
-			data[i] = 0
+		if data[i] < u.floor {
+			data[i] = u.floor
 		}
 	}
 }

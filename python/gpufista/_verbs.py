@@ -30,6 +30,7 @@ def restore(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
+    floor: Literal["none", "auto"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -125,6 +126,8 @@ def restore(
         What lies beyond the edge. Default: extend, which solves for it.
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: auto.
+    floor
+        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: auto.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_
@@ -466,6 +469,7 @@ def deblur(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
+    floor: Literal["none", "auto"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -560,6 +564,8 @@ def deblur(
         What lies beyond the edge. Default: extend, which solves for it.
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: full.
+    floor
+        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: none.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_
@@ -902,6 +908,7 @@ def upscale(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
+    floor: Literal["none", "auto"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -998,6 +1005,8 @@ def upscale(
         What lies beyond the edge. Default: extend, which solves for it.
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: full.
+    floor
+        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: none.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_

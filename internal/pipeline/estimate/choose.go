@@ -15,11 +15,17 @@ type Choice struct {
 	// Index is the prior's place among the candidates.
 	Index  int
 	Lambda float64
-	// PilotLambda is 0 unless the prior follows a first solution.
-	PilotLambda float64
-	Noise       noise.Model
+	Pilot  Pilot
+	Noise  noise.Model
 	// Notes say what was assumed.
 	Notes, Warnings []string
+}
+
+// Pilot is the first solution that a prior follows, if it follows one: the place of its prior among those that
+// were proposed, and its lambda.
+type Pilot struct {
+	Index  int
+	Lambda float64
 }
 
 // Lambda is Choose for the spec's own prior.
@@ -36,38 +42,33 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 	if err != nil || spec.Prior == (engine.NoPrior{}) {
 		return choice, err
 	}
+	if src.Noise = &measured; src.Misfit == (Misfit{}) {
+		if src.Misfit, err = MeasureMisfit(ctx, src, spec); err != nil {
+			return choice, err
+		}
+	}
 	c := newChooser(src, spec, measured)
-	c.backend, c.compares = backend, len(candidates) > 1
+	c.backend = backend
 	if measured.Sigma == 0 {
 		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
 	}
-	var best fit
+	if src.Misfit.Notable() {
+		choice.Notes = append(choice.Notes,
+			fmt.Sprintf("the PSF does not match the blur exactly, so the image is treated as %.1f times as noisy", src.Misfit.Factor))
+	}
+	priors := make([]engine.Prior, len(candidates))
 	for i, candidate := range candidates {
-		found, pilotLambda, err := c.fit(ctx, c.calibrated(candidate))
-		if err != nil {
-			return choice, err
-		}
-		if i == 0 || found.risk < best.risk-preference*best.variance {
-			best, choice.Index, choice.Lambda, choice.PilotLambda = found, i, found.lambda, pilotLambda
-		}
+		priors[i] = c.calibrated(candidate)
 	}
-	if best.floored && spec.Blurred() {
-		choice.Notes = append(choice.Notes, "lambda is at the low end of its range, as when the PSF does not match the blur; "+
-			"if the result rings, a sweep will show a better one")
-	}
-	return choice, nil
+	index, best, err := c.best(ctx, priors)
+	choice.Index, choice.Lambda, choice.Pilot = index, best.lambda, best.pilot
+	return choice, err
 }
 
-// preference is the share of the risk by which a later candidate must be better. It is about 0.3 dB.
-const preference = 0.07
-
 // Calibrated returns a prior with the parameters that Choose gave it. It solves nothing.
-func Calibrated(src Source, spec engine.Spec, pilotLambda float64) engine.Prior {
-	prior := newChooser(src, spec, *src.Noise).calibrated(spec.Stated())
-	if piloted, is := prior.(engine.Piloted); is {
-		return piloted.WithPilotLambda(pilotLambda)
-	}
-	return prior
+func Calibrated(src Source, spec engine.Spec, pilot Pilot) engine.Prior {
+	c := newChooser(src, spec, *src.Noise)
+	return c.piloted(c.calibrated(spec.Stated()), pilot)
 }
 
 // chooser tries priors on one sample of a source.
@@ -79,8 +80,6 @@ type chooser struct {
 	// sigma is the root mean square of the noise that lambda is set for. It is above 0.
 	sigma      float64
 	conditions engine.Conditions
-	// compares says that the risks are needed, and not only the lambdas.
-	compares bool
 	// sample is nil until a search needs it.
 	sample *sample
 	// fits remembers the searches, since a pilot's prior may be a candidate too.
@@ -91,20 +90,25 @@ type chooser struct {
 type fit struct {
 	prior  engine.Prior
 	lambda float64
+	pilot  Pilot
 	score
+	// cutShort says that the risk still fell where the search ended. Two such risks cannot be compared.
+	cutShort bool
 }
 
 func newChooser(src Source, spec engine.Spec, measured noise.Model) *chooser {
 	c := &chooser{src: src, spec: spec, noise: measured, sigma: measured.Sigma, fits: map[string]fit{}}
-	if c.sigma == 0 {
+	misfit := max(src.Misfit.Factor, 1)
+	if c.sigma *= misfit; c.sigma == 0 {
 		c.sigma = unseen(measured.Levels, !spec.Direct())
 	}
 	c.conditions = engine.Conditions{
 		Sigma: c.sigma, Counts: spec.Term().Counts, Correlation: measured.Correlation,
 		Noisiness: c.sigma / max(measured.Contrast, c.sigma), Shape: src.Shape, Direct: spec.Direct(), Holes: src.Holes,
+		Inexact: src.Misfit.Notable(),
 	}
 	if c.conditions.Counts {
-		c.conditions.Sigma = math.Sqrt(measured.Excess())
+		c.conditions.Sigma = misfit * math.Sqrt(measured.Excess())
 	}
 	return c
 }
@@ -116,15 +120,41 @@ func (c *chooser) calibrated(prior engine.Prior) engine.Prior {
 	return prior
 }
 
-// fit finds the lambda of a calibrated prior, after that of its pilot.
-func (c *chooser) fit(ctx context.Context, prior engine.Prior) (found fit, pilotLambda float64, err error) {
-	if piloted, is := prior.(engine.Piloted); is && piloted.PilotPrior() != nil {
-		pilot, _, err := c.fit(ctx, piloted.PilotPrior())
+// best fits calibrated priors, and takes the one of the least risk. Where risks are close it keeps to the earlier one.
+func (c *chooser) best(ctx context.Context, priors []engine.Prior) (index int, best fit, err error) {
+	allCutShort := true
+	for i, prior := range priors {
+		found, err := c.fit(ctx, prior, len(priors) > 1)
 		if err != nil {
-			return found, 0, err
+			return 0, best, err
 		}
-		prior, pilotLambda = piloted.WithPilotLambda(pilot.lambda), pilot.lambda
+		margin := preference.earlier
+		if prior.Traits().Sparse {
+			margin = preference.notSparse
+		}
+		if c.spec.Blurred() {
+			found.risk += preference.hidden * found.variance
+		}
+		if i == 0 || found.risk < best.risk-margin*best.variance && (!found.cutShort || !best.cutShort) {
+			index, best = i, found
+		}
+		allCutShort = allCutShort && found.cutShort
 	}
+	best.cutShort = allCutShort
+	return index, best, nil
+}
+
+// fit finds the lambda of a calibrated prior, after its pilot. It finds the risk too, if that will be compared.
+func (c *chooser) fit(ctx context.Context, prior engine.Prior, compares bool) (found fit, err error) {
+	var pilot Pilot
+	var first fit
+	if pilots := c.pilots(prior); len(pilots) > 0 {
+		if pilot.Index, first, err = c.best(ctx, pilots); err != nil {
+			return found, err
+		}
+		pilot.Lambda = first.lambda
+	}
+	prior = c.piloted(prior, pilot)
 	key := fmt.Sprintf("%T%v", prior, prior.Identity())
 	found, known := c.fits[key]
 	if h, is := prior.(engine.Hessian); is && !known && Deep(c.src.Shape, c.spec) {
@@ -133,8 +163,23 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior) (found fit, pilot
 		known = found.lambda > 0 || err != nil
 	}
 	if !known {
-		found, err = c.leastRisk(ctx, prior)
+		found, err = c.leastRisk(ctx, prior, compares)
 	}
+	found.pilot, found.cutShort = pilot, found.cutShort || first.cutShort
 	c.fits[key] = found
-	return found, pilotLambda, err
+	return found, err
+}
+
+func (c *chooser) pilots(prior engine.Prior) []engine.Prior {
+	if piloted, is := prior.(engine.Piloted); is {
+		return piloted.Pilots(c.conditions)
+	}
+	return nil
+}
+
+func (c *chooser) piloted(prior engine.Prior, pilot Pilot) engine.Prior {
+	if pilots := c.pilots(prior); pilot.Index >= 0 && pilot.Index < len(pilots) {
+		return prior.(engine.Piloted).WithPilot(pilots[pilot.Index], pilot.Lambda)
+	}
+	return prior
 }

@@ -9,20 +9,29 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Darkest returns the level of the darkest parts of a source, less the model's background. It is not
-// below what the model allows, and is 0 if no sample is known.
-func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error) {
+// Darkness describes the darkest parts of a source.
+type Darkness struct {
+	// Level is theirs, less the model's background. It is not below what the model allows, and is 0 if no sample is known.
+	Level float64
+	// Backdrop says that much of the image lies near that level, as the sky or the space between cells does.
+	Backdrop bool
+	// Empty says that nearly all of it does.
+	Empty bool
+}
+
+// MeasureDarkness compares the means of small blocks.
+func MeasureDarkness(ctx context.Context, src Source, spec engine.Spec) (Darkness, error) {
 	size := src.Shape.Extent()
 	tiles, err := src.survey(ctx, [3]int{min(size[0], 4), min(size[1], 64), min(size[2], 64)}, 64)
 	if err != nil {
-		return 0, err
+		return Darkness{}, err
 	}
 	var means []float64
 	for _, t := range tiles {
 		o := engine.Observation{Data: t.Image}
 		if src.Background != nil {
 			if o.Background, err = src.Background(t.frame, t.Box()); err != nil {
-				return 0, err
+				return Darkness{}, err
 			}
 		}
 		means = append(means, blockMeans(t.Shape, func(i int) float64 {
@@ -31,14 +40,17 @@ func Darkest(ctx context.Context, src Source, spec engine.Spec) (float64, error)
 		})...)
 	}
 	if len(means) == 0 {
-		return 0, nil
+		return Darkness{}, nil
 	}
 	slices.Sort(means)
 	darkest := means[int(darkness.darkerShare*float64(len(means)))]
+	near, _ := slices.BinarySearch(means, darkest+darkness.backdropSpread*(means[len(means)-1]-darkest))
+	share := float64(near) / float64(len(means))
+	found := Darkness{darkest, share > darkness.backdropShare, share > darkness.emptyShare}
 	if spec.Constrained() {
-		return max(darkest, 0), nil
+		found.Level = max(darkest, 0)
 	}
-	return darkest, nil
+	return found, nil
 }
 
 // blockMeans averages each plane's known samples in blocks. The last blocks take in what is left over.

@@ -86,7 +86,7 @@ type search struct {
 
 var (
 	direct  = search{pixels: 1 << 16, step: 1.3, mostDown: 8, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
-	inverse = search{pixels: 1 << 16, step: 1.7, mostDown: 3, tol: 3e-3, iterations: 300, probe: 0.5, correction: 0.88}
+	inverse = search{pixels: 1 << 16, step: 1.7, mostDown: 2, tol: 3e-3, iterations: 100, probe: 0.5, correction: 0.88}
 )
 
 const (
@@ -97,14 +97,15 @@ const (
 )
 
 // leastRisk searches for a prior's lambda.
-func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error) {
+func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bool) (fit, error) {
 	how, spec := direct, c.spec
 	if !spec.Direct() {
 		how = inverse
 		how.pixels /= max(spec.Factor, 1)
 	}
 	guess, final := c.firstGuess(prior)
-	if c.noise.Sigma == 0 || final && !c.compares {
+	// The risk would take what a wrong PSF cannot explain for detail, and ask for less smoothing.
+	if c.noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
 		return fit{prior: prior, lambda: guess}, nil
 	}
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
@@ -113,10 +114,10 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error
 		var share float64
 		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
 			// A deep PSF's margins make the sample many times dearer to solve.
-			how.iterations /= 5
+			how.iterations = 60
 		}
 		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
-		correction *= share * math.Pow(min(max(c.noise.Kurtosis/4, 1), 25), -0.15)
+		correction *= share * math.Pow(min(max(c.noise.Kurtosis/25, 1), 8), -0.4)
 	}
 	if c.sample == nil {
 		s, err := takeSample(ctx, c.src, spec, how.pixels, c.noise.Sigma)
@@ -137,11 +138,12 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior) (fit, error
 	defer r.release()
 	if final {
 		_, err := r.at(ctx, guess)
-		return fit{prior, guess, r.least}, err
+		return fit{prior: prior, lambda: guess, score: r.least}, err
 	}
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
 		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
-	r.least.floored = best <= -float64(how.mostDown)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
-	return fit{prior, correction * guess * math.Pow(how.step, math.Round(8*best)/8), r.least}, err
+	lambda := correction * guess * math.Pow(how.step, math.Round(8*best)/8)
+	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.variance
+	return fit{prior: prior, lambda: lambda, score: r.least, cutShort: cutShort}, err
 }

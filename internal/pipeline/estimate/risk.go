@@ -22,16 +22,15 @@ type risk struct {
 	probeSize        float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *engine.Model
-	// least is the lowest risk so far.
-	least score
+	// least is the lowest risk so far, and lastGain its lead over the one before.
+	least    score
+	lastGain float64
 }
 
 // score is a risk, less a constant that is the same for all priors. Its variance is the part that is due to
 // the noise that the prior lets through, and is about the size of the risk itself.
 type score struct {
 	risk, variance float64
-	// floored says that the risk still fell at the least lambda that may be tried.
-	floored bool
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
@@ -74,7 +73,7 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	variance := response / (r.probeSize * r.probeSize * samples)
 	now := score{risk: residual/samples + 2*variance, variance: variance}
 	if r.least == (score{}) || now.risk < r.least.risk {
-		r.least = now
+		r.least, r.lastGain = now, r.least.risk-now.risk
 	}
 	return now.risk, nil
 }

@@ -30,6 +30,8 @@ type Source struct {
 	Holes bool
 	// Noise, unless it is nil, is what was measured of these samples before.
 	Noise *noise.Model
+	// Misfit, unless it is zero, is what was measured of them and their PSF before.
+	Misfit Misfit
 }
 
 // tile is a box of one frame, in which every missing one is NaN.

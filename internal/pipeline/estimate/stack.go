@@ -105,9 +105,18 @@ func busiest(tiles []tile, counts bool) []tile {
 	return tiles[:min(len(tiles), spectrumCrops)]
 }
 
-// ringPowers returns the mean power of the planes in each ring of frequencies, scaled so that white noise has its
-// variance, and the planes' own variance. Planes with more than a few holes are passed over.
+// ringPowers returns the periodogram's mean in each ring of frequencies, and the planes' own variance.
 func ringPowers(tiles []tile, side int) (power []float64, variance float64) {
+	total := periodogram(tiles, side)
+	if total == nil {
+		return nil, 0
+	}
+	return ringMeans(total, side), floats.Sum(total) / float64(len(total))
+}
+
+// periodogram returns the mean power of the planes under a Hann window, scaled so that white noise has its
+// variance. Planes with more than a few holes are passed over, and if all are it returns nil.
+func periodogram(tiles []tile, side int) []float64 {
 	window, total := make([]float64, side*side), make([]float64, side*side)
 	hann := func(i int) float64 { return math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(side)), 2) }
 	for i := range window {
@@ -131,10 +140,10 @@ func ringPowers(tiles []tile, side int) (power []float64, variance float64) {
 		}
 	}
 	if planes == 0 {
-		return nil, 0
+		return nil
 	}
 	floats.Scale(1/(planes*floats.Dot(window, window)), total)
-	return ringMeans(total, side), floats.Sum(total) / float64(len(total))
+	return total
 }
 
 // patched fills a few holes with the sample before each, and reports whether that was all.

@@ -85,9 +85,11 @@ type sharedFlag struct {
 	verbs []string
 }
 
-// shareFlags takes restore last, so that its defaults show as the exceptions.
+// solvingVerbs has restore after its siblings, so that its defaults show as the exceptions.
+var solvingVerbs = []string{"deblur", "denoise", "inpaint", "upscale", "restore", "fit"}
+
 func shareFlags(t *testing.T) (rows []*sharedFlag) {
-	for _, name := range []string{"deblur", "denoise", "inpaint", "upscale", "restore", "fit"} {
+	for _, name := range solvingVerbs {
 		for _, d := range documentFlags(verbNamed(t, name)) {
 			at := slices.IndexFunc(rows, func(r *sharedFlag) bool { return r.name == d.name && r.meaning == d.meaning })
 			if at < 0 {
@@ -106,20 +108,41 @@ func shareFlags(t *testing.T) (rows []*sharedFlag) {
 
 func (r *sharedFlag) takenBy() string {
 	switch {
-	case len(r.verbs) == 6:
+	case len(r.verbs) == len(solvingVerbs):
 		return "All"
-	case len(r.verbs) == 5 && !slices.Contains(r.verbs, "fit"):
+	case len(r.verbs) == len(solvingVerbs)-1 && !slices.Contains(r.verbs, "fit"):
 		return "Imaging"
 	}
 	return "`" + strings.Join(r.verbs, "`, `") + "`"
+}
+
+// verbSection tabulates a verb's own flags, and only names those that it shares with the verbs that solve.
+func verbSection(cmd *cobra.Command, shared []*sharedFlag) string {
+	var table string
+	var named []string
+	for _, d := range documentFlags(cmd) {
+		if slices.ContainsFunc(shared, func(r *sharedFlag) bool { return r.name == d.name && r.meaning == d.meaning }) {
+			named = append(named, "`--"+d.name+"`")
+		} else {
+			table += tableRow(d.cells()...)
+		}
+	}
+	if table == "" && named == nil {
+		return ""
+	}
+	section := fmt.Sprintf("\n### %s\n\n| Flag | Meaning | Default |\n|---|---|---|\n%s", cmd.Name(), table)
+	if named != nil {
+		section += "\nIt also takes these, as above: " + strings.Join(named, ", ") + ".\n"
+	}
+	return section
 }
 
 func TestGeneratedFlagTable(t *testing.T) {
 	var page strings.Builder
 	page.WriteString(strings.ReplaceAll(flagTableOpening, "~", "`"))
 	var headings []string
-	tables := map[string]string{}
-	for _, row := range shareFlags(t) {
+	tables, shared := map[string]string{}, shareFlags(t)
+	for _, row := range shared {
 		heading := cmp.Or(row.section, "Files and the blur")
 		if tables[heading] == "" {
 			headings = append(headings, heading)
@@ -133,13 +156,8 @@ func TestGeneratedFlagTable(t *testing.T) {
 	page.WriteString("\n## The other verbs\n")
 	root, _ := newRoot(newConsole(io.Discard, io.Discard))
 	for _, cmd := range root.Commands() {
-		docs := documentFlags(cmd)
-		if cmd.GroupID == "" || cmd.GroupID == groupSolve || len(docs) == 0 {
-			continue
-		}
-		fmt.Fprintf(&page, "\n### %s\n\n| Flag | Meaning | Default |\n|---|---|---|\n", cmd.Name())
-		for _, d := range docs {
-			page.WriteString(tableRow(d.cells()...))
+		if cmd.GroupID != "" && !slices.Contains(solvingVerbs, cmd.Name()) {
+			page.WriteString(verbSection(cmd, shared))
 		}
 	}
 	apicheck.Generated(t, checkout+"/docs/reference/flags.md", page.String())

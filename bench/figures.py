@@ -1,4 +1,4 @@
-"""Draws the README's before-and-after and the guide's symptoms into docs/images, with bin/gpufista."""
+"""Draws the README's before-and-after and the guide's symptoms into docs/images, with bin/gpufista. Run it as a script."""
 
 import tempfile
 from pathlib import Path
@@ -47,7 +47,7 @@ def draw_symptoms(bench: Bench) -> None:
         "Grain": [clean, "--psf", "gaussian:2", "--prior", "hessian", "--strength", 0.03],
         "Lost detail": [clean, "--psf", "gaussian:2", "--prior", "hessian", "--strength", 50],
         "Flat patches": [clean, "--psf", "gaussian:2", "--prior", "tv", "--strength", 3],
-        "Rings and moats": [clean, "--psf", "gaussian:3.2"],
+        "Rings and moats": [clean, "--psf", "gaussian:3.2", "--prior", "hessian", "--strength", 0.1, "--floor", "none"],
         "Blur that remains": [clean, "--psf", "gaussian:0.8"],
         "Ripples round single pixels": [hot, "--psf", "gaussian:2", "--mask", "none"],
     }

@@ -114,7 +114,7 @@ func TestAFlawSpoilsNeitherTheRestNorTheEstimates(t *testing.T) {
 			var squares, bestSquares float64
 			for i, kind := range mask {
 				if want := truth[i%len(truth)]; kind == 0 {
-					squares, bestSquares = squares+math.Pow(got[i]-want, 2), bestSquares+math.Pow(best[i]-want, 2)
+					squares, bestSquares = squares+(got[i]-want)*(got[i]-want), bestSquares+(best[i]-want)*(best[i]-want)
 				} else if kind == 4 && got[i] != 0 {
 					t.Fatalf("%s: the padding became %v", axes, got[i])
 				}
@@ -124,7 +124,8 @@ func TestAFlawSpoilsNeitherTheRestNorTheEstimates(t *testing.T) {
 			lambda := float64(report.Lambda / bestReport.Lambda)
 			steered := math.Abs(noise-1) > 0.1 || f.kind != 1 && math.Abs(math.Log2(lambda)) > 1
 			if worse > 1.2 || steered || len(report.Warnings) > 0 {
-				t.Errorf("%s, %s: the error is %.2f times as large, the noise %.2f and lambda %.2f; %q", axes, name, worse, noise, lambda, report.Warnings)
+				t.Errorf("%s, %s: the error is %.2f times as large, the noise %.2f and lambda %.2f; %q",
+					axes, name, worse, noise, lambda, report.Warnings)
 			}
 		}
 	}
@@ -157,7 +158,8 @@ func TestTilesAllowForFlawsAsTheWholeImageDoes(t *testing.T) {
 	command := "restore @in.npy --prior hessian --lambda 0.3 --saturation 4095"
 	want, whole := d.solve(command)
 	got, tiled := d.solve(command + " --memory 600KiB")
-	if d.near("the tiles", got, want, math.Sqrt(sky)); tiled.Tiles < 2 || tiled.Flaws != whole.Flaws || whole.Flaws.Hot*whole.Flaws.Padding == 0 {
+	d.near("the tiles", got, want, math.Sqrt(sky))
+	if tiled.Tiles < 2 || tiled.Flaws != whole.Flaws || whole.Flaws.Hot*whole.Flaws.Padding == 0 {
 		t.Errorf("%d tiles have %+v, and the whole %+v", tiled.Tiles, tiled.Flaws, whole.Flaws)
 	}
 }
@@ -246,7 +248,8 @@ func TestColoursInFITSAreKeptApart(t *testing.T) {
 	d.saveFITS("colour.fits", planes, []int{3, 10, 12}, "BAYERPAT='RGGB'")
 	d.run("restore @colour.fits --psf gaussian:1 --prior tv --lambda 50 -o @out.fits " + d.flags)
 	file, err := os.ReadFile(d.path("out.fits"))
-	if header := strings.Join(strings.Fields(string(file)), " "); err != nil || !strings.Contains(header, "NAXIS3 = 3 ") || strings.Contains(header, "BAYERPAT") {
+	header := strings.Join(strings.Fields(string(file)), " ")
+	if err != nil || !strings.Contains(header, "NAXIS3 = 3 ") || strings.Contains(header, "BAYERPAT") {
 		t.Errorf("%v: %.400q", err, header)
 	}
 	d.near("the planes", d.load("out.fits"), d.load("colour.fits"), 0.1)
@@ -258,9 +261,11 @@ func TestColoursInFITSAreKeptApart(t *testing.T) {
 	if pattern, _ := mustRead(t, d.path("out.fits")).Card("BAYERPAT"); !strings.Contains(pattern, "RGGB") {
 		t.Errorf("the pattern is %q", pattern)
 	}
-	for _, verb := range []string{"restore --psf gaussian:1", "upscale --factor 2", "degrade --factor 2", "degrade --psf disk:2", "psf stars --like"} {
+	verbs := []string{"restore --psf gaussian:1", "upscale --factor 2", "degrade --factor 2", "degrade --psf disk:2", "psf stars --like"}
+	for _, verb := range verbs {
 		var messages strings.Builder
-		if status := run(t.Context(), d.words(verb+" @mosaic.fits -o @bad.fits"), &messages, &messages); status == exitOK || exists(d.path("bad.fits")) {
+		status := run(t.Context(), d.words(verb+" @mosaic.fits -o @bad.fits"), &messages, &messages)
+		if status == exitOK || exists(d.path("bad.fits")) {
 			t.Errorf("%s took a mosaic", verb)
 		}
 		d.mentions([]string{messages.String()}, "demosaic it first")
@@ -332,7 +337,8 @@ func TestWhatIsAssumedOfAStackIsSaid(t *testing.T) {
 		_, messages := d.run(command + " gaussian:2 -o @out.npy")
 		d.mentions([]string{messages}, "also blurs along Z")
 		d.mentions([]string{messages}, "--axes")
-		if _, messages = d.run(command + " gaussian:2x2 --axes ZYX -o @out.npy"); strings.Contains(messages, "along Z") || strings.Contains(messages, "--axes") {
+		_, messages = d.run(command + " gaussian:2x2 --axes ZYX -o @out.npy")
+		if strings.Contains(messages, "along Z") || strings.Contains(messages, "--axes") {
 			t.Errorf("nothing was assumed, but it says %s", messages)
 		}
 	}

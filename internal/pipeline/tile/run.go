@@ -238,10 +238,12 @@ func (r *run) redo(ctx context.Context, tasks []task) error {
 
 func resultOf(e effort) Result {
 	nan := math.NaN()
-	return Result{Blank: e.Blank, Result: solver.Result{Method: e.Method, Status: e.Status, AbsoluteGap: nan, Change: e.Change, Iteration: solver.Iteration{
+	state := solver.Iteration{
 		Iterations: e.Iterations, Trials: e.Trials, Restarts: e.Restarts, InnerIterations: e.InnerIterations,
 		Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan,
-	}}}
+	}
+	result := solver.Result{Method: e.Method, Status: e.Status, AbsoluteGap: nan, Change: e.Change, Iteration: state}
+	return Result{Result: result, Blank: e.Blank}
 }
 
 // conclude rates the stitched image. It has converged only if its seams have too.

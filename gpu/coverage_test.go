@@ -23,7 +23,7 @@ var definesOf = map[string][]string{
 	"data.cl":    {"FIDELITY"},
 	"fft.cl":     {"LOCAL_TILE"},
 	"groups.cl":  {"WIENER"},
-	"hessian.cl": {"AXES"},
+	"hessian.cl": {"AXES", "GREY"},
 	"tv.cl":      {"AXES", "CHANNELS", "ANISOTROPIC"},
 	"tvdual.cl":  {"AXES", "CHANNELS", "ANISOTROPIC", "WEIGHTED"},
 	"wavelet.cl": {"TAPS"},
@@ -31,8 +31,8 @@ var definesOf = map[string][]string{
 
 // valuesOf lists what each define can be. The channels are those of grey, colour and a mosaic.
 var valuesOf = map[string][]int{
-	"ANISOTROPIC": {0, 1}, "AXES": {2, 3}, "CHANNELS": {1, 3, 4}, "FIDELITY": {0, 1, 2, 3, 4}, "LOCAL_TILE": {0, 1},
-	"TAPS": {2, 8}, "WEIGHTED": {0, 1}, "WIENER": {0, 1},
+	"ANISOTROPIC": {0, 1}, "AXES": {2, 3}, "CHANNELS": {1, 3, 4}, "FIDELITY": {0, 1, 2, 3, 4}, "GREY": {0, 1},
+	"LOCAL_TILE": {0, 1}, "TAPS": {2, 8}, "WEIGHTED": {0, 1}, "WIENER": {0, 1},
 }
 
 // build is a file with a value for each of its defines.

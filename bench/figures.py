@@ -1,4 +1,4 @@
-"""Draws the README's before-and-after and the guide's symptoms into docs/images, with bin/gpufista. Run it as a script."""
+"""A script that draws the README's before-and-after and the guide's symptoms into docs/images, with bin/gpufista."""
 
 import tempfile
 from pathlib import Path

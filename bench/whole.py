@@ -104,6 +104,11 @@ class Iterative:
     def results(self, image: Path, psf: Path, counts: list[int]) -> dict[int, Array]:
         raise NotImplementedError
 
+    def scaled(self, image: Path, psf: Path, iterations: int) -> Run:
+        """The time of so many iterations, from runs of one and of four. It has no result."""
+        few, more = (self.run(image, psf, count) for count in (1, 4))
+        return Run(few.seconds + (iterations - 1) * (more.seconds - few.seconds) / 3, more.resident)
+
     def best_count(self, image: Path, psf: Path, score: Score, most: int) -> int:
         """Tells the peer for free when to stop, from counts that lie 40% apart."""
         def find() -> int:
@@ -164,7 +169,8 @@ class FromPyPI(Iterative):
         return np.asarray(tifffile.imread(self.bench.folder / f"{count}.tif"))
 
     def run(self, image: Path, psf: Path, iterations: int) -> Run:
-        run = fastest(self.bench, lambda: self.command(image, "--psf", psf, "--iterations", iterations))
+        """These peers are too slow to repeat."""
+        run = self.command(image, "--psf", psf, "--iterations", iterations)
         run.result = self.output(iterations)
         return run
 
@@ -180,8 +186,14 @@ class RichardsonLucy(FromPyPI):
 class RedLionfish(FromPyPI):
     package = "RedLionfish"
 
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.built: set[Path] = set()  # the images for which it has built its kernels
+
     def run(self, image: Path, psf: Path, iterations: int) -> Run:
-        self.results(image, psf, [1])  # builds its kernels
+        if image not in self.built:
+            self.results(image, psf, [1])
+            self.built.add(image)
         return super().run(image, psf, iterations)
 
 

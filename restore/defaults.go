@@ -28,7 +28,7 @@ const (
 	// patience limits a deblurring that was given no tolerance. With a PSF that does not match, it could run for hours.
 	patience = 3000
 	// stackChange ends the deconvolution of a stack under the Hessian prior, if it was given no tolerance. What
-	// still moves by then is so weakly observed that the PSF's errors decide it; docs/reference/automatic.md has more.
+	// still moves by then is so weakly observed that the PSF's errors decide it; docs/reference/solvers.md has more.
 	stackChange = 0.002
 )
 

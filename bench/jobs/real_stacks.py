@@ -1,6 +1,7 @@
 """`restore` on real stacks, as whole commands. The first is deconwolf's own demo, beside 50 iterations of each peer.
 
 There is no truth, so detail is the contrast of features two to four pixels wide, and grain that of single pixels.
+The peers from PyPI would take minutes, so their time is scaled from a few iterations unless --exact is given.
 REAL_IMAGES names a folder with the files below. A file that it lacks is left out.
 """
 
@@ -42,10 +43,11 @@ def run(bench: Bench) -> Iterator[Row]:
             if not peer.program:
                 yield Row(job, ours.seconds, peer.name, note=f"the peer is missing: set {peer.variable}")
                 continue
-            theirs = peer.run(files[DAPI], psf, bench.pick(50, 1))
+            in_full = target is not None or bench.exact or bench.quick
+            theirs = (peer.run if in_full else peer.scaled)(files[DAPI], psf, bench.pick(50, 1))
             yield Row(job, ours.seconds, peer.name, theirs.seconds, target, (
                 f"{ours.ending}, {ours.memory}, {contrasts(ours.result)};"
-                f" peer: {theirs.memory}, {contrasts(theirs.result)}"))
+                f" peer: {theirs.memory}, {contrasts(theirs.result) if in_full else 'scaled'}"))
     for name, psf_name in OTHERS.items():
         if name in files and psf_name in files:
             ours = whole.restore(bench, files[name], "--psf", files[psf_name], *brief)

@@ -44,7 +44,7 @@ func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	return Footprint(backend, l, spec, settings)
 }
 
-// surveyed returns the haze in a folded observation, and the domain as the survey saw it.
+// surveyed returns the haze in a folded observation, still binned, and the domain as the survey saw it.
 func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec Spec, limit time.Duration) (haze, scene Image, err error) {
 	fine := geometryOf(o.Data.Shape, spec)
 	for bin := 1; bin < surveyBin; bin *= 2 {
@@ -69,7 +69,7 @@ func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec 
 	for i, v := range haze.Data {
 		haze.Data[i] = max(v-spec.surround(), 0)
 	}
-	return enlarged(haze, surveyBin, fine.view.Box()), scene, nil
+	return haze, scene, nil
 }
 
 // clearWithin sets to a level as much of each binned sample as lies in a box of the fine grid.
@@ -84,17 +84,33 @@ func clearWithin(x Image, fine volume.Box, level float64) {
 	})
 }
 
-// behind returns the observation that is left to explain, given a haze.
+// behind returns the observation that is left to explain, given a binned haze.
 func (s Spec) behind(haze Image, o Observation) Observation {
-	rest := volume.NewAt(o.Data.Box(), haze.Shape.Components)
+	rest := enlarged(haze, surveyBin, o.Data.Shape.Box()).Placed(o.Data.Origin)
 	if !s.Term().Counts {
-		floats.SubTo(rest.Data, o.Data.Data, haze.Data)
+		floats.SubTo(rest.Data, o.Data.Data, rest.Data)
 		o.Data = rest
 		return o
 	}
-	for i, v := range haze.Data {
-		rest.Data[i] = s.Sample(&o, i).Background + v
+	for i := range rest.Data {
+		rest.Data[i] += s.Sample(&o, i).Background
 	}
 	o.Background = rest
 	return o
+}
+
+// throughHaze adds the model's haze to the rows of Ax that a visitor sees.
+func (m *Model) throughHaze(visit volume.RowVisitor) volume.RowVisitor {
+	if m.haze.Empty() {
+		return visit
+	}
+	var plane Image
+	return func(c int, p [3]int, row []float64) {
+		if plane.Empty() || plane.Origin[0] != p[0] {
+			box := m.plan.Shape.Box().Plane(0, p[0])
+			plane = enlarged(m.haze, surveyBin, box).Placed(box.Min)
+		}
+		floats.Add(row, plane.Row(c, p, len(row)))
+		visit(c, p, row)
+	}
 }

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -30,7 +28,7 @@ type Model struct {
 	problem problem
 	// primal is the problem, unless that works on the dual.
 	primal *composite
-	// haze is the part of Ax that comes from beyond the domain, or is empty.
+	// haze is the part of Ax that comes from beyond the domain, on the survey's grid. It may be empty.
 	haze Image
 }
 
@@ -152,21 +150,8 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 func (m *Model) Fitted() (Image, error) {
 	v, err := m.space.read(m.problem.prediction())
 	m.problem.scaling().restore(v.Data, false)
-	if !m.haze.Empty() {
-		floats.Add(v.Data, m.haze.Data)
-	}
+	v.Visit(v.Box(), m.throughHaze(func(int, [3]int, []float64) {}))
 	return v, err
-}
-
-// throughHaze adds the haze to the rows that a visitor sees.
-func (m *Model) throughHaze(visit volume.RowVisitor) volume.RowVisitor {
-	if m.haze.Empty() {
-		return visit
-	}
-	return func(c int, p [3]int, row []float64) {
-		floats.Add(row, m.haze.Row(c, p, len(row)))
-		visit(c, p, row)
-	}
 }
 
 // Prior returns the prior as it was solved with: one that follows the data knows its weights only now. The

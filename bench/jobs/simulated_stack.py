@@ -55,7 +55,7 @@ def margins(bench: Bench, stack: Path, psf: Path, truth: Array) -> Iterator[str]
 
 
 def surroundings(bench: Bench, truth: Array, psf_path: Path) -> Iterator[tuple[str, Path]]:
-    """Yields the same view with other things around it, all beyond the automatic margin."""
+    """Yields the same view with other things around it."""
     yield "As simulated", STACK
     psf = tifffile.imread(psf_path)
     reach = [taps // 2 for taps in psf.shape]
@@ -67,9 +67,9 @@ def surroundings(bench: Bench, truth: Array, psf_path: Path) -> Iterator[tuple[s
         return np.asarray(truth.max() * ((2.3 * (z - depth)) ** 2 + (y - row) ** 2 + (x - column) ** 2 < radius**2))
 
     scenes = {
-        "A bright ball beside it": thin + ball(12, 40, -21, 12),
+        "A bright ball beside it": thin + ball(12, 40, -25, 12),
         "A bright ball above it": thin + ball(-10, 40, 50, 12),
-        "A speck beside it, 50 times brighter": thin + 50 * ball(12, 40, -12, 3),
+        "A speck beside it, 50 times brighter": thin + 50 * ball(12, 40, -14, 3),
         "A specimen three times as thick": thick,
     }
     for seed, (name, scene) in enumerate(scenes.items()):

@@ -17,8 +17,8 @@ import (
 const (
 	// surveyBin is the side of the survey's samples, a power of two.
 	surveyBin = 4
-	// surveyIterations are enough for the haze, and so few that the survey needs no prior.
-	surveyIterations = 90
+	// surveyIterations are enough for the haze. More would go on to fit the PSF's errors.
+	surveyIterations = 80
 )
 
 // hazy reports a stack that is lit from beyond its margin.
@@ -26,7 +26,10 @@ func (s Spec) hazy() bool { return s.Narrow() && s.PSF.Shape.Depth > 1 && s.Fact
 
 // forSurvey returns the survey's model and settings.
 func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
-	s.Margin, s.Prior = nil, NoPrior{}
+	if _, able := s.Penalty().(coarsener); !able || !s.Penalty().Traits().Smooth {
+		s.Prior = NoPrior{} // Others cost too much, and the binned data has little noise.
+	}
+	s.Margin = nil
 	for bin := 1; bin < surveyBin; bin *= 2 {
 		s = s.binned()
 	}

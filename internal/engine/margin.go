@@ -16,7 +16,7 @@ const (
 )
 
 // leastMargin gives those stand-ins room to fade before they reach the view.
-var leastMargin = [3]int{4, 8, 8}
+var leastMargin = [3]int{4, 12, 12}
 
 // margins returns how far the domain reaches before and after the view along an axis, and how much further the PSF does.
 func (s Spec) margins(axis int) (solved, beyond [2]int) {

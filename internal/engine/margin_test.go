@@ -66,7 +66,7 @@ func TestAutoMargin(t *testing.T) {
 		psf  volume.Image
 		want *[3]int
 	}{
-		"a widefield stack":        {stackOf(24, 96, 96), doubleCone(47, 91), &[3]int{7, 8, 8}},
+		"a widefield stack":        {stackOf(24, 96, 96), doubleCone(47, 91), &[3]int{7, 12, 12}},
 		"a small PSF":              {stackOf(48, 256, 256), doubleCone(9, 15), nil},
 		"a small problem":          {stackOf(8, 20, 20), doubleCone(17, 31), nil},
 		"a PSF that is never hazy": {stackOf(1, 400, 400), disk, nil},

@@ -27,7 +27,7 @@ func TestMarginsSetTheUnknowns(t *testing.T) {
 		t.Fatal(err)
 	}
 	for margin, want := range map[restore.Margin]int{
-		"": 50 * 80 * 90, restore.FullMargin: 50 * 80 * 90, restore.AutoMargin: 18 * 36 * 46,
+		"": 50 * 80 * 90, restore.FullMargin: 50 * 80 * 90, restore.AutoMargin: 18 * 44 * 54,
 		"0": 10 * 20 * 30, "25": 50 * 70 * 80, "2,3": 10 * 24 * 36, "1, 2, 3": 12 * 24 * 36,
 		"-1": 0, "1,2,3,4": 0, "1.5": 0, "wide": 0,
 	} {

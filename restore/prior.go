@@ -9,6 +9,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 )
 
 // candidates lists the priors that a channel may get, in the order of preference: those that leave no flat patches first.
@@ -22,7 +23,9 @@ func (j *Job) candidates(c int) []Prior {
 	}
 	return slices.DeleteFunc([]Prior{Adaptive, Hessian, TV, L1}, func(name Prior) bool {
 		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
-		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && !j.channels[c].starField
+		// The least light that explains a clipped star is a ring.
+		points := j.channels[c].starField && !j.channels[c].finder.MayHave(flaws.Clipped)
+		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && !points
 	})
 }
 

@@ -158,6 +158,9 @@ func TestTilesAllowForFlawsAsTheWholeImageDoes(t *testing.T) {
 	command := "restore @in.npy --prior hessian --lambda 0.3 --saturation 4095"
 	want, whole := d.solve(command)
 	got, tiled := d.solve(command + " --memory 600KiB")
+	for i := range want {
+		got[i], want[i] = min(got[i], 4095), min(want[i], 4095) // The data say no more.
+	}
 	d.near("the tiles", got, want, math.Sqrt(sky))
 	if tiled.Tiles < 2 || tiled.Flaws != whole.Flaws || whole.Flaws.Hot*whole.Flaws.Padding == 0 {
 		t.Errorf("%d tiles have %+v, and the whole %+v", tiled.Tiles, tiled.Flaws, whole.Flaws)
@@ -171,7 +174,10 @@ func TestAStarAboveTheSaturateCardIsNotHollow(t *testing.T) {
 		samples[i] = min(v, 20000+v/100) // A full well still gains a little.
 	}
 	d.saveFITS("in.fits", samples, []int{flawSide, flawSide}, "SATURATE=20000")
-	got, _ := d.solve("restore @in.fits --psf gaussian:1.5 --prior hessian --lambda 0.01")
+	got, report := d.solve("restore @in.fits --psf gaussian:1.5")
+	if text := fmt.Sprint(report.Notes, report.Warnings); strings.Contains(text, "PSF") {
+		t.Errorf("the PSF is exact, but %s", text)
+	}
 	row, truth := got[24*flawSide:][18:25], blobs(flawSide, flawSide, 0, star)
 	if flux := floats.Sum(got) / floats.Sum(truth); !slices.IsSorted(row) || math.Abs(flux-1) > 0.03 {
 		t.Errorf("the star has %.3f of its flux, and rises by %.0f", flux, row)

@@ -120,6 +120,25 @@ func (m Image) Shrunk(to Box) Image {
 	return small
 }
 
+// BoxSum adds up the samples of one component within a radius of each, along every axis. Nothing lies beyond the image.
+func (m Image) BoxSum(radius int) Image {
+	sum, inner := m.Crop(m.Box()), len(m.Data)
+	for _, n := range m.Shape.Extent() {
+		inner /= n
+		running := make([]float64, n+1)
+		for line := 0; n > 1 && line < len(m.Data)/n; line++ {
+			data := sum.Data[line/inner*inner*n+line%inner:]
+			for i := range n {
+				running[i+1] = running[i] + data[i*inner]
+			}
+			for i := range n {
+				data[i*inner] = running[min(i+radius+1, n)] - running[max(i-radius, 0)]
+			}
+		}
+	}
+	return sum
+}
+
 // Fill sets the samples that lie in a box.
 func (m Image) Fill(within Box, value float64) {
 	for row := range m.Rows(within) {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/pipeline/noise"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // No PSF is exact, and its error acts as a noise that grows with the signal. It shows as power at frequencies that
@@ -86,26 +86,38 @@ func MeasureMisfit(ctx context.Context, src Source, spec engine.Spec) (Misfit, e
 	if !(slices.Min(b.power) > 0) {
 		return none, nil
 	}
-	return b.misfit(noiseWithin(tiles, *src.Noise)), nil
+	variance, err := noiseWithin(tiles, src)
+	return b.misfit(variance), err
 }
 
 // noiseWithin is the noise's variance in the middle of the tiles, where the window is open. It is infinite
 // unless that is also the noise's power at every frequency.
-func noiseWithin(tiles []tile, n noise.Model) float64 {
+func noiseWithin(tiles []tile, src Source) (variance float64, err error) {
+	n := src.Noise
 	if n.Sigma == 0 || !n.Correlation.White() {
-		return math.Inf(1)
+		return math.Inf(1), nil
 	}
 	sum, count := 0.0, 0.0
 	for _, t := range tiles {
-		for row := range t.Rows(t.Box().Padded([3]int{0, -t.Shape.Height / 4, -t.Shape.Width / 4})) {
-			for _, v := range row {
-				if !math.IsNaN(v) {
-					sum, count = sum+n.Variance(v), count+1
-				}
+		var precision volume.Image
+		if src.Precision != nil {
+			if precision, err = src.Precision(t.frame, t.Box()); err != nil {
+				return 0, err
+			}
+		}
+		middle := t.Box().Padded([3]int{0, -t.Shape.Height / 4, -t.Shape.Width / 4})
+		precision = precision.Shrunk(middle)
+		for i, v := range t.Crop(middle).Data {
+			own := n.Variance(v)
+			if !precision.Empty() {
+				own /= precision.Data[i]
+			}
+			if !math.IsNaN(own - own) {
+				sum, count = sum+own, count+1
 			}
 		}
 	}
-	return max(sum/max(count, 1), n.Sigma*n.Sigma)
+	return max(sum/max(count, 1), n.Sigma*n.Sigma), nil
 }
 
 // misfit tries ever larger errors of each kind, and averages their factors by how likely they are.

@@ -114,49 +114,6 @@ func ringPowers(tiles []tile, side int) (power []float64, variance float64) {
 	return ringMeans(total, side), floats.Sum(total) / float64(len(total))
 }
 
-// periodogram returns the mean power of the planes under a Hann window, scaled so that white noise has its
-// variance. Planes with more than a few holes are passed over, and if all are it returns nil.
-func periodogram(tiles []tile, side int) []float64 {
-	window, total := make([]float64, side*side), make([]float64, side*side)
-	hann := func(i int) float64 { return math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(side)), 2) }
-	for i := range window {
-		window[i] = hann(i/side) * hann(i%side)
-	}
-	values, planes, grid := make([]complex128, len(window)), 0.0, norm{grid: [3]int{1, side, side}}
-	for _, t := range tiles {
-		for plane := range slices.Chunk(t.Data, len(window)) {
-			if !patched(plane) {
-				continue
-			}
-			mean := floats.Dot(plane, window) / floats.Sum(window)
-			for i, v := range plane {
-				values[i] = complex((v-mean)*window[i], 0)
-			}
-			grid.transform(values)
-			for i, v := range values {
-				total[i] += real(v)*real(v) + imag(v)*imag(v)
-			}
-			planes++
-		}
-	}
-	if planes == 0 {
-		return nil
-	}
-	floats.Scale(1/(planes*floats.Dot(window, window)), total)
-	return total
-}
-
-// patched fills a few holes with the sample before each, and reports whether that was all.
-func patched(plane []float64) bool {
-	holes, first := 0, slices.IndexFunc(plane, func(v float64) bool { return !math.IsNaN(v) })
-	for i, v := range plane {
-		if math.IsNaN(v) && first >= 0 {
-			holes, plane[i] = holes+1, plane[max(i-1, first)]
-		}
-	}
-	return first >= 0 && holes <= len(plane)/20
-}
-
 // ringMeans averages a plane of frequencies over rings of unit width, out to the last that it holds whole.
 func ringMeans(plane []float64, side int) []float64 {
 	means, counts := make([]float64, side/2+1), make([]float64, side/2+1)

@@ -26,7 +26,7 @@ func Clean(m, weight volume.Image, peak [3]int, b Background) volume.Image {
 	extent := m.Shape.Extent()
 	// Without noise only the first pass finds anything.
 	for radius := 0; radius == 0 || b.Noise > 0 && 4*radius <= slices.Max(extent[:]); radius = max(2*radius, 1) {
-		sums, weights := boxSum(light, radius), boxSum(left, radius)
+		sums, weights := light.BoxSum(radius), left.BoxSum(radius)
 		// A lone sample gets so many tries that it needs a higher bar.
 		bar := significant + 1/float64(1+radius)
 		found := volume.NewAt(box, 1)

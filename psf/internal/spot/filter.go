@@ -73,25 +73,6 @@ func Filter(m volume.Image, axis int, kernel []float64, apart int) volume.Image 
 	})
 }
 
-// boxSum adds up the samples within a radius of each, along every axis. Nothing lies beyond the image.
-func boxSum(m volume.Image, radius int) volume.Image {
-	sum, inner := m.Crop(m.Box()), len(m.Data)
-	for _, n := range m.Shape.Extent() {
-		inner /= n
-		running := make([]float64, n+1)
-		for line := 0; n > 1 && line < len(m.Data)/n; line++ {
-			data := sum.Data[line/inner*inner*n+line%inner:]
-			for i := range n {
-				running[i+1] = running[i] + data[i*inner]
-			}
-			for i := range n {
-				data[i*inner] = running[min(i+radius+1, n)] - running[max(i-radius, 0)]
-			}
-		}
-	}
-	return sum
-}
-
 const lobes = 4
 
 func lanczos(x float64) float64 {

@@ -170,9 +170,11 @@ func censor(weight, data volume.Image, kinds []flaws.Kind) volume.Image {
 	return weight
 }
 
-// restorePadding puts the input's padding back into the result for a box, so that nothing is invented there.
-func (p *part) restorePadding(b volume.Box, result volume.Image) error {
-	if !p.finder.MayHave(flaws.Padding) {
+// finishFlaws mends the result for a box where the data do not decide it. The input's padding is put back, so that
+// nothing is invented there, and a clipped area is left with no hollow.
+func (p *part) finishFlaws(b volume.Box, result volume.Image) error {
+	hollows := p.job.options.Masking == AutoMask && p.spec.Blurred() && p.finder.MayHave(flaws.Clipped)
+	if !hollows && !p.finder.MayHave(flaws.Padding) {
 		return nil
 	}
 	kinds, err := p.finder.Kinds(p.Time, b)
@@ -183,12 +185,22 @@ func (p *part) restorePadding(b volume.Box, result volume.Image) error {
 	if err != nil {
 		return err
 	}
-	factor := max(p.spec.Factor, 1)
-	for c := range result.Shape.Components {
-		for at := range result.Box().Points() {
-			if i := input.Index(c, [3]int{at[0], at[1] / factor, at[2] / factor}); kinds[i] == flaws.Padding {
-				result.Data[result.Index(c, at)] = input.Data[i]
+	factor, width := max(p.spec.Factor, 1), result.Shape.Width
+	for n, plane := range slices.Collect(slices.Chunk(result.Data, result.Shape.Height*width)) {
+		var clipped []int
+		for y := range result.Shape.Height {
+			first := (n*input.Shape.Height + y/factor) * input.Shape.Width
+			for x := range width {
+				switch i := first + x/factor; kinds[i] {
+				case flaws.Padding:
+					plane[y*width+x] = input.Data[i]
+				case flaws.Clipped:
+					clipped = append(clipped, y*width+x)
+				}
 			}
+		}
+		if hollows {
+			flaws.FillHollows(plane, width, clipped)
 		}
 	}
 	return nil

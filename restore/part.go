@@ -102,7 +102,7 @@ func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 	p.ringing.sawResult(result)
 	p.toResult(result)
 	result.Origin = b.Scaled(p.spec.Factor).Min
-	if err := p.restorePadding(b, result); err != nil {
+	if err := p.finishFlaws(b, result); err != nil {
 		return tile.Tally{}, err
 	}
 	clipped, err := p.store(result)

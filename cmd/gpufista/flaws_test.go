@@ -184,6 +184,19 @@ func TestAStarAboveTheSaturateCardIsNotHollow(t *testing.T) {
 	}
 }
 
+func TestAWideClippedDiskIsNoBullseye(t *testing.T) {
+	d := newDesk(t)
+	disk := plane(flawSide, flawSide, func(y, x int) float64 {
+		return sky + 2500*math.Erfc((math.Hypot(float64(y-24), float64(x-24))-14)/(2*math.Sqrt2))
+	})
+	samples, _ := flawsOfEachKind["clipping"].spoil(counted(disk), flawSide, flawSide)
+	d.save("in.npy", raster.Uint16, samples, flawSide, flawSide)
+	got, _ := d.solve("restore @in.npy --psf gaussian:2 --prior hessian --lambda 0.01 --max-iter 60")
+	if row := got[24*flawSide:][:flawSide]; row[24] < 0.9*slices.Max(row) {
+		t.Errorf("the disk's profile is %.0f", row)
+	}
+}
+
 func TestSharpStarsKeepTheirFlux(t *testing.T) {
 	d, stars := newDesk(t), []blob{{10, 10, 0.5, 18000}, {10.5, 34.3, 0.5, 40000}, {34.2, 12.5, 0.6, 8000}, {33, 33, 0.8, 6000}}
 	samples := counted(blobs(flawSide, flawSide, 0, stars...))

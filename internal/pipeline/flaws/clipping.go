@@ -90,3 +90,36 @@ func (s *summit) likelyCeiling(typeTop float64) ceiling {
 	}
 	return ceiling{top, top, true}
 }
+
+// FillHollows raises each hollow within the clipped samples of a deblurred plane to the lowest pass out of it. The data
+// say nothing for such a hollow: it is left where a smooth prior overshoots at the rim, or has yet to lift the middle.
+// The plane's edges hold like walls, so that tiles fill a hollow that they share.
+func FillHollows(plane []float64, width int, clipped []int) {
+	floors := make([]float64, len(clipped))
+	for k, i := range clipped {
+		floors[k], plane[i] = plane[i], math.Inf(1)
+	}
+	drain := func(k int) bool {
+		i := clipped[k]
+		level := plane[i]
+		for side, j := range [...]int{i - 1, i + 1, i - width, i + width} {
+			if j >= 0 && j < len(plane) && (side > 1 || j/width == i/width) {
+				level = min(level, plane[j])
+			}
+		}
+		before := plane[i]
+		plane[i] = max(level, floors[k])
+		return plane[i] < before
+	}
+	for draining := true; draining; {
+		draining = false
+		for k := range 2 * len(clipped) {
+			draining = drain(min(k, 2*len(clipped)-1-k)) || draining
+		}
+	}
+	for k, i := range clipped {
+		if math.IsInf(plane[i], 1) {
+			plane[i] = floors[k] // The whole plane is clipped.
+		}
+	}
+}

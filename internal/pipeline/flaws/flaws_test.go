@@ -239,6 +239,30 @@ func TestAStatedSaturationNeedsNoPile(t *testing.T) {
 	}
 }
 
+func TestOnlyClosedHollowsAmongClippedSamplesAreFilled(t *testing.T) {
+	plane := []float64{
+		0, 0, 0, 0, 0, 0, 0, 0,
+		0, 9, 8, 9, 4, 9, 9, 0,
+		0, 9, 2, 9, 3, 1, 9, 9,
+		0, 9, 9, 9, 9, 9, 9, 5,
+	}
+	want := slices.Clone(plane)
+	want[18], want[20], want[21], want[31] = 8, 4, 4, 9
+	var clipped []int
+	for i, v := range plane {
+		if v > 0 {
+			clipped = append(clipped, i)
+		}
+	}
+	if FillHollows(plane, 8, clipped); !slices.Equal(plane, want) {
+		t.Errorf("got %v", plane)
+	}
+	all := []float64{3, 1, 2}
+	if FillHollows(all, 3, []int{0, 1, 2}); !slices.Equal(all, []float64{3, 1, 2}) {
+		t.Errorf("a plane that is all clipped became %v", all)
+	}
+}
+
 func TestOddImagesHaveNoFlaws(t *testing.T) {
 	for _, extent := range [][3]int{{1, 1, 1}, {1, 1, 400}, {1, 400, 1}, {300, 1, 1}, {2, 2, 200}} {
 		for _, fill := range []func() float64{rand.New(rand.NewPCG(1, 1)).NormFloat64, math.NaN, func() float64 { return 7 }} {

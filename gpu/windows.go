@@ -12,6 +12,8 @@ const (
 	cpuBandSamples, gpuBandSamples = 1 << 18, 1 << 21
 	// cpuBandColumns is the width of the block that one work-item of the CPU shape takes.
 	cpuBandColumns = 128
+	// filterGroup is large whatever the tuning, since a compute unit has local memory for only a few groups of groups.cl.
+	filterGroup = 256
 )
 
 // strips is the Strips of windows.cl.
@@ -113,7 +115,7 @@ func (b *backend) Collaborate(dst compute.Buffer, c compute.Collaboration, scrat
 		for r.firstRun = range 2 {
 			r.runs = ceilDiv(ceilDiv(r.columns, r.runLength)-r.firstRun, 2)
 			b.launch(b.kernel("groups.cl", "filter_groups", variant).slowerBy(16), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
-				b.groupSize, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
+				filterGroup, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
 				groupShrinkage{c.Threshold, c.Slope, c.Intercept, c.Floor})
 		}
 	}

@@ -13,8 +13,9 @@ import whole
 from gallery import EXPOSURES, TASKS
 from harness import Array, Bench, Table
 
-# The FWHM of each frame's stars, in pixels.
-FRAMES = {"m13_ccd_5s.fits": 10.6, "spitzer_irac2.fits": 1.8}
+# The FWHM of each frame's stars, and the radius that holds their PSF, in pixels. Deblurring would rightly add light
+# to a smaller aperture.
+FRAMES = {"m13_ccd_5s.fits": (10.6, 16), "spitzer_irac2.fits": (1.8, 10)}
 MOST_STARS = 200
 
 
@@ -30,9 +31,9 @@ def wrongly_left_out(bench: Bench) -> Table:
     return Table(["Sound images", "Samples", "Taken for flaws"], [[str(images), f"{samples:,}", str(wrong)]])
 
 
-def lone_stars(frame: Array, fwhm: float) -> Array:
-    """The places of the brightest peaks that outshine all within six widths, less any near the frame's top value."""
-    level, reach = np.nan_to_num(frame, nan=np.nanmedian(frame)), int(6 * fwhm)
+def lone_stars(frame: Array, fwhm: float, reach: int) -> Array:
+    """The places of the brightest peaks that outshine all within reach, less any near the frame's top value."""
+    level = np.nan_to_num(frame, nan=np.nanmedian(frame))
     detail = ndimage.gaussian_filter(level, fwhm / 2.355) - ndimage.gaussian_filter(level, 2 * fwhm)
     noise = 1.48 * np.median(abs(detail - np.median(detail)))
     peaks = (detail == ndimage.maximum_filter(detail, 2 * reach + 1)) & (detail > 5 * noise)
@@ -54,14 +55,14 @@ def run(bench: Bench) -> Iterator[Table]:
     yield wrongly_left_out(bench)
     table = Table(["Frame", "`restore` with", "Stars", "Aperture's radius", "Median flux ratio", "Quartiles"], [])
     folder = whole.folder_in("REAL_IMAGES")
-    for name, fwhm in FRAMES.items():
+    for name, (fwhm, radius) in FRAMES.items():
         for path in [] if folder is None or bench.quick else folder.rglob(name):
             frame = fits.getdata(path).astype(float)
-            places, radius = lone_stars(frame, fwhm), max(1.5 * fwhm, 5)
+            places = lone_stars(frame, fwhm, 2 * radius)
             for flags in [], ["--psf", "stars"]:
                 result = bench.solve_once("restore", path, *flags).result
                 ratios = fluxes(result, places, radius) / fluxes(frame, places, radius)
                 low, middle, high = np.percentile(ratios, [25, 50, 75])
-                table.rows.append([name, f"`{' '.join(flags)}`" if flags else "No PSF", str(len(places)), f"{radius:.0f}",
+                table.rows.append([name, f"`{' '.join(flags)}`" if flags else "No PSF", str(len(places)), str(radius),
                                    f"{middle:.3f}", f"{low:.3f} to {high:.3f}"])
     yield table

@@ -75,6 +75,8 @@ type standing struct {
 // needs lists the optional parts of a composite problem.
 type needs struct {
 	metric, projection, search bool
+	// clipsOnly says that the proximal step is a projection, which has no use for each sample's step.
+	clipsOnly bool
 }
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
@@ -91,7 +93,10 @@ func newComposite(w *Workspace, operator compute.Operator, domain, data compute.
 	c.x, c.move, c.candidate, c.nextMove = newPair(), newPair(), newPair(), newPair()
 	c.data.Observed, c.target = w.Buffer(data), w.Buffer(domain)
 	if n.metric {
-		c.steps, c.metric = w.Buffer(domain), &metric{}
+		c.metric = &metric{}
+	}
+	if n.metric && !n.clipsOnly {
+		c.steps = w.Buffer(domain)
 	}
 	if n.projection {
 		c.projected = newPair()

@@ -37,7 +37,9 @@ func newImaging(w *Workspace, p plan) imaging {
 		operator = w.Forward(p.geometry.forward)
 	}
 	domain, term := p.geometry.forward.Domain, p.spec.Term()
-	c := newComposite(w, operator, domain, p.Shape, needsOf(p.settings, p.hasMetric(), p.spec.Constrained()))
+	n := needsOf(p.settings, p.hasMetric(), p.spec.Constrained())
+	n.clipsOnly = p.spec.Penalty().Traits().Smooth || !p.spec.Penalised()
+	c := newComposite(w, operator, domain, p.Shape, n)
 	if term.Counts && p.Background {
 		c.data.BackgroundImage = w.Buffer(p.Shape)
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -50,6 +51,9 @@ func stackLambda(ctx context.Context, src Source, spec engine.Spec, h engine.Hes
 	if side < 24 {
 		return 0, nil
 	}
+	var passed, roughness []float64
+	var transfer sync.WaitGroup
+	transfer.Go(func() { passed, roughness = transferAndRoughness(spec.PSF, h.AxisWeights, side) })
 	tiles, err := src.survey(ctx, [3]int{min(src.Shape.Depth, 48), side, side}, spectrumCandidates)
 	if err != nil {
 		return 0, err
@@ -59,7 +63,7 @@ func stackLambda(ctx context.Context, src Source, spec engine.Spec, h engine.Hes
 		return 0, nil
 	}
 	noise := max(sigma*sigma, slices.Min(power[firstRing:]), modelError*modelError*variance)
-	passed, roughness := transferAndRoughness(spec.PSF, h.AxisWeights, side)
+	transfer.Wait()
 	expected := make([]float64, side*side)
 	for i := 1; i < len(passed); i++ {
 		expected[i%len(expected)] += passed[i] / roughness[i] / spectrumDepth

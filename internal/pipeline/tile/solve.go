@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -154,6 +155,9 @@ func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in en
 		return solution{}, err
 	}
 	defer m.Release()
+	if spec.Narrow() {
+		debug.FreeOSMemory() // Preparing a wide PSF leaves more garbage than the solve holds on the host.
+	}
 	w.loading += time.Since(start)
 	defer func(start time.Time) { w.solving += time.Since(start) }(time.Now())
 	if w.pass != nil {

@@ -38,6 +38,11 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
             raise RuntimeError(f"gpufista ends at {reached:.2f} dB, below {peer.name}'s {best:.2f}")
         yield Row(job, ours.seconds, peer.name, theirs.seconds, target,
                   f"{reached:.2f} dB, {ours.ending}; peer: {best:.2f} dB after {count}")
+        if kind is whole.Deconwolf:
+            early = whole.restore(bench, STACK, "--psf", psf, "--max-iter", 1)
+            if (first := whole.psnr(early.result, truth)) >= best:
+                yield Row(f"{job}, only to the peer's best", early.seconds, peer.name, theirs.seconds, target,
+                          f"{first:.2f} dB with `--max-iter 1`")
 
     errors = np.sqrt(np.mean((ours.result - truth) ** 2, axis=(1, 2)))
     yield Row(f"{job}, by plane", note=(

@@ -142,10 +142,10 @@ func (bench benchmark) tune(ctx context.Context, device driver.Options, found *d
 		}
 		entry := trialReport{Choice: choice, Tuning: trial.Tuning, Verdict: verdict(trial.Err)}
 		if trial.Err != nil {
-			bench.printf("  %-34v %s\n", trial.Tuning, words.OneLine(trial.Err.Error()))
+			bench.printf("  %v: %s\n", trial.Tuning, words.OneLine(trial.Err.Error()))
 		} else {
 			entry.Seconds = trial.Seconds
-			bench.printf("  %-34v %8.2f ms an iteration, agrees with the reference\n", trial.Tuning, 1e3*trial.Seconds)
+			bench.printf("  %8.2f ms an iteration with %v; agrees with the reference\n", 1e3*trial.Seconds, trial.Tuning)
 		}
 		found.Trials = append(found.Trials, entry)
 	})

@@ -197,6 +197,26 @@ func TestAWideClippedDiskIsNoBullseye(t *testing.T) {
 	}
 }
 
+func TestAPSFThatIsAFifthTooWideStillHelps(t *testing.T) {
+	const side = 96
+	d, random := newDesk(t), rand.New(rand.NewPCG(1, 2))
+	truth := slices.Repeat([]float64{sky}, side*side)
+	for range 20 {
+		y, x, radius := side*random.Float64(), side*random.Float64(), 3+4*random.Float64()
+		for i := range truth {
+			if math.Hypot(float64(i/side)-y, float64(i%side)-x) < radius {
+				truth[i] = 1000 * radius
+			}
+		}
+	}
+	d.save("truth.npy", raster.Float32, truth, side, side)
+	d.run("degrade @truth.npy --psf gaussian:2 --noise poisson -o @in.npy")
+	got, _ := d.solve("restore @in.npy --psf gaussian:2.4 --prior adaptive")
+	if gain := 20 * math.Log10(floats.Distance(d.load("in.npy"), truth, 2)/floats.Distance(got, truth, 2)); gain < 1.5 {
+		t.Errorf("the result is %.1f dB better than the input", gain)
+	}
+}
+
 func TestSharpStarsKeepTheirFlux(t *testing.T) {
 	d, stars := newDesk(t), []blob{{10, 10, 0.5, 18000}, {10.5, 34.3, 0.5, 40000}, {34.2, 12.5, 0.6, 8000}, {33, 33, 0.8, 6000}}
 	samples := counted(blobs(flawSide, flawSide, 0, stars...))

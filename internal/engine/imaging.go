@@ -38,7 +38,8 @@ func newImaging(w *Workspace, p plan) imaging {
 	}
 	domain, term := p.geometry.forward.Domain, p.spec.Term()
 	n := needsOf(p.settings, p.hasMetric(), p.spec.Constrained())
-	n.clipsOnly = p.spec.Penalty().Traits().Smooth || !p.spec.Penalised()
+	_, piloted := p.spec.Penalty().(Piloted) // A pilot's prior may not be smooth.
+	n.clipsOnly = p.spec.Penalty().Traits().Smooth && !piloted || !p.spec.Penalised()
 	c := newComposite(w, operator, domain, p.Shape, n)
 	if term.Counts && p.Background {
 		c.data.BackgroundImage = w.Buffer(p.Shape)

@@ -53,9 +53,9 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
 
 
 def margins(bench: Bench, stack: Path, psf: Path, truth: Array) -> Iterator[str]:
+    brief = ["--max-iter", "2"] if bench.quick else []
     for margin in "auto", "full":
-        run = whole.restore_once(bench, stack, "--psf", psf, "--spacing", "0.3,0.13,0.13", "--margin", margin,
-                                 *bench.pick([], ["--max-iter", 2]))
+        run = whole.restore_once(bench, stack, "--psf", psf, "--spacing", "0.3,0.13,0.13", "--margin", margin, *brief)
         yield f"{whole.psnr(run.result, truth):.2f} dB, {run.seconds:.2g} s"
 
 

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"math"
+	"runtime/debug"
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -43,7 +44,9 @@ func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spe
 	if !automatic(settings) {
 		start = Image{}
 	}
-	m, err := newOnGrid(ctx, backend, spec.behind(haze, o), spec, settings, 0, start)
+	o = spec.behind(haze, o)
+	debug.FreeOSMemory() // On a processor the model is about to take the same memory.
+	m, err := newOnGrid(ctx, backend, o, spec, settings, 0, start)
 	if err == nil {
 		m.haze = haze
 	}

@@ -156,7 +156,7 @@ func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in en
 	}
 	defer m.Release()
 	if spec.Narrow() {
-		debug.FreeOSMemory() // Preparing a wide PSF leaves more garbage than the solve holds on the host.
+		debug.FreeOSMemory() // The start and the haze are on the device now.
 	}
 	w.loading += time.Since(start)
 	defer func(start time.Time) { w.solving += time.Since(start) }(time.Now())

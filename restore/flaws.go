@@ -206,6 +206,30 @@ func (p *part) finishFlaws(b volume.Box, result volume.Image) error {
 	return nil
 }
 
+// zeroPadding clears the samples in a box of the result that finishFlaws will replace by the input's padding.
+func (p *part) zeroPadding(result volume.Image) error {
+	if !p.finder.MayHave(flaws.Padding) {
+		return nil
+	}
+	b, factor := result.Box(), max(p.spec.Factor, 1)
+	for axis := 1; axis < 3; axis++ {
+		b.Min[axis], b.Max[axis] = b.Min[axis]/factor, p.spec.Coarse(axis, b.Max[axis])
+	}
+	kinds, err := p.finder.Kinds(p.Time, b)
+	if err != nil || kinds == nil {
+		return err
+	}
+	input := volume.Image{Shape: p.shape.WithExtent(b.Extent()), Origin: b.Min}
+	for c := range result.Shape.Components {
+		for at := range result.Box().Points() {
+			if kinds[input.Index(c, [3]int{at[0], at[1] / factor, at[2] / factor})] == flaws.Padding {
+				result.Data[result.Index(c, at)] = 0
+			}
+		}
+	}
+	return nil
+}
+
 // MaskInfo describes the image that [Job.WriteMask] writes: bytes in the input's shape, less any alpha.
 func (j *Job) MaskInfo() raster.Info {
 	in := j.image.Info

@@ -42,6 +42,7 @@ func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, set
 	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget}}
 	j := parts[0].job
 	t.job = tile.Job{Layout: j.layout(), MayBeMissing: j.image.Info.Type.IsFloat(), Settings: settings, Read: t.read, Write: t.write}
+	t.job.Discard = func(index int, result volume.Image) error { return parts[index].zeroPadding(result) }
 	t.job.Compare = func(index int, b volume.Box, o engine.Observation) volume.RowVisitor {
 		return parts[index].compare(b, o)
 	}

@@ -148,6 +148,20 @@ func TestTheReleasedVerbsAndInfoNameAFlawAndItsCure(t *testing.T) {
 	}
 }
 
+// What the tiles fill wide padding with is never written, so they need not agree on it.
+func TestPaddingMakesNoSeams(t *testing.T) {
+	const height, width, padded = 96, 64, 40
+	d, samples := newDesk(t), counted(plane(height, width, func(y, _ int) float64 { return float64(800 + 30*y) }))
+	for row := range slices.Chunk(samples, width) {
+		clear(row[:padded])
+	}
+	d.save("in.npy", raster.Uint16, samples, height, width)
+	_, report := d.solve("denoise @in.npy --mask auto --noise poisson --lambda 0.02 --memory 400KiB")
+	if report.Tiles < 2 || len(report.Warnings) > 0 || report.Flaws.Padding != height*padded {
+		t.Errorf("the tiling is %+v, the flaws %+v and the warnings %q", report.Tiling, report.Flaws, report.Warnings)
+	}
+}
+
 func TestTilesAllowForFlawsAsTheWholeImageDoes(t *testing.T) {
 	const width = 4 * flawSide
 	d, samples := newDesk(t), counted(blobs(flawSide, width, 0, append(someCells, blob{20, 96, 2.5, 5000})...))

@@ -26,6 +26,9 @@ type Job struct {
 	// Write stores the result for a box of the data, for good, in place of any earlier one. It may
 	// change the result.
 	Write func(part int, box volume.Box, result volume.Image) (Tally, error)
+	// Discard, unless it is nil, zeroes those samples in a box of the result that Write will replace, such as padding.
+	// Tiles may disagree about them.
+	Discard func(part int, result volume.Image) error
 	// Compare, unless it is nil, is given the folded observation around a box when that is first solved. What it
 	// returns, unless that is nil, is then shown Ax in the box.
 	Compare func(part int, box volume.Box, o engine.Observation) volume.RowVisitor

@@ -43,10 +43,9 @@ func (r *run) review(part int) (review, error) {
 		v.lower += own.Lower + inflow(spec, own, before)
 		for axis, next := range after {
 			if next != nil {
-				cost, theirs := 0.0, next.Faces[axis].First
-				// A solve that ends by its change leaves the objective unfinished, so only a seam that shows counts.
-				if r.job.Settings.Change == 0 || shows(own.Faces[axis], theirs) {
-					cost = r.disagreement(spec, axis, own.Faces[axis], theirs)
+				cost, err := r.disagreement(part, axis, own.Faces[axis], next.Faces[axis].First)
+				if err != nil {
+					return v, err
 				}
 				v.seams = append(v.seams, seam{[2]int{tile, r.neighbour(tile, axis, 1)}, cost})
 			}
@@ -86,8 +85,21 @@ func shows(f face, theirs volume.Image) bool {
 
 // disagreement estimates what the objective gains because a tile and its neighbour found different values
 // for the plane just beyond the tile's face.
-func (r *run) disagreement(spec engine.Spec, axis int, f face, theirs volume.Image) float64 {
-	return spec.Lambda*spec.Penalty().Mismatch(axis, f.Last, f.Beyond, theirs) + r.stepCost(spec, axis, f.Beyond, theirs)
+func (r *run) disagreement(part, axis int, f face, theirs volume.Image) (float64, error) {
+	if r.job.Discard != nil {
+		for _, plane := range []*volume.Image{&f.Last, &f.Beyond, &theirs} {
+			*plane = plane.Crop(plane.Box()) // The record keeps its own.
+			if err := r.job.Discard(part, *plane); err != nil {
+				return 0, err
+			}
+		}
+	}
+	// A solve that ends by its change leaves the objective unfinished, so only a seam that shows counts.
+	if r.job.Settings.Change > 0 && !shows(f, theirs) {
+		return 0, nil
+	}
+	spec := r.job.Parts[part]
+	return spec.Lambda*spec.Penalty().Mismatch(axis, f.Last, f.Beyond, theirs) + r.stepCost(spec, axis, f.Beyond, theirs), nil
 }
 
 // stepCost is what a step between two planes costs the data term. The blur spreads it across the

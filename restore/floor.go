@@ -5,6 +5,7 @@ import (
 	"context"
 	"strconv"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -17,8 +18,10 @@ type Floor string
 const (
 	// NoFloor, the default, leaves only the constraint of the noise model or of [Options.NonNegative].
 	NoFloor Floor = "none"
-	// AutoFloor is the level of the background, if objects stand on a dark and even one, and otherwise 0 if the
-	// data is not negative.
+	// LocalFloor follows the smooth lower envelope of the data. It suits stars or spots on an uneven background.
+	LocalFloor Floor = "local"
+	// AutoFloor is that for such an image, the level of the background if objects stand on a dark and even one,
+	// and otherwise 0 if the data is not negative.
 	AutoFloor Floor = "auto"
 )
 
@@ -31,9 +34,9 @@ func (f Floor) level() (level float64, isNumber bool) {
 func (o Options) checkFloor() error {
 	_, isNumber := o.Floor.level()
 	switch {
-	case !isNumber && o.Floor != "" && o.Floor != NoFloor && o.Floor != AutoFloor:
-		return refuse("floor", "must be none, auto or a number, not %q", o.Floor)
-	case isNumber && !o.allowsFloor():
+	case !isNumber && o.Floor != "" && o.Floor != NoFloor && o.Floor != AutoFloor && o.Floor != LocalFloor:
+		return refuse("floor", "must be none, auto, local or a number, not %q", o.Floor)
+	case (isNumber || o.Floor == LocalFloor) && !o.allowsFloor():
 		return refuse("floor", "cannot be combined with a ridge, the wavelet prior, Richardson-Lucy or a fidelity other than %s", KL)
 	}
 	return nil
@@ -47,30 +50,45 @@ func (o Options) allowsFloor() bool {
 // settleFloor finds a channel's floor, in the units of its model.
 func (j *Job) settleFloor(ctx context.Context, c int, prefix string) error {
 	o, ch, spec := &j.options, &j.channels[c], j.frame(c, 0).spec
-	level, isNumber := o.Floor.level()
-	switch {
+	mayFollow := spec.Blurred() && spec.PSF.Shape.Depth == 1 && spec.Factor <= 1
+	switch level, isNumber := o.Floor.level(); {
 	case isNumber:
-		level = (level - ch.offset) / ch.gain
-	case o.Floor != AutoFloor || !spec.Blurred() || !o.allowsFloor():
-		return nil
-	default:
+		ch.setFloor((level-ch.offset)/ch.gain, spec)
+	case o.Floor == LocalFloor && !mayFollow:
+		return refuse("floor", "can be local only under a PSF of one plane, and without upscaling")
+	case o.Floor == LocalFloor:
+		ch.model.NonNegative, ch.model.LocalFloor = true, true
+	case o.Floor == AutoFloor && spec.Blurred() && o.allowsFloor():
 		dark, err := estimate.MeasureDarkness(context.WithoutCancel(ctx), j.measuredSeries(c), spec)
 		if err = cmp.Or(err, j.settleMisfit(ctx, c)); err != nil {
 			return err
 		}
-		// A tight floor lets a solve sharpen beyond the PSF's band. Under a wrong PSF that breaks filaments into dots.
-		backdrop := dark.Backdrop && (!ch.misfit.Notable() || ch.misfit.Points)
-		if !backdrop && dark.Level < 0 {
-			return nil
-		}
-		if backdrop {
-			level, ch.starField = printable(dark.Level), dark.Empty && ch.misfit.Points
-			j.log(&j.begun).notef("%sthe result is kept above the background, at %.4g", prefix, level*ch.gain+ch.offset)
-		}
+		j.chooseFloor(c, prefix, dark, mayFollow)
 	}
+	return nil
+}
+
+func (j *Job) chooseFloor(c int, prefix string, dark estimate.Darkness, mayFollow bool) {
+	// unevenSky is a rise of the background, over the noise, that would leave room for a moat.
+	const unevenSky = 2
+	ch, spec, log := &j.channels[c], j.frame(c, 0).spec, j.log(&j.begun)
+	switch {
+	case mayFollow && ch.misfit.Starry && dark.Rise > unevenSky*ch.noise.Sigma:
+		ch.model.NonNegative, ch.model.LocalFloor = true, true
+		log.notef("%sthe result is kept above the local background, so that bright points get no dark rings", prefix)
+	// A tight floor lets a solve sharpen beyond the PSF's band. Under a wrong PSF that breaks filaments into dots.
+	case dark.Backdrop && !ch.misfit.Notable():
+		ch.setFloor(printable(dark.Level), spec)
+		ch.starField = ch.misfit.Points
+		log.notef("%sthe result is kept above the background, at %.4g", prefix, ch.model.Floor*ch.gain+ch.offset)
+	case dark.Level >= 0:
+		ch.setFloor(0, spec)
+	}
+}
+
+func (c *channel) setFloor(level float64, spec engine.Spec) {
 	if spec.Constrained() {
 		level = max(level, 0)
 	}
-	ch.model.NonNegative, ch.model.Floor = true, level
-	return nil
+	c.model.NonNegative, c.model.Floor = true, level
 }

@@ -21,11 +21,17 @@ func (j *Job) candidates(c int) []Prior {
 		// Under a deep PSF the others cost many times as much, and gain little.
 		return []Prior{Hessian}
 	}
+	// TV would win on a blank sky, and paint what stands in it as patches: there are no edges to be seen in stars,
+	// or in an image that is mostly noise. But it deblurs a few photons on black best.
+	const mostNoise = 0.5
+	ch := &j.channels[c]
+	noisy := ch.noise.Sigma > mostNoise*ch.noise.Contrast && (!ch.poisson || !ch.model.Blurred())
+	edgeless := noisy || ch.misfit.Points || ch.model.LocalFloor
+	// The least light that explains a clipped star is a ring.
+	points := ch.starField && !ch.finder.MayHave(flaws.Clipped)
 	return slices.DeleteFunc([]Prior{Adaptive, Hessian, TV, L1}, func(name Prior) bool {
 		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
-		// The least light that explains a clipped star is a ring.
-		points := j.channels[c].starField && !j.channels[c].finder.MayHave(flaws.Clipped)
-		return model.Fits(j.image.Shape) != nil || model.Prior.Traits().Sparse && !points
+		return model.Fits(j.image.Shape) != nil || name == TV && edgeless || name == L1 && !points
 	})
 }
 

@@ -83,8 +83,8 @@ func (v *imaging) addBlurFlags() {
 	parsedFlag(v.cmd, "margin", "full|auto|N|Z,Y,X",
 		"how far beyond the edge extend solves; auto is far quicker under a wide PSF (default full)",
 		func(text string) error { return nonEmpty((*string)(&v.model.options.Margin))(strings.ToLower(text)) })
-	parsedFlag(v.cmd, "floor", "none|auto|X",
-		"keep the result at or above this level; auto is the background's, which prevents dark moats (default none)",
+	parsedFlag(v.cmd, "floor", "none|auto|local|X",
+		"keep the result at or above this level; auto and local follow the background, against dark rings (default none)",
 		func(text string) error { return nonEmpty((*string)(&v.model.options.Floor))(strings.ToLower(text)) })
 }
 

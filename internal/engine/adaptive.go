@@ -74,7 +74,8 @@ func (a Adaptive) Reach(axis int, c Coupling) int {
 
 // Value implements Prior. A window belongs to the pixel in the middle of its first plane.
 func (a Adaptive) Value(x Image, over volume.Box) (value float64) {
-	box := over.Padded([3]int{compute.MaxMixTaps, compute.WindowSide, compute.WindowSide}).Intersect(x.Box())
+	// Two windows are needed round it, since those within one of an edge count differently.
+	box := over.Padded([3]int{2 * compute.MaxMixTaps, 2 * compute.WindowSide, 2 * compute.WindowSide}).Intersect(x.Box())
 	b := host.New()
 	w, image := &Workspace{Backend: b}, b.View(x.Within(box))
 	defer w.release()

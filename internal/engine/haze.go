@@ -89,7 +89,12 @@ func clearWithin(x Image, fine volume.Box, level float64) {
 
 // behind returns the observation that is left to explain, given a binned haze.
 func (s Spec) behind(haze Image, o Observation) Observation {
-	rest := enlarged(haze, surveyBin, o.Data.Shape.Box()).Placed(o.Data.Origin)
+	return s.less(enlarged(haze, surveyBin, o.Data.Shape.Box()), o)
+}
+
+// less takes a known part of Ax out of an observation, in that part's memory.
+func (s Spec) less(known Image, o Observation) Observation {
+	rest := known.Placed(o.Data.Origin)
 	if !s.Term().Counts {
 		floats.SubTo(rest.Data, o.Data.Data, rest.Data)
 		o.Data = rest
@@ -102,10 +107,13 @@ func (s Spec) behind(haze Image, o Observation) Observation {
 	return o
 }
 
-// throughHaze adds the model's haze to the rows of Ax that a visitor sees.
+// throughHaze adds the model's haze, or its sky, to the rows of Ax that a visitor sees.
 func (m *Model) throughHaze(visit volume.RowVisitor) volume.RowVisitor {
 	if m.haze.Empty() {
-		return visit
+		return func(c int, p [3]int, row []float64) {
+			m.addSky(c, p, row)
+			visit(c, p, row)
+		}
 	}
 	var plane Image
 	return func(c int, p [3]int, row []float64) {

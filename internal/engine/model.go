@@ -30,6 +30,9 @@ type Model struct {
 	primal *composite
 	// haze is the part of Ax that comes from beyond the domain, on the survey's grid. It may be empty.
 	haze Image
+	// sky is the local floor over the domain, counted from the corner of the view, or is empty.
+	// The backend holds what stands above it.
+	sky Image
 }
 
 // New moves a problem to a backend. It leaves the observation as it is, and keeps none of it.
@@ -52,7 +55,12 @@ func checked(o Observation, spec Spec, settings solver.Settings) (Observation, e
 
 // newModel starts from an image of the domain, or from the data if that is empty.
 func newModel(backend compute.Backend, o Observation, spec Spec, settings solver.Settings, start Image) (*Model, error) {
-	m := &Model{space: &Workspace{Backend: backend}, plan: newPlan(o.Layout(), spec, settings)}
+	m := &Model{space: &Workspace{Backend: backend}}
+	if spec.LocalFloor {
+		m.sky = spec.skyOf(o)
+		o, spec.Surround = spec.less(m.sky.Crop(o.Data.Shape.Box()), o), 0
+	}
+	m.plan = newPlan(o.Layout(), spec, settings)
 	var err error
 	if m.plan.dual {
 		d := newDenoising(m.space, m.plan)
@@ -74,8 +82,9 @@ func newModel(backend compute.Backend, o Observation, spec Spec, settings solver
 func Footprint(backend compute.Backend, l Layout, spec Spec, settings solver.Settings) compute.Cost {
 	var first compute.Cost
 	if spec.hazy() {
-		first, l.Background = surveyCost(backend, l, spec), l.Background || spec.Term().Counts
+		first = surveyCost(backend, l, spec)
 	}
+	l.Background = l.Background || spec.Term().Counts && (spec.hazy() || spec.LocalFloor)
 	w, p := &Workspace{Backend: backend, dry: true}, newPlan(l, spec, settings)
 	if p.dual {
 		newDenoising(w, p)
@@ -142,6 +151,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 		if fitted != nil {
 			fitted(c, p, row)
 		}
+		m.addSky(c, p, row)
 		copy(x.Row(c, p, len(row)), row)
 	})
 }
@@ -156,13 +166,17 @@ func (m *Model) Fitted() (Image, error) {
 
 // Prior returns the prior as it was solved with: one that follows the data knows its weights only now. The
 // domain begins at origin.
-func (m *Model) Prior(origin [3]int) (Prior, error) {
+func (m *Model) Prior(origin [3]int) (prior Prior, err error) {
+	prior = m.plan.spec.Stated()
 	if m.primal != nil {
 		if p, follows := m.primal.prior.(interface{ frozen([3]int) (Prior, error) }); follows {
-			return p.frozen(origin)
+			prior, err = p.frozen(origin)
 		}
 	}
-	return m.plan.spec.Prior, nil
+	if !m.sky.Empty() {
+		prior = aboveSky{prior, m.sky.Placed(origin)}
+	}
+	return prior, err
 }
 
 // Dual returns the field p of a TV model, in the layout of compute.Shape.Field, with norms of at most

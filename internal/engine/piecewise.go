@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/solver"
@@ -56,5 +58,8 @@ func (u units) inverse() units { return units{centre: -u.centre / u.scale, scale
 func (m *Model) Domain() (x Image, origin [3]int, err error) {
 	x, err = m.space.read(m.problem.image())
 	m.problem.scaling().restore(x.Data, m.plan.spec.Constrained())
+	if err == nil && !m.sky.Empty() {
+		floats.Add(x.Data, m.sky.Data)
+	}
 	return x, m.plan.geometry.origin, err
 }

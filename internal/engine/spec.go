@@ -36,6 +36,8 @@ type Spec struct {
 	// Floor is 0 unless there is a blur. The prior is then taken of x - Floor, and the scene beyond a narrow
 	// margin is at this level.
 	Floor float64
+	// LocalFloor raises that floor, from 0, to the lower envelope of the data. It needs a PSF of one plane.
+	LocalFloor bool
 
 	// PSF has one component, sums to one and is centred at size/2. See Blurred.
 	PSF Image

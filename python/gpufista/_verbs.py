@@ -30,7 +30,7 @@ def restore(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
-    floor: Literal["none", "auto"] | float | None = None,
+    floor: Literal["none", "auto", "local"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -127,7 +127,7 @@ def restore(
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: auto.
     floor
-        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: auto.
+        Keep the result at or above this level; auto and local follow the background, against dark rings. Default: auto.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_
@@ -469,7 +469,7 @@ def deblur(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
-    floor: Literal["none", "auto"] | float | None = None,
+    floor: Literal["none", "auto", "local"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -565,7 +565,7 @@ def deblur(
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: full.
     floor
-        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: none.
+        Keep the result at or above this level; auto and local follow the background, against dark rings. Default: none.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_
@@ -908,7 +908,7 @@ def upscale(
     psf_oversampling: int | None = None,
     boundary: Literal["extend", "reflect", "periodic"] | None = None,
     margin: Literal["full", "auto"] | int | Sequence[float] | None = None,
-    floor: Literal["none", "auto"] | float | None = None,
+    floor: Literal["none", "auto", "local"] | float | None = None,
     axes: str | None = None,
     lambda_: Literal["auto"] | float | Sequence[float] | None = None,
     strength: float | None = None,
@@ -1006,7 +1006,7 @@ def upscale(
     margin
         How far beyond the edge extend solves; auto is far quicker under a wide PSF. Default: full.
     floor
-        Keep the result at or above this level; auto is the background's, which prevents dark moats. Default: none.
+        Keep the result at or above this level; auto and local follow the background, against dark rings. Default: none.
     axes
         Name the stored axes with T, C, Z, Y, X and S (colour), such as TYX.
     lambda_

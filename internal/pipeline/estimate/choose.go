@@ -92,7 +92,7 @@ type fit struct {
 	lambda float64
 	pilot  Pilot
 	score
-	// cutShort says that the risk still fell where the search ended. Two such risks cannot be compared.
+	// cutShort says that the risk still fell where the search ended. Two such risks compare poorly.
 	cutShort bool
 }
 
@@ -129,13 +129,10 @@ func (c *chooser) best(ctx context.Context, priors []engine.Prior) (index int, b
 			return 0, best, err
 		}
 		margin := preference.earlier
-		if prior.Traits().Sparse {
-			margin = preference.notSparse
+		if prior.Traits().Sparse || found.cutShort && best.cutShort {
+			margin = preference.doubtful
 		}
-		if c.spec.Blurred() {
-			found.risk += preference.hidden * found.variance
-		}
-		if i == 0 || found.risk < best.risk-margin*best.variance && (!found.cutShort || !best.cutShort) {
+		if i == 0 || found.risk+found.unseen < best.risk+best.unseen-margin*best.size {
 			index, best = i, found
 		}
 		allCutShort = allCutShort && found.cutShort

@@ -46,27 +46,23 @@ var darkness = struct {
 	// darkerShare of the blocks may be darker still, as where a sensor is dead or shaded.
 	darkerShare float64
 	// There is a backdrop if backdropShare of the blocks lie within backdropSpread of their range from the darkest.
-	// Above emptyShare there is little else.
-	backdropShare, backdropSpread, emptyShare float64
+	backdropShare, backdropSpread float64
 }{
 	blockSide:      8,
 	darkerShare:    0.002,
 	backdropShare:  0.2,
 	backdropSpread: 0.05,
-	emptyShare:     0.75,
 }
 
 // preference is the share of the risk by which a later candidate must be better.
 var preference = struct {
-	// earlier is about 0.3 dB. notSparse is far more, since a blur hides from the risk whether stars are points.
-	earlier, notSparse float64
+	// earlier is about 0.3 dB. doubtful is for two unfinished searches, and for a sparse prior, since a blur hides
+	// from the risk whether stars are points.
+	earlier, doubtful float64
 	// settled is the gain of a search's last step below which it counts as finished.
 	settled float64
-	// A blur hides some of the noise that a prior lets through. It is taken as this much of what shows.
-	hidden float64
 }{
-	earlier:   0.07,
-	notSparse: 1,
-	settled:   0.3,
-	hidden:    1,
+	earlier:  0.07,
+	doubtful: 1,
+	settled:  0.3,
 }

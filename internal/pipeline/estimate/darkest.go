@@ -15,8 +15,8 @@ type Darkness struct {
 	Level float64
 	// Backdrop says that much of the image lies near that level, as the sky or the space between cells does.
 	Backdrop bool
-	// Empty says that nearly all of it does.
-	Empty bool
+	// Rise is how far the median lies above that level.
+	Rise float64
 }
 
 // MeasureDarkness compares the means of small blocks.
@@ -45,8 +45,7 @@ func MeasureDarkness(ctx context.Context, src Source, spec engine.Spec) (Darknes
 	slices.Sort(means)
 	darkest := means[int(darkness.darkerShare*float64(len(means)))]
 	near, _ := slices.BinarySearch(means, darkest+darkness.backdropSpread*(means[len(means)-1]-darkest))
-	share := float64(near) / float64(len(means))
-	found := Darkness{darkest, share > darkness.backdropShare, share > darkness.emptyShare}
+	found := Darkness{darkest, float64(near) > darkness.backdropShare*float64(len(means)), means[len(means)/2] - darkest}
 	if spec.Constrained() {
 		found.Level = max(darkest, 0)
 	}

@@ -144,6 +144,6 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
 	lambda := correction * guess * math.Pow(how.step, math.Round(8*best)/8)
-	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.variance
+	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.size
 	return fit{prior: prior, lambda: lambda, score: r.least, cutShort: cutShort}, err
 }

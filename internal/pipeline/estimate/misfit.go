@@ -29,34 +29,38 @@ type blurError struct {
 
 // misfitting holds the constants of that fit.
 var misfitting = struct {
-	// leastStray is assumed of every PSF.
+	// leastStray, which is also about the leakage of the window, does not count as an error.
 	leastStray float64
 	// A scene's spectrum is not quite smooth. So an error is believed once it gains evidence in log likelihood, and
 	// evidenceEach for each frequency; and gains that differ by less than about tie, and tieEach, are blended.
 	evidence, evidenceEach, tie, tieEach float64
 	// The band, in cycles per sample, lies above the window's leakage and below most aliasing.
 	lowest, highest float64
+	// removed is the power that the blur must fall below somewhere in it. A milder blur passes for a softer scene.
+	removed float64
 	// stiffness penalises the curvature of log S, which could otherwise explain the error away.
 	stiffness float64
-	// A scene is made of points if log S falls less steeply than pointSlope against log frequency. The error then
-	// lies round a few bright ones, and should not cost the faint ones much: the factor is at most mostForPoints.
-	pointSlope, most, mostForPoints float64
+	// starrySkew lies between that of lines and that of points. A scene is made of points if, besides, log S falls
+	// less steeply than pointSlope against log frequency.
+	starrySkew, pointSlope float64
 	// A factor below least is dropped. The others are uncertain, and are drawn halfway to the usual one.
-	least, usual float64
+	least, usual, most float64
 }{
 	leastStray: 0.005,
 	evidence:   2, evidenceEach: 0.002, tie: 2, tieEach: 0.001,
-	lowest: 0.03, highest: 0.4,
+	lowest: 0.03, highest: 0.4, removed: 0.01,
 	stiffness:  0.05,
-	pointSlope: -0.6, most: 6, mostForPoints: 2,
-	least: 1.35, usual: 4,
+	starrySkew: 0.75, pointSlope: -1,
+	least: 1.35, usual: 4, most: 6,
 }
 
 // Misfit says how well a PSF explains the spectrum of an image.
 type Misfit struct {
 	// Factor, of at least 1, is that by which the PSF's error raises the noise that a deblurring feels.
 	Factor float64
-	// Points says that the scene's spectrum is about flat, as that of stars or beads is.
+	// Starry says that the greatest contrasts are bright points, as stars or beads are.
+	Starry bool
+	// Points says that there is little else.
 	Points bool
 }
 
@@ -86,8 +90,35 @@ func MeasureMisfit(ctx context.Context, src Source, spec engine.Spec) (Misfit, e
 	if !(slices.Min(b.power) > 0) {
 		return none, nil
 	}
-	variance, err := noiseWithin(tiles, src)
-	return b.misfit(variance), err
+	exact := b.refit(b.firstFit(), blurError{1, misfitting.leastStray})
+	found := Misfit{Factor: 1, Starry: skewOf(tiles, spec.Width()) > misfitting.starrySkew}
+	found.Points = found.Starry && exact.theta[slopeTerm] > misfitting.pointSlope
+	if slices.Min(b.passed) < misfitting.removed {
+		var variance float64
+		variance, err = noiseWithin(tiles, src)
+		found.Factor = b.factor(exact, variance)
+	}
+	return found, err
+}
+
+// skewOf sums the cubes of a Laplacian, over the sum of their sizes. That is 0.88 for bright points as wide as the
+// lag, 0.6 for bright lines and 0 for edges or noise.
+func skewOf(tiles []tile, lag int) float64 {
+	var signed, total float64
+	for _, t := range tiles {
+		if min(t.Shape.Height, t.Shape.Width) <= 2*lag {
+			break
+		}
+		down := lag * t.Shape.Width
+		t.Visit(t.Box().Padded([3]int{0, -lag, -lag}), func(c int, p [3]int, row []float64) {
+			for k, i := 0, t.Index(c, p); k < len(row); k, i = k+1, i+1 {
+				if d := row[k] - (t.Data[i-lag]+t.Data[i+lag]+t.Data[i-down]+t.Data[i+down])/4; !math.IsNaN(d) {
+					signed, total = signed+d*d*d, total+math.Abs(d*d*d)
+				}
+			}
+		})
+	}
+	return signed / total
 }
 
 // noiseWithin is the noise's variance in the middle of the tiles, where the window is open. It is infinite
@@ -120,10 +151,9 @@ func noiseWithin(tiles []tile, src Source) (variance float64, err error) {
 	return max(sum/max(count, 1), n.Sigma*n.Sigma), nil
 }
 
-// misfit tries ever larger errors of each kind, and averages their factors by how likely they are.
-func (b band) misfit(variance float64) Misfit {
+// factor tries ever larger errors of each kind, and averages their factors by how likely they are.
+func (b band) factor(exact spectrumFit, variance float64) float64 {
 	how, count := misfitting, float64(len(b.power))
-	exact := b.refit(b.firstFit(), blurError{1, how.leastStray})
 	fits := []spectrumFit{exact}
 	for _, path := range [][]blurError{
 		{{0.9, how.leastStray}, {0.8, how.leastStray}, {0.7, how.leastStray}},
@@ -134,30 +164,26 @@ func (b band) misfit(variance float64) Misfit {
 			fits = append(fits, fit)
 		}
 	}
-	found, most := Misfit{Points: exact.theta[slopeTerm] > how.pointSlope}, how.most
-	if found.Points {
-		most = how.mostForPoints
-	}
 	var likelihoods, factors []float64
 	for i, fit := range fits {
-		cost := fit.cost
+		cost, felt := fit.cost, 1.0
 		if i > 0 {
-			cost += how.evidenceEach + how.evidence/count
+			cost, felt = cost+how.evidenceEach+how.evidence/count, b.felt(fit)
 		}
 		// Some of the error is as flat as noise within the band, and has faded where the noise was measured.
 		flat := math.Sqrt(max(math.Exp(fit.theta[0]-3*fit.noiseDoubt)/variance, 1))
 		likelihoods = append(likelihoods, -cost/(how.tieEach+how.tie/count))
-		factors = append(factors, math.Log(min(b.felt(fit)*flat, most)))
+		factors = append(factors, math.Log(min(felt*flat, how.most)))
 	}
 	total, mean := floats.LogSumExp(likelihoods), 0.0
 	for i, factor := range factors {
 		mean += math.Exp(likelihoods[i]-total) * factor
 	}
-	if found.Factor = 1; mean > math.Log(how.least) {
-		// Rounding lets backends and sample types agree exactly.
-		found.Factor = math.Round(20*min(math.Sqrt(math.Exp(mean)*how.usual), most)) / 20
+	if mean < math.Log(how.least) {
+		return 1
 	}
-	return found
+	// Rounding lets backends and sample types agree exactly.
+	return math.Round(20*math.Sqrt(math.Exp(mean)*how.usual)) / 20
 }
 
 // sceneTerms counts the functions of frequency that log S is a sum of.

@@ -18,6 +18,8 @@ type norm struct {
 	// grid is the extent of the transforms, and emphasis the weight of each frequency. Without a blur it is nil.
 	grid     [3]int
 	emphasis []float64
+	// hidden is the share of the frequencies that it cannot see.
+	hidden float64
 }
 
 func newNorm(shape volume.Shape, spec engine.Spec) norm {
@@ -35,6 +37,7 @@ func newNorm(shape volume.Shape, spec engine.Spec) norm {
 	}
 	for i, p := range n.emphasis {
 		ratio := (1 + scoring.lostPower*mean) / (p + scoring.lostPower*mean)
+		n.hidden += scoring.lostPower * mean / (p + scoring.lostPower*mean) / float64(len(n.emphasis))
 		n.emphasis[i] = p * ratio * ratio / float64(len(n.emphasis))
 	}
 	return n

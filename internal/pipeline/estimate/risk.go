@@ -20,6 +20,8 @@ type risk struct {
 	norm             norm
 	probe, reference []float64
 	probeSize        float64
+	// noise is the probe's squared norm, had it the size of the noise.
+	noise float64
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *engine.Model
 	// least is the lowest risk so far, and lastGain its lead over the one before.
@@ -27,10 +29,14 @@ type risk struct {
 	lastGain float64
 }
 
-// score is a risk, less a constant that is the same for all priors. Its variance is the part that is due to
-// the noise that the prior lets through, and is about the size of the risk itself.
+// score is a risk, less a constant that is the same for all priors.
 type score struct {
-	risk, variance float64
+	risk float64
+	// size is about that of the risk itself: the noise that the prior lets through, or else the part of the
+	// residual that noise cannot explain.
+	size float64
+	// unseen guesses at the noise that gets through at the frequencies which a blur hides from the risk.
+	unseen float64
 }
 
 func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
@@ -40,6 +46,8 @@ func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*
 	changed := volume.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
 	floats.Add(changed.Data, r.probe)
 	s.weighted(r.probe)
+	r.noise, _ = r.norm.products(r.probe, r.probe, r.probe)
+	r.noise /= how.probe * how.probe
 	var err error
 	if r.plain, err = engine.New(backend, s.observation(s.data), s.spec, settings); err != nil {
 		return nil, err
@@ -71,7 +79,7 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
 	samples := floats.Dot(r.weight, r.weight)
 	variance := response / (r.probeSize * r.probeSize * samples)
-	now := score{risk: residual/samples + 2*variance, variance: variance}
+	now := score{residual/samples + 2*variance, max(variance, (residual-2*r.noise)/samples), r.norm.hidden * variance}
 	if r.least == (score{}) || now.risk < r.least.risk {
 		r.least, r.lastGain = now, r.least.risk-now.risk
 	}

@@ -88,8 +88,13 @@ func TestOtherTiledModelsAgreeWithTheWhole(t *testing.T) {
 		"hessian for counts": {
 			flat(48, 160), engine.Spec{Lambda: 0.2, Fidelity: compute.KL, Prior: engine.Hessian{Delta: 1, Counts: true}}, 0,
 		},
-		"db4":  {flat(128, 128), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "db4", Levels: 2}}, 0},
-		"haar": {flat(64, 64), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0},
+		"adaptive": {flat(48, 200), engine.Spec{Lambda: 4, Prior: engine.Adaptive{Sigma: 10, Epsilon: 0.1}}, 0},
+		"adaptive under a blur": {
+			flat(16, 200), engine.Spec{Lambda: 5, PSF: blur, Prior: engine.Adaptive{Sigma: 5, Epsilon: 1, Pilot: engine.TV{}, PilotLambda: 0.5}}, 0,
+		},
+		"local floor": {flat(16, 200), engine.Spec{Lambda: 0.5, PSF: blur, NonNegative: true, LocalFloor: true}, 0},
+		"db4":         {flat(128, 128), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "db4", Levels: 2}}, 0},
+		"haar":        {flat(64, 64), engine.Spec{Lambda: 10, Prior: engine.Wavelet{Family: "haar", Levels: 3}}, 0},
 		"poisson deblurring in 3-D": {
 			volume.Shape{Components: 1, Depth: 48, Height: 10, Width: 12},
 			engine.Spec{Lambda: 0.01, Fidelity: compute.KL, Background: 1, PSF: deep, Boundary: engine.Reflect}, 0,

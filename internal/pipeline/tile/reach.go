@@ -81,7 +81,7 @@ func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
 			least[axis] = min(blur, sharp[axis]) + g.smallestCore()/4
 			wanted[axis] = least[axis] + min(3*blur, max(blur, 3*sharp[axis]))
 		}
-		wanted[axis] += spec.Coarse(axis, spec.Penalty().Reach(axis, coupling))
+		wanted[axis] += spec.Coarse(axis, spec.Penalty().Reach(axis, coupling)) + spec.SkyReach(axis)
 		if s.missing {
 			wanted[axis] += 8
 		}

@@ -1,0 +1,52 @@
+package estimate
+
+import (
+	"testing"
+
+	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+func blurredBy(description string, x volume.Image) volume.Image {
+	return must(engine.Observe(host.New(), x, engine.Spec{PSF: described(description)}))
+}
+
+func TestOnlyAWrongPSFHasAMisfit(t *testing.T) {
+	photo := photograph(t, 80, 150, 160)
+	for _, c := range []struct {
+		real, told string
+		counts     bool
+		wrong      bool
+	}{
+		{real: "gaussian:1.6", told: "gaussian:1.6"},
+		{real: "gaussian:0.7", told: "gaussian:0.7"},
+		{real: "disk:3", told: "disk:3"},
+		{real: "motion:11,30", told: "motion:11,30"},
+		{real: "gaussian:1.6", told: "gaussian:1.6", counts: true},
+		{real: "gaussian:1.6", told: "gaussian:2", wrong: true},
+		{real: "disk:3", told: "disk:3.6", wrong: true},
+		{real: "motion:11,30", told: "motion:11,38", wrong: true},
+	} {
+		data, spec := withGaussian(blurredBy(c.real, photo), 1), engine.Spec{PSF: described(c.told)}
+		if c.counts {
+			data, spec.Fidelity = withPoisson(scaled(blurredBy(c.real, photo), 10)), compute.KL
+		}
+		src := fromImage(data)
+		src.Noise = new(must(MeasureNoise(t.Context(), src)))
+		if got := must(MeasureMisfit(t.Context(), src, spec)); got.Notable() != c.wrong || got.Starry {
+			t.Errorf("%+v: got %+v", c, got)
+		}
+	}
+}
+
+func TestAWrongPSFRaisesLambda(t *testing.T) {
+	truth := photograph(t, 100, 170, 112)
+	data := withGaussian(blurredBy("gaussian:1.6", truth), 1)
+	right, wrong := engine.Spec{PSF: described("gaussian:1.6")}, engine.Spec{PSF: described("gaussian:2")}
+	exact, lambda := chosen(t, fromImage(data), right), chosen(t, fromImage(data), wrong).Lambda
+	if lost := loss(t, truth, data, wrong, lambda); lambda < 3*exact.Lambda || lost > 0.5 || len(exact.Notes) > 0 {
+		t.Errorf("lambda %.3g loses %.2f dB; the right PSF gets %.3g and the notes %q", lambda, lost, exact.Lambda, exact.Notes)
+	}
+}

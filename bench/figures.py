@@ -49,7 +49,8 @@ def draw_symptoms(bench: Bench) -> None:
         "Flat patches": [clean, "--psf", "gaussian:2", "--prior", "tv", "--strength", 3],
         "Rings and moats": [clean, "--psf", "gaussian:3.2", "--prior", "hessian", "--strength", 0.1, "--floor", "none"],
         "Blur that remains": [clean, "--psf", "gaussian:0.8"],
-        "Ripples round single pixels": [hot, "--psf", "gaussian:2", "--mask", "none"],
+        "Ripples round single pixels": [
+            hot, "--psf", "gaussian:2", "--mask", "none", "--floor", "none", "--strength", 0.5],
     }
     images = {"The input": data} | {title: bench.solve_once("restore", *run).result for title, run in runs.items()}
     figure, panels = plt.subplots(2, 4, figsize=(10, 5.5), layout="constrained")

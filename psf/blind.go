@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf/internal/blind"
+	"github.com/gpufista/gpufista/raster"
 )
 
 func fromSmear(ctx context.Context, _ string, o Options) ([]*PSF, error) {
@@ -35,19 +36,25 @@ func fromPicture(ctx context.Context, o Options, name, what, form string,
 	if min(picture.Shape.Height, picture.Shape.Width) < blind.LeastSide {
 		return nil, fmt.Errorf("%w: a picture under %d pixels a side is too small to show %s", ErrNotFound, blind.LeastSide, what)
 	}
-	tiles, err := readTiles(picture)
-	if err != nil {
-		return nil, err
-	}
-	found, err := search(ctx, tiles, func(f blind.Finding) volume.Image {
+	draw := func(f blind.Finding) volume.Image {
 		p, err := build(describe(f), Options{})
 		if err != nil {
 			return volume.Image{} // A blur of no size suits no picture.
 		}
 		return p.image()
-	})
-	if err != nil {
-		return nil, err
+	}
+	var found blind.Finding
+	for _, light := range encodings(picture.Info) {
+		tiles, err := readTiles(picture, light)
+		if err == nil {
+			found, err = search(ctx, tiles, draw)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if found.Sure() {
+			break
+		}
 	}
 	if !found.Sure() {
 		return nil, fmt.Errorf("%w: the picture does not show %s clearly enough to measure it; give %s if you know it", ErrNotFound, what, form)
@@ -61,8 +68,20 @@ func fromPicture(ctx context.Context, o Options, name, what, form string,
 	return []*PSF{p}, nil
 }
 
+// encodings lists how a picture may store light, the likelier first. The zeros show only in the values that were
+// blurred: light for a lens, but the stored ones for a filter.
+func encodings(info raster.Info) []frames.Transfer {
+	switch encoded, _ := info.SRGB(); {
+	case encoded:
+		return []frames.Transfer{frames.SRGB(info), {}}
+	case info.Type == raster.Uint8:
+		return []frames.Transfer{{}, frames.SRGB(info)}
+	}
+	return []frames.Transfer{{}}
+}
+
 // readTiles returns tiles from all over the middle plane of the first time point, with the channels added up.
-func readTiles(r *frames.Reader) (tiles []volume.Image, err error) {
+func readTiles(r *frames.Reader, light frames.Transfer) (tiles []volume.Image, err error) {
 	const most = 4 // along each axis
 	extent := r.Shape.Extent()
 	size := [3]int{1, min(extent[1], blind.TileSide), min(extent[2], blind.TileSide)}
@@ -76,6 +95,7 @@ func readTiles(r *frames.Reader) (tiles []volume.Image, err error) {
 			if err != nil {
 				return nil, err
 			}
+			light.Decode(m)
 			for colour := range m.Shape.Components {
 				floats.Add(tile.Data, m.Layers(colour, 1).Data)
 			}

@@ -53,6 +53,26 @@ func TestSmearsAndDisksAreReadFromThePicture(t *testing.T) {
 	}
 }
 
+func TestABlurIsFoundInLightOrInTheStoredValues(t *testing.T) {
+	values := raster.Samples[float64](photograph(t, 1, "disk:4"))
+	for _, power := range []float64{1, 1 / 2.2} {
+		var pixels []uint8
+		for _, v := range values {
+			grey := uint8(math.Round(255 * math.Pow(min(max(v, 0), 255)/255, power)))
+			pixels = append(pixels, grey, grey, grey)
+		}
+		picture, err := raster.FromSamples(raster.Info{Shape: []int{128, 128, 3}, Axes: "YXS"}, pixels)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var radius float64
+		if _, err := fmt.Sscanf(mustLoad(t, Options{Source: picture}, "disk:auto")[0].Description, "disk:%g", &radius); err != nil {
+			t.Fatal(err)
+		}
+		near(t, "radius", radius, 4, 0.1)
+	}
+}
+
 func TestAPictureThatCannotTellSaysSo(t *testing.T) {
 	for _, c := range []struct {
 		spec    string

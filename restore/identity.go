@@ -85,7 +85,7 @@ func (j *Job) laterOptions() map[string]any {
 		"the margin":          strings.TrimPrefix(string(j.options.Margin), string(FullMargin)),
 		"the automatic mask":  j.options.Masking == AutoMask,
 		"the saturation":      setFields(Options{Saturation: j.options.Saturation}),
-		"the light":           j.light.white,
+		"the light":           j.light.White,
 		"the variance":        j.variance.Reader != nil,
 		"the flat":            j.flat.Reader != nil,
 		"the mosaic":          j.image.Cell() > 1,

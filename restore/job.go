@@ -42,7 +42,7 @@ type Job struct {
 	// mask and background may be nil.
 	image, mask, background *frames.Reader
 	variance, flat          sampleMap
-	light                   transfer
+	light                   frames.Transfer
 	// unheeded says that the user was warned of flaws, or of an encoding, that the model does not allow for.
 	unheeded bool
 	// spec is the model that the options state, with the first channel's PSF.

@@ -1,12 +1,6 @@
 package restore
 
-import (
-	"cmp"
-	"math"
-
-	"github.com/gpufista/gpufista/internal/pipeline/flaws"
-	"github.com/gpufista/gpufista/internal/volume"
-)
+import "github.com/gpufista/gpufista/internal/pipeline/frames"
 
 // Light says how an image's values encode light.
 type Light string
@@ -22,9 +16,6 @@ const (
 	AutoLight Light = "auto"
 )
 
-// transfer converts between sRGB values and linear light that has the same white. The zero value does nothing.
-type transfer struct{ white float64 }
-
 // settleLight decides on the encoding. Only optics mix light, so a job with no blur and no binning keeps the
 // values, in which a photograph's noise is more even.
 func (j *Job) settleLight(p Problem) {
@@ -37,7 +28,7 @@ func (j *Job) settleLight(p Problem) {
 			log.notef("light: the sRGB values are restored as they are, since no blur mixes their light")
 		}
 	case light == SRGB || light == AutoLight && encoded:
-		j.begun.Light, j.light = SRGB, transfer{cmp.Or(flaws.TypeTop(j.image.Info), 1)}
+		j.begun.Light, j.light = SRGB, frames.SRGB(j.image.Info)
 		if light == AutoLight {
 			log.notef("light: taken as sRGB because %s, and restored in linear light", reason)
 		}
@@ -47,32 +38,5 @@ func (j *Job) settleLight(p Problem) {
 		j.unheeded = true
 		log.warnf("the values seem to be sRGB, because %s. A lens blurs linear light, so edges may ring; "+
 			"--light srgb allows for that, and --light linear says that they are not", reason)
-	}
-}
-
-// The sRGB curve (IEC 61966-2-1) is a line up to a toe, and a power beyond. Both go on past black and white.
-const srgbToe, srgbSlope, srgbOffset, srgbPower = 0.04045, 12.92, 0.055, 2.4
-
-func (t transfer) decode(m volume.Image) {
-	if t.white == 0 {
-		return
-	}
-	for i, v := range m.Data {
-		m.Data[i] = v / srgbSlope
-		if v > srgbToe*t.white {
-			m.Data[i] = t.white * math.Exp(srgbPower*math.Log((v/t.white+srgbOffset)/(1+srgbOffset)))
-		}
-	}
-}
-
-func (t transfer) encode(m volume.Image) {
-	if t.white == 0 {
-		return
-	}
-	for i, v := range m.Data {
-		m.Data[i] = v * srgbSlope
-		if m.Data[i] > srgbToe*t.white {
-			m.Data[i] = t.white * ((1+srgbOffset)*math.Exp(math.Log(v/t.white)/srgbPower) - srgbOffset)
-		}
 	}
 }

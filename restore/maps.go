@@ -100,7 +100,7 @@ func (j *Job) settleMaps() error {
 		switch {
 		case o.Noise == Poisson || o.impliesCounts():
 			return refuse("variance", "states the noise as Gaussian, so it cannot go with the options for counts")
-		case j.light != transfer{}:
+		case j.light != frames.Transfer{}:
 			return refuse("variance", "applies to linear values, but the image is taken as sRGB; give --light linear")
 		}
 		o.Noise = Gaussian
@@ -152,7 +152,7 @@ func (p *part) toResult(x volume.Image) {
 		floats.Scale(1/typical, x.Data)
 	}
 	p.toSamples(x)
-	p.job.light.encode(x)
+	p.job.light.Encode(x)
 }
 
 func (p *part) typicalSensitivity() float64 {

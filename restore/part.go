@@ -147,7 +147,7 @@ func (p *part) counts(b volume.Box) (volume.Image, []flaws.Kind, census, error) 
 // samples returns a box in the file's units, but in linear light, with what is missing from it.
 func (p *part) samples(b volume.Box) (data volume.Image, mask []bool, kinds []flaws.Kind, err error) {
 	if data, err = p.job.image.Read(p.Part, b); err == nil {
-		p.job.light.decode(data)
+		p.job.light.Decode(data)
 		mask, kinds, err = p.missing(b)
 	}
 	return data, mask, kinds, err

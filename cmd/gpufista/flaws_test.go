@@ -87,10 +87,10 @@ var flawsOfEachKind = map[string]flaw{
 }
 
 // spoil returns the flawed samples, and the mask that should be found.
-func (f flaw) spoil(sound []float64, height, width int) (flawed, mask []float64) {
+func (f flaw) spoil(sound []float64, width int) (flawed, mask []float64) {
 	flawed, mask = slices.Clone(sound), make([]float64, len(sound))
 	for i, v := range sound {
-		if value, spoils := f.value(i/width%height, i%width, v); spoils {
+		if value, spoils := f.value(i/width%flawSide, i%width, v); spoils {
 			flawed[i], mask[i] = value, f.kind
 		}
 	}
@@ -106,7 +106,7 @@ func TestAFlawSpoilsNeitherTheRestNorTheEstimates(t *testing.T) {
 		d.save("in.npy", raster.Uint16, sound, shape...)
 		best, bestReport := d.solve(command)
 		for name, f := range flawsOfEachKind {
-			flawed, mask := f.spoil(sound, flawSide, flawSide)
+			flawed, mask := f.spoil(sound, flawSide)
 			d.save("in.npy", raster.Uint16, flawed, shape...)
 			got, report := d.solve(command)
 			d.near(axes+", the mask of "+name, d.load("mask.npy"), mask, 0)
@@ -134,7 +134,7 @@ func TestAFlawSpoilsNeitherTheRestNorTheEstimates(t *testing.T) {
 func TestTheReleasedVerbsAndInfoNameAFlawAndItsCure(t *testing.T) {
 	d := newDesk(t)
 	for _, f := range flawsOfEachKind {
-		flawed, mask := f.spoil(counted(blobs(flawSide, flawSide, 1.2, someCells...)), flawSide, flawSide)
+		flawed, mask := f.spoil(counted(blobs(flawSide, flawSide, 1.2, someCells...)), flawSide)
 		d.save("in.tif", raster.Uint16, flawed, flawSide, flawSide)
 		finding := fmt.Sprintf("%v samples are %s", floats.Sum(mask)/f.kind, f.phrase)
 		_, report := d.solve("deblur @in.tif --psf gaussian:1.2 --lambda 1 --max-iter 20")
@@ -166,7 +166,7 @@ func TestTilesAllowForFlawsAsTheWholeImageDoes(t *testing.T) {
 	const width = 4 * flawSide
 	d, samples := newDesk(t), counted(blobs(flawSide, width, 0, append(someCells, blob{20, 96, 2.5, 5000})...))
 	for _, name := range []string{"clipping", "hot pixels and a ray", "padding"} {
-		samples, _ = flawsOfEachKind[name].spoil(samples, flawSide, width)
+		samples, _ = flawsOfEachKind[name].spoil(samples, width)
 	}
 	d.save("in.npy", raster.Uint16, samples, flawSide, width)
 	command := "restore @in.npy --prior hessian --lambda 0.3 --saturation 4095"
@@ -203,7 +203,7 @@ func TestAWideClippedDiskIsNoBullseye(t *testing.T) {
 	disk := plane(flawSide, flawSide, func(y, x int) float64 {
 		return sky + 2500*math.Erfc((math.Hypot(float64(y-24), float64(x-24))-14)/(2*math.Sqrt2))
 	})
-	samples, _ := flawsOfEachKind["clipping"].spoil(counted(disk), flawSide, flawSide)
+	samples, _ := flawsOfEachKind["clipping"].spoil(counted(disk), flawSide)
 	d.save("in.npy", raster.Uint16, samples, flawSide, flawSide)
 	got, _ := d.solve("restore @in.npy --psf gaussian:2 --prior hessian --lambda 0.01 --max-iter 60")
 	if row := got[24*flawSide:][:flawSide]; row[24] < 0.9*slices.Max(row) {

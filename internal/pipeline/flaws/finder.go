@@ -42,7 +42,7 @@ func Find(ctx context.Context, image *frames.Reader, channel int, search Search)
 	f = &Finder{image: image, mask: search.Mask, channel: channel, alpha: search.All && image.Info.Alpha}
 	src := Source{
 		Shape: image.Shape, Frames: image.Info.Length('T'), Budget: search.Samples,
-		TypeTop: TypeTop(image.Info), Saturation: statedSaturation(image.Info), PSF: search.PSF,
+		TypeTop: frames.TypeTop(image.Info), Saturation: statedSaturation(image.Info), PSF: search.PSF,
 		Read: func(frame int, b volume.Box) (volume.Image, error) {
 			data, _, err := f.read(frame, b)
 			return data, err
@@ -57,18 +57,6 @@ func Find(ctx context.Context, image *frames.Reader, channel int, search Search)
 		f.rules.saturate(*search.Saturation)
 	}
 	return f, f.count(ctx, src)
-}
-
-// TypeTop is the greatest value that an image's integers can have, and 0 for floats.
-func TypeTop(info raster.Info) float64 {
-	bits := 8 * info.Type.Size()
-	switch {
-	case info.Type.IsFloat():
-		return 0
-	case strings.HasPrefix(info.Type.String(), "int"):
-		bits--
-	}
-	return math.Exp2(float64(bits)) - 1
 }
 
 func statedSaturation(info raster.Info) *float64 {

@@ -44,6 +44,7 @@ type blur [2]float64
 // family is a kind of blur.
 type family struct {
 	parameters int
+	leastSpan  float64
 	// power is the square of the transfer function at a frequency, and envelope that with its zeros smoothed over.
 	transfer func(b blur, fy, fx float64) (power, envelope float64)
 	// finding turns the parameters into a size and an angle.
@@ -55,7 +56,7 @@ type family struct {
 // Draw returns the kernel of a finding, which is symmetric about its sample 0.
 type Draw func(Finding) volume.Image
 
-var smears = family{parameters: 2, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
+var smears = family{parameters: 2, leastSpan: shortestSmear, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
 	x := math.Pi * (b[0]*fy + b[1]*fx)
 	if x == 0 {
 		return 1, 1
@@ -67,7 +68,7 @@ var smears = family{parameters: 2, transfer: func(b blur, fy, fx float64) (power
 	return Finding{Size: math.Hypot(b[0], b[1]), Angle: math.Mod(math.Atan2(-b[0], b[1])*180/math.Pi+180, 180)}
 }}
 
-var disks = family{parameters: 1, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
+var disks = family{parameters: 1, leastSpan: 2 * smallestDisk, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
 	x := 2 * math.Pi * b[0] * math.Sqrt(fy*fy+fx*fx)
 	jinc := 2 * math.J1(x) / x
 	return jinc * jinc, 1 / (1 + math.Pi/4*x*x*x*x*x/(4+x*x))

@@ -70,7 +70,10 @@ func (f family) search(ctx context.Context, s spectrum, starts []blur, draw Draw
 		best = slices.MinFunc([]candidate{best, f.refine(fine, f.refine(rough, best, 0.4, 0.1), 0.05, 0.02)}, byCost)
 	}
 	found := f.finding(best.blur)
-	found.Evidence = evidence
+	// What the search shrinks out of range is the lens's own softness.
+	if f.span(best.blur) > 0.9*f.leastSpan {
+		found.Evidence = evidence
+	}
 	return found, ctx.Err()
 }
 

@@ -11,7 +11,7 @@ const (
 )
 
 // defaultTol is the relative error that each kind of job stops at. Each is set by what it costs in PSNR,
-// as docs/reference/automatic.md lists.
+// as docs/evidence/quality.md lists.
 var defaultTol = map[task]map[Noise]float64{
 	denoising:  {Gaussian: 1e-4, Poisson: 1e-3},
 	deblurring: {Gaussian: 1e-4, Poisson: 1e-3},
@@ -19,8 +19,11 @@ var defaultTol = map[task]map[Noise]float64{
 	upscaling:  {Gaussian: 3e-5, Poisson: 1e-5},
 }
 
-// smoothTol replaces it for the smooth priors, where it is looser. They have no flat patches that are slow to settle.
-var smoothTol = map[task]float64{denoising: 1e-3, deblurring: 1e-3}
+// smoothTol replaces it for the smooth priors, which have no flat patches that are slow to settle.
+var smoothTol = map[Prior]map[task]float64{
+	Hessian:  {denoising: 1e-3, deblurring: 1e-3},
+	Adaptive: {denoising: 1e-2, deblurring: 1e-3},
+}
 
 const (
 	defaultWavelet = "db4"

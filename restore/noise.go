@@ -152,11 +152,7 @@ func (j *Job) settleTolerance(p Problem) {
 	if s.Tol == nil && s.AbsoluteGap == 0 {
 		s.Tol = new(1.0)
 		for c, n := range j.begun.Noise {
-			tol := defaultTol[p.task()][n.Model]
-			if j.channels[c].model.Stated().Traits().Smooth {
-				tol = max(tol, smoothTol[p.task()])
-			}
-			*s.Tol = min(*s.Tol, tol)
+			*s.Tol = min(*s.Tol, cmp.Or(smoothTol[j.channels[c].prior][p.task()], defaultTol[p.task()][n.Model]))
 		}
 		if p.blurred() && s.Method != solver.RichardsonLucy {
 			s.MaxIter = cmp.Or(s.MaxIter, patience)

@@ -19,17 +19,18 @@ var fitted = struct {
 	hardThreshold, wienerThreshold float64
 	// mostCorrelation is that of neighbours' noise above which a solve makes the better pilot.
 	mostCorrelation float64
-	// A pilot is solved to the relative error pilotTol, under pilotShare of the lambda that suits its prior alone.
-	pilotTol, pilotShare float64
+	// A pilot is solved to the relative error pilotTol.
+	pilotTol float64
 }{
 	rounding: 0.15, blurredRounding: 2,
-	grouped: adaptiveConstants{0.03, 0.35}, solved: adaptiveConstants{0.2, 0.6}, blurred: adaptiveConstants{1, 1},
+	grouped: adaptiveConstants{0.08, 0.42, 0}, solved: adaptiveConstants{0.1, 0.6, 1}, blurred: adaptiveConstants{1, 1, 0.7},
 	hardThreshold: 9, wienerThreshold: 0.7, mostCorrelation: 0.2,
-	pilotTol: 2e-3, pilotShare: 0.7,
+	pilotTol: 2e-3,
 }
 
-// adaptiveConstants are the adaptive prior's epsilon, and its lambda over the noise.
-type adaptiveConstants struct{ epsilon, weight float64 }
+// adaptiveConstants are the adaptive prior's epsilon, and its lambda over the noise. The pilot's lambda is pilotShare
+// of the one that suits its prior alone: under a blur, detail that the pilot loses is lost for good.
+type adaptiveConstants struct{ epsilon, weight, pilotShare float64 }
 
 // Conditions is what a prior's parameters and its weight follow.
 type Conditions struct {
@@ -59,7 +60,7 @@ type Piloted interface {
 	// Pilots lists the priors that may serve, in the order of preference, and none if the pilot needs no solve.
 	Pilots(Conditions) []Prior
 	// WithPilot takes one of them, and the lambda that suits it alone.
-	WithPilot(pilot Prior, lambda float64) Prior
+	WithPilot(c Conditions, pilot Prior, lambda float64) Prior
 }
 
 // Calibrated implements Calibrator. Below Delta the prior smooths linearly, which leaves no facets.
@@ -122,8 +123,8 @@ func (a Adaptive) Pilots(c Conditions) []Prior {
 	return []Prior{sharp}
 }
 
-// WithPilot implements Piloted. Detail that the pilot loses is lost for good, so it smooths a little less.
-func (a Adaptive) WithPilot(pilot Prior, lambda float64) Prior {
-	a.Pilot, a.PilotLambda = pilot, fitted.pilotShare*lambda
+// WithPilot implements Piloted.
+func (a Adaptive) WithPilot(c Conditions, pilot Prior, lambda float64) Prior {
+	a.Pilot, a.PilotLambda = pilot, c.adaptive().pilotShare*lambda
 	return a
 }

@@ -176,7 +176,7 @@ func (c *chooser) pilots(prior engine.Prior) []engine.Prior {
 
 func (c *chooser) piloted(prior engine.Prior, pilot Pilot) engine.Prior {
 	if pilots := c.pilots(prior); pilot.Index >= 0 && pilot.Index < len(pilots) {
-		return prior.(engine.Piloted).WithPilot(pilots[pilot.Index], pilot.Lambda)
+		return prior.(engine.Piloted).WithPilot(c.conditions, pilots[pilot.Index], pilot.Lambda)
 	}
 	return prior
 }

@@ -61,7 +61,7 @@ func TestTheResidualIsNoiseUpToTheEdge(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	small, err := OpenDevice(DeviceOptions{Backend: CPU, Memory: 500 << 10})
+	small, err := OpenDevice(DeviceOptions{Backend: CPU, Memory: 440 << 10})
 	if err != nil {
 		t.Fatal(err)
 	}

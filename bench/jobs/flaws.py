@@ -10,18 +10,20 @@ from astropy.io import fits
 from scipy import ndimage
 
 import whole
-from gallery import EXPOSURES, TASKS
+from gallery import EXPOSURES, TASKS, Exposure, Task
 from harness import Array, Bench, Table
 
 # The FWHM of each frame's stars, and the radius that holds their PSF, in pixels. Deblurring would rightly add light
 # to a smaller aperture.
 FRAMES = {"m13_ccd_5s.fits": (10.6, 16), "spitzer_irac2.fits": (1.8, 10)}
+FLAGS = ["", "--prior hessian", "--psf stars", "--psf stars --noise poisson"]
 MOST_STARS = 200
 
 
 def wrongly_left_out(bench: Bench) -> Table:
     images = samples = wrong = 0
-    for task in *TASKS[:4], *EXPOSURES:
+    tasks: list[Task | Exposure] = [*TASKS[:4], *EXPOSURES]
+    for task in tasks:
         for case in task.cases(bench):
             psf = [] if case.psf is None else ["--psf", bench.save("psf", case.psf)]
             report = bench.solve_once("restore", bench.save("data", case.data), *psf, "--backend", "cpu",
@@ -33,7 +35,7 @@ def wrongly_left_out(bench: Bench) -> Table:
 
 def lone_stars(frame: Array, fwhm: float, reach: int) -> Array:
     """The places of the brightest peaks that outshine all within reach, less any near the frame's top value."""
-    level = np.nan_to_num(frame, nan=np.nanmedian(frame))
+    level = np.nan_to_num(frame, nan=float(np.nanmedian(frame)))
     detail = ndimage.gaussian_filter(level, fwhm / 2.355) - ndimage.gaussian_filter(level, 2 * fwhm)
     noise = 1.48 * np.median(abs(detail - np.median(detail)))
     peaks = (detail == ndimage.maximum_filter(detail, 2 * reach + 1)) & (detail > 5 * noise)
@@ -59,10 +61,10 @@ def run(bench: Bench) -> Iterator[Table]:
         for path in [] if folder is None or bench.quick else folder.rglob(name):
             frame = fits.getdata(path).astype(float)
             places = lone_stars(frame, fwhm, 2 * radius)
-            for flags in [], ["--psf", "stars"]:
-                result = bench.solve_once("restore", path, *flags).result
+            for flags in FLAGS:
+                result = bench.solve_once("restore", path, *flags.split()).result
                 ratios = fluxes(result, places, radius) / fluxes(frame, places, radius)
                 low, middle, high = np.percentile(ratios, [25, 50, 75])
-                table.rows.append([name, f"`{' '.join(flags)}`" if flags else "No PSF", str(len(places)), str(radius),
+                table.rows.append([name, f"`{flags}`" if flags else "No flags", str(len(places)), str(radius),
                                    f"{middle:.3f}", f"{low:.3f} to {high:.3f}"])
     yield table

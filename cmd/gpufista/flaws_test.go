@@ -171,7 +171,7 @@ func TestTilesAllowForFlawsAsTheWholeImageDoes(t *testing.T) {
 	d.save("in.npy", raster.Uint16, samples, flawSide, width)
 	command := "restore @in.npy --prior hessian --lambda 0.3 --saturation 4095"
 	want, whole := d.solve(command)
-	got, tiled := d.solve(command + " --memory 600KiB")
+	got, tiled := d.solve(command + " --memory 540KiB")
 	for i := range want {
 		got[i], want[i] = min(got[i], 4095), min(want[i], 4095) // The data say no more.
 	}

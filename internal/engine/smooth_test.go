@@ -67,7 +67,8 @@ func definedPrior(prior engine.Prior, domain compute.Shape) term {
 	})
 	weights := make([]float64, len(cosines))
 	for i, c := range cosines {
-		weights[i] = a.Sigma * c.Multiplicity(domain, depth) / float64(64*depth) / (math.Pow(c.Of(pilot), 2) + math.Pow(a.Epsilon*a.Sigma, 2))
+		p, floor := c.Of(pilot), a.Epsilon*a.Sigma
+		weights[i] = a.Sigma * c.Multiplicity(domain, depth) / float64(64*depth) / (p*p + floor*floor)
 	}
 	// As a matrix it is quicker to apply, on so small an image.
 	matrix := make([][]float64, domain.Len())

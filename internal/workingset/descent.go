@@ -3,8 +3,6 @@ package workingset
 import (
 	"context"
 	"math"
-
-	"gonum.org/v1/gonum/blas/gonum"
 )
 
 // coordinate is a column of the working set.
@@ -26,10 +24,11 @@ const (
 
 // descend sweeps over the set until the gradients that a sweep meets suggest a gap below the target.
 func (s *search) descend(ctx context.Context, target float64) {
-	var blas gonum.Implementation
 	// moved is how far Xw has moved since the last pass, in units of the residual's length then.
-	n, scale := s.X.Rows, math.Sqrt(2*s.misfit)
-	moved := make([]float32, n)
+	moved, scale := make([]float32, s.X.Rows), math.Sqrt(2*s.misfit)
+	// A step along the last column is added to it while the next column is read.
+	last, step := moved, float32(0)
+	origin, path := s.here(moved), []point(nil)
 	best, idle := math.Inf(1), 0
 	for rested := restingSweeps; !s.spent(ctx); {
 		whole := rested == restingSweeps
@@ -39,7 +38,7 @@ func (s *search) descend(ctx context.Context, target float64) {
 			if w == 0 && !whole {
 				continue
 			}
-			gradient := s.gradient[c.index] + scale*c.length*float64(blas.Sdot(n, c.unit, 1, moved, 1))
+			gradient := s.gradient[c.index] + scale*c.length*float64(addThenDot32(moved, step, last, c.unit, moved))
 			met.add(s.L1, s.L2, w, gradient)
 			pull := s.norms[c.index]*w - gradient
 			next := 0.0
@@ -49,7 +48,7 @@ func (s *search) descend(ctx context.Context, target float64) {
 			if further := w + relaxation*(next-w); w*next > 0 && w*further > 0 {
 				next = further
 			}
-			blas.Saxpy(n, float32((next-w)*c.length/scale), c.unit, 1, moved, 1)
+			last, step = c.unit, float32((next-w)*c.length/scale)
 			s.w[c.index] = next
 			s.visits++
 		}
@@ -67,6 +66,14 @@ func (s *search) descend(ctx context.Context, target float64) {
 			rested = 0
 		default:
 			rested++
+		}
+		addThenDot32(moved, step, last, last, last)
+		step = 0
+		if path = append(path, s.here(moved)); len(path) > depth {
+			if far := s.extrapolate(path); s.height(origin, far) < s.height(origin, path[depth]) {
+				s.moveTo(far, moved)
+			}
+			path = append(path[:0], s.here(moved))
 		}
 	}
 }

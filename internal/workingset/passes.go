@@ -10,7 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
 
-// shares of the rows are the same on every machine, so that the sums are the same too.
+// shares of the rows do not depend on the number of cores, so that the sums do not either.
 const shares = 8
 
 // band rows are read together, which fills whole cache lines of each column's copy.
@@ -69,11 +69,12 @@ func (s *search) firstPass() {
 func (s *search) pass() {
 	n := s.X.Columns
 	sums := s.sumShares(n+1, func(sums []float64, top, bottom int) {
+		last, residual := s.row(0), 0.0
 		for i := top; i < bottom; i++ {
-			residual := floats.Dot(s.row(i), s.w) - s.Y[i]
-			floats.AddScaled(sums[:n], residual, s.row(i))
-			sums[n] += residual * residual / 2
+			residual = addThenDot64(sums[:n], residual, last, s.row(i), s.w) - s.Y[i]
+			last, sums[n] = s.row(i), sums[n]+residual*residual/2
 		}
+		floats.AddScaled(sums[:n], residual, last)
 	})
 	s.gradient, s.misfit = sums[:n], sums[n]
 }

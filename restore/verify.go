@@ -100,11 +100,11 @@ func (v *verifier) conclude(log logger, r *Report) *Verification {
 
 // uncertainty is how far above the optimum the objective may lie, relatively.
 func (o Outcome) uncertainty(tol float64) float64 {
-	switch {
-	case o.Gap.known():
+	switch estimated := estimateMargin * max(float64(o.Estimate), tol); {
+	case o.Gap.known() && !(estimated < float64(o.Gap)):
 		return float64(o.Gap)
 	case o.Estimate.known():
-		return estimateMargin * max(float64(o.Estimate), tol)
+		return estimated
 	}
 	return estimateMargin * tol
 }

@@ -69,6 +69,8 @@ func convergence(r *restore.Report) string {
 		text += fmt.Sprintf(", the last of which changed it by %.2f%%", 100*r.Change)
 	case (gap >= 1 || estimate >= 1) && !(gap < 1 || estimate < 1):
 		text += ", with no useful bound on the error"
+	case r.Tol < gap && gap < 1 && estimate < gap:
+		text += fmt.Sprintf(", estimated error %.1e, gap %.1e", estimate, gap)
 	case gap < 1:
 		text += fmt.Sprintf(", gap %.1e", gap)
 	case estimate < 1:

@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -56,6 +57,27 @@ func TestManualCommandsRun(t *testing.T) {
 				t.Fatal(err)
 			}
 		})
+	}
+}
+
+func TestManualLinksLeadSomewhere(t *testing.T) {
+	link, punctuation := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`), regexp.MustCompile(`[^\w\n -]`)
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md"} {
+		names, _ := fs.Glob(os.DirFS(checkout), pattern) // The patterns are sound.
+		for _, name := range names {
+			for _, match := range link.FindAllStringSubmatch(readPage(t, name), -1) {
+				target, anchor := name, match[2]
+				if match[1] != "" {
+					target = filepath.Join(filepath.Dir(name), match[1])
+				}
+				text, err := os.ReadFile(filepath.Join(checkout, target))
+				// A heading's anchor is its words in lower case, joined by hyphens. Its marks leave one more in front.
+				slugs := strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(string(text)), ""), " ", "-")
+				if err != nil || anchor != "" && !strings.Contains("\n"+slugs, "\n-"+anchor+"\n") {
+					t.Errorf("%s: the link %s leads nowhere", name, match[0][1:])
+				}
+			}
+		}
 	}
 }
 

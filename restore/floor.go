@@ -20,7 +20,8 @@ const (
 	NoFloor Floor = "none"
 	// LocalFloor follows the smooth lower envelope of the data. It suits stars or spots on an uneven background.
 	LocalFloor Floor = "local"
-	// AutoFloor is that for such an image, the level of the background if objects stand on a dark and even one,
+	// AutoFloor is that for such an image, the level of the background if points or the objects of a stack stand on a dark and even one,
+	//
 	// and otherwise 0 if the data is not negative.
 	AutoFloor Floor = "auto"
 )
@@ -76,8 +77,9 @@ func (j *Job) chooseFloor(c int, prefix string, dark estimate.Darkness, mayFollo
 	case mayFollow && ch.misfit.Starry && dark.Rise > unevenSky*ch.noise.Sigma:
 		ch.model.NonNegative, ch.model.LocalFloor = true, true
 		log.notef("%sthe result is kept above the local background, so that bright points get no dark rings", prefix)
-	// A tight floor lets a solve sharpen beyond the PSF's band. Under a wrong PSF that breaks filaments into dots.
-	case dark.Backdrop && !ch.misfit.Notable():
+	// A tight floor lets a solve sharpen beyond the PSF's band. Under a PSF that is a little too wide, that breaks
+	// the extended objects of a plane into dots.
+	case dark.Backdrop && (ch.misfit.Starry || spec.PSF.Shape.Depth > 1):
 		ch.setFloor(printable(dark.Level), spec)
 		ch.starField = ch.misfit.Points
 		log.notef("%sthe result is kept above the background, at %.4g", prefix, ch.model.Floor*ch.gain+ch.offset)

@@ -23,13 +23,18 @@ func (j *Job) candidates(c int) []Prior {
 	}
 	// TV would win on a blank sky, and paint what stands in it as patches: there are no edges to be seen in stars,
 	// or in an image that is mostly noise. But it deblurs a few photons on black best.
-	const mostNoise = 0.5
+	const mostNoise, allNoise = 0.5, 0.85
 	ch := &j.channels[c]
 	noisy := ch.noise.Sigma > mostNoise*ch.noise.Contrast && (!ch.poisson || !ch.model.Blurred())
 	edgeless := noisy || ch.misfit.Points || ch.model.LocalFloor
 	// The least light that explains a clipped star is a ring.
 	points := ch.starField && !ch.finder.MayHave(flaws.Clipped)
-	return slices.DeleteFunc([]Prior{Adaptive, Hessian, TV, L1}, func(name Prior) bool {
+	order := []Prior{Adaptive, Hessian, TV, L1}
+	if !ch.poisson && !ch.model.Blurred() && ch.noise.Sigma > allNoise*ch.noise.Contrast {
+		// The adaptive prior would spread the flux of objects that are too faint for its pilot.
+		order[0], order[1] = Hessian, Adaptive
+	}
+	return slices.DeleteFunc(order, func(name Prior) bool {
 		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
 		return model.Fits(j.image.Shape) != nil || name == TV && edgeless || name == L1 && !points
 	})

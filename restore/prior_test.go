@@ -14,6 +14,7 @@ import (
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
 	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -124,6 +125,25 @@ func TestStarsOnASlopeGetALocalFloor(t *testing.T) {
 		if local, level := deepest(AutoFloor), deepest("50"); local > 0.23 || level < 0.23 {
 			t.Errorf("sigma %g: the deepest moat is %.2f of the ground, and %.2f above a level floor", sigma, local, level)
 		}
+	}
+}
+
+func TestAPSFThatIsTooWideStillImprovesCells(t *testing.T) {
+	b, scene, random := newBench(t), slices.Repeat([]float64{150}, sceneSide*sceneSide), rand.New(rand.NewPCG(1, 2))
+	for range 16 {
+		y, x, radius, level := sceneSide*random.Float64(), sceneSide*random.Float64(), 3+4*random.Float64(), 1000+2000*random.Float64()
+		for i := range scene {
+			scene[i] = max(scene[i], level/(1+math.Exp(5*(math.Hypot(float64(i/sceneSide)-y, float64(i%sceneSide)-x)-radius))))
+		}
+	}
+	p := b.observed(scene, "gaussian:2", 0)
+	p.PSF = b.blurs("gaussian:2.4")[0]
+	input, err := p.Image.ReadRegion([]int{0, 0}, []int{sceneSide, sceneSide})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if result, report := b.solve(p, Options{}.Automatic()); gainOver(raster.Samples[float64](input), result, scene) < 1 {
+		t.Errorf("it gains %.2f dB, with the notes %q", gainOver(raster.Samples[float64](input), result, scene), report.Notes)
 	}
 }
 

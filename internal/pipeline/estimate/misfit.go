@@ -40,7 +40,7 @@ var misfitting = struct {
 	removed float64
 	// stiffness penalises the curvature of log S, which could otherwise explain the error away.
 	stiffness float64
-	// starrySkew lies between that of lines and that of points. A scene is made of points if, besides, log S falls
+	// starrySkew lies between that of small disks and that of points. A scene is made of points if, besides, log S falls
 	// less steeply than pointSlope against log frequency.
 	starrySkew, pointSlope float64
 	// A factor below least is dropped. The others are uncertain, and are drawn halfway to the usual one.
@@ -50,7 +50,7 @@ var misfitting = struct {
 	evidence:   2, evidenceEach: 0.002, tie: 2, tieEach: 0.001,
 	lowest: 0.03, highest: 0.4, removed: 0.01,
 	stiffness:  0.05,
-	starrySkew: 0.75, pointSlope: -1,
+	starrySkew: 0.85, pointSlope: -1,
 	least: 1.35, usual: 4, most: 6,
 }
 

@@ -67,7 +67,7 @@ func (a *Array) Convert(t Type) (converted *Array, clipped int) {
 	if a.Type.Size() == 0 {
 		return converted, 0
 	}
-	converted.data = hugepage.Make[byte](len(a.data) / a.Type.Size() * t.Size())
+	converted.data = hugepage.Dirty(len(a.data) / a.Type.Size() * t.Size())
 	return converted, sample.Convert(converted.data, sample.Type(t), a.data, sample.Type(a.Type))
 }
 

@@ -2,6 +2,7 @@ package raster_test
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -86,5 +87,25 @@ func TestMisuseIsAnError(t *testing.T) {
 		"the array has 2": errorOf(raster.ReadAll(&edited)),
 	} {
 		wantError(t, err, nil, cause)
+	}
+}
+
+// The second round gets the first one's memory, which is not cleared.
+func TestALargeArrayIsConvertedInEverySample(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
+	from := make([]int32, 3<<20+5)
+	for _, step := range []int{1, 3} {
+		want, wantClipped := make([]uint16, len(from)), 0
+		for i := range from {
+			from[i] = int32(i*step%1000 - 7)
+			if want[i] = uint16(max(from[i], 0)); from[i] < 0 {
+				wantClipped++
+			}
+		}
+		a, clipped := must(raster.FromSamples(raster.Info{Shape: []int{len(from)}}, from))(t).Convert(raster.Uint16)
+		if !slices.Equal(raster.Samples[uint16](a), want) || clipped != wantClipped {
+			t.Errorf("step %d: the samples differ, or %d were clipped and not %d", step, clipped, wantClipped)
+		}
+		runtime.GC()
 	}
 }

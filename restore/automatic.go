@@ -1,6 +1,7 @@
 package restore
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strconv"
@@ -14,7 +15,8 @@ import (
 func (j *Job) settleChannels(ctx context.Context) error {
 	for c := range j.channels {
 		prefix := j.channelPrefix(c)
-		if err := j.settleChannel(ctx, c, prefix); err != nil {
+		err := j.settleChannel(ctx, c, prefix)
+		if err := cmp.Or(j.flawSearch.await(), err); err != nil {
 			return fmt.Errorf("%s%w", prefix, err)
 		}
 	}

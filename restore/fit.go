@@ -97,7 +97,7 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 	defer release()
 	report.Seconds.Setup += time.Since(start).Seconds()
 	var fitted Coefficients
-	log := logger{&report, o.Notify}
+	log := logger{report: &report, notify: o.Notify}
 	err = device.use(ctx, &report, log.add, func(backends []compute.Backend) error {
 		if len(backends) > 1 {
 			log.notef("a regression runs on one device, %s", backends[0].Info().Device)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
@@ -52,7 +53,8 @@ var leftOut = []flaws.Kind{flaws.Hot, flaws.Dead, flaws.Padding, flaws.Transpare
 // glance is how many samples are searched just to warn of flaws, where a solve is quick and they do little harm.
 const glance = 1 << 20
 
-// settleFlaws finds a channel's flaws. Those that the options do not allow for are only told of.
+// settleFlaws finds a channel's flaws. Those that the options do not allow for are only told of, and if that is all
+// of them, the search goes on beside the other estimates until one of those has something to say.
 func (j *Job) settleFlaws(ctx context.Context, c int, prefix string) error {
 	o, ch := &j.options, &j.channels[c]
 	search := flaws.Search{All: true, Saturation: o.Saturation, Mask: j.mask, Samples: flaws.Thorough}
@@ -66,21 +68,32 @@ func (j *Job) settleFlaws(ctx context.Context, c int, prefix string) error {
 	if j.image.Info.Len() <= glance {
 		ctx = context.WithoutCancel(ctx)
 	}
-	found, err := flaws.Find(ctx, j.image, c, search)
-	if err != nil {
-		return err
-	}
-	if o.Masking == AutoMask {
-		ch.finder = found
-	} else if o.Saturation != nil {
-		search.All, search.Samples = false, flaws.Thorough
-		if ch.finder, err = flaws.Find(ctx, j.image, c, search); err != nil {
+	var (
+		found     *flaws.Finder
+		err       error
+		searching sync.WaitGroup
+	)
+	searching.Go(func() { found, err = flaws.Find(ctx, j.image, c, search) })
+	j.flawSearch.conclude = func() error {
+		if searching.Wait(); err != nil {
 			return err
 		}
+		if o.Masking == AutoMask {
+			ch.finder = found
+		} else if o.Saturation != nil {
+			search.All, search.Samples = false, flaws.Thorough
+			if ch.finder, err = flaws.Find(ctx, j.image, c, search); err != nil {
+				return err
+			}
+		}
+		j.begun.Flaws.add(found.Findings)
+		j.begun.Flaws.Masked = o.Masking == AutoMask
+		j.tellFlaws(ch, found.Findings, prefix)
+		return nil
 	}
-	j.begun.Flaws.add(found.Findings)
-	j.begun.Flaws.Masked = o.Masking == AutoMask
-	j.tellFlaws(ch, found.Findings, prefix)
+	if o.Masking == AutoMask || o.Saturation != nil {
+		return j.flawSearch.await()
+	}
 	return nil
 }
 

@@ -45,6 +45,8 @@ type Job struct {
 	light                   frames.Transfer
 	// unheeded says that the user was warned of flaws, or of an encoding, that the model does not allow for.
 	unheeded bool
+	// flawSearch is that of the channel which NewJob is settling.
+	flawSearch pending
 	// spec is the model that the options state, with the first channel's PSF.
 	spec     engine.Spec
 	channels []channel

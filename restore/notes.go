@@ -9,16 +9,36 @@ import (
 type logger struct {
 	report *Report
 	notify func(Note)
+	// earlier, unless it is nil, has its say first.
+	earlier *pending
 }
 
-func (j *Job) log(r *Report) logger { return logger{r, j.options.Notify} }
+// pending is work in the background. Its findings are taken in by the goroutine that awaits it.
+type pending struct {
+	conclude func() error
+	err      error
+}
+
+// await concludes the work, unless that has begun already.
+func (p *pending) await() error {
+	if conclude := p.conclude; conclude != nil {
+		p.conclude = nil
+		p.err = conclude()
+	}
+	return p.err
+}
+
+func (j *Job) log(r *Report) logger { return logger{r, j.options.Notify, &j.flawSearch} }
 
 func (l logger) add(n Note) {
+	if n.Text == "" || l.earlier != nil && l.earlier.await() != nil {
+		return
+	}
 	list := &l.report.Notes
 	if n.Warning {
 		list = &l.report.Warnings
 	}
-	if n.Text == "" || slices.Contains(*list, n.Text) {
+	if slices.Contains(*list, n.Text) {
 		return
 	}
 	*list = append(slices.Clip(*list), n.Text)

@@ -148,6 +148,16 @@ func TestTheReleasedVerbsAndInfoNameAFlawAndItsCure(t *testing.T) {
 	}
 }
 
+// The search for flaws runs beside the other estimates.
+func TestAFlawIsToldBeforeLambda(t *testing.T) {
+	d := newDesk(t)
+	flawed, _ := flawsOfEachKind["padding"].spoil(counted(blobs(flawSide, flawSide, 1.2, someCells...)), flawSide)
+	d.save("in.tif", raster.Uint16, flawed, flawSide, flawSide)
+	_, report := d.solve("denoise @in.tif")
+	d.mentions(report.Notes[:1], "constant padding")
+	d.mentions(report.Notes[1:], "chosen from the image")
+}
+
 // What the tiles fill wide padding with is never written, so they need not agree on it.
 func TestPaddingMakesNoSeams(t *testing.T) {
 	const height, width, padded = 96, 64, 40

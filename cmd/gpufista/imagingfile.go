@@ -61,16 +61,23 @@ func (r *fileRun) stage(work func() error) {
 	}
 }
 
-// aheadBytes is the largest image that is held in memory while another is solved.
-const aheadBytes = 256 << 20
+const (
+	// aheadBytes is the largest image that is held in memory while another is solved.
+	aheadBytes = 256 << 20
+	// smallBytes is the largest that is held in any case: one read costs less than the estimates' many small ones.
+	smallBytes = 16 << 20
+)
 
 func (r *fileRun) read(ctx context.Context, ahead bool) {
 	r.stage(func() error {
-		if err := r.open(ctx); err != nil || !ahead || r.tiling.dryRun || r.tiling.continued() {
+		if err := r.open(ctx); err != nil || r.tiling.dryRun || r.tiling.continued() {
 			return err
 		}
-		src := r.problem.Image
-		if info := src.Describe(); info.Len() > aheadBytes/info.Type.Size() {
+		src, most := r.problem.Image, smallBytes
+		if ahead {
+			most = aheadBytes
+		}
+		if info := src.Describe(); info.Len() > most/info.Type.Size() {
 			return nil
 		}
 		// A read that fails here fails again in the solve, which names the part.

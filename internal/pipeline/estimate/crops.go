@@ -24,11 +24,11 @@ type sample struct {
 }
 
 // observation is the sample with these values in place of its data.
-func (s sample) observation(data volume.Image) engine.Observation {
+func (s *sample) observation(data volume.Image) engine.Observation {
 	return engine.Observation{Data: data, Background: s.backgrounds, Weight: s.precisions}
 }
 
-func (s sample) at(i int) engine.Sample {
+func (s *sample) at(i int) engine.Sample {
 	o := s.observation(s.data)
 	return s.spec.Sample(&o, i)
 }
@@ -122,13 +122,16 @@ func activity(image volume.Image) (rms float64, known bool) {
 		}
 	}
 	lag := sampling.activityLag
-	for i, v := range image.Data {
-		known = known || !math.IsNaN(v)
-		if i%s.Width >= lag {
-			add(v - image.Data[i-lag])
-		}
-		if i/s.Width%s.Height >= lag {
-			add(v - image.Data[i-lag*s.Width])
+	for first := 0; first < len(image.Data); first += s.Width {
+		y := first / s.Width % s.Height
+		for x, v := range image.Data[first:][:s.Width] {
+			known = known || !math.IsNaN(v)
+			if x >= lag {
+				add(v - image.Data[first+x-lag])
+			}
+			if y >= lag {
+				add(v - image.Data[first+x-lag*s.Width])
+			}
 		}
 	}
 	return math.Sqrt(sum / max(n, 1)), known

@@ -64,7 +64,7 @@ func (m noiseModel) probe(s sample, size float64) []float64 {
 }
 
 // room is how far a sample may fall without leaving the domain of the data term.
-func (s sample) room(i int) float64 { return s.spec.Term().Room(s.at(i)) }
+func (s *sample) room(i int) float64 { return s.spec.Term().Room(s.at(i)) }
 
 // silent reports whether a sample does not respond to noise, because it is clipped or is padding.
 func (m noiseModel) silent(image volume.Image, i int) bool {

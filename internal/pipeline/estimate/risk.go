@@ -87,7 +87,7 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 }
 
 // weighted multiplies values by the sample's weights, in place.
-func (s sample) weighted(values []float64) []float64 {
+func (s *sample) weighted(values []float64) []float64 {
 	for i, w := range s.weight {
 		if values[i] *= w; w == 0 {
 			values[i] = 0 // Even if it is missing.

@@ -1,11 +1,37 @@
 package sample
 
-import "math"
+import (
+	"math"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// shareSamples is the least that is worth a core of its own.
+const shareSamples = 1 << 20
 
 // Convert stores the samples of src in dst as another type. Floats round to the
 // nearest integer, halves to even. It returns how many samples were out of range
-// and were clipped; a NaN that becomes the integer 0 counts as one.
+// and were clipped; a NaN that becomes the integer 0 counts as one. Large arrays are shared among the cores.
 func Convert(dst []byte, to Type, src []byte, from Type) (clipped int) {
+	n := len(src) / from.Size()
+	shares := min(n/shareSamples, runtime.GOMAXPROCS(0))
+	if shares < 2 {
+		return convert(dst, to, src, from)
+	}
+	var total atomic.Int64
+	var group sync.WaitGroup
+	for first, size := 0, (n+shares-1)/shares; first < n; first += size {
+		end := min(first+size, n)
+		group.Go(func() {
+			total.Add(int64(convert(dst[first*to.Size():end*to.Size()], to, src[first*from.Size():end*from.Size()], from)))
+		})
+	}
+	group.Wait()
+	return int(total.Load())
+}
+
+func convert(dst []byte, to Type, src []byte, from Type) (clipped int) {
 	if to == from {
 		copy(dst, src)
 		return 0

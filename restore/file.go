@@ -179,9 +179,10 @@ type decided struct {
 	Lambda, Gain, Offset []float64
 	Software, History    string
 	// The rest is absent from work of the first release.
-	Noise []ChannelNoise
-	Prior []Prior
-	Pilot []estimate.Pilot
+	Noise  []ChannelNoise
+	Prior  []Prior
+	Pilot  []estimate.Pilot
+	Misfit []estimate.Misfit
 }
 
 // findState returns the journal that the file carries on from, or else the state for a new one.
@@ -210,7 +211,7 @@ func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error)
 	}
 	for _, c := range r.channels {
 		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
-		d.Prior, d.Pilot = append(d.Prior, c.prior), append(d.Pilot, c.pilot)
+		d.Prior, d.Pilot, d.Misfit = append(d.Prior, c.prior), append(d.Pilot, c.pilot), append(d.Misfit, c.misfit)
 	}
 	if state.Decided, err = json.Marshal(d); err != nil {
 		return nil, err
@@ -258,7 +259,8 @@ func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteO
 		if i < len(d.Noise) {
 			c.poisson, c.readNoise = d.Noise[i].Model == Poisson, d.Noise[i].ReadNoise
 		}
-		if i < len(d.Prior) && i < len(d.Pilot) {
+		if i < len(d.Prior) && i < len(d.Pilot) && i < len(d.Misfit) {
+			c.misfit = d.Misfit[i]
 			j.usePrior(i, d.Prior[i], d.Pilot[i])
 		}
 	}

@@ -55,7 +55,7 @@ func (j *Job) settlePrior(ctx context.Context, c int, prefix string) error {
 		if err != nil {
 			return err
 		}
-		choice.Pilot.Lambda = printable(choice.Pilot.Lambda)
+		ch.misfit, choice.Pilot.Lambda = choice.Misfit, printable(choice.Pilot.Lambda)
 		j.usePrior(c, names[choice.Index], choice.Pilot)
 		ch.lambda = printable(choice.Lambda * cmp.Or(o.Strength, 1))
 		j.describeChoice(c, prefix, choice)

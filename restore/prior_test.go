@@ -133,7 +133,7 @@ func TestAPSFThatIsTooWideStillImprovesCells(t *testing.T) {
 	for range 16 {
 		y, x, radius, level := sceneSide*random.Float64(), sceneSide*random.Float64(), 3+4*random.Float64(), 1000+2000*random.Float64()
 		for i := range scene {
-			scene[i] = max(scene[i], level/(1+math.Exp(5*(math.Hypot(float64(i/sceneSide)-y, float64(i%sceneSide)-x)-radius))))
+			scene[i] = max(scene[i], level/(1+math.Exp(2*(math.Hypot(float64(i/sceneSide)-y, float64(i%sceneSide)-x)-radius))))
 		}
 	}
 	p := b.observed(scene, "gaussian:2", 0)

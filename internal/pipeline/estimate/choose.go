@@ -17,6 +17,7 @@ type Choice struct {
 	Lambda float64
 	Pilot  Pilot
 	Noise  noise.Model
+	Misfit Misfit
 	// Notes say what was assumed.
 	Notes, Warnings []string
 }
@@ -49,6 +50,14 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 	}
 	c := newChooser(src, spec, measured)
 	c.backend = backend
+	if wide, err := c.tooWide(ctx); err != nil {
+		return choice, err
+	} else if wide {
+		src.Misfit.Factor = misfitting.usual
+		c = newChooser(src, spec, measured)
+		c.backend = backend
+	}
+	choice.Misfit = src.Misfit
 	if measured.Sigma == 0 {
 		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
 	}

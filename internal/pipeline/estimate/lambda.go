@@ -111,22 +111,18 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
 	correction := how.correction * math.Pow(c.noise.Density, 0.4)
 	if spec.Blurred() {
-		var share float64
-		if spec.PSF, share = coreOf(spec.PSF); spec.PSF.Shape.Depth > 1 {
+		core, share := coreOf(spec.PSF)
+		if core.Shape.Depth > 1 {
 			// A deep PSF's margins make the sample many times dearer to solve.
 			how.iterations = 60
 		}
 		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
 		correction *= share * math.Pow(min(max(c.noise.Kurtosis/25, 1), 8), -0.4)
 	}
-	if c.sample == nil {
-		s, err := takeSample(ctx, c.src, spec, how.pixels, c.noise.Sigma)
-		if err != nil {
-			return fit{}, err
-		}
-		c.sample = &s
+	s, err := c.sampled(ctx, how)
+	if err != nil {
+		return fit{}, err
 	}
-	s := *c.sample
 	s.spec.Prior, s.spec.Lambda = prior, guess
 	if floats.Sum(s.weight) == 0 || s.spec.Fits(s.data.Shape) != nil {
 		return fit{prior: prior, lambda: guess}, nil
@@ -146,4 +142,20 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	lambda := correction * guess * math.Pow(how.step, math.Round(8*best)/8)
 	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.size
 	return fit{prior: prior, lambda: lambda, score: r.least, cutShort: cutShort}, err
+}
+
+// sampled returns the sample, which is taken once. Its PSF is only the core.
+func (c *chooser) sampled(ctx context.Context, how search) (sample, error) {
+	if c.sample == nil {
+		spec := c.spec
+		if spec.Blurred() {
+			spec.PSF, _ = coreOf(spec.PSF)
+		}
+		s, err := takeSample(ctx, c.src, spec, how.pixels, c.noise.Sigma)
+		if err != nil {
+			return s, err
+		}
+		c.sample = &s
+	}
+	return *c.sample, nil
 }

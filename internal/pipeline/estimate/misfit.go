@@ -45,6 +45,8 @@ var misfitting = struct {
 	starrySkew, pointSlope float64
 	// A factor below least is dropped. The others are uncertain, and are drawn halfway to the usual one.
 	least, usual, most float64
+	// A PSF is too wide if a solve under slackLambda of the usual lambda leaves unexplained times the noise's energy.
+	slackLambda, unexplained float64
 }{
 	leastStray: 0.005,
 	evidence:   2, evidenceEach: 0.002, tie: 2, tieEach: 0.001,
@@ -52,6 +54,7 @@ var misfitting = struct {
 	stiffness:  0.05,
 	starrySkew: 0.85, pointSlope: -1,
 	least: 1.35, usual: 4, most: 6,
+	slackLambda: 0.03, unexplained: 1.15,
 }
 
 // Misfit says how well a PSF explains the spectrum of an image.

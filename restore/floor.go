@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
+	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -20,9 +21,8 @@ const (
 	NoFloor Floor = "none"
 	// LocalFloor follows the smooth lower envelope of the data. It suits stars or spots on an uneven background.
 	LocalFloor Floor = "local"
-	// AutoFloor is that for such an image, the level of the background if points or the objects of a stack stand on a dark and even one,
-	//
-	// and otherwise 0 if the data is not negative.
+	// AutoFloor is that for such an image. It is the level of a dark and even background under points, clipped
+	// objects or a stack, and otherwise 0 if the data is not negative.
 	AutoFloor Floor = "auto"
 )
 
@@ -78,8 +78,8 @@ func (j *Job) chooseFloor(c int, prefix string, dark estimate.Darkness, mayFollo
 		ch.model.NonNegative, ch.model.LocalFloor = true, true
 		log.notef("%sthe result is kept above the local background, so that bright points get no dark rings", prefix)
 	// A tight floor lets a solve sharpen beyond the PSF's band. Under a PSF that is a little too wide, that breaks
-	// the extended objects of a plane into dots.
-	case dark.Backdrop && (ch.misfit.Starry || spec.PSF.Shape.Depth > 1):
+	// the extended objects of a plane into dots. But round clipped ones, rings are the greater harm.
+	case dark.Backdrop && (ch.misfit.Starry || spec.PSF.Shape.Depth > 1 || ch.finder.MayHave(flaws.Clipped)):
 		ch.setFloor(printable(dark.Level), spec)
 		ch.starField = ch.misfit.Points
 		log.notef("%sthe result is kept above the background, at %.4g", prefix, ch.model.Floor*ch.gain+ch.offset)

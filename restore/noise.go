@@ -79,7 +79,7 @@ func (j *Job) settleNoise(ctx context.Context, c int, prefix string) error {
 		if ch.noise, err = estimate.MeasureNoise(ctx, j.storedSeries(c)); err != nil {
 			return err
 		}
-		if err := j.calibrate(ch, prefix); err != nil {
+		if err := j.calibrate(ctx, c, prefix); err != nil {
 			return err
 		}
 	}
@@ -100,10 +100,16 @@ func (j *Job) settleNoise(ctx context.Context, c int, prefix string) error {
 }
 
 // calibrate fills in what the options leave open of a sensor, from the noise of the stored samples.
-func (j *Job) calibrate(ch *channel, prefix string) error {
-	o, log := &j.options, j.log(&j.begun)
+func (j *Job) calibrate(ctx context.Context, c int, prefix string) error {
+	o, ch, log := &j.options, &j.channels[c], j.log(&j.begun)
 	if o.Noise == AutoNoise && !ch.noise.Counts() && !o.impliesCounts() {
-		log.notef("%snoise: %s", prefix, ch.noise.AsGaussian())
+		gain, err := j.gainOfSky(ctx, c)
+		if gain == 0 {
+			log.notef("%snoise: %s", prefix, ch.noise.AsGaussian())
+			return err
+		}
+		ch.sensor = sensor{poisson: true, gain: gain}
+		log.notef("%snoise: sigma %.4g in the sky, and taken to grow in the stars as counts with gain %v do", prefix, ch.noise.Sigma, gain)
 		return nil
 	}
 	known := noise.Known{Gain: o.Gain, Offset: o.Offset, Read: o.ReadNoise}
@@ -124,6 +130,27 @@ func (j *Job) calibrate(ch *channel, prefix string) error {
 	}
 	log.relay(prefix, []string{note, line}, nil)
 	return nil
+}
+
+// gainOfSky returns the gain that explains the noise of a blurred star field's sky, or 0 for any other image. Stars
+// are too small to show that their noise grows, and least squares would overstate their flux.
+func (j *Job) gainOfSky(ctx context.Context, c int) (float64, error) {
+	// leastSky is in standard deviations of the noise. A lower one has been subtracted.
+	const leastSky = 10
+	src, spec, measured := j.storedSeries(c), j.frame(c, 0).spec, j.channels[c].noise
+	if !spec.Blurred() || measured.Sigma == 0 || j.options.Offset != nil || j.variance.Reader != nil {
+		return 0, nil
+	}
+	src.Noise = &measured
+	misfit, err := estimate.MeasureMisfit(ctx, src, spec)
+	if err != nil || !misfit.Starry {
+		return 0, err
+	}
+	dark, err := estimate.MeasureDarkness(ctx, src, spec)
+	if err != nil || dark.Level < leastSky*measured.Sigma {
+		return 0, err
+	}
+	return printable(measured.Sigma * measured.Sigma / dark.Level), nil
 }
 
 // storedSeries presents a channel's samples as they are stored, less those under the mask.

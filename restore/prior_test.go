@@ -105,8 +105,8 @@ func TestStarsOnASlopeGetALocalFloor(t *testing.T) {
 	for i := range scene {
 		scene[i] += ground(i) - 50
 	}
-	for _, sigma := range []float64{0, 5} {
-		p, o := b.observed(scene, "gaussian:1.5", sigma), Options{Prior: Hessian, Lambda: []float64{0.05}}.Automatic()
+	for sigma, noise := range map[float64]Noise{0: Poisson, 5: Gaussian} {
+		p, o := b.observed(scene, "gaussian:1.5", sigma), Options{Noise: noise, Prior: Hessian, Lambda: []float64{0.05}}.Automatic()
 		// deepest is the greatest share of the ground that a result lacks.
 		deepest := func(floor Floor) (share float64) {
 			o.Floor = floor
@@ -144,6 +144,18 @@ func TestAPSFThatIsTooWideStillImprovesCells(t *testing.T) {
 	}
 	if result, report := b.solve(p, Options{}.Automatic()); gainOver(raster.Samples[float64](input), result, scene) < 1 {
 		t.Errorf("it gains %.2f dB, with the notes %q", gainOver(raster.Samples[float64](input), result, scene), report.Notes)
+	}
+}
+
+func TestBlurredStarsAreCountsUnlessTheSkyIsSubtracted(t *testing.T) {
+	b, o := newBench(t), Options{Prior: Hessian, Lambda: []float64{0.05}, Solver: solver.Settings{MaxIter: 1}}.Automatic()
+	for sky, want := range map[float64]ChannelNoise{400: {Model: Poisson, Gain: 4 * 4 / 400.}, 0: {Model: Gaussian, Gain: 1}} {
+		scene := starField(1)
+		floats.AddConst(sky-50, scene)
+		_, report := b.solve(b.observed(scene, "gaussian:1.5", 4), o)
+		if got := report.Noise[0]; got.Model != want.Model || math.Abs(got.Gain/want.Gain-1) > 0.1 {
+			t.Errorf("a sky of %g: got %+v", sky, got)
+		}
 	}
 }
 

@@ -29,17 +29,30 @@ func (c *chooser) tooWide(ctx context.Context) (bool, error) {
 	}
 	prior := c.calibrated(engine.Hessian{})
 	guess, _ := c.firstGuess(prior)
-	s.spec.Prior, s.spec.Lambda, s.spec.NonNegative, s.spec.Floor = prior, misfitting.slackLambda*guess, true, dark.Level
-	r, err := newRisk(c.backend, s, modelOf(c.noise, spec.Term().Counts), inverse)
-	if err != nil {
+	s.spec.Prior, s.spec.Lambda = prior, misfitting.slackLambda*guess
+	above := s
+	above.spec.NonNegative, above.spec.Floor = true, dark.Level
+	bounded, err := c.unexplained(ctx, above)
+	if err != nil || bounded < misfitting.unexplained {
 		return false, err
+	}
+	// It may be the prior or the solve that falls short, and not the bound.
+	free, err := c.unexplained(ctx, s)
+	return bounded > misfitting.unexplained*free, err
+}
+
+// unexplained solves a sample, and returns its residual's energy over the noise's.
+func (c *chooser) unexplained(ctx context.Context, s sample) (float64, error) {
+	r, err := newRisk(c.backend, s, modelOf(c.noise, s.spec.Term().Counts), inverse)
+	if err != nil {
+		return 0, err
 	}
 	defer r.release()
 	fitted, err := predict(ctx, r.plain, s.spec.Lambda)
 	if err != nil {
-		return false, err
+		return 0, err
 	}
 	floats.Sub(fitted, r.reference)
 	residual, _ := r.norm.products(r.weighted(fitted), r.probe, r.probe)
-	return residual > misfitting.unexplained*r.noise, nil
+	return residual / r.noise, nil
 }

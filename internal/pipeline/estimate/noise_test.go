@@ -199,3 +199,14 @@ func BenchmarkMeasureNoise(b *testing.B) {
 		measured(b, image)
 	}
 }
+
+func TestTextureWithHolesIsNotTakenForCounts(t *testing.T) {
+	photo := photograph(t, 100, 150, 256)
+	sharp := painted(flat(128, 128), func(_, y, x int) float64 { return photo.Data[2*y*256+2*x] })
+	whole := measured(t, sharp).Sigma
+	for _, share := range []float64{0.06, 0.08, 0.1, 0.12, 0.15, 0.2, 0.3} {
+		if got := measured(t, withHoles(sharp, share)); got.Sigma > 1.5*whole {
+			t.Errorf("with %g of holes: got %v, and %.3g with none", share, got, whole)
+		}
+	}
+}

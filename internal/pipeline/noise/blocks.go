@@ -141,6 +141,8 @@ type survey struct {
 	blocks []*block
 	// independent is the share of their coefficients that counts as independent, given that they may overlap.
 	independent float64
+	// holed says that most of them lack samples, which spreads a scene over the bands so that it looks white.
+	holed bool
 }
 
 // whitened divides each coefficient by the noise's power at its frequency, and deals the coefficients that the
@@ -225,7 +227,7 @@ func measureBlocks(crops []volume.Image, l Levels) survey {
 	}
 	all := windows(crops, stride)
 	chosen := slices.DeleteFunc(slices.Clone(all), func(w window) bool { return !w.complete })
-	if len(chosen) < len(all)/4 {
+	if s.holed = len(chosen) < len(all)/4; s.holed {
 		// Each block with holes needs a basis of its own, so take only some.
 		const most = 1024
 		chosen = chosen[:0]

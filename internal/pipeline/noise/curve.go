@@ -33,9 +33,10 @@ func measureCurve(s survey, l Levels) curve {
 	for i, b := range blocks {
 		n, left := i+1-start, len(blocks)-1-i
 		if left == 0 || left >= fewest && n >= fewest && (n >= len(blocks)/8 || key(b)-key(blocks[start]) >= width) {
-			group := survey{blocks[start : i+1], s.independent}
+			group := survey{blocks: blocks[start : i+1], independent: s.independent}
 			if r := group.quietest(asRead); r.variance > 0 {
-				r.white = slices.ContainsFunc(group.readings(middleBand), func(middle reading) bool { return middle.variance < 2*r.variance })
+				r.white = !s.holed &&
+					slices.ContainsFunc(group.readings(middleBand), func(middle reading) bool { return middle.variance < 2*r.variance })
 				c = append(c, r)
 			}
 			start = i + 1

@@ -16,7 +16,7 @@ from harness import Array, Bench, Table
 # The FWHM of each frame's stars, and the radius that holds their PSF, in pixels. Deblurring would rightly add light
 # to a smaller aperture.
 FRAMES = {"m13_ccd_5s.fits": (10.6, 16), "spitzer_irac2.fits": (1.8, 10)}
-FLAGS = ["", "--prior hessian", "--psf stars", "--psf stars --noise poisson"]
+FLAGS = ["", "--psf stars", "--psf stars --noise poisson"]
 MOST_STARS = 200
 
 

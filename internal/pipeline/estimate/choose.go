@@ -50,14 +50,11 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 	}
 	c := newChooser(src, spec, measured)
 	c.backend = backend
-	if wide, err := c.tooWide(ctx); err != nil {
+	if src.Misfit.Factor, err = c.reviewedMisfit(ctx); err != nil {
 		return choice, err
-	} else if wide {
-		src.Misfit.Factor = misfitting.usual
-		c = newChooser(src, spec, measured)
-		c.backend = backend
 	}
-	choice.Misfit = src.Misfit
+	reviewed := newChooser(src, spec, measured)
+	c.src, c.sigma, c.conditions, choice.Misfit = src, reviewed.sigma, reviewed.conditions, src.Misfit
 	if measured.Sigma == 0 {
 		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
 	}

@@ -45,8 +45,9 @@ var misfitting = struct {
 	starrySkew, pointSlope float64
 	// A factor below least is dropped. The others are uncertain, and are drawn halfway to the usual one.
 	least, usual, most float64
-	// A PSF is too wide if a solve under slackLambda of the usual lambda leaves unexplained times the noise's energy.
-	slackLambda, unexplained float64
+	// A PSF is too wide if a solve under slackLambda of the usual lambda leaves unexplained times the noise's energy,
+	// and it fits if that leaves only explained.
+	slackLambda, explained, unexplained float64
 }{
 	leastStray: 0.005,
 	evidence:   2, evidenceEach: 0.002, tie: 2, tieEach: 0.001,
@@ -54,13 +55,15 @@ var misfitting = struct {
 	stiffness:  0.05,
 	starrySkew: 0.85, pointSlope: -1,
 	least: 1.35, usual: 4, most: 6,
-	slackLambda: 0.03, unexplained: 1.15,
+	slackLambda: 0.03, explained: 0.8, unexplained: 1.15,
 }
 
 // Misfit says how well a PSF explains the spectrum of an image.
 type Misfit struct {
 	// Factor, of at least 1, is that by which the PSF's error raises the noise that a deblurring feels.
 	Factor float64
+	// Certain says that there is more than noise where the PSF passes nothing. An odd scene cannot explain that.
+	Certain bool
 	// Starry says that the greatest contrasts are bright points, as stars or beads are.
 	Starry bool
 	// Points says that there is little else.
@@ -99,7 +102,7 @@ func MeasureMisfit(ctx context.Context, src Source, spec engine.Spec) (Misfit, e
 	if slices.Min(b.passed) < misfitting.removed {
 		var variance float64
 		variance, err = noiseWithin(tiles, src)
-		found.Factor = b.factor(exact, variance)
+		found.Factor, found.Certain = b.factor(exact, variance), exact.overNoise(variance) > misfitting.least
 	}
 	return found, err
 }
@@ -173,10 +176,8 @@ func (b band) factor(exact spectrumFit, variance float64) float64 {
 		if i > 0 {
 			cost, felt = cost+how.evidenceEach+how.evidence/count, b.felt(fit)
 		}
-		// Some of the error is as flat as noise within the band, and has faded where the noise was measured.
-		flat := math.Sqrt(max(math.Exp(fit.theta[0]-3*fit.noiseDoubt)/variance, 1))
 		likelihoods = append(likelihoods, -cost/(how.tieEach+how.tie/count))
-		factors = append(factors, math.Log(min(felt*flat, how.most)))
+		factors = append(factors, math.Log(min(felt*fit.overNoise(variance), how.most)))
 	}
 	total, mean := floats.LogSumExp(likelihoods), 0.0
 	for i, factor := range factors {
@@ -232,6 +233,12 @@ const slopeTerm, curvatureTerm = 2, 3
 
 func (f *spectrumFit) scene(terms *[sceneTerms]float64) float64 {
 	return math.Exp(floats.Dot(f.theta[1:], terms[:]))
+}
+
+// overNoise is the factor by which the fit's noise surely exceeds the measured one. Some of a PSF's error is as flat
+// as noise within the band, and has faded where the noise was measured.
+func (f *spectrumFit) overNoise(variance float64) float64 {
+	return math.Sqrt(max(math.Exp(f.theta[0]-3*f.noiseDoubt)/variance, 1))
 }
 
 // reallyPassed is the power that the real blur passes, its stray aside.

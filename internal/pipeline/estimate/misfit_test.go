@@ -6,6 +6,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -48,5 +49,17 @@ func TestAWrongPSFRaisesLambda(t *testing.T) {
 	exact, lambda := chosen(t, fromImage(data), right), chosen(t, fromImage(data), wrong).Lambda
 	if lost := loss(t, truth, data, wrong, lambda); lambda < 3*exact.Lambda || lost > 0.5 || len(exact.Notes) > 0 {
 		t.Errorf("lambda %.3g loses %.2f dB; the right PSF gets %.3g and the notes %q", lambda, lost, exact.Lambda, exact.Notes)
+	}
+}
+
+func TestADrawingOnBlackIsNotTakenForAWrongPSF(t *testing.T) {
+	drawing := scaled(volume.Image{Shape: flat(168, 168), Data: phantom.SheppLogan(168)}, 255)
+	src, spec := fromImage(withGaussian(blurredBy("gaussian:1.6", drawing), 0.5)), engine.Spec{PSF: described("gaussian:1.6")}
+	src.Noise = new(must(MeasureNoise(t.Context(), src)))
+	src.Misfit = Misfit{Factor: 3}
+	c := newChooser(src, spec, *src.Noise)
+	c.backend = host.New()
+	if got := must(c.reviewedMisfit(t.Context())); got != 1 {
+		t.Errorf("the factor stays at %v", got)
 	}
 }

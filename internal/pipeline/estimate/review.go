@@ -9,36 +9,45 @@ import (
 	"github.com/gpufista/gpufista/internal/engine"
 )
 
-// In a spectrum, a PSF that is too wide can pass for a finer scene. But objects on a dark ground then end more
-// steeply than the PSF allows, and only a scene that dips below that ground could explain them.
+// In a spectrum, a PSF that is too wide can pass for a finer scene, and a drawing for a wrong PSF. But under
+// such a PSF, objects on a dark ground end more steeply than it allows, unless the scene dips below that ground.
 
-// tooWide reports that no scene above the backdrop explains the data.
-func (c *chooser) tooWide(ctx context.Context) (bool, error) {
-	spec := c.spec
-	if c.src.Misfit.Notable() || c.src.Misfit.Starry || c.noise.Sigma == 0 || !spec.Blurred() || spec.PSF.Shape.Depth > 1 ||
+// reviewedMisfit returns the factor, once it is known whether any scene above the backdrop explains the data.
+func (c *chooser) reviewedMisfit(ctx context.Context) (float64, error) {
+	spec, factor := c.spec, c.src.Misfit.Factor
+	if c.src.Misfit.Certain || c.src.Misfit.Starry || c.noise.Sigma == 0 || !spec.Blurred() || spec.PSF.Shape.Depth > 1 ||
 		spec.Factor > 1 || spec.Ridge > 0 || spec.Fidelity != compute.Squares && spec.Fidelity != compute.KL || spec.LocalFloor {
-		return false, nil
+		return factor, nil
 	}
 	dark, err := MeasureDarkness(ctx, c.src, spec)
 	if err != nil || !dark.Backdrop {
-		return false, err
+		return factor, err
 	}
 	s, err := c.sampled(ctx, inverse)
 	if err != nil || floats.Sum(s.weight) == 0 {
-		return false, err
+		return factor, err
 	}
-	prior := c.calibrated(engine.Hessian{})
-	guess, _ := c.firstGuess(prior)
+	trusting := c.src
+	trusting.Misfit.Factor = 1
+	exact := newChooser(trusting, spec, c.noise)
+	prior := exact.calibrated(engine.Hessian{})
+	guess, _ := exact.firstGuess(prior)
 	s.spec.Prior, s.spec.Lambda = prior, misfitting.slackLambda*guess
 	above := s
 	above.spec.NonNegative, above.spec.Floor = true, dark.Level
 	bounded, err := c.unexplained(ctx, above)
-	if err != nil || bounded < misfitting.unexplained {
-		return false, err
+	switch {
+	case err != nil || bounded < misfitting.explained:
+		return 1, err
+	case factor > 1 || bounded < misfitting.unexplained:
+		return factor, nil
 	}
 	// It may be the prior or the solve that falls short, and not the bound.
 	free, err := c.unexplained(ctx, s)
-	return bounded > misfitting.unexplained*free, err
+	if bounded > misfitting.unexplained*free {
+		factor = misfitting.usual
+	}
+	return factor, err
 }
 
 // unexplained solves a sample, and returns its residual's energy over the noise's.

@@ -40,6 +40,8 @@ var misfitting = struct {
 	removed float64
 	// stiffness penalises the curvature of log S, which could otherwise explain the error away.
 	stiffness float64
+	// An error bends log S upwards. Below softCurvature it is the scene that is soft, and the fit that is poor.
+	softCurvature float64
 	// starrySkew lies between that of small disks and that of points. A scene is made of points if, besides, log S falls
 	// less steeply than pointSlope against log frequency.
 	starrySkew, pointSlope float64
@@ -52,7 +54,7 @@ var misfitting = struct {
 	leastStray: 0.005,
 	evidence:   2, evidenceEach: 0.002, tie: 2, tieEach: 0.001,
 	lowest: 0.03, highest: 0.4, removed: 0.01,
-	stiffness:  0.05,
+	stiffness: 0.05, softCurvature: -0.4,
 	starrySkew: 0.85, pointSlope: -1,
 	least: 1.35, usual: 4, most: 6,
 	slackLambda: 0.03, explained: 0.8, unexplained: 1.15,
@@ -102,7 +104,10 @@ func MeasureMisfit(ctx context.Context, src Source, spec engine.Spec) (Misfit, e
 	if slices.Min(b.passed) < misfitting.removed {
 		var variance float64
 		variance, err = noiseWithin(tiles, src)
-		found.Factor, found.Certain = b.factor(exact, variance), exact.overNoise(variance) > misfitting.least
+		found.Certain = exact.overNoise(variance) > misfitting.least
+		if found.Certain || exact.theta[curvatureTerm] > misfitting.softCurvature {
+			found.Factor = b.factor(exact, variance)
+		}
 	}
 	return found, err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/raster"
 )
 
 func blurredBy(description string, x volume.Image) volume.Image {
@@ -39,6 +40,16 @@ func TestOnlyAWrongPSFHasAMisfit(t *testing.T) {
 		if got := must(MeasureMisfit(t.Context(), src, spec)); got.Notable() != c.wrong || got.Starry {
 			t.Errorf("%+v: got %+v", c, got)
 		}
+	}
+}
+
+func TestASoftSceneIsNotTakenForAWrongPSF(t *testing.T) {
+	// The benchmark's filaments, blurred by this PSF, with noise of sigma 1.
+	fibres := must(raster.Read("testdata/filaments.png"))
+	src := fromImage(volume.Image{Shape: flat(fibres.Shape[0], fibres.Shape[1]), Data: raster.Samples[float64](fibres)})
+	src.Noise = new(must(MeasureNoise(t.Context(), src)))
+	if got := must(MeasureMisfit(t.Context(), src, engine.Spec{PSF: described("gaussian:1.5")})); got.Notable() {
+		t.Errorf("got %+v", got)
 	}
 }
 

@@ -39,10 +39,12 @@ def run(bench: Bench) -> Iterator[Union[Row, Table]]:
         yield Row(job, ours.seconds, peer.name, theirs.seconds, target,
                   f"{reached:.2f} dB, {ours.ending}; peer: {best:.2f} dB after {count}")
         if kind is whole.Deconwolf:
-            early = whole.restore(bench, STACK, "--psf", psf, "--max-iter", 1)
-            if (first := whole.psnr(early.result, truth)) >= best:
-                yield Row(f"{job}, only to the peer's best", early.seconds, peer.name, theirs.seconds, target,
-                          f"{first:.2f} dB with `--max-iter 1`")
+            for steps in 1, 2, 4, 8:
+                early = whole.restore(bench, STACK, "--psf", psf, "--max-iter", steps)
+                if (first := whole.psnr(early.result, truth)) >= best:
+                    yield Row(f"{job}, only to the peer's best", early.seconds, peer.name, theirs.seconds, target,
+                              f"{first:.2f} dB with `--max-iter {steps}`")
+                    break
 
     errors = np.sqrt(np.mean((ours.result - truth) ** 2, axis=(1, 2)))
     yield Row(f"{job}, by plane", note=(

@@ -17,19 +17,16 @@ import (
 const (
 	// surveyBin is the side of the survey's samples, a power of two.
 	surveyBin = 4
-	// surveyIterations are enough for the haze. More would go on to fit the PSF's errors.
-	surveyIterations = 80
+	// surveyIterations are enough to place small bright sources. Far more would go on to fit the PSF's errors.
+	surveyIterations = 140
 )
 
 // hazy reports a stack that is lit from beyond its margin.
 func (s Spec) hazy() bool { return s.Narrow() && s.PSF.Shape.Depth > 1 && s.Factor <= 1 }
 
-// forSurvey returns the survey's model and settings.
+// forSurvey returns the survey's model and settings. A prior would nearly double its cost, and the haze is smooth without one.
 func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
-	if _, able := s.Penalty().(coarsener); !able || !s.Penalty().Traits().Smooth {
-		s.Prior = NoPrior{} // Others cost too much, and the binned data has little noise.
-	}
-	s.Margin = nil
+	s.Prior, s.Margin = NoPrior{}, nil
 	for bin := 1; bin < surveyBin; bin *= 2 {
 		s = s.binned()
 	}
@@ -47,7 +44,7 @@ func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	return Footprint(backend, l, spec, settings)
 }
 
-// surveyed returns the haze in a folded observation, still binned, and the domain as the survey saw it.
+// surveyed returns the haze in a folded observation, still binned, and the domain as the survey saw it, less its noise.
 func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec Spec, limit time.Duration) (haze, scene Image, err error) {
 	fine := geometryOf(o.Data.Shape, spec)
 	for bin := 1; bin < surveyBin; bin *= 2 {
@@ -63,7 +60,7 @@ func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec 
 	if err != nil {
 		return haze, scene, err
 	}
-	scene = enlarged(x, surveyBin, fine.domainBox())
+	scene = enlarged(softened(x), surveyBin, fine.domainBox())
 	clearWithin(x, volume.BoxAt(fine.domainBox().Min, fine.forward.Window), spec.surround())
 	m.space.send(m.primal.x.image, m.primal.units, x.Data)
 	if haze, err = m.Fitted(); err != nil {
@@ -73,6 +70,24 @@ func surveyed(ctx context.Context, backend compute.Backend, o Observation, spec 
 		haze.Data[i] = max(v-spec.surround(), 0)
 	}
 	return haze, scene, nil
+}
+
+// softened filters an image by (1, 2, 1)/4 along each axis. The samples at the ends are repeated.
+func softened(x Image) Image {
+	stride := len(x.Data) / x.Shape.Components
+	for _, size := range x.Shape.Extent() {
+		stride /= size
+		from := x.Data
+		x.Data = make([]float64, len(from))
+		for line := 0; line < len(from); line += stride {
+			at := line / stride % size
+			before, after := from[line-stride*min(at, 1):], from[line+stride*min(size-1-at, 1):]
+			for i, v := range from[line:][:stride] {
+				x.Data[line+i] = (before[i] + 2*v + after[i]) / 4
+			}
+		}
+	}
+	return x
 }
 
 // clearWithin sets to a level as much of each binned sample as lies in a box of the fine grid.

@@ -44,11 +44,14 @@ func TestOnlyAWrongPSFHasAMisfit(t *testing.T) {
 }
 
 func TestASoftSceneIsNotTakenForAWrongPSF(t *testing.T) {
-	// The benchmark's filaments, blurred by this PSF, with noise of sigma 1.
-	fibres := must(raster.Read("testdata/filaments.png"))
-	src := fromImage(volume.Image{Shape: flat(fibres.Shape[0], fibres.Shape[1]), Data: raster.Samples[float64](fibres)})
+	read := func(name string) volume.Image {
+		a := must(raster.Read("testdata/" + name))
+		return volume.Image{Shape: flat(a.Shape[0], a.Shape[1]), Data: raster.Samples[float64](a)}
+	}
+	// The benchmark's filaments, blurred by that PSF, with noise of sigma 1.
+	src := fromImage(read("filaments.png"))
 	src.Noise = new(must(MeasureNoise(t.Context(), src)))
-	if got := must(MeasureMisfit(t.Context(), src, engine.Spec{PSF: described("gaussian:1.5")})); got.Notable() {
+	if got := must(MeasureMisfit(t.Context(), src, engine.Spec{PSF: read("filaments-psf.npy")})); got.Notable() {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -53,8 +53,8 @@ func Choose(ctx context.Context, backend compute.Backend, src Source, spec engin
 	if src.Misfit.Factor, err = c.reviewedMisfit(ctx); err != nil {
 		return choice, err
 	}
-	reviewed := newChooser(src, spec, measured)
-	c.src, c.sigma, c.conditions, choice.Misfit = src, reviewed.sigma, reviewed.conditions, src.Misfit
+	c.allowFor(src.Misfit)
+	choice.Misfit = src.Misfit
 	if measured.Sigma == 0 {
 		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
 	}
@@ -94,7 +94,6 @@ type chooser struct {
 
 // fit is a prior at its best lambda.
 type fit struct {
-	prior  engine.Prior
 	lambda float64
 	pilot  Pilot
 	score
@@ -103,20 +102,25 @@ type fit struct {
 }
 
 func newChooser(src Source, spec engine.Spec, measured noise.Model) *chooser {
-	c := &chooser{src: src, spec: spec, noise: measured, sigma: measured.Sigma, fits: map[string]fit{}}
-	misfit := max(src.Misfit.Factor, 1)
-	if c.sigma *= misfit; c.sigma == 0 {
-		c.sigma = unseen(measured.Levels, !spec.Direct())
+	c := &chooser{src: src, spec: spec, noise: measured, fits: map[string]fit{}}
+	c.allowFor(src.Misfit)
+	return c
+}
+
+// allowFor sets the noise that the priors follow, given the PSF's error.
+func (c *chooser) allowFor(misfit Misfit) {
+	factor := max(misfit.Factor, 1)
+	if c.sigma = factor * c.noise.Sigma; c.sigma == 0 {
+		c.sigma = unseen(c.noise.Levels, !c.spec.Direct())
 	}
 	c.conditions = engine.Conditions{
-		Sigma: c.sigma, Counts: spec.Term().Counts, Correlation: measured.Correlation,
-		Noisiness: c.sigma / max(measured.Contrast, c.sigma), Shape: src.Shape, Direct: spec.Direct(), Holes: src.Holes,
-		Inexact: src.Misfit.Notable(),
+		Sigma: c.sigma, Counts: c.spec.Term().Counts, Correlation: c.noise.Correlation,
+		Noisiness: c.sigma / max(c.noise.Contrast, c.sigma), Shape: c.src.Shape, Direct: c.spec.Direct(), Holes: c.src.Holes,
+		Inexact: misfit.Notable(),
 	}
 	if c.conditions.Counts {
-		c.conditions.Sigma = misfit * math.Sqrt(measured.Excess())
+		c.conditions.Sigma = factor * math.Sqrt(c.noise.Excess())
 	}
-	return c
 }
 
 func (c *chooser) calibrated(prior engine.Prior) engine.Prior {
@@ -161,7 +165,6 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior, compares bool) (f
 	key := fmt.Sprintf("%T%v", prior, prior.Identity())
 	found, known := c.fits[key]
 	if h, is := prior.(engine.Hessian); is && !known && Deep(c.src.Shape, c.spec) {
-		found.prior = prior
 		found.lambda, err = stackLambda(ctx, c.src, c.spec, h, c.conditions.Sigma)
 		known = found.lambda > 0 || err != nil
 	}

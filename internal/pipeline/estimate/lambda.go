@@ -106,7 +106,7 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	guess, final := c.firstGuess(prior)
 	// The risk would take what a wrong PSF cannot explain for detail, and ask for less smoothing.
 	if c.noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
-		return fit{prior: prior, lambda: guess}, nil
+		return fit{lambda: guess}, nil
 	}
 	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
 	correction := how.correction * math.Pow(c.noise.Density, 0.4)
@@ -125,7 +125,7 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	}
 	s.spec.Prior, s.spec.Lambda = prior, guess
 	if floats.Sum(s.weight) == 0 || s.spec.Fits(s.data.Shape) != nil {
-		return fit{prior: prior, lambda: guess}, nil
+		return fit{lambda: guess}, nil
 	}
 	r, err := newRisk(c.backend, s, modelOf(c.noise, spec.Term().Counts), how)
 	if err != nil {
@@ -134,14 +134,14 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	defer r.release()
 	if final {
 		_, err := r.at(ctx, guess)
-		return fit{prior: prior, lambda: guess, score: r.least}, err
+		return fit{lambda: guess, score: r.least}, err
 	}
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
 		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
 	lambda := correction * guess * math.Pow(how.step, math.Round(8*best)/8)
 	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.size
-	return fit{prior: prior, lambda: lambda, score: r.least, cutShort: cutShort}, err
+	return fit{lambda: lambda, score: r.least, cutShort: cutShort}, err
 }
 
 // sampled returns the sample, which is taken once. Its PSF is only the core.

@@ -27,9 +27,8 @@ func (c *chooser) reviewedMisfit(ctx context.Context) (float64, error) {
 	if err != nil || floats.Sum(s.weight) == 0 {
 		return factor, err
 	}
-	trusting := c.src
-	trusting.Misfit.Factor = 1
-	exact := newChooser(trusting, spec, c.noise)
+	exact := *c
+	exact.allowFor(Misfit{})
 	prior := exact.calibrated(engine.Hessian{})
 	guess, _ := exact.firstGuess(prior)
 	s.spec.Prior, s.spec.Lambda = prior, misfitting.slackLambda*guess

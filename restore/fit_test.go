@@ -222,15 +222,16 @@ func TestFitWarnsOfSeparableClasses(t *testing.T) {
 	}
 }
 
-func TestASparseFitStaysOnTheHostAndADenseOneGoesOn(t *testing.T) {
+func TestALassoStaysOnTheHostUnlessItsColumnsAreTooAlike(t *testing.T) {
 	const n = 400
 	random, x, y := rand.New(rand.NewPCG(1, 2)), mat.NewDense(n, n, nil), make([]float64, n)
 	x.Apply(func(_, _ int, _ float64) float64 { return 3 + random.NormFloat64() }, x)
 	for i := range y {
 		y[i] = 2*x.At(i, 7) - x.At(i, 300) + random.NormFloat64()
 	}
-	for l1, want := range map[float64]solver.Method{40: "coordinate-descent", 1: solver.SAGE} {
-		o := restore.FitOptions{L1: l1, L2: 5, Intercept: true}
+	// Without an intercept the columns keep their common mean.
+	for intercept, want := range map[bool]solver.Method{true: "coordinate-descent", false: solver.SAGE} {
+		o := restore.FitOptions{L1: 1, L2: 5, Intercept: intercept}
 		got, report, err := restore.Fit(t.Context(), x, y, o)
 		o.Solver.Method = solver.GFISTA
 		reference, _, other := restore.Fit(t.Context(), x, y, o)
@@ -238,7 +239,7 @@ func TestASparseFitStaysOnTheHostAndADenseOneGoesOn(t *testing.T) {
 			t.Fatal(err, other)
 		}
 		if apart := floats.Distance(got.Weights, reference.Weights, math.Inf(1)); report.Solver != want || apart > 2e-3 {
-			t.Errorf("l1 %v: %s ends %.2g from GFISTA's result; want %s", l1, report.Solver, apart, want)
+			t.Errorf("intercept %v: %s ends %.2g from GFISTA's result; want %s", intercept, report.Solver, apart, want)
 		}
 	}
 }

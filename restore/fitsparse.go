@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/workingset"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -33,7 +35,7 @@ func (d *design) solveOnHost(ctx context.Context, report *Report) (fitted Coeffi
 	r := workingset.Solve(ctx, workingset.Problem{X: d.X, Y: d.Y, L1: d.L1, L2: d.L2}, report.Tol)
 	report.Seconds.Solve += time.Since(start).Seconds()
 	if !r.Converged {
-		if r.Sweeps > 0 && finite(r.Objective) {
+		if r.Sweeps > 0 && finite(floats.Sum(r.Weights)) {
 			d.start = r.Weights
 		}
 		return fitted, false

@@ -105,7 +105,7 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 	if err := v.check(xPath, yName); err != nil {
 		return err
 	}
-	device, closeDevice := v.console.openDeviceEarly(v.deviceOptions)
+	device, closeDevice := v.openDevice()
 	defer closeDevice()
 	x, y, err := v.tables.read(cmd, xPath, yName)
 	if err != nil {
@@ -128,6 +128,16 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 		return err
 	}
 	return v.conclude(fitReport{fileReport: fileReport{Input: xPath, Report: &report}, Target: yName}, fitted, time.Since(start))
+}
+
+// openDevice leaves the default device to [restore.Fit] for a lasso, which seldom needs one and takes less time than
+// a driver does to load.
+func (v *fitVerb) openDevice() (device func() (*restore.Device, error), release func()) {
+	byDefault := v.deviceOptions == restore.DeviceOptions{Backend: restore.AutoBackend, KernelShape: restore.AutoShape}
+	if byDefault && v.console.device == nil && v.options.Loss == restore.Squares && v.options.L1 > 0 {
+		return func() (*restore.Device, error) { return nil, nil }, func() {}
+	}
+	return v.console.openDeviceEarly(v.deviceOptions)
 }
 
 func (v *fitVerb) solve(ctx context.Context, x *table.Table, y []float64) (restore.Coefficients, restore.Report, error) {

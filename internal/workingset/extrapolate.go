@@ -17,31 +17,36 @@ type point struct {
 	moved []float32
 }
 
-func (s *search) here(moved []float32) point {
-	p := point{make([]float64, len(s.set)), slices.Clone(moved)}
-	for k, c := range s.set {
-		p.w[k] = s.w[c.index]
+func (s *search) here() point {
+	p := point{make([]float64, len(s.set)), slices.Clone(s.moved)}
+	for k, j := range s.set {
+		p.w[k] = s.w[j]
 	}
 	return p
 }
 
-func (s *search) moveTo(p point, moved []float32) {
-	copy(moved, p.moved)
-	for k, c := range s.set {
-		s.w[c.index] = p.w[k]
+func (s *search) moveTo(p point) {
+	copy(s.moved, p.moved)
+	for k, j := range s.set {
+		s.w[j] = p.w[k]
 	}
 }
 
-// height is the objective at p, but for a constant. The round began at origin.
-func (s *search) height(origin, p point) (f float64) {
-	for k, c := range s.set {
-		w := p.w[k]
-		f += s.gradient[c.index]*(w-origin.w[k]) + s.L1*math.Abs(w) + s.L2*w*w/2
+// misfitAt expands the misfit about the exact point.
+func (s *search) misfitAt(p point) float64 {
+	linear, square := 0.0, 0.0
+	for k, j := range s.set {
+		linear += s.exact.gradient[j] * (p.w[k] - s.exact.w[j])
 	}
 	for _, m := range p.moved {
-		f += s.misfit * float64(m) * float64(m)
+		square += float64(m) * float64(m)
 	}
-	return f
+	return s.exact.misfit*(1+square) + linear
+}
+
+// height is the objective at p.
+func (s *search) height(p point) float64 {
+	return s.misfitAt(p) + s.L1*floats.Norm(p.w, 1) + s.L2*floats.Dot(p.w, p.w)/2
 }
 
 // extrapolate is Anderson's: it mixes the points of a path in the shares, summing to 1, under which
@@ -49,8 +54,8 @@ func (s *search) height(origin, p point) (f float64) {
 func (s *search) extrapolate(path []point) point {
 	steps, ones := mat.NewDense(depth, len(s.set), nil), mat.NewVecDense(depth, slices.Repeat([]float64{1}, depth))
 	for i := range depth {
-		for k, c := range s.set {
-			steps.Set(i, k, c.length*(path[i+1].w[k]-path[i].w[k]))
+		for k, j := range s.set {
+			steps.Set(i, k, math.Sqrt(s.norms[j])*(path[i+1].w[k]-path[i].w[k]))
 		}
 	}
 	var gram mat.SymDense
@@ -59,7 +64,7 @@ func (s *search) extrapolate(path []point) point {
 	if err := shares.SolveVec(&gram, ones); err != nil {
 		return path[depth]
 	}
-	mixed := point{make([]float64, len(s.set)), make([]float32, s.X.Rows)}
+	mixed := point{make([]float64, len(s.set)), make([]float32, len(path[0].moved))}
 	for i, p := range path[1:] {
 		share := shares.AtVec(i) / mat.Sum(&shares)
 		floats.AddScaled(mixed.w, share, p.w)

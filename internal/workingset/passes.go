@@ -6,22 +6,17 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/gpufista/gpufista/internal/sys/hugepage"
 )
 
-// shares of the rows do not depend on the number of cores, so that the sums do not either.
+// shares do not depend on the number of cores, so that the sums do not either.
 const shares = 8
 
-// band rows are read together, which fills whole cache lines of each column's copy.
-const band = 32
-
-// eachShare runs work on all cores. A share starts at a multiple of band.
-func (s *search) eachShare(work func(share, top, bottom int)) {
-	size := (s.X.Rows + shares*band - 1) / (shares * band) * band
+// inShares runs work on all cores, over n rows or columns. A share starts at a multiple of band.
+func inShares(n int, work func(share, first, end int)) {
+	size := (n + shares*band - 1) / (shares * band) * band
 	var workers sync.WaitGroup
 	for share := range shares {
-		workers.Go(func() { work(share, min(share*size, s.X.Rows), min((share+1)*size, s.X.Rows)) })
+		workers.Go(func() { work(share, min(share*size, n), min((share+1)*size, n)) })
 	}
 	workers.Wait()
 }
@@ -29,7 +24,7 @@ func (s *search) eachShare(work func(share, top, bottom int)) {
 // sumShares adds up the vectors that work fills, one for each share.
 func (s *search) sumShares(length int, work func(sums []float64, top, bottom int)) []float64 {
 	var parts [shares][]float64
-	s.eachShare(func(share, top, bottom int) {
+	inShares(s.X.Rows, func(share, top, bottom int) {
 		parts[share] = make([]float64, length)
 		work(parts[share], top, bottom)
 	})
@@ -42,77 +37,69 @@ func (s *search) sumShares(length int, work func(sums []float64, top, bottom int
 
 func (s *search) row(i int) []float64 { return s.X.Data[i*s.X.Columns:][:s.X.Columns] }
 
-// firstPass finds the columns' squared norms, and the gradient at zero.
+// safeNorm is the squared length of a column, or its inverse, up to which float32 holds its products.
+const safeNorm = 1e30
+
+// firstPass makes the rough copy, and finds the columns' squared norms and the slope at zero.
 func (s *search) firstPass() {
-	n := s.X.Columns
-	sums := s.sumShares(2*n, func(sums []float64, i, bottom int) {
-		gradient, norms := sums[:n], sums[n:][:n]
-		for ; i+4 <= bottom; i += 4 {
-			a, b, c, d := s.row(i)[:n], s.row(i + 1)[:n], s.row(i + 2)[:n], s.row(i + 3)[:n]
-			ya, yb, yc, yd := s.Y[i], s.Y[i+1], s.Y[i+2], s.Y[i+3]
-			for j := range gradient {
-				gradient[j] -= (ya*a[j] + yb*b[j]) + (yc*c[j] + yd*d[j])
-				norms[j] += (a[j]*a[j] + b[j]*b[j]) + (c[j]*c[j] + d[j]*d[j])
-			}
+	s.rough = newRoughMatrix(s.X.Rows, s.X.Columns)
+	s.exact = slope{w: slices.Clone(s.w), misfit: floats.Dot(s.Y, s.Y) / 2}
+	s.exact.gradient, s.norms = s.copyRows(s.row)
+	rescaled := false
+	for j, norm := range s.norms {
+		if norm > safeNorm || 0 < norm && norm < 1/safeNorm {
+			s.rough.units[j], rescaled = math.Sqrt(norm), true
 		}
-		for ; i < bottom; i++ {
-			for j, v := range s.row(i) {
-				gradient[j] -= s.Y[i] * v
-				norms[j] += v * v
-			}
-		}
-	})
-	s.gradient, s.norms, s.misfit = sums[:n], sums[n:], floats.Dot(s.Y, s.Y)/2
+	}
+	if rescaled {
+		s.copyRows(func(i int) []float64 { return floats.DivTo(make([]float64, len(s.w)), s.row(i), s.rough.units) })
+	}
 }
 
-// pass finds the misfit and its gradient. Each row is still in cache for its second use.
+func (s *search) copyRows(row func(int) []float64) (gradient, norms []float64) {
+	n := s.X.Columns
+	zeros := make([]float64, n)
+	sums := s.sumShares(2*n, func(sums []float64, top, bottom int) {
+		for i := top; i < bottom; i += 4 {
+			rows, y := [4][]float64{zeros, zeros, zeros, zeros}, [4]float64{}
+			for d := range min(4, bottom-i) {
+				rows[d], y[d] = row(i+d), s.Y[i+d]
+			}
+			copyFourRows(s.rough.pairs[i/2:], s.rough.pitch, sums[:n], sums[n:], rows, y)
+		}
+	})
+	return sums[:n], sums[n:]
+}
+
+// pass finds the exact slope at w. Each row is still in cache for its second use.
 func (s *search) pass() {
 	n := s.X.Columns
 	sums := s.sumShares(n+1, func(sums []float64, top, bottom int) {
 		last, residual := s.row(0), 0.0
 		for i := top; i < bottom; i++ {
-			residual = addThenDot64(sums[:n], residual, last, s.row(i), s.w) - s.Y[i]
+			residual = addThenDot(sums[:n], residual, last, s.row(i), s.w) - s.Y[i]
 			last, sums[n] = s.row(i), sums[n]+residual*residual/2
 		}
 		floats.AddScaled(sums[:n], residual, last)
 	})
-	s.gradient, s.misfit = sums[:n], sums[n]
+	s.exact = slope{slices.Clone(s.w), sums[:n], sums[n]}
 }
 
-// admit copies columns into the set.
-func (s *search) admit(columns []int) {
-	if len(columns) == 0 {
-		return
-	}
-	pitch := (s.X.Rows + band - 1) / band * band
-	// The copies are made in the order of the matrix, but are visited in the order given.
-	stored := slices.Sorted(slices.Values(columns))
-	copies, factors := hugepage.Make[float32](len(stored)*pitch), make([]float64, len(stored))
-	for _, j := range columns {
-		k, _ := slices.BinarySearch(stored, j)
-		c := coordinate{index: j, unit: copies[k*pitch:][:s.X.Rows], length: math.Sqrt(s.norms[j])}
-		s.set, s.inSet[j], factors[k] = append(s.set, c), true, 1/c.length
-	}
-	s.eachShare(func(_, top, bottom int) {
-		bands := make([][band]float32, len(stored))
-		for i := top; i < bottom; i += band {
-			// Four rows at a time are few enough to be fetched ahead. Past the last row, that one fills the padding.
-			for n := 0; n < band; n += 4 {
-				row := func(d int) []float64 { return s.row(min(i+n+d, bottom-1)) }
-				gather(bands, n, stored, factors, row(0), row(1), row(2), row(3))
-			}
-			for k := range bands {
-				*(*[band]float32)(copies[k*pitch+i:]) = bands[k]
-			}
+// screen estimates the slope at w from the rough copy.
+func (s *search) screen() slope {
+	at := slope{s.w, make([]float64, len(s.w)), s.misfitAt(s.here())}
+	inShares(len(s.w), func(_, first, end int) {
+		moved := slices.Clone(s.moved) // The loop writes to it, though it adds nothing.
+		for j := first; j < end; j++ {
+			column := s.rough.column(j)
+			at.gradient[j] = s.derivative(j, addThenDotRough(moved, 0, column, column, s.rough.column(min(j+1, end-1))))
 		}
 	})
+	s.visits += s.X.Columns
+	return at
 }
 
-// gather scales some columns of four rows into their bands, from place n on.
-func gather(bands [][band]float32, n int, columns []int, factors, a, b, c, d []float64) {
-	bands, factors, b, c, d = bands[:len(columns)], factors[:len(columns)], b[:len(a)], c[:len(a)], d[:len(a)]
-	for k, j := range columns {
-		to, f := (*[4]float32)(bands[k][n:]), factors[k]
-		to[0], to[1], to[2], to[3] = float32(f*a[j]), float32(f*b[j]), float32(f*c[j]), float32(f*d[j])
-	}
+// derivative is the misfit's along column j, given the product of the column's rough copy with moved.
+func (s *search) derivative(j int, product float32) float64 {
+	return s.exact.gradient[j] + s.exact.residual()*s.rough.units[j]*float64(product)
 }

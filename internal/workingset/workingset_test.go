@@ -48,6 +48,8 @@ func TestTheConditionsForAMinimumHoldAndTheGapBoundsTheError(t *testing.T) {
 		"wide": sparse(150, 2000, 12, 0.1, alike), "tall": sparse(1003, 90, 10, 0.02, alike), "with a ridge": ridged,
 		"beyond float32": sparse(200, 400, 10, 0.1, func(int) float64 { return 1e60 }),
 		"uneven columns": sparse(200, 400, 10, 0.01, func(j int) float64 { return float64(j%7) * math.Pow(10, float64(j%3)) }),
+		"below float32":  sparse(200, 400, 10, 0.1, func(int) float64 { return 1e-60 }),
+		"dense":          sparse(600, 400, 400, 0.002, alike),
 		"all dropped":    sparse(50, 300, 5, 1.01, alike),
 	} {
 		tol := 1e-8
@@ -74,8 +76,10 @@ func TestTheConditionsForAMinimumHoldAndTheGapBoundsTheError(t *testing.T) {
 	}
 }
 
-func TestADenseProblemIsGivenUpEarly(t *testing.T) {
-	if r := Solve(t.Context(), sparse(500, 500, 500, 0.001, alike), 1e-6); r.Converged || r.Sweeps > 20 {
+func TestColumnsThatBfloat16CannotTellApartAreGivenUp(t *testing.T) {
+	p := sparse(100, 300, 10, 1e-7, alike)
+	floats.AddConst(1e4, p.X.Data)
+	if r := Solve(t.Context(), p, 1e-6); r.Converged || r.Sweeps == 0 || floats.HasNaN(r.Weights) {
 		t.Errorf("converged is %v after %d sweeps", r.Converged, r.Sweeps)
 	}
 }

@@ -11,7 +11,7 @@ import (
 const worthwhile = 4 << 20
 
 // Make returns n zeros, in huge pages where the system has them.
-func Make[T byte | float32 | float64 | complex128](n int) []T {
+func Make[T byte | uint32 | float32 | float64 | complex128](n int) []T {
 	s := make([]T, n)
 	if size := n * int(unsafe.Sizeof(T(0))); size >= worthwhile {
 		Advise(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), size))

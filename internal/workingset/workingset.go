@@ -128,7 +128,7 @@ func (s *search) candidates(gradient []float64) (waiting []int) {
 			waiting, promise[j] = append(waiting, j), (math.Abs(g)-s.L1)/math.Sqrt(s.norms[j])
 		}
 	}
-	slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(promise[b], promise[a]) })
+	slices.SortFunc(waiting, func(a, b int) int { return cmp.Compare(promise[b], promise[a]) })
 	return waiting
 }
 

@@ -55,7 +55,8 @@ func (b *backend) Reset() { b.err = nil }
 // Close does nothing: the garbage collector owns the memory.
 func (b *backend) Close() error { return nil }
 
-func (b *backend) fail(err error) {
+// Fail records the first failure.
+func (b *backend) Fail(err error) {
 	if b.err == nil {
 		b.err = err
 	}
@@ -137,7 +138,7 @@ func (b *backend) DownloadRows(src compute.Buffer, visit func(index int, row []f
 
 func (b *backend) transfer(dst, src []float64) (bytes int64) {
 	if len(dst) != len(src) {
-		b.fail(fmt.Errorf("cpu: cannot copy %d samples into %d", len(src), len(dst)))
+		b.Fail(fmt.Errorf("cpu: cannot copy %d samples into %d", len(src), len(dst)))
 		return 0
 	}
 	return 8 * int64(copy(dst, src))

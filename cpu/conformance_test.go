@@ -7,4 +7,4 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/host"
 )
 
-func TestConformance(t *testing.T) { computetest.Run(t, host.New()) }
+func TestConformance(t *testing.T) { computetest.Run(t, host.New(), computetest.Usual) }

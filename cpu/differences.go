@@ -18,84 +18,85 @@ type differences struct {
 }
 
 func newDifferences(tv compute.TV, shape compute.Shape) *differences {
-	l := &differences{TV: tv, shape: shape, components: shape.Field().Components}
-	l.group = l.components
+	d := &differences{TV: tv, shape: shape, components: shape.Field().Components}
+	d.group = d.components
 	if tv.Anisotropic {
-		l.group = 1
+		d.group = 1
 	}
-	return l
+	return d
 }
 
-// sweep runs body on ranges of rows, on all cores. A range is long enough to pay for its working space.
-func (l *differences) sweep(body func(lo, hi int) sums) sums {
+// sweep visits each row on all cores, with so many rows of working space, and adds up the sums. A core takes
+// enough rows at once to pay for that space.
+func (d *differences) sweep(workRows int, visit func(row int, work [][]float64, s *sums)) sums {
 	const fewestRows = 32
-	return total(l.shape.Depth*l.shape.Height, min(l.shape.Width, chunkWork/fewestRows), body)
+	return total(d.shape.Depth*d.shape.Height, min(d.shape.Width, chunkWork/fewestRows), func(lo, hi int) (s sums) {
+		work := make([][]float64, workRows)
+		for i := range work {
+			work[i] = make([]float64, d.shape.Width)
+		}
+		for row := lo; row < hi; row++ {
+			visit(row, work, &s)
+		}
+		return s
+	})
 }
 
 // row returns one row of one channel of an image, or of one component of a field.
-func (l *differences) row(data []float64, channel, row int) []float64 {
-	return data[channel*l.shape.Pixels()+row*l.shape.Width:][:l.shape.Width]
-}
-
-// newRows returns working space for n rows.
-func (l *differences) newRows(n int) [][]float64 {
-	rows := make([][]float64, n)
-	for i := range rows {
-		rows[i] = make([]float64, l.shape.Width)
-	}
-	return rows
+func (d *differences) row(data []float64, channel, row int) []float64 {
+	return data[channel*d.shape.Pixels()+row*d.shape.Width:][:d.shape.Width]
 }
 
 // axis returns the axis of a component: 0 for depth, 1 for height, 2 for width.
-func (l *differences) axis(component int) int {
-	return 3 - l.shape.Axes() + component/l.shape.Components
+func (d *differences) axis(component int) int {
+	return 3 - d.shape.Axes() + component/d.shape.Components
 }
 
 // neighbour returns the row one step (+1 or -1) along depth or height, if there is one.
-func (l *differences) neighbour(row, axis, step int) (other int, ok bool) {
+func (d *differences) neighbour(row, axis, step int) (other int, ok bool) {
 	if axis == 0 {
-		z := row/l.shape.Height + step
-		return row + step*l.shape.Height, z >= 0 && z < l.shape.Depth
+		z := row/d.shape.Height + step
+		return row + step*d.shape.Height, z >= 0 && z < d.shape.Depth
 	}
-	y := row%l.shape.Height + step
-	return row + step, y >= 0 && y < l.shape.Height
+	y := row%d.shape.Height + step
+	return row + step, y >= 0 && y < d.shape.Height
 }
 
 // ahead returns, for each pixel of a row that has one, the image's sample at the far end of a
 // component's difference.
-func (l *differences) ahead(image []float64, component, row int) []float64 {
-	channel, axis := component%l.shape.Components, l.axis(component)
+func (d *differences) ahead(image []float64, component, row int) []float64 {
+	channel, axis := component%d.shape.Components, d.axis(component)
 	if axis == 2 {
-		return l.row(image, channel, row)[1:]
+		return d.row(image, channel, row)[1:]
 	}
-	if next, ok := l.neighbour(row, axis, 1); ok {
-		return l.row(image, channel, next)
+	if next, ok := d.neighbour(row, axis, 1); ok {
+		return d.row(image, channel, next)
 	}
 	return nil
 }
 
 // apply writes a row of D image, one slice a component.
-func (l *differences) apply(dst [][]float64, image []float64, row int) {
+func (d *differences) apply(dst [][]float64, image []float64, row int) {
 	for k, out := range dst {
-		weight, ahead := l.Weights[l.axis(k)], l.ahead(image, k, row)
-		here := l.row(image, k%l.shape.Components, row)
+		weight, ahead := d.Weights[d.axis(k)], d.ahead(image, k, row)
+		here := d.row(image, k%d.shape.Components, row)
 		floats.Scale(weight, floats.SubTo(out[:len(ahead)], ahead, here[:len(ahead)]))
 		clear(out[len(ahead):])
 	}
 }
 
 // adjoint writes one channel's row of D' field, the negative divergence.
-func (l *differences) adjoint(dst, field []float64, channel, row int) {
-	across := l.components - l.shape.Components + channel
-	p := l.row(field, across, row)
+func (d *differences) adjoint(dst, field []float64, channel, row int) {
+	across := d.components - d.shape.Components + channel
+	p := d.row(field, across, row)
 	dst[0] = -p[0]
 	floats.SubTo(dst[1:], p[:len(p)-1], p[1:])
-	floats.Scale(l.Weights[2], dst)
-	for k := channel; k < across; k += l.shape.Components {
-		weight := l.Weights[l.axis(k)]
-		floats.AddScaled(dst, -weight, l.row(field, k, row))
-		if before, ok := l.neighbour(row, l.axis(k), -1); ok {
-			floats.AddScaled(dst, weight, l.row(field, k, before))
+	floats.Scale(d.Weights[2], dst)
+	for k := channel; k < across; k += d.shape.Components {
+		weight := d.Weights[d.axis(k)]
+		floats.AddScaled(dst, -weight, d.row(field, k, row))
+		if before, ok := d.neighbour(row, d.axis(k), -1); ok {
+			floats.AddScaled(dst, weight, d.row(field, k, before))
 		}
 	}
 }
@@ -134,12 +135,12 @@ func normAlong(gg, ge, ee, endSq, beta, epsilon float64) (change, slope float64)
 	return change, (ge + beta*ee) / max(end, epsilon)
 }
 
-// rate returns a row's share of TV, given its differences, and of the slack against a field.
-func (l *differences) rate(rows [][]float64, field []float64, row int) (value, slack float64) {
-	for k := 0; k < l.components; k += l.group {
-		g := rows[k : k+l.group]
-		for x := range l.shape.Width {
-			value += l.Lambda * huber(math.Sqrt(dotAt(g, g, x)), l.Huber)
+// evaluate returns a row's share of TV, given its differences, and of the slack against a field.
+func (d *differences) evaluate(rows [][]float64, field []float64, row int) (value, slack float64) {
+	for k := 0; k < d.components; k += d.group {
+		g := rows[k : k+d.group]
+		for x := range d.shape.Width {
+			value += d.Lambda * huber(math.Sqrt(dotAt(g, g, x)), d.Huber)
 		}
 	}
 	if field == nil {
@@ -147,8 +148,8 @@ func (l *differences) rate(rows [][]float64, field []float64, row int) (value, s
 	}
 	slack = value
 	for k, g := range rows {
-		for x, p := range l.row(field, k, row) {
-			slack += p * (l.Huber/(2*l.Lambda)*p - g[x])
+		for x, p := range d.row(field, k, row) {
+			slack += p * (d.Huber/(2*d.Lambda)*p - g[x])
 		}
 	}
 	return value, slack
@@ -156,58 +157,48 @@ func (l *differences) rate(rows [][]float64, field []float64, row int) (value, s
 
 // TVSlack implements compute.TotalVariation.
 func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
-	l, image, p := newDifferences(tv, x.Shape()), samples(x), samples(field)
-	s := l.sweep(func(lo, hi int) (s sums) {
-		g := l.newRows(l.components)
-		for row := lo; row < hi; row++ {
-			l.apply(g, image, row)
-			rowValue, rowSlack := l.rate(g, p, row)
-			s[0] += rowValue
-			s[1] += rowSlack
-			for c := 0; p != nil && c < l.shape.Components; c++ {
-				l.adjoint(l.row(samples(adjoint), c, row), p, c, row)
-			}
-		}
-		return s
+	d := newDifferences(tv, x.Shape())
+	s := d.sweep(d.components, func(row int, g [][]float64, s *sums) {
+		d.apply(g, samples(x), row)
+		rowValue, rowSlack := d.evaluate(g, samples(field), row)
+		s[0] += rowValue
+		s[1] += rowSlack
 	})
 	*value, *slack = s[0], s[1]
+	if field != nil {
+		b.TVAdjoint(adjoint, tv, field)
+	}
 }
 
 // TVAdjoint implements host.Backend.
 func (b *backend) TVAdjoint(dst compute.Buffer, tv compute.TV, field compute.Buffer) {
-	l := newDifferences(tv, dst.Shape())
-	l.sweep(func(lo, hi int) (s sums) {
-		for row := lo; row < hi; row++ {
-			for c := range l.shape.Components {
-				l.adjoint(l.row(samples(dst), c, row), samples(field), c, row)
-			}
+	d := newDifferences(tv, dst.Shape())
+	d.sweep(0, func(row int, _ [][]float64, _ *sums) {
+		for c := range d.shape.Components {
+			d.adjoint(d.row(samples(dst), c, row), samples(field), c, row)
 		}
-		return s
 	})
 }
 
 // TVAlong implements compute.TotalVariation.
 func (b *backend) TVAlong(tv compute.TV, at compute.Point, out *compute.Along) {
-	l := newDifferences(tv, at.X.Shape())
-	s := l.sweep(func(lo, hi int) (s sums) {
-		starts, directions := l.newRows(l.components), l.newRows(l.components)
-		for row := lo; row < hi; row++ {
-			l.apply(starts, samples(at.X), row)
-			l.apply(directions, samples(at.Move), row)
-			for k := 0; k < l.components; k += l.group {
-				g, e := starts[k:k+l.group], directions[k:k+l.group]
-				for x := range l.shape.Width {
-					endSq := 0.0
-					for j := range g {
-						endSq += square(g[j][x] + at.Beta*e[j][x])
-					}
-					change, slope := normAlong(dotAt(g, g, x), dotAt(g, e, x), dotAt(e, e, x), endSq, at.Beta, l.Huber)
-					s[0] += change
-					s[1] += slope
+	d := newDifferences(tv, at.X.Shape())
+	s := d.sweep(2*d.components, func(row int, work [][]float64, s *sums) {
+		starts, directions := work[:d.components], work[d.components:]
+		d.apply(starts, samples(at.X), row)
+		d.apply(directions, samples(at.Move), row)
+		for k := 0; k < d.components; k += d.group {
+			g, e := starts[k:k+d.group], directions[k:k+d.group]
+			for x := range d.shape.Width {
+				endSq := 0.0
+				for j := range g {
+					endSq += square(g[j][x] + at.Beta*e[j][x])
 				}
+				change, slope := normAlong(dotAt(g, g, x), dotAt(g, e, x), dotAt(e, e, x), endSq, at.Beta, d.Huber)
+				s[0] += change
+				s[1] += slope
 			}
 		}
-		return s
 	})
 	*out = compute.Along{Change: tv.Lambda * s[0], Slope: tv.Lambda * s[1]}
 }

@@ -8,21 +8,11 @@ import (
 // blurRates are nanoseconds, fitted to BenchmarkBlurRoutes.
 var blurRates = blur.Rates{Pass: 1, Tap: 0.25, Line: 0.5, FFT: 1.5}
 
-// NewForwardModel plans a window, a blur and a binning.
-func (b *backend) NewForwardModel(c compute.ForwardModel) compute.Operator {
-	return b.forwardModels().New(c)
-}
-
-// ForwardModelCost is the memory that NewForwardModel would take, apart from a few lines for each core.
-func (b *backend) ForwardModelCost(c compute.ForwardModel) compute.Cost {
-	return b.forwardModels().Cost(c)
-}
-
-func (b *backend) forwardModels() blur.Builder {
+// NewForwardModel implements compute.Operators. Its cost leaves out a few lines for each core.
+func (b *backend) NewForwardModel(a *compute.Arena, c compute.ForwardModel) compute.Operator {
 	return blur.Builder{
-		Core: b, Rates: blurRates, Fail: b.fail,
-		Direct: stencilRecipe, FFT: b.fftRecipe, Bin: binRecipe, CopyComponent: copyComponent,
-	}
+		Core: b, Rates: blurRates, Direct: newStencilPass, FFT: b.newFFTPass, Bin: newBinPass, CopyComponent: copyComponent,
+	}.New(a, c)
 }
 
 func copyComponent(dst compute.Buffer, to int, src compute.Buffer, from int) {
@@ -32,9 +22,7 @@ func copyComponent(dst compute.Buffer, to int, src compute.Buffer, from int) {
 
 type binPass blur.Binning
 
-func binRecipe(bin blur.Binning) blur.Recipe {
-	return blur.Recipe{Build: func() blur.Pass { return binPass(bin) }}
-}
+func newBinPass(bin blur.Binning) compute.Operator { return binPass(bin) }
 
 func (p binPass) Apply(dst, src compute.Buffer) {
 	clear(samples(dst))
@@ -62,15 +50,11 @@ func (p binPass) Adjoint(dst, src compute.Buffer) {
 
 // eachRow visits each row of the fine image that is binned, with the coarse row that it falls in.
 func (p binPass) eachRow(fine, coarse []float64, visit func(fine, coarse []float64)) {
-	parallel(p.Out.Len()/p.Out.Width, p.Side*p.In.Width, func(lo, hi int) {
-		for row := lo; row < hi; row++ {
-			plane, y := row/p.Out.Height, row%p.Out.Height
-			first := (plane/p.Out.Depth*p.In.Depth+plane%p.Out.Depth)*p.In.Height + y*p.Side
-			for i := range p.Side {
-				visit(fine[(first+i)*p.In.Width:], coarse[row*p.Out.Width:][:p.Out.Width])
-			}
+	each(p.Out.Len()/p.Out.Width, p.Side*p.In.Width, func(row int) {
+		c, z, y := p.Out.RowAt(row)
+		first := (c*p.In.Depth+z)*p.In.Height + y*p.Side
+		for i := range p.Side {
+			visit(fine[(first+i)*p.In.Width:], coarse[row*p.Out.Width:][:p.Out.Width])
 		}
 	})
 }
-
-func (binPass) Release() {}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // group holds the coefficients of each member, by horizontal and then vertical frequency.
@@ -28,7 +29,7 @@ func (b *backend) Collaborate(dst compute.Buffer, how compute.Collaboration, scr
 	place := func(n, axis, length int) int { return min(max(compute.GroupStride*n-c.Phase[axis], 0), length-side) }
 	rows := compute.References(s.Height, c.Phase[0])
 	for turn := range min(compute.GroupRowsApart, rows) {
-		parallel((rows-turn+compute.GroupRowsApart-1)/compute.GroupRowsApart, chunkWork, func(job, _ int) {
+		parallel.Each((rows-turn+compute.GroupRowsApart-1)/compute.GroupRowsApart, func(job int) {
 			for column := range compute.References(s.Width, c.Phase[1]) {
 				c.filter(c.match(place(turn+job*compute.GroupRowsApart, 0, s.Height), place(column, 1, s.Width)))
 			}
@@ -79,7 +80,7 @@ func (c *collaboration) filter(members [compute.GroupSize]int) {
 		if offset == 0 {
 			variance = max(c.Slope*guide[0][0][0]/(side*math.Sqrt(compute.GroupSize))+c.Intercept, c.Floor)
 		}
-		left := 0.0
+		residualVariance := 0.0
 		for m := range noisy {
 			for k, power := range c.spectrum {
 				down, across := k/side, k%side
@@ -92,10 +93,10 @@ func (c *collaboration) filter(members [compute.GroupSize]int) {
 					gain = 1
 				}
 				noisy[m][across][down] *= gain
-				left += gain * gain * variance * power
+				residualVariance += gain * gain * variance * power
 			}
 		}
-		noisy.add(c.sums[offset:], c.weights[offset:], members, c.shape.Width, 1/left)
+		noisy.add(c.sums[offset:], c.weights[offset:], members, c.shape.Width, 1/residualVariance)
 	}
 }
 
@@ -129,7 +130,7 @@ func (g *group) haarLevel(gap int) {
 }
 
 // add undoes the transform, and adds the tapered windows to the sums.
-func (g *group) add(sums, weights []float64, members [compute.GroupSize]int, width int, trust float64) {
+func (g *group) add(sums, weights []float64, members [compute.GroupSize]int, width int, groupWeight float64) {
 	for gap := len(g) / 2; gap > 0; gap /= 2 {
 		g.haarLevel(gap)
 	}
@@ -142,7 +143,7 @@ func (g *group) add(sums, weights []float64, members [compute.GroupSize]int, wid
 		}
 		for y := range rows {
 			for x, value := range fromCosines(&rows[y]) {
-				weight := trust * compute.GroupTaper[y] * compute.GroupTaper[x]
+				weight := groupWeight * compute.GroupTaper[y] * compute.GroupTaper[x]
 				sums[first+y*width+x] += weight * value
 				weights[first+y*width+x] += weight
 			}

@@ -4,13 +4,14 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // difference is one entry of the Hessian at a pixel: the samples at the first two offsets less those at the
-// last two. Its square counts share times in the norm.
+// last two. Its square has this weight in the norm.
 type difference struct {
 	offsets [4]int
-	share   float64
+	weight  float64
 }
 
 func (d *difference) of(image []float64, i int) float64 {
@@ -57,7 +58,7 @@ func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at comp
 		for i := pixel; i < len(y); i += pixels {
 			sum := 0.0
 			for k := range entries {
-				sum += entries[k].share * square(entries[k].of(y, i))
+				sum += entries[k].weight * square(entries[k].of(y, i))
 			}
 			normSq += sum / sampleOr(variance, i, 1)
 		}
@@ -65,11 +66,11 @@ func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at comp
 			weight := h.Lambda / (math.Sqrt(normSq) * sampleOr(variance, i, 1))
 			for k := range entries {
 				d := &entries[k]
-				pull := weight * d.share * d.of(y, i)
-				gradient[i+d.offsets[0]] += pull
-				gradient[i+d.offsets[1]] += pull
-				gradient[i+d.offsets[2]] -= pull
-				gradient[i+d.offsets[3]] -= pull
+				term := weight * d.weight * d.of(y, i)
+				gradient[i+d.offsets[0]] += term
+				gradient[i+d.offsets[1]] += term
+				gradient[i+d.offsets[2]] -= term
+				gradient[i+d.offsets[3]] -= term
 			}
 		}
 	}
@@ -80,8 +81,8 @@ func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at comp
 	}
 	slabs := (rows + slab - 1) / slab
 	for turn := range min(3, slabs) {
-		parallel((slabs-turn+2)/3, chunkWork, func(lo, _ int) {
-			first := (3*lo + turn) * slab
+		parallel.Each((slabs-turn+2)/3, func(job int) {
+			first := (3*job + turn) * slab
 			eachHessian(s, h.Weights, first, min(first+slab, rows), spread)
 		})
 	}
@@ -94,29 +95,29 @@ func (b *backend) HessianStep(h compute.Hessian, from compute.Point, move comput
 	all := total(s.Depth*s.Height, s.Width, func(lo, hi int) (part sums) {
 		eachHessian(s, h.Weights, lo, hi, func(pixel int, entries []difference) {
 			// The products of the Hessian s at the start, and of its change e.
-			ss, endSq, se, ee, onward := square(h.Delta), square(h.Delta), 0.0, 0.0, 0.0
+			ss, endSq, se, ee, endSlope := square(h.Delta), square(h.Delta), 0.0, 0.0, 0.0
 			for i := pixel; i < len(y.x); i += pixels {
 				precision := 1 / sampleOr(variance, i, 1)
 				for k := range entries {
 					d := &entries[k]
 					base, offset, direction := d.of(y.x, i), y.beta*d.of(y.move, i), d.of(next, i)
-					weight, start, e, end := d.share*precision, base+offset, alpha*direction-offset, base+alpha*direction
+					weight, start, e, end := d.weight*precision, base+offset, alpha*direction-offset, base+alpha*direction
 					ss += weight * start * start
 					se += weight * start * e
 					ee += weight * e * e
 					endSq += weight * end * end
-					onward += weight * end * direction
+					endSlope += weight * end * direction
 				}
 			}
 			start, end := math.Sqrt(ss), math.Sqrt(endSq)
-			apart := start*end - (ss + se)
-			if ss+se > 0 {
-				apart = max(ee*ss-se*se, 0) / (start*end + ss + se)
+			excess := start*end - (ss + se)
+			if ss+se > 0 { // Lagrange's identity avoids the cancellation.
+				excess = max(ee*ss-se*se, 0) / (start*end + ss + se)
 			}
 			part[0] += end
-			part[1] += apart / start
+			part[1] += excess / start
 			part[2] += (2*se + ee) / (start + end)
-			part[3] += onward / end
+			part[3] += endSlope / end
 		})
 		return part
 	})

@@ -13,50 +13,35 @@ const (
 )
 
 type matrix struct {
-	owner         *backend
-	rows, columns int
+	rows, columns, slabs int
 	// entries holds the columns one after another, and parts a product for each slab of tileColumns.
-	entries, parts compute.Buffer
+	entries, parts []float64
 }
 
-// NewMatrix copies a matrix.
-func (b *backend) NewMatrix(m compute.Matrix) compute.Operator {
+// NewMatrix implements compute.Operators.
+func (b *backend) NewMatrix(arena *compute.Arena, m compute.Matrix) compute.Operator {
 	if err := m.Check(); err != nil {
-		b.fail(err)
-		m = compute.Matrix{Rows: 1, Columns: 1, Data: []float64{0}}
+		return arena.Refuse(b, err)
 	}
-	a := &matrix{owner: b, rows: m.Rows, columns: m.Columns, entries: b.NewBuffer(compute.Vector(len(m.Data)))}
-	a.parts = b.NewBuffer(compute.Vector(a.slabs() * m.Rows))
-	compute.CopyColumns(samples(a.entries), m.Rows, m, 0)
-	b.stats.BytesToDevice += b.Bytes(a.entries.Shape())
+	a := &matrix{rows: m.Rows, columns: m.Columns, slabs: (m.Columns + tileColumns - 1) / tileColumns}
+	a.entries = samples(arena.Buffer(b, compute.Vector(len(m.Data))))
+	a.parts = samples(arena.Buffer(b, compute.Vector(a.slabs*m.Rows)))
+	compute.CopyColumns(a.entries, m.Rows, m, 0)
+	b.stats.BytesToDevice += 8 * int64(len(m.Data))
 	return a
 }
 
-func (a *matrix) Domain() compute.Shape { return compute.Vector(a.columns) }
-func (a *matrix) Range() compute.Shape  { return compute.Vector(a.rows) }
-
-func (a *matrix) Release() {
-	a.entries.Release()
-	a.parts.Release()
-}
-
-func (a *matrix) slabs() int              { return (a.columns + tileColumns - 1) / tileColumns }
-func (a *matrix) column(j int) []float64  { return samples(a.entries)[j*a.rows:][:a.rows] }
-func (a *matrix) part(slab int) []float64 { return samples(a.parts)[slab*a.rows:][:a.rows] }
+func (a *matrix) column(j int) []float64  { return a.entries[j*a.rows:][:a.rows] }
+func (a *matrix) part(slab int) []float64 { return a.parts[slab*a.rows:][:a.rows] }
 
 func (a *matrix) Apply(dst, src compute.Buffer) {
-	if a.owner.err != nil {
-		return
-	}
 	segments := (a.rows + tileRows - 1) / tileRows
-	parallel(a.slabs()*segments, tileColumns*min(a.rows, tileRows), func(lo, hi int) {
-		for tile := lo; tile < hi; tile++ {
-			a.multiplyTile(tile/segments, tile%segments*tileRows, samples(src))
-		}
+	each(a.slabs*segments, tileColumns*min(a.rows, tileRows), func(tile int) {
+		a.multiplyTile(tile/segments, tile%segments*tileRows, samples(src))
 	})
 	product := samples(dst)
 	copy(product, a.part(0))
-	for slab := 1; slab < a.slabs(); slab++ {
+	for slab := 1; slab < a.slabs; slab++ {
 		floats.Add(product, a.part(slab))
 	}
 }
@@ -73,13 +58,6 @@ func (a *matrix) multiplyTile(slab, top int, x []float64) {
 }
 
 func (a *matrix) Adjoint(dst, src compute.Buffer) {
-	if a.owner.err != nil {
-		return
-	}
 	product, y := samples(dst), samples(src)
-	parallel(a.columns, a.rows, func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			product[j] = floats.Dot(a.column(j), y)
-		}
-	})
+	each(a.columns, a.rows, func(j int) { product[j] = floats.Dot(a.column(j), y) })
 }

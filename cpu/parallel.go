@@ -2,8 +2,8 @@ package cpu
 
 import (
 	"runtime"
-	"sync"
-	"sync/atomic"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // chunkWork is about how many samples make a goroutine worth its start.
@@ -13,46 +13,47 @@ const chunkWork = 1 << 14
 // the number of cores, so neither do the sums.
 func chunkSize(work int) int { return max(1, chunkWork/max(1, work)) }
 
-// parallel covers [0, n) with calls of body on all cores. One item is about `work` samples.
-func parallel(n, work int, body func(lo, hi int)) {
-	size := chunkSize(work)
-	chunks := (n + size - 1) / size
-	var taken atomic.Int64
-	drain := func() {
-		for {
-			lo := int(taken.Add(1)-1) * size
-			if lo >= n {
-				return
-			}
-			body(lo, min(lo+size, n))
+// each visits the items [0, n) on all cores. One item is about `work` samples.
+func each(n, work int, visit func(item int)) {
+	parallel.Ranges(n, chunkSize(work), func(lo, hi int) {
+		for item := lo; item < hi; item++ {
+			visit(item)
 		}
-	}
-	var helpers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), chunks) - 1 {
-		helpers.Go(drain)
-	}
-	drain()
-	helpers.Wait()
-}
-
-// partials is parallel for bodies with a result, which it returns in the order of the chunks.
-func partials[T any](n, work int, body func(lo, hi int) T) []T {
-	size := chunkSize(work)
-	parts := make([]T, (n+size-1)/size)
-	parallel(n, work, func(lo, hi int) { parts[lo/size] = body(lo, hi) })
-	return parts
+	})
 }
 
 // sums holds the running sums of one pass.
-type sums [6]float64
+type sums [4]float64
 
 // total adds up the results of body over [0, n), in a fixed order.
 func total(n, work int, body func(lo, hi int) sums) sums {
 	var all sums
-	for _, part := range partials(n, work, body) {
+	for _, part := range parallel.Collect(n, chunkSize(work), body) {
 		for i, value := range part {
 			all[i] += value
 		}
 	}
 	return all
+}
+
+// workspaces lends each running goroutine a T that was made beforehand.
+type workspaces[T any] chan T
+
+func newWorkspaces[T any](create func() T) workspaces[T] {
+	pool := make(workspaces[T], runtime.GOMAXPROCS(0))
+	for range cap(pool) {
+		pool <- create()
+	}
+	return pool
+}
+
+// each is the function of that name, for visits that need working space.
+func (pool workspaces[T]) each(n, work int, visit func(space T, item int)) {
+	parallel.Ranges(n, chunkSize(work), func(lo, hi int) {
+		space := <-pool
+		for item := lo; item < hi; item++ {
+			visit(space, item)
+		}
+		pool <- space
+	})
 }

@@ -1,35 +1,11 @@
 package cpu
 
 import (
-	"runtime"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/blur"
 )
-
-// workspaces lends each running goroutine a T that was made beforehand.
-type workspaces[T any] chan T
-
-func newWorkspaces[T any](create func() T) workspaces[T] {
-	pool := make(workspaces[T], runtime.GOMAXPROCS(0))
-	for range cap(pool) {
-		pool <- create()
-	}
-	return pool
-}
-
-// each visits the items [0, n) on all cores. One item is about `work` samples.
-func (pool workspaces[T]) each(n, work int, visit func(space T, item int)) {
-	parallel(n, work, func(lo, hi int) {
-		space := <-pool
-		for item := lo; item < hi; item++ {
-			visit(space, item)
-		}
-		pool <- space
-	})
-}
 
 // inner returns the positions of a padding that stand for samples directly, with no boundary between.
 func inner(padding blur.Padding) (lo, hi int) {
@@ -86,19 +62,19 @@ func correlationOf(s blur.Stencil) correlation {
 // stencilLines holds a sum of rows, the positions that it is read into, and their correlation.
 type stencilLines struct{ mixed, in, out []float64 }
 
-func stencilRecipe(s blur.Stencil) blur.Recipe {
+func newStencilPass(a *compute.Arena, s blur.Stencil) compute.Operator {
+	if a.Dry {
+		return compute.Inert{}
+	}
 	x := s.Axes[2]
-	return blur.Recipe{Build: func() blur.Pass {
-		return &stencilPass{correlationOf(s), correlationOf(s.Transposed()), newWorkspaces(func() *stencilLines {
-			samples, span := max(x.In.Samples, x.Out.Samples), max(x.In.Span, x.Out.Span)
-			return &stencilLines{make([]float64, samples), make([]float64, span+x.Taps-1), make([]float64, span)}
-		})}
-	}}
+	return &stencilPass{correlationOf(s), correlationOf(s.Transposed()), newWorkspaces(func() *stencilLines {
+		samples, span := max(x.In.Samples, x.Out.Samples), max(x.In.Span, x.Out.Span)
+		return &stencilLines{make([]float64, samples), make([]float64, span+x.Taps-1), make([]float64, span)}
+	})}
 }
 
 func (p *stencilPass) Apply(dst, src compute.Buffer)   { p.run(&p.forward, samples(dst), samples(src)) }
 func (p *stencilPass) Adjoint(dst, src compute.Buffer) { p.run(&p.adjoint, samples(dst), samples(src)) }
-func (p *stencilPass) Release()                        {}
 
 func (p *stencilPass) run(s *correlation, dst, src []float64) {
 	x, shape := s.Axes[2], s.Out()

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // tvProx is compute.TVProx with its buffers opened.
@@ -41,26 +42,23 @@ func (p *tvProx) unconstrained(dst, field []float64, channel, row int) {
 
 // primal writes u(field), and moves the average a fraction of the way there.
 func (p *tvProx) primal(image, field, average []float64, fraction float64) {
-	p.sweep(func(lo, hi int) (none sums) {
-		for row := lo; row < hi; row++ {
-			for c := range p.shape.Components {
-				u, mean := p.row(image, c, row), p.row(average, c, row)
-				p.unconstrained(u, field, c, row)
-				lower := p.lower
-				for x, v := range u[:len(mean)] {
-					if v < lower {
-						v, u[x] = lower, lower
-					}
-					mean[x] += fraction * (v - mean[x])
+	p.sweep(0, func(row int, _ [][]float64, _ *sums) {
+		for c := range p.shape.Components {
+			u, mean := p.row(image, c, row), p.row(average, c, row)
+			p.unconstrained(u, field, c, row)
+			lower := p.lower
+			for x, v := range u[:len(mean)] {
+				if v < lower {
+					v, u[x] = lower, lower
 				}
+				mean[x] += fraction * (v - mean[x])
 			}
 		}
-		return none
 	})
 }
 
-// stiffness writes a row of the dual's metric.
-func (p *tvProx) stiffness(dst []float64, row int) {
+// dualMetric writes a row of the h of compute.TVProx.
+func (p *tvProx) dualMetric(dst []float64, row int) {
 	if p.steps == nil {
 		for x := range dst {
 			dst[x] = p.step
@@ -82,22 +80,18 @@ func (p *tvProx) stiffness(dst []float64, row int) {
 
 // ascend turns y, in the field, into the projection of y + sigma*D image.
 func (p *tvProx) ascend(field, image []float64, tau float64) {
-	p.sweep(func(lo, hi int) (none sums) {
-		g, work := p.newRows(p.components), p.newRows(2)
-		sigma, factor := work[0], work[1]
-		for row := lo; row < hi; row++ {
-			if row == lo || p.steps != nil {
-				p.stiffness(sigma, row)
-				for x := range sigma {
-					sigma[x] = tau / sigma[x]
-				}
-			}
-			p.apply(g, image, row)
-			for first := 0; first < p.components; first += p.group {
-				p.project(field, g[first:first+p.group], first, row, sigma, factor)
+	p.sweep(2+p.components, func(row int, work [][]float64, _ *sums) {
+		sigma, factor, g := work[0], work[1], work[2:]
+		if p.steps != nil || sigma[0] == 0 { // A uniform step is filled in only once.
+			p.dualMetric(sigma, row)
+			for x := range sigma {
+				sigma[x] = tau / sigma[x]
 			}
 		}
-		return none
+		p.apply(g, image, row)
+		for first := 0; first < p.components; first += p.group {
+			p.project(field, g[first:first+p.group], first, row, sigma, factor)
+		}
 	})
 }
 
@@ -137,7 +131,7 @@ func (b *backend) TVSteps(prox compute.TVProx, state compute.DualState, steps []
 	image := samples(state.Image)
 	for _, step := range steps {
 		previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
-		parallel(len(next), 1, func(lo, hi int) {
+		parallel.Ranges(len(next), chunkWork, func(lo, hi int) {
 			y, now := next[lo:hi], current[lo:hi]
 			floats.AddScaledTo(y, now, step.Beta, floats.SubTo(y, now, previous[lo:hi]))
 		})
@@ -152,7 +146,7 @@ func (b *backend) dualMove(state compute.DualState, beta float64) []float64 {
 	previous, current, next := samples(state.Previous), samples(state.Current), samples(state.Next)
 	b.scratch = slices.Grow(b.scratch[:0], len(next))
 	d := b.scratch[:len(next)]
-	parallel(len(d), 1, func(lo, hi int) {
+	parallel.Ranges(len(d), chunkWork, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			d[i] = next[i] - (current[i] + beta*(current[i]-previous[i]))
 		}
@@ -164,26 +158,23 @@ func (b *backend) dualMove(state compute.DualState, beta float64) []float64 {
 func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step compute.DualStep, out *compute.DualSums) {
 	b.TVSteps(prox, state, []compute.DualStep{step})
 	p, d := openProx(prox), b.dualMove(state, step.Beta)
-	s := p.sweep(func(lo, hi int) (s sums) {
-		work := make([]float64, p.shape.Width)
-		for row := lo; row < hi; row++ {
-			for c := range p.shape.Components {
-				p.adjoint(work, d, c, row)
-				steps := p.stepRow(c, row)
-				for x, q := range work {
-					s[0] += sampleOr(steps, x, p.step) * q * q / 2
-				}
-			}
-			p.stiffness(work, row)
-			for k := range p.components {
-				current, next := p.row(samples(state.Current), k, row), p.row(samples(state.Next), k, row)
-				for x, move := range p.row(d, k, row) {
-					s[1] += work[x] * move * move
-					s[2] -= work[x] * move * (next[x] - current[x])
-				}
+	s := p.sweep(1, func(row int, rows [][]float64, s *sums) {
+		work := rows[0]
+		for c := range p.shape.Components {
+			p.adjoint(work, d, c, row)
+			steps := p.stepRow(c, row)
+			for x, q := range work {
+				s[0] += sampleOr(steps, x, p.step) * q * q / 2
 			}
 		}
-		return s
+		p.dualMetric(work, row)
+		for k := range p.components {
+			current, next := p.row(samples(state.Current), k, row), p.row(samples(state.Next), k, row)
+			for x, move := range p.row(d, k, row) {
+				s[1] += work[x] * move * move
+				s[2] -= work[x] * move * (next[x] - current[x])
+			}
+		}
 	})
 	*out = compute.DualSums{Bregman: s[0], StepSq: s[1], Restart: s[2]}
 }
@@ -191,26 +182,22 @@ func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 // TVDualChange implements compute.TotalVariation.
 func (b *backend) TVDualChange(prox compute.TVProx, state compute.DualState, change *float64) {
 	p, d, current := openProx(prox), b.dualMove(state, 0), samples(state.Current)
-	*change = p.sweep(func(lo, hi int) (s sums) {
-		work := p.newRows(2)
-		for row := lo; row < hi; row++ {
-			for c := range p.shape.Components {
-				p.unconstrained(work[0], current, c, row)
-				p.adjoint(work[1], d, c, row)
-				steps := p.stepRow(c, row)
-				for x, w := range work[0] {
-					step := sampleOr(steps, x, p.step)
-					s[0] += integrateAtLeast(w, -step*work[1][x], p.lower) / step
-				}
-			}
-			for k := range p.components {
-				from := p.row(current, k, row)
-				for x, move := range p.row(d, k, row) {
-					s[0] += p.Huber / p.Lambda * move * (from[x] + move/2)
-				}
+	*change = p.sweep(2, func(row int, work [][]float64, s *sums) {
+		for c := range p.shape.Components {
+			p.unconstrained(work[0], current, c, row)
+			p.adjoint(work[1], d, c, row)
+			steps := p.stepRow(c, row)
+			for x, w := range work[0] {
+				step := sampleOr(steps, x, p.step)
+				s[0] += integrateAtLeast(w, -step*work[1][x], p.lower) / step
 			}
 		}
-		return s
+		for k := range p.components {
+			from := p.row(current, k, row)
+			for x, move := range p.row(d, k, row) {
+				s[0] += p.Huber / p.Lambda * move * (from[x] + move/2)
+			}
+		}
 	})[0]
 }
 
@@ -231,24 +218,21 @@ func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, ave
 }
 
 func (p *tvProx) quality(image, field []float64) compute.TVQuality {
-	s := p.sweep(func(lo, hi int) (s sums) {
-		g, free := p.newRows(p.components), make([]float64, p.shape.Width)
-		for row := lo; row < hi; row++ {
-			p.apply(g, image, row)
-			value, slack := p.rate(g, field, row)
-			s[1] += value
-			s[2] += slack
-			for c := range p.shape.Components {
-				p.unconstrained(free, field, c, row)
-				steps, target := p.stepRow(c, row), p.row(p.target, c, row)
-				for x, v := range p.row(image, c, row) {
-					u, weight := max(free[x], p.lower), 0.5/sampleOr(steps, x, p.step)
-					s[0] += weight * square(v-target[x])
-					s[2] += weight * (v - u) * (v + u - 2*free[x])
-				}
+	s := p.sweep(1+p.components, func(row int, work [][]float64, s *sums) {
+		free, g := work[0], work[1:]
+		p.apply(g, image, row)
+		value, slack := p.evaluate(g, field, row)
+		s[1] += value
+		s[2] += slack
+		for c := range p.shape.Components {
+			p.unconstrained(free, field, c, row)
+			steps, target := p.stepRow(c, row), p.row(p.target, c, row)
+			for x, v := range p.row(image, c, row) {
+				u, weight := max(free[x], p.lower), 0.5/sampleOr(steps, x, p.step)
+				s[0] += weight * square(v-target[x])
+				s[2] += weight * (v - u) * (v + u - 2*free[x])
 			}
 		}
-		return s
 	})
 	return compute.TVQuality{Fit: s[0], Prior: s[1], Gap: s[2]}
 }

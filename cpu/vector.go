@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -60,7 +61,7 @@ func (m *metric) at(i int, y float64) float64 {
 // Combine implements compute.Vectors.
 func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
 	out, xs, ys := samples(dst), samples(x), samples(y)
-	parallel(len(out), 1, func(lo, hi int) {
+	parallel.Ranges(len(out), chunkWork, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			out[i] = clip(a*xs[i]+c*sampleOr(ys, i, 0), within)
 		}
@@ -91,13 +92,13 @@ func (b *backend) MomentsIn(x compute.Buffer, box volume.Box, out *compute.Momen
 func (b *backend) Descend(target, steps compute.Buffer, d compute.Descent) {
 	targets, stepSizes, gradient := samples(target), samples(steps), samples(d.Gradient)
 	from, scale, width := openPoint(d.From), openMetric(d.Metric), target.Shape().Width
-	parallel(len(targets), 1, func(lo, hi int) {
+	parallel.Ranges(len(targets), chunkWork, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			y := from.at(i)
 			t := d.Tau * scale.at(i, y)
-			held := penalised(i, width, d.Free)
-			damping := 1 / (1 + t*held*d.Ridge)
-			targets[i] = (y - t*(gradient[i]+held*d.SmoothRidge*y)) * damping
+			mask := penalised(i, width, d.Free)
+			damping := 1 / (1 + t*mask*d.Ridge)
+			targets[i] = (y - t*(gradient[i]+mask*d.SmoothRidge*y)) * damping
 			if stepSizes != nil {
 				stepSizes[i] = t * damping
 			}
@@ -158,10 +159,10 @@ func (b *backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, l
 	clearlyBelow := lower - 0x1p-50*math.Abs(lower)
 	s := total(len(y.x), 1, func(lo, hi int) (s sums) {
 		for i := lo; i < hi; i++ {
-			held, x, reached := penalised(i, width, penalty.Free), y.x[i], y.at(i)
+			mask, x, reached := penalised(i, width, penalty.Free), y.x[i], y.at(i)
 			change, slope := normAlong(x*x, x*y.move[i], square(y.move[i]), reached*reached, y.beta, 0)
-			s[0] += held * (penalty.Lambda*change + ridge*y.offset(i)*(x+reached)/2)
-			s[1] += held * (penalty.Lambda*slope + ridge*y.move[i]*reached)
+			s[0] += mask * (penalty.Lambda*change + ridge*y.offset(i)*(x+reached)/2)
+			s[1] += mask * (penalty.Lambda*slope + ridge*y.move[i]*reached)
 			if reached < clearlyBelow {
 				s[2]++
 			}
@@ -175,21 +176,21 @@ func (b *backend) L1Along(penalty compute.L1, ridge float64, at compute.Point, l
 func (b *backend) SparseGap(penalty compute.L1, ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) {
 	xs, gradients, width := samples(x), samples(gradient), x.Shape().Width
 	*out = compute.SparseSums{}
-	for _, part := range partials(len(xs), 1, func(lo, hi int) (s compute.SparseSums) {
+	for _, part := range parallel.Collect(len(xs), chunkWork, func(lo, hi int) (s compute.SparseSums) {
 		for i := lo; i < hi; i++ {
-			held := penalised(i, width, penalty.Free)
-			lambda, g := held*penalty.Lambda, sampleOr(gradients, i, 0)
-			pull := -g
+			mask := penalised(i, width, penalty.Free)
+			lambda, g := mask*penalty.Lambda, sampleOr(gradients, i, 0)
+			descent := -g
 			if nonNegative {
-				pull = max(pull, 0)
+				descent = max(descent, 0)
 			}
 			size := lambda * math.Abs(xs[i])
 			s.Value += size
-			s.NormSq += held * xs[i] * xs[i]
+			s.NormSq += mask * xs[i] * xs[i]
 			s.Slack += size + g*xs[i]
-			s.Steepest = max(s.Steepest, math.Abs(pull))
+			s.Steepest = max(s.Steepest, math.Abs(descent))
 			if ridge > 0 {
-				excess := softThreshold(pull, lambda)
+				excess := softThreshold(descent, lambda)
 				s.RidgeSlack += size + (g+excess)*xs[i] + square(ridge*xs[i]-excess)/(2*ridge)
 			}
 		}

@@ -9,26 +9,18 @@ import (
 // wavelet filters one axis at a time into scratch, and copies the result back.
 type wavelet struct {
 	compute.Wavelet
-	owner   *backend
 	filters [2][]float64
 	scratch compute.Buffer
 }
 
-// NewWavelet plans a transform.
-func (b *backend) NewWavelet(w compute.Wavelet) compute.Operator {
-	b.fail(w.Check())
+// NewWavelet implements compute.Operators.
+func (b *backend) NewWavelet(a *compute.Arena, w compute.Wavelet) compute.Operator {
+	if err := w.Check(); err != nil {
+		return a.Refuse(b, err)
+	}
 	low, high := w.Filters()
-	return &wavelet{w, b, [2][]float64{low, high}, b.NewBuffer(w.Shape)}
+	return &wavelet{w, [2][]float64{low, high}, a.Buffer(b, w.Shape)}
 }
-
-// WaveletCost is the memory that NewWavelet would take.
-func (b *backend) WaveletCost(w compute.Wavelet) compute.Cost {
-	return compute.Cost{Total: b.Bytes(w.Shape), LargestBuffer: b.Bytes(w.Shape)}
-}
-
-func (w *wavelet) Domain() compute.Shape { return w.Shape }
-func (w *wavelet) Range() compute.Shape  { return w.Shape }
-func (w *wavelet) Release()              { w.scratch.Release() }
 
 func (w *wavelet) Apply(dst, src compute.Buffer) {
 	copy(samples(dst), samples(src))
@@ -56,9 +48,6 @@ func (s rowStack) row(i int) []float64 { return s.data[i*s.stride:][:s.width] }
 func (w *wavelet) transformLevel(data []float64, level int, along func(dst, src []float64),
 	across func(dst []float64, src rowStack, at int),
 ) {
-	if w.owner.err != nil {
-		return
-	}
 	corner, scratch := w.Level(level), samples(w.scratch)
 	width, strides := corner.Width, [2]int{w.Shape.Height * w.Shape.Width, w.Shape.Width}
 	for axis, n := range corner.Extent() {
@@ -79,12 +68,9 @@ func (w *wavelet) transformLevel(data []float64, level int, along func(dst, src 
 
 // eachRow gives the index at which each row of a corner starts, and its depth and height.
 func (w *wavelet) eachRow(corner compute.Shape, body func(start int, at [2]int)) {
-	parallel(corner.Components*corner.Depth*corner.Height, corner.Width, func(lo, hi int) {
-		for row := lo; row < hi; row++ {
-			plane, y := row/corner.Height, row%corner.Height
-			channel, z := plane/corner.Depth, plane%corner.Depth
-			body(((channel*w.Shape.Depth+z)*w.Shape.Height+y)*w.Shape.Width, [2]int{z, y})
-		}
+	each(corner.Len()/corner.Width, corner.Width, func(row int) {
+		c, z, y := corner.RowAt(row)
+		body(((c*w.Shape.Depth+z)*w.Shape.Height+y)*w.Shape.Width, [2]int{z, y})
 	})
 }
 

@@ -42,7 +42,7 @@ func TestWaveletsEqualPyWavelets(t *testing.T) {
 		for _, c := range cases {
 			image, coefficients := b.NewBuffer(c.Shape), b.NewBuffer(c.Shape)
 			b.Upload(image, c.Image)
-			b.NewWavelet(c.Wavelet).Apply(coefficients, image)
+			b.NewWavelet(new(compute.Arena), c.Wavelet).Apply(coefficients, image)
 			got := make([]float64, c.Shape.Len())
 			if err := b.Download(got, coefficients); err != nil {
 				t.Fatal(err)

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 const side = compute.WindowSide
@@ -42,27 +43,18 @@ func fromCosines(c *line) (v line) {
 
 // MixPlanes implements compute.Windows.
 func (b *backend) MixPlanes(dst, src compute.Buffer, m compute.PlaneMix) {
-	mixPlanes(dst, src, m, false, false)
-}
-
-// UnmixPlanes implements compute.Windows.
-func (b *backend) UnmixPlanes(dst, src compute.Buffer, m compute.PlaneMix, add bool) {
-	mixPlanes(dst, src, m, true, add)
-}
-
-func mixPlanes(dst, src compute.Buffer, m compute.PlaneMix, transposed, add bool) {
 	s, matrix := dst.Shape(), samples(m.Components)
 	plane := func(buf compute.Buffer, c, z int) []float64 {
 		return samples(buf)[(c*s.Depth+z)*s.Height*s.Width:][:s.Height*s.Width]
 	}
-	if !add {
+	if !m.Add {
 		clear(samples(dst))
 	}
 	for pair, share := range matrix {
 		mixed, plain := pair/s.Components, pair%s.Components
 		for z := range s.Depth - len(m.Taps) + 1 {
 			for d, tap := range m.Taps {
-				if transposed {
+				if m.Transposed {
 					floats.AddScaled(plane(dst, plain, z+d), share*tap, plane(src, mixed, z))
 				} else {
 					floats.AddScaled(plane(dst, mixed, z), share*tap, plane(src, plain, z+d))
@@ -85,7 +77,7 @@ func (b *backend) PenaliseWindows(dst, src compute.Buffer, p compute.WindowPenal
 	columns := s.Width - side + 1
 	pairs := (columns + 2*windowBlock - 1) / (2 * windowBlock)
 	for turn := range 2 {
-		parallel(s.Components*s.Depth*pairs, chunkWork, func(job, _ int) {
+		parallel.Each(s.Components*s.Depth*pairs, func(job int) {
 			plane, left := job/pairs, (job%pairs*2+turn)*windowBlock
 			if z := plane % s.Depth; z+p.Depth <= s.Depth {
 				for x := left; x < min(left+windowBlock, columns); x++ {

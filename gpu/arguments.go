@@ -4,29 +4,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-
-	"github.com/gpufista/gpufista/internal/compute"
 )
-
-// access is a buffer with the bytes of it that a launch moves, for Stats.BytesTouched.
-type access struct {
-	buf   *buffer
-	bytes int64
-}
-
-func passes(buf compute.Buffer, count int64) access {
-	concrete, _ := buf.(*buffer)
-	if concrete == nil {
-		return access{}
-	}
-	return access{concrete, count * concrete.bytes}
-}
-
-// written marks a buffer, or nil, that the kernel writes and does not read.
-func written(buf compute.Buffer) access { return passes(buf, 1) }
-
-// updated marks a buffer, or nil, that the kernel reads and writes.
-func updated(buf compute.Buffer) access { return passes(buf, 2) }
 
 // localBytes is an argument in local memory.
 type localBytes int
@@ -40,7 +18,7 @@ func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (err error)
 	case nil:
 		return k.SetBuffer(index, 0)
 	case *buffer:
-		return b.bind(k, index, passes(arg, 1), groupSize)
+		return b.bind(k, index, times(arg, 1), groupSize)
 	case access:
 		if arg.buf == nil {
 			return k.SetBuffer(index, 0)

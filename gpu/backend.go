@@ -49,7 +49,7 @@ var errClosed = errors.New("the OpenCL device is closed")
 
 func open(o driver.Options) (driver.Backend, error) {
 	d := o.Device
-	d.Memory, d.MaxGroup = lowered(d.Memory, o.Memory), max(1, lowered(d.MaxGroup, o.MaxGroup))
+	d.Memory, d.MaxGroup = lowered(d.Memory, o.Memory), max(1, d.MaxGroup)
 	shape := o.Shape.On(d)
 	if shape == driver.CPUShape && d.IsLLVMpipe() {
 		return nil, fmt.Errorf("%s cannot compile the cpu shape of the kernels: use the gpu shape", d.Name)
@@ -112,7 +112,7 @@ func vectorLanes(d driver.Device) int {
 }
 
 // lowered applies an optional limit, which 0 leaves out.
-func lowered[T int | int64](limit, option T) T { return min(limit, cmp.Or(max(option, 0), limit)) }
+func lowered(limit, option int64) int64 { return min(limit, cmp.Or(max(option, 0), limit)) }
 
 // Info describes the backend.
 func (b *backend) Info() compute.Info {

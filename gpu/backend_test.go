@@ -128,5 +128,6 @@ func TestTransfersThroughStaging(t *testing.T) {
 	devices, _ := driver.Devices()
 	discrete := devices[0]
 	discrete.SharesMemory = false
-	computetest.RunTransfers(t, rig.Open(t, driver.Options{Device: discrete, Shape: driver.CPUShape, Guard: true}))
+	b := rig.Open(t, driver.Options{Device: discrete, Shape: driver.CPUShape, Guard: true})
+	computetest.Run(t, b, computetest.Usual, "Transfers")
 }

@@ -25,8 +25,10 @@ func (g grid) samples() int { return g.rows() * g.pitch }
 
 // grid returns the layout of a buffer of this shape.
 func (b *backend) grid(s compute.Shape) grid {
-	return grid{s.Components, s.Depth, s.Height, s.Width, ceilDiv(s.Width, b.lanes) * b.lanes}
+	return grid{s.Components, s.Depth, s.Height, s.Width, b.wholeVectors(s.Width)}
 }
+
+func (b *backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lanes) * b.lanes }
 
 func gridOf(buf compute.Buffer) grid { return buf.(*buffer).grid }
 
@@ -45,9 +47,8 @@ type buffer struct {
 
 func (buf *buffer) Shape() compute.Shape { return buf.shape }
 
-// Release accepts nil, so that a plan can release the buffers it may not have needed.
 func (buf *buffer) Release() {
-	if buf == nil || buf.memory == 0 {
+	if buf.memory == 0 {
 		return
 	}
 	buf.check()
@@ -70,14 +71,9 @@ func (buf *buffer) free() error {
 	return unmapPages(buf.pages.mapping)
 }
 
-// Bytes is the memory that a buffer of this shape takes.
-func (b *backend) Bytes(s compute.Shape) int64 { return b.gridBytes(b.grid(s)) }
-
-// rawBytes is the memory that newRaw and newTable take for n elements.
-func (b *backend) rawBytes(n int) int64 { return b.gridBytes(grid{1, 1, 1, n, n}) }
-
-func (b *backend) gridBytes(g grid) int64 {
-	samples := g.samples()
+// Bytes is the memory that a buffer of this shape takes. In the CPU shape one more vector follows the last row.
+func (b *backend) Bytes(s compute.Shape) int64 {
+	samples := b.grid(s).samples()
 	if b.cpuShape {
 		samples += b.lanes
 	}
@@ -85,23 +81,8 @@ func (b *backend) gridBytes(g grid) int64 {
 }
 
 // NewBuffer returns a buffer of zeros.
-func (b *backend) NewBuffer(s compute.Shape) compute.Buffer { return b.newBuffer(s) }
-
-func (b *backend) newBuffer(s compute.Shape) *buffer { return b.allocate(s, b.grid(s)) }
-
-// newRaw returns n zeros with no padding, for a kernel to lay out as it likes. In the CPU shape one
-// more vector follows, to be read only.
-func (b *backend) newRaw(n int) *buffer { return b.allocate(compute.Vector(n), grid{1, 1, 1, n, n}) }
-
-// newTable returns a raw buffer that holds data.
-func newTable[T opencl.Word](b *backend, data []T) *buffer {
-	buf := b.newRaw(len(data))
-	writeRaw(buf, 0, data)
-	return buf
-}
-
-func (b *backend) allocate(s compute.Shape, g grid) *buffer {
-	buf := &buffer{owner: b, shape: s, grid: g, bytes: b.gridBytes(g)}
+func (b *backend) NewBuffer(s compute.Shape) compute.Buffer {
+	buf := &buffer{owner: b, shape: s, grid: b.grid(s), bytes: b.Bytes(s)}
 	if b.fail(b.admit(buf.bytes)) || b.fail(buf.create(buf.bytes+b.guardBytes())) {
 		return buf
 	}

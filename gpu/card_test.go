@@ -40,7 +40,7 @@ func TestBuffersAreZeroOnACardWhoseFillsAreNot(t *testing.T) {
 		if info := b.Info(); !info.OwnMemory || info.Memory != 80<<30 {
 			t.Errorf("the card is %+v", info)
 		}
-		computetest.RunTransfers(t, b)
+		computetest.Run(t, b, computetest.Usual, "Transfers")
 	})
 }
 

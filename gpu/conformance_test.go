@@ -22,7 +22,7 @@ func TestConformance(t *testing.T) {
 	for _, shape := range []driver.KernelShape{driver.CPUShape, driver.GPUShape} {
 		t.Run(shape.String(), func(t *testing.T) {
 			b := rig.Open(t, driver.Options{Shape: shape, Guard: true})
-			computetest.Run(t, b)
+			computetest.Run(t, b, computetest.Usual)
 		})
 	}
 }

@@ -1,12 +1,10 @@
 package gpu
 
-import (
-	"github.com/gpufista/gpufista/internal/compute"
-)
+import "github.com/gpufista/gpufista/internal/compute"
 
 // reduceData launches a kernel of data.cl, whose parameters start with the grid and DATA.
 func (b *backend) reduceData(name string, data compute.Data, targets []target, args ...any) {
-	k := b.kernel("data.cl", name, define("FIDELITY", int(data.Fidelity)))
+	k := b.kernel("data.cl", name, define("FIDELITY", data.Fidelity))
 	first := []any{gridOf(data.Observed), data.Observed, data.Background, data.BackgroundImage, data.Weight}
 	b.reduce(k, targets, append(first, args...)...)
 }

@@ -38,10 +38,10 @@ func (b *backend) examine() (symptom string) {
 	for i := range ramp {
 		ramp[i] = float64(i + 1)
 	}
-	x, y := b.newBuffer(shape), b.newBuffer(shape)
+	x, y := b.NewBuffer(shape), b.NewBuffer(shape)
 	defer x.Release()
 	defer y.Release()
-	read := func(buf *buffer) []float64 {
+	read := func(buf compute.Buffer) []float64 {
 		samples := make([]float64, len(ramp))
 		_ = b.Download(samples, buf) // The failure sticks.
 		return samples
@@ -49,7 +49,7 @@ func (b *backend) examine() (symptom string) {
 
 	b.Upload(y, ramp)
 	b.copyBuffer(x, y)
-	b.zero(y)
+	b.zero(y.(*buffer))
 	if !slices.Equal(read(x), ramp) {
 		return "a buffer does not come back as it was sent"
 	}
@@ -60,7 +60,7 @@ func (b *backend) examine() (symptom string) {
 	e := exam{terms: 256, large: 1, small: 0x1p-26, nan: math.NaN()}
 	var total, largest, compensated, unordered float64
 	b.reduce(b.kernel(examFile, "examine"), []target{sumInto(&total), maxInto(&largest), sumInto(&compensated), sumInto(&unordered)},
-		x.grid, e, written(y), x, nil)
+		gridOf(x), e, written(y), x, nil)
 	_ = b.Wait() // The failure sticks.
 	for i, got := range read(y) {
 		if want := math.Sqrt(ramp[i]/(ramp[i]+1)) / (ramp[i] + 2); !(math.Abs(got/want-1) <= 16*0x1p-23) {

@@ -37,7 +37,7 @@ func Plant(t *testing.T, piece, replacement string) {
 	t.Cleanup(func() { programSource = kernels.Source })
 }
 
-// LimitGroups does to an open backend what Options.MaxGroup does, so that its programs serve again.
+// LimitGroups lowers the limit on a work-group of an open backend, whose programs then serve again.
 func LimitGroups(open driver.Backend, d driver.Device, limit int) {
 	b := open.(*backend)
 	b.device.MaxGroup = min(d.MaxGroup, limit)

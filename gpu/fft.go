@@ -12,29 +12,25 @@ const wavefront, fftGroup = 64, 256
 type fftPass struct {
 	b *backend
 	fftLayout
-	work, spectrum, twiddles, rooms *buffer
+	work, spectrum, twiddles, rooms compute.Buffer
 }
 
-func (b *backend) fftRecipe(s blur.Stencil) blur.Recipe {
+func (b *backend) newFFTPass(a *compute.Arena, s blur.Stencil) compute.Operator {
 	s = s.Flattened()
 	p := &fftPass{b: b, fftLayout: b.newFFTLayout(s)}
 	floats, taps := 2*b.lanes, b.grid(compute.Vector(1).WithExtent(s.Extent()))
+	p.work = a.Buffer(b, compute.Vector(floats*p.channels*p.channel))
 	// The taps pass through the spectrum's buffer on their way to becoming it.
-	work, spectrum, rooms := floats*p.channels*p.channel, max(floats*p.spectrumSize(), taps.samples()), floats*p.groups*p.room
-	return blur.Recipe{Cost: b.rawCost(work, spectrum, rooms, 2*p.tableSize()), Build: func() blur.Pass {
-		p.work, p.spectrum, p.twiddles = b.newRaw(work), b.newRaw(spectrum), newTable(b, p.table())
-		if rooms > 0 {
-			p.rooms = b.newRaw(rooms)
-		}
-		p.transformTaps(s, taps)
-		return p
-	}}
-}
-
-func (p *fftPass) Release() {
-	for _, buf := range []*buffer{p.work, p.spectrum, p.twiddles, p.rooms} {
-		buf.Release()
+	p.spectrum = a.Buffer(b, compute.Vector(max(floats*p.spectrumSize(), taps.samples())))
+	p.twiddles = a.Buffer(b, compute.Vector(2*p.tableSize()))
+	if p.room > 0 {
+		p.rooms = a.Buffer(b, compute.Vector(floats*p.groups*p.room))
 	}
+	if !a.Dry {
+		b.Upload(p.twiddles, p.table())
+		p.transformTaps(s, taps)
+	}
+	return p
 }
 
 func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
@@ -52,7 +48,7 @@ func (p *fftPass) transformTaps(s blur.Stencil, g grid) {
 				r.samples[i] = float32(scale * backwards[len(backwards)-1-i])
 			}
 		})
-		writeRaw(p.spectrum, first, chunk)
+		writeRaw(p.spectrum.(*buffer), first, chunk)
 	}
 	p.forward(p.spectrum, paddings, 1, g.pitch)
 	p.filter(paddings, [3]blur.Padding{}, 1, keepSpectrum)
@@ -139,7 +135,7 @@ func (p *fftPass) strips(width int) int {
 
 // touching is the work buffer, of which a launch moves so many planes.
 func (p *fftPass) touching(planes int) access {
-	return access{p.work, int64(planes) * int64(8*p.b.lanes*p.plane)}
+	return part(p.work, int64(planes)*int64(8*p.b.lanes*p.plane))
 }
 
 // launch runs so many tasks along an axis, and adds the arguments that all the kernels end with.
@@ -149,7 +145,7 @@ func (p *fftPass) launch(name string, axis, tasks int, args ...any) {
 	if local {
 		args = append(args, p.twiddles, localBytes(8*size), 0)
 	} else {
-		rooms, transforms := scratch(p.rooms), 1
+		rooms, transforms := cached(p.rooms), 1
 		if pass, _ := args[0].(fftLines); pass.forward && pass.inverse {
 			transforms = 2
 		}

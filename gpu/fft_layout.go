@@ -126,8 +126,8 @@ func (l *fftLayout) tableSize() int {
 	return l.twist + 2*l.transforms[alongHeight].length
 }
 
-func (l *fftLayout) table() []float32 {
-	table := make([]float32, 0, 2*l.tableSize())
+func (l *fftLayout) table() []float64 {
+	table := make([]float64, 0, 2*l.tableSize())
 	for _, t := range l.transforms {
 		table = t.appendTwiddles(table)
 	}

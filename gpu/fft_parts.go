@@ -44,7 +44,7 @@ func (b *backend) cutIntoParts(height, width int) fftParts {
 }
 
 // appendTurns adds the turns of both cuts to a table.
-func (p fftParts) appendTurns(table []float32) []float32 {
+func (p fftParts) appendTurns(table []float64) []float64 {
 	height, width := p.y.count*p.y.length, p.x.count*p.x.length
 	for part := range p.y.count {
 		for position := range height {
@@ -62,7 +62,7 @@ func (p fftParts) appendTurns(table []float32) []float32 {
 // forwardInParts takes the image into the work buffer, and through the transform along the height.
 func (p *fftPass) forwardInParts(src compute.Buffer, columns fftColumns, planes int) {
 	p.launch("parts_forward", alongHeight, planes*p.strips(p.parts.x.length)*p.parts.count(),
-		columns, p.parts, p.touching(planes), times(src.(*buffer), float64(p.parts.count())))
+		columns, p.parts, p.touching(planes), times(src, float64(p.parts.count())))
 }
 
 // inverseInParts is its transpose.

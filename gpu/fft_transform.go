@@ -62,7 +62,7 @@ func (b *backend) newTransform(length, twiddles int) transform {
 func (t transform) radix(stage int) int { return int(t.radices[stage/8%2] >> (stage % 8 * 4) & 15) }
 
 // appendTwiddles adds t.length twiddles to a table.
-func (t transform) appendTwiddles(table []float32) []float32 {
+func (t transform) appendTwiddles(table []float64) []float64 {
 	block := t.length
 	for stage := range t.stages {
 		radix := t.radix(stage)
@@ -77,7 +77,7 @@ func (t transform) appendTwiddles(table []float32) []float32 {
 }
 
 // appendTurn adds exp(2 pi i numerator / denominator).
-func appendTurn(table []float32, numerator, denominator int) []float32 {
+func appendTurn(table []float64, numerator, denominator int) []float64 {
 	sin, cos := math.Sincos(2 * math.Pi * float64(numerator) / float64(denominator))
-	return append(table, float32(cos), float32(sin))
+	return append(table, cos, sin)
 }

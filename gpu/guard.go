@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/gpufista/gpufista/gpu/internal/opencl"
 )
 
 const (
@@ -23,7 +21,7 @@ func (b *backend) guardBytes() int64 {
 
 func (buf *buffer) placeGuard() {
 	if b := buf.owner; b.guard && b.err == nil {
-		b.fail(opencl.Write(b.queue, buf.memory, int(buf.bytes/4), slices.Repeat([]uint32{guardWord}, guardSamples)))
+		b.fail(b.queue.Write(buf.memory, int(buf.bytes/4), slices.Repeat([]float32{math.Float32frombits(guardWord)}, guardSamples)))
 	}
 }
 
@@ -35,7 +33,7 @@ func (buf *buffer) check() {
 	}
 	end := int(buf.bytes / 4)
 	all := make([]float32, end+guardSamples)
-	if b.fail(opencl.Read(b.queue, buf.memory, 0, all)) {
+	if b.fail(b.queue.Read(buf.memory, 0, all)) {
 		return
 	}
 	for i, value := range all {

@@ -17,7 +17,7 @@ func (b *backend) hessianKernel(name string, image compute.Buffer) *kernel {
 // orZeroTimes spares the stencils a test at every load: in place of no buffer they read x, from the cache, times zero.
 func orZeroTimes(x, optional compute.Buffer, factor float64) (any, float64) {
 	if optional == nil {
-		return passes(x, 0), 0
+		return cached(x), 0
 	}
 	return optional, factor
 }
@@ -27,7 +27,7 @@ func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at comp
 	g, point, weight := gridOf(dst), scratch[0], scratch[1]
 	move, beta := orZeroTimes(at.X, at.Move, at.Beta)
 	b.sweep(b.hessianKernel("hessian_weights", dst), g,
-		b.fromPlanes(3, g, g, written(point), written(weight), hessianOf(h), passes(h.Variance, 1), at.X, move, beta)...)
+		b.fromPlanes(3, g, g, written(point), written(weight), hessianOf(h), h.Variance, at.X, move, beta)...)
 	b.sweep(b.hessianKernel("hessian_gradient", dst), g, b.fromPlanes(5, g, g, updated(dst), hessianOf(h), point, weight)...)
 }
 
@@ -36,5 +36,5 @@ func (b *backend) HessianStep(h compute.Hessian, from compute.Point, move comput
 	last, beta := orZeroTimes(from.X, from.Move, from.Beta)
 	next, alpha := orZeroTimes(from.X, move, alpha)
 	b.reduce(b.hessianKernel("hessian_step", from.X), sumsInto(&out.Value, &out.Bregman, &out.Change, &out.Slope),
-		b.fromPlanes(3, gridOf(from.X), gridOf(from.X), hessianOf(h), passes(h.Variance, 1), from.X, last, beta, next, alpha)...)
+		b.fromPlanes(3, gridOf(from.X), gridOf(from.X), hessianOf(h), h.Variance, from.X, last, beta, next, alpha)...)
 }

@@ -28,23 +28,25 @@ type matrix struct {
 	entries, parts *buffer
 }
 
-// NewMatrix rounds a matrix to float32 and copies it to the device.
-func (b *backend) NewMatrix(m compute.Matrix) compute.Operator {
-	switch {
-	case b.fail(m.Check()):
-		return &matrix{b: b, rows: m.Rows, columns: m.Columns}
-	case b.suitsRows(m):
-		return b.newRowMatrix(m)
+// NewMatrix implements compute.Operators.
+func (b *backend) NewMatrix(arena *compute.Arena, m compute.Matrix) compute.Operator {
+	if err := m.Check(); err != nil {
+		return arena.Refuse(b, err)
 	}
-	a := b.emptyMatrix(m.Rows, m.Columns)
+	if b.suitsRows(m) {
+		transpose := b.emptyMatrix(arena, m.Columns, m.Rows)
+		b.Upload(transpose.entries, m.Data)
+		return &rowMatrix{transpose: transpose}
+	}
+	a := b.emptyMatrix(arena, m.Rows, m.Columns)
 	a.upload(m)
 	return a
 }
 
-func (b *backend) emptyMatrix(rows, columns int) *matrix {
+func (b *backend) emptyMatrix(arena *compute.Arena, rows, columns int) *matrix {
 	a := &matrix{b: b, rows: rows, columns: columns, slab: max(minSlab, int(math.Sqrt(float64(columns))))}
-	a.entries = b.newBuffer(compute.Shape{Components: 1, Depth: 1, Height: columns, Width: rows})
-	a.parts = b.newRaw(max(a.slabs()*b.grid(a.Range()).pitch, a.segments()*b.grid(a.Domain()).pitch))
+	a.entries = arena.Buffer(b, compute.Shape{Components: 1, Depth: 1, Height: columns, Width: rows}).(*buffer)
+	a.parts = arena.Buffer(b, compute.Vector(max(a.slabs()*b.wholeVectors(rows), a.segments()*b.wholeVectors(columns)))).(*buffer)
 	return a
 }
 
@@ -62,23 +64,12 @@ func (a *matrix) upload(m compute.Matrix) {
 	}
 }
 
-func (a *matrix) Domain() compute.Shape { return compute.Vector(a.columns) }
-func (a *matrix) Range() compute.Shape  { return compute.Vector(a.rows) }
-
-func (a *matrix) Release() {
-	a.entries.Release()
-	a.parts.Release()
-}
-
 func (a *matrix) slabs() int    { return ceilDiv(a.columns, a.slab) }
 func (a *matrix) segments() int { return ceilDiv(a.rows, matrixSegment) }
 
 // Apply counts the whole matrix as touched, since the host does not know which columns it skips.
 func (a *matrix) Apply(dst, src compute.Buffer) {
 	b := a.b
-	if b.err != nil {
-		return
-	}
 	k, g := b.kernel("matrix.cl", "combine_columns"), a.entries.grid
 	a.inParts(dst, a.slabs(), func(parts access) {
 		if b.cpuShape {
@@ -91,9 +82,6 @@ func (a *matrix) Apply(dst, src compute.Buffer) {
 
 func (a *matrix) Adjoint(dst, src compute.Buffer) {
 	b := a.b
-	if b.err != nil {
-		return
-	}
 	a.inParts(dst, a.segments(), func(parts access) {
 		b.launch(b.kernel("matrix.cl", "dot_columns"), ceilDiv(a.columns, matrixBundle)*a.segments(), matrixGroup,
 			a.entries.grid, parts, gridOf(dst).pitch, a.entries, src, matrixSegment, localBytesPerItem(4))

@@ -19,17 +19,8 @@ func (b *backend) suitsRows(m compute.Matrix) bool {
 	return m.ForRoundTrips && b.cpuShape && shortestRow <= m.Columns && m.Columns <= longestRow
 }
 
-func (b *backend) newRowMatrix(m compute.Matrix) *rowMatrix {
-	t := b.emptyMatrix(m.Columns, m.Rows)
-	b.Upload(t.entries, m.Data)
-	return &rowMatrix{transpose: t}
-}
-
-func (a *rowMatrix) Domain() compute.Shape           { return a.transpose.Range() }
-func (a *rowMatrix) Range() compute.Shape            { return a.transpose.Domain() }
 func (a *rowMatrix) Apply(dst, src compute.Buffer)   { a.transpose.Adjoint(dst, src) }
 func (a *rowMatrix) Adjoint(dst, src compute.Buffer) { a.transpose.Apply(dst, src) }
-func (a *rowMatrix) Release()                        { a.transpose.Release() }
 
 func (a *rowMatrix) RoundTrip(back, seen, src, less compute.Buffer) {
 	t := a.transpose

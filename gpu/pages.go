@@ -1,8 +1,9 @@
 package gpu
 
 import (
-	"sync"
 	"unsafe"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 const (
@@ -41,11 +42,7 @@ func (buf *buffer) visit(workers int, each func(first int, chunk []float32)) int
 	share := max(stagingSamples, ceilDiv(len(samples), workers))
 	b.backlog = backlog{}
 	b.fail(b.queue.Visit(buf.memory, samples, func() {
-		var cores sync.WaitGroup
-		for first := 0; first < len(samples); first += share {
-			cores.Go(func() { each(first, samples[first:min(first+share, len(samples))]) })
-		}
-		cores.Wait()
+		parallel.Ranges(len(samples), share, func(lo, hi int) { each(lo, samples[lo:hi]) })
 	}))
 	return 4 * int64(len(samples))
 }

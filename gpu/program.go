@@ -34,13 +34,10 @@ func (k *kernel) slowerBy(factor int64) *kernel {
 	return k
 }
 
-// define writes one of kernel's defines. A bool becomes 0 or 1, and a named integer its number.
+// define writes one of a kernel's defines. A bool becomes 0 or 1.
 func define(name string, value any) string {
-	switch v := value.(type) {
-	case bool:
-		return fmt.Sprintf("%s=%d", name, boolWord(v))
-	case string:
-		return name + "=" + v
+	if on, isBool := value.(bool); isBool {
+		value = boolWord(on)
 	}
 	return fmt.Sprintf("%s=%d", name, value)
 }

@@ -22,6 +22,9 @@ type health struct {
 // Err reports the first failure.
 func (b *backend) Err() error { return b.err }
 
+// Fail implements compute.Core.
+func (b *backend) Fail(err error) { b.fail(err) }
+
 // fail keeps the first failure, and reports whether there is one. A nil error changes nothing.
 func (b *backend) fail(err error) bool {
 	if b.err == nil && err != nil {
@@ -54,7 +57,7 @@ func meansNoMemory(s driver.Status) bool {
 		s == driver.OutOfHostMemory || s == driver.InvalidBufferSize
 }
 
-func (b *backend) touchCanary() error { return opencl.Write(b.queue, b.health.canary, 0, []uint32{0}) }
+func (b *backend) touchCanary() error { return b.queue.Write(b.health.canary, 0, []float32{0}) }
 
 // Reset clears a failure and forgets the pending sums. A device that was lost is opened again, but only once.
 func (b *backend) Reset() {

@@ -38,14 +38,14 @@ func TestRusticl(t *testing.T) {
 		for _, limit := range append([]int{d.MaxGroup}, groupLimits...) {
 			t.Run(fmt.Sprint("groups of ", limit), func(t *testing.T) {
 				gpu.LimitGroups(b, d, limit)
-				computetest.Run(t, b)
+				computetest.Run(t, b, computetest.Usual)
 			})
 		}
 		t.Run("small tiles and slices", func(t *testing.T) {
 			gpu.LimitGroups(b, d, 64)
 			gpu.LimitTiles(b, 128)
 			gpu.LimitLaunches(b, 1<<12)
-			computetest.RunBlurs(t, b, false)
+			computetest.Run(t, b, computetest.Usual, "Blurs")
 		})
 	})
 }
@@ -56,10 +56,10 @@ func runOnOclgrind(t *testing.T, d driver.Device, shape driver.KernelShape) {
 	tuning := driver.Tunings(d, shape)[0]
 	tuning.GroupsPerUnit = 3
 	b := rig.Open(t, driver.Options{Device: d, Shape: shape, Tuning: tuning})
-	computetest.RunTiny(t, b)
+	computetest.Run(t, b, computetest.Tiny)
 	if shape == driver.GPUShape {
 		gpu.LimitTiles(b, 64)
-		computetest.RunBlurs(t, b, true)
+		computetest.Run(t, b, computetest.Tiny, "Blurs")
 	}
 }
 
@@ -99,7 +99,8 @@ func TestOclgrindFindsPlantedFaults(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			if rig.Inside(t) {
 				gpu.Plant(t, fault.piece, fault.replacement)
-				computetest.RunProbes(t, rig.Open(t, driver.Options{Tuning: driver.Tuning{GroupSize: 4, GroupsPerUnit: 2}}))
+				b := rig.Open(t, driver.Options{Tuning: driver.Tuning{GroupSize: 4, GroupsPerUnit: 2}})
+				computetest.Run(t, b, computetest.Usual, "Probes")
 			} else if err := rig.Oclgrind.Try(t); err == nil || !strings.Contains(err.Error(), fault.report) {
 				t.Errorf("want a report of %q, have: %v", fault.report, err)
 			}

@@ -61,7 +61,7 @@ func buildWhileInterrupted(t *testing.T) {
 	signal.Notify(heard, os.Interrupt)
 	b := rig.Open(t, driver.Options{})
 	fmt.Println("listening")
-	computetest.RunProbes(t, b)
+	computetest.Run(t, b, computetest.Usual, "Probes")
 	for range 3 {
 		<-heard
 	}

@@ -34,7 +34,7 @@ type stencilTiling struct {
 // stencilDirection is the blur or its adjoint.
 type stencilDirection struct {
 	arguments stencilArguments
-	taps      *buffer
+	taps      compute.Buffer
 }
 
 type stencilPass struct {
@@ -42,58 +42,49 @@ type stencilPass struct {
 	forward, adjoint stencilDirection
 
 	// In the CPU shape each share has a room, which holds two lines with margins and a list of rows.
-	rooms                          *buffer
+	rooms                          compute.Buffer
 	shares, room, lineSize, margin int
 }
 
-func (b *backend) stencilRecipe(s blur.Stencil) blur.Recipe {
+func (b *backend) newStencilPass(a *compute.Arena, s blur.Stencil) compute.Operator {
+	taps := compute.Vector(len(s.PSF) + len(s.RowPSF))
 	p := &stencilPass{b: b}
+	p.forward.taps, p.adjoint.taps = a.Buffer(b, taps), a.Buffer(b, taps)
 	if b.cpuShape {
 		x, in := s.Axes[2], b.grid(s.In())
 		p.margin = b.wholeVectors(x.Taps+max(x.In.Offset, -x.In.Offset)) + (stencilBlock+1)*b.lanes
 		p.lineSize = in.pitch + 2*p.margin
 		p.room = 2*p.lineSize + b.wholeVectors(2*stencilCopies*stencilCopies*s.Axes[0].Taps*s.Axes[1].Taps)
 		p.shares = min(ceilDiv(in.samples(), cpuShare), in.rows(), b.sumGroups)
+		p.rooms = a.Buffer(b, compute.Vector(p.shares*p.room))
 	}
-	taps := len(s.PSF) + len(s.RowPSF)
-	return blur.Recipe{Cost: b.rawCost(taps, taps, p.shares*p.room), Build: func() blur.Pass {
-		p.forward, p.adjoint = b.stencilDirection(s), b.stencilDirection(s.Transposed())
-		if b.cpuShape {
-			p.rooms = b.newRaw(p.shares * p.room)
-		}
-		return p
-	}}
+	if !a.Dry {
+		p.forward.load(b, s)
+		p.adjoint.load(b, s.Transposed())
+	}
+	return p
 }
 
-func (b *backend) wholeVectors(samples int) int { return ceilDiv(samples, b.lanes) * b.lanes }
-
-func (b *backend) stencilDirection(s blur.Stencil) stencilDirection {
-	return stencilDirection{
-		stencilArguments{s.Axes, s.Components, s.RowPSF != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch},
-		newTable(b, singles(s.Taps())),
-	}
+func (d *stencilDirection) load(b *backend, s blur.Stencil) {
+	d.arguments = stencilArguments{s.Axes, s.Components, s.RowPSF != nil, b.grid(s.In()).pitch, b.grid(s.Out()).pitch}
+	taps, rowTaps := s.Taps()
+	b.Upload(d.taps, append(taps, rowTaps...))
 }
 
 func (p *stencilPass) Apply(dst, src compute.Buffer)   { p.run(p.forward, dst, src) }
 func (p *stencilPass) Adjoint(dst, src compute.Buffer) { p.run(p.adjoint, dst, src) }
-
-func (p *stencilPass) Release() {
-	p.forward.taps.Release()
-	p.adjoint.taps.Release()
-	p.rooms.Release()
-}
 
 func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 	b, out, axes := p.b, gridOf(dst), d.arguments.axes
 	if !b.cpuShape && alongDepthAlone(axes) {
 		out.depth = ceilDiv(out.depth, stencilRun)
 		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth],
-			written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, out)
+			written(dst), times(src, stencilReads(axes)), d.taps, out)
 		return
 	}
 	k := b.kernel("stencil.cl", "correlate")
 	if b.cpuShape {
-		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, scratch(p.rooms), p.room, p.lineSize, p.margin)
+		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, cached(p.rooms), p.room, p.lineSize, p.margin)
 		return
 	}
 	items := b.groupSizeFor(k, stencilGroup)
@@ -106,9 +97,9 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 		patchWidth += t.width
 	}
 	tiles := out.channels * out.depth * ceilDiv(out.height, t.height) * ceilDiv(out.width, t.width)
-	k.slowerBy(int64(float64(d.taps.grid.width) * gpuBlurRates.Tap / gpuBlurRates.Pass))
+	k.slowerBy(int64(float64(d.taps.Shape().Width) * gpuBlurRates.Tap / gpuBlurRates.Pass))
 	b.launch(k, tiles, t.width*t.height/stencilRows,
-		d.arguments, written(dst), times(src.(*buffer), stencilReads(axes)), d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
+		d.arguments, written(dst), times(src, stencilReads(axes)), d.taps, t, localBytes(4*patchWidth*(t.height+t.chunkHeight-1)))
 }
 
 func alongDepthAlone(axes [3]blur.Axis) bool {

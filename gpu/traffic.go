@@ -1,14 +1,40 @@
 package gpu
 
+import "github.com/gpufista/gpufista/internal/compute"
+
 // cacheBytes is the last cache of a card, as far as Stats.BytesTouched is concerned. Drivers do not report it reliably.
 const cacheBytes = 4 << 20
+
+// access is a buffer with the bytes of it that a launch moves, for Stats.BytesTouched.
+type access struct {
+	buf   *buffer
+	bytes int64
+}
+
+// times marks a buffer, or nil, that a launch goes through so many times.
+func times(buf compute.Buffer, count float64) access {
+	concrete, _ := buf.(*buffer)
+	if concrete == nil {
+		return access{}
+	}
+	return access{concrete, int64(count * float64(concrete.bytes))}
+}
+
+// part marks a buffer of which a launch moves so many bytes.
+func part(buf compute.Buffer, bytes int64) access { return access{buf.(*buffer), bytes} }
+
+// written marks a buffer that the kernel writes and does not read, updated one that it reads and writes, and cached
+// one that stays in the cache.
+func written(buf compute.Buffer) access { return times(buf, 1) }
+func updated(buf compute.Buffer) access { return times(buf, 2) }
+func cached(buf compute.Buffer) access  { return times(buf, 0) }
 
 // traffic adds up the global memory that a launch's arguments stand for.
 func traffic(args []any) (bytes int64) {
 	for _, arg := range args {
 		switch arg := arg.(type) {
 		case *buffer:
-			bytes += passes(arg, 1).bytes
+			bytes += arg.bytes
 		case access:
 			bytes += arg.bytes
 		}
@@ -20,9 +46,6 @@ func traffic(args []any) (bytes int64) {
 func overlap(length, piece, halo int) float64 {
 	return 1 + float64(2*halo*(ceilDiv(length, piece)-1))/float64(length)
 }
-
-// times marks a buffer that a launch reads so many times.
-func times(buf *buffer, reads float64) access { return access{buf, int64(reads * float64(buf.bytes))} }
 
 // rereading counts each buffer that the arguments only read as often as it is read.
 func rereading(args []any, reads func(*buffer) float64) []any {
@@ -58,13 +81,13 @@ func (b *backend) fromPlanes(planes int, g grid, args ...any) []any {
 }
 
 // mixedFrom counts a buffer of which each sample of a result reads every component, in so many planes.
-func (b *backend) mixedFrom(buf *buffer, planes int) access {
-	g, reads := buf.grid, 1
-	if !b.cpuShape && buf.bytes > cacheBytes {
+func (b *backend) mixedFrom(buf compute.Buffer, planes int) access {
+	g, bytes, reads := gridOf(buf), b.Bytes(buf.Shape()), 1
+	if !b.cpuShape && bytes > cacheBytes {
 		reads = g.channels
 	}
-	if !b.cpuShape && int64(planes)*buf.bytes/int64(g.depth) > cacheBytes {
+	if !b.cpuShape && int64(planes)*bytes/int64(g.depth) > cacheBytes {
 		reads *= planes
 	}
-	return passes(buf, int64(reads))
+	return times(buf, float64(reads))
 }

@@ -91,10 +91,9 @@ func blurOf(s compute.Shape, extent [3]int, separable bool, route compute.BlurRo
 
 func countBlur(t *testing.T, b driver.Backend, m compute.ForwardModel) (bytes float64, launches int64) {
 	t.Helper()
-	op, x, y := b.NewForwardModel(m), b.NewBuffer(m.Domain), b.NewBuffer(m.Range())
-	defer op.Release()
-	defer x.Release()
-	defer y.Release()
+	var a compute.Arena
+	defer a.Release()
+	op, x, y := b.NewForwardModel(&a, m), a.Buffer(b, m.Domain), a.Buffer(b, m.Range())
 	return counted(t, b, m.Domain.Len(), func() { op.Apply(y, x) })
 }
 

@@ -5,7 +5,6 @@ import (
 	"iter"
 	"runtime"
 
-	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -126,15 +125,15 @@ func (g grid) eachRun(first int, chunk []float32, visit func(run)) {
 }
 
 // writeRaw copies src into a buffer as it is, starting at element `first`.
-func writeRaw[T opencl.Word](dst *buffer, first int, src []T) {
-	if b := dst.owner; b.usable(dst) && !b.fail(opencl.Write(b.queue, dst.memory, first, src)) {
+func writeRaw(dst *buffer, first int, src []float32) {
+	if b := dst.owner; b.usable(dst) && !b.fail(b.queue.Write(dst.memory, first, src)) {
 		b.stats.BytesToDevice += 4 * int64(len(src))
 	}
 }
 
 // readRaw waits for the queued work and copies from a buffer, starting at element `first`.
-func readRaw[T opencl.Word](dst []T, src *buffer, first int) {
-	if b := src.owner; b.usable(src) && !b.fail(opencl.Read(b.queue, src.memory, first, dst)) {
+func readRaw(dst []float32, src *buffer, first int) {
+	if b := src.owner; b.usable(src) && !b.fail(b.queue.Read(src.memory, first, dst)) {
 		b.stats.BytesFromDevice += 4 * int64(len(dst))
 		b.backlog = backlog{}
 	}

@@ -36,11 +36,11 @@ type batch struct {
 }
 
 func differenceDefines(tv compute.TV, s compute.Shape) []string {
-	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Components), define("ANISOTROPIC", int(boolWord(tv.Anisotropic)))}
+	return []string{define("AXES", s.Axes()), define("CHANNELS", s.Components), define("ANISOTROPIC", tv.Anisotropic)}
 }
 
 func (b *backend) dualKernel(name string, prox compute.TVProx) *kernel {
-	weighted := define("WEIGHTED", int(boolWord(prox.Steps != nil)))
+	weighted := define("WEIGHTED", prox.Steps != nil)
 	return b.kernel("tvdual.cl", name, append(differenceDefines(prox.TV, prox.Target.Shape()), weighted)...)
 }
 
@@ -115,7 +115,7 @@ func barelyTouched(args []any) []any {
 	for i, arg := range args {
 		switch arg := arg.(type) {
 		case *buffer:
-			args[i] = passes(arg, 0)
+			args[i] = cached(arg)
 		case access:
 			args[i] = access{arg.buf, 0}
 		}

@@ -27,30 +27,30 @@ type wavelet struct {
 	taps    int
 	filters waveletFilters
 	// corners holds the low-pass image that each level but the last hands to the next.
-	corners []*buffer
+	corners []compute.Buffer
 	// split is a level of a volume that is filtered along the depth only. Images have none.
-	split *buffer
+	split compute.Buffer
 	// lines is the working space of the CPU shape.
-	lines *buffer
+	lines compute.Buffer
 }
 
-// NewWavelet plans a transform.
-func (b *backend) NewWavelet(w compute.Wavelet) compute.Operator {
-	low, high := w.Filters()
-	plan := &wavelet{Wavelet: w, b: b, taps: len(low)}
-	if b.fail(w.Check()) {
-		return plan
+// NewWavelet implements compute.Operators.
+func (b *backend) NewWavelet(a *compute.Arena, w compute.Wavelet) compute.Operator {
+	if err := w.Check(); err != nil {
+		return a.Refuse(b, err)
 	}
+	low, high := w.Filters()
+	plan, g := &wavelet{Wavelet: w, b: b, taps: len(low)}, b.grid(w.Shape)
 	copy(plan.filters.low[:], low)
 	copy(plan.filters.high[:], high)
 	for level := 1; level < w.Levels; level++ {
-		plan.corners = append(plan.corners, b.newBuffer(w.Level(level)))
+		plan.corners = append(plan.corners, a.Buffer(b, w.Level(level)))
 	}
 	if w.Shape.Depth > 1 {
-		plan.split = b.newRaw(b.grid(w.Shape).samples())
+		plan.split = a.Buffer(b, compute.Vector(g.samples()))
 	}
 	if b.cpuShape {
-		plan.lines = b.newBuffer(b.waveletLines(w.Shape))
+		plan.lines = a.Buffer(b, compute.Vector(2*b.waveletShares(g)*(g.pitch+2*lineMargin*b.lanes)))
 	}
 	return plan
 }
@@ -60,45 +60,14 @@ func (b *backend) waveletShares(g grid) int {
 	return min(b.sumGroups, ceilDiv(g.rows(), 2), ceilDiv(g.samples(), cpuShare))
 }
 
-func (b *backend) waveletLines(s compute.Shape) compute.Shape {
-	g := b.grid(s)
-	return compute.Vector(2 * b.waveletShares(g) * (g.pitch + 2*lineMargin*b.lanes))
-}
-
-// WaveletCost is the memory that NewWavelet would take.
-func (b *backend) WaveletCost(w compute.Wavelet) (cost compute.Cost) {
-	hold := func(s compute.Shape) { cost = cost.Plus(compute.Cost{Total: b.Bytes(s), LargestBuffer: b.Bytes(s)}) }
-	for level := 1; level < w.Levels; level++ {
-		hold(w.Level(level))
-	}
-	if w.Shape.Depth > 1 {
-		hold(w.Shape)
-	}
-	if b.cpuShape {
-		hold(b.waveletLines(w.Shape))
-	}
-	return cost
-}
-
-func (w *wavelet) Domain() compute.Shape { return w.Shape }
-func (w *wavelet) Range() compute.Shape  { return w.Shape }
-
-func (w *wavelet) Release() {
-	for _, corner := range w.corners {
-		corner.Release()
-	}
-	w.split.Release()
-	w.lines.Release()
-}
-
 func (w *wavelet) Apply(dst, src compute.Buffer) {
 	if w.Levels == 0 {
 		w.b.copyBuffer(dst, src)
 	}
-	for level := 0; level < w.Levels && w.b.err == nil; level++ {
+	for level := range w.Levels {
 		l, fine, coarse, all := w.level(level, src, dst)
 		if w.split != nil {
-			split := access{w.split, fine.bytes}
+			split := part(w.split, fine.bytes)
 			w.alongDepth("split_depth", l, split, fine)
 			fine = split
 		}
@@ -110,12 +79,12 @@ func (w *wavelet) Adjoint(dst, src compute.Buffer) {
 	if w.Levels == 0 {
 		w.b.copyBuffer(dst, src)
 	}
-	for level := w.Levels - 1; level >= 0 && w.b.err == nil; level-- {
+	for level := w.Levels - 1; level >= 0; level-- {
 		l, fine, coarse, all := w.level(level, dst, src)
 		l.gain = 1 / l.gain
 		merged := fine
 		if w.split != nil {
-			merged.buf = w.split
+			merged = part(w.split, fine.bytes)
 		}
 		w.overPlanes("merge_planes", l, merged, all, coarse)
 		if w.split != nil {
@@ -158,7 +127,7 @@ func (w *wavelet) level(level int, image, coefficients compute.Buffer) (l wavele
 
 func (w *wavelet) overPlanes(name string, l waveletLevel, first, second, third access) {
 	if w.b.cpuShape {
-		w.b.launch(w.kernel(name), w.b.waveletShares(l.fine), 1, l, w.filters, first, second, third, passes(w.lines, 0))
+		w.b.launch(w.kernel(name), w.b.waveletShares(l.fine), 1, l, w.filters, first, second, third, cached(w.lines))
 		return
 	}
 	// A band reads taps - 2 rows more than its own, so longer filters take taller bands.

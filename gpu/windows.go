@@ -56,14 +56,11 @@ func (b *backend) PenaliseWindows(dst, src compute.Buffer, p compute.WindowPenal
 	}
 	for all := g.channels * g.depth * s.perPlane; s.first < all; s.first += s.count {
 		s.count = min(s.count, all-s.first)
-		part := func(buf compute.Buffer) access {
-			whole := passes(buf, int64(s.count))
-			return access{whole.buf, whole.bytes / int64(all)}
-		}
+		share := float64(s.count) / float64(all)
 		b.launch(march, s.count*blocks*frequencies, b.groupSize, g, written(scratch), s, blocks,
-			part(src), part(p.Pilot), part(p.Variance), p.Spectrum, windowPenalty{p.Scale, p.Floor, p.Depth, p.FreeMeans})
+			times(src, share), times(p.Pilot, share), times(p.Variance, share), p.Spectrum, windowPenalty{p.Scale, p.Floor, p.Depth, p.FreeMeans})
 		ofStrips := grid{1, s.count, s.rows, g.width, g.pitch}
-		b.sweep(b.kernel("windows.cl", "window_merge"), ofStrips, ofStrips, g, part(dst), s, scratch)
+		b.sweep(b.kernel("windows.cl", "window_merge"), ofStrips, ofStrips, g, times(dst, share), s, scratch)
 	}
 }
 
@@ -73,20 +70,14 @@ type mixTaps struct {
 	at    [compute.MaxMixTaps]float64
 }
 
-func (b *backend) mixPlanes(dst access, src compute.Buffer, m compute.PlaneMix, transposed, add bool) {
-	g, taps := gridOf(src), mixTaps{count: len(m.Taps)}
-	copy(taps.at[:], m.Taps)
-	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, dst, b.mixedFrom(src.(*buffer), taps.count), m.Components, taps, transposed, add)
-}
-
 // MixPlanes implements compute.Windows.
 func (b *backend) MixPlanes(dst, src compute.Buffer, m compute.PlaneMix) {
-	b.mixPlanes(written(dst), src, m, false, false)
-}
-
-// UnmixPlanes implements compute.Windows.
-func (b *backend) UnmixPlanes(dst, src compute.Buffer, m compute.PlaneMix, add bool) {
-	b.mixPlanes(passes(dst, 1+int64(boolWord(add))), src, m, true, add)
+	g, taps, result := gridOf(src), mixTaps{count: len(m.Taps)}, written(dst)
+	copy(taps.at[:], m.Taps)
+	if m.Add {
+		result = updated(dst)
+	}
+	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, result, b.mixedFrom(src, taps.count), m.Components, taps, m.Transposed, m.Add)
 }
 
 // groupRuns is the Runs of groups.cl.

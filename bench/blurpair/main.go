@@ -46,8 +46,8 @@ func run(model compute.ForwardModel, repeats int, scenePath, psfPath, resultPath
 	}
 	defer func() { err = errors.Join(err, b.Close()) }()
 
-	op := b.NewForwardModel(model)
-	x, blurred, back := b.NewBuffer(op.Domain()), b.NewBuffer(op.Range()), b.NewBuffer(op.Domain())
+	op := b.NewForwardModel(new(compute.Arena), model)
+	x, blurred, back := b.NewBuffer(model.Domain), b.NewBuffer(model.Range()), b.NewBuffer(model.Domain)
 	b.Upload(x, scene)
 	seconds := math.Inf(1)
 	for range repeats + 1 { // The first builds the kernels.

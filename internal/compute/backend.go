@@ -90,6 +90,8 @@ type Core interface {
 	// MaxSums may be pending, which keeps the transfer within 256 bytes.
 	Wait() error
 	Err() error
+	// Fail records a failure, unless there is one already.
+	Fail(error)
 	// Reset clears a failure, so that the backend can try a smaller problem.
 	Reset()
 	Close() error
@@ -106,7 +108,5 @@ type Backend interface {
 	TotalVariation
 	Hessians
 	Windows
-	ForwardModels
-	Wavelets
-	Matrices
+	Operators
 }

@@ -5,6 +5,50 @@ import (
 	"fmt"
 )
 
+// Boundary says what a blur sees beyond the edge of its domain.
+type Boundary int
+
+// The boundaries.
+const (
+	// Valid keeps the outputs that see only the domain, so each axis shrinks by the PSF's size less
+	// one. Output i is centred on input i + size - 1 - size/2.
+	Valid Boundary = iota
+	// Reflect mirrors with the edge sample repeated, as often as the PSF needs.
+	Reflect
+	// Periodic wraps.
+	Periodic
+)
+
+// BlurRoute is a way to compute a convolution. All give the same operator.
+type BlurRoute int
+
+// The routes.
+const (
+	CheapestRoute BlurRoute = iota
+	SeparableRoute
+	DirectRoute
+	FFTRoute
+)
+
+// ForwardModel describes how an image is observed: a window of the domain is cut out, blurred, then binned.
+type ForwardModel struct {
+	Domain Shape
+	// Window is the extent kept, from the origin. Zero keeps the whole domain.
+	Window [3]int
+	// PSF is convolved as given, centred at index size/2 of each axis. Nil means no blur.
+	PSF       []float64
+	PSFExtent [3]int
+	// ComponentPSFs, unless it is nil, replaces PSF by one of the same extent for each component.
+	ComponentPSFs [][]float64
+	Boundary      Boundary
+	// Zeros is how many zeros a Valid blur sees before and after the window along each axis, each less
+	// than the PSF's size. They stand for a scene that is dark out there, and cost less than samples.
+	Zeros [3][2]int
+	Route BlurRoute
+	// Bin is the side of the blocks of height and width that are averaged. 0 and 1 mean none.
+	Bin int
+}
+
 // Kept returns the extent of the window.
 func (c ForwardModel) Kept() [3]int {
 	extent := c.Domain.Extent()

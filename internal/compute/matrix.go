@@ -3,8 +3,23 @@ package compute
 import (
 	"fmt"
 	"runtime"
-	"sync"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
+
+// Matrix describes a dense matrix in row-major order, which maps Vector(Columns) to Vector(Rows).
+type Matrix struct {
+	Rows, Columns int
+	Data          []float64
+	// ForRoundTrips asks for a RoundTripper, where the backend has one that suits the matrix.
+	ForRoundTrips bool
+}
+
+// RoundTripper is an operator that goes forward and back for the price of one way.
+type RoundTripper interface {
+	// RoundTrip sets seen to A src, and back to A'(seen - less). A nil less is zero.
+	RoundTrip(back, seen, src, less Buffer)
+}
 
 // Check reports why the matrix does not exist.
 func (m Matrix) Check() error {
@@ -21,19 +36,15 @@ func CopyColumns[T float32 | float64](dst []T, pitch int, m Matrix, first int) {
 	const band = 16
 	columns, cores := len(dst)/pitch, runtime.GOMAXPROCS(0)
 	share := (m.Rows + band*cores - 1) / (band * cores) * band
-	var workers sync.WaitGroup
-	for start := 0; start < m.Rows; start += share {
-		workers.Go(func() {
-			for top := start; top < min(start+share, m.Rows); top += band {
-				height := min(band, m.Rows-top)
-				for j := range columns {
-					piece, from := dst[j*pitch+top:][:height], top*m.Columns+first+j
-					for i := range piece {
-						piece[i] = T(m.Data[from+i*m.Columns])
-					}
+	parallel.Ranges(m.Rows, share, func(lo, hi int) {
+		for top := lo; top < hi; top += band {
+			height := min(band, hi-top)
+			for j := range columns {
+				piece, from := dst[j*pitch+top:][:height], top*m.Columns+first+j
+				for i := range piece {
+					piece[i] = T(m.Data[from+i*m.Columns])
 				}
 			}
-		})
-	}
-	workers.Wait()
+		}
+	})
 }

@@ -5,6 +5,15 @@ import (
 	"math"
 )
 
+// Wavelet describes an orthonormal wavelet transform with periodic borders, over every axis longer
+// than one. Each such axis is a multiple of 2^Levels. Coefficients have the image's shape.
+type Wavelet struct {
+	Shape Shape
+	// Family is "haar" or "db4".
+	Family string
+	Levels int
+}
+
 // MaxWaveletTaps is the length of the longest filter.
 const MaxWaveletTaps = 8
 

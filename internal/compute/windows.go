@@ -32,6 +32,8 @@ type PlaneMix struct {
 	Components Buffer
 	// Taps has at most MaxMixTaps entries.
 	Taps []float64
+	// Transposed applies the transpose instead, and Add adds the result to the destination.
+	Transposed, Add bool
 }
 
 // MaxMixTaps is the greatest depth of a PlaneMix.
@@ -107,8 +109,6 @@ func References(length, phase int) int {
 type Windows interface {
 	// MixPlanes writes the mix of src to another buffer.
 	MixPlanes(dst, src Buffer, m PlaneMix)
-	// UnmixPlanes applies the transpose, and adds to dst if asked.
-	UnmixPlanes(dst, src Buffer, m PlaneMix, add bool)
 
 	// WindowScratch is the shape of the buffer that PenaliseWindows needs, for itself alone, on images of a shape.
 	WindowScratch(Shape) Shape

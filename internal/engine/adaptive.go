@@ -193,7 +193,9 @@ func (p *adaptivePrior) collaborate(c *composite, origin [3]int) {
 	how.Guide, how.Threshold = c.candidate.image, fitted.wienerThreshold
 	p.Collaborate(result, how, c.target)
 	if f.mixes() {
-		p.UnmixPlanes(c.x.image, result, f.mix(0), false)
+		back := f.mix(0)
+		back.Transposed = true
+		p.MixPlanes(c.x.image, result, back)
 	}
 }
 

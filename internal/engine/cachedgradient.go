@@ -11,12 +11,11 @@ type cachedGradient struct {
 }
 
 // newCachedGradient returns nil unless the operator makes round trips.
-func newCachedGradient(w *Workspace, operator compute.Operator) *cachedGradient {
+func newCachedGradient(w *Workspace, operator compute.Operator, domain compute.Shape) *cachedGradient {
 	tripper, able := operator.(compute.RoundTripper)
 	if !able {
 		return nil
 	}
-	domain := operator.Domain()
 	return &cachedGradient{tripper, w.Buffer(domain), w.Buffer(domain), w.Buffer(domain)}
 }
 

@@ -86,13 +86,13 @@ func Footprint(backend compute.Backend, l Layout, spec Spec, settings solver.Set
 		first = surveyCost(backend, l, spec)
 	}
 	l.Background = l.Background || spec.Term().Counts && (spec.hazy() || spec.LocalFloor)
-	w, p := &Workspace{Backend: backend, dry: true}, newPlan(l, spec, settings)
+	w, p := &Workspace{Backend: backend, arena: compute.Arena{Dry: true}}, newPlan(l, spec, settings)
 	if p.dual {
 		newDenoising(w, p)
 	} else {
 		newImaging(w, p)
 	}
-	return w.cost.Or(first)
+	return w.arena.Cost.Or(first)
 }
 
 // Release frees the backend's memory.

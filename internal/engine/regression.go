@@ -53,8 +53,8 @@ func NewRegression(backend compute.Backend, r Regression, settings solver.Settin
 	w, coefficients := &Workspace{Backend: backend}, compute.Vector(r.X.Columns)
 	needed := needsOf(settings, !r.SmoothRidge, false)
 	columns.ForRoundTrips = !r.Logistic && !needed.search
-	c := newComposite(w, own(w, w.NewMatrix(columns.Matrix)), coefficients, compute.Vector(r.X.Rows), needed)
-	c.cached = newCachedGradient(w, c.operator)
+	c := newComposite(w, w.NewMatrix(&w.arena, columns.Matrix), coefficients, compute.Vector(r.X.Rows), needed)
+	c.cached = newCachedGradient(w, c.operator, coefficients)
 	m := &Model{space: w, problem: c, primal: c, plan: newPlan(Layout{Shape: coefficients}, Spec{Prior: L1{}, Lambda: r.L1}, settings)}
 	if err := cmp.Or(r.load(c, columns, settings), backend.Err()); err != nil {
 		m.Release()

@@ -59,7 +59,7 @@ func (w Wavelet) Reach(_ int, c Coupling) int {
 // Value implements Prior. A coefficient belongs to the first pixel of its block.
 func (w Wavelet) Value(x Image, over volume.Box) (total float64) {
 	h, transform, coefficients := host.New(), w.transform(x.Shape), volume.New(x.Shape)
-	h.NewWavelet(transform).Apply(h.View(coefficients), h.View(x))
+	h.NewWavelet(new(compute.Arena), transform).Apply(h.View(coefficients), h.View(x))
 	for p := range coefficients.Box().Points() {
 		level := min(1, w.Levels)
 		for level < w.Levels && transform.Level(level).Box().Holds(p) {

@@ -21,7 +21,7 @@ type waveletPrior struct {
 }
 
 func newWaveletPrior(w *Workspace, t compute.Wavelet, constrained bool) *waveletPrior {
-	p := &waveletPrior{l1: l1Prior{Workspace: w}, transform: w.wavelet(t), first: w.Buffer(t.Shape), second: w.Buffer(t.Shape)}
+	p := &waveletPrior{l1: l1Prior{Workspace: w}, transform: w.NewWavelet(&w.arena, t), first: w.Buffer(t.Shape), second: w.Buffer(t.Shape)}
 	if constrained {
 		p.dual = &waveletDual{Workspace: w, prior: p, previous: w.Buffer(t.Shape), current: w.Buffer(t.Shape)}
 	}

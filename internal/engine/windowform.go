@@ -60,6 +60,7 @@ func (f *windowForm) apply(dst, src compute.Buffer) {
 		f.MixPlanes(f.pilot, f.Pilot, mix)
 		p.Pilot, p.FreeMeans = f.pilot, frequency == 0
 		f.PenaliseWindows(f.product, f.image, p, f.scratch)
-		f.UnmixPlanes(dst, f.product, mix, frequency > 0)
+		mix.Transposed, mix.Add = true, frequency > 0
+		f.MixPlanes(dst, f.product, mix)
 	}
 }

@@ -5,60 +5,21 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Workspace is a backend and all that a model holds on it. A dry workspace only adds up the cost, so
-// the code that allocates is also the code that plans.
+// Workspace is a backend and all that a model holds on it.
 type Workspace struct {
 	compute.Backend
-	dry   bool
-	cost  compute.Cost
-	owned []interface{ Release() }
+	arena compute.Arena
 }
-
-// outline stands in for a buffer or an operator in a dry workspace.
-type outline struct {
-	compute.Operator
-	shape compute.Shape
-}
-
-func (o outline) Shape() compute.Shape { return o.shape }
 
 // Buffer returns zeros, which the model will release.
-func (w *Workspace) Buffer(s compute.Shape) compute.Buffer {
-	if w.dry {
-		w.cost = w.cost.Plus(compute.Cost{Total: w.Bytes(s), LargestBuffer: w.Bytes(s)})
-		return outline{shape: s}
-	}
-	return own(w, w.NewBuffer(s))
-}
+func (w *Workspace) Buffer(s compute.Shape) compute.Buffer { return w.arena.Buffer(w.Backend, s) }
 
 // Forward returns an operator, which the model will release.
 func (w *Workspace) Forward(c compute.ForwardModel) compute.Operator {
-	if w.dry {
-		w.cost = w.cost.Plus(w.ForwardModelCost(c))
-		return outline{}
-	}
-	return own(w, w.NewForwardModel(c))
+	return w.NewForwardModel(&w.arena, c)
 }
 
-func (w *Workspace) wavelet(t compute.Wavelet) compute.Operator {
-	if w.dry {
-		w.cost = w.cost.Plus(w.WaveletCost(t))
-		return outline{}
-	}
-	return own(w, w.NewWavelet(t))
-}
-
-func own[T interface{ Release() }](w *Workspace, thing T) T {
-	w.owned = append(w.owned, thing)
-	return thing
-}
-
-func (w *Workspace) release() {
-	for _, thing := range w.owned {
-		thing.Release()
-	}
-	w.owned = nil
-}
+func (w *Workspace) release() { w.arena.Release() }
 
 func (w *Workspace) copy(dst, src compute.Buffer) {
 	w.Combine(dst, 1, src, 0, nil, compute.Unbounded())

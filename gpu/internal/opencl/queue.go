@@ -101,20 +101,17 @@ func (q *Queue) Copy(dst Buffer, to int64, src Buffer, from, bytes int64) error 
 	return enqueueCopy.call(q.id, uintptr(src), uintptr(dst), uintptr(from), uintptr(to), uintptr(bytes), 0, 0, 0)
 }
 
-// Word is an element of a buffer.
-type Word interface{ ~int32 | ~uint32 | ~float32 }
-
 // Write copies src into the buffer, starting at element `first`. The caller may then reuse src.
-func Write[T Word](q *Queue, b Buffer, first int, src []T) error {
-	return transfer(enqueueWrite, q, b, first, src)
+func (q *Queue) Write(b Buffer, first int, src []float32) error {
+	return q.transfer(enqueueWrite, b, first, src)
 }
 
 // Read waits for the queue, then copies from the buffer, starting at element `first`.
-func Read[T Word](q *Queue, b Buffer, first int, dst []T) error {
-	return transfer(enqueueRead, q, b, first, dst)
+func (q *Queue) Read(b Buffer, first int, dst []float32) error {
+	return q.transfer(enqueueRead, b, first, dst)
 }
 
-func transfer[T Word](f *function, q *Queue, b Buffer, first int, host []T) error {
+func (q *Queue) transfer(f *function, b Buffer, first int, host []float32) error {
 	if len(host) == 0 {
 		return nil
 	}

@@ -23,13 +23,13 @@ type Rates struct {
 	Traffic func(compute.BlurRoute, Stencil) float64
 }
 
-// Plan is the passes that make up a forward model, in order: the stencils, then the binning.
-type Plan struct {
-	// Route is how the stencils are computed; under FFTRoute there is one. It is never CheapestRoute.
-	Route    compute.BlurRoute
-	Stencils []Stencil
-	// Binning is nil when there is nothing left for it to do.
-	Binning *Binning
+// plan is the passes that make up a forward model, in order: the stencils, then the binning.
+type plan struct {
+	// route is how the stencils are computed; under FFTRoute there is one. It is never CheapestRoute.
+	route    compute.BlurRoute
+	stencils []Stencil
+	// binning is nil when there is nothing left for it to do.
+	binning *Binning
 }
 
 // Binning averages blocks of Side by Side samples of In, from the origin, until it has filled Out.
@@ -39,46 +39,43 @@ type Binning struct {
 	Side    int
 }
 
-// NewPlan plans a forward model for a backend with the given rates and unit roundoff.
-func NewPlan(c compute.ForwardModel, rates Rates, epsilon float64) (Plan, error) {
-	if err := c.Check(); err != nil {
-		return Plan{}, err
-	}
+// newPlan plans a valid forward model for a backend with the given rates and unit roundoff.
+func newPlan(c compute.ForwardModel, rates Rates, epsilon float64) (plan, error) {
 	if len(c.PSF) == 0 {
-		return Plan{Route: compute.DirectRoute, Binning: &Binning{c.Domain, c.Range(), max(c.Bin, 1)}}, nil
+		return plan{route: compute.DirectRoute, binning: &Binning{c.Domain, c.Range(), max(c.Bin, 1)}}, nil
 	}
-	plan, err := choose(stencilOf(c), c.Route, rates, epsilon)
+	p, err := choose(stencilOf(c), c.Route, rates, epsilon)
 	if c.Bin > 1 {
-		plan.Binning = &Binning{c.Blurred(), c.Range(), c.Bin}
+		p.binning = &Binning{c.Blurred(), c.Range(), c.Bin}
 	}
-	return plan, err
+	return p, err
 }
 
-func choose(s Stencil, route compute.BlurRoute, rates Rates, epsilon float64) (Plan, error) {
-	best := Plan{Route: compute.DirectRoute, Stencils: []Stencil{s}}
+func choose(s Stencil, route compute.BlurRoute, rates Rates, epsilon float64) (plan, error) {
+	best := plan{route: compute.DirectRoute, stencils: []Stencil{s}}
 	// A formula evaluated in float64 is itself off by some tens of roundings.
 	passes, separable := s.separated(4*epsilon + 1e-14)
-	others := []Plan{{Route: compute.FFTRoute, Stencils: best.Stencils}}
+	others := []plan{{route: compute.FFTRoute, stencils: best.stencils}}
 	if separable {
-		others = append(others, Plan{Route: compute.SeparableRoute, Stencils: passes})
+		others = append(others, plan{route: compute.SeparableRoute, stencils: passes})
 	}
 	for _, other := range others {
-		if other.Route == route || route == compute.CheapestRoute && other.time(rates) <= best.time(rates) {
+		if other.route == route || route == compute.CheapestRoute && other.time(rates) <= best.time(rates) {
 			best = other
 		}
 	}
 	switch route {
-	case compute.CheapestRoute, best.Route:
+	case compute.CheapestRoute, best.route:
 		return best, nil
 	case compute.SeparableRoute:
-		return Plan{}, errors.New("the PSF is not separable")
+		return plan{}, errors.New("the PSF is not separable")
 	}
-	return Plan{}, fmt.Errorf("there is no blur route %d", route)
+	return plan{}, fmt.Errorf("there is no blur route %d", route)
 }
 
 // time estimates the mean cost of the blur and its adjoint.
-func (p Plan) time(rates Rates) (total float64) {
-	for _, s := range p.Stencils {
+func (p plan) time(rates Rates) (total float64) {
+	for _, s := range p.stencils {
 		samples, padded := 1.0, 1.0
 		transformed := 2.0 // keeps the logarithm positive
 		for _, axis := range s.Axes {
@@ -91,7 +88,7 @@ func (p Plan) time(rates Rates) (total float64) {
 		}
 		rows := float64(s.Axes[0].Taps * s.Axes[1].Taps)
 		passes := samples
-		switch p.Route {
+		switch p.route {
 		case compute.FFTRoute:
 			total += padded * rates.FFT * math.Log2(transformed)
 			passes = 2 * padded
@@ -101,7 +98,7 @@ func (p Plan) time(rates Rates) (total float64) {
 			total += samples * (rates.Line*rows + rates.Tap*float64(len(s.PSF)))
 		}
 		if rates.Traffic != nil {
-			passes = rates.Traffic(p.Route, s) / float64(8*s.Components)
+			passes = rates.Traffic(p.route, s) / float64(8*s.Components)
 		}
 		total += rates.Pass * passes
 	}

@@ -64,11 +64,10 @@ func gaussianForwardModel(extent [3]int, side int) compute.ForwardModel {
 }
 
 func benchmarkForwardModel(b *testing.B, backend compute.Backend, c compute.ForwardModel) {
-	op := backend.NewForwardModel(c)
-	scene, back, picture := backend.NewBuffer(c.Domain), backend.NewBuffer(c.Domain), backend.NewBuffer(c.Range())
-	for _, held := range []interface{ Release() }{op, scene, back, picture} {
-		defer held.Release()
-	}
+	var a compute.Arena
+	defer a.Release()
+	op := backend.NewForwardModel(&a, c)
+	scene, back, picture := a.Buffer(backend, c.Domain), a.Buffer(backend, c.Domain), a.Buffer(backend, c.Range())
 	data := make([]float64, c.Domain.Len())
 	for i := range data {
 		data[i] = float64(i % 251)

@@ -49,7 +49,7 @@ func (s Stencil) Transposed() Stencil {
 	return s
 }
 
-// Flattened counts the planes as channels, if the depth takes no part.
+// Flattened counts the planes as components, if the depth takes no part.
 func (s Stencil) Flattened() Stencil {
 	if s.Axes[0].IsIdentity() {
 		s.Components *= s.Axes[0].In.Samples

@@ -1,11 +1,9 @@
 package computetest
 
-import (
-	"github.com/gpufista/gpufista/internal/compute"
-)
+import "github.com/gpufista/gpufista/internal/compute"
 
-func checkTransfers(f *Fixture) {
-	roundTrip := func(f *Fixture, s compute.Shape) {
+func checkTransfers(f *fixture) {
+	roundTrip := func(f *fixture, s compute.Shape) {
 		f.AllNear("a new buffer", f.Read(f.Zeros(s)), make([]float64, s.Len()), 0)
 		data := f.Uniform(s.Len(), -1, 1)
 		f.AllNear("the round trip", f.Read(f.Buffer(s, data)), data, 0)
@@ -14,18 +12,18 @@ func checkTransfers(f *Fixture) {
 		f.Backend.UploadRows(buf, func(i int, row []float64) { copy(row, data[i*s.Width:]) })
 		f.AllNear("the rows sent", f.Read(buf), data, 0)
 		if err := f.Backend.DownloadRows(buf, func(i int, row []float64) { byRows = append(byRows[:i*s.Width], row...) }); err != nil {
-			f.Fatal(err)
+			f.Fatalf("%v", err)
 		}
 		f.AllNear("the rows fetched", byRows, data, 0)
 	}
 	f.EachShape(roundTrip)
-	if !f.Tiny {
-		f.Case("rows across chunks", func(f *Fixture) { roundTrip(f, Shape(1, 1, 613, 1001)) })
-		f.Case("a row longer than a chunk", func(f *Fixture) { roundTrip(f, Shape(1, 1, 2, 300007)) })
+	if f.size > Tiny {
+		f.Case("rows across chunks", func(f *fixture) { roundTrip(f, Shape(1, 1, 613, 1001)) })
+		f.Case("a row longer than a chunk", func(f *fixture) { roundTrip(f, Shape(1, 1, 2, 300007)) })
 	}
 }
 
-func checkAccounting(f *Fixture) {
+func checkAccounting(f *fixture) {
 	b, s := f.Backend, Shape(2, 3, 5, 7)
 	before := b.Stats()
 	buf := b.NewBuffer(s)
@@ -47,13 +45,13 @@ func checkAccounting(f *Fixture) {
 	}
 }
 
-func checkStickyErrors(f *Fixture) {
+func checkStickyErrors(f *fixture) {
 	b, s := f.Backend, compute.Vector(3)
 	buf := f.Buffer(s, []float64{1, 2, 3})
 	b.Upload(buf, []float64{1})
 	first := b.Err()
 	if first == nil {
-		f.Fatal("an upload of the wrong length succeeded")
+		f.Fatalf("an upload of the wrong length succeeded")
 	}
 	for _, later := range []error{b.Wait(), b.Download(make([]float64, 2), buf), b.Download(make([]float64, 3), buf)} {
 		if later == nil || later.Error() != first.Error() {
@@ -62,9 +60,4 @@ func checkStickyErrors(f *Fixture) {
 	}
 	b.Reset()
 	f.AllNear("the buffer after Reset", f.Read(buf), []float64{1, 2, 3}, 0)
-}
-
-// RunTransfers runs the one check that needs no kernel.
-func RunTransfers[T Runner[T]](t T, b compute.Backend) {
-	(&Fixture{scope: scopeOf(t), Backend: b}).Case("Transfers", checkTransfers)
 }

@@ -41,20 +41,20 @@ func slowWeighted(kind compute.Fidelity, v, z, b, w float64) float64 {
 
 // dataCase is a random observation with zeros and missing samples, and a line of predictions.
 type dataCase struct {
-	*Fixture
+	*fixture
 	shape                  compute.Shape
 	data                   compute.Data
 	z, b, w, x, move, step []float64
 	at                     compute.Point
 }
 
-func checkDataTerms(f *Fixture) {
+func checkDataTerms(f *fixture) {
 	for kind := compute.Squares; kind <= compute.Logistic; kind++ {
 		for i, s := range []compute.Shape{Shape(1, 1, 1, 1), Shape(1, 1, 7, 19), Shape(2, 3, 2, 5)} {
-			f.Case(fmt.Sprintf("term %d on %v", kind, s), func(f *Fixture) {
+			f.Case(fmt.Sprintf("term %d on %v", kind, s), func(f *fixture) {
 				newDataCase(f, kind, s, i%2 == 0).check()
 			})
-			f.Case(fmt.Sprintf("weighted term %d on %v", kind, s), func(f *Fixture) {
+			f.Case(fmt.Sprintf("weighted term %d on %v", kind, s), func(f *fixture) {
 				c := newDataCase(f, kind, s, i%2 == 1)
 				c.addWeights()
 				c.check()
@@ -64,12 +64,12 @@ func checkDataTerms(f *Fixture) {
 	f.Case("the edge of the KL domain", checkKLDomain)
 }
 
-func newDataCase(f *Fixture, kind compute.Fidelity, s compute.Shape, backgroundImage bool) *dataCase {
+func newDataCase(f *fixture, kind compute.Fidelity, s compute.Shape, backgroundImage bool) *dataCase {
 	n, least := s.Len(), -1.5
 	if kind == compute.KL {
 		least = 0.5
 	}
-	c := &dataCase{Fixture: f, shape: s, z: f.Uniform(n, 0.125, 3), b: f.Uniform(n, 0.5, 0.5), w: f.Uniform(n, 1, 1)}
+	c := &dataCase{fixture: f, shape: s, z: f.Uniform(n, 0.125, 3), b: f.Uniform(n, 0.5, 0.5), w: f.Uniform(n, 1, 1)}
 	c.x, c.move, c.step = f.Uniform(n, least, 3), f.Uniform(n, -0.5, 1), f.Uniform(n, -0.75, 2)
 	for i := range c.z {
 		switch {
@@ -142,9 +142,9 @@ func (c *dataCase) checkGradientAndStep() {
 	c.Near("the count outside", outside, 0, 0)
 	c.AllNear("the new prediction", c.Read(reached), to, c.Roundoff(2, 5))
 	c.NearSum("the value", sums.Value, c.value(to), 4*n)
-	c.NearSum("the Bregman distance", sums.Bregman, c.value(to)-c.value(y)-dotProduct(got, combination(1, to, -1, y)), 4*n)
+	c.NearSum("the Bregman distance", sums.Bregman, c.value(to)-c.value(y)-innerProduct(got, combination(1, to, -1, y)), 4*n)
 	c.NearSum("the change", along.Change, c.value(y)-c.value(c.x), 4*n)
-	c.NearSum("the slope", along.Slope, dotProduct(got, c.move), 4*n)
+	c.NearSum("the slope", along.Slope, innerProduct(got, c.move), 4*n)
 }
 
 // checkTinyStep is the first trap of float32: a step this short vanishes in a difference of two values.
@@ -194,7 +194,7 @@ func leastValue(h func(float64) float64, within compute.Bounds) float64 {
 
 // checkKLDomain sends zero, a small negative number and a nearly denormal one through every division
 // and logarithm.
-func checkKLDomain(f *Fixture) {
+func checkKLDomain(f *fixture) {
 	s := compute.Vector(5)
 	data := compute.Data{Fidelity: compute.KL, Observed: f.Buffer(s, []float64{0, 0, 0, 2, 2})}
 	gradient := f.Zeros(s)

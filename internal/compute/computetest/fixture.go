@@ -8,28 +8,27 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// Fixture is one running check.
-type Fixture struct {
+// fixture is one running check.
+type fixture struct {
 	scope
 	Backend compute.Backend
-	// Tiny asks for a few hundred samples at most and few cases, though still every kernel variant:
-	// a simulator runs about a million operations a second.
-	Tiny bool
-	// Exhaustive asks for every combination of a file's defines, which takes too long to build on every rig.
-	Exhaustive bool
+	size    Size
+	// arena holds the buffers and operators of the case.
+	arena compute.Arena
 	// Rand is seeded by the name of the case.
 	Rand *rand.Rand
-
 	seed uint64
 }
 
-// Case runs a subtest. At its end the buffers from Zeros and Buffer are released; the case fails if
-// any other is left, or if the backend holds an error.
-func (f *Fixture) Case(name string, check func(*Fixture)) {
+// Case runs a subtest. At its end the arena is released; the case fails if any other
+// buffer is left, or if the backend holds an error.
+func (f *fixture) Case(name string, check func(*fixture)) {
 	f.run(name, func(t scope) {
 		b, seed := f.Backend, 31*f.seed+uint64(crc32.ChecksumIEEE([]byte(name)))
 		before := b.Stats().LiveBuffers
+		nested := &fixture{scope: t, Backend: b, size: f.size, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed}
 		t.Cleanup(func() {
+			nested.arena.Release()
 			if err := b.Wait(); err != nil {
 				t.Errorf("the backend failed: %v", err)
 				b.Reset()
@@ -38,22 +37,22 @@ func (f *Fixture) Case(name string, check func(*Fixture)) {
 				t.Errorf("%d buffers leaked", leaked)
 			}
 		})
-		check(&Fixture{scope: t, Backend: b, Tiny: f.Tiny, Exhaustive: f.Exhaustive, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed})
+		check(nested)
 	})
 }
 
-// Shape builds a shape from channels, depth, height and width.
+// Shape builds a shape from components, depth, height and width.
 func Shape(channels, depth, height, width int) compute.Shape {
 	return compute.Shape{Components: channels, Depth: depth, Height: height, Width: width}
 }
 
 // Shapes returns awkward shapes: single rows and columns, primes, widths around a vector's, volumes,
 // colour, and one that spans many groups.
-func (f *Fixture) Shapes() []compute.Shape {
+func (f *fixture) Shapes() []compute.Shape {
 	shapes := []compute.Shape{
 		Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 15, 19), Shape(1, 3, 4, 5), Shape(3, 1, 3, 5),
 	}
-	if f.Tiny {
+	if f.size == Tiny {
 		return shapes
 	}
 	return append(shapes,
@@ -62,14 +61,14 @@ func (f *Fixture) Shapes() []compute.Shape {
 }
 
 // EachShape runs a case for each of Shapes.
-func (f *Fixture) EachShape(check func(*Fixture, compute.Shape)) {
+func (f *fixture) EachShape(check func(*fixture, compute.Shape)) {
 	for _, s := range f.Shapes() {
-		f.Case(s.String(), func(f *Fixture) { check(f, s) })
+		f.Case(s.String(), func(f *fixture) { check(f, s) })
 	}
 }
 
 // Uniform returns n numbers between lo and hi. They are exact in float32, so an upload loses nothing.
-func (f *Fixture) Uniform(n int, lo, hi float64) []float64 {
+func (f *fixture) Uniform(n int, lo, hi float64) []float64 {
 	data := make([]float64, n)
 	for i := range data {
 		data[i] = float64(float32(lo + (hi-lo)*f.Rand.Float64()))
@@ -78,44 +77,40 @@ func (f *Fixture) Uniform(n int, lo, hi float64) []float64 {
 }
 
 // Zeros returns a new buffer that lives until the case ends.
-func (f *Fixture) Zeros(s compute.Shape) compute.Buffer {
-	buf := f.Backend.NewBuffer(s)
-	f.Cleanup(buf.Release)
-	return buf
-}
+func (f *fixture) Zeros(s compute.Shape) compute.Buffer { return f.arena.Buffer(f.Backend, s) }
 
 // Buffer is Zeros with data uploaded.
-func (f *Fixture) Buffer(s compute.Shape, data []float64) compute.Buffer {
+func (f *fixture) Buffer(s compute.Shape, data []float64) compute.Buffer {
 	buf := f.Zeros(s)
 	f.Backend.Upload(buf, data)
 	return buf
 }
 
 // Read downloads a buffer.
-func (f *Fixture) Read(buf compute.Buffer) []float64 {
+func (f *fixture) Read(buf compute.Buffer) []float64 {
 	f.Helper()
 	data := make([]float64, buf.Shape().Len())
 	if err := f.Backend.Download(data, buf); err != nil {
-		f.Fatal(err)
+		f.Fatalf("%v", err)
 	}
 	return data
 }
 
 // Wait makes the pending sums valid.
-func (f *Fixture) Wait() {
+func (f *fixture) Wait() {
 	f.Helper()
 	if err := f.Backend.Wait(); err != nil {
-		f.Fatal(err)
+		f.Fatalf("%v", err)
 	}
 }
 
 // Roundoff is the error of so many roundings of a number of the given size, on this backend.
-func (f *Fixture) Roundoff(roundings, size float64) float64 {
+func (f *fixture) Roundoff(roundings, size float64) float64 {
 	return roundings * f.Backend.Info().Epsilon * math.Abs(size)
 }
 
 // Near fails unless got is within tolerance of want. A NaN matches only a NaN.
-func (f *Fixture) Near(what string, got, want, tolerance float64) {
+func (f *fixture) Near(what string, got, want, tolerance float64) {
 	f.Helper()
 	if !near(got, want, tolerance) {
 		f.Errorf("%s = %.12g, want %.12g within %.3g", what, got, want, tolerance)
@@ -123,7 +118,7 @@ func (f *Fixture) Near(what string, got, want, tolerance float64) {
 }
 
 // AllNear is Near for every sample. It names the first that differs.
-func (f *Fixture) AllNear(what string, got, want []float64, tolerance float64) {
+func (f *fixture) AllNear(what string, got, want []float64, tolerance float64) {
 	f.Helper()
 	if len(got) != len(want) {
 		f.Fatalf("%s has %d samples, want %d", what, len(got), len(want))

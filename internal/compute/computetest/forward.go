@@ -12,7 +12,7 @@ var (
 	routes     = map[compute.BlurRoute]string{compute.SeparableRoute: "separable", compute.DirectRoute: "direct", compute.FFTRoute: "fft"}
 )
 
-// blurCase is a forward model in want of a boundary, a route and the PSF's values.
+// blurCase is a forward model without its boundary, its route and the values of its PSF.
 type blurCase struct {
 	name   string
 	image  compute.Shape
@@ -67,7 +67,7 @@ func blurCases(tiny bool) []blurCase {
 	}...)
 }
 
-func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.BlurRoute) compute.ForwardModel {
+func (c blurCase) model(f *fixture, boundary compute.Boundary, route compute.BlurRoute) compute.ForwardModel {
 	window, domain := c.image.Extent(), c.image.Extent()
 	for axis := range window {
 		if boundary == compute.Valid {
@@ -93,24 +93,19 @@ func (c blurCase) model(f *Fixture, boundary compute.Boundary, route compute.Blu
 	}
 }
 
-// RunBlurs runs the check of the blurs alone.
-func RunBlurs[T Runner[T]](t T, b compute.Backend, tiny bool) {
-	(&Fixture{scope: scopeOf(t), Backend: b, Tiny: tiny}).Case("Blurs", checkBlurs)
-}
-
-func checkBlurs(f *Fixture) {
-	for _, c := range blurCases(f.Tiny) {
+func checkBlurs(f *fixture) {
+	for _, c := range blurCases(f.size == Tiny) {
 		c.check(f)
 	}
 }
 
-func (c blurCase) check(f *Fixture) {
+func (c blurCase) check(f *fixture) {
 	for boundary := range compute.Periodic + 1 {
 		if boundary != compute.Valid && c.zeros != [3][2]int{} {
 			continue
 		}
 		for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
-			f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *Fixture) {
+			f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *fixture) {
 				checkForwardModel(f, c.model(f, boundary, route))
 			})
 		}
@@ -118,8 +113,8 @@ func (c blurCase) check(f *Fixture) {
 }
 
 // checkLongLines has lines that a GPU's local memory holds barely, in parts, or not at all.
-func checkLongLines(f *Fixture) {
-	if f.Tiny {
+func checkLongLines(f *fixture) {
+	if f.size == Tiny {
 		return
 	}
 	for _, c := range []blurCase{
@@ -129,18 +124,18 @@ func checkLongLines(f *Fixture) {
 		c.check(f)
 	}
 	shapes := []compute.Shape{Shape(1, 1, 2048, 3), Shape(1, 1, 2, 8192), Shape(1, 1, 8192, 2)}
-	if f.Exhaustive {
+	if f.size == Exhaustive {
 		shapes = append(shapes, Shape(1, 1, 24700, 2), Shape(1, 1, 2, 49300))
 	}
 	for _, s := range shapes {
 		c := blurCase{image: s, extent: [3]int{1, 3, 3}}
-		f.Case(s.String(), func(f *Fixture) { checkForwardModel(f, c.model(f, compute.Reflect, compute.FFTRoute)) })
+		f.Case(s.String(), func(f *fixture) { checkForwardModel(f, c.model(f, compute.Reflect, compute.FFTRoute)) })
 	}
 }
 
 // checkTransformLengths takes each axis through lengths that use every radix, first, last and between.
-func checkTransformLengths(f *Fixture) {
-	if f.Tiny {
+func checkTransformLengths(f *fixture) {
+	if f.size == Tiny {
 		return
 	}
 	for _, length := range []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750} {
@@ -148,17 +143,15 @@ func checkTransformLengths(f *Fixture) {
 			extent := [3]int{2, 3, 2}
 			extent[axis] = length
 			c := blurCase{image: Shape(1, extent[0], extent[1], extent[2]), extent: [3]int{2, 2, 2}}
-			f.Case(c.image.String(), func(f *Fixture) { checkForwardModel(f, c.model(f, compute.Periodic, compute.FFTRoute)) })
+			f.Case(c.image.String(), func(f *fixture) { checkForwardModel(f, c.model(f, compute.Periodic, compute.FFTRoute)) })
 		}
 	}
 }
 
-func checkCropsAndBins(f *Fixture) {
-	f.EachShape(func(f *Fixture, s compute.Shape) {
+func checkCropsAndBins(f *fixture) {
+	f.EachShape(func(f *fixture, s compute.Shape) {
 		data, copied := f.Uniform(s.Len(), -1, 1), f.Zeros(s)
-		plain := f.Backend.NewForwardModel(compute.ForwardModel{Domain: s})
-		defer plain.Release()
-		plain.Apply(copied, f.Buffer(s, data))
+		f.Backend.NewForwardModel(&f.arena, compute.ForwardModel{Domain: s}).Apply(copied, f.Buffer(s, data))
 		f.AllNear("the copy", f.Read(copied), data, 0)
 
 		window := [3]int{(s.Depth + 1) / 2, max(1, s.Height-1), max(1, s.Width-2)}
@@ -168,7 +161,7 @@ func checkCropsAndBins(f *Fixture) {
 	})
 }
 
-func checkBadForwardModels(f *Fixture) {
+func checkBadForwardModels(f *fixture) {
 	s, psf := Shape(1, 1, 4, 4), []float64{1, 0, 0, 1}
 	for name, c := range map[string]compute.ForwardModel{
 		"an empty domain":   {},
@@ -180,9 +173,7 @@ func checkBadForwardModels(f *Fixture) {
 		"a PSF of rank two": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
 		"the wrong buffers": {Domain: s, Bin: 2},
 	} {
-		op := f.Backend.NewForwardModel(c)
-		op.Apply(f.Zeros(s), f.Zeros(s))
-		op.Release()
+		f.Backend.NewForwardModel(&f.arena, c).Apply(f.Zeros(s), f.Zeros(s))
 		if f.Backend.Err() == nil {
 			f.Errorf("a forward model with %s was accepted", name)
 		}
@@ -190,29 +181,10 @@ func checkBadForwardModels(f *Fixture) {
 	}
 }
 
-// checkForwardModel compares both directions with the definition, and holds the plan to its promises.
-func checkForwardModel(f *Fixture, c compute.ForwardModel) {
-	b := f.Backend
-	before := b.Stats()
-	op := b.NewForwardModel(c)
-	defer op.Release()
-	if held, cost := b.Stats().LiveBytes-before.LiveBytes, b.ForwardModelCost(c); held != cost.Total {
-		f.Errorf("the forward model holds %d bytes, but its cost is %+v", held, cost)
-	}
-
-	x, y := f.Uniform(op.Domain().Len(), -1, 1), f.Uniform(op.Range().Len(), -1, 1)
-	scene, picture := f.Buffer(op.Domain(), x), f.Buffer(op.Range(), y)
-	// The results start as rubbish, which must all be overwritten.
-	applied, adjoint := f.Buffer(op.Range(), y), f.Buffer(op.Domain(), x)
-	before = b.Stats()
-	op.Adjoint(adjoint, picture)
-	op.Apply(applied, scene)
-	after := b.Stats()
-	before.Launches, before.BytesTouched = after.Launches, after.BytesTouched
-	if after != before {
-		f.Errorf("the forward model allocated, transferred or waited: %+v became %+v", before, after)
-	}
-
+// checkForwardModel compares both directions with the definition.
+func checkForwardModel(f *fixture, c compute.ForwardModel) {
+	x, y := f.Uniform(c.Domain.Len(), -1, 1), f.Uniform(c.Range().Len(), -1, 1)
+	applied, adjoint := bothWays(f, planned(f, f.Backend.NewForwardModel, c), c.Domain, c.Range(), x, y)
 	wantApplied, wantAdjoint := make([]float64, len(y)), make([]float64, len(x))
 	eachForwardModelEntry(c, func(row, column int, weight float64) {
 		wantApplied[row] += weight * x[column]
@@ -223,12 +195,9 @@ func checkForwardModel(f *Fixture, c compute.ForwardModel) {
 		mass += math.Abs(tap)
 	}
 	tolerance := f.Roundoff(32, mass)
-	gotApplied, gotAdjoint := f.Read(applied), f.Read(adjoint)
-	f.AllNear("A x", gotApplied, wantApplied, tolerance)
-	f.AllNear("A' y", gotAdjoint, wantAdjoint, tolerance)
-	f.Near("<A x, y> - <x, A' y>", innerProduct(gotApplied, y), innerProduct(x, gotAdjoint), tolerance*math.Sqrt(float64(len(x))))
-	f.AllNear("x afterwards", f.Read(scene), x, 0)
-	f.AllNear("y afterwards", f.Read(picture), y, 0)
+	f.AllNear("A x", applied, wantApplied, tolerance)
+	f.AllNear("A' y", adjoint, wantAdjoint, tolerance)
+	f.Near("<A x, y> - <x, A' y>", innerProduct(applied, y), innerProduct(x, adjoint), tolerance*math.Sqrt(float64(len(x))))
 }
 
 // eachForwardModelEntry visits the terms of the forward model's matrix, straight from the definition.

@@ -5,8 +5,8 @@ import (
 	"github.com/gpufista/gpufista/internal/testkit/defined"
 )
 
-func checkHessians(f *Fixture) {
-	f.EachShape(func(f *Fixture, s compute.Shape) {
+func checkHessians(f *fixture) {
+	f.EachShape(func(f *fixture, s compute.Shape) {
 		n := s.Len()
 		h := compute.Hessian{Lambda: 0.25, Delta: 0.5, Weights: [3]float64{0.5, 1, 0.75}}
 		var variance []float64
@@ -39,13 +39,13 @@ func checkHessians(f *Fixture) {
 		f.AllNear("the gradient", f.Read(gradient), combination(1, before, 1, slopeAtY), f.Roundoff(64, 4))
 		f.NearSum("the prior", still.Value, atX, 4*n)
 		f.NearSum("the prior after a step", step.Value, atEnd, 4*n)
-		f.NearSum("the Bregman distance", step.Bregman, atEnd-atY-dotProduct(slopeAtY, combination(1, reached, -1, y)), 8*n)
+		f.NearSum("the Bregman distance", step.Bregman, atEnd-atY-innerProduct(slopeAtY, combination(1, reached, -1, y)), 8*n)
 		f.NearSum("the change", along.Change, halfway-atX, 4*n)
-		f.NearSum("the slope", along.Slope, dotProduct(slopeHalfway, next), 4*n)
+		f.NearSum("the slope", along.Slope, innerProduct(slopeHalfway, next), 4*n)
 
 		// A difference of two values would have lost this to rounding.
 		_, slopeNearby := prior(combination(1, x, 0x1p-12, next))
-		want := 0x1p-13 * dotProduct(combination(1, slopeNearby, -1, slopeAtX), next)
+		want := 0x1p-13 * innerProduct(combination(1, slopeNearby, -1, slopeAtX), next)
 		f.Near("the Bregman distance of a short step", tiny.Bregman, want, 2e-3*want+1e-18)
 	})
 }

@@ -9,35 +9,34 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-func checkMatrices(f *Fixture) {
+func checkMatrices(f *fixture) {
 	sizes := [][2]int{{1, 1}, {1, 17}, {17, 1}, {19, 15}, {3, 261}, {4099, 1}}
-	if !f.Tiny {
+	if f.size > Tiny {
 		sizes = append(sizes, [2]int{64, 128}, [2]int{257, 515}, [2]int{5, 40001}, [2]int{40001, 5}, [2]int{4100, 259})
 	}
 	for _, size := range sizes {
-		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1], false) })
+		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *fixture) { checkMatrix(f, size[0], size[1], false) })
 		if size[1] > 100 {
-			f.Case(fmt.Sprintf("%dx%d for round trips", size[0], size[1]), func(f *Fixture) { checkMatrix(f, size[0], size[1], true) })
+			f.Case(fmt.Sprintf("%dx%d for round trips", size[0], size[1]), func(f *fixture) { checkMatrix(f, size[0], size[1], true) })
 		}
 	}
 	f.Case("zeros skip their columns", checkSkippedColumns)
-	f.Case("too few numbers", func(f *Fixture) {
-		checkRefusedPlan(f, f.Backend.NewMatrix(compute.Matrix{Rows: 2, Columns: 2, Data: []float64{1}}), compute.Vector(2))
+	f.Case("too few numbers", func(f *fixture) {
+		checkRefusedPlan(f, f.Backend.NewMatrix(&f.arena, compute.Matrix{Rows: 2, Columns: 2, Data: []float64{1}}), compute.Vector(2))
 	})
 }
 
 // checkMatrix uses terms of one sign, on which a plain running sum in float32 would drift out of tolerance.
-func checkMatrix(f *Fixture, rows, columns int, forRoundTrips bool) {
+func checkMatrix(f *fixture, rows, columns int, forRoundTrips bool) {
 	m := compute.Matrix{Rows: rows, Columns: columns, Data: f.Uniform(rows*columns, 0, 1), ForRoundTrips: forRoundTrips}
-	op := f.Backend.NewMatrix(m)
-	defer op.Release()
+	op, from, to := f.Backend.NewMatrix(&f.arena, m), compute.Vector(columns), compute.Vector(rows)
 	x, y := f.Uniform(columns, 0, 1), f.Uniform(rows, 0, 1)
 	for j := range x {
 		if f.Rand.IntN(3) == 0 {
 			x[j] = 0
 		}
 	}
-	forward, adjoint := bothWays(f, op, x, y)
+	forward, adjoint := bothWays(f, op, from, to, x, y)
 
 	wantForward, wantAdjoint, column := make([]float64, rows), make([]float64, columns), make([]float64, rows)
 	for i := range rows {
@@ -57,25 +56,24 @@ func checkMatrix(f *Fixture, rows, columns int, forRoundTrips bool) {
 
 	if tripper, able := op.(compute.RoundTripper); able {
 		// Taking Ax - y from the product leaves y to go back.
-		back, seen := f.Buffer(op.Domain(), x), f.Buffer(op.Range(), y)
-		tripper.RoundTrip(back, seen, f.Buffer(op.Domain(), x), f.Buffer(op.Range(), floats.SubTo(make([]float64, rows), forward, y)))
+		back, seen := f.Buffer(from, x), f.Buffer(to, y)
+		tripper.RoundTrip(back, seen, f.Buffer(from, x), f.Buffer(to, floats.SubTo(make([]float64, rows), forward, y)))
 		f.AllNear("Ax of a round trip", f.Read(seen), wantForward, tolerance(columns))
 		f.AllNear("A'y of a round trip", f.Read(back), wantAdjoint, tolerance(rows*columns))
 	}
 
-	again, adjointAgain := bothWays(f, op, x, y)
+	again, adjointAgain := bothWays(f, op, from, to, x, y)
 	f.AllNear("Ax a second time", again, forward, 0)
 	f.AllNear("A'y a second time", adjointAgain, adjoint, 0)
 }
 
 // checkSkippedColumns fills the columns that must not be read with NaN.
-func checkSkippedColumns(f *Fixture) {
+func checkSkippedColumns(f *fixture) {
 	nan := math.NaN()
-	op := f.Backend.NewMatrix(compute.Matrix{Rows: 2, Columns: 4, Data: []float64{nan, 1, nan, 2, nan, 3, nan, 4}})
-	defer op.Release()
-	product := f.Zeros(op.Range())
-	op.Apply(product, f.Buffer(op.Domain(), []float64{0, 1, 0, -2}))
+	op := f.Backend.NewMatrix(&f.arena, compute.Matrix{Rows: 2, Columns: 4, Data: []float64{nan, 1, nan, 2, nan, 3, nan, 4}})
+	product := f.Zeros(compute.Vector(2))
+	op.Apply(product, f.Buffer(compute.Vector(4), []float64{0, 1, 0, -2}))
 	f.AllNear("Ax", f.Read(product), []float64{-3, -5}, 0)
-	op.Apply(product, f.Zeros(op.Domain()))
+	op.Apply(product, f.Zeros(compute.Vector(4)))
 	f.AllNear("A0", f.Read(product), []float64{0, 0}, 0)
 }

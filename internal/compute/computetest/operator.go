@@ -6,12 +6,26 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// bothWays returns op x and op' y. It checks that the calls overwrite what their destinations held,
-// keep their sources, and neither allocate, transfer nor wait.
-func bothWays(f *Fixture, op compute.Operator, x, y []float64) (forward, adjoint []float64) {
+// planned builds an operator, and checks that a dry run foretells its memory.
+func planned[T any](f *fixture, build func(*compute.Arena, T) compute.Operator, description T) compute.Operator {
 	f.Helper()
-	onX, onY := f.Buffer(op.Domain(), x), f.Buffer(op.Range(), y)
-	onForward, onAdjoint := f.Buffer(op.Range(), y), f.Buffer(op.Domain(), x)
+	dry, before := compute.Arena{Dry: true}, f.Backend.Stats()
+	if build(&dry, description); f.Backend.Stats() != before {
+		f.Errorf("a dry run took the counters from %+v to %+v", before, f.Backend.Stats())
+	}
+	op := build(&f.arena, description)
+	if held := f.Backend.Stats().LiveBytes - before.LiveBytes; held != dry.Cost.Total {
+		f.Errorf("the operator holds %d bytes, but its cost is %+v", held, dry.Cost)
+	}
+	return op
+}
+
+// bothWays returns op x and op' y, for an operator between two shapes. It checks that the calls overwrite what
+// their destinations held, keep their sources, and neither allocate, transfer nor wait.
+func bothWays(f *fixture, op compute.Operator, from, to compute.Shape, x, y []float64) (forward, adjoint []float64) {
+	f.Helper()
+	onX, onY := f.Buffer(from, x), f.Buffer(to, y)
+	onForward, onAdjoint := f.Buffer(to, y), f.Buffer(from, x)
 	before := f.Backend.Stats()
 	op.Apply(onForward, onX)
 	op.Adjoint(onAdjoint, onY)
@@ -26,13 +40,12 @@ func bothWays(f *Fixture, op compute.Operator, x, y []float64) (forward, adjoint
 }
 
 // checkRefusedPlan takes an operator that cannot exist: the backend has failed, and using it is harmless.
-func checkRefusedPlan(f *Fixture, op compute.Operator, s compute.Shape) {
+func checkRefusedPlan(f *fixture, op compute.Operator, s compute.Shape) {
 	if f.Backend.Err() == nil {
-		f.Error("the plan was accepted")
+		f.Errorf("the plan was accepted")
 	}
 	op.Apply(f.Zeros(s), f.Zeros(s))
 	op.Adjoint(f.Zeros(s), f.Zeros(s))
-	op.Release()
 	f.Backend.Reset()
 }
 

@@ -1,15 +1,19 @@
 // Package computetest is the conformance suite that every backend passes, on every rig.
 //
 // Each subject has a file, and a line in the table below. A check compares the backend with a slow
-// version written from the definition. When the fixture is Exhaustive it must run every kernel of its subject with
+// version written from the definition. At the size Exhaustive it must run every kernel of its subject with
 // every combination of defines: that is what `gpufista verify` runs, and what gets compiled for AMD and NVIDIA.
 package computetest
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"slices"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
 
 var checks = []struct {
 	name  string
-	check func(*Fixture)
+	check func(*fixture)
 }{
 	{"Transfers", checkTransfers},
 	{"Accounting", checkAccounting},
@@ -31,21 +35,54 @@ var checks = []struct {
 	{"Matrices", checkMatrices},
 }
 
-// Run checks a backend.
-func Run[T Runner[T]](t T, b compute.Backend) { run(&Fixture{scope: scopeOf(t), Backend: b}) }
+// Size says how much of the suite to run.
+type Size int
 
-// RunTiny is Run on inputs small enough for a simulator.
-func RunTiny[T Runner[T]](t T, b compute.Backend) {
-	run(&Fixture{scope: scopeOf(t), Backend: b, Tiny: true})
+// The sizes.
+const (
+	// Tiny has a few hundred samples at most and few cases, though still every kernel variant: a simulator runs
+	// about a million operations a second.
+	Tiny Size = iota
+	Usual
+	// Exhaustive has every combination of a file's defines, which takes too long to build on every rig.
+	Exhaustive
+)
+
+// Reporter is the part of *testing.T that a check uses. With it the command `verify` runs the suite too.
+type Reporter interface {
+	Helper()
+	Cleanup(func())
+	Errorf(format string, args ...any)
+	// Fatalf ends the case.
+	Fatalf(format string, args ...any)
 }
 
-// RunExhaustive is Run with every kernel in every build.
-func RunExhaustive[T Runner[T]](t T, b compute.Backend) {
-	run(&Fixture{scope: scopeOf(t), Backend: b, Exhaustive: true})
+// Runner is a Reporter with named cases under it.
+type Runner[T any] interface {
+	Reporter
+	Run(name string, body func(T)) bool
 }
 
-func run(suite *Fixture) {
+// scope is a Runner of any type.
+type scope struct {
+	Reporter
+	run func(name string, body func(scope))
+}
+
+func scopeOf[T Runner[T]](t T) scope {
+	return scope{t, func(name string, body func(scope)) { t.Run(name, func(t T) { body(scopeOf(t)) }) }}
+}
+
+// Run checks a backend on the named subjects, or on all if none is named.
+func Run[T Runner[T]](t T, b compute.Backend, size Size, subjects ...string) {
+	suite, found := &fixture{scope: scopeOf(t), Backend: b, size: size}, 0
 	for _, c := range checks {
-		suite.Case(c.name, c.check)
+		if len(subjects) == 0 || slices.Contains(subjects, c.name) {
+			suite.Case(c.name, c.check)
+			found++
+		}
+	}
+	if found < len(subjects) {
+		t.Errorf("not all of %q are subjects of the suite", subjects)
 	}
 }

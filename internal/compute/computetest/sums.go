@@ -9,8 +9,6 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-func dotProduct(x, y []float64) float64 { return floats.Dot(x, y) }
-
 // combination returns a*x + b*y.
 func combination(a float64, x []float64, b float64, y []float64) []float64 {
 	out := floats.ScaleTo(make([]float64, len(x)), a, x)
@@ -20,14 +18,14 @@ func combination(a float64, x []float64, b float64, y []float64) []float64 {
 
 // NearSum is Near for a sum of n terms of order one, each a few roundings off. It allows for the
 // plain float64 sum that gave want.
-func (f *Fixture) NearSum(what string, got, want float64, n int) {
+func (f *fixture) NearSum(what string, got, want float64, n int) {
 	f.Helper()
 	size := math.Abs(want) + float64(n)
 	f.Near(what, got, want, f.Roundoff(8, size)+0x1p-50*size*math.Sqrt(float64(n)))
 }
 
 // NearSlope compares a derivative from the right of a sum of n terms with a finite difference.
-func (f *Fixture) NearSlope(what string, got float64, line func(float64) float64, at float64, n int) {
+func (f *fixture) NearSlope(what string, got float64, line func(float64) float64, at float64, n int) {
 	f.Helper()
 	const h = 1e-7
 	f.Near(what, got, (line(at+h)-line(at))/h, 1e-5*(math.Abs(got)+float64(n)))
@@ -35,15 +33,15 @@ func (f *Fixture) NearSlope(what string, got float64, line func(float64) float64
 
 // checkLongSums gives each running sum enough terms to show whether it is compensated, even among the work-items of
 // the largest card.
-func checkLongSums(f *Fixture) {
-	if !f.Exhaustive {
+func checkLongSums(f *fixture) {
+	if f.size < Exhaustive {
 		return
 	}
 	const n, items = 1<<23 - 1<<6, 1 << 18
 	for name, sample := range map[string][2]float64{
 		"squares that rounding drops": {1, 0x1.8p-13}, "equal squares": {0.3125 + 0x1p-12, 0.3125 + 0x1p-12},
 	} {
-		f.Case(name, func(f *Fixture) {
+		f.Case(name, func(f *fixture) {
 			first, rest := sample[0], sample[1]
 			x := f.Buffer(compute.Vector(n), append(slices.Repeat([]float64{first}, items), slices.Repeat([]float64{rest}, n-items)...))
 			var got float64
@@ -63,7 +61,7 @@ type prober interface {
 
 // checkProbes feeds two targets from one launch, which the host merges, and from more than there are
 // slots for, which the device does.
-func checkProbes(f *Fixture) {
+func checkProbes(f *fixture) {
 	b, able := f.Backend.(prober)
 	if !able {
 		return
@@ -80,9 +78,4 @@ func checkProbes(f *Fixture) {
 		f.Near("the sum", total, float64(-launches*n*(n-1)), 0)
 		f.Near("the maximum", largest, 2*(n-1), 0)
 	}
-}
-
-// RunProbes runs the one check that builds little.
-func RunProbes[T Runner[T]](t T, b compute.Backend) {
-	(&Fixture{scope: scopeOf(t), Backend: b}).Case("Probes", checkProbes)
 }

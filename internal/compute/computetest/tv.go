@@ -10,7 +10,7 @@ import (
 
 // tvCase is a random TV proximal problem and dual state, on the host and on the backend.
 type tvCase struct {
-	*Fixture
+	*fixture
 	slow                       *slowTV
 	prox                       compute.TVProx
 	state                      compute.DualState
@@ -18,10 +18,10 @@ type tvCase struct {
 }
 
 // checkTV covers each define of the kernels with few programs, since each takes seconds to build.
-func checkTV(f *Fixture) {
+func checkTV(f *fixture) {
 	flat := []compute.Shape{Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 9, 35)}
 	volumes, colour := []compute.Shape{Shape(1, 3, 4, 5)}, []compute.Shape{Shape(3, 1, 3, 5)}
-	if !f.Tiny {
+	if f.size > Tiny {
 		// The larger ones are split into bands, strips, tiles and slabs.
 		flat = append(flat, Shape(1, 1, 33, 31), Shape(1, 1, 8, 64), Shape(1, 1, 131, 257))
 		volumes = append(volumes, Shape(1, 7, 9, 5), Shape(1, 5, 1, 1), Shape(1, 19, 37, 33))
@@ -32,7 +32,7 @@ func checkTV(f *Fixture) {
 		anisotropic, weighted bool
 	}
 	variants := []variant{{flat, false, false}, {flat, true, true}, {volumes, false, true}, {colour, false, false}}
-	if f.Exhaustive {
+	if f.size == Exhaustive {
 		variants = nil
 		// The four components are the sites of a mosaic.
 		for _, shapes := range [][]compute.Shape{
@@ -43,7 +43,7 @@ func checkTV(f *Fixture) {
 	}
 	for _, variant := range variants {
 		for i, s := range variant.shapes {
-			f.Case(fmt.Sprintf("%v anisotropic %v weighted %v", s, variant.anisotropic, variant.weighted), func(f *Fixture) {
+			f.Case(fmt.Sprintf("%v anisotropic %v weighted %v", s, variant.anisotropic, variant.weighted), func(f *fixture) {
 				plain := i%2 == 1
 				c := newTVCase(f, s, variant.anisotropic, variant.weighted, plain)
 				c.checkImage()
@@ -62,14 +62,14 @@ func checkTV(f *Fixture) {
 }
 
 // newTVCase makes a case. A plain one has no Huber rounding and no bound.
-func newTVCase(f *Fixture, s compute.Shape, anisotropic, weighted, plain bool) *tvCase {
+func newTVCase(f *fixture, s compute.Shape, anisotropic, weighted, plain bool) *tvCase {
 	tv := compute.TV{Lambda: 0.25, Huber: 0.375, Anisotropic: anisotropic, Weights: [3]float64{0.5, 1.25, 1}}
 	slow := &slowTV{shape: s, target: f.Uniform(s.Len(), -1, 1), steps: slices.Repeat([]float64{0.75}, s.Len()), lower: -0.5}
 	if plain {
 		tv.Huber, slow.lower = 0, math.Inf(-1)
 	}
 	slow.TV, slow.edges = tv, listEdges(tv, s)
-	c := &tvCase{Fixture: f, slow: slow, average: f.Uniform(s.Len(), -0.5, 1)}
+	c := &tvCase{fixture: f, slow: slow, average: f.Uniform(s.Len(), -0.5, 1)}
 	c.prox = compute.TVProx{TV: tv, Quadratic: compute.Quadratic{Target: f.Buffer(s, slow.target), Step: 0.75, Lower: slow.lower}}
 	if weighted {
 		slow.steps = f.Uniform(s.Len(), 0.125, 2)
@@ -104,11 +104,11 @@ func (c *tvCase) checkImage() {
 	c.Backend.TVAlong(slow.TV, at, &atKink)
 	c.Wait()
 
-	pairing := dotProduct(c.current, slow.gradient(x))
+	pairing := innerProduct(c.current, slow.gradient(x))
 	c.nearSum("TV", value, slow.value(x))
 	c.nearSum("TV with no field", alone, slow.value(x))
-	c.nearSum("the slack", slack, slow.value(x)+slow.Huber/(2*slow.Lambda)*dotProduct(c.current, c.current)-pairing)
-	c.nearSum("<D'p, x> against <p, Dx>", dotProduct(c.Read(adjoint), x), pairing)
+	c.nearSum("the slack", slack, slow.value(x)+slow.Huber/(2*slow.Lambda)*innerProduct(c.current, c.current)-pairing)
+	c.nearSum("<D'p, x> against <p, Dx>", innerProduct(c.Read(adjoint), x), pairing)
 	line := func(beta float64) float64 { return slow.value(combination(1, x, beta, direction)) }
 	c.nearSum("the change along a line", along.Change, line(0.25)-line(0))
 	c.NearSlope("the slope", along.Slope, line, 0.25, s.Len())
@@ -161,7 +161,7 @@ func (c *tvCase) checkTrial() {
 }
 
 func (c *tvCase) checkSteps(count, tinyCount int) {
-	if c.Tiny {
+	if c.size == Tiny {
 		count = tinyCount
 	}
 	steps := make([]compute.DualStep, count)

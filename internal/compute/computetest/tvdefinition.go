@@ -94,7 +94,7 @@ func (p *slowTV) primal(field []float64) []float64 {
 // dual is the Lagrangian's least value over images.
 func (p *slowTV) dual(field []float64) float64 {
 	x := p.primal(field)
-	return p.fit(x) + dotProduct(field, p.gradient(x)) - p.Huber/(2*p.Lambda)*dotProduct(field, field)
+	return p.fit(x) + innerProduct(field, p.gradient(x)) - p.Huber/(2*p.Lambda)*innerProduct(field, field)
 }
 
 func (p *slowTV) stiffness() []float64 {

@@ -7,8 +7,8 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-func checkVectors(f *Fixture) {
-	f.EachShape(func(f *Fixture, s compute.Shape) {
+func checkVectors(f *fixture) {
+	f.EachShape(func(f *fixture, s compute.Shape) {
 		checkCombine(f, s)
 		checkMoments(f, s)
 		weight := f.Uniform(s.Len(), 0, 2)
@@ -38,7 +38,7 @@ func penalised(s compute.Shape, i int) float64 {
 	return 1
 }
 
-func checkMoments(f *Fixture, s compute.Shape) {
+func checkMoments(f *fixture, s compute.Shape) {
 	x := volume.Image{Shape: s, Data: f.Uniform(s.Len(), -1, 1)}
 	var box volume.Box
 	for axis, n := range s.Extent() {
@@ -54,7 +54,7 @@ func checkMoments(f *Fixture, s compute.Shape) {
 	f.NearSum("the sum of squares in a box", got.SumSq, want.SumSq, s.Len())
 }
 
-func checkCombine(f *Fixture, s compute.Shape) {
+func checkCombine(f *fixture, s compute.Shape) {
 	x, y := f.Uniform(s.Len(), -1, 1), f.Uniform(s.Len(), -1, 1)
 	xs, ys := f.Buffer(s, x), f.Buffer(s, y)
 	var product float64
@@ -62,7 +62,7 @@ func checkCombine(f *Fixture, s compute.Shape) {
 	f.Backend.Combine(xs, 2, xs, -0.5, ys, compute.Bounds{Lower: 0.125, Upper: 1})
 	f.Backend.Combine(ys, -1, ys, 7, nil, compute.Unbounded())
 	f.Wait()
-	f.NearSum("the inner product", product, dotProduct(x, y), s.Len())
+	f.NearSum("the inner product", product, innerProduct(x, y), s.Len())
 	for i := range x {
 		x[i], y[i] = min(max(2*x[i]-y[i]/2, 0.125), 1), -y[i]
 	}
@@ -70,7 +70,7 @@ func checkCombine(f *Fixture, s compute.Shape) {
 	f.AllNear("the multiple", f.Read(ys), y, 0)
 }
 
-func checkDescent(f *Fixture, s compute.Shape, metric compute.Metric, scale func(i int, y float64) float64) {
+func checkDescent(f *fixture, s compute.Shape, metric compute.Metric, scale func(i int, y float64) float64) {
 	n := s.Len()
 	x, move, gradient, candidate := f.Uniform(n, -1, 2), f.Uniform(n, -1, 1), f.Uniform(n, -1, 1), f.Uniform(n, -1, 2)
 	from := compute.Point{X: f.Buffer(s, x), Move: f.Buffer(s, move), Beta: 0.75}
@@ -98,7 +98,7 @@ func checkDescent(f *Fixture, s compute.Shape, metric compute.Metric, scale func
 	f.NearSum("the squared norm", got.NormSq, want.NormSq, n)
 }
 
-func checkL1(f *Fixture, s compute.Shape) {
+func checkL1(f *fixture, s compute.Shape) {
 	const lower, ridge = -0.5, 0.25
 	n, penalty := s.Len(), compute.L1{Lambda: 0.5, Free: freeColumns(s)}
 	weight := func(i int) float64 { return penalty.Lambda * penalised(s, i) }
@@ -135,7 +135,7 @@ func checkL1(f *Fixture, s compute.Shape) {
 	f.Near("the count below the bound", below, wantBelow, 0)
 }
 
-func checkSparseGap(f *Fixture, s compute.Shape, nonNegative bool) {
+func checkSparseGap(f *fixture, s compute.Shape, nonNegative bool) {
 	const lambda, ridge = 0.5, 0.25
 	within := compute.Bounds{Lower: -3, Upper: 3}
 	if nonNegative {
@@ -154,8 +154,8 @@ func checkSparseGap(f *Fixture, s compute.Shape, nonNegative bool) {
 		}
 	}
 	f.NearSum("the penalty", got.Value, want.Value, s.Len())
-	f.NearSum("the squared norm", got.NormSq, dotProduct(x, x), s.Len())
-	f.NearSum("the slack", got.Slack, want.Value+dotProduct(x, gradient), s.Len())
+	f.NearSum("the squared norm", got.NormSq, innerProduct(x, x), s.Len())
+	f.NearSum("the slack", got.Slack, want.Value+innerProduct(x, gradient), s.Len())
 	f.NearSum("the slack with a ridge", got.RidgeSlack, want.RidgeSlack, s.Len())
 	f.Near("the steepest gradient", got.Steepest, want.Steepest, 0)
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-func checkWavelets(f *Fixture) {
+func checkWavelets(f *fixture) {
 	type size struct {
 		shape  compute.Shape
 		levels int
@@ -16,7 +16,7 @@ func checkWavelets(f *Fixture) {
 		{Shape(1, 1, 1, 1), 2}, {Shape(1, 1, 1, 24), 3}, {Shape(1, 1, 12, 1), 2}, {Shape(1, 1, 2, 2), 1},
 		{Shape(1, 1, 20, 12), 2}, {Shape(2, 4, 4, 4), 2}, {Shape(1, 1, 3, 5), 0},
 	}
-	if !f.Tiny {
+	if f.size > Tiny {
 		sizes = append(sizes,
 			size{Shape(1, 1, 64, 64), 6}, size{Shape(3, 1, 40, 136), 3}, size{Shape(1, 1, 34, 66), 1},
 			size{Shape(1, 8, 1, 1), 3}, size{Shape(1, 4, 1, 36), 2}, size{Shape(1, 12, 4, 1), 2},
@@ -25,27 +25,21 @@ func checkWavelets(f *Fixture) {
 	for _, family := range []string{"haar", "db4"} {
 		for _, s := range sizes {
 			w := compute.Wavelet{Shape: s.shape, Family: family, Levels: s.levels}
-			f.Case(fmt.Sprintf("%s %v at %d levels", family, s.shape, s.levels), func(f *Fixture) { checkWavelet(f, w) })
+			f.Case(fmt.Sprintf("%s %v at %d levels", family, s.shape, s.levels), func(f *fixture) { checkWavelet(f, w) })
 		}
 	}
 	for name, w := range map[string]compute.Wavelet{
 		"an unknown family": {Shape: Shape(1, 1, 4, 4), Family: "db5", Levels: 1},
 		"too many levels":   {Shape: Shape(1, 1, 4, 12), Family: "haar", Levels: 3},
 	} {
-		f.Case(name, func(f *Fixture) { checkRefusedPlan(f, f.Backend.NewWavelet(w), w.Shape) })
+		f.Case(name, func(f *fixture) { checkRefusedPlan(f, f.Backend.NewWavelet(&f.arena, w), w.Shape) })
 	}
 }
 
-func checkWavelet(f *Fixture, w compute.Wavelet) {
-	b, n := f.Backend, w.Shape.Len()
-	before := b.Stats().LiveBytes
-	transform := b.NewWavelet(w)
-	defer transform.Release()
-	if held, cost := b.Stats().LiveBytes-before, b.WaveletCost(w); held != cost.Total {
-		f.Errorf("the plan holds %d bytes, and its cost is %d", held, cost.Total)
-	}
+func checkWavelet(f *fixture, w compute.Wavelet) {
+	n := w.Shape.Len()
 	x, c := f.Uniform(n, -1, 1), f.Uniform(n, -1, 1)
-	coefficients, image := bothWays(f, transform, x, c)
+	coefficients, image := bothWays(f, planned(f, f.Backend.NewWavelet, w), w.Shape, w.Shape, x, c)
 	tolerance := f.Roundoff(16*float64(w.Levels), 1)
 	f.AllNear("the coefficients", coefficients, slowWavelet(w, x), tolerance)
 	// An orthonormal map's adjoint is the one image that it takes back to c.

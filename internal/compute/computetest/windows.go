@@ -12,30 +12,32 @@ import (
 
 const side = compute.WindowSide
 
-func checkWindows(f *Fixture) {
+func checkWindows(f *fixture) {
 	shapes := []compute.Shape{Shape(1, 1, 8, 8), Shape(2, 3, 9, 10)}
-	if !f.Tiny {
+	if f.size > Tiny {
 		shapes = append(shapes, Shape(1, 1, 8, 41), Shape(1, 1, 131, 9), Shape(3, 1, 13, 24), Shape(1, 5, 10, 16), Shape(1, 1, 9, 273))
 	}
 	for _, s := range shapes {
-		f.Case(s.String(), func(f *Fixture) {
+		f.Case(s.String(), func(f *fixture) {
 			checkPlaneMix(f, s)
 			checkWindowPenalty(f, s)
 		})
 	}
-	if !f.Tiny {
+	if f.size > Tiny {
 		f.Case("more planes than one launch takes", checkManyPlanes)
 	}
 }
 
-func checkPlaneMix(f *Fixture, s compute.Shape) {
+func checkPlaneMix(f *fixture, s compute.Shape) {
 	n := s.Len()
 	matrix, x, y := f.Uniform(s.Components*s.Components, -1, 1), f.Uniform(n, -1, 1), f.Uniform(n, -1, 1)
 	m := compute.PlaneMix{Components: f.Buffer(compute.Vector(len(matrix)), matrix), Taps: f.Uniform(max(s.Depth-1, 1), -1, 1)}
 	mixed, unmixed, added := f.Buffer(s, y), f.Buffer(s, x), f.Buffer(s, x)
 	f.Backend.MixPlanes(mixed, unmixed, m)
-	f.Backend.UnmixPlanes(unmixed, f.Buffer(s, y), m, false)
-	f.Backend.UnmixPlanes(added, f.Buffer(s, y), m, true)
+	m.Transposed = true
+	f.Backend.MixPlanes(unmixed, f.Buffer(s, y), m)
+	m.Add = true
+	f.Backend.MixPlanes(added, f.Buffer(s, y), m)
 
 	im, forward, transposed := volume.Image{Shape: s}, make([]float64, n), make([]float64, n)
 	for p := range s.Box().Slab(0, 0, s.Depth-len(m.Taps)+1).Points() {
@@ -52,7 +54,7 @@ func checkPlaneMix(f *Fixture, s compute.Shape) {
 	f.AllNear("the transpose added", f.Read(added), combination(1, x, 1, transposed), f.Roundoff(8, 4))
 }
 
-func checkWindowPenalty(f *Fixture, s compute.Shape) {
+func checkWindowPenalty(f *fixture, s compute.Shape) {
 	n, im := s.Len(), volume.Image{Shape: s}
 	x, pilot, variance, spectrum := f.Uniform(n, -1, 1), f.Uniform(n, -1, 1), slices.Repeat([]float64{1}, n), f.Uniform(side*side, 0.5, 2)
 	p := compute.WindowPenalty{
@@ -81,7 +83,7 @@ func checkWindowPenalty(f *Fixture, s compute.Shape) {
 }
 
 // checkManyPlanes uses the closed form for a pilot of zeros: by Parseval's identity each window weighs its samples alike.
-func checkManyPlanes(f *Fixture) {
+func checkManyPlanes(f *fixture) {
 	s := Shape(1, 40, 70, 100)
 	x := volume.Image{Shape: s, Data: f.Uniform(s.Len(), -1, 1)}
 	p := compute.WindowPenalty{
@@ -101,13 +103,13 @@ func checkManyPlanes(f *Fixture) {
 	f.AllNear("the penalty's gradient", f.Read(got), x.Data, f.Roundoff(32, 2))
 }
 
-func checkGroups(f *Fixture) {
+func checkGroups(f *fixture) {
 	shapes := []compute.Shape{Shape(1, 1, 11, 11)}
-	if !f.Tiny {
+	if f.size > Tiny {
 		shapes = append(shapes, Shape(3, 1, 12, 17), Shape(1, 1, 47, 12), Shape(1, 1, 11, 93))
 	}
 	for _, s := range shapes {
-		f.Case(s.String(), func(f *Fixture) {
+		f.Case(s.String(), func(f *fixture) {
 			// Sixteenths make every distance exact, so that rounding cannot change a group.
 			coarse := func() []float64 {
 				values := f.Uniform(s.Len(), 0, 16)
@@ -213,7 +215,7 @@ func shrinkGroup(
 			for m := range across {
 				across[m] = haar(len(group), function, m)
 			}
-			r := math.Pow(dotProduct(across[:], ofGuide[:]), 2) / (c.Threshold * variance)
+			r := math.Pow(innerProduct(across[:], ofGuide[:]), 2) / (c.Threshold * variance)
 			if c.Guide == c.Noisy {
 				r = math.Pow(r, 4)
 			}
@@ -223,7 +225,7 @@ func shrinkGroup(
 			}
 			left += gain * gain * variance
 			for m := range group {
-				shrunk[m][k] += gain * dotProduct(across[:], ofNoisy[:]) * across[m]
+				shrunk[m][k] += gain * innerProduct(across[:], ofNoisy[:]) * across[m]
 			}
 		}
 	}

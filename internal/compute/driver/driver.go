@@ -11,8 +11,6 @@ type Options struct {
 	Shape  KernelShape
 	// Memory and MaxBuffer lower the device's limits on all buffers and on one, in bytes.
 	Memory, MaxBuffer int64
-	// MaxGroup lowers the device's limit on a work-group.
-	MaxGroup int
 	// Tuning replaces what is remembered for the device.
 	Tuning Tuning
 	// Guard follows each buffer with elements that no kernel may touch, and has Release check them

@@ -35,7 +35,7 @@ func (p rowMean) Reach(axis int, _ engine.Coupling) int {
 
 func (p rowMean) Value(x volume.Image, over volume.Box) (total float64) {
 	h, mean := host.New(), volume.NewAt(x.Box(), x.Shape.Components)
-	h.NewForwardModel(p.average(x.Shape)).Apply(h.View(mean), h.View(x))
+	h.NewForwardModel(new(compute.Arena), p.average(x.Shape)).Apply(h.View(mean), h.View(x))
 	floats.Sub(mean.Data, x.Data)
 	for row := range mean.Rows(over) {
 		total += floats.Dot(row, row) / 2

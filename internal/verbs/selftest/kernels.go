@@ -21,12 +21,12 @@ type Subject struct {
 
 // Conform compares every kernel in every build with its definition, and reports each subject as it ends.
 func Conform(ctx context.Context, b compute.Backend, report func(Subject)) error {
-	computetest.RunExhaustive(&trial{ctx: ctx, report: report}, b)
+	computetest.Run(&caseRunner{ctx: ctx, report: report}, b, computetest.Exhaustive)
 	return ctx.Err()
 }
 
-// trial does for the suite what *testing.T does in a test.
-type trial struct {
+// caseRunner does for the suite what *testing.T does in a test.
+type caseRunner struct {
 	ctx     context.Context
 	report  func(Subject)
 	subject *Subject
@@ -36,17 +36,17 @@ type trial struct {
 	failed, hasNested bool
 }
 
-func (t *trial) Run(name string, body func(*trial)) bool {
+func (t *caseRunner) Run(name string, body func(*caseRunner)) bool {
 	if t.ctx.Err() != nil {
 		return false
 	}
 	t.hasNested = true
-	nested := &trial{ctx: t.ctx, subject: t.subject, path: append(slices.Clip(t.path), name)}
+	nested := &caseRunner{ctx: t.ctx, subject: t.subject, path: append(slices.Clip(t.path), name)}
 	if t.subject == nil {
 		nested.subject = &Subject{Name: name}
 		defer func() { t.report(*nested.subject) }()
 	}
-	// Fatal ends the goroutine.
+	// Fatalf ends the goroutine.
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -57,7 +57,7 @@ func (t *trial) Run(name string, body func(*trial)) bool {
 	return !nested.failed
 }
 
-func (t *trial) finish() {
+func (t *caseRunner) finish() {
 	for _, cleanup := range slices.Backward(t.cleanups) {
 		cleanup()
 	}
@@ -66,19 +66,17 @@ func (t *trial) finish() {
 	}
 }
 
-func (t *trial) Helper()                           {}
-func (t *trial) Cleanup(cleanup func())            { t.cleanups = append(t.cleanups, cleanup) }
-func (t *trial) Errorf(format string, args ...any) { t.Error(fmt.Sprintf(format, args...)) }
-func (t *trial) Fatalf(format string, args ...any) { t.Fatal(fmt.Sprintf(format, args...)) }
+func (t *caseRunner) Helper()                {}
+func (t *caseRunner) Cleanup(cleanup func()) { t.cleanups = append(t.cleanups, cleanup) }
 
-func (t *trial) Error(args ...any) {
+func (t *caseRunner) Errorf(format string, args ...any) {
 	if !t.failed {
-		t.subject.Failures = append(t.subject.Failures, strings.Join(t.path, "/")+": "+fmt.Sprint(args...))
+		t.subject.Failures = append(t.subject.Failures, strings.Join(t.path, "/")+": "+fmt.Sprintf(format, args...))
 	}
 	t.failed = true
 }
 
-func (t *trial) Fatal(args ...any) {
-	t.Error(args...)
+func (t *caseRunner) Fatalf(format string, args ...any) {
+	t.Errorf(format, args...)
 	runtime.Goexit()
 }

@@ -37,7 +37,7 @@ type Adaptive struct {
 
 // Traits implements Prior.
 func (Adaptive) Traits() Traits {
-	return Traits{ShiftInvariant: true, Metric: true, Smooth: true, LeastSide: compute.LeastGroupedSide}
+	return Traits{ShiftInvariant: true, Metric: true, Smooth: true, Quadratic: true, LeastSide: compute.LeastGroupedSide}
 }
 
 // Validate implements Prior.
@@ -118,26 +118,13 @@ type adaptivePrior struct {
 	pilotSolve func(context.Context) error
 }
 
-func (p *adaptivePrior) Load(s Setup) error {
-	if err := p.weighted.Load(s); err != nil || p.first == nil {
-		return err
-	}
-	s.Lambda *= p.stated.PilotLambda / s.Spec.Lambda
-	return p.first.Load(s)
-}
-
-func (p *adaptivePrior) attach(c *composite) {
-	for _, each := range c.pairs() {
-		each.curved = p.Buffer(each.image.Shape())
-	}
-}
-
 func (p *adaptivePrior) observe(m imaging) {
 	p.weighted.observe(m)
 	p.form.load(p.stated, p.scale)
 	c, origin := m.composite, m.observed.Data.Origin
 	switch {
 	case p.first != nil:
+		p.first.Weigh(p.lambda*(p.stated.PilotLambda/m.spec.Lambda), p.scale)
 		smoothPart(p.first).observe(m)
 		p.pilotSolve = func(ctx context.Context) error { return c.solveUnder(ctx, p.first, fitted.pilotTol) }
 	case m.operator != nil || m.Shape.Depth > 1:
@@ -145,7 +132,7 @@ func (p *adaptivePrior) observe(m imaging) {
 			return errors.New("the adaptive prior needs a prior for its pilot, unless a single plane is denoised")
 		}
 	default:
-		m.showData()
+		m.setImage(m.dataRows())
 		p.copy(p.form.Pilot, c.x.image)
 		background := m.spec.Background / p.scale
 		p.pilotSolve = func(context.Context) error {
@@ -237,8 +224,7 @@ func (p *adaptivePrior) follow(c *composite, direction pair, alpha float64) smoo
 func (p *adaptivePrior) frozen(origin [3]int) (Prior, error) {
 	a := p.stated
 	levels, err := p.levels()
-	pilot, unread := p.read(p.form.Pilot)
-	units{scale: p.scale}.restore(pilot.Data, false)
+	pilot, unread := p.receive(p.form.Pilot, units{scale: p.scale}, false)
 	a.pilot, a.levels = pilot.Placed(origin), levels.Placed(origin)
 	return a, cmp.Or(err, unread)
 }

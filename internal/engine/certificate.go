@@ -7,38 +7,56 @@ import (
 	"github.com/gpufista/gpufista/internal/step"
 )
 
-// A certificate builds a dual point for a composite problem at x.
-type certificate interface {
-	// queue asks for a fresh Ax and for the sums. After the next Wait, the function that it returns
-	// gives the duality gap from them and from the terms of the objective.
-	queue(c *composite) (prediction compute.Buffer, gap func(*terms) float64)
+// certificate finds the duality gap of a composite problem at x. The zero value is for a model with no cheap dual point.
+type certificate struct {
+	grade step.Certificate
+	// reportable makes a loose gap the gap of the result, even if it did not reach the tolerance.
+	reportable bool
+	// queue asks for a fresh Ax and for the sums. After the next Wait, gap completes them by the terms of the objective.
+	queue func() (prediction compute.Buffer, gap func(*terms) float64)
 }
 
-// certifier is a regulariser that has a cheap dual point for some problems. For the others it returns nil.
+// certifier is a regulariser that has a cheap dual point for some problems.
 type certifier interface {
-	certify(m imaging) (certificate, step.Certificate)
+	certify(m imaging) certificate
 }
 
-// noCertificate is for the models that have no cheap dual point.
-type noCertificate struct{}
-
-func (noCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
-	return c.prediction(), func(*terms) float64 { return math.NaN() }
+func (c *composite) queueGap() (prediction compute.Buffer, gap func(*terms) float64) {
+	if c.certificate.grade == step.NoGap {
+		return c.prediction(), func(*terms) float64 { return math.NaN() }
+	}
+	return c.certificate.queue()
 }
 
-// pointwiseCertificate serves TV when no operator mixes the samples. The field of the last proximal
-// step then leaves one small problem for each sample, with a closed form.
-type pointwiseCertificate struct {
-	dual *tvDual
-	// within holds a minimiser: clipping x to the range of the samples' own minimisers lowers every term.
-	within compute.Bounds
+// separableCertificate serves a model in which no operator mixes the samples. An affine minorant of the prior then leaves
+// one problem for each sample, with a closed form. minorant writes its slope to c.target, and finds how far below the
+// prior it lies at x. The bounds must hold a minimiser.
+func (c *composite) separableCertificate(grade step.Certificate, within compute.Bounds, minorant func(slack *float64)) certificate {
+	if !finite(within.Lower) {
+		return certificate{}
+	}
+	return certificate{grade: grade, queue: func() (compute.Buffer, func(*terms) float64) {
+		var priorSlack, dataSlack float64
+		minorant(&priorSlack)
+		c.DataSlack(c.data, c.x.image, c.target, c.ridge, within, &dataSlack)
+		return c.prediction(), func(*terms) float64 { return priorSlack + dataSlack }
+	}}
 }
 
-func (p pointwiseCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
-	var tvSlack, dataSlack float64
-	c.TVSlack(c.target, p.dual.prox.TV, c.x.image, p.dual.state.Current, new(float64), &tvSlack)
-	c.DataSlack(c.data, c.x.image, c.target, c.ridge, p.within, &dataSlack)
-	return c.prediction(), func(*terms) float64 { return tvSlack + dataSlack }
+// minimisers returns a range, in the backend's units, that holds the minimiser of each sample's own
+// term. The smooth KL term of a sample with no counts has none, without a ridge.
+func (m imaging) minimisers() compute.Bounds {
+	least, most := math.Inf(1), math.Inf(-1)
+	if m.spec.Ridge > 0 || m.term.Counts {
+		least, most = 0, 0
+	}
+	for i, z := range m.observed.Data.Data {
+		if finite(z) {
+			best := m.term.minimiser(m.sample(i), m.spec.Ridge)
+			least, most = min(least, best), max(most, best)
+		}
+	}
+	return compute.Bounds{Lower: max(m.units.inward(least), m.lower), Upper: max(m.units.inward(most), m.lower)}
 }
 
 // sparsePrior is an l1 norm in some orthonormal basis.
@@ -47,40 +65,40 @@ type sparsePrior interface {
 	gapTerms(ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) (lambda float64)
 }
 
-func (m imaging) sparseCertificate(prior sparsePrior) (certificate, step.Certificate) {
-	if !m.spec.Penalised() && m.spec.Ridge == 0 || m.term.signed || m.known.Inexact {
-		return nil, 0
+func (m imaging) sparseCertificate(prior sparsePrior) certificate {
+	if !m.spec.Penalised() && m.spec.Ridge == 0 || m.term.signed || m.prior.Inexact() {
+		return certificate{}
 	}
-	return residualCertificate{prior}, step.LooseGap
+	return m.residualCertificate(step.LooseGap, prior)
 }
 
 // residualCertificate takes the gradient of the data term as the dual point. With no ridge that is
 // feasible only once it has been shrunk until no coefficient of it exceeds lambda. The data term must
 // not be negative.
-type residualCertificate struct {
-	prior sparsePrior
+func (c *composite) residualCertificate(grade step.Certificate, prior sparsePrior) certificate {
+	return certificate{grade: grade, queue: func() (compute.Buffer, func(*terms) float64) { return c.queueResidualGap(prior) }}
 }
 
-func (r residualCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
+func (c *composite) queueResidualGap(prior sparsePrior) (compute.Buffer, func(*terms) float64) {
 	var sums compute.SparseSums
 	var outside float64
 	ridge := c.ridge + c.smoothRidge
 	prediction := c.freshGradient(&outside)
-	lambda := r.prior.gapTerms(ridge, c.x.image, c.target, finite(c.lower), &sums)
+	lambda := prior.gapTerms(ridge, c.x.image, c.target, finite(c.lower), &sums)
 	return prediction, func(t *terms) float64 {
 		if outside > 0 {
 			return math.Inf(1)
 		}
-		lost := 0.0
+		shrinkage := 0.0
 		if sums.Steepest > lambda {
-			lost = 1 - lambda/sums.Steepest
+			shrinkage = 1 - lambda/sums.Steepest
 		}
-		// Convexity bounds the data term's share; for squares it is known exactly.
-		fit := lost * t.fit.Value
+		// Convexity bounds the data term's part of the gap; for squares it is known exactly.
+		fit := shrinkage * t.fit.Value
 		if c.data.Fidelity == compute.Squares {
-			fit *= lost
+			fit *= shrinkage
 		}
-		gap := fit + lost*sums.Value + (1-lost)*sums.Slack + c.ridgeTerm(t)
+		gap := fit + shrinkage*sums.Value + (1-shrinkage)*sums.Slack + c.ridgeTerm(t)
 		if ridge > 0 {
 			return min(gap, sums.RidgeSlack)
 		}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -77,18 +78,21 @@ type needs struct {
 	metric, projection, search bool
 	// clipsOnly says that the proximal step is a projection, which has no use for each sample's step.
 	clipsOnly bool
+	// quadraticForm is Traits.Quadratic.
+	quadraticForm bool
 }
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
-	c := &composite{
-		Workspace: w, ctx: context.Background(), operator: operator, lower: math.Inf(-1),
-		certificate: noCertificate{}, smooth: notSmooth{},
-	}
+	c := &composite{Workspace: w, operator: operator, lower: math.Inf(-1), smooth: notSmooth{}}
 	newPair := func() pair {
-		if operator == nil {
-			return pair{image: w.Buffer(domain)}
+		p := pair{image: w.Buffer(domain)}
+		if operator != nil {
+			p.seen = w.Buffer(data)
 		}
-		return pair{image: w.Buffer(domain), seen: w.Buffer(data)}
+		if n.quadraticForm {
+			p.curved = w.Buffer(domain)
+		}
+		return p
 	}
 	c.x, c.move, c.candidate, c.nextMove = newPair(), newPair(), newPair(), newPair()
 	c.data.Observed, c.target = w.Buffer(data), w.Buffer(domain)
@@ -107,15 +111,13 @@ func newComposite(w *Workspace, operator compute.Operator, domain, data compute.
 	return c
 }
 
-func (c *composite) pairs() []*pair {
-	all := []*pair{&c.x, &c.move, &c.candidate, &c.nextMove}
-	if c.projected.image != nil {
-		all = append(all, &c.projected)
+// prepare comes before each solve.
+func (c *composite) prepare(ctx context.Context) error {
+	c.ctx = ctx
+	if prior, is := c.prior.(preparer); is {
+		return prior.prepare(ctx, c)
 	}
-	if c.search != nil {
-		all = append(all, &c.search.direction, &c.search.keptDirection)
-	}
-	return all
+	return nil
 }
 
 func (c *composite) observe(p pair) {
@@ -159,6 +161,7 @@ func (c *composite) extrapolate(t step.Trial) (move pair, beta float64) {
 
 func (c *composite) Constants() step.Constants {
 	known := c.known
+	known.Certificate, known.Inexact = c.certificate.grade, c.prior.Inexact()
 	known.Guess *= c.stiffness.factor()
 	known.Lipschitz += c.stiffness.bound * c.units.curvature()
 	return known
@@ -258,7 +261,7 @@ func (c *composite) total(t *terms) float64 {
 // Assess works from a fresh Ax, in a spare buffer, so that it does not change the iteration.
 func (c *composite) Assess() (step.Assessment, error) {
 	var t terms
-	prediction, gap := c.certificate.queue(c)
+	prediction, gap := c.queueGap()
 	c.evaluate(prediction, &t)
 	err := c.Wait()
 	objective := c.total(&t)
@@ -275,10 +278,10 @@ func (c *composite) prediction() compute.Buffer {
 	return fresh.prediction()
 }
 
-func (c *composite) scaling() units { return c.units }
+func (c *composite) field() compute.Buffer { return c.prior.(*tvPrior).dual.field() }
 
 func (c *composite) setLambda(lambda float64) {
-	c.prior.SetLambda(c.units.lambda(lambda))
+	c.prior.Weigh(c.units.lambda(lambda), c.units.scale)
 	c.useSmooth(c.smooth)
 	c.kept.progress, c.lag = math.Inf(1), lag{}
 }
@@ -292,4 +295,12 @@ func (c *composite) begin() (feasible bool, err error) {
 	err = c.Wait()
 	c.kept = standing{objective: c.total(&t), progress: math.Inf(1)}
 	return finite(c.kept.objective), err
+}
+
+func (c *composite) mustBegin() error {
+	feasible, err := c.begin()
+	if err == nil && !feasible {
+		return errors.New("the objective is not finite at the starting point")
+	}
+	return err
 }

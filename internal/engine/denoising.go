@@ -44,7 +44,7 @@ func (d denoising) load(o Observation, spec Spec) {
 	}
 	d.units = quadraticUnits(surveyOf(target), true)
 	d.units.energy /= typicalStep
-	d.units.constant = constant
+	d.units.constant, d.units.floor = constant, spec.Floor
 	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.lower(spec.Constrained())
 	sums := make([]moments, o.Data.Shape.Components)
 	d.sendRows(d.prox.Target, func(first int, row []float64) {
@@ -72,7 +72,5 @@ func completeSquares(o Observation, spec Spec) (target, steps []float64, constan
 }
 
 func (d denoising) setLambda(lambda float64) { d.reweigh(d.units.lambda(lambda)) }
-
-func (d denoising) scaling() units { return d.units }
 
 func (d denoising) prediction() compute.Buffer { return d.image() }

@@ -15,10 +15,11 @@ import (
 //
 //	the sum over samples of the least of [data term + ridge + x D'p] over x, less the prior's conjugate at p.
 type Flux struct {
-	tv          compute.TV
-	term        DataTerm
-	ridge       float64
-	constrained bool
+	tv    compute.TV
+	term  DataTerm
+	ridge float64
+	// lower is Spec.Lower.
+	lower float64
 }
 
 // Flux returns the model's dual side, or nil if it has none.
@@ -27,7 +28,7 @@ func (s Spec) Flux() *Flux {
 	if !ok || !s.Direct() {
 		return nil
 	}
-	return &Flux{tv.term(s.Lambda, 1), s.Term(), s.Ridge, s.Constrained()}
+	return &Flux{tv.term(s.Lambda, 1), s.Term(), s.Ridge, s.Lower()}
 }
 
 // Across returns what leaves a plane of the field along an axis, for an image of this shape.
@@ -59,8 +60,8 @@ func (f *Flux) Least(s Sample, d float64) float64 {
 	u := signal - variance*d
 	free := d * (signal + u) / 2
 	switch {
-	case f.constrained && u < 0:
-		return free + u*u/(2*variance)
+	case u < f.lower:
+		return free + (u-f.lower)*(u-f.lower)/(2*variance)
 	case f.ridge > 0:
 		return free + u*u*f.ridge/(2+2*f.ridge*variance)
 	}

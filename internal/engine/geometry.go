@@ -42,10 +42,16 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 	return g
 }
 
+// viewBox is the view, counted from the corner of the domain.
+func (g geometry) viewBox() volume.Box { return volume.BoxAt(g.origin, g.view.Extent()) }
+
 // domainBox is the domain, counted from the corner of the view.
 func (g geometry) domainBox() volume.Box {
 	return volume.BoxAt([3]int{-g.origin[0], -g.origin[1], -g.origin[2]}, g.forward.Domain.Extent())
 }
+
+// binGain is |A|^2 for the binning alone, which averages.
+func (g geometry) binGain() float64 { return 1 / float64(g.forward.Bin*g.forward.Bin) }
 
 // identity reports that the forward model changes nothing.
 func (g geometry) identity() bool {

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"math"
 
@@ -109,10 +108,6 @@ func (p *hessianPrior) term() compute.Hessian {
 	term.Variance = p.variance
 	return term
 }
-
-func (p *hessianPrior) attach(*composite) {}
-
-func (p *hessianPrior) prepare(context.Context, *composite) error { return nil }
 
 func (p *hessianPrior) curvature() (typical, bound float64) {
 	term, gain := p.term(), 0.0

@@ -40,7 +40,7 @@ func (c *composite) accuracy(rule step.Prox) Accuracy {
 	a := Accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
 	if rule.Gap == 0 {
 		follow, floor := min(c.kept.progress, loosestGap*size), cmp.Or(c.innerShare, toleranceShare)*rule.Target*size
-		if c.known.Certificate == step.TightGap {
+		if c.certificate.grade == step.TightGap {
 			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor/math.Pow(lagPenalty, float64(c.lag.count))
 		}
 		a.gap = max(follow, floor, reach)

@@ -46,12 +46,13 @@ func (s Spec) Narrow() bool {
 // Unknowns counts the samples that are solved for, given the shape of the data.
 func (s Spec) Unknowns(data compute.Shape) int { return geometryOf(data, s).forward.Domain.Len() }
 
-// surround is the level beyond a narrow margin. The backend sees zeros there, so it becomes the origin of
-// the backend's units, which only some objectives allow.
+// surround is the level of the scene beyond a narrow margin. The backend sees zeros there, so it becomes the origin
+// of the backend's units, as a floor must. Without a floor, only a shift-invariant objective allows that.
 func (s Spec) surround() float64 {
-	movable := s.Fidelity == compute.Squares || s.Fidelity == compute.KL
-	if !s.Narrow() || !movable || s.Ridge > 0 || s.Penalised() && !s.Penalty().Traits().ShiftInvariant {
-		return 0
+	shiftable := (s.Fidelity == compute.Squares || s.Fidelity == compute.KL) && s.Ridge == 0 &&
+		(!s.Penalised() || s.Penalty().Traits().ShiftInvariant)
+	if s.Floor != 0 || !shiftable {
+		return s.Floor
 	}
 	return s.Surround
 }

@@ -45,7 +45,7 @@ func TestTheSceneBeyondANarrowMarginIsAtTheSurround(t *testing.T) {
 		data := volume.New(stackOf(3, 5, 6))
 		floats.AddConst(level+spec.Background, data.Data)
 		m := must(engine.New(host.New(), engine.Observation{Data: data}, spec, solver.Settings{MaxIter: 20}))
-		if x, _, _ := m.Domain(); x.Shape != stackOf(5, 5, 10) {
+		if x, _ := m.Domain(); x.Shape != stackOf(5, 5, 10) {
 			t.Errorf("%s: the domain is %v", name, x.Shape)
 		}
 		if fitted := must(m.Fitted()); math.Abs(floats.Max(fitted.Data)-level) > 1e-9 {
@@ -74,5 +74,31 @@ func TestAutoMargin(t *testing.T) {
 		if got := (engine.Spec{PSF: c.psf}).AutoMargin(c.data); (got == nil) != (c.want == nil) || got != nil && *got != *c.want {
 			t.Errorf("%s: the margin is %v, want %v", name, got, c.want)
 		}
+	}
+}
+
+// The scene is at the floor everywhere, so no haze is left to find, whatever the surround was thought to be.
+func TestAFloorIsTheLevelBeyondANarrowMargin(t *testing.T) {
+	const floor = 37.0
+	for _, prior := range []engine.Prior{engine.TV{}, engine.L1{}} {
+		spec := engine.Spec{
+			PSF: doubleCone(7, 9), Margin: &[3]int{1, 0, 2}, Surround: 5, NonNegative: true, Floor: floor, Prior: prior, Lambda: 0.01,
+		}
+		data := volume.New(stackOf(3, 8, 8))
+		floats.AddConst(floor, data.Data)
+		_, result := finished(t, must(engine.NewStarted(t.Context(), host.New(), engine.Observation{Data: data}, spec, solver.Settings{})))
+		if result.Objective > 1e-9 {
+			t.Errorf("%T: the objective is %v", prior, result.Objective)
+		}
+	}
+}
+
+func TestAFloorHoldsOnTheDualAsOnThePrimal(t *testing.T) {
+	data := withNoise(drawn(flat(12, 20), func(_, x int) float64 { return float64(10 * x) }), 5)
+	spec := engine.Spec{Lambda: 4, NonNegative: true, Floor: 60}
+	x, dual := solved(t, host.New(), data, spec, toTolerance(1e-7))
+	_, primal := solved(t, host.New(), data, spec, solver.Settings{Method: solver.SAGE, Tol: new(1e-7)})
+	if least := floats.Min(x.Data); least != spec.Floor || math.Abs(dual.Objective/primal.Objective-1) > 1e-6 {
+		t.Errorf("the least value is %v, and the objective %v for %v", least, dual.Objective, primal.Objective)
 	}
 }

@@ -44,6 +44,8 @@ type Traits struct {
 	Sparse bool
 	// Smooth says that R has a gradient, so that a step needs no inner loop.
 	Smooth bool
+	// Quadratic says that R is a quadratic form x'Qx. The problem then keeps Q times each of its images, as it keeps A times them.
+	Quadratic bool
 	// LeastSide is the height and width that the result must have.
 	LeastSide int
 	// JoinsComponents says that one norm spans all components of a pixel.
@@ -60,9 +62,9 @@ type Coupling struct {
 
 // Regulariser is lambda times a prior on a backend, in the backend's units. Its sums are valid after the next Wait.
 type Regulariser interface {
-	// Load comes once, before the methods below.
-	Load(Setup) error
-	SetLambda(lambda float64)
+	// Weigh sets lambda, before the methods below and whenever it changes. Lambda suits a term that grows in proportion
+	// to x, and scale is the size of the backend's unit of x in the caller's.
+	Weigh(lambda, scale float64)
 	// Inexact reports that Prox iterates.
 	Inexact() bool
 	// Prox minimises the quadratic plus the prior, and finds the prior there: NaN at once if the
@@ -72,12 +74,7 @@ type Regulariser interface {
 	Along(at compute.Point, out *compute.Along)
 }
 
-// Setup is what a regulariser learns once the data has been seen.
-type Setup struct {
-	// Lambda weights a term that grows in proportion to x, in the backend's units. Scale is the size of
-	// one of those units in the caller's.
-	Lambda, Scale float64
-	// Spec and Observation are the problem in the caller's units.
-	Spec        Spec
-	Observation Observation
+// preparer is a regulariser with work to do before a solve, once the problem is at its starting point.
+type preparer interface {
+	prepare(ctx context.Context, c *composite) error
 }

@@ -60,6 +60,7 @@ func NewRegression(backend compute.Backend, r Regression, settings solver.Settin
 		m.Release()
 		return nil, err
 	}
+	m.units = c.units
 	return m, nil
 }
 
@@ -114,6 +115,6 @@ func (r Regression) loadPenalty(c *composite) {
 	prior := &l1Prior{c.Workspace, compute.L1{Lambda: c.units.lambda(r.L1), Free: c.free}}
 	c.prior = prior
 	if !r.Intercept && r.L1+r.L2 > 0 {
-		c.certificate, c.known.Certificate = residualCertificate{prior}, step.TightGap
+		c.certificate = c.residualCertificate(step.TightGap, prior)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -28,52 +29,22 @@ func (s Spec) SkyReach(axis int) int {
 }
 
 // skyOf returns the sky of a folded observation over its domain. The blocks are aligned with the whole image's.
-func (s Spec) skyOf(o Observation) Image {
-	side, box := s.Width(), o.Data.Box()
-	blockOf := func(at int) int { return int(math.Floor(float64(at) / float64(side))) }
-	grid := box
-	for axis := 1; axis < 3; axis++ {
-		grid.Min[axis], grid.Max[axis] = blockOf(box.Min[axis]), blockOf(box.Max[axis]-1)+1
-	}
-	means, counts := volume.NewAt(grid, o.Data.Shape.Components), volume.NewAt(grid, o.Data.Shape.Components)
-	o.Data.Visit(box, func(c int, p [3]int, row []float64) {
-		first, blocks := o.Data.Index(c, p), means.Index(c, [3]int{p[0], blockOf(p[1]), 0})
-		for i := range row {
-			if sample := s.Sample(&o, first+i); finite(sample.Value) {
-				means.Data[blocks+blockOf(p[2]+i)] += sample.Value - sample.Background
-				counts.Data[blocks+blockOf(p[2]+i)]++
-			}
-		}
+func (s Spec) skyOf(o Observation) *resampled {
+	side := s.Width()
+	means := o.Data.BlockMeans(volume.BlocksOf([3]int{1, side, side}), func(i int) float64 {
+		sample := s.Sample(&o, i)
+		return sample.Value - sample.Background
 	})
-	floats.Div(means.Data, counts.Data)
-	sky := overNeighbours(overNeighbours(means, skyReach, floats.Min), 1, func(v []float64) float64 { return floats.Sum(v) / float64(len(v)) })
+	sky := overNeighbours(overNeighbours(means, skyReach, floats.Min), 1, func(v []float64) float64 { return stat.Mean(v, nil) })
 	// Deep within a hole nothing is known, so the floor is the lowest of all.
-	known := slices.DeleteFunc(slices.Clone(sky.Data), math.IsNaN)
-	lowest := 0.0
-	if len(known) > 0 {
-		lowest = slices.Min(known)
-	}
-	for i, v := range sky.Data {
-		if math.IsNaN(v) {
-			sky.Data[i] = lowest
-		}
-		if s.Term().Counts {
-			sky.Data[i] = max(sky.Data[i], 0)
+	replaceNaN(sky.Data, sky.Data[floats.MinIdx(sky.Data)])
+	replaceNaN(sky.Data, 0)
+	if s.Term().Counts {
+		for i, v := range sky.Data {
+			sky.Data[i] = max(v, 0)
 		}
 	}
-	domain := geometryOf(o.Data.Shape, s).domainBox()
-	over := domain
-	for axis, at := range o.Data.Origin {
-		over.Min[axis], over.Max[axis] = over.Min[axis]+at, over.Max[axis]+at
-	}
-	return enlarged(sky, side, over).Placed(domain.Min)
-}
-
-// addSky adds it to a row of the view, if the model has one.
-func (m *Model) addSky(c int, p [3]int, row []float64) {
-	if !m.sky.Empty() {
-		floats.Add(row, m.sky.Row(c, p, len(row)))
-	}
+	return upsampled(sky, side, geometryOf(o.Data.Shape, s).domainBox(), o.Data.Origin)
 }
 
 // overNeighbours reduces the values that are not NaN within a square round each sample.
@@ -96,16 +67,4 @@ func overNeighbours(im Image, reach int, reduce func([]float64) float64) Image {
 		im = out
 	}
 	return im
-}
-
-// aboveSky is a prior of what stands above the sky.
-type aboveSky struct {
-	Prior
-	sky Image
-}
-
-func (a aboveSky) Value(x Image, over volume.Box) float64 {
-	rest := x.Crop(x.Box().Intersect(a.sky.Box()))
-	floats.Sub(rest.Data, a.sky.Within(rest.Box()).Data)
-	return a.Prior.Value(rest, over)
 }

@@ -13,12 +13,8 @@ import (
 // smoothPrior is a regulariser with a gradient, which makes it part of f. It needs no inner loop: as a
 // Regulariser it is no prior at all, and its proximal step only enforces the constraint.
 type smoothPrior interface {
-	// attach lets it allocate beside the problem's own buffers.
-	attach(c *composite)
 	// observe comes once the data is loaded, before x is.
 	observe(m imaging)
-	// prepare comes before the first step, with the problem at its starting point.
-	prepare(ctx context.Context, c *composite) error
 	// curvature bounds the second derivative at a sample whose level is one unit, and at any sample.
 	curvature() (typical, bound float64)
 
@@ -36,9 +32,7 @@ type smoothSums func() compute.HessianSums
 // notSmooth stands in where the prior is all in g.
 type notSmooth struct{}
 
-func (notSmooth) attach(*composite)                            {}
 func (notSmooth) observe(imaging)                              {}
-func (notSmooth) prepare(context.Context, *composite) error    { return nil }
 func (notSmooth) curvature() (typical, bound float64)          { return 0, 0 }
 func (notSmooth) addGradient(*composite, pair, float64)        {}
 func (notSmooth) advance(*composite, pair, float64) smoothSums { return noSums }
@@ -97,16 +91,11 @@ func newWeighted(w *Workspace, domain compute.Shape, counts bool) weighted {
 	return p
 }
 
-func (p *weighted) Load(s Setup) error {
-	p.lambda, p.scale = s.Lambda, s.Scale
-	return nil
-}
-
-func (p *weighted) SetLambda(lambda float64) { p.lambda = lambda }
+func (p *weighted) Weigh(lambda, scale float64) { p.lambda, p.scale = lambda, scale }
 
 func (p *weighted) observe(m imaging) {
 	if p.variance != nil {
-		m.showData()
+		m.setImage(m.dataRows())
 		p.smoothing.Apply(p.variance, m.x.image)
 		p.Combine(p.variance, p.scale, p.variance, 0, nil, compute.AtLeast(leastLevel))
 	}
@@ -120,15 +109,6 @@ func (p *weighted) overLevels(curvature float64) (typical, bound float64) {
 	return curvature / p.scale, curvature / leastLevel
 }
 
-// showData puts the data in x, background and all. Counts are never centred.
-func (m imaging) showData() {
-	u := m.units
-	if m.term.Counts {
-		u.centre = 0
-	}
-	m.show(u.rows(m.observed.Data.Data))
-}
-
 // levels returns the variance on the host, or an empty image.
 func (p *weighted) levels() (Image, error) {
 	if p.variance == nil {
@@ -137,29 +117,19 @@ func (p *weighted) levels() (Image, error) {
 	return p.read(p.variance)
 }
 
-// certify has a dual point if each sample is observed by itself.
-func (p *weighted) certify(m imaging) (certificate, step.Certificate) {
-	within := m.minimisers()
-	if m.operator != nil || !m.Complete() || !finite(within.Lower) {
-		return nil, 0
+// certify replaces the prior by its tangent at x, which lies below it.
+func (p *weighted) certify(m imaging) certificate {
+	if m.operator != nil || !m.Complete() {
+		return certificate{}
 	}
+	within := m.minimisers()
 	// Unlike TV, these priors can overshoot the range of the data, but by a small part of it.
-	room := 4 * (within.Upper - within.Lower + 1)
-	return tangentCertificate{compute.Bounds{Lower: max(within.Lower-room, m.lower), Upper: within.Upper + room}}, step.LooseGap
-}
-
-// tangentCertificate replaces a smooth prior by its tangent at x, which lies below it. That leaves one small
-// problem for each sample.
-type tangentCertificate struct {
-	within compute.Bounds
-}
-
-func (t tangentCertificate) queue(c *composite) (compute.Buffer, func(*terms) float64) {
-	var slack float64
-	c.fill(c.target, 0)
-	c.smooth.addGradient(c, pair{}, 0)
-	c.DataSlack(c.data, c.x.image, c.target, c.ridge, t.within, &slack)
-	return c.prediction(), func(*terms) float64 { return slack }
+	overshoot, c := 4*(within.Upper-within.Lower+1), m.composite
+	within = compute.Bounds{Lower: max(within.Lower-overshoot, m.lower), Upper: within.Upper + overshoot}
+	return c.separableCertificate(step.LooseGap, within, func(*float64) {
+		c.fill(c.target, 0)
+		c.smooth.addGradient(c, pair{}, 0)
+	})
 }
 
 // stiffness compares the curvature of a smooth prior with the data term's. Under counts both fall as the
@@ -191,10 +161,9 @@ func (c *composite) useSmooth(p smoothPrior) {
 // solveUnder moves x to the solution under another prior. If it is interrupted, x is as far as it got.
 func (c *composite) solveUnder(ctx context.Context, p Regulariser, tol float64) error {
 	const mostIterations = 1000
-	own, known, certificate := c.prior, c.known, c.certificate
-	defer func() { c.prior, c.known, c.certificate = own, known, certificate }()
-	c.prior, c.known.Inexact = p, p.Inexact()
-	c.certificate, c.known.Certificate = noCertificate{}, 0
+	own, itsCertificate := c.prior, c.certificate
+	defer func() { c.prior, c.certificate = own, itsCertificate }()
+	c.prior, c.certificate = p, certificate{}
 	c.useSmooth(smoothPart(p))
 	if err := c.mustBegin(); err != nil {
 		return err

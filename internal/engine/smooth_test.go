@@ -173,11 +173,11 @@ func checkOptimum(t *testing.T, b compute.Backend, data volume.Image, spec engin
 	m := must(engine.New(b, engine.Observation{Data: data}, spec, toTolerance(tol)))
 	defer m.Release()
 	result := must(m.Solve(t.Context()))
-	x, _, err := m.Domain()
+	x, err := m.Domain()
 	if err != nil {
 		t.Fatal(err)
 	}
-	fit, prior := definedData(data, x.Shape, spec), definedPrior(must(m.Prior([3]int{})), x.Shape)
+	fit, prior := definedData(data, x.Shape, spec), definedPrior(must(m.SolvedPrior([3]int{})), x.Shape)
 	objective := func(x []float64) (float64, []float64) {
 		value, gradient := fit(x)
 		penalty, slope := prior(x)

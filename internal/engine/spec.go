@@ -4,6 +4,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -33,8 +35,7 @@ type Spec struct {
 	Background float64
 	// NonNegative constrains x >= Floor. Some data terms imply it.
 	NonNegative bool
-	// Floor is 0 unless there is a blur. The prior is then taken of x - Floor, and the scene beyond a narrow
-	// margin is at this level.
+	// Floor, unless it is 0, needs NonNegative and no ridge. The prior is then taken of x - Floor, and it replaces Surround.
 	Floor float64
 	// LocalFloor raises that floor, from 0, to the lower envelope of the data. It needs a PSF of one plane.
 	LocalFloor bool
@@ -63,6 +64,14 @@ func (s Spec) Term() DataTerm { return dataTerms[s.Fidelity] }
 // Constrained reports that the domain is x >= Floor.
 func (s Spec) Constrained() bool { return s.NonNegative || s.Term().Constrained }
 
+// Lower is the least value that x may take.
+func (s Spec) Lower() float64 {
+	if s.Constrained() {
+		return s.Floor
+	}
+	return math.Inf(-1)
+}
+
 // Blurred reports that A convolves. A PSF of one sample, like none, does not.
 func (s Spec) Blurred() bool { return len(s.PSF.Data) > 1 }
 
@@ -84,9 +93,6 @@ func (s Spec) Penalised() bool { return s.Lambda != 0 && s.Prior != NoPrior{} }
 func (s Spec) Penalty() Prior {
 	if !s.Penalised() {
 		return NoPrior{}
-	}
-	if _, is := s.Prior.(L1); is {
-		return L1{s.Floor}
 	}
 	return s.Stated()
 }

@@ -54,15 +54,11 @@ func (g geometry) spread(shape compute.Shape, source rowSource) rowSource {
 	}
 }
 
-// show puts an image of the data's shape in x, with its holes filled.
-func (m imaging) show(source rowSource) {
-	if m.Missing {
-		filled := volume.New(m.Shape)
-		source(0, filled.Data)
-		fillHoles(filled)
-		source = units{scale: 1}.rows(filled.Data)
-	}
-	m.sendRows(m.x.image, m.geometry.spread(m.Shape, source))
+// receive returns a buffer in the caller's units.
+func (w *Workspace) receive(src compute.Buffer, u units, nonNegative bool) (Image, error) {
+	im, err := w.read(src)
+	u.restore(im.Data, nonNegative)
+	return im, err
 }
 
 // fetch shows the rows of a buffer that lie in a box, in the caller's units and counted from the box's corner.

@@ -2,11 +2,13 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -96,4 +98,85 @@ func variation(tv compute.TV, x Image) (value float64) {
 	h := host.New()
 	h.TVSlack(nil, tv, h.View(x), nil, &value, new(float64))
 	return value
+}
+
+// tvPrior takes its proximal steps through the dual, from the field of the step before.
+type tvPrior struct {
+	stated TV
+	dual   *tvDual
+	loop   innerLoop
+}
+
+func (p *tvPrior) Weigh(lambda, scale float64) {
+	if p.dual.prox.Lambda > 0 {
+		p.dual.reweigh(lambda)
+	}
+	p.dual.prox.TV = p.stated.term(lambda, scale)
+}
+
+func (p *tvPrior) Inexact() bool { return true }
+
+// certify takes the field of the last proximal step as the dual point. Clipping x to the range of the samples' own
+// minimisers lowers every term, so that range holds a minimiser.
+func (p *tvPrior) certify(m imaging) certificate {
+	if m.operator != nil {
+		return certificate{}
+	}
+	c, d := m.composite, p.dual
+	found := c.separableCertificate(step.TightGap, m.minimisers(), func(slack *float64) {
+		c.TVSlack(c.target, d.prox.TV, c.x.image, d.state.Current, new(float64), slack)
+	})
+	if m.Missing && found.grade != step.NoGap {
+		// Inpainting's inner loops are too short for the gap to reach the tolerance before the estimate does.
+		found.grade, found.reportable = step.LooseGap, true
+	}
+	return found
+}
+
+func (p *tvPrior) Prox(ctx context.Context, dst *compute.Buffer, q compute.Quadratic, a Accuracy, value *float64) (int, error) {
+	d := p.dual
+	d.prox.Quadratic, d.state.Image, d.longestStep = q, *dst, q.Step
+	if q.Steps != nil {
+		d.longestStep = math.Inf(1)
+	}
+	run := p.loop.run
+	if a.beat != nil && a.iterations == 0 {
+		run = p.descend
+	}
+	iterations, ok, err := run(ctx, d, a)
+	if !ok {
+		d.scrub(d.state.Previous, d.state.Current, d.state.Next, d.state.Average)
+		*value = math.NaN()
+		return iterations, err
+	}
+	if d.averaged {
+		*dst, d.state.Average = d.state.Average, *dst
+	}
+	*value = d.quality.Prior
+	return iterations, err
+}
+
+// descend runs ever longer, until the proximal objective is lower than at a.beat (Kowalski, Algorithm 8).
+func (p *tvPrior) descend(ctx context.Context, dual step.Problem, a Accuracy) (iterations int, ok bool, err error) {
+	d := p.dual
+	d.copy(d.state.Average, a.beat)
+	_, rival, err := d.rate()
+	for n := 2; err == nil; n *= 2 {
+		var more int
+		more, ok, err = p.loop.run(ctx, dual, Accuracy{iterations: n})
+		iterations += more
+		gain := rival.Fit + rival.Prior - d.quality.Fit - d.quality.Prior
+		if !ok || gain > d.quality.Gap || d.quality.Gap <= a.gap && gain > 0 || n >= firstInnerLimit {
+			break
+		}
+	}
+	return iterations, ok, err
+}
+
+func (p *tvPrior) Value(x compute.Buffer, value *float64) {
+	p.dual.TVSlack(nil, p.dual.prox.TV, x, nil, value, new(float64))
+}
+
+func (p *tvPrior) Along(at compute.Point, out *compute.Along) {
+	p.dual.TVAlong(p.dual.prox.TV, at, out)
 }

@@ -131,3 +131,5 @@ func (d *tvDual) image() compute.Buffer {
 	}
 	return d.state.Image
 }
+
+func (d *tvDual) field() compute.Buffer { return d.state.Current }

@@ -82,6 +82,9 @@ func (u units) lower(nonNegative bool) float64 {
 // lambda converts the weight of a term that grows in proportion to x.
 func (u units) lambda(lambda float64) float64 { return lambda * u.scale / u.energy }
 
+// ofField returns the units of a dual field, which are those of lambda.
+func (u units) ofField() units { return units{scale: 1 / u.lambda(1)} }
+
 // curvature is the factor by which a second derivative of F exceeds that of F'.
 func (u units) curvature() float64 { return u.energy / (u.scale * u.scale) }
 

@@ -2,6 +2,7 @@ package tile
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -56,6 +57,7 @@ func TestTiledDenoisingIsCertifiedLikeTheWhole(t *testing.T) {
 		},
 		"huber": {flat(48, 56), engine.Spec{Lambda: 100, Prior: engine.TV{Huber: 2, Anisotropic: true}, Ridge: 0.01}},
 		"wls":   {flat(48, 56), engine.Spec{Lambda: 0.4, Fidelity: compute.WLS, Background: 2}},
+		"floor": {flat(48, 56), engine.Spec{Lambda: 8, NonNegative: true, Floor: 120}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if r := observe(t, c.shape, c.spec, 18, 1e-4).agree(t, host.New(), 0.5); !(r.Gap <= 1e-4) {
@@ -183,5 +185,16 @@ func TestHoleLargerThanATileIsFilled(t *testing.T) {
 	s.finish(t)
 	if middle := s.result.At(0, [3]int{0, 2, 70}); !(math.Abs(middle-50.5) < 1) {
 		t.Errorf("the middle of a hole in a plain of 50.5 is %v", middle)
+	}
+}
+
+func TestATileWithNoDataKeepsAboveTheFloor(t *testing.T) {
+	for _, prior := range []engine.Prior{engine.TV{}, engine.L1{}} {
+		spec, b := engine.Spec{Lambda: 3, Prior: prior, NonNegative: true, Floor: 240}, host.New()
+		p := observe(t, flat(16, 600), spec, 4, 1e-3).holed(0, flat(16, 400).Box())
+		s := p.stage(t, p.fraction(b, 0.3), b)
+		if r := s.finish(t); !r.Blank || slices.Min(s.result.Data) != spec.Floor {
+			t.Errorf("%T: the least value is %v, and a tile was blank: %v", prior, slices.Min(s.result.Data), r.Blank)
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package tile
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"sync"
@@ -109,11 +110,18 @@ func (p problem) whole(t testing.TB, b compute.Backend) (volume.Image, solver.Re
 	return x, result
 }
 
+// objective asks a model that starts at x and takes no step. Its method need only work on the image itself.
 func (p problem) objective(t testing.TB, x volume.Image) float64 {
 	t.Helper()
-	f, err := engine.Objective(host.New(), p.observed(), x, p.spec)
+	m, err := engine.New(host.New(), p.observed(), p.spec, solver.Settings{Method: solver.SAGE, S1: new(0.0), NoProjection: true})
 	must(t, err)
-	return f
+	defer m.Release()
+	must(t, m.SetStart(x))
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	result, err := m.Solve(cancelled)
+	must(t, err)
+	return result.Objective
 }
 
 // fraction is a budget of so much of what the whole problem takes.

@@ -15,20 +15,18 @@ func objective(spec engine.Spec, s solution, core volume.Box) float64 {
 	return spec.Misfit(s.observed, x) + spec.Regularisation(x, core)
 }
 
-// ownView is a core's part of the objective of any other model, as its own window sees it: domain is
-// the window's solution, and fitted what that predicts. What lies around the image counts for the
-// cores at its edges.
-func (g geometry) ownView(spec engine.Spec, domain, fitted volume.Image, o engine.Observation, core volume.Box) float64 {
-	owned, all := core.Scaled(g.factor), domain.Box()
+// owned is the part of a window's domain whose prior counts for a core. The margin of the image goes to the cores at its edges.
+func (g geometry) owned(core, domain volume.Box) volume.Box {
+	owned := core.Scaled(g.factor)
 	for axis, n := range g.extent {
 		if core.Min[axis] == 0 {
-			owned.Min[axis] = all.Min[axis]
+			owned.Min[axis] = domain.Min[axis]
 		}
 		if core.Max[axis] == n {
-			owned.Max[axis] = all.Max[axis]
+			owned.Max[axis] = domain.Max[axis]
 		}
 	}
-	return spec.Misfit(o.Crop(core), fitted.Within(core)) + spec.Regularisation(domain, owned)
+	return owned
 }
 
 // crossingTerms is what the prior of a pointwise model gains on a core's last planes from the next tiles' first.

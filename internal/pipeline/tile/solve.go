@@ -177,47 +177,34 @@ func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in en
 
 // fetch takes what belongs to a core from a model that is solved.
 func (r *run) fetch(m *engine.Model, t task, core volume.Box, in engine.Observation, spec engine.Spec) (s solution, err error) {
-	window := in.Data.Box()
 	var compare volume.RowVisitor
 	if r.job.Compare != nil && t.round == 0 {
 		compare = r.job.Compare(t.part, core, in)
 	}
-	if r.Plan.Tiles() == 1 && core == window {
+	if r.Plan.Tiles() == 1 && core == in.Data.Box() {
 		s.x, err = m.ResultIn(in.Data.Data, compare)
 		return s, err
 	}
-	x, margin, err := m.Domain()
+	domain, err := m.Domain()
+	fitted := domain
+	if err == nil && !spec.Direct() {
+		fitted, err = m.Fitted()
+	}
 	if err != nil {
 		return s, err
-	}
-	domain := x.Placed(window.Scaled(r.factor).Min)
-	for axis, n := range margin {
-		domain.Origin[axis] -= n
-	}
-	fitted := domain
-	if !spec.Direct() {
-		if fitted, err = m.Fitted(); err != nil {
-			return s, err
-		}
-		fitted.Origin = window.Min
 	}
 	if compare != nil {
 		fitted.Visit(core, compare)
 	}
-	var other volume.Image
 	switch {
 	case !pointwise(spec):
-		if spec.Prior, err = m.Prior(domain.Origin); err != nil {
-			return s, err
-		}
-		s.objective = r.ownView(spec, domain, fitted, in, core)
+		s.objective, err = m.Regularisation(domain, r.owned(core, domain.Box()))
+		s.objective += spec.Misfit(in.Crop(core), fitted.Within(core))
 	case spec.Flux() != nil:
-		other, _, err = m.Dual()
-		s.dual = other.Placed(window.Min).Shrunk(core)
+		s.dual, err = m.Dual()
+		s.dual = s.dual.Shrunk(core)
 	}
-	if err == nil {
-		s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
-	}
+	s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
 	return s, err
 }
 
@@ -227,9 +214,10 @@ func (w *worker) blank(t task, core volume.Box, in engine.Observation) (solution
 	spec := w.job.Parts[t.part]
 	s.observed = forRecord(in, core, spec)
 	if !spec.Penalty().Traits().ShiftInvariant || spec.Ridge > 0 {
-		return s, nil // Zero minimises what is left.
+		s.x.Fill(s.x.Box(), spec.Floor) // That minimises what is left.
+		return s, nil
 	}
 	found, err := w.job.survey(t.part)
-	s.x.Fill(s.x.Box(), max(found.level-spec.Background, min(found.level, 0)))
+	s.x.Fill(s.x.Box(), max(found.level-spec.Background, min(found.level, 0), spec.Lower()))
 	return s, err
 }

@@ -57,16 +57,11 @@ type rowMeanTerm struct {
 	*engine.Workspace
 	average       compute.Operator
 	detail, spare compute.Buffer
-	lambda, scale float64
+	lambda        float64
 }
 
-func (r *rowMeanTerm) Load(s engine.Setup) error {
-	r.scale = s.Scale // The term grows with the square of x.
-	r.SetLambda(s.Lambda)
-	return nil
-}
-
-func (r *rowMeanTerm) SetLambda(lambda float64)            { r.lambda = lambda * r.scale }
+// Weigh allows for a term that grows with the square of x.
+func (r *rowMeanTerm) Weigh(lambda, scale float64)         { r.lambda = lambda * scale }
 func (r *rowMeanTerm) Inexact() bool                       { return false }
 func (r *rowMeanTerm) Along(compute.Point, *compute.Along) {}
 

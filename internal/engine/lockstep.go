@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"gonum.org/v1/gonum/floats"
+	"cmp"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
@@ -31,35 +31,18 @@ func StateComponents(shape compute.Shape) int { return 2*shape.Field().Component
 // are the state before the first step. The fields must be zero at the far edges.
 func (m *Model) Advance(state Image, trials []step.Trial) error {
 	d := m.problem.(denoising)
-	n, field := d.state.Current.Shape().Len(), units{scale: 1 / d.units.lambda(1)}
+	n, field := d.state.Current.Shape().Len(), d.units.ofField()
 	current, previous, average := state.Data[:n], state.Data[n:2*n], state.Data[2*n:]
-	field.inverse().restore(state.Data[:2*n], false)
-	d.units.inverse().restore(average, false)
-	d.Upload(d.state.Current, current)
-	d.Upload(d.state.Previous, previous)
-	d.Upload(d.state.Average, average)
+	d.send(d.state.Current, field, current)
+	d.send(d.state.Previous, field, previous)
+	d.send(d.state.Average, d.units, average)
 	if len(trials) > 0 {
 		if err := d.Advance(trials); err != nil {
 			return err
 		}
 	}
-	_ = d.Download(current, d.state.Current) // The first failure sticks.
-	_ = d.Download(previous, d.state.Previous)
-	err := d.Download(average, d.state.Average)
+	err := cmp.Or(d.Download(current, d.state.Current), d.Download(previous, d.state.Previous), d.Download(average, d.state.Average))
 	field.restore(state.Data[:2*n], false)
 	d.units.restore(average, m.plan.spec.Constrained())
 	return err
-}
-
-// inverse returns the units whose restore undoes that of u.
-func (u units) inverse() units { return units{centre: -u.centre / u.scale, scale: 1 / u.scale} }
-
-// Domain is Result with all that lies around the field of view, which begins at origin.
-func (m *Model) Domain() (x Image, origin [3]int, err error) {
-	x, err = m.space.read(m.problem.image())
-	m.problem.scaling().restore(x.Data, m.plan.spec.Constrained())
-	if err == nil && !m.sky.Empty() {
-		floats.Add(x.Data, m.sky.Data)
-	}
-	return x, m.plan.geometry.origin, err
 }

@@ -5,12 +5,11 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// L1 is the l1 norm of the image itself, above the model's floor.
-type L1 struct{ floor float64 }
+// L1 is the l1 norm of the image itself.
+type L1 struct{}
 
 // Traits implements Prior.
 func (L1) Traits() Traits { return Traits{Local: true, Metric: true, Sparse: true} }
@@ -25,10 +24,10 @@ func (L1) Identity() map[string]any { return map[string]any{"Prior": 2} }
 func (L1) Reach(int, Coupling) int { return 0 }
 
 // Value implements Prior.
-func (p L1) Value(x Image, over volume.Box) (total float64) {
+func (L1) Value(x Image, over volume.Box) (total float64) {
 	for row := range x.Rows(over) {
 		for _, v := range row {
-			total += math.Abs(v - p.floor)
+			total += math.Abs(v)
 		}
 	}
 	return total
@@ -55,12 +54,7 @@ type l1Prior struct {
 	compute.L1
 }
 
-func (p *l1Prior) Load(s Setup) error {
-	p.Lambda = s.Lambda
-	return nil
-}
-
-func (p *l1Prior) SetLambda(lambda float64) { p.Lambda = lambda }
+func (p *l1Prior) Weigh(lambda, _ float64) { p.Lambda = lambda }
 
 func (p *l1Prior) Inexact() bool { return false }
 
@@ -77,7 +71,7 @@ func (p *l1Prior) Along(at compute.Point, out *compute.Along) {
 	p.L1Along(p.L1, 0, at, math.Inf(-1), out, new(float64))
 }
 
-func (p *l1Prior) certify(m imaging) (certificate, step.Certificate) { return m.sparseCertificate(p) }
+func (p *l1Prior) certify(m imaging) certificate { return m.sparseCertificate(p) }
 
 func (p *l1Prior) gapTerms(ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) float64 {
 	p.SparseGap(p.L1, ridge, x, gradient, nonNegative, out)

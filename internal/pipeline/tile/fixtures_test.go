@@ -113,9 +113,11 @@ func (p problem) whole(t testing.TB, b compute.Backend) (volume.Image, solver.Re
 // objective asks a model that starts at x and takes no step. Its method need only work on the image itself.
 func (p problem) objective(t testing.TB, x volume.Image) float64 {
 	t.Helper()
-	m, err := engine.New(host.New(), p.observed(), p.spec, solver.Settings{Method: solver.SAGE, S1: new(0.0), NoProjection: true})
+	m, err := engine.New(host.New(), p.observed(), p.spec, solver.Settings{Method: solver.SAGE, S1: new(0.0), NoProjection: true, MaxIter: 1})
 	must(t, err)
 	defer m.Release()
+	_, err = m.Solve(t.Context()) // An adaptive prior finds its pilot in the first solve.
+	must(t, err)
 	must(t, m.SetStart(x))
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()

@@ -2,12 +2,16 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
 
+	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -27,18 +31,13 @@ func (v *imaging) intoFolder(inputs []string) (bool, error) {
 	if v.output == "" {
 		return false, nil
 	}
-	if writable(filepath.Ext(filepath.Clean(v.output))) {
-		if len(inputs) > 1 {
-			return false, usagef("with %d inputs -o must be a folder, but %s names an image", len(inputs), v.output)
-		}
-		return false, nil
+	if isWritable(filepath.Clean(v.output)) {
+		return false, usageIf(len(inputs) > 1, "with %d inputs -o must be a folder, but %s names an image", len(inputs), v.output)
 	}
 	stat, err := os.Stat(v.output)
 	folder := len(inputs) > 1 || os.IsPathSeparator(v.output[len(v.output)-1]) || err == nil && stat.IsDir()
-	if !folder && filepath.Ext(v.output) == "" {
-		return false, usagef("-o %s needs an extension that picks the format, such as .tif, or a closing / for a folder", v.output)
-	}
-	return folder, nil
+	return folder, usageIf(!folder && filepath.Ext(v.output) == "",
+		"-o %s needs an extension that picks the format, such as .tif, or a closing / for a folder", v.output)
 }
 
 // items names the files of each input. Of several inputs each gets its own pictures and trace,
@@ -85,22 +84,35 @@ func onePerSet(c *console, items []*item) []*item {
 	return items
 }
 
-// outputName is the input's own name, with the nearest extension that can be written.
-func outputName(input string) (stem, extension string) {
-	file := raster.FileOf(input)
-	stem, extension = splitName(filepath.Base(file))
-	// What picks an image of a file goes into the name: m13.fits[2] gives m13_2.fits.
-	for _, word := range strings.FieldsFunc(input[len(file):], func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
-		stem += "_" + word
+// restoreAll goes on past an input that fails.
+func (v *imaging) restoreAll(ctx context.Context, items []*item) error {
+	if v.records.report != "" {
+		if err := atomicfile.Check(v.records.report); err != nil {
+			return err
+		}
 	}
-	if isCompressed(extension) {
-		extension = cmp.Or(strings.TrimSuffix(extension, filepath.Ext(extension)), ".fits")
+	var reports []fileReport
+	failed := 0
+	begin := func(i int) *fileRun { return v.newFileRun(items[i], items[i].input+": ") }
+	overlap(ctx, v.console, len(items), begin, func(r *fileRun, c *console) {
+		report := r.result
+		if r.err != nil && !errors.Is(r.err, context.Canceled) {
+			failed++
+			report.Error = explain(r.err)
+			if !strings.Contains(report.Error, report.Input) {
+				report.Error = r.prefix + report.Error
+			}
+			c.failf("%s", report.Error)
+		}
+		reports = append(reports, report)
+	})
+	if v.records.report != "" {
+		if err := writeJSON(v.records.report, map[string]any{"version": version.String(), "files": reports}); err != nil {
+			return err
+		}
 	}
-	switch {
-	case writable(filepath.Ext(extension)):
-		return stem, extension
-	case slices.Contains([]string{".bmp", ".webp", ".pbm", ".pgm", ".ppm", ".pnm"}, strings.ToLower(extension)):
-		return stem, ".png"
+	if failed > 0 && ctx.Err() == nil {
+		return fmt.Errorf("%d of %d inputs failed", failed, len(items))
 	}
-	return stem + extension, ".tif"
+	return ctx.Err()
 }

@@ -5,19 +5,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/compute/host"
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
+	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
 	"github.com/gpufista/gpufista/restore"
 )
-
-func init() { addVerb(groupTools, newBenchCommand) }
 
 const (
 	smallestBenchSize = 16
@@ -60,10 +60,8 @@ one file. It is written even if the device fails.`,
 			if bench.problems, err = chosenProblems(names); err != nil {
 				return err
 			}
-			if bench.reportPath != "" {
-				if err := atomicfile.Check(bench.reportPath); err != nil {
-					return err
-				}
+			if err := sidefile.Report.Check(bench.reportPath); err != nil {
+				return err
 			}
 			devices, err := chosenDevices(c, options)
 			if err != nil {
@@ -82,7 +80,7 @@ one file. It is written even if the device fails.`,
 
 // run goes on to the next device when one fails.
 func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err error) {
-	report := newBenchReport(bench.size)
+	report := benchReport{Version: version.String(), System: runtime.GOOS + "/" + runtime.GOARCH, Size: bench.size}
 	record := func(found *deviceReport, failure error) {
 		if errors.Is(failure, compute.ErrOutOfMemory) {
 			failure = fmt.Errorf("%w; try a smaller --size", failure)
@@ -105,7 +103,7 @@ func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err e
 		}
 	}
 	if bench.reportPath != "" {
-		err = errors.Join(err, report.write(bench.reportPath))
+		err = errors.Join(err, writeJSON(bench.reportPath, report))
 	}
 	return err
 }

@@ -1,14 +1,6 @@
 package main
 
-import (
-	"encoding/json"
-	"io"
-	"runtime"
-
-	"github.com/gpufista/gpufista/internal/compute/driver"
-	"github.com/gpufista/gpufista/internal/report/sidefile"
-	"github.com/gpufista/gpufista/internal/sys/version"
-)
+import "github.com/gpufista/gpufista/internal/compute/driver"
 
 // benchReport is all that `bench` found, for a user to send. It names no user, host or path.
 type benchReport struct {
@@ -65,10 +57,6 @@ type problemReport struct {
 	Bytes    float64 `json:"bytes"`
 }
 
-func newBenchReport(size int) *benchReport {
-	return &benchReport{Version: version.String(), System: runtime.GOOS + "/" + runtime.GOARCH, Size: size}
-}
-
 func describeDevice(o driver.Options) *deviceReport {
 	d := o.Device
 	return &deviceReport{Device: d.Name, openCLReport: &openCLReport{
@@ -84,12 +72,4 @@ func verdict(err error) string {
 		return err.Error()
 	}
 	return "passed"
-}
-
-func (r *benchReport) write(path string) error {
-	return sidefile.Report.Write(path, func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(r)
-	})
 }

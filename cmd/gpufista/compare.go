@@ -17,8 +17,6 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-func init() { addVerb(groupImages, newCompareCommand) }
-
 // stripSamples bounds what degrade and compare hold of an image at a time.
 const stripSamples = 1 << 22
 

@@ -26,7 +26,7 @@ type console struct {
 	mu sync.Mutex
 	// erase removes a progress bar, if one is on the screen.
 	erase func()
-	// held is nil unless a place is reserved, and then takes the messages.
+	// held buffers the messages between [console.reserve] and its release, and is nil otherwise.
 	held *strings.Builder
 }
 
@@ -51,12 +51,12 @@ func (c *console) warnf(format string, args ...any) {
 }
 
 // relay prints what a package had to say.
-func (c *console) relay(notes, warnings []string) {
+func (c *console) relay(prefix string, notes, warnings []string) {
 	for _, note := range notes {
-		c.notef("%s", note)
+		c.notef("%s%s", prefix, note)
 	}
 	for _, warning := range warnings {
-		c.warnf("%s", warning)
+		c.warnf("%s%s", prefix, warning)
 	}
 }
 
@@ -86,7 +86,8 @@ func (c *console) show(lines string) {
 	_, _ = io.WriteString(c.stderr, lines)
 }
 
-// reserve keeps one place among the messages for what is said to aside. Those that follow wait until it is released.
+// reserve keeps messages in order across goroutines. Until release, c buffers its messages. Then those of aside are
+// printed first, and c's after them.
 func (c *console) reserve() (aside *console, release func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -12,23 +12,20 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
-func init() { addVerb(groupImages, newConvertCommand) }
-
 // converting is the command line of convert.
 type converting struct {
-	output, axes, unit string
-	spacing            [3]float64
+	rewriting
+	unit    string
+	spacing [3]float64
 	// channel is -1 for all.
-	channel  int
-	encoding encodingFlags
+	channel int
 }
 
 func newConvertCommand(c *console) *cobra.Command {
-	v := converting{channel: -1}
+	v := converting{rewriting: rewriting{console: c}, channel: -1}
 	cmd := &cobra.Command{
 		Use:   "convert IN -o OUT",
 		Short: "Write an image in another format or type",
@@ -41,28 +38,28 @@ round the input's values; --dtype same keeps the input's type in any case.`,
   gpufista convert stack.npy --axes CZYX --spacing 0.3,0.1,0.1 --unit µm --dtype same -o stack.ome.tif`,
 		Args: arguments(1, 1, "one image"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := checkPaths(args, []string{v.output}); err != nil {
-				return err
-			}
-			return v.run(cmd.Context(), c, args[0], history(cmd, args[0], nil))
+			v.input = args[0]
+			return v.run(cmd.Context())
 		},
 	}
-	outputFlag(cmd, &v.output, "the `FILE` to write")
-	addAxesFlag(cmd, &v.axes)
-	parsedFlag(cmd, "channel", "N", "copy only this channel, counting from 0", func(text string) (err error) {
+	v.addFileFlags(cmd)
+	funcFlag(cmd, "channel", "N", "copy only this channel, counting from 0", func(text string) (err error) {
 		if v.channel, err = strconv.Atoi(text); err != nil || v.channel < 0 {
 			return errors.New("it must be a whole number, at least 0")
 		}
 		return nil
 	})
-	spacingFlag(cmd, &v.spacing, "set the voxel size; Y,X for a flat image")
-	parsedFlag(cmd, "unit", "NAME", "set the unit of the voxel size, such as µm or nm", nonEmpty(&v.unit))
+	valueFlag(cmd, &v.spacing, "spacing", "Z,Y,X", "set the voxel size; Y,X for a flat image", parseSpacing)
+	valueFlag(cmd, &v.unit, "unit", "NAME", "set the unit of the voxel size, such as µm or nm", parseText)
 	v.encoding.addFlags(cmd)
 	return cmd
 }
 
-func (v *converting) run(ctx context.Context, c *console, input, line string) error {
-	src, err := openImage(input, v.axes)
+func (v *converting) run(ctx context.Context) error {
+	if err := checkPaths([]string{v.input}, []string{v.output}); err != nil {
+		return err
+	}
+	src, err := v.openInput(v.input, v.axes)
 	if err != nil {
 		return err
 	}
@@ -70,7 +67,7 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if info := src.Describe(); v.channel >= 0 {
 		axis := strings.IndexByte(info.Axes, 'C')
 		if axis < 0 || v.channel >= info.Shape[axis] {
-			return usagef("--channel: %s has the shape %s, with no channel %d along C", input, frames.Describe(info), v.channel)
+			return usagef("--channel: %s has the shape %s, with no channel %d along C", v.input, frames.Describe(info), v.channel)
 		}
 		src = oneChannel{src, axis, v.channel}
 	}
@@ -78,34 +75,10 @@ func (v *converting) run(ctx context.Context, c *console, input, line string) er
 	if err != nil {
 		return err
 	}
-	info, options, err := v.encoding.plan(v.output, info)
-	if err != nil {
-		return err
-	}
-	c.relay(readingNotes(info), nil)
-	if err := tellLosses(c, "", src, v.output, info); err != nil {
-		return err
-	}
-	options.History = line
-	dst, err := raster.Create(v.output, info, options)
-	if err != nil {
-		return err
-	}
-	clipped, rounded, err := copyImage(ctx, dst, src)
-	if err != nil {
-		return errors.Join(err, dst.Abort())
-	}
-	if clipped > 0 {
-		c.warnf("%s clipped to the range of %v", words.Count(clipped, "sample was", "samples were"), info.Type)
-	}
-	if rounded > 0 {
-		c.notef("%s rounded to %v", words.Count(rounded, "sample was", "samples were"), info.Type)
-	}
-	c.notef("converted %s to %s: %s, %v", input, v.output, frames.Describe(info), info.Type)
-	return nil
+	return v.write("converted", src, info, func(dst raster.Sink, n *altered) error { return copyImage(ctx, dst, src, n) })
 }
 
-// oneChannel shows an image with only one place along an axis.
+// oneChannel is the view of an image at one index of its axis C.
 type oneChannel struct {
 	raster.Source
 	axis, index int
@@ -136,26 +109,23 @@ func (v *converting) describe(info raster.Info) (raster.Info, error) {
 	return info, nil
 }
 
-// copyImage fills dst and commits it. It counts the samples that the new type changed.
-func copyImage(ctx context.Context, dst raster.Sink, src raster.Source) (clipped, rounded int, err error) {
+func copyImage(ctx context.Context, dst raster.Sink, src raster.Source, n *altered) error {
 	info := dst.Describe()
 	for origin, size := range slabs(info.Shape, slabSamples) {
-		if err := ctx.Err(); err != nil {
-			return 0, 0, err
-		}
 		slab, err := src.ReadRegion(origin, size)
-		if err != nil {
-			return 0, 0, err
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return err
 		}
-		converted, n := slab.Convert(info.Type)
-		if clipped += n; slab.Type != info.Type && (slab.Type.IsFloat() || info.Type.IsFloat() && slab.Type.Size() >= 4) {
-			rounded += countChanged(slab, converted) - n
+		converted, clipped := slab.Convert(info.Type)
+		n.clipped += clipped
+		if mayRound := slab.Type.IsFloat() || info.Type.IsFloat() && slab.Type.Size() >= 4; mayRound && slab.Type != info.Type {
+			n.rounded += countChanged(slab, converted) - clipped
 		}
 		if err := dst.WriteRegion(origin, converted); err != nil {
-			return 0, 0, err
+			return err
 		}
 	}
-	return clipped, rounded, dst.Commit()
+	return nil
 }
 
 func countChanged(before, after *raster.Array) (n int) {

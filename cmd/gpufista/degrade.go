@@ -3,35 +3,30 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
 
-func init() { addVerb(groupImages, newDegradeCommand) }
-
 // degrading is the command line of the degrade verb.
 type degrading struct {
-	recipe                      degrade.Recipe
-	output, axes, mask, maskOut string
-	noise                       restore.Noise
-	boundary                    restore.Boundary
-	psf                         psfFlags
-	encoding                    encodingFlags
+	rewriting
+	recipe        degrade.Recipe
+	mask, maskOut string
+	noise         restore.Noise
+	boundary      restore.Boundary
+	psf           psfFlags
 }
 
 func newDegradeCommand(c *console) *cobra.Command {
-	d := &degrading{noise: restore.Gaussian, boundary: restore.Reflect}
+	d := &degrading{rewriting: rewriting{console: c}, noise: restore.Gaussian, boundary: restore.Reflect}
 	cmd := &cobra.Command{
 		Use:   "degrade IN -o OUT",
 		Short: "Make a test: blur, bin, add seeded noise, drop samples",
@@ -45,15 +40,13 @@ v/gain + background. --sigma then adds read noise. Dropped samples become 0.`,
   gpufista degrade photo.png --missing 0.5 --mask-out mask.png -o holed.png`,
 		Args: arguments(1, 1, "one image"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := d.check(cmd, args[0]); err != nil {
-				return err
-			}
-			return d.run(cmd.Context(), c, args[0], history(cmd, args[0], nil))
+			d.input, d.recipe.Poisson = args[0], d.noise == restore.Poisson
+			return d.run(cmd.Context())
 		},
 	}
 	r := &d.recipe
-	outputFlag(cmd, &d.output, "the `FILE` to write")
-	addAxesFlag(cmd, &d.axes)
+	r.StripSamples = stripSamples
+	d.addFileFlags(cmd)
 	section(cmd, "Blur and binning", func() {
 		d.psf.addFlags(cmd)
 		choiceFlag(cmd, &d.boundary, "boundary", "what the blur sees beyond the edge; extend repeats the edge sample",
@@ -62,85 +55,66 @@ v/gain + background. --sigma then adds read noise. Dropped samples become 0.`,
 	})
 	section(cmd, "Noise", func() {
 		choiceFlag(cmd, &d.noise, "noise", "the kind of noise", restore.Gaussian, restore.Poisson)
-		numberFlag(cmd, "sigma", "the standard deviation of Gaussian noise", func(x float64) { r.Sigma = x })
+		numberFlag(cmd, &r.Sigma, "sigma", "the standard deviation of Gaussian noise")
 		positiveFlag(cmd, &r.Gain, "gain", "the value of one count; more is noisier (default 1)")
-		parsedFlag(cmd, "offset", "X", "the value of no counts", func(text string) (err error) {
-			r.Offset, err = parseNumber(text)
-			return err
-		})
-		numberFlag(cmd, "background", "counts added to the mean", func(x float64) { r.Background = x })
+		valueFlag(cmd, &r.Offset, "offset", "X", "the value of no counts", parseNumber)
+		numberFlag(cmd, &r.Background, "background", "counts added to the mean")
 		cmd.Flags().Uint64Var(&r.Seed, "seed", 0, "the seed `N` of the noise and of --missing")
 	})
 	section(cmd, "Missing samples", func() {
 		pathFlag(cmd, &d.mask, "mask", "drop the samples at which this image is not 0")
-		numberFlag(cmd, "missing", "drop this share of the pixels, at random", func(x float64) { r.Missing = x })
+		numberFlag(cmd, &r.Missing, "missing", "drop this share of the pixels, at random")
 		pathFlag(cmd, &d.maskOut, "mask-out", "write the mask of what was dropped, for inpaint")
 	})
 	section(cmd, "Output", func() { d.encoding.addFlags(cmd) })
 	return cmd
 }
 
-func (d *degrading) check(cmd *cobra.Command, input string) error {
-	r, given := &d.recipe, cmd.Flags().Changed
-	r.Poisson = d.noise == restore.Poisson
-	refusals := []error{d.psf.check(cmd), checkPaths(append(d.psf.specs.files(), input, d.mask), []string{d.output, d.maskOut})}
-	if !r.Poisson {
-		refusals = append(refusals, refuseFlags(cmd, "needs --noise poisson", "gain", "offset", "background"))
-	}
-	if !r.Poisson && !given("sigma") {
-		refusals = append(refusals, refuseFlags(cmd, "gaussian needs --sigma", "noise"))
-	}
-	if !r.Poisson && !given("sigma") && !given("missing") {
-		refusals = append(refusals, refuseFlags(cmd, "needs something random: --sigma, --noise poisson or --missing", "seed"))
-	}
-	if !given("missing") && !given("mask") {
-		refusals = append(refusals, refuseFlags(cmd, "needs --missing or --mask", "mask-out"))
-	}
-	switch _, extension := splitName(strings.ToLower(d.maskOut)); {
-	case r.Missing > 1:
-		return usagef("--missing is a share between 0 and 1, not %v", r.Missing)
-	case extension == ".jpg" || extension == ".jpeg":
-		return usagef("--mask-out needs a lossless format, not JPEG")
-	}
-	return cmp.Or(refusals...)
+func (d *degrading) check() error {
+	cmd, given := d.cmd, d.cmd.Flags().Changed
+	noisy := d.recipe.Poisson || given("sigma")
+	return cmp.Or(
+		usageIf(d.recipe.Missing > 1, "--missing is a share between 0 and 1, not %v", d.recipe.Missing),
+		usageIf(isJPEG(d.maskOut), "--mask-out needs a lossless format, not JPEG"),
+		d.psf.check(cmd), checkPaths(append(d.psf.files(), d.input, d.mask), []string{d.output, d.maskOut}),
+		refuseFlags(cmd, !d.recipe.Poisson, "needs --noise poisson", "gain", "offset", "background"),
+		refuseFlags(cmd, !noisy, "gaussian needs --sigma", "noise"),
+		refuseFlags(cmd, !noisy && !given("missing"), "needs something random: --sigma, --noise poisson or --missing", "seed"),
+		refuseFlags(cmd, !given("missing") && !given("mask"), "needs --missing or --mask", "mask-out"),
+	)
 }
 
-func (d *degrading) run(ctx context.Context, c *console, input, line string) error {
-	src, err := openImage(input, d.axes)
+func (d *degrading) run(ctx context.Context) error {
+	if err := d.check(); err != nil {
+		return err
+	}
+	src, err := d.openInput(d.input, d.axes)
 	if err != nil {
 		return err
 	}
 	defer src.Close()
-	c.relay(readingNotes(src.Describe()), nil)
-	if err := d.setForward(ctx, c, src.Describe()); err != nil {
+	if err := d.setForward(ctx, src.Describe()); err != nil {
 		return err
 	}
-	if d.mask != "" {
-		if d.recipe.Mask, err = openCompanion("mask", d.mask, d.axes); err != nil {
-			return err
-		}
+	if d.recipe.Mask, err = openCompanion("mask", d.mask, d.axes); err != nil {
+		return err
+	}
+	if d.recipe.Mask != nil {
 		defer d.recipe.Mask.Close()
 	}
-	info, options, err := d.encoding.plan(d.output, d.recipe.Result(src.Describe()))
-	if err != nil {
-		return err
-	}
-	if err := tellLosses(c, "", src, d.output, info); err != nil {
-		return err
-	}
-	options.History = line
-	clipped, err := d.write(ctx, src, info, options)
-	if err != nil {
-		return err
-	}
-	if clipped > 0 {
-		c.warnf("%s clipped to the range of %v", words.Count(clipped, "sample was", "samples were"), info.Type)
-	}
-	c.notef("degraded %s to %s: %s, %v", input, d.output, frames.Describe(info), info.Type)
-	return nil
+	return d.write("degraded", src, d.recipe.Result(src.Describe()), func(dst raster.Sink, n *altered) error {
+		fill := func(dropped raster.Sink) (err error) {
+			n.clipped, err = d.recipe.Run(ctx, dst, dropped, src)
+			return err
+		}
+		if d.maskOut == "" {
+			return fill(nil)
+		}
+		return createImage(d.maskOut, degrade.MaskOf(dst.Describe()), raster.WriteOptions{Software: software()}, fill)
+	})
 }
 
-func (d *degrading) setForward(ctx context.Context, c *console, info raster.Info) error {
+func (d *degrading) setForward(ctx context.Context, info raster.Info) error {
 	forward := &d.recipe.Forward
 	if q := forward.Factor; q > 1 {
 		height, width := info.Length('Y'), info.Length('X')
@@ -148,7 +122,7 @@ func (d *degrading) setForward(ctx context.Context, c *console, info raster.Info
 			return fmt.Errorf("the image of shape %s is smaller than a block of %dx%d", frames.Describe(info), q, q)
 		}
 		if height%q != 0 || width%q != 0 {
-			c.notef("the rows and columns that fill no block are left out: %d and %d", height%q, width%q)
+			d.notef("the rows and columns that fill no block are left out: %d and %d", height%q, width%q)
 		}
 	}
 	blurs, err := d.psf.load(ctx, nil, info)
@@ -159,35 +133,10 @@ func (d *degrading) setForward(ctx context.Context, c *console, info raster.Info
 		return usagef("degrade takes one PSF for all channels; take them apart with 'gpufista convert --channel N'")
 	}
 	blur := blurs[0]
-	c.relay(blur.Notes, blur.Warnings)
-	forward.PSF = volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
+	d.relay("", blur.Notes, blur.Warnings)
+	forward.PSF = volume.Scalar(blur.Extent, blur.Data)
 	forward.Boundary = map[restore.Boundary]engine.Boundary{
 		restore.Extend: engine.Extend, restore.Reflect: engine.Reflect, restore.Periodic: engine.Periodic,
 	}[d.boundary]
 	return nil
-}
-
-func (d *degrading) write(ctx context.Context, src raster.Source, info raster.Info, options raster.WriteOptions) (clipped int, err error) {
-	dst, err := raster.Create(d.output, info, options)
-	if err != nil {
-		return 0, err
-	}
-	defer func() { err = errors.Join(err, dst.Abort()) }()
-	var dropped raster.Sink
-	if d.maskOut != "" {
-		if dropped, err = raster.Create(d.maskOut, degrade.MaskOf(info), raster.WriteOptions{Software: options.Software}); err != nil {
-			return 0, err
-		}
-		defer func() { err = errors.Join(err, dropped.Abort()) }()
-	}
-	d.recipe.StripSamples = stripSamples
-	if clipped, err = d.recipe.Run(ctx, dst, dropped, src); err != nil {
-		return 0, err
-	}
-	if dropped != nil {
-		if err := dropped.Commit(); err != nil {
-			return 0, err
-		}
-	}
-	return clipped, dst.Commit()
 }

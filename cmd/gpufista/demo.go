@@ -20,8 +20,6 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-func init() { addVerb(groupSolve, newDemoCommand) }
-
 const (
 	demoSigma = 25
 	demoWhite = 255
@@ -44,10 +42,8 @@ two side by side. The photograph is ` + sample.Credit + ".",
   gpufista demo --original photo.png`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if d.output == "" {
-				return usagef("--output must not be empty")
-			}
-			err := cmp.Or(checkPNG("output", d.output), checkPNG("original", d.original), checkPaths(nil, []string{d.output, d.original}))
+			err := cmp.Or(usageIf(d.output == "", "--output must not be empty"),
+				checkPNG("output", d.output), checkPNG("original", d.original), checkPaths(nil, []string{d.output, d.original}))
 			if err != nil {
 				return err
 			}
@@ -80,7 +76,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	progress, stopProgress := showProgress(c, 0, 0)
+	progress, stopProgress := showProgress(c, solver.Settings{})
 	clean, report, err := restore.Restore(ctx, noisy, nil, restore.Options{Device: device, Notify: c.notifier(""), Progress: progress})
 	stopProgress()
 	if err != nil {

@@ -12,7 +12,7 @@ func addDeviceChoice(cmd *cobra.Command, o *restore.DeviceOptions) {
 	section(cmd, "Device", func() {
 		choiceFlag(cmd, &o.Backend, "backend", "where to compute; auto takes a GPU, else any OpenCL device, else Go",
 			"auto", "opencl", "cpu")
-		parsedFlag(cmd, "device", "N|NAME|all", "an OpenCL device, as 'gpufista devices' lists them", nonEmpty(&o.Device))
+		valueFlag(cmd, &o.Device, "device", "N|NAME|all", "an OpenCL device, as 'gpufista devices' lists them", parseText)
 		choiceFlag(cmd, &o.KernelShape, "kernel-shape", "the kernels to run on an OpenCL device", "auto", "gpu", "cpu")
 	})
 }
@@ -21,10 +21,10 @@ func addDeviceChoice(cmd *cobra.Command, o *restore.DeviceOptions) {
 func addDeviceFlags(cmd *cobra.Command, o *restore.DeviceOptions) {
 	addDeviceChoice(cmd, o)
 	section(cmd, "Device", func() {
-		parsedFlag(cmd, "memory", "SIZE", "the most to use of each device, such as 512MiB; larger images are tiled",
-			func(text string) (err error) {
-				o.Memory, err = parseSize(text)
-				return err
-			})
+		valueFlag(cmd, &o.Memory, "memory", "SIZE", "the most to use of each device, such as 512MiB; larger images are tiled", parseSize)
 	})
+}
+
+func checkVerify(verify bool, o restore.DeviceOptions) error {
+	return usageIf(verify && o.Backend == restore.CPU, "--verify compares with the cpu backend, so it makes no sense with --backend cpu")
 }

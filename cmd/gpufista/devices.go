@@ -19,8 +19,6 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-func init() { addVerb(groupTools, newDevicesCommand) }
-
 func newDevicesCommand(c *console) *cobra.Command {
 	var check, asJSON bool
 	cmd := &cobra.Command{

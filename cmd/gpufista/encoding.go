@@ -2,8 +2,6 @@ package main
 
 import (
 	"math"
-	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,7 +19,7 @@ type encodingFlags struct {
 }
 
 func (f *encodingFlags) addFlags(cmd *cobra.Command) {
-	parsedFlag(cmd, "dtype", "TYPE", "the output's type, such as uint16, or same (default float32; the input's for photographs)",
+	funcFlag(cmd, "dtype", "TYPE", "the output's type, such as uint16, or same (default float32; the input's for photographs)",
 		func(text string) (err error) {
 			if f.dtype = strings.ToLower(text); f.dtype != "same" {
 				_, err = raster.ParseType(f.dtype)
@@ -37,13 +35,8 @@ func (f *encodingFlags) addFlags(cmd *cobra.Command) {
 	countFlag(cmd, &f.options.Quality, "quality", "JPEG's quality, up to 100 (default 95)")
 }
 
-func writable(extension string) bool {
-	return slices.Contains(raster.Extensions(), strings.ToLower(extension))
-}
-
-// plan returns how an image that was made from one of this description is written to path, once
-// it is clear that it can be.
-func (f *encodingFlags) plan(path string, info raster.Info) (raster.Info, raster.WriteOptions, error) {
+// plan returns the output at path for an image of this description, once it is clear that it can be written.
+func (f *encodingFlags) plan(path string, info raster.Info) (*output, error) {
 	plain := info
 	plain.Type = raster.DefaultType(path, info)
 	switch f.dtype {
@@ -53,18 +46,20 @@ func (f *encodingFlags) plan(path string, info raster.Info) (raster.Info, raster
 	default:
 		info.Type, _ = raster.ParseType(f.dtype) // The flag has checked it.
 	}
-	options := f.options
-	options.Software = "gpufista " + version.String()
-	err := raster.CheckWritable(path, info, options)
-	if err != nil {
-		err = f.blame(err, path, plain, info)
+	o := &output{path: path, info: info, options: f.options}
+	o.options.Software = software()
+	if err := raster.CheckWritable(path, info, o.options); err != nil {
+		return nil, f.blame(err, path, plain, info)
 	}
-	return info, options, err
+	return o, nil
 }
+
+// software is how an output names the program that wrote it.
+func software() string { return "gpufista " + version.String() }
 
 // blame finds the flag that keeps an output from being written, by adding them one at a time.
 func (f *encodingFlags) blame(err error, path string, plain, typed raster.Info) error {
-	if !writable(filepath.Ext(filepath.Clean(path))) {
+	if !isWritable(path) {
 		return usageError{err}
 	}
 	if raster.CheckWritable(path, plain, raster.WriteOptions{}) != nil {
@@ -79,8 +74,9 @@ func (f *encodingFlags) blame(err error, path string, plain, typed raster.Info) 
 	return usagef("--quality: %w", err)
 }
 
-// tellLosses says what of src will not survive in the output that info describes.
-func tellLosses(c *console, prefix string, src raster.Source, path string, info raster.Info) error {
+// tellLosses says what of src will not survive in the output.
+func (o *output) tellLosses(c *console, prefix string, src raster.Source) error {
+	path, info := o.path, o.info
 	if lost := raster.NotKept(path, info); lost != nil {
 		c.notef("%s%s has no room for the %s", prefix, path, strings.Join(lost, ", "))
 	}

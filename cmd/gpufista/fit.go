@@ -21,8 +21,6 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-func init() { addVerb(groupSolve, newFitCommand) }
-
 // interceptName heads the last coefficient under --intercept.
 const interceptName = "(intercept)"
 
@@ -72,8 +70,8 @@ number for each row, or else the name or the number of a column of X. The tolera
 	outputFlag(cmd, &v.output, "the `COEFFICIENTS`, as .npy, or with their names as .csv or .tsv")
 	section(cmd, "Model", func() {
 		choiceFlag(cmd, &o.Loss, "loss", "the data term", restore.Squares, restore.Logistic)
-		numberFlag(cmd, "l1", "the weight of |w|_1, which sets coefficients to zero (default 0)", func(x float64) { o.L1 = x })
-		numberFlag(cmd, "l2", "the weight of |w|^2/2 (default 0)", func(x float64) { o.L2 = x })
+		numberFlag(cmd, &o.L1, "l1", "the weight of |w|_1, which sets coefficients to zero (default 0)")
+		numberFlag(cmd, &o.L2, "l2", "the weight of |w|^2/2 (default 0)")
 		cmd.Flags().BoolVar(&o.Intercept, "intercept", false, "add a constant that is not penalised; it is written last")
 		cmd.Flags().BoolVar(&o.Standardize, "standardize", false, "penalise as if each column had a standard deviation of 1")
 	})
@@ -88,13 +86,13 @@ number for each row, or else the name or the number of a column of X. The tolera
 func (v *fitVerb) extension() string { return strings.ToLower(filepath.Ext(v.output)) }
 
 func (v *fitVerb) check(x, y string) error {
-	switch {
-	case v.extension() != ".npy" && separators[v.extension()] == 0:
-		return usagef("the coefficients are written as .npy, .csv or .tsv, not as %q", v.output)
-	case v.options.Verify && v.deviceOptions.Backend == restore.CPU:
-		return errVerifyOnCPU
-	}
-	if err := cmp.Or(v.options.Validate(), checkPaths([]string{x, y}, append(v.records.paths(), v.output))); err != nil {
+	err := cmp.Or(
+		usageIf(v.extension() != ".npy" && separators[v.extension()] == 0,
+			"the coefficients are written as .npy, .csv or .tsv, not as %q", v.output),
+		checkVerify(v.options.Verify, v.deviceOptions), v.options.Validate(),
+		checkPaths([]string{x, y}, append(v.records.paths(), v.output)),
+	)
+	if err != nil {
 		return err
 	}
 	return cmp.Or(v.records.check(), atomicfile.Check(v.output))
@@ -111,7 +109,7 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 	if err != nil {
 		return err
 	}
-	v.console.relay(x.Notes, nil)
+	v.console.relay("", x.Notes, nil)
 	read := time.Since(start)
 	if v.options.Device, err = device(); err != nil {
 		return err
@@ -142,7 +140,7 @@ func (v *fitVerb) openDevice() (device func() (*restore.Device, error), release 
 
 func (v *fitVerb) solve(ctx context.Context, x *table.Table, y []float64) (restore.Coefficients, restore.Report, error) {
 	o := v.options
-	progress, stopProgress := showProgress(v.console, o.Solver.MaxIter, o.Solver.MaxTime)
+	progress, stopProgress := showProgress(v.console, o.Solver)
 	defer stopProgress()
 	o.Progress, o.Notify = progress, v.console.notifier("")
 	v.records.watch(&o.Solver)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -49,20 +50,15 @@ func (f *tableFlags) read(cmd *cobra.Command, xPath, yName string) (x *table.Tab
 	if x, err = f.readFile(xPath, options); err != nil {
 		return nil, nil, err
 	}
-	if !f.parsed {
-		if err := refuseFlags(cmd, "applies to a table, and "+xPath+" is an array", "header", "ignore"); err != nil {
-			return nil, nil, err
-		}
+	if err := refuseFlags(cmd, !f.parsed, "applies to a table, and "+xPath+" is an array", "header", "ignore"); err != nil {
+		return nil, nil, err
 	}
 	if isColumn {
 		y, err = takeTarget(x, xPath, yName)
 	} else {
 		y, err = f.readTarget(x, xPath, yName)
 	}
-	if err == nil && !f.parsed {
-		err = refuseFlags(cmd, "applies to tables, and the inputs are arrays", "decimal")
-	}
-	return x, y, err
+	return x, y, cmp.Or(err, refuseFlags(cmd, !f.parsed, "applies to tables, and the inputs are arrays", "decimal"))
 }
 
 func takeTarget(x *table.Table, xPath, column string) ([]float64, error) {

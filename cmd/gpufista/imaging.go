@@ -3,23 +3,19 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
-	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 )
 
-// imaging is what denoise, deblur, inpaint and upscale share. They differ in which of the PSF, the
-// mask and the factor they take.
+// imaging is what restore, denoise, deblur, inpaint and upscale share. They differ in which of the PSF,
+// the mask and the factor they take.
 type imaging struct {
 	console *console
 	cmd     *cobra.Command
@@ -55,11 +51,12 @@ func newImaging(c *console, cmd *cobra.Command, done string, addOperator func(*i
 	section(cmd, "Samples", func() { v.flaws.addFlags(cmd, &v.model.options) })
 	addOperator(v)
 	addAxesFlag(cmd, &v.axes)
-	v.model.addFlags(cmd)
+	section(cmd, "Prior", func() { v.model.addPriorFlags(cmd) })
+	section(cmd, "Noise", func() { v.model.addNoiseFlags(cmd) })
 	section(cmd, "Output", func() {
 		v.encoding.addFlags(cmd)
-		parsedFlag(cmd, "format", "EXT", "the extension of the results in a folder (default: each input's)", func(text string) error {
-			if v.format = "." + strings.TrimPrefix(text, "."); !writable(filepath.Ext(v.format)) {
+		funcFlag(cmd, "format", "EXT", "the extension of the results in a folder (default: each input's)", func(text string) error {
+			if v.format = "." + strings.TrimPrefix(text, "."); !isWritable(v.format) {
 				return fmt.Errorf("choose from %s", strings.Join(raster.Extensions(), ", "))
 			}
 			return nil
@@ -80,56 +77,51 @@ func (v *imaging) addBlurFlags() {
 	v.psf.addFlags(v.cmd)
 	choiceFlag(v.cmd, &v.model.options.Boundary, "boundary", "what lies beyond the edge (default extend, which solves for it)",
 		restore.Extend, restore.Reflect, restore.Periodic)
-	parsedFlag(v.cmd, "margin", "full|auto|N|Z,Y,X",
+	valueFlag(v.cmd, &v.model.options.Margin, "margin", "full|auto|N|Z,Y,X",
 		"how far beyond the edge extend solves; auto is far quicker under a wide PSF (default full)",
-		func(text string) error { return nonEmpty((*string)(&v.model.options.Margin))(strings.ToLower(text)) })
-	parsedFlag(v.cmd, "floor", "none|auto|local|X",
+		parseWord[restore.Margin])
+	valueFlag(v.cmd, &v.model.options.Floor, "floor", "none|auto|local|X",
 		"keep the result at or above this level; auto and local follow the background, against dark rings (default none)",
-		func(text string) error { return nonEmpty((*string)(&v.model.options.Floor))(strings.ToLower(text)) })
+		parseWord[restore.Floor])
 }
-
-var errVerifyOnCPU = usagef("--verify compares with the cpu backend, so it makes no sense with --backend cpu")
 
 func (v *imaging) checkFlags() error {
-	switch {
-	case v.output == "" && v.sweep == "":
-		return usagef("name the result with -o, such as -o restored.tif")
-	case v.model.options.Verify && v.deviceOptions.Backend == restore.CPU:
-		return errVerifyOnCPU
-	case v.output == "":
-		err := refuseFlags(v.cmd, "applies to the whole result, which needs -o",
-			"dtype", "compression", "quality", "format", "preview", "verify", "report", "trace", "plot")
-		if err != nil {
-			return err
-		}
-	}
-	return cmp.Or(checkPNG("preview", v.preview), checkPNG("sweep", v.sweep), v.psf.check(v.cmd), v.model.check(v.cmd),
-		v.flaws.check(v.model.options), v.checkTiling())
+	cmd := v.cmd
+	return cmp.Or(
+		usageIf(v.output == "" && v.sweep == "", "name the result with -o, such as -o restored.tif"),
+		checkVerify(v.model.options.Verify, v.deviceOptions),
+		refuseFlags(cmd, v.output == "", "applies to the whole result, which needs -o",
+			"dtype", "compression", "quality", "format", "preview", "verify", "report", "trace", "plot", "dry-run", "resume", "shard"),
+		checkPNG("preview", v.preview), checkPNG("sweep", v.sweep),
+		v.psf.check(cmd), v.model.check(cmd), v.flaws.check(v.model.options),
+		refuseFlags(cmd, v.tiling.dryRun, "needs a solve, so it makes no sense with --dry-run", "preview", "sweep", "verify", "trace", "plot"),
+		refuseFlags(cmd, v.deviceOptions.Device == "all", "follows one solve at a time, so it makes no sense with --device all",
+			"trace", "plot"),
+		refuseFlags(cmd, v.tiling.continued(), "needs the whole result from one run, so it makes no sense with --resume or --shard",
+			"preview", "verify"),
+	)
 }
 
-func checkPNG(flag, path string) error {
-	if path != "" && !strings.EqualFold(filepath.Ext(path), ".png") {
-		return usagef("--%s takes the name of a .png file, not %s", flag, path)
-	}
-	return nil
+// companions are the images that are read beside each input. A name is empty if there is no such image.
+func (v *imaging) companions() []string {
+	return []string{v.flaws.mask, v.model.background, v.flaws.variance, v.flaws.flat}
 }
 
 func (v *imaging) run(ctx context.Context, inputs []string) error {
+	v.model.options.Anisotropic = v.model.tv == "aniso"
 	if v.automatic {
-		v.model.options = v.model.stated().Automatic()
+		v.model.options = v.model.options.Automatic()
 	}
 	if err := v.checkFlags(); err != nil {
 		return err
 	}
 	folder, err := v.intoFolder(inputs)
+	err = cmp.Or(err,
+		usageIf(!folder && v.format != "", "--format applies to a folder of results; the extension of %s picks its format", v.output),
+		usageIf(len(inputs) > 1 && v.tiling.dryRun && v.records.report != "",
+			"--report with --dry-run holds the plan of one input, but there are %d", len(inputs)))
 	if err != nil {
 		return err
-	}
-	if !folder && v.format != "" {
-		return usagef("--format applies to a folder of results; the extension of %s picks its format", v.output)
-	}
-	if len(inputs) > 1 && v.tiling.dryRun && v.records.report != "" {
-		return usagef("--report with --dry-run holds the plan of one input, but there are %d", len(inputs))
 	}
 	items := v.items(inputs, folder)
 	var outputs []string
@@ -139,7 +131,7 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	if len(items) > 1 {
 		outputs = append(outputs, v.records.report)
 	}
-	if err := checkPaths(slices.Concat(v.psf.specs.files(), v.flaws.inputs(), []string{v.model.background}, inputs), outputs); err != nil {
+	if err := checkPaths(slices.Concat(v.psf.files(), v.companions(), inputs), outputs); err != nil {
 		return err
 	}
 
@@ -162,37 +154,4 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 	r.solve(ctx)
 	r.write(v.console)
 	return r.err
-}
-
-// restoreAll goes on past an input that fails.
-func (v *imaging) restoreAll(ctx context.Context, items []*item) error {
-	if v.records.report != "" {
-		if err := atomicfile.Check(v.records.report); err != nil {
-			return err
-		}
-	}
-	var reports []fileReport
-	failed := 0
-	begin := func(i int) *fileRun { return v.newFileRun(items[i], items[i].input+": ") }
-	overlap(ctx, v.console, len(items), begin, func(r *fileRun, c *console) {
-		report := r.result
-		if r.err != nil && !errors.Is(r.err, context.Canceled) {
-			failed++
-			report.Error = explain(r.err)
-			if !strings.Contains(report.Error, report.Input) {
-				report.Error = r.prefix + report.Error
-			}
-			c.failf("%s", report.Error)
-		}
-		reports = append(reports, report)
-	})
-	if v.records.report != "" {
-		if err := writeJSON(v.records.report, map[string]any{"version": version.String(), "files": reports}); err != nil {
-			return err
-		}
-	}
-	if failed > 0 && ctx.Err() == nil {
-		return fmt.Errorf("%d of %d inputs failed", failed, len(items))
-	}
-	return ctx.Err()
 }

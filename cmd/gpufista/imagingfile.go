@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
@@ -99,11 +100,12 @@ func (r *fileRun) solve(ctx context.Context) {
 func (r *fileRun) compute(ctx context.Context) error {
 	v, it := r.imaging, r.item
 	var stopProgress func()
-	r.options.Progress, stopProgress = showProgress(v.console, r.options.Solver.MaxIter, r.options.Solver.MaxTime)
+	r.options.Progress, stopProgress = showProgress(v.console, r.options.Solver)
 	defer stopProgress()
 	job, err := r.newJob(ctx)
 	if err == nil && it.maskOut != "" && !v.tiling.dryRun {
-		err = writeMask(ctx, job, it.maskOut)
+		// The mask comes before the solve, so that a long one can be stopped if the mask is wrong.
+		err = createImage(it.maskOut, job.MaskInfo(), raster.WriteOptions{}, func(dst raster.Sink) error { return job.WriteMask(ctx, dst) })
 	}
 	if err == nil && it.sweep != "" {
 		err = r.writeSweep(ctx, job)
@@ -120,7 +122,7 @@ func (r *fileRun) compute(ctx context.Context) error {
 		return r.printPlan(ctx, job)
 	}
 	r.lambda = job.Lambda()
-	r.sink.options.History = history(r.cmd, it.input, r.lambda)
+	r.sink.options.History = history(r.cmd, r.lambda, it.input)
 	report, toFile, err := r.run(ctx, job)
 	if err != nil {
 		return err
@@ -141,7 +143,7 @@ func (r *fileRun) write(c *console) {
 		return
 	}
 	r.result.Output = r.sink.path
-	if r.stage(func() error { return r.writeRecords(r.result) }); r.err != nil {
+	if r.stage(r.writeRecords); r.err != nil {
 		return
 	}
 	if left := r.unfinished(report); left != "" {
@@ -160,13 +162,14 @@ func (r *fileRun) open(ctx context.Context) (err error) {
 	if p.Image, err = openImage(r.item.input, r.axes); err != nil {
 		return err
 	}
-	if err := r.flaws.open(p, r.axes); err != nil {
+	open := func(src *raster.Source, role, path string) (err error) {
+		*src, err = openCompanion(role, path, r.axes)
 		return err
 	}
-	if r.model.background != "" {
-		if r.options.BackgroundImage, err = openCompanion("background", r.model.background, r.axes); err != nil {
-			return err
-		}
+	err = cmp.Or(open(&p.Mask, "mask", r.flaws.mask), open(&p.Variance, "variance", r.flaws.variance),
+		open(&p.Flat, "flat", r.flaws.flat), open(&r.options.BackgroundImage, "background", r.model.background))
+	if err != nil {
+		return err
 	}
 	p.PSFs, err = r.psf.load(ctx, p.Image, p.Image.Describe().Upscaled(r.factor))
 	return err
@@ -182,27 +185,18 @@ func (r *fileRun) close() {
 
 // checkOutputs finds what cannot be written before any time is spent on it.
 func (r *fileRun) checkOutputs() (err error) {
-	for _, path := range []string{r.item.preview, r.item.sweep} {
-		if err := sidefile.Picture.Check(path); err != nil {
-			return err
-		}
-	}
-	if err := maskFile.Check(r.item.maskOut); err != nil {
+	it := r.item
+	err = cmp.Or(sidefile.Picture.Check(it.preview), sidefile.Picture.Check(it.sweep), maskFile.Check(it.maskOut), it.records.check())
+	if err != nil || it.output == "" {
 		return err
 	}
-	if err := r.item.records.check(); err != nil || r.item.output == "" {
-		return err
-	}
-	r.sink = &output{path: r.item.output}
-	result := frames.WithoutStaleMosaic(r.problem.Image.Describe().Upscaled(r.factor))
-	r.sink.info, r.sink.options, err = r.encoding.plan(r.item.output, result)
-	if err != nil {
+	if r.sink, err = r.encoding.plan(it.output, frames.WithoutStaleMosaic(r.problem.Image.Describe().Upscaled(r.factor))); err != nil {
 		return err
 	}
 	if err := r.checkContinued(); err != nil {
 		return err
 	}
-	return tellLosses(r.console, r.prefix, r.problem.Image, r.sink.path, r.sink.info)
+	return r.sink.tellLosses(r.console, r.prefix, r.problem.Image)
 }
 
 func (r *fileRun) newJob(ctx context.Context) (job *restore.Job, err error) {
@@ -243,11 +237,13 @@ func (r *fileRun) commit() error {
 	return err
 }
 
-func (r *fileRun) writeRecords(report fileReport) error {
+func (r *fileRun) writeRecords() error {
+	report := r.result
 	if report.Preview != nil {
 		if err := preview.Save(r.item.preview, report.Preview); err != nil {
 			return err
 		}
+		report.Preview = nil // A batch keeps every report to its end.
 	}
 	title := fmt.Sprintf("%s %s", report.Command, filepath.Base(report.Input))
 	return r.item.records.save(title, report.Solver, report)

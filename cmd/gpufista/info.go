@@ -14,8 +14,6 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-func init() { addVerb(groupImages, newInfoCommand) }
-
 func newInfoCommand(c *console) *cobra.Command {
 	var (
 		axes           string

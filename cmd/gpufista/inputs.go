@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,7 +11,7 @@ import (
 )
 
 func addAxesFlag(cmd *cobra.Command, axes *string) {
-	parsedFlag(cmd, "axes", "LETTERS", "name the stored axes with T, C, Z, Y, X and S (colour), such as TYX", func(text string) error {
+	funcFlag(cmd, "axes", "LETTERS", "name the stored axes with T, C, Z, Y, X and S (colour), such as TYX", func(text string) error {
 		*axes = strings.ToUpper(text)
 		for i, letter := range *axes {
 			if !strings.ContainsRune("TCZYXS", letter) || strings.ContainsRune((*axes)[:i], letter) {
@@ -36,16 +35,26 @@ func openImage(path, axes string) (raster.Source, error) {
 	return named, nil
 }
 
-// readingNotes is what a verb that solves nothing has to say about how its input was read.
-func readingNotes(info raster.Info) []string {
-	if info.AxesGuessed && len(info.Shape) > 2 {
-		return append(slices.Clip(info.Notes), "the axes are taken as "+info.Axes+"; --axes names others")
+// openInput is openImage for a verb that solves nothing, and so has to say itself how its input was read.
+func (c *console) openInput(path, axes string) (raster.Source, error) {
+	src, err := openImage(path, axes)
+	if err != nil {
+		return nil, err
 	}
-	return info.Notes
+	info := src.Describe()
+	c.relay("", info.Notes, nil)
+	if info.AxesGuessed && len(info.Shape) > 2 {
+		c.notef("the axes are taken as %s; --axes names others", info.Axes)
+	}
+	return src, nil
 }
 
-// openCompanion opens a mask or a background. If it is stored as the image is, --axes names its axes too.
+// openCompanion opens an image that goes with the input, such as a mask, and is nil for an empty path.
+// If it is stored as the input is, --axes names its axes too.
 func openCompanion(role, path, axes string) (raster.Source, error) {
+	if path == "" {
+		return nil, nil
+	}
 	src, err := raster.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("the %s: %w", role, err)

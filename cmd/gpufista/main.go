@@ -1,7 +1,7 @@
 // Command gpufista denoises, deblurs, inpaints and upscales images, and fits sparse regressions.
 //
-// Each verb is one file, which adds itself with [addVerb]. A verb returns its error and prints
-// nothing about it: [run] alone turns an error into a message and an exit status.
+// [newRoot] lists the verbs. A verb returns its error and prints nothing about it:
+// [execute] alone turns an error into a message and an exit status.
 package main
 
 import (
@@ -72,6 +72,14 @@ func (e usageError) Unwrap() error { return e.error }
 
 // usagef returns an error that ends the run with the status for wrong usage.
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// usageIf is usagef if a condition holds, and else nil. A list of such rules goes to [cmp.Or], which returns the first that is broken.
+func usageIf(broken bool, format string, args ...any) error {
+	if broken {
+		return usagef(format, args...)
+	}
+	return nil
+}
 
 func isUsage(err error) bool {
 	return errors.As(err, new(usageError)) || errors.As(err, new(*solver.SettingError))

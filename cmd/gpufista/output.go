@@ -1,9 +1,8 @@
 package main
 
 import (
+	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -11,6 +10,18 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 	"github.com/gpufista/gpufista/raster"
 )
+
+// createImage has fill write an image, which appears whole or not at all.
+func createImage(path string, info raster.Info, options raster.WriteOptions, fill func(raster.Sink) error) error {
+	dst, err := raster.Create(path, info, options)
+	if err != nil {
+		return err
+	}
+	if err = fill(dst); err == nil {
+		err = dst.Commit()
+	}
+	return errors.Join(err, dst.Abort())
+}
 
 // output is the sink of a solve. A result that arrives in one piece is held until the solve is
 // over, so that the file's history can say how it ended.
@@ -96,24 +107,4 @@ func (o *output) stepAside() bool {
 	}
 	o.path = other
 	return true
-}
-
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}
-
-// splitName cuts a path before its extension. That of a.ome.tif is .ome.tif, and of a.fits.gz .fits.gz.
-func splitName(path string) (stem, extension string) {
-	path = trimSeparators(path)
-	stem = strings.TrimSuffix(path, filepath.Ext(path))
-	inner := filepath.Ext(stem)
-	if strings.EqualFold(inner, ".ome") || isCompressed(path) {
-		stem = strings.TrimSuffix(stem, inner)
-	}
-	return stem, path[len(stem):]
-}
-
-func isCompressed(path string) bool {
-	return slices.Contains([]string{".gz", ".fz"}, strings.ToLower(filepath.Ext(path)))
 }

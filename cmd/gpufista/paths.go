@@ -113,8 +113,3 @@ func resolveLinks(name string) string {
 	}
 	return filepath.Join(resolveLinks(folder), base)
 }
-
-// trimSeparators drops what a shell adds to the name of a folder.
-func trimSeparators(path string) string {
-	return strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator })
-}

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gpufista/gpufista/restore"
+	"github.com/gpufista/gpufista/solver"
 )
 
 const (
@@ -40,12 +41,12 @@ type progressBar struct {
 
 // showProgress returns the callback for a job's Progress, nil unless there is a terminal to draw
 // on or a listener, and a function that removes the bar.
-func showProgress(c *console, maxIter int, maxTime time.Duration) (update func(restore.Progress), stop func()) {
+func showProgress(c *console, limits solver.Settings) (update func(restore.Progress), stop func()) {
 	if !c.terminal && c.listener == nil || c.quiet {
 		return nil, func() {}
 	}
 	now := time.Now()
-	b := &progressBar{console: c, maxIter: maxIter, maxTime: maxTime, start: now, nextDraw: now.Add(barDelay)}
+	b := &progressBar{console: c, maxIter: limits.MaxIter, maxTime: limits.MaxTime, start: now, nextDraw: now.Add(barDelay)}
 	b.bar = progressbar.NewOptions(barSteps,
 		progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(barWidth), progressbar.OptionSetPredictTime(false),
 		progressbar.OptionSetElapsedTime(false), progressbar.OptionShowDescriptionAtLineEnd())

@@ -10,20 +10,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gpufista/gpufista/internal/report/preview"
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
-	"github.com/gpufista/gpufista/internal/sys/version"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
 )
 
-func init() { addVerb(groupImages, newPSFCommand) }
-
 // psfJob is the command line of the psf verb.
 type psfJob struct {
-	specs                       psfSpecs
+	psfFlags
 	output, preview, like, axes string
-	options                     psf.Options
 }
 
 func newPSFCommand(c *console) *cobra.Command {
@@ -48,11 +44,7 @@ that, so there its peak is scaled to 65535.`,
 			if err := job.check(cmd); err != nil {
 				return err
 			}
-			line := history(cmd, args[0], nil)
-			for _, spec := range args[1:] {
-				line += " " + quoteWord(withoutFolder(spec))
-			}
-			return job.run(cmd.Context(), c, line)
+			return job.run(cmd.Context(), c, history(cmd, nil, args...))
 		},
 	}
 	cmd.Flags().StringVarP(&job.output, "output", "o", "", "the `FILE` to write")
@@ -66,47 +58,34 @@ that, so there its peak is scaled to 65535.`,
 }
 
 func (j *psfJob) check(cmd *cobra.Command) error {
-	if j.output == "" && j.preview == "" {
-		return usagef("name the output with -o, such as -o psf.tif")
-	}
-	refusals := []error{checkPNG("preview", j.preview)}
-	if !j.specs.measured() {
-		refusals = append(refusals, refuseFlags(cmd, "is for a measured PSF, not a description", "recentre", "oversampling"))
-	}
-	if j.like == "" {
-		refusals = append(refusals, refuseFlags(cmd, "names the axes of the image of --like, but there is none", "axes"))
-	}
-	refusals = append(refusals, checkPaths(append(j.specs.files(), j.like), []string{j.output, j.preview}))
-	if err := cmp.Or(refusals...); err != nil || j.preview == "" {
-		return err
-	}
-	return atomicfile.Check(j.preview)
+	return cmp.Or(
+		usageIf(j.output == "" && j.preview == "", "name the output with -o, such as -o psf.tif"),
+		checkPNG("preview", j.preview),
+		refuseFlags(cmd, !j.measured(), "is for a measured PSF, not a description", "recentre", "oversampling"),
+		refuseFlags(cmd, j.like == "", "names the axes of the image of --like, but there is none", "axes"),
+		checkPaths(append(j.files(), j.like), []string{j.output, j.preview}),
+		sidefile.Picture.Check(j.preview),
+	)
 }
 
 func (j *psfJob) run(ctx context.Context, c *console, line string) (err error) {
 	if j.like != "" {
-		if j.options.Source, err = openImage(j.like, j.axes); err != nil {
+		if j.options.Source, err = c.openInput(j.like, j.axes); err != nil {
 			return err
 		}
 		defer j.options.Source.Close()
-		c.relay(readingNotes(j.options.Source.Describe()), nil)
 	}
 	all, err := loadPSFs(ctx, j.specs, j.options, "")
 	switch {
 	case errors.Is(err, psf.ErrNoImage):
 		return usagef("%v; name it with --like", err)
 	case errors.Is(err, psf.ErrDescription):
-		return usagef("%v", err)
+		return usageError{err}
 	case err != nil:
 		return err
 	}
 	for channel, p := range all {
-		for _, note := range p.Notes {
-			c.notef("%s%s", channelPrefix(channel, len(all)), note)
-		}
-		for _, warning := range p.Warnings {
-			c.warnf("%s%s", channelPrefix(channel, len(all)), warning)
-		}
+		c.relay(channelPrefix(channel, len(all)), p.Notes, p.Warnings)
 	}
 	if j.output != "" {
 		if err := j.write(c, all, line); err != nil {
@@ -160,7 +139,7 @@ func (j *psfJob) write(c *console, all []*psf.PSF, line string) error {
 	if clipped > 0 {
 		c.warnf("%d negative samples were written as 0", clipped)
 	}
-	if err := raster.Write(j.output, array, raster.WriteOptions{Software: "gpufista " + version.String(), History: line}); err != nil {
+	if err := raster.Write(j.output, array, raster.WriteOptions{Software: software(), History: line}); err != nil {
 		return err
 	}
 	c.notef("wrote %s: %s", j.output, what)
@@ -169,17 +148,15 @@ func (j *psfJob) write(c *console, all []*psf.PSF, line string) error {
 
 // stackPSFs copies PSFs into the components of one image, about a common centre that is its sample 0.
 func stackPSFs(all []*psf.PSF) volume.Image {
-	centred := func(extent [3]int) [3]int { return [3]int{-(extent[0] / 2), -(extent[1] / 2), -(extent[2] / 2)} }
 	var extent [3]int
 	for _, p := range all {
 		for axis, n := range p.Extent {
 			extent[axis] = max(extent[axis], n)
 		}
 	}
-	stack := volume.NewAt(volume.BoxAt(centred(extent), extent), len(all))
+	stack := volume.NewAt(volume.Centred(extent), len(all))
 	for channel, p := range all {
-		own := volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(p.Extent), Data: p.Data, Origin: centred(p.Extent)}
-		stack.Layers(channel, 1).Paste(own)
+		stack.Layers(channel, 1).Paste(volume.Scalar(p.Extent, p.Data).Placed(volume.Centred(p.Extent).Min))
 	}
 	return stack
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/gpufista/gpufista/psf"
 )
 
-// psfSheet shows each channel's PSF through its centre, on a linear scale for the core and a bent one for the wings.
+// psfSheet shows each channel's PSF through its centre, on a linear scale for the core and a logarithmic one for the wings.
 func psfSheet(all []*psf.PSF) preview.Sheet {
-	// In widths, and then in samples: more would leave the core too small to judge.
+	// The panels reach so many FWHMs from the centre, and at least so many samples. More would leave the core too small to judge.
 	const reach, least = 6, 32
 	stack := stackPSFs(all)
 	sheet := preview.Sheet{Columns: 2}
@@ -29,7 +29,7 @@ func psfSheet(all []*psf.PSF) preview.Sheet {
 		}
 		captions = append(captions, fmt.Sprintf("%s%v samples, with %v.", channelPrefix(channel, len(all)), p, m))
 	}
-	box := volume.BoxAt([3]int{-(shown[0] / 2), -(shown[1] / 2), -(shown[2] / 2)}, shown).Intersect(stack.Box())
+	box := volume.Centred(shown).Intersect(stack.Box())
 	if box != stack.Box() {
 		captions = append(captions, fmt.Sprintf("The middle %v are shown.", volume.Shape{Components: 1}.WithExtent(box.Extent())))
 	}

@@ -15,8 +15,6 @@ import (
 	"github.com/gpufista/gpufista/internal/verbs/reproduce"
 )
 
-func init() { addVerb(groupTools, newReproduce) }
-
 type reproduceJob struct {
 	*console
 	folder, format string
@@ -24,7 +22,7 @@ type reproduceJob struct {
 	request        backends.Request
 }
 
-func newReproduce(c *console) *cobra.Command {
+func newReproduceCommand(c *console) *cobra.Command {
 	job := &reproduceJob{console: c, format: "png", request: backends.Request{Backend: "auto"}}
 	names := []string{"all"}
 	var list strings.Builder
@@ -44,7 +42,7 @@ Each writes NAME.png and prints the paper's claims beside what it measured. With
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				c.printf("%s", list.String())
-				return refuseFlags(cmd, "needs the name of an experiment", "output", "format", "quick", "backend", "device")
+				return refuseFlags(cmd, true, "needs the name of an experiment", "output", "format", "quick", "backend", "device")
 			}
 			if i := slices.IndexFunc(args, func(name string) bool { return !slices.Contains(names, name) }); i >= 0 {
 				return usagef("unknown experiment %q: choose from %s", args[i], strings.Join(names, ", "))

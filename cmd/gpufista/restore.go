@@ -1,17 +1,12 @@
 package main
 
 import (
-	"slices"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-
-	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/restore"
 )
-
-func init() { addVerb(groupSolve, newRestoreCommand) }
 
 func newRestoreCommand(c *console) *cobra.Command {
 	return withRestoreHelp(newImaging(c, &cobra.Command{
@@ -31,73 +26,27 @@ the denoise or deblur command that repeats the run.
 	}))
 }
 
-// choices lists what restore.Options.Automatic turned on, as the flags of denoise and deblur.
-func (r *fileRun) choices(job *restore.Job) [][2]string {
-	o := r.options
-	prior := o.Prior
-	if priors := slices.Compact(job.Priors()); len(priors) == 1 {
-		prior = priors[0]
-	}
-	flags := [][2]string{{"noise", string(o.Noise)}, {"prior", string(prior)}}
-	flags = append(flags, [2]string{"light", string(o.Light)})
-	if prior != restore.NoPrior {
-		flags = append(flags, [2]string{"lambda", formatLambda(job.Lambda())})
-	}
-	if r.cmd.Flags().Changed("psf") {
-		flags = append(flags, [2]string{"margin", "auto"}, [2]string{"floor", "auto"})
-	}
-	if r.psf.specs.measured() {
-		flags = append(flags, [2]string{"condition-psf", "true"})
-	}
-	return flags
-}
+// statedDefault matches the end of a flag's usage that names one word as its default.
+var statedDefault = regexp.MustCompile(` \(default \w+\)$`)
 
-// unrepeated are the flags that equivalent leaves out: they name side outputs, or led to a choice that it states.
-var unrepeated = []string{"output", "format", "preview", "sweep", "report", "trace", "plot", "dry-run", "mask-out",
-	"prior", "lambda", "strength", "mask"}
-
-// equivalent is the denoise or deblur command that gives this run's result.
-func (r *fileRun) equivalent(job *restore.Job) string {
-	flags := r.cmd.Flags()
-	line := []string{"gpufista", "denoise", r.item.input, "-o", r.item.output}
-	if flags.Changed("psf") {
-		line[1] = "deblur"
-	}
-	flags.Visit(func(f *pflag.Flag) {
-		if !slices.Contains(unrepeated, f.Name) {
-			line = append(line, spellFlag(f)...)
+// withRestoreHelp gives restore its short help, and corrects the defaults of the flags that it puts on auto.
+func withRestoreHelp(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		if strings.Contains(f.Value.Type(), "auto") || strings.Contains(f.Usage, "| auto") {
+			f.Usage = statedDefault.ReplaceAllString(f.Usage, " (default auto)")
 		}
 	})
-	for _, choice := range r.choices(job) {
-		if name := choice[0]; !flags.Changed(name) || slices.Contains(unrepeated, name) {
-			line = append(line, spellValue(flags.Lookup(name), choice[1])...)
-		}
-	}
-	if r.flaws.mask != "" {
-		line = append(line, "--mask", r.flaws.mask)
-	}
-	line = append(line, "--mask", string(r.options.Masking))
-	for i, word := range line {
-		line[i] = words.ForShell(word)
-	}
-	return strings.Join(line, " ")
-}
-
-// spellFlag returns a flag as it was given, each time that it was.
-func spellFlag(f *pflag.Flag) (args []string) {
-	values := []string{f.Value.String()}
-	if repeated, is := f.Value.(interface{ GetSlice() []string }); is {
-		values = repeated.GetSlice()
-	}
-	for _, value := range values {
-		args = append(args, spellValue(f, value)...)
-	}
-	return args
-}
-
-func spellValue(f *pflag.Flag, value string) []string {
-	if f.Value.Type() == "bool" {
-		return []string{strings.TrimSuffix("--"+f.Name+"="+value, "=true")}
-	}
-	return []string{"--" + f.Name, value}
+	setShortHelp(cmd, `Restore removes noise and, given a point spread function (PSF), undoes the blur.
+It makes every choice from the image and prints it. A flag overrides one choice.`, [][2]string{
+		{"-o, --output FILE", "the result, whose extension picks the format, or a folder"},
+		{"--psf PSF", "a file, auto (the file's optics), stars, beads:FILE or a"},
+		{"", "shape such as gaussian:1.5; see 'gpufista help psf'"},
+		{"--strength X", "above 1 is smoother, and below 1 keeps more detail"},
+		{"--axes LETTERS", "name the axes, such as TYX, if the file does not"},
+		{"--preview FILE", "draw before, after and the residual, as .png"},
+		{"--sweep FILE", "draw a crop at seven strengths, as .png"},
+		{"--report FILE", "write what was done, and how well, as JSON"},
+		{"--max-time D", "stop after this long, such as 90s or 5m"},
+	})
+	return cmd
 }

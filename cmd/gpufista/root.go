@@ -10,25 +10,6 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/version"
 )
 
-// The headings under which the help lists verbs.
-const (
-	groupSolve  = "solve"
-	groupImages = "images"
-	groupTools  = "tools"
-)
-
-type verb struct {
-	group string
-	build func(*console) *cobra.Command
-}
-
-var verbs []verb
-
-// addVerb adds a command to the program. Call it from the init function of the verb's file.
-func addVerb(group string, build func(*console) *cobra.Command) {
-	verbs = append(verbs, verb{group, build})
-}
-
 // newRoot builds the command tree. The flag that it returns turns true once cobra has accepted the
 // command line, which tells its complaints from a verb's.
 func newRoot(c *console) (root *cobra.Command, started *bool) {
@@ -52,22 +33,43 @@ telescope frames. It chooses its own parameters and says how close to the optimu
 	root.SetErr(c.stderr)
 	root.SetVersionTemplate("gpufista {{.Version}}\n")
 	root.PersistentFlags().BoolVarP(&c.quiet, "quiet", "q", false, "print only warnings and errors")
-	root.AddGroup(
-		&cobra.Group{ID: groupSolve, Title: "Solve:"},
-		&cobra.Group{ID: groupImages, Title: "Make and inspect images:"},
-		&cobra.Group{ID: groupTools, Title: "Devices, checks and experiments:"},
-	)
+
+	addVerbs(root, "Solve:", newRestoreCommand(c), newDenoiseCommand(c), newDeblurCommand(c), newInpaintCommand(c),
+		newUpscaleCommand(c), newFitCommand(c), newDemoCommand(c))
+	addVerbs(root, "Make and inspect images:", newInfoCommand(c), newConvertCommand(c), newPSFCommand(c),
+		newDegradeCommand(c), newCompareCommand(c))
+	addVerbs(root, "Devices, checks and experiments:", newDevicesCommand(c), newVerifyCommand(c), newBenchCommand(c),
+		newReproduceCommand(c), newVersionCommand(c))
+	root.AddCommand(newWorkerCommand(c))
 	started = new(bool)
-	for _, v := range verbs {
-		cmd := v.build(c)
-		cmd.GroupID = v.group
-		cmd.Flags().SortFlags = false
+	for _, cmd := range root.Commands() {
 		markStart(cmd, started)
-		root.AddCommand(cmd)
 	}
 	addHelpAll(root)
 	refuseUnknownTopics(root)
 	return root, started
+}
+
+// addVerbs lists verbs under a heading of the help.
+func addVerbs(root *cobra.Command, heading string, verbs ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: heading, Title: heading})
+	for _, cmd := range verbs {
+		cmd.GroupID = heading
+		cmd.Flags().SortFlags = false
+	}
+	root.AddCommand(verbs...)
+}
+
+// markStart makes a verb set started, and guard the files that its side outputs name, before it runs.
+func markStart(cmd *cobra.Command, started *bool) {
+	verb := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		*started = true
+		if err := protectFromSideFlags(cmd); err != nil {
+			return err
+		}
+		return verb(cmd, args)
+	}
 }
 
 // refuseUnknownTopics makes a mistyped topic or shell wrong usage. Cobra would print its help and succeed,
@@ -90,14 +92,15 @@ func refuseUnknownTopics(root *cobra.Command) {
 	}
 }
 
-func markStart(cmd *cobra.Command, started *bool) {
-	if runE := cmd.RunE; runE != nil {
-		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			*started = true
-			if err := protectFromSideFlags(cmd); err != nil {
-				return err
-			}
-			return runE(cmd, args)
-		}
+func newVersionCommand(c *console) *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version",
+		Example: "  gpufista version",
+		Args:    cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			c.printf("gpufista %s\n", version.String())
+			return nil
+		},
 	}
 }

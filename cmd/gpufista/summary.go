@@ -2,14 +2,10 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/restore"
@@ -89,37 +85,4 @@ func formatLambda(lambda []float64) string {
 		texts[i] = strconv.FormatFloat(value, 'g', -1, 64)
 	}
 	return strings.Join(texts, ",")
-}
-
-// unrecorded are the flags that have no bearing on a result, or that history replaces by the lambda they led to.
-var unrecorded = []string{"output", "format", "preview", "sweep", "verify", "report", "trace", "plot", "quiet",
-	"resume", "shard", "lambda", "strength", "mask-out"}
-
-// history is the command line that an output records. It leaves out folders, which may be private.
-func history(cmd *cobra.Command, input string, lambda []float64) string {
-	line := []string{cmd.Name(), quoteWord(withoutFolder(input))}
-	if lambda != nil {
-		line = append(line, "--lambda", formatLambda(lambda))
-	}
-	cmd.Flags().Visit(func(f *pflag.Flag) {
-		switch value := f.Value.String(); {
-		case slices.Contains(unrecorded, f.Name):
-		case f.Name == "psf":
-			for _, spec := range *f.Value.(*psfSpecs) {
-				line = append(line, "--psf", quoteWord(withoutFolder(spec)))
-			}
-		case f.Value.Type() == "bool":
-			line = append(line, strings.TrimSuffix("--"+f.Name+"="+value, "=true"))
-		default:
-			line = append(line, "--"+f.Name, quoteWord(filepath.Base(value)))
-		}
-	})
-	return strings.Join(line, " ")
-}
-
-func quoteWord(word string) string {
-	if strings.ContainsAny(word, " \t\"'") {
-		return strconv.Quote(word)
-	}
-	return word
 }

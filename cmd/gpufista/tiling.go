@@ -2,14 +2,9 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math"
 	"os"
-	"path/filepath"
-	"strings"
-
-	"github.com/dustin/go-humanize"
+	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
@@ -31,7 +26,7 @@ func (v *imaging) addTilingFlags() {
 	section(cmd, "Large images", func() {
 		cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "print how the image would be tiled, and solve nothing")
 		cmd.Flags().BoolVar(&f.resume, "resume", false, "carry on from the tiles that an earlier run finished")
-		parsedFlag(cmd, "shard", "auto|I/N", "solve share I of N, from 0, into one .zarr; auto asks mpirun or Slurm",
+		funcFlag(cmd, "shard", "auto|I/N", "solve share I of N, from 0, into one .zarr; auto asks mpirun or Slurm",
 			func(text string) (err error) {
 				f.shard, err = tile.ParseShard(text, os.Getenv)
 				return err
@@ -39,31 +34,8 @@ func (v *imaging) addTilingFlags() {
 	})
 }
 
-func parseSize(text string) (int64, error) {
-	bytes, err := humanize.ParseBytes(text)
-	if err != nil || bytes == 0 || bytes > math.MaxInt64 {
-		return 0, errors.New("give a size above zero, such as 512MiB or 2GB")
-	}
-	return int64(bytes), nil
-}
-
-// continued reports that other runs may have a hand in the output.
+// continued reports that other runs may write parts of the same output.
 func (f *tilingFlags) continued() bool { return f.resume || f.shard.Count > 0 }
-
-func (v *imaging) checkTiling() error {
-	f := &v.tiling
-	switch {
-	case v.output == "":
-		return refuseFlags(v.cmd, "applies to the whole result, which needs -o", "dry-run", "resume", "shard")
-	case f.dryRun:
-		return refuseFlags(v.cmd, "needs a solve, so it makes no sense with --dry-run", "preview", "sweep", "verify", "trace", "plot")
-	case v.deviceOptions.Device == "all" && v.records.trace+v.records.plot != "":
-		return refuseFlags(v.cmd, "follows one solve at a time, so it makes no sense with --device all", "trace", "plot")
-	case f.continued():
-		return refuseFlags(v.cmd, "needs the whole result from one run, so it makes no sense with --resume or --shard", "preview", "verify")
-	}
-	return nil
-}
 
 // deviceForShard spreads the shards on one machine over its devices, unless the user chose one.
 func (v *imaging) deviceForShard() restore.DeviceOptions {
@@ -83,26 +55,22 @@ func (o *output) streams() bool {
 
 // checkContinued refuses, before any time is spent, an output that runs cannot share.
 func (r *fileRun) checkContinued() error {
+	path := r.sink.path
 	switch {
-	case r.tiling.shard.Count > 0 && !strings.EqualFold(filepath.Ext(filepath.Clean(r.sink.path)), ".zarr"):
-		return usagef("--shard needs an output that processes can share: name a .zarr store, not %s", r.sink.path)
+	case r.tiling.shard.Count > 0 && !hasExtension(path, ".zarr"):
+		return usagef("--shard needs an output that processes can share: name a .zarr store, not %s", path)
 	case r.tiling.resume && !r.sink.streams():
-		return usagef("--resume needs an output that is written in pieces (TIFF, FITS, .npy or Zarr), not %s", r.sink.path)
+		return usagef("--resume needs an output that is written in pieces (TIFF, FITS, .npy or Zarr), not %s", path)
 	}
 	return nil
 }
 
 func (r *fileRun) file() restore.File {
-	f := restore.File{
+	return restore.File{
 		Path: r.sink.path, Type: r.sink.info.Type, Options: r.sink.options,
+		Inputs: slices.DeleteFunc(slices.Insert(r.companions(), 0, r.item.input), func(name string) bool { return name == "" }),
 		Resume: r.tiling.resume, Shard: restore.Shard{Index: r.tiling.shard.Index, Count: r.tiling.shard.Count},
 	}
-	for _, name := range []string{r.item.input, r.flaws.mask, r.model.background, r.flaws.variance, r.flaws.flat} {
-		if name != "" {
-			f.Inputs = append(f.Inputs, name)
-		}
-	}
-	return f
 }
 
 // run solves the job into the sink, unless it is tiled: then it goes straight to a file that can be resumed.
@@ -172,7 +140,7 @@ func (r *fileRun) printPlan(ctx context.Context, job *restore.Job) error {
 		rows = append(rows, [2]string{"overlap", overlap})
 	}
 	for _, row := range rows {
-		fmt.Fprintf(r.cmd.OutOrStdout(), "%-8s %s\n", row[0], row[1])
+		r.console.printf("%-8s %s\n", row[0], row[1])
 	}
 	if r.item.records.report == "" {
 		return nil

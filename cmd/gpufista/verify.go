@@ -15,8 +15,6 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-func init() { addVerb(groupTools, newVerifyCommand) }
-
 func newVerifyCommand(c *console) *cobra.Command {
 	var (
 		options restore.DeviceOptions
@@ -59,7 +57,7 @@ Building all the kernels can take minutes. --problem leaves out the second part,
 
 func addProblemFlag(cmd *cobra.Command, names *[]string) {
 	cmd.Flags().StringSliceVar(names, "problem", nil, "only these `NAMES`: "+strings.Join(selftest.Names(), ", "))
-	must(cmd.RegisterFlagCompletionFunc("problem", cobra.FixedCompletions(selftest.Names(), cobra.ShellCompDirectiveNoFileComp)))
+	complete(cmd, "problem", selftest.Names())
 }
 
 func chosenProblems(names []string) ([]selftest.Problem, error) {

@@ -21,8 +21,6 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-func init() { addVerb("", newWorkerCommand) }
-
 const (
 	// workerRest is how long a worker waits for a request before it gives back its device and memory.
 	workerRest = 30 * time.Second

@@ -13,6 +13,11 @@ type Box struct {
 // BoxAt returns the box of an extent that starts at origin.
 func BoxAt(origin, extent [3]int) Box { return Box{Max: extent}.Shifted(origin) }
 
+// Centred returns the box of an extent whose index size/2 on each axis is the point 0, as a PSF's centre is.
+func Centred(extent [3]int) Box {
+	return BoxAt([3]int{-(extent[0] / 2), -(extent[1] / 2), -(extent[2] / 2)}, extent)
+}
+
 // Around returns the box of at most this size, within extent, whose middle is nearest to centre.
 func Around(centre, size, extent [3]int) Box {
 	var origin [3]int

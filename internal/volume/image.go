@@ -27,6 +27,11 @@ func NewAt(b Box, components int) Image {
 	return New(Shape{Components: components}.WithExtent(b.Extent())).Placed(b.Min)
 }
 
+// Scalar returns the image of one component that has these samples, without a copy.
+func Scalar(extent [3]int, data []float64) Image {
+	return Image{Shape: Shape{Components: 1}.WithExtent(extent), Data: data}
+}
+
 // Placed returns the same samples at another origin.
 func (m Image) Placed(origin [3]int) Image {
 	m.Origin = origin

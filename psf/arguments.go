@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// maxSamples keeps a slip of the finger from exhausting the memory.
+// maxSamples keeps a mistyped size from exhausting the memory.
 const maxSamples = 1 << 27
 
 // arguments are a description's parameters by name. The first problem sticks, and the methods then
@@ -181,6 +181,15 @@ func alongAxes(values []float64, rank int) (spread [3]float64) {
 	return spread
 }
 
+// sampled is grid, filled with a function of the offset from the centre.
+func (a *arguments) sampled(rank int, reach [3]float64, f func(at [3]int) float64) *PSF {
+	p := a.grid(rank, reach)
+	if p != nil {
+		p.each(func(i int, at [3]int) { p.Data[i] = f(at) })
+	}
+	return p
+}
+
 // grid returns a PSF of zeros over the last rank axes, of the size given or else one that reaches so
 // far from the centre. After a problem it returns nil.
 func (a *arguments) grid(rank int, reach [3]float64) *PSF {
@@ -214,9 +223,4 @@ func (a *arguments) grid(rank int, reach [3]float64) *PSF {
 		return nil
 	}
 	return newPSF(extent)
-}
-
-func (o Options) tooManyAxes(extent [3]int) bool {
-	rank := o.rank()
-	return rank > 0 && slices.ContainsFunc(extent[:3-rank], func(n int) bool { return n > 1 })
 }

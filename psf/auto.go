@@ -35,8 +35,8 @@ var fields = map[string]string{
 
 // fromOptics describes each channel's PSF by the file's optics, and by the user's corrections before those.
 func fromOptics(_ context.Context, corrections string, o Options) ([]*PSF, error) {
-	if len(o.Image.Shape) == 0 {
-		return nil, fmt.Errorf("%w \"auto\": %w", ErrDescription, ErrNoImage)
+	if !o.hasImage() {
+		return nil, badDescription("auto", "%w", ErrNoImage)
 	}
 	lists, err := expandLists("auto:" + corrections)
 	if err != nil {
@@ -80,23 +80,26 @@ func (d *draft) correct(list string) error {
 		if named {
 			d.values[strings.TrimSpace(name)] = strings.TrimSpace(value)
 		} else if strings.TrimSpace(field) != "" {
-			return fmt.Errorf("%w \"auto:%s\": name each parameter, as in auto:sample=1.33,depth=10um", ErrDescription, list)
+			return badDescription("auto:"+list, "name each parameter, as in auto:sample=1.33,depth=10um")
 		}
 	}
 	return nil
 }
 
-func (d *draft) kind(c raster.Channel) (kind, error) {
+func (d *draft) kind(c raster.Channel) (*kind, error) {
 	const choices = "auto:mode=widefield, confocal, two-photon or light-sheet"
 	mode := cmp.Or(d.values["mode"], c.Mode)
 	delete(d.values, "mode")
 	if mode == "" || mode == "Other" {
-		mode = map[bool]string{false: "widefield", true: "confocal"}[c.Pinhole > 0]
+		mode = "widefield"
+		if c.Pinhole > 0 {
+			mode = "confocal"
+		}
 		d.warnf("the file does not give the acquisition mode (AcquisitionMode), which is taken to be %s; if it was not, give %s", mode, choices)
 	}
-	k, ok := findKind(modes[strings.ToLower(mode)])
-	if !ok {
-		return k, fmt.Errorf("%w: there is no model of the acquisition mode %q; measure beads, or give %s", ErrNotFound, mode, choices)
+	k := findKind(modes[strings.ToLower(mode)])
+	if k == nil {
+		return nil, fmt.Errorf("%w: there is no model of the acquisition mode %q; measure beads, or give %s", ErrNotFound, mode, choices)
 	}
 	return k, nil
 }
@@ -108,7 +111,7 @@ func (d *draft) offer(name, format string, value float64) {
 	}
 }
 
-func (d *draft) read(k kind, optics raster.Optics, c raster.Channel, o Options) {
+func (d *draft) read(k *kind, optics raster.Optics, c raster.Channel, o Options) {
 	d.offer("na", "%.6g", optics.Aperture)
 	d.offer("index", "%.6g", cmp.Or(optics.ImmersionIndex, immersions[strings.ToLower(optics.Immersion)]))
 	if k.name != "two-photon" {
@@ -134,7 +137,7 @@ func (d *draft) read(k kind, optics raster.Optics, c raster.Channel, o Options) 
 }
 
 // readPinhole takes the file's pinhole as already projected into the sample, or else as the physical one behind
-// the objective alone. Scan heads magnify by amounts that no file gives, so a size that nobody would use is not believed.
+// the objective alone. Scan heads magnify by amounts that no file gives, so a size outside the usual range is rejected.
 func (d *draft) readPinhole(optics raster.Optics, c raster.Channel) {
 	airyUnit := 1.22e-3 * c.Emission / optics.Aperture
 	for _, diameter := range []float64{c.Pinhole, c.Pinhole / optics.Magnification} {
@@ -150,7 +153,7 @@ func (d *draft) readPinhole(optics raster.Optics, c raster.Channel) {
 }
 
 // describe returns the description, with a question mark for each parameter that is missing, and names those.
-func (d *draft) describe(k kind) (description string, missing []string) {
+func (d *draft) describe(k *kind) (description string, missing []string) {
 	var parts []string
 	for _, name := range k.parameters {
 		value, sheet := d.values[name], d.values["sheet-na"] != ""

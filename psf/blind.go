@@ -13,31 +13,36 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-func fromSmear(ctx context.Context, _ string, o Options) ([]*PSF, error) {
-	return fromPicture(ctx, o, "motion", "a straight smear", "motion:LENGTH,ANGLE", blind.Smear, func(f blind.Finding) string {
-		return fmt.Sprintf("motion:%.4g,%.4g", math.Round(100*f.Size)/100, math.Mod(math.Round(10*f.Angle)/10, 180))
-	})
+// blindKind is a kind of PSF whose parameters can be read from a blurred picture.
+type blindKind struct {
+	// what names the blur in a message, and parameters are those of its description.
+	name, what, parameters string
+	family                 blind.Family
+	values                 func(blind.Finding) string
 }
 
-func fromDefocus(ctx context.Context, _ string, o Options) ([]*PSF, error) {
-	return fromPicture(ctx, o, "disk", "a disk of defocus", "disk:RADIUS", blind.Disk, func(f blind.Finding) string {
-		return fmt.Sprintf("disk:%.3g", f.Size)
-	})
+var (
+	smear = blindKind{"motion", "a straight smear", "LENGTH,ANGLE", blind.Smears, func(f blind.Finding) string {
+		return fmt.Sprintf("%.4g,%.4g", math.Round(100*f.Size)/100, math.Mod(math.Round(10*f.Angle)/10, 180))
+	}}
+	defocus = blindKind{"disk", "a disk of defocus", "RADIUS", blind.Disks, func(f blind.Finding) string { return fmt.Sprintf("%.3g", f.Size) }}
+)
+
+func (k blindKind) build(f blind.Finding, o Options) (*PSF, error) {
+	return build(k.name+":"+k.values(f), o)
 }
 
-// fromPicture finds one blur for all channels.
-func fromPicture(ctx context.Context, o Options, name, what, form string,
-	search func(context.Context, []volume.Image, blind.Draw) (blind.Finding, error), describe func(blind.Finding) string,
-) ([]*PSF, error) {
-	picture, err := o.reader(name + ":auto")
+// find returns one PSF for all channels.
+func (k blindKind) find(ctx context.Context, _ string, o Options) ([]*PSF, error) {
+	picture, err := o.reader(k.name + ":auto")
 	if err != nil {
 		return nil, err
 	}
 	if min(picture.Shape.Height, picture.Shape.Width) < blind.LeastSide {
-		return nil, fmt.Errorf("%w: a picture under %d pixels a side is too small to show %s", ErrNotFound, blind.LeastSide, what)
+		return nil, fmt.Errorf("%w: a picture under %d pixels a side is too small to show %s", ErrNotFound, blind.LeastSide, k.what)
 	}
 	draw := func(f blind.Finding) volume.Image {
-		p, err := build(describe(f), Options{})
+		p, err := k.build(f, Options{})
 		if err != nil {
 			return volume.Image{} // A blur of no size suits no picture.
 		}
@@ -47,7 +52,7 @@ func fromPicture(ctx context.Context, o Options, name, what, form string,
 	for _, light := range encodings(picture.Info) {
 		tiles, err := readTiles(picture, light)
 		if err == nil {
-			found, err = search(ctx, tiles, draw)
+			found, err = k.family.Search(ctx, tiles, draw)
 		}
 		if err != nil {
 			return nil, err
@@ -57,19 +62,20 @@ func fromPicture(ctx context.Context, o Options, name, what, form string,
 		}
 	}
 	if !found.Sure() {
-		return nil, fmt.Errorf("%w: the picture does not show %s clearly enough to measure it; give %s if you know it", ErrNotFound, what, form)
+		return nil, fmt.Errorf("%w: the picture does not show %s clearly enough to measure it; give %s:%s if you know it",
+			ErrNotFound, k.what, k.name, k.parameters)
 	}
 	found.Size *= o.factor()
-	p, err := build(describe(found), o)
+	p, err := k.build(found, o)
 	if err != nil {
 		return nil, err
 	}
-	p.notef("the picture shows %s, so the PSF is %s", what, p.Description)
+	p.notef("the picture shows %s, so the PSF is %s", k.what, p.Description)
 	return []*PSF{p}, nil
 }
 
-// encodings lists how a picture may store light, the likelier first. The zeros show only in the values that were
-// blurred: light for a lens, but the stored ones for a filter.
+// encodings lists how a picture may store light, the likelier first. The spectrum has its zeros only in the values
+// that were blurred: linear light if a lens did it, and the stored values if software did.
 func encodings(info raster.Info) []frames.Transfer {
 	switch encoded, _ := info.SRGB(); {
 	case encoded:

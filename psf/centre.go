@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // wrapped reports whether the PSF is laid out for an FFT: centred on the first sample, with its
 // other half at the far end of each axis.
 func (p *PSF) wrapped() bool {
-	// A maximum along the other axes, as a widefield PSF has the same sum in every plane.
+	// The profiles are maximum projections, because a widefield PSF has the same sum in every plane.
 	var profiles [3][]float64
 	for axis, n := range p.Extent {
 		profiles[axis] = make([]float64, n)
@@ -43,7 +45,7 @@ func (p *PSF) unwrap(move bool) {
 	if !p.wrapped() {
 		return
 	}
-	offset := p.offsetText([3]int{-p.Extent[0] / 2, -p.Extent[1] / 2, -p.Extent[2] / 2})
+	offset := offsetText(p, volume.Centred(p.Extent).Min)
 	if !move {
 		p.warnf("the PSF is wrapped into its corners, at an offset of %s from its centre; recentre it, "+
 			"or the result will be wrong", offset)
@@ -81,7 +83,7 @@ func (p *PSF) centroid(level float64) (offset [3]float64) {
 func (p *PSF) offset() (offset [3]int) {
 	floor := max(slices.Min(p.Data), 0)
 	core, whole := p.centroid(slices.Max(p.Data)/2), p.centroid(floor/2)
-	// A shaky path may be brightest at one end and still shift nothing.
+	// The path of a camera shake may be brightest at one end, and shifts nothing if its centroid is in the middle.
 	balanced := floor == 0 && floats.Norm(whole[:], math.Inf(1)) < 0.25
 	for axis, d := range core {
 		// A symmetric PSF of even size is half a pixel off, which no move mends.
@@ -100,7 +102,7 @@ func (p *PSF) centre(move bool) {
 	}
 	if !move {
 		p.warnf("the PSF is off centre by %s pixels, which shifts the result the other way; recentre it to avoid that",
-			p.offsetText(offset))
+			offsetText(p, offset))
 		return
 	}
 	extent := p.Extent
@@ -109,23 +111,16 @@ func (p *PSF) centre(move bool) {
 			extent[axis] = 2*max(core, n-1-core) + 1
 		}
 	}
-	moved := newPSF(extent)
-	p.each(func(i int, at [3]int) {
-		moved.add([3]int{at[0] - offset[0], at[1] - offset[1], at[2] - offset[2]}, p.Data[i])
-	})
-	p.notef("the PSF was off centre by %s pixels, and was recentred", p.offsetText(offset))
-	p.Extent, p.Data = moved.Extent, moved.Data
+	p.notef("the PSF was off centre by %s pixels, and was recentred", offsetText(p, offset))
+	p.set(p.image().Crop(volume.Centred(extent).Shifted(offset)))
 }
 
-func (p *PSF) offsetText(offset [3]int) string {
-	return offsetText([3]float64{float64(offset[0]), float64(offset[1]), float64(offset[2])}, p.Extent[0] > 1)
-}
-
-func offsetText(offset [3]float64, deep bool) string {
+// offsetText leaves out Z for a flat PSF.
+func offsetText[T int | float64](p *PSF, offset [3]T) string {
 	var parts []string
-	for axis, d := range offset {
-		switch d = math.Round(10*d) / 10; {
-		case axis == 0 && !deep:
+	for axis, exact := range offset {
+		switch d := math.Round(10*float64(exact)) / 10; {
+		case axis == 0 && p.Extent[0] == 1:
 		case d == 0:
 			parts = append(parts, fmt.Sprintf("%c 0", "zyx"[axis]))
 		default:

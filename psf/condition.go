@@ -11,21 +11,18 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-// negligible is the share of a PSF's light that may be trimmed off along each axis.
-const negligible = 1e-4
-
 // removePedestal takes off the level that a spot stands on, and the noise about it, or only warns of that level.
-// It reports whether it did so. whole says that the samples are a camera's whole numbers.
-func (p *PSF) removePedestal(whole, remove bool) bool {
+// It reports whether it did so. integers says that the samples are a camera's raw values.
+func (p *PSF) removePedestal(integers, remove bool) bool {
 	// Shares of the light: what is worth removing, and what is worth a warning.
 	const worthwhile, harmful = 0.01, 0.05
-	// The corners of a cube tie about a spot that is centred between them.
+	// A spot that is centred between samples has up to 8 equal maxima. More mean that it is clipped.
 	const mostTies = 8
 	m := p.image()
 	peak := spot.Brightest(m)
 	b := spot.BackgroundOf(m, volume.Image{}, peak)
-	// The faint rings of a computed PSF scatter as widely as their level, but never reach zero.
-	if !b.Flat || b.Level < 3*b.Noise && !whole && slices.Min(p.Data) > 0 {
+	// The faint rings of a computed PSF would pass for noise on a pedestal, but they are positive and not integers.
+	if !b.Flat || b.Level < 3*b.Noise && !integers && slices.Min(p.Data) > 0 {
 		return false
 	}
 	sum := floats.Sum(p.Data)
@@ -40,7 +37,7 @@ func (p *PSF) removePedestal(whole, remove bool) bool {
 	if max(math.Abs(pedestal), negative) < worthwhile*sum {
 		return false
 	}
-	if top := m.At(0, peak); whole && floats.Count(func(v float64) bool { return v == top }, p.Data) > mostTies {
+	if top := m.At(0, peak); integers && floats.Count(func(v float64) bool { return v == top }, p.Data) > mostTies {
 		p.warnf("the PSF's peak is clipped at %g, which makes it too wide; take it again with less light", top)
 	}
 	p.set(spot.Clean(m, volume.Image{}, peak, b))
@@ -63,11 +60,11 @@ func (p *PSF) isSpot() bool {
 
 func (p *PSF) notePath() {
 	if offset := spot.Nearest(p.centroid(0)); offset != [3]int{} {
-		p.notef("the PSF is no single spot, so it stays off centre by %s pixels; recentre it if the result must not shift", p.offsetText(offset))
+		p.notef("the PSF is no single spot, so it stays off centre by %s pixels; recentre it if the result must not shift", offsetText(p, offset))
 	}
 }
 
-// centreFinely moves a spot's core to the centre, to a fraction of a sample, and trims the dark about it.
+// centreFinely moves a spot's core to the centre, to a fraction of a sample, and trims its empty border.
 func (p *PSF) centreFinely() {
 	m := p.image()
 	centre := p.centroid(slices.Max(p.Data) / 2)
@@ -80,7 +77,7 @@ func (p *PSF) centreFinely() {
 		}
 	}
 	if floats.Norm(centre[:], math.Inf(1)) > 0.25 {
-		p.notef("the PSF was off centre by %s pixels, and was recentred", offsetText(centre, p.Extent[0] > 1))
+		p.notef("the PSF was off centre by %s pixels, and was recentred", offsetText(p, centre))
 	}
 	p.resample(centre, [3]float64{1, 1, 1})
 }
@@ -99,7 +96,7 @@ func (p *PSF) resample(centre, step [3]float64) {
 	for i, v := range m.Data {
 		m.Data[i] = max(v, 0)
 	}
-	p.set(spot.Trim(m, negligible))
+	p.set(spot.Trim(m))
 	floats.Scale(1/floats.Sum(p.Data), p.Data)
 }
 
@@ -125,7 +122,7 @@ func (p *PSF) fitGrid(measured raster.Info, o Options) error {
 			worst = axis
 		}
 	}
-	// Beyond this ratio a file is likelier wrong than the PSF is of use.
+	// Spacings that differ by more than this ratio suggest wrong metadata, so the PSF is not resampled.
 	const mostRatio = 12
 	misfit := math.Abs(math.Log(step[worst]))
 	credible := misfit < math.Log(mostRatio) && (unit == "µm" || unit == arcseconds) &&
@@ -136,8 +133,12 @@ func (p *PSF) fitGrid(measured raster.Info, o Options) error {
 		p.notef("the PSF was resampled from %s to the image's %s", spacingText(ours, unit), spacingText(theirs, unit))
 		floats.Mul(p.voxel[:], step[:])
 	case misfit > 0.1:
+		advice := ""
+		if credible {
+			advice = "; condition it to resample it"
+		}
 		p.warnf("the PSF is sampled every %.4g %s along %c, but the image every %.4g %s%s",
-			ours[worst], unit, "ZYX"[worst], theirs[worst], unit, map[bool]string{true: "; condition it to resample it"}[credible])
+			ours[worst], unit, "ZYX"[worst], theirs[worst], unit, advice)
 	}
 	return nil
 }

@@ -60,7 +60,8 @@ func (m microscope) path(na, stage float64) float64 {
 
 // intensity returns the image of a point at each stage offset, out to a radius. It is nil if that is out of reach.
 func (m microscope) intensity(wavelength float64, stages []float64, radius float64) radial {
-	// The rings are spaced by the sine of an angle, which smooths the square root's edge at the critical angle.
+	// Substituting NA sin(angle) for the pupil's radius removes the square-root singularity at the critical angle.
+	// The number of nodes follows the steepest slope of the integrand's phase.
 	k, steepest := 2*math.Pi/wavelength, 0.0
 	const probes = 64
 	for i := range probes {
@@ -80,14 +81,19 @@ func (m microscope) intensity(wavelength float64, stages []float64, radius float
 		rings.area[i] *= math.Sin(2 * angle)
 	}
 	f := rings.intensity(len(stages), func(ring, plane int) float64 { return k * m.path(rings.frequency[ring]/k, stages[plane]) })
-	return f.interpolated(m.detail(wavelength) / samplesPerPeriod)
+	return f.interpolated(m.cutoffPeriod(wavelength) / samplesPerPeriod)
 }
 
 // samplesPerPeriod keeps the error of a radial table under 1e-4 of the peak.
 const samplesPerPeriod = 14
 
-// detail is the finest period in the image of a point.
-func (m microscope) detail(wavelength float64) float64 { return wavelength / (2 * m.na) }
+// cutoffPeriod is the finest period that the lens passes, which is Abbe's limit.
+func (m microscope) cutoffPeriod(wavelength float64) float64 { return wavelength / (2 * m.na) }
+
+// airyRadius is that of the first dark ring.
+func (m microscope) airyRadius(wavelength float64) float64 {
+	return firstDarkRing / math.Pi * m.cutoffPeriod(wavelength)
+}
 
 // axialZero is the distance from an unaberrated focus to the first dark point on the axis.
 func (m microscope) axialZero(wavelength float64) float64 {
@@ -117,11 +123,11 @@ func (m microscope) brightest(wavelength, step float64) float64 {
 
 // modality is how a kind of microscope turns its lens's images of a point into its PSF.
 type modality struct {
-	// wavelength sets the size of the PSF, and detail is its finest period.
-	wavelength, detail float64
+	// wavelength sets the size of the PSF, and period is the finest that it holds.
+	wavelength, period float64
 	// depth and radius bound the default reach, in micrometres, of a PSF that has no cone of light. 0 is no bound.
 	depth, radius float64
-	// beyond is how much farther from the axis than the PSF the lens's images are needed.
+	// beyond is how far past the PSF's edge compose reads the lens's images.
 	beyond float64
 	// compose is given the lens's image at any wavelength, and the planes' distances from the focus.
 	compose func(lens func(wavelength float64) radial, z []float64) radial
@@ -129,9 +135,9 @@ type modality struct {
 
 // reach is the default half-size in micrometres along Z and across it.
 func (m microscope) reach(mode modality, deep bool) (depth, radius float64) {
-	// The steepest rays of a strong lens spread so thin that they are not worth following.
+	// At a high NA the marginal rays spread their light so thinly that the cone is cut at this slope.
 	const mostSlope = 2
-	ring, spread := firstDarkRing/math.Pi*m.detail(mode.wavelength), math.Abs(m.aberration())
+	ring, spread := m.airyRadius(mode.wavelength), math.Abs(m.aberration())
 	if deep {
 		depth = axialReach * m.axialZero(mode.wavelength)
 	}
@@ -150,14 +156,14 @@ func (m microscope) reach(mode modality, deep bool) (depth, radius float64) {
 func (m microscope) render(a *arguments, mode modality) *PSF {
 	voxel, rank := a.voxel()
 	depth, radius := m.reach(mode, rank == 3)
-	rule := a.pixelRule(max(voxel[1], voxel[2]), mode.detail)
+	rule := a.pixelRule(max(voxel[1], voxel[2]), mode.period)
 	p := a.grid(rank, a.withinImage(depth, radius, voxel))
+	if p == nil {
+		return nil
+	}
 	step := voxel[0]
 	if rank == 2 {
 		step = m.axialZero(mode.wavelength) / 16
-	}
-	if p == nil {
-		return nil
 	}
 	focus := m.brightest(mode.wavelength, step)
 	if a.has("focus") {
@@ -187,13 +193,4 @@ func (m microscope) render(a *arguments, mode modality) *PSF {
 		p.notef("the pixels are coarser than the optics resolve, so the PSF is integrated over each")
 	}
 	return p
-}
-
-// pixelRule integrates over a pixel, unless it samples the finest period at least twice or the user chose.
-func (a *arguments) pixelRule(pixel, detail float64) (rule pixelRule) {
-	if a.has("subsamples") || 2*pixel <= detail {
-		return evenly(a.subsamples())
-	}
-	rule.nodes, rule.weights = legendre(int(min(3+3*pixel/detail, 2*mostSubsamples)), 1)
-	return rule
 }

@@ -32,7 +32,7 @@ func Load(spec string, o Options) (*PSF, error) {
 func LoadChannels(ctx context.Context, specs []string, o Options) ([]*PSF, error) {
 	o = o.withImage()
 	channels := channelsOf(o.Image)
-	if len(specs) == 0 || len(specs) > 1 && len(specs) != channels && len(o.Image.Shape) > 0 {
+	if len(specs) == 0 || len(specs) > 1 && len(specs) != channels && o.hasImage() {
 		return nil, fmt.Errorf("%w: give one, or one for each channel, but not %d%s", ErrDescription, len(specs), o.forImage())
 	}
 	var all []*PSF
@@ -41,7 +41,7 @@ func LoadChannels(ctx context.Context, specs []string, o Options) ([]*PSF, error
 		switch {
 		case err != nil:
 			return nil, err
-		case len(some) > 1 && len(o.Image.Shape) > 0 && len(some) != channels:
+		case len(some) > 1 && o.hasImage() && len(some) != channels:
 			return nil, fmt.Errorf("%s has too many axes or too few: it gives PSFs for %d channels, but there are %d%s; "+
 				"if they are really slices, convert it with the axes ZYX", spec, len(some), channels, o.forImage())
 		case len(some) > 1 && len(specs) > 1:
@@ -59,11 +59,10 @@ func load(ctx context.Context, spec string, o Options) ([]*PSF, error) {
 	if !IsDescription(spec) {
 		return loadFile(spec, o)
 	}
-	if f, ok := findFinder(spec); ok {
+	if f, rest := findFinder(spec); f != nil {
 		if o.Oversampling > 1 {
-			return nil, fmt.Errorf("%w %q: only a PSF's own file can be oversampled", ErrDescription, spec)
+			return nil, badDescription(spec, "only a PSF's own file can be oversampled")
 		}
-		_, rest, _ := strings.Cut(spec, ":")
 		return f.find(ctx, rest, o)
 	}
 	descriptions, err := expandLists(spec)
@@ -153,7 +152,7 @@ func expandLists(description string) ([]string, error) {
 	count := 1
 	for _, field := range fields {
 		if n := 1 + strings.Count(field, "/"); n > 1 && count > 1 && n != count {
-			return nil, fmt.Errorf("%w %q: its lists differ in length", ErrDescription, description)
+			return nil, badDescription(description, "its lists differ in length")
 		} else if n > 1 {
 			count = n
 		}
@@ -180,8 +179,7 @@ func expandLists(description string) ([]string, error) {
 // IsDescription reports whether spec starts with the name of a kind of PSF or of a way to find one, and names no file.
 func IsDescription(spec string) bool {
 	name, _, _ := strings.Cut(spec, ":")
-	_, made := findKind(name)
-	if _, found := findFinder(spec); !made && !found {
+	if f, _ := findFinder(spec); f == nil && findKind(name) == nil {
 		return false
 	}
 	_, err := os.Stat(spec)
@@ -193,17 +191,9 @@ func FileOf(spec string) string {
 	if !IsDescription(spec) {
 		return spec
 	}
-	if f, _ := findFinder(spec); f.name == "beads" {
-		_, rest, _ := strings.Cut(spec, ":")
+	if f, rest := findFinder(spec); f != nil && f.name == "beads" {
 		path, _ := cutDiameter(rest)
 		return path
 	}
 	return ""
-}
-
-func (o Options) withImage() Options {
-	if o.Source != nil && len(o.Image.Shape) == 0 {
-		o.Image = o.Source.Describe()
-	}
-	return o
 }

@@ -1,19 +1,16 @@
 package psf
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 func gibsonLanni(a *arguments) *PSF {
 	m, emission := a.microscope(), a.wavelength("wavelength")
 	return m.render(a, modality{
-		wavelength: emission, detail: m.detail(emission),
+		wavelength: emission, period: m.cutoffPeriod(emission),
 		compose: func(lens func(float64) radial, _ []float64) radial { return lens(emission) },
 	})
 }
 
-// Without a cone of light, a PSF ends within so many first axial zeros and first dark rings.
+// The PSF of a microscope that sections optically ends within so many first axial zeros and Airy radii.
 const (
 	sectionedDepth  = 4
 	sectionedRadius = 3
@@ -22,47 +19,28 @@ const (
 // confocal is the excitation's intensity, times the share of the emission that passes the pinhole.
 func confocal(a *arguments) *PSF {
 	m, excitation, emission := a.microscope(), a.wavelength("excitation"), a.wavelength("wavelength")
-	ring := firstDarkRing / math.Pi * m.detail(emission)
+	ring := m.airyRadius(emission)
 	pinhole := a.pinhole(2*ring) / 2
-	detail := m.detail(1 / (1/excitation + 1/emission))
+	period := m.cutoffPeriod(1 / (1/excitation + 1/emission))
 	return m.render(a, modality{
-		wavelength: emission, detail: detail, beyond: pinhole,
+		wavelength: emission, period: period, beyond: pinhole,
 		depth: sectionedDepth * m.axialZero(emission) * max(1, pinhole/ring), radius: sectionedRadius*ring + pinhole,
 		compose: func(lens func(float64) radial, _ []float64) radial {
 			detected := lens(emission)
 			if pinhole > 0 {
-				detected = detected.throughPinhole(pinhole, m.detail(emission)).interpolated(m.detail(emission) / samplesPerPeriod)
+				detected = detected.throughPinhole(pinhole, m.cutoffPeriod(emission)).interpolated(m.cutoffPeriod(emission) / samplesPerPeriod)
 			}
 			return lens(excitation).times(detected)
 		},
 	})
 }
 
-// pinhole returns the pinhole's diameter as projected into the sample. A bare number is in Airy units.
-func (a *arguments) pinhole(airyUnit float64) float64 {
-	const most = 50
-	diameter := airyUnit
-	if a.has("pinhole") {
-		digits, unit := cutUnit(a.texts["pinhole"], "au")
-		if unit == "au" {
-			a.texts["pinhole"] = digits
-			diameter *= a.numberOr("pinhole", 1)
-		} else {
-			diameter = a.lengthOr("pinhole", unit, 0)
-		}
-	}
-	if diameter < 0 || diameter > most*airyUnit {
-		a.failf("the pinhole must be from 0 to %d Airy units; a length is its diameter over the total magnification", most)
-	}
-	return diameter
-}
-
 // twoPhoton is the square of the excitation's intensity, detected with no pinhole.
 func twoPhoton(a *arguments) *PSF {
 	m, excitation := a.microscope(), a.wavelength("excitation")
 	return m.render(a, modality{
-		wavelength: excitation, detail: m.detail(excitation / 2),
-		depth: sectionedDepth * m.axialZero(excitation), radius: sectionedRadius * firstDarkRing / math.Pi * m.detail(excitation),
+		wavelength: excitation, period: m.cutoffPeriod(excitation / 2),
+		depth: sectionedDepth * m.axialZero(excitation), radius: sectionedRadius * m.airyRadius(excitation),
 		compose: func(lens func(float64) radial, _ []float64) radial { return lens(excitation).times(lens(excitation)) },
 	})
 }
@@ -80,9 +58,9 @@ func lightSheet(a *arguments) *PSF {
 		thickness = math.Sqrt(2*math.Ln2) * a.wavelength("excitation") / (math.Pi * a.positive("sheet-na"))
 	}
 	return m.render(a, modality{
-		wavelength: emission, detail: m.detail(emission), depth: 1.6 * thickness,
+		wavelength: emission, period: m.cutoffPeriod(emission), depth: 1.6 * thickness,
 		compose: func(lens func(float64) radial, z []float64) radial {
-			sheet := slices.Clone(z)
+			sheet := make([]float64, len(z))
 			for i, d := range z {
 				sheet[i] = math.Exp2(-4 * d * d / (thickness * thickness))
 			}

@@ -17,7 +17,7 @@ import (
 
 func fromStars(ctx context.Context, rest string, o Options) ([]*PSF, error) {
 	if rest != "" {
-		return nil, fmt.Errorf("%w \"stars:%s\": it takes no parameters", ErrDescription, rest)
+		return nil, badDescription("stars:"+rest, "it takes no parameters")
 	}
 	image, err := o.reader("stars")
 	if err != nil {
@@ -49,7 +49,7 @@ func fromBeads(ctx context.Context, rest string, o Options) (_ []*PSF, err error
 		a.failf("it names no file")
 	}
 	if a.problem != "" {
-		return nil, fmt.Errorf("%w \"beads:%s\": %s (the form is beads:FILE[,diameter=100nm])", ErrDescription, rest, a.problem)
+		return nil, badDescription("beads:"+rest, "%s (the form is beads:FILE[,diameter=100nm])", a.problem)
 	}
 	file, err := raster.Open(path)
 	if err != nil {
@@ -79,12 +79,12 @@ func averagePoints(ctx context.Context, r *frames.Reader, channel int, kind poin
 	if r.Info.Length('C') == 1 {
 		part.Channel, colour = 0, channel
 	}
-	found, err := points.Measure(ctx, points.Image{Extent: r.Shape.Extent(), Read: func(b volume.Box) ([]float64, error) {
+	found, err := points.Measure(ctx, points.Image{Extent: r.Shape.Extent(), Read: func(b volume.Box) (volume.Image, error) {
 		m, err := r.Read(part, b)
 		if err != nil {
-			return nil, err
+			return m, err
 		}
-		return m.Layers(colour, 1).Data, nil
+		return m.Layers(colour, 1).Placed(b.Min), nil
 	}}, kind)
 	if err != nil {
 		return nil, err
@@ -137,7 +137,7 @@ func (p *PSF) removeBead(diameter float64, o Options) error {
 	if !ok {
 		return fmt.Errorf("%w: beads of %.4g nm would by themselves be nearly as wide as their image", ErrNotFound, 1e3*diameter)
 	}
-	p.set(spot.Trim(sharp, negligible))
+	p.set(spot.Trim(sharp))
 	if err := p.normalise(); err != nil {
 		return err
 	}

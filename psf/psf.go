@@ -36,24 +36,6 @@ type PSF struct {
 	voxel [3]float64
 }
 
-// Options say what a PSF is for, and how to prepare it.
-type Options struct {
-	// Image describes the grid that the PSF will blur: for upscaling, the fine one. It decides
-	// whether a description is flat or deep, and supplies the voxel size. It may be left empty.
-	Image raster.Info
-	// Source is the image itself, for a PSF that is to be found in it. It stands for Image if that is empty.
-	Source raster.Source
-	// Condition makes a measured PSF fit for use: it takes off the camera's offset and the noise about the spot,
-	// centres the spot, resamples it to the image's voxels, and takes its focal plane for a flat image.
-	// Without it these only get a warning.
-	Condition bool
-	// Recentre moves a measured PSF that is off centre, or wrapped into the corners, to the centre.
-	Recentre bool
-	// Oversampling is how many samples of a measured PSF span one pixel along Y and along X.
-	// They are binned. 0 means 1.
-	Oversampling int
-}
-
 // Array returns the PSF as an image with the axes YX or ZYX. It shares the PSF's samples.
 func (p *PSF) Array() (*raster.Array, error) {
 	extent := p.Extent
@@ -76,13 +58,12 @@ func (p *PSF) String() string {
 }
 
 func newPSF(extent [3]int) *PSF {
-	return &PSF{Extent: extent, Data: make([]float64, extent[0]*extent[1]*extent[2])}
+	return &PSF{Extent: extent, Data: make([]float64, volume.Count(extent))}
 }
 
 // image shares the PSF's samples, with the centre as sample 0.
 func (p *PSF) image() volume.Image {
-	e := p.Extent
-	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(e), Data: p.Data, Origin: [3]int{-(e[0] / 2), -(e[1] / 2), -(e[2] / 2)}}
+	return volume.Scalar(p.Extent, p.Data).Placed(volume.Centred(p.Extent).Min)
 }
 
 // set takes the samples of an image that is centred on its sample 0.
@@ -91,13 +72,9 @@ func (p *PSF) set(m volume.Image) { p.Extent, p.Data = m.Shape.Extent(), m.Data 
 // each visits every sample with its offset from the centre along Z, Y and X.
 func (p *PSF) each(visit func(i int, at [3]int)) {
 	i := 0
-	for z := range p.Extent[0] {
-		for y := range p.Extent[1] {
-			for x := range p.Extent[2] {
-				visit(i, [3]int{z - p.Extent[0]/2, y - p.Extent[1]/2, x - p.Extent[2]/2})
-				i++
-			}
-		}
+	for at := range volume.Centred(p.Extent).Points() {
+		visit(i, at)
+		i++
 	}
 }
 
@@ -124,46 +101,4 @@ func (p *PSF) warnf(format string, args ...any) {
 
 func shapeText(shape []int) string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", "x")
-}
-
-// rank is the number of spatial axes of the image, and 0 if there is no image.
-func (o Options) rank() int {
-	switch axes := o.Image.Axes; {
-	case len(o.Image.Shape) == 0:
-		return 0
-	case axes == "":
-		return min(len(o.Image.Shape), 3)
-	case strings.Contains(axes, "Z"):
-		return 3
-	case strings.Contains(axes, "Y"):
-		return 2
-	}
-	return 1
-}
-
-// imageExtent is the image's length along Z, Y and X, and zero if there is no image.
-func (o Options) imageExtent() (extent [3]int) {
-	shape := o.Image.Shape
-	if len(shape) == 0 {
-		return extent
-	}
-	for axis, letter := range "ZYX" {
-		i := strings.IndexRune(o.Image.Axes, letter)
-		if o.Image.Axes == "" {
-			i = len(shape) - 3 + axis
-		}
-		extent[axis] = 1
-		if i >= 0 && i < len(shape) {
-			extent[axis] = shape[i]
-		}
-	}
-	return extent
-}
-
-// forImage names the image in a message.
-func (o Options) forImage() string {
-	if len(o.Image.Shape) == 0 {
-		return ""
-	}
-	return " for the image of shape " + strings.TrimSpace(shapeText(o.Image.Shape)+" "+o.Image.Axes)
 }

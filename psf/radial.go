@@ -43,8 +43,8 @@ func (p *PSF) fillRadially(rule pixelRule, pixel [2]float64, f radial) {
 	}
 }
 
-// remembered evaluates f once at each radius.
-func (f radial) remembered() radial {
+// memoised evaluates f once at each radius.
+func (f radial) memoised() radial {
 	known := map[float64][]float64{}
 	return func(r float64) []float64 {
 		if known[r] == nil {
@@ -86,13 +86,13 @@ func (f radial) times(g radial) radial {
 	}
 }
 
-// throughPinhole convolves f with a disk. detail is the finest period in f.
-func (f radial) throughPinhole(radius, detail float64) radial {
-	angles, weights := legendre(12+int(8*radius/detail), math.Pi)
+// throughPinhole convolves f with a disk. period is the finest that f holds.
+func (f radial) throughPinhole(radius, period float64) radial {
+	angles, weights := legendre(12+int(8*radius/period), math.Pi)
 	return func(r float64) []float64 {
 		sum := make([]float64, len(f(0)))
-		// Rings about the axis lie wholly in the pinhole, then partly. The arc has a square root's edge at both
-		// ends of its span, which the cosine smooths out.
+		// Rings about the axis lie wholly in the pinhole, then partly. The arc's length has a square-root singularity
+		// at both ends of its span, which the substitution of a cosine removes.
 		for _, span := range [][2]float64{{0, radius - r}, {math.Abs(radius - r), radius + r}} {
 			half := (span[1] - span[0]) / 2
 			for j := 0; j < len(angles) && half > 0; j++ {
@@ -107,4 +107,9 @@ func (f radial) throughPinhole(radius, detail float64) radial {
 		}
 		return sum
 	}
+}
+
+// farthest bounds the distance of any part of a pixel from the optical axis.
+func (p *PSF) farthest(voxel [3]float64) float64 {
+	return math.Hypot(float64(p.Extent[1]/2+1)*voxel[1], float64(p.Extent[2]/2+1)*voxel[2])
 }

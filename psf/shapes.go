@@ -20,11 +20,7 @@ func gaussian(a *arguments) *PSF {
 	for axis, s := range sigma {
 		reach[axis] = math.Round(4 * s)
 	}
-	p := a.grid(rank, reach)
-	if p == nil {
-		return nil
-	}
-	p.each(func(i int, at [3]int) {
+	p := a.sampled(rank, reach, func(at [3]int) float64 {
 		exponent := 0.0
 		for axis, d := range at {
 			if d != 0 {
@@ -32,9 +28,9 @@ func gaussian(a *arguments) *PSF {
 				exponent -= t * t / 2
 			}
 		}
-		p.Data[i] = math.Exp(exponent)
+		return math.Exp(exponent)
 	})
-	if len(given) == 1 && p.Extent[0] > 1 && a.imageExtent()[0] > 1 {
+	if p != nil && len(given) == 1 && p.Extent[0] > 1 && a.imageExtent()[0] > 1 {
 		p.notef("gaussian:%[1]g also blurs along Z, by %[1]g planes; gaussian:%[1]gx%[1]g blurs each plane alone, "+
 			"and gaussian:ZxYxX sets each axis", given[0])
 	}
@@ -58,18 +54,13 @@ func (a *arguments) isotropicRank() int {
 // disk gives each pixel the exact area that the disk covers of it.
 func disk(a *arguments) *PSF {
 	r := a.positive("radius")
-	p := a.grid(2, [3]float64{0, max(r-0.5, 0), max(r-0.5, 0)})
-	if p == nil {
-		return nil
-	}
-	p.each(func(i int, at [3]int) {
+	return a.sampled(2, [3]float64{0, max(r-0.5, 0), max(r-0.5, 0)}, func(at [3]int) float64 {
 		y, x := math.Abs(float64(at[1])), math.Abs(float64(at[2]))
-		if math.Hypot(max(x-0.5, 0), max(y-0.5, 0)) < r {
-			area := diskArea(r, x+0.5, y+0.5) - diskArea(r, x-0.5, y+0.5) - diskArea(r, x+0.5, y-0.5) + diskArea(r, x-0.5, y-0.5)
-			p.Data[i] = max(area, 0)
+		if math.Hypot(max(x-0.5, 0), max(y-0.5, 0)) >= r {
+			return 0
 		}
+		return max(diskArea(r, x+0.5, y+0.5)-diskArea(r, x-0.5, y+0.5)-diskArea(r, x+0.5, y-0.5)+diskArea(r, x-0.5, y-0.5), 0)
 	})
-	return p
 }
 
 // diskArea is the signed area of the disk within the rectangle from its centre to (x, y).
@@ -90,19 +81,14 @@ func motion(a *arguments) *PSF {
 	for axis, d := range direction {
 		reach[axis] = max(half*math.Abs(d)-0.5-1e-9, 0)
 	}
-	p := a.grid(2, reach)
-	if p == nil {
-		return nil
-	}
-	p.each(func(i int, at [3]int) {
+	return a.sampled(2, reach, func(at [3]int) float64 {
 		enter, leave := -half, half
 		for axis, d := range direction {
 			t0, t1 := (float64(at[axis])-0.5)/d, (float64(at[axis])+0.5)/d
 			enter, leave = max(enter, min(t0, t1)), min(leave, max(t0, t1))
 		}
-		p.Data[i] = max(leave-enter, 0)
+		return max(leave-enter, 0)
 	})
-	return p
 }
 
 // moffat by default holds 99.5% of the light, unless the wings reach beyond eight widths.
@@ -114,13 +100,8 @@ func moffat(a *arguments) *PSF {
 	}
 	core := fwhm / (2 * math.Sqrt(math.Expm1(math.Ln2/beta)))
 	reach := min(core*math.Sqrt(math.Expm1(-math.Log(0.005)/(beta-1))), 8*fwhm)
-	p := a.grid(2, [3]float64{0, reach, reach})
-	if p == nil {
-		return nil
-	}
-	p.each(func(i int, at [3]int) {
+	return a.sampled(2, [3]float64{0, reach, reach}, func(at [3]int) float64 {
 		t := math.Hypot(float64(at[1]), float64(at[2])) / core
-		p.Data[i] = math.Exp(-beta * math.Log1p(t*t))
+		return math.Exp(-beta * math.Log1p(t*t))
 	})
-	return p
 }

@@ -161,7 +161,7 @@ func (p *pass) observe(part frames.Part, box volume.Box) (volume.Image, error) {
 	if err != nil {
 		return scene, err
 	}
-	if p.Forward.PSF.Data != nil && slices.ContainsFunc(scene.Data, func(v float64) bool { return math.IsNaN(v - v) }) {
+	if p.Forward.PSF.Data != nil && !scene.Finite() {
 		return scene, errors.New("the image has NaN or infinite samples, which a blur would spread; fill them in first, with denoise")
 	}
 	image, err := engine.Observe(host.New(), scene, p.Forward)

@@ -18,7 +18,7 @@ import (
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(2009, 2019)) }
 
 func plane(height, width int, data []float64) volume.Image {
-	return volume.Image{Shape: volume.Shape{Components: 1, Depth: 1, Height: height, Width: width}, Data: data}
+	return volume.Scalar([3]int{1, height, width}, data)
 }
 
 // drawn returns a phantom of the given side, with its unit range stretched to a peak.
@@ -47,7 +47,7 @@ func (l *lab) gaussianPSF(sigma float64, size int) volume.Image {
 	if l.keep(err); err != nil {
 		return volume.Image{}
 	}
-	return plane(p.Extent[1], p.Extent[2], p.Data)
+	return volume.Scalar(p.Extent, p.Data)
 }
 
 func withGaussianNoise(x volume.Image, sigma float64) volume.Image {

@@ -1,6 +1,6 @@
 // Package reproduce reruns the experiments of the papers behind the solvers, and tests their claims.
 //
-// An experiment states its problem through package models, so it runs the code that restores users'
+// An experiment states its problem through package engine, so it runs the code that restores users'
 // images. Its inputs are generated from fixed seeds or come from the sample photograph.
 package reproduce
 

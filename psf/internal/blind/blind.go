@@ -3,7 +3,6 @@
 package blind
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -41,14 +40,18 @@ func (f Finding) Sure() bool { return f.Evidence >= leastEvidence }
 // blur is a family's parameters: a smear's extent along Y and X, or a disk's radius and nothing.
 type blur [2]float64
 
-// family is a kind of blur.
-type family struct {
+// Family is a kind of blur.
+type Family struct {
+	// parameters counts those of a blur that it uses.
 	parameters int
-	leastSpan  float64
+	// A blur is spanPerSize times its finding's size across, and at least leastSpan.
+	spanPerSize, leastSpan float64
 	// power is the square of the transfer function at a frequency, and envelope that with its zeros smoothed over.
 	transfer func(b blur, fy, fx float64) (power, envelope float64)
 	// finding turns the parameters into a size and an angle.
 	finding func(b blur) Finding
+	// starts lists the blurs from which the search sets out.
+	starts func(spectrum) []blur
 	// draw, if not nil, gives the transfer function in place of the closed form.
 	draw Draw
 }
@@ -56,28 +59,37 @@ type family struct {
 // Draw returns the kernel of a finding, which is symmetric about its sample 0.
 type Draw func(Finding) volume.Image
 
-var smears = family{parameters: 2, leastSpan: shortestSmear, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
+// The families: straight, even smears, and the disks of a defocused lens.
+var (
+	Smears = Family{
+		parameters: 2, spanPerSize: 1, leastSpan: shortestSmear, transfer: smearTransfer, starts: smearStarts,
+		finding: func(b blur) Finding {
+			// Rows run downwards.
+			return Finding{Size: math.Hypot(b[0], b[1]), Angle: math.Mod(math.Atan2(-b[0], b[1])*180/math.Pi+180, 180)}
+		},
+	}
+	Disks = Family{
+		parameters: 1, spanPerSize: 2, leastSpan: 2 * smallestDisk, transfer: diskTransfer, starts: diskStarts,
+		finding: func(b blur) Finding { return Finding{Size: math.Abs(b[0])} },
+	}
+)
+
+func smearTransfer(b blur, fy, fx float64) (power, envelope float64) {
 	x := math.Pi * (b[0]*fy + b[1]*fx)
 	if x == 0 {
 		return 1, 1
 	}
 	sinc := math.Sin(x) / x
 	return sinc * sinc, (1 + x*x/6) / (1 + x*x/2 + x*x*x*x/3)
-}, finding: func(b blur) Finding {
-	// Rows run downwards.
-	return Finding{Size: math.Hypot(b[0], b[1]), Angle: math.Mod(math.Atan2(-b[0], b[1])*180/math.Pi+180, 180)}
-}}
+}
 
-var disks = family{parameters: 1, leastSpan: 2 * smallestDisk, transfer: func(b blur, fy, fx float64) (power, envelope float64) {
+func diskTransfer(b blur, fy, fx float64) (power, envelope float64) {
 	x := 2 * math.Pi * b[0] * math.Sqrt(fy*fy+fx*fx)
 	jinc := 2 * math.J1(x) / x
 	return jinc * jinc, 1 / (1 + math.Pi/4*x*x*x*x*x/(4+x*x))
-}, finding: func(b blur) Finding { return Finding{Size: math.Abs(b[0])} }}
+}
 
-// Smear returns the likeliest straight, even smear.
-func Smear(ctx context.Context, tiles []volume.Image, draw Draw) (Finding, error) {
-	s := spectrumOf(tiles)
-	var starts []blur
+func smearStarts(s spectrum) (starts []blur) {
 	for _, cutoff := range []float64{0.08, 0.2, 0.5} {
 		for _, lag := range s.dips(cutoff, widest*float64(min(s.height, s.width)), 8) {
 			if b := (blur{float64(lag[0]), float64(lag[1])}); !slices.Contains(starts, b) {
@@ -91,15 +103,12 @@ func Smear(ctx context.Context, tiles []volume.Image, draw Draw) (Finding, error
 		length := shortestSmear * (1.15 + float64(k/8)/2)
 		starts = append(starts, blur{length * sin, length * cos})
 	}
-	return smears.search(ctx, s, starts, draw)
+	return starts
 }
 
-// Disk returns the likeliest disk.
-func Disk(ctx context.Context, tiles []volume.Image, draw Draw) (Finding, error) {
-	s := spectrumOf(tiles)
-	var starts []blur
+func diskStarts(s spectrum) (starts []blur) {
 	for r := smallestDisk; 2*r < widest*float64(min(s.height, s.width)); r += min(0.07*r, 0.6) {
 		starts = append(starts, blur{r})
 	}
-	return disks.search(ctx, s, starts, draw)
+	return starts
 }

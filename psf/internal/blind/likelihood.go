@@ -3,10 +3,11 @@ package blind
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpufista/gpufista/psf/internal/spot"
 )
 
 // terms is the number of smooth functions of frequency that make up the logarithm of a sharp scene's spectrum.
@@ -22,7 +23,7 @@ type bin struct {
 type scene [terms + 1]float64
 
 // likelihood scores blurs by Whittle's approximation: each bin's power is an independent, exponential draw about
-// scene x transfer + noise. The scene may fall off and be stretched in any smooth way, so only zeros speak for a blur.
+// scene x transfer + noise. The scene's spectrum may be any smooth function, so only zeros are evidence of a blur.
 type likelihood struct {
 	bins []bin
 	// resolution is the width of the window's own spectrum, in cycles per pixel.
@@ -63,13 +64,12 @@ func (l likelihood) start() (s scene) {
 			low = append(low, b.power*laplacian(b.fy, b.fx))
 		}
 	}
-	slices.Sort(low)
-	slices.Sort(high)
-	s[0], s[1], s[terms] = math.Log(low[len(low)/2]), -4, math.Log(high[len(high)/2])
+	s[0], s[1], s[terms] = math.Log(spot.UpperMedian(low)), -4, math.Log(spot.UpperMedian(high))
 	return s
 }
 
-// tail lets a few bins be far brighter than the model, as straight edges and patterns make them.
+// tail is the shape of the Lomax distribution that stands in for the exponential. Its heavy tail allows the few bright
+// bins of straight edges and patterns.
 const tail = 5
 
 // cost is the negative logarithm of the likelihood.

@@ -10,11 +10,11 @@ import (
 )
 
 // span is the greatest width of a blur.
-func (f family) span(b blur) float64 { return f.finding(b).Size * float64(3-f.parameters) }
+func (f Family) span(b blur) float64 { return f.finding(b).Size * f.spanPerSize }
 
 // transfers returns a blur's transfer function in each bin, and its envelope. No zero is quite empty: the window
 // leaks into it, and no real blur is quite even.
-func (f family) transfers(l likelihood, b blur) (transfer, envelope []float64) {
+func (f Family) transfers(l likelihood, b blur) (transfer, envelope []float64) {
 	fill := min(0.02+2*math.Pow(math.Pi*f.span(b)*l.resolution, 2), 1)
 	transfer, envelope = make([]float64, len(l.bins)), make([]float64, len(l.bins))
 	var drawn func(fy, fx float64) float64
@@ -38,13 +38,15 @@ type candidate struct {
 	cost  float64
 }
 
-// search ranks the starts on a few bins, and refines the best on many.
-func (f family) search(ctx context.Context, s spectrum, starts []blur, draw Draw) (Finding, error) {
+// Search returns the family's likeliest blur. It ranks the starts on a few bins, and refines the best on many.
+func (f Family) Search(ctx context.Context, tiles []volume.Image, draw Draw) (Finding, error) {
 	const few, many, finalists, steps = 5000, 20000, 3, 20
+	s := spectrumOf(tiles)
 	if !(slices.Max(s.power) > 0) {
 		return Finding{}, nil
 	}
 	rough, fine := newLikelihood(s, few), newLikelihood(s, many)
+	starts := f.starts(s)
 	candidates := make([]candidate, len(starts))
 	for i, b := range starts {
 		if err := ctx.Err(); err != nil {
@@ -64,13 +66,13 @@ func (f family) search(ctx context.Context, s spectrum, starts []blur, draw Draw
 	_, smooth := fine.fit(envelope, best.scene, steps)
 	_, sharp := fine.fit(slices.Repeat([]float64{1}, len(fine.bins)), fine.start(), steps)
 	evidence := min(smooth, sharp) - best.cost
-	// Pixels move the zeros of a small kernel. If the picture has them where the kernel does, the kernel's size is the truer.
+	// Sampling moves the zeros of a small kernel away from the closed form's, so the sampled kernel is fitted too.
 	const small = 16
 	if f.draw = draw; evidence >= leastEvidence && f.span(best.blur) < small {
 		best = slices.MinFunc([]candidate{best, f.refine(fine, f.refine(rough, best, 0.4, 0.1), 0.05, 0.02)}, byCost)
 	}
 	found := f.finding(best.blur)
-	// What the search shrinks out of range is the lens's own softness.
+	// A blur that the search has shrunk below the family's range is only the softness of the lens.
 	if f.span(best.blur) > 0.9*f.leastSpan {
 		found.Evidence = evidence
 	}
@@ -78,7 +80,7 @@ func (f family) search(ctx context.Context, s spectrum, starts []blur, draw Draw
 }
 
 // refine is a compass search, whose step shrinks from first to last.
-func (f family) refine(l likelihood, c candidate, first, last float64) candidate {
+func (f Family) refine(l likelihood, c candidate, first, last float64) candidate {
 	const mostMoves = 20
 	for step := first; step >= last; step /= 2 {
 		transfer, _ := f.transfers(l, c.blur)

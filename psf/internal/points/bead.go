@@ -31,7 +31,7 @@ func WithoutBead(image volume.Image, diameter [3]float64) (volume.Image, bool) {
 	// The haze further out is too smooth for the bead to matter.
 	kernel, core := ball(diameter), image.Crop(spot.Reaching([3]int{}, reach).Intersect(image.Box()))
 	sharp, tiny := core.Crop(core.Box()), 1e-12*slices.Max(core.Data)
-	// What the kernel misses beyond the core's edge is made up for.
+	// The blur of ones normalises the iteration at the core's edge.
 	seen := volume.NewAt(core.Box(), 1)
 	seen.Fill(core.Box(), 1)
 	seen = convolve(seen, kernel)
@@ -50,8 +50,8 @@ func WithoutBead(image volume.Image, diameter [3]float64) (volume.Image, bool) {
 
 func ballVariance(diameter float64) float64 { return diameter * diameter / 20 }
 
-// ball shares out the points of a ball among their nearest samples. That widens it, so it is shrunk until it has the
-// true variance along each axis, even where it is smaller than a sample.
+// ball rasterises a ball by spreading points with linear weights. Those widen it, so its diameter is first bisected
+// until the kernel has the ball's true variance along each axis, even where that is smaller than a sample.
 func ball(diameter [3]float64) volume.Image {
 	const side = 21
 	var places [][3]float64

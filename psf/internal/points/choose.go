@@ -14,8 +14,8 @@ const (
 	leastSNR = 8
 	// leastSigma is that of a FWHM of 1.1 pixels. What is sharper is a hot pixel or a cosmic ray.
 	leastSigma = 0.47
-	// alike is how far the logarithm of a point's width may stray from that of the others, beyond its own error.
-	alike = 0.12
+	// shapeTolerance is how far the logarithm of a point's width may stray from that of the others, beyond its own error.
+	shapeTolerance = 0.12
 	// isolation is the distance, in standard deviations, within which a neighbour spoils a source.
 	isolation = 5.5
 )
@@ -23,8 +23,8 @@ const (
 // Rejections count the sources that were left out, by cause.
 type Rejections struct{ Clipped, Edge, Crowded, Unlike int }
 
-// unlikeness is the largest logarithm of the ratio of two covariances' widths, along Z and four directions across it.
-func unlikeness(a, b spot.Matrix) (most float64) {
+// shapeDistance is the largest logarithm of the ratio of two covariances' widths, along Z and four directions across it.
+func shapeDistance(a, b spot.Matrix) (most float64) {
 	variances := func(c spot.Matrix) [5]float64 {
 		return [5]float64{c[0][0], c[1][1], c[2][2], c[1][1] + c[2][2] + 2*c[1][2], c[1][1] + c[2][2] - 2*c[1][2]}
 	}
@@ -36,7 +36,7 @@ func unlikeness(a, b spot.Matrix) (most float64) {
 }
 
 func (s source) resembles(shape spot.Matrix) bool {
-	return unlikeness(s.Covariance, shape) < alike+2/s.snr
+	return shapeDistance(s.Covariance, shape) < shapeTolerance+2/s.snr
 }
 
 func (s source) width() float64 {
@@ -60,12 +60,12 @@ func medianShape(sources []source) (shape spot.Matrix) {
 	return shape
 }
 
-func those(sources []source, keep func(source) bool) []source {
+func filter(sources []source, keep func(source) bool) []source {
 	return slices.DeleteFunc(slices.Clone(sources), func(s source) bool { return !keep(s) })
 }
 
-// pointShape returns the shape of a point of light. Points are all alike and nothing real is sharper, so it is that
-// of the narrowest group of like sources that is not much smaller than the largest group.
+// pointShape returns the covariance of a point source. All point sources share it and nothing real is sharper, so it is
+// that of the narrowest cluster of shapes that has at least half the weight of the largest.
 func pointShape(sources []source) spot.Matrix {
 	sources = sources[:min(len(sources), 400)]
 	support := make([]float64, len(sources))
@@ -82,25 +82,26 @@ func pointShape(sources []source) spot.Matrix {
 			narrowest = i
 		}
 	}
-	// The narrowest member lies at its group's rim.
+	// The narrowest member is an extreme of its group, so move to the group's median.
 	shape := sources[narrowest].Covariance
 	for range 3 {
-		if group := those(sources, func(s source) bool { return s.resembles(shape) }); len(group) > 0 {
+		if group := filter(sources, func(s source) bool { return s.resembles(shape) }); len(group) > 0 {
 			shape = medianShape(group)
 		}
 	}
 	return shape
 }
 
-// ceiling is the level at which the image is clipped, or infinity.
-func ceiling(sources []source) float64 {
+// clipLevel is the level at which the image is clipped, or infinity.
+func clipLevel(sources []source) float64 {
 	top := math.Inf(-1)
 	for _, s := range sources {
 		if s.top > top {
 			top = s.top
 		}
 	}
-	// Two samples may tie by chance. Four or eight tie about a spot that is computed, and clipping so few does little harm.
+	// Clipping leaves a plateau of equal maxima. Two may be equal by chance, and four or eight by the symmetry of a
+	// simulated spot; clipping so few does little harm.
 	for _, s := range sources {
 		if s.top == top && s.plateau > 2 && s.plateau != 4 && s.plateau != 8 {
 			return top
@@ -110,8 +111,8 @@ func ceiling(sources []source) float64 {
 }
 
 // choose returns the whole, lone, unclipped sources, the clearest first, and those of them that are points.
-func choose(all []source, image volume.Box) (sound, points []source, r Rejections) {
-	clip := ceiling(all)
+func choose(all []source, image volume.Box) (usable, points []source, r Rejections) {
+	clip := clipLevel(all)
 	for _, s := range all {
 		_, minor := s.Covariance.Sigmas()
 		switch {
@@ -123,28 +124,28 @@ func choose(all []source, image volume.Box) (sound, points []source, r Rejection
 		case slices.ContainsFunc(all, s.crowdedBy):
 			r.Crowded++
 		default:
-			sound = append(sound, s)
+			usable = append(usable, s)
 		}
 	}
-	if len(sound) == 0 {
+	if len(usable) == 0 {
 		return nil, nil, r
 	}
-	slices.SortStableFunc(sound, func(a, b source) int { return cmp.Compare(b.snr, a.snr) })
-	shape := pointShape(sound)
-	points = those(sound, func(s source) bool { return s.resembles(shape) })
-	// Where the points agree closely, a pair that touches stands out by less.
-	stray := func(s source) float64 { return unlikeness(s.Covariance, shape) - 1/s.snr }
+	slices.SortStableFunc(usable, func(a, b source) int { return cmp.Compare(b.snr, a.snr) })
+	shape := pointShape(usable)
+	points = filter(usable, func(s source) bool { return s.resembles(shape) })
+	// Where the points agree closely, a tighter bound also rejects close pairs.
+	stray := func(s source) float64 { return shapeDistance(s.Covariance, shape) - 1/s.snr }
 	if len(points) > 2 {
-		most := max(4*median(points, stray), alike/3)
-		points = those(points, func(s source) bool { return stray(s) < most+1/s.snr })
+		most := max(4*median(points, stray), shapeTolerance/3)
+		points = filter(points, func(s source) bool { return stray(s) < most+1/s.snr })
 	}
 	// Among blobs of all sizes, a few are roughly alike by chance.
 	const few = 8
-	if n := len(points); n > 0 && n < few && (2*n < len(sound) || median(points, stray) > alike/2) {
+	if n := len(points); n > 0 && n < few && (2*n < len(usable) || median(points, stray) > shapeTolerance/2) {
 		points = nil
 	}
-	r.Unlike = len(sound) - len(points)
-	return sound, points, r
+	r.Unlike = len(usable) - len(points)
+	return usable, points, r
 }
 
 // whole reports that the source's core lies in the image, with no sample missing. A stack is seldom much deeper

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf/internal/spot"
 )
@@ -91,19 +93,18 @@ func project(m volume.Image) (projection volume.Image, depths []int) {
 func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 	box := fine.Box()
 	detail := fine.Crop(box)
-	for i, v := range coarse.Data {
-		detail.Data[i] -= v
-	}
-	// Where sources crowd, they widen the spread of the whole; the quiet samples still give the noise.
+	floats.Sub(detail.Data, coarse.Data)
+	// In a crowded field the sources inflate the median deviation, so the noise is read from the lower quartile.
+	const quartileOfUnitNoise = 0.3186
 	sizes := spot.Thinned(detail.Data, enough)
 	for i, v := range sizes {
 		sizes[i] = math.Abs(v)
 	}
 	slices.Sort(sizes)
-	bar := max(detection*sizes[len(sizes)/4]/0.3186, 1e-4*sizes[len(sizes)-1])
+	threshold := max(detection*sizes[len(sizes)/4]/quartileOfUnitNoise, 1e-4*sizes[len(sizes)-1])
 	for p := range box.Points() {
 		v := detail.At(0, p)
-		highest := v > bar
+		highest := v > threshold
 		for k := 0; k < 9 && highest; k++ {
 			q := [3]int{0, p[1] + k/3 - 1, p[2] + k%3 - 1}
 			highest = !box.Holds(q) || detail.At(0, q) <= v
@@ -116,7 +117,8 @@ func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 	return found[:min(len(found), most)]
 }
 
-// measure judges a fit by what lies about it. Noise averages out over the core; clutter, which is smooth, does not.
+// measure finds a fitted source's top, and its SNR against an annulus. White noise, read from the differences of
+// neighbours, averages out over the core. The rest of the annulus's scatter is smooth clutter, which does not.
 func measure(m volume.Image, g spot.Gaussian) source {
 	const core = 2.5
 	s, metric := source{Gaussian: g, top: math.Inf(-1)}, g.Metric()

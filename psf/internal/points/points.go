@@ -14,24 +14,25 @@ import (
 type Image struct {
 	Extent [3]int
 	// Read returns the samples of a box, in memory of their own.
-	Read func(volume.Box) ([]float64, error)
+	Read func(volume.Box) (volume.Image, error)
 }
 
 func (m Image) box() volume.Box { return volume.Box{Max: m.Extent} }
 
+// read takes an infinite sample as missing.
 func (m Image) read(b volume.Box) (volume.Image, error) {
-	data, err := m.Read(b)
-	for i, v := range data {
+	region, err := m.Read(b)
+	for i, v := range region.Data {
 		if math.IsInf(v, 0) {
-			data[i] = math.NaN()
+			region.Data[i] = math.NaN()
 		}
 	}
-	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(b.Extent()), Origin: b.Min, Data: data}, err
+	return region, err
 }
 
-// Kind is what is known of the points.
+// Kind says whether the point sources are stars or beads.
 type Kind struct {
-	// least is how many it takes to be sure that they are points.
+	// least is the fewest that give a PSF. One star alone could be a galaxy.
 	least int
 	// reach is how far their light is followed, in standard deviations of the core.
 	reach float64
@@ -78,13 +79,13 @@ func Measure(ctx context.Context, image Image, kind Kind) (r Result, err error) 
 	if err != nil {
 		return r, err
 	}
-	sound, points, rejected := choose(all, image.box())
+	usable, points, rejected := choose(all, image.box())
 	r.Count, r.Rejected = len(points), rejected
 	if len(points) < kind.least {
 		return r, nil
 	}
 	shape := medianShape(points)
-	r.Variation = variation(sound, shape, image.Extent)
+	r.Variation = variation(usable, shape, image.Extent)
 	var reach [3]int
 	major, _ := shape.Sigmas()
 	for axis, sigma := range []float64{math.Sqrt(shape[0][0]), major, major} {
@@ -104,10 +105,9 @@ func Measure(ctx context.Context, image Image, kind Kind) (r Result, err error) 
 	mean, weight := average(cutouts)
 	background := spot.BackgroundOf(mean, weight, [3]int{})
 	if r.Noise = background.Noise; r.Noise < mostNoise {
-		r.PSF = spot.Trim(spot.Clean(mean, weight, [3]int{}, background), 1e-4)
+		r.PSF = spot.Trim(spot.Clean(mean, weight, [3]int{}, background))
 	} else if core, ok := spot.Fit(mean, spot.Gaussian{Covariance: shape}, 2*major); ok {
-		r.PSF, r.Fitted = spot.Gaussian{Covariance: core.Covariance}.Shape(core.Box(spot.Window).Intersect(grid)), true
-		r.PSF = spot.Trim(r.PSF, 1e-4)
+		r.PSF, r.Fitted = spot.Trim(spot.Gaussian{Covariance: core.Covariance}.Shape(core.Box(spot.Window).Intersect(grid))), true
 	}
 	return r, nil
 }

@@ -17,7 +17,7 @@ const SigmasPerWidth = 2.3548200450309493
 func variation(sources []source, shape spot.Matrix, extent [3]int) (text string) {
 	const leastPart, mostWidth, mostStretch, chance = 4, 0.1, 0.08, 3.5
 	// Those that differ are wanted here, but not galaxies and clumps.
-	sources = those(sources, func(s source) bool { return unlikeness(s.Covariance, shape) < math.Ln2 })
+	sources = filter(sources, func(s source) bool { return shapeDistance(s.Covariance, shape) < math.Ln2 })
 	part := len(sources) / 3
 	if part < leastPart {
 		return ""

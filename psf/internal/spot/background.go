@@ -11,8 +11,8 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Level returns the mean and standard deviation of values, less their outliers, and sorts them. A median would not do:
-// at a few counts most samples are equal, and it misses the mean by much of the noise.
+// Level returns the sigma-clipped mean and standard deviation of values, and sorts them. A median would not do: at a
+// few counts most samples are equal, and it misses the mean by much of the noise.
 func Level(values []float64) (mean, sigma float64) {
 	if len(values) < 2 {
 		return floats.Sum(values), 0
@@ -20,6 +20,7 @@ func Level(values []float64) (mean, sigma float64) {
 	slices.Sort(values)
 	n := len(values)
 	mean, sigma = values[n/2], (values[n*3/4]-values[n/4])/1.349
+	// Where the quartiles are equal, the clipping keeps the next quantisation level unless that is rare.
 	step := 0.0
 	if next := slices.IndexFunc(values, func(v float64) bool { return v > mean }); next >= 0 && sigma == 0 && 50*next < 49*n {
 		step = values[next] - mean
@@ -34,6 +35,15 @@ func Level(values []float64) (mean, sigma float64) {
 		mean, sigma = stat.MeanStdDev(values[first:last], nil)
 	}
 	return mean, sigma
+}
+
+// UpperMedian sorts values and returns the middle one, or NaN if there is none.
+func UpperMedian(values []float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
 }
 
 // Thinned returns about so many of the values that are not missing, from all over.
@@ -87,7 +97,7 @@ func BackgroundOf(m, weight volume.Image, peak [3]int) Background {
 		return Background{}
 	}
 	b := ring(70, 100)
-	// From the inner ring to the outer, wings that fall as the square of the distance lose more than half.
+	// Wings that fall as the square of the distance lose more than half from the inner ring to the outer. A pedestal does not.
 	rise := ring(25, 45).Level - b.Level
 	b.Flat = rise < math.Abs(b.Level)/2+5*b.Error && rise+b.Noise < (m.At(0, peak)-b.Level)/5
 	return b

@@ -16,41 +16,41 @@ const significant = 3
 // from the peak, becomes zero.
 func Clean(m, weight volume.Image, peak [3]int, b Background) volume.Image {
 	box, levels, area := m.Box(), planeLevels(m, weight, peak, b), m.Shape.Height*m.Shape.Width
-	clean, light, left := volume.NewAt(box, 1), volume.NewAt(box, 1), volume.NewAt(box, 1)
+	clean, light, pending := volume.NewAt(box, 1), volume.NewAt(box, 1), volume.NewAt(box, 1)
 	for i, v := range m.Data {
 		if !math.IsNaN(v) {
-			left.Data[i] = weightAt(weight, i)
-			light.Data[i] = left.Data[i] * (v - levels[i/area])
+			pending.Data[i] = weightAt(weight, i)
+			light.Data[i] = pending.Data[i] * (v - levels[i/area])
 		}
 	}
 	extent := m.Shape.Extent()
 	// Without noise only the first pass finds anything.
 	for radius := 0; radius == 0 || b.Noise > 0 && 4*radius <= slices.Max(extent[:]); radius = max(2*radius, 1) {
-		sums, weights := light.BoxSum(radius), left.BoxSum(radius)
-		// A lone sample gets so many tries that it needs a higher bar.
-		bar := significant + 1/float64(1+radius)
+		sums, weights := light.BoxSum(radius), pending.BoxSum(radius)
+		// The smaller the window, the more independent tests are made, so the threshold is higher.
+		threshold := significant + 1/float64(1+radius)
 		found := volume.NewAt(box, 1)
 		for i, w := range weights.Data {
-			if mean := sums.Data[i] / w; w > 1e-9 && mean > bar*math.Sqrt(b.Noise*b.Noise/w+b.Error*b.Error) {
+			if mean := sums.Data[i] / w; w > 1e-9 && mean > threshold*math.Sqrt(b.Noise*b.Noise/w+b.Error*b.Error) {
 				found.Data[i] = mean
 			}
 		}
 		grow(clean, found, peak)
 		for i, v := range clean.Data {
 			if v > 0 {
-				light.Data[i], left.Data[i] = 0, 0
+				light.Data[i], pending.Data[i] = 0, 0
 			}
 		}
 	}
 	if b.Noise > 0 {
-		dropStrays(clean)
+		limitStrayLight(clean)
 	}
 	return clean
 }
 
-// dropStrays bounds faint light that is not the spot's. Wings and haze surround it, where a galaxy's arm, a
-// neighbour's haze or a camera's warm column lies to one side.
-func dropStrays(m volume.Image) {
+// limitStrayLight caps each faint sample at a multiple of the median at its radius. A PSF's wings and haze are roughly
+// symmetric, whereas a galaxy's arm, a neighbour's haze or a camera's warm column lies to one side.
+func limitStrayLight(m volume.Image) {
 	const faint, lopsided = 0.01, 5
 	core, ok := Core(m)
 	if !ok || !m.Box().Holds(Nearest(core.Centre)) {
@@ -64,10 +64,10 @@ func dropStrays(m volume.Image) {
 			for _, i := range ring {
 				values = append(values, plane[i])
 			}
-			slices.Sort(values)
+			limit := lopsided * UpperMedian(values)
 			for _, i := range ring {
 				if plane[i] < faint*core.Peak {
-					plane[i] = min(plane[i], lopsided*values[len(values)/2])
+					plane[i] = min(plane[i], limit)
 				}
 			}
 		}
@@ -94,8 +94,7 @@ func ringsAbout(g Gaussian, box volume.Box) [][]int {
 func grow(region, found volume.Image, peak [3]int) {
 	box, seen := region.Box(), make([]bool, len(region.Data))
 	for queue := [][3]int{peak}; len(queue) > 0; queue = queue[1:] {
-		for k := range 6 {
-			p := volume.Moved(queue[0], k/2, 1-k%2*2)
+		for _, p := range neighbours(queue[0]) {
 			if !box.Holds(p) {
 				continue
 			}

@@ -11,11 +11,16 @@ import (
 )
 
 // Reaching returns the box that reaches so far from a point on each side.
-func Reaching(centre, reach [3]int) (b volume.Box) {
-	for axis, r := range reach {
-		b.Min[axis], b.Max[axis] = centre[axis]-r, centre[axis]+r+1
+func Reaching(centre, reach [3]int) volume.Box {
+	return volume.BoxAt(centre, [3]int{1, 1, 1}).Padded(reach)
+}
+
+// neighbours returns the six points that share a face with p.
+func neighbours(p [3]int) (around [6][3]int) {
+	for axis := range 3 {
+		around[2*axis], around[2*axis+1] = volume.Moved(p, axis, 1), volume.Moved(p, axis, -1)
 	}
-	return b
+	return around
 }
 
 // Nearest returns the sample that is nearest to a place.
@@ -87,7 +92,8 @@ func lanczos(x float64) float64 {
 }
 
 // Resample returns an image on another grid, whose sample 0 lies at centre and whose samples are step of the old
-// ones apart. A pixel gathers light over its width, so a coarser one blurs more; a plane has no thickness.
+// ones apart. It interpolates by Lanczos. Along Y and X a coarser pixel also integrates over its width, whereas the
+// planes along Z are point samples.
 func Resample(m volume.Image, to volume.Box, centre, step [3]float64) volume.Image {
 	for axis := range step {
 		width := 0.0
@@ -116,8 +122,9 @@ func Resample(m volume.Image, to volume.Box, centre, step [3]float64) volume.Ima
 	return m
 }
 
-// Trim returns the least box about sample 0 that holds all but a share of the light along each axis.
-func Trim(m volume.Image, share float64) volume.Image {
+// Trim crops to the least box about sample 0 that loses a negligible share of the light along each axis.
+func Trim(m volume.Image) volume.Image {
+	const negligible = 1e-4
 	box := m.Box()
 	var light [3][]float64
 	for axis := range light {
@@ -130,7 +137,7 @@ func Trim(m volume.Image, share float64) volume.Image {
 	}
 	var reach [3]int
 	for axis, shells := range light {
-		spare := share * floats.Sum(shells)
+		spare := negligible * floats.Sum(shells)
 		for reach[axis] = len(shells) - 1; reach[axis] > 0 && shells[reach[axis]] <= spare; reach[axis]-- {
 			spare -= shells[reach[axis]]
 		}

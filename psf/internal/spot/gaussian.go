@@ -8,32 +8,6 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// Matrix is a symmetric matrix over Z, Y and X.
-type Matrix [3][3]float64
-
-func (a Matrix) cofactor(i, j int) float64 {
-	i1, i2, j1, j2 := (i+1)%3, (i+2)%3, (j+1)%3, (j+2)%3
-	return a[i1][j1]*a[i2][j2] - a[i1][j2]*a[i2][j1]
-}
-
-func (a Matrix) determinant() float64 {
-	return a[0][0]*a.cofactor(0, 0) + a[0][1]*a.cofactor(0, 1) + a[0][2]*a.cofactor(0, 2)
-}
-
-func (a Matrix) inverse() (b Matrix) {
-	determinant := a.determinant()
-	for k := range 9 {
-		b[k/3][k%3] = a.cofactor(k/3, k%3) / determinant
-	}
-	return b
-}
-
-// Sigmas returns the standard deviations along the long and the short axis of a covariance, in the plane of Y and X.
-func (a Matrix) Sigmas() (major, minor float64) {
-	mean, split := (a[1][1]+a[2][2])/2, math.Hypot((a[2][2]-a[1][1])/2, a[1][2])
-	return math.Sqrt(mean + split), math.Sqrt(mean - split)
-}
-
 // Gaussian is an elliptical Gaussian on a level. Along an axis of one sample its variance is one.
 type Gaussian struct {
 	Centre      [3]float64
@@ -60,7 +34,7 @@ func (g Gaussian) Box(sigmas float64) volume.Box {
 	return Reaching(Nearest(g.Centre), Nearest([3]float64{sigmas * g.Sigma(0), sigmas * g.Sigma(1), sigmas * g.Sigma(2)}))
 }
 
-// Metric returns the function that gives the square of an offset's length, in standard deviations.
+// Metric returns the function that gives an offset's squared Mahalanobis distance.
 func (g Gaussian) Metric() func(d [3]float64) float64 {
 	a := g.Covariance.inverse()
 	return func(d [3]float64) float64 {
@@ -168,7 +142,7 @@ func (g Gaussian) Shape(box volume.Box) volume.Image {
 	return m
 }
 
-// Likeness is the cosine between an image and the Gaussian's shape.
+// Likeness is the normalised correlation of an image and the Gaussian's shape.
 func (g Gaussian) Likeness(m volume.Image) float64 {
 	model := g.Shape(m.Box()).Data
 	return floats.Dot(model, m.Data) / (floats.Norm(model, 2) * floats.Norm(m.Data, 2))

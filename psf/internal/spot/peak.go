@@ -12,10 +12,10 @@ import (
 // Brightest returns the peak of the brightest part of an image. A hot pixel counts for little.
 func Brightest(m volume.Image) [3]int {
 	peak := largest(m)
-	if !lone(m, peak) {
+	if !isSpike(m, peak) {
 		return peak
 	}
-	// No sample rises when it is calmed, so most planes cannot beat that of the peak.
+	// Despiking raises no maximum, so starting with the peak's plane lets most others be skipped.
 	top, planes := math.Inf(-1), []int{peak[0]}
 	for z := range m.Shape.Depth {
 		planes = append(planes, m.Origin[0]+z)
@@ -25,30 +25,32 @@ func Brightest(m volume.Image) [3]int {
 		if floats.Max(m.Row(0, plane.Min, plane.Pixels())) <= top {
 			continue
 		}
-		calm := calmed(m.Crop(plane))
-		if p := largest(calm); calm.At(0, p) > top {
-			peak, top = p, calm.At(0, p)
+		smooth := despiked(m.Crop(plane))
+		if p := largest(smooth); smooth.At(0, p) > top {
+			peak, top = p, smooth.At(0, p)
 		}
 	}
 	// Smoothing favours a plane that is a little out of focus, so climb from there.
-	for k := 0; k < 6; k++ {
-		if p := volume.Moved(peak, k/2, 1-k%2*2); m.Box().Holds(p) && m.At(0, p) > m.At(0, peak) {
-			peak, k = p, -1
+	for {
+		around := neighbours(peak)
+		higher := slices.IndexFunc(around[:], func(p [3]int) bool { return m.Box().Holds(p) && m.At(0, p) > m.At(0, peak) })
+		if higher < 0 {
+			return peak
 		}
+		peak = around[higher]
 	}
-	return peak
 }
 
-// calmed cuts each sample down to its higher neighbour, and smooths the plane.
-func calmed(plane volume.Image) volume.Image {
-	calm := plane.Crop(plane.Box())
+// despiked caps each sample at its higher neighbour along X, and smooths the plane.
+func despiked(plane volume.Image) volume.Image {
+	smooth := plane.Crop(plane.Box())
 	for i := 1; plane.Shape.Width > 4 && i < len(plane.Data)-1; i++ {
-		calm.Data[i] = min(plane.Data[i], max(plane.Data[i-1], plane.Data[i+1]))
+		smooth.Data[i] = min(plane.Data[i], max(plane.Data[i-1], plane.Data[i+1]))
 	}
 	for axis := 1; axis < 3; axis++ {
-		calm = Filter(calm, axis, []float64{0.25, 0.5, 0.25}, 1)
+		smooth = Filter(smooth, axis, []float64{0.25, 0.5, 0.25}, 1)
 	}
-	return calm
+	return smooth
 }
 
 func largest(m volume.Image) [3]int {
@@ -56,11 +58,9 @@ func largest(m volume.Image) [3]int {
 	return [3]int{m.Origin[0] + i/(e[1]*e[2]), m.Origin[1] + i/e[2]%e[1], m.Origin[2] + i%e[2]}
 }
 
-// lone reports that a sample towers over both of its neighbours along Y, or along X.
-func lone(m volume.Image, p [3]int) bool {
-	values := Thinned(m.Data, 200)
-	slices.Sort(values)
-	level := values[len(values)/2]
+// isSpike reports that a sample is over four times as far above the median as both of its neighbours along Y, or along X.
+func isSpike(m volume.Image, p [3]int) bool {
+	level := UpperMedian(Thinned(m.Data, 200))
 	shoulder := func(axis, side int) bool {
 		q := volume.Moved(p, axis, side)
 		return m.Box().Holds(q) && m.At(0, q)-level > (m.At(0, p)-level)/4

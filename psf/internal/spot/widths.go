@@ -42,11 +42,3 @@ func halfWay(profile []float64, top, direction int) float64 {
 	}
 	return math.NaN()
 }
-
-// Ellipticity is one less the ratio of a covariance's short axis to its long one, in the plane of Y and X. The
-// angle of the long axis is in degrees anticlockwise from the horizontal.
-func (a Matrix) Ellipticity() (ellipticity, angle float64) {
-	major, minor := a.Sigmas()
-	// Rows run downwards.
-	return 1 - minor/major, math.Mod(math.Atan2(-2*a[1][2], a[2][2]-a[1][1])*90/math.Pi+180, 180)
-}

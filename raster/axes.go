@@ -9,7 +9,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
-// Something is kept in memory for each channel and time point, and a store's header can claim any number of them.
+// Each channel and time point costs some memory, and a sparse store can claim any number of them.
 const (
 	mostChannels = 1 << 16
 	mostFrames   = 10_000_000
@@ -19,25 +19,22 @@ const (
 // name the axes in the order in which they are stored, as tifffile and NumPy
 // show them. Empty axes keep the present ones. Closing either source closes both.
 func WithAxes(src Source, axes string) (Source, error) {
-	var stored format.Reader = sourceReader{src}
-	name := ""
+	axes = strings.ToUpper(axes)
 	if s, ok := src.(*source); ok {
-		name = s.name
-		// Letters that end in S follow the order that src itself shows.
-		if !strings.HasSuffix(strings.ToUpper(axes), "S") && axes != "" {
-			stored = s.stored
+		reader := *s.stored
+		if axes == "" || strings.HasSuffix(axes, "S") { // These follow the order that src itself shows.
+			reader = format.Reader{Header: s.info.header(), ReadRegion: s.shown.ReadRegion}
 		}
+		return newSource(s.name, reader, axes, s.Close)
 	}
-	info, err := infoOf(stored.Header()).complete()
-	if err != nil {
-		return nil, err
-	}
-	if axes != "" {
-		if info, err = info.relabelled(strings.ToUpper(axes)); err != nil {
-			return nil, err
+	read := func(dst grid.Block) error {
+		region, err := src.ReadRegion(dst.Origin, dst.Size)
+		if err == nil {
+			copy(dst.Data, region.data)
 		}
+		return err
 	}
-	return newSource(name, stored, info, src.Close), nil
+	return newSource("", format.Reader{Header: src.Describe().header(), ReadRegion: read}, axes, src.Close)
 }
 
 func (i Info) relabelled(axes string) (Info, error) {
@@ -56,7 +53,7 @@ func (i Info) relabelled(axes string) (Info, error) {
 	if axes != i.Axes {
 		i.meta.Planes = nil
 	}
-	i.meta.Cards = fits.Renumber(i.meta.Cards, fits.Order(i.Axes), fits.Order(axes))
+	i.meta.Cards = i.cards().Renumber(fits.Order(i.Axes), fits.Order(axes))
 	i.Axes, i.AxesGuessed = axes, false
 	return i, nil
 }
@@ -75,19 +72,5 @@ func checkAxes(axes string, shape []int) error {
 	case channels*h.Length('T') > mostFrames:
 		return format.Unsupportedf("the shape %v along %s; the limit is %d time points, counting those of each channel", shape, axes, mostFrames)
 	}
-	return nil
-}
-
-// sourceReader lets any Source stand where a format's reader does.
-type sourceReader struct{ Source }
-
-func (s sourceReader) Header() format.Header { return s.Describe().header() }
-
-func (s sourceReader) ReadRegion(dst grid.Block) error {
-	region, err := s.Source.ReadRegion(dst.Origin, dst.Size)
-	if err != nil {
-		return err
-	}
-	copy(dst.Data, region.data)
 	return nil
 }

@@ -33,6 +33,9 @@ var formats = []*format.Format{
 	&zarr.Format,
 }
 
+// directoryFormat is the one whose images are folders.
+var directoryFormat = &zarr.Format
+
 // sniffBytes is how much of a file's start decides its format.
 const sniffBytes = 1024
 

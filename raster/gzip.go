@@ -3,7 +3,6 @@ package raster
 import (
 	"errors"
 	"io"
-	"io/fs"
 	"math"
 
 	"github.com/klauspost/compress/gzip"
@@ -19,17 +18,13 @@ const (
 )
 
 // openGzip unpacks a file of any format once, which also checks its sum, and opens that.
-func openGzip(name string, in format.Input, release func() error) (src Source, err error) {
+func openGzip(in format.Input) (*format.Reader, error) {
 	stream, err := gzip.NewReader(io.NewSectionReader(in, 0, in.Size))
 	if err != nil {
 		return nil, gzipError(err)
 	}
 	unpacked := spool.New(members{stream}, gzipMemory)
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, unpacked.Close())
-		}
-	}()
+	in.Resources.Add(unpacked)
 	head, err := io.ReadAll(io.NewSectionReader(unpacked, 0, sniffBytes))
 	if err != nil {
 		return nil, gzipError(err)
@@ -42,7 +37,7 @@ func openGzip(name string, in format.Input, release func() error) (src Source, e
 		return nil, gzipError(err)
 	}
 	in.ReaderAt = unpacked
-	return openAs(f, name, in, func() error { return errors.Join(unpacked.Close(), release()) })
+	return openAs(f, in)
 }
 
 // members ends with a file's last member. As in the gzip tool, padding after it is no fault.
@@ -57,7 +52,7 @@ func (m members) Read(p []byte) (int, error) {
 }
 
 func gzipError(err error) error {
-	if _, systemFault := errors.AsType[*fs.PathError](err); systemFault {
+	if format.Classified(err) {
 		return err
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {

@@ -15,7 +15,7 @@ import (
 
 // Info describes an image.
 //
-// It also carries, out of sight, the metadata of the file that it came from: the
+// It also carries, in unexported fields, the metadata of the file that it came from: the
 // FITS header, the optics, the time step, the colour profile and the history.
 // To keep those, describe an output with a changed copy of its input's Info.
 type Info struct {
@@ -74,7 +74,7 @@ func (i Info) resampled(up, down int) Info {
 		}
 	}
 	if len(i.Axes) == len(i.Shape) {
-		i.meta.Cards = fits.Regrid(i.meta.Cards, nil, grid.Permute(scales, fits.Order(i.Axes)))
+		i.meta.Cards = i.cards().Regrid(nil, grid.Permute(scales, fits.Order(i.Axes)))
 	}
 	return i
 }
@@ -97,7 +97,7 @@ func (i Info) cropped(origin, size []int) Info {
 		}
 	}
 	if slices.Max(origin) > 0 && i.meta.Cards != nil {
-		i.meta.Cards = fits.Regrid(i.meta.Cards, grid.Permute(origin, fits.Order(i.Axes)), nil)
+		i.meta.Cards = i.cards().Regrid(grid.Permute(origin, fits.Order(i.Axes)), nil)
 	}
 	i.Shape = size
 	return i.clone()
@@ -116,9 +116,11 @@ func (i *Info) move(axis int, samples float64) {
 func (i Info) transposed(order []int) Info {
 	numbered := fits.Order(i.Axes)
 	i.Shape, i.Axes = grid.Permute(i.Shape, order), string(grid.Permute([]byte(i.Axes), order))
-	i.meta.Cards = fits.Renumber(i.meta.Cards, numbered, grid.Permute(order, fits.Order(i.Axes)))
+	i.meta.Cards = i.cards().Renumber(numbered, grid.Permute(order, fits.Order(i.Axes)))
 	return i
 }
+
+func (i Info) cards() fits.Cards { return i.meta.Cards }
 
 func (i Info) clone() Info {
 	i.Shape, i.Notes = slices.Clone(i.Shape), slices.Clone(i.Notes)
@@ -136,7 +138,7 @@ func (i Info) complete() (Info, error) {
 		return i, fmt.Errorf("the shape %v has no samples", i.Shape)
 	case len(i.Shape) > format.MaxRank:
 		return i, format.Unsupportedf("%d axes; the most is %d", len(i.Shape), format.MaxRank)
-	case !sample.Type(i.Type).Valid():
+	case i.Type.Size() == 0:
 		return i, errors.New("the image has no sample type")
 	case slices.ContainsFunc(i.Spacing[:], func(x float64) bool { return !(x >= 0) || math.IsInf(x, 0) }):
 		return i, fmt.Errorf("the spacing %v is negative or not finite", i.Spacing)

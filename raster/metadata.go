@@ -2,20 +2,20 @@ package raster
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
-	"github.com/gpufista/gpufista/raster/internal/fits"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/photo"
 )
 
 // Card returns the value of a card of the image's FITS header, such as SATURATE, without its quotes.
-func (i Info) Card(keyword string) (value string, ok bool) { return fits.Value(i.meta.Cards, keyword) }
+func (i Info) Card(keyword string) (value string, ok bool) { return i.cards().Value(keyword) }
 
 // WithoutCards returns the Info less the cards of its FITS header that have these keywords.
 func (i Info) WithoutCards(keywords ...string) Info {
 	i = i.clone()
-	i.meta.Cards = fits.Without(i.meta.Cards, keywords)
+	i.meta.Cards = i.cards().Without(func(key string) bool { return slices.Contains(keywords, key) })
 	return i
 }
 
@@ -53,7 +53,7 @@ func (i Info) SRGB() (encoded bool, reason string) {
 }
 
 // Metadata lists for people, as pairs of a name and a value, what the Info
-// carries out of sight. The names and the wording may change.
+// carries in its unexported fields. The names and the wording may change.
 func (i Info) Metadata() (pairs [][2]string) {
 	add := func(present bool, name, text string, args ...any) {
 		if present {
@@ -87,6 +87,17 @@ func (i Info) Metadata() (pairs [][2]string) {
 		add(true, "history", "%s", entry)
 	}
 	return pairs
+}
+
+// phrase joins the parts whose value is known. They come as pairs of a format and a value.
+func phrase(pairs ...any) string {
+	var known []string
+	for pair := range slices.Chunk(pairs, 2) {
+		if pair[1] != "" && pair[1] != 0.0 {
+			known = append(known, fmt.Sprintf(fmt.Sprint(pair[0]), pair[1]))
+		}
+	}
+	return strings.Join(known, ", ")
 }
 
 // NotKept names, for people, the metadata of info that the format of path has no room for.

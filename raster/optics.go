@@ -1,7 +1,6 @@
 package raster
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -52,16 +51,13 @@ func (i Info) Optics() Optics {
 // WithOptics returns the Info with other optics, which files written from it keep.
 func (i Info) WithOptics(o Optics) Info {
 	known := format.Positive
-	channels := make([]format.Channel, i.Length('C'))
-	copy(channels, i.header().Acquisition().Channels)
-	for n, old := range channels {
-		var c Channel
-		if n < len(o.Channels) {
-			c = o.Channels[n]
-		}
+	channels := i.header().Channels()
+	given := make([]Channel, len(channels))
+	copy(given, o.Channels)
+	for n, c := range given {
 		channels[n] = format.Channel{
 			Name: c.Name, Mode: c.Mode, Excitation: known(c.Excitation), Emission: known(c.Emission), Pinhole: known(c.Pinhole),
-			Colour: old.Colour, Table: old.Table,
+			Colour: channels[n].Colour, Table: channels[n].Table,
 		}
 	}
 	i = i.clone()
@@ -89,15 +85,4 @@ func (i Info) Channel(c int) Info {
 		}
 	}
 	return one
-}
-
-// phrase joins the parts whose value is known. They come as pairs of a format and a value.
-func phrase(pairs ...any) string {
-	var known []string
-	for pair := range slices.Chunk(pairs, 2) {
-		if pair[1] != "" && pair[1] != 0.0 {
-			known = append(known, fmt.Sprintf(fmt.Sprint(pair[0]), pair[1]))
-		}
-	}
-	return strings.Join(known, ", ")
 }

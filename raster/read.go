@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
-	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
 // ErrInvalid marks a file that is damaged or breaks its format's rules.
@@ -49,10 +48,14 @@ func Open(path string) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	in.ReaderAt = file
-	src, err := openFile(path, file, in)
+	in.Resources.Add(file)
+	reader, err := openFile(file, in)
+	var src Source
+	if err == nil {
+		src, err = newSource(path, *reader, "", in.Resources.Close)
+	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), file.Close())
+		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), in.Resources.Close())
 	}
 	return src, nil
 }
@@ -73,93 +76,77 @@ func FileOf(path string) string {
 // FilesOf returns every file that [Open] reads for path: that of [FileOf], and then the others of a set such as OME-TIFF's.
 func FilesOf(path string) []string {
 	in := inputOf(path)
-	stat, err := os.Stat(in.Path)
-	if err != nil || !stat.Mode().IsRegular() {
-		return []string{in.Path}
-	}
-	file, err := os.Open(in.Path)
-	if err != nil {
-		return []string{in.Path}
-	}
-	defer file.Close()
-	in.ReaderAt, in.Size = file, stat.Size()
-	head, _ := in.Bytes(0, min(in.Size, sniffBytes), "")
-	if f, err := formatByContent(head, in.Path); err == nil && f.OtherFiles != nil {
-		return append([]string{in.Path}, f.OtherFiles(in)...)
+	defer in.Resources.Close()
+	if in.Open() == nil {
+		head, _ := in.Bytes(0, min(in.Size, sniffBytes), "")
+		if f, err := formatByContent(head, in.Path); err == nil && f.OtherFiles != nil {
+			return append([]string{in.Path}, f.OtherFiles(in)...)
+		}
 	}
 	return []string{in.Path}
 }
 
 func inputOf(path string) format.Input {
 	file := FileOf(path)
-	return format.Input{Path: file, Part: strings.Trim(path[len(file):], "[]")}
+	return format.Input{Path: file, Part: strings.Trim(path[len(file):], "[]"), Resources: new(format.Resources)}
 }
 
-func openFile(name string, file *os.File, in format.Input) (Source, error) {
-	stat, err := file.Stat()
-	if err != nil {
+func openFile(file *os.File, in format.Input) (*format.Reader, error) {
+	switch stat, err := file.Stat(); {
+	case err != nil:
 		return nil, err
-	}
-	if stat.IsDir() {
-		for _, f := range formats {
-			if f.Directory {
-				return openAs(f, name, in, file.Close)
-			}
-		}
-		return nil, errors.New("it is a directory")
-	}
-	if !stat.Mode().IsRegular() {
+	case stat.IsDir():
+		return openAs(directoryFormat, in)
+	case !stat.Mode().IsRegular():
 		return nil, format.Unsupportedf("pipes and devices; save the image to a file first")
+	default:
+		in.ReaderAt, in.Size = file, stat.Size()
+		return openContent(in)
 	}
-	in.Size = stat.Size()
-	return openInput(name, in, file.Close)
 }
 
-func openInput(name string, in format.Input, release func() error) (Source, error) {
+func openContent(in format.Input) (*format.Reader, error) {
 	head, err := in.Bytes(0, min(in.Size, sniffBytes), "the header")
 	if err != nil {
 		return nil, err
 	}
 	if bytes.HasPrefix(head, []byte(gzipMagic)) {
-		return openGzip(name, in, release)
+		return openGzip(in)
 	}
 	f, err := formatByContent(head, in.Path)
 	if err != nil {
 		return nil, err
 	}
-	return openAs(f, name, in, release)
+	return openAs(f, in)
 }
 
-func openAs(f *format.Format, name string, in format.Input, release func() error) (Source, error) {
+func openAs(f *format.Format, in format.Input) (*format.Reader, error) {
 	if in.Part != "" && !f.Parts {
 		return nil, fmt.Errorf("%s holds one image, so [%s] picks nothing", f.Name, in.Part)
 	}
-	reader, err := f.Open(in)
-	if err != nil {
-		return nil, err
-	}
-	info, err := infoOf(reader.Header()).complete()
-	if err != nil {
-		return nil, errors.Join(err, reader.Close())
-	}
-	return newSource(name, reader, info, func() error { return errors.Join(reader.Close(), release()) }), nil
+	return f.Open(in)
 }
 
 // source presents a format's reader with S last.
 type source struct {
-	name    string // for messages; may be empty
-	stored  format.Reader
-	shown   format.Reader
-	info    Info
-	release func() error
+	name          string // for messages; may be empty
+	stored, shown *format.Reader
+	info          Info
+	release       func() error
 }
 
-// newSource takes an info that is in the reader's own order of axes.
-func newSource(name string, stored format.Reader, info Info, release func() error) *source {
-	shown := format.Transposed{Reader: described{stored, info.header()}, Order: format.SamplesLast(info.Axes)}
-	return &source{
-		name: name, stored: shown.Reader, shown: shown, info: info.transposed(shown.Order), release: sync.OnceValue(release),
+// newSource checks a reader's header, and renames its axes unless axes is empty.
+func newSource(name string, stored format.Reader, axes string, release func() error) (Source, error) {
+	info, err := infoOf(stored.Header).complete()
+	if err == nil && axes != "" {
+		info, err = info.relabelled(axes)
 	}
+	if err != nil {
+		return nil, err
+	}
+	stored.Header = info.header()
+	order := format.SamplesLast(info.Axes)
+	return &source{name, &stored, stored.Transposed(order), info.transposed(order), sync.OnceValue(release)}, nil
 }
 
 func (s *source) Describe() Info { return s.info.clone() }
@@ -168,21 +155,13 @@ func (s *source) Close() error   { return s.release() }
 func (s *source) ReadRegion(origin, size []int) (*Array, error) {
 	region, err := newRegion(s.info, origin, size)
 	if err == nil {
-		err = s.shown.ReadRegion(grid.Block{Data: region.data, Origin: origin, Size: size})
+		err = s.shown.ReadRegion(region.at(origin))
 	}
-	switch {
-	case err == nil:
+	if err == nil {
 		return region, nil
-	case s.name == "" || strings.HasPrefix(err.Error(), s.name+": "):
-		return nil, err
 	}
-	return nil, fmt.Errorf("%s: %w", s.name, err)
+	if s.name != "" {
+		err = fmt.Errorf("%s: %w", s.name, err)
+	}
+	return nil, err
 }
-
-// described is a reader under another header of the same shape and type.
-type described struct {
-	format.Reader
-	header format.Header
-}
-
-func (d described) Header() format.Header { return d.header }

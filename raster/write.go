@@ -74,11 +74,11 @@ func Write(path string, a *Array, options WriteOptions) error {
 // Create starts an image in the format that the extension of path names. The
 // format must hold info's type: no sample is converted.
 func Create(path string, info Info, options WriteOptions) (Sink, error) {
-	f, info, err := plan(path, info, options)
+	f, info, err := checkOutput(path, info, options)
 	if err != nil {
 		return nil, err
 	}
-	w, err := f.Create(path, info.header(), options.internal(path))
+	w, err := f.Create(info.header(), options.internal(path))
 	if err != nil {
 		return nil, err
 	}
@@ -87,11 +87,11 @@ func Create(path string, info Info, options WriteOptions) (Sink, error) {
 
 // CheckWritable reports why [Create] would fail, and leaves nothing behind.
 func CheckWritable(path string, info Info, options WriteOptions) error {
-	f, _, err := plan(path, info, options)
+	f, _, err := checkOutput(path, info, options)
 	if err != nil {
 		return err
 	}
-	if f.Directory {
+	if f.CheckPlace != nil {
 		return f.CheckPlace(filepath.Clean(path))
 	}
 	return atomicfile.Check(path)
@@ -116,7 +116,7 @@ func DefaultType(path string, input Info) Type {
 	return Float32
 }
 
-func plan(path string, info Info, options WriteOptions) (*format.Format, Info, error) {
+func checkOutput(path string, info Info, options WriteOptions) (*format.Format, Info, error) {
 	f, err := formatByExtension(path)
 	if err != nil {
 		return nil, info, err

@@ -6,6 +6,7 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -27,33 +28,25 @@ type File struct {
 }
 
 // Create starts a file that Commit will put at path.
-func Create(path string) (*File, error) {
-	target, err := resolve(path)
-	if err != nil {
-		return nil, err
-	}
-	temporary := TemporaryBeside(target)
-	file, err := os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return nil, describe(path, err)
-	}
-	f := &File{file: file, name: path, target: target}
-	unfinished.Store(f, nil)
-	return f, nil
-}
+func Create(path string) (*File, error) { return Resume(path, "") }
 
-// Resume is Create with a temporary file of the caller's choice, on the same
-// file system as path. What that file holds is kept, and Abort leaves it.
+// Resume is Create with a temporary file of the caller's choice, unless partial is empty. It must be on the same
+// file system as path. What it holds is kept, and Abort leaves it.
 func Resume(path, partial string) (*File, error) {
 	target, err := resolve(path)
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(partial, os.O_RDWR|os.O_CREATE, 0o666)
-	if err != nil {
-		return nil, describe(partial, err)
+	f := &File{name: path, target: target, keep: partial != ""}
+	if f.keep {
+		f.file, err = os.OpenFile(partial, os.O_RDWR|os.O_CREATE, 0o666)
+	} else if f.file, err = os.OpenFile(TemporaryBeside(target), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666); err == nil {
+		unfinished.Store(f, nil)
 	}
-	return &File{file: file, name: path, target: target, keep: true}, nil
+	if err != nil {
+		return nil, describe(cmp.Or(partial, path), err)
+	}
+	return f, nil
 }
 
 // Check reports why path could not be written, and leaves nothing behind.

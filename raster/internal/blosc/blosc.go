@@ -8,6 +8,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
 const headerSize = 16
@@ -78,28 +80,18 @@ func readHeader(frame []byte, want int) (header, error) {
 }
 
 func (h header) decodeBlock(dst, src, scratch []byte) error {
-	unshuffle := h.unshuffler(len(dst))
-	if unshuffle == nil {
-		return h.decodeStreams(dst, src)
-	}
-	if err := h.decodeStreams(scratch, src); err != nil {
-		return err
-	}
-	whole := len(dst) - len(dst)%h.typeSize
-	unshuffle(dst[:whole], scratch[:whole], h.typeSize)
-	copy(dst[whole:], scratch[whole:])
-	return nil
-}
-
-// unshuffler returns what undoes the shuffle of a block of n bytes, or nil if it had none.
-func (h header) unshuffler(n int) func(dst, src []byte, typeSize int) {
+	var unshuffle func(dst, src []byte, typeSize int)
 	switch {
 	case h.flags&byteShuffled != 0 && h.typeSize > 1:
-		return UnshuffleBytes
-	case h.flags&bitShuffled != 0 && n/h.typeSize%8 == 0:
-		return unshuffleBits
+		unshuffle = sample.Unshuffle
+	case h.flags&bitShuffled != 0 && len(dst)/h.typeSize%8 == 0:
+		unshuffle = unshuffleBits
+	default:
+		return h.decodeStreams(dst, src)
 	}
-	return nil
+	err := h.decodeStreams(scratch, src)
+	unshuffle(dst, scratch, h.typeSize)
+	return err
 }
 
 func (h header) decodeStreams(dst, src []byte) error {
@@ -127,4 +119,35 @@ func (h header) decodeStreams(dst, src []byte) error {
 		src = src[packed:]
 	}
 	return nil
+}
+
+// unshuffleBits is sample.Unshuffle for planes of bits. The elements come in eights.
+func unshuffleBits(dst, src []byte, typeSize int) {
+	plane := len(dst) / typeSize / 8
+	for j := range typeSize {
+		planes := src[8*j*plane:]
+		for i := range plane {
+			var square uint64
+			for bit := range 8 {
+				square |= uint64(planes[bit*plane+i]) << (8 * bit)
+			}
+			square = transposeBits(square)
+			for k := range 8 {
+				dst[(8*i+k)*typeSize+j] = byte(square >> (8 * k))
+			}
+		}
+	}
+	whole := 8 * plane * typeSize
+	copy(dst[whole:], src[whole:])
+}
+
+// transposeBits mirrors an 8x8 matrix of bits by swapping blocks of side one, two and four.
+func transposeBits(x uint64) uint64 {
+	swap := func(x, mask uint64, shift int) uint64 {
+		t := (x ^ x>>shift) & mask
+		return x ^ t ^ t<<shift
+	}
+	x = swap(x, 0x00aa00aa00aa00aa, 7)
+	x = swap(x, 0x0000cccc0000cccc, 14)
+	return swap(x, 0x00000000f0f0f0f0, 28)
 }

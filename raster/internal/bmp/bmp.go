@@ -23,18 +23,13 @@ var Format = format.Format{
 		// The two letters are too common alone; the header's size is a small number.
 		return len(head) >= headerBytes && bytes.HasPrefix(head, []byte("BM")) && binary.LittleEndian.Uint32(head[14:]) < 256
 	},
-	Open: open,
+	Open: photo.Opener(decode),
 }
 
-func open(in format.Input) (format.Reader, error) {
-	file, err := in.Bytes(0, in.Size, "the file")
-	if err != nil {
-		return nil, err
-	}
+func decode(file []byte) (*photo.Picture, error) {
 	le := binary.LittleEndian
 	headerSize, bits, compression := le.Uint32(file[14:]), le.Uint16(file[28:]), le.Uint32(file[30:])
-	config, err := photo.Decode(bmp.DecodeConfig, bytes.NewReader(file))
-	switch {
+	switch _, err := photo.Run(bmp.DecodeConfig, file); {
 	case err == nil:
 	case headerSize < 40:
 		return nil, format.Unsupportedf("OS/2 bitmaps")
@@ -43,21 +38,17 @@ func open(in format.Input) (format.Reader, error) {
 	default:
 		return nil, fmt.Errorf("a BMP of %d bits a pixel and compression %d: %w", bits, compression, err)
 	}
-	if err := photo.CheckPromise(in.Size, config, float64(config.Width)*float64(config.Height)*float64(bits)/8); err != nil {
-		return nil, err
-	}
-	img, err := photo.Decode(bmp.Decode, bytes.NewReader(file))
+	img, err := photo.Decode(file, float64(bits), bmp.DecodeConfig, bmp.Decode)
 	if err != nil {
 		return nil, err
 	}
 	m := convert(img)
-	m.Head.Storage = "BMP"
-	const inch = 0.0254
-	m.Head.Meta.SetPrint(inch*float64(le.Uint32(file[42:])), inch*float64(le.Uint32(file[38:])))
+	m.Storage = "BMP"
+	m.Meta.SetPrint(format.Inch*float64(le.Uint32(file[42:])), format.Inch*float64(le.Uint32(file[38:])))
 	return m, nil
 }
 
-func convert(img image.Image) *format.Memory {
+func convert(img image.Image) *photo.Picture {
 	switch m := img.(type) {
 	case *image.Paletted:
 		return photo.FromOpaquePalette(m)

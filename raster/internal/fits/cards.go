@@ -10,8 +10,8 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/format"
 )
 
-// cards is a header: lines of 80 printable characters, without END.
-type cards []string
+// Cards is a header: lines of 80 printable characters, without END.
+type Cards []string
 
 func keyword(card string) string { return strings.TrimSpace(card[:8]) }
 
@@ -31,14 +31,14 @@ func split(card string) (value, comment string, ok bool) {
 	return strings.TrimSpace(card[9:]), "", true
 }
 
-func (c cards) index(key string) int {
+func (c Cards) index(key string) int {
 	return slices.IndexFunc(c, func(card string) bool { return keyword(card) == key })
 }
 
-func (c cards) has(key string) bool { return c.index(key) >= 0 }
+func (c Cards) has(key string) bool { return c.index(key) >= 0 }
 
 // text returns a value without its quotes, or "" if there is none.
-func (c cards) text(key string) string {
+func (c Cards) text(key string) string {
 	i := c.index(key)
 	if i < 0 {
 		return ""
@@ -50,19 +50,25 @@ func (c cards) text(key string) string {
 	return value
 }
 
+// Value returns the value of a card, without its quotes.
+func (c Cards) Value(key string) (value string, ok bool) { return c.text(key), c.has(key) }
+
+// invalid reports a keyword whose value is missing or impossible.
+func (c Cards) invalid(key string) error { return format.Invalidf("%s is %q", key, c.text(key)) }
+
 func parseReal(text string) (float64, bool) {
 	x, err := strconv.ParseFloat(strings.Replace(strings.ToUpper(text), "D", "E", 1), 64)
 	return x, err == nil && !math.IsNaN(x) && !math.IsInf(x, 0)
 }
 
-func (c cards) real(key string, fallback float64) float64 {
+func (c Cards) real(key string, fallback float64) float64 {
 	if x, ok := parseReal(c.text(key)); ok {
 		return x
 	}
 	return fallback
 }
 
-func (c cards) integer(key string, fallback int) int {
+func (c Cards) integer(key string, fallback int) int {
 	if n, err := strconv.Atoi(c.text(key)); err == nil {
 		return n
 	}
@@ -70,25 +76,25 @@ func (c cards) integer(key string, fallback int) int {
 }
 
 // lengths returns the values of key1, key2 and so on, in the order of a shape.
-func (c cards) lengths(key string) ([]int, error) {
+func (c Cards) lengths(key string) ([]int, error) {
 	const maxAxes = 999
 	rank := c.integer(key, -1)
 	if rank < 0 || rank > maxAxes {
-		return nil, format.Invalidf("%s is %q", key, c.text(key))
+		return nil, c.invalid(key)
 	}
 	shape := make([]int, rank)
 	for i := range shape {
 		numbered := key + strconv.Itoa(rank-i)
 		if shape[i] = c.integer(numbered, -1); shape[i] < 0 {
-			return nil, format.Invalidf("%s is %q", numbered, c.text(numbered))
+			return nil, c.invalid(numbered)
 		}
 	}
 	return shape, nil
 }
 
-// without returns the cards that drop does not pick. A long string's CONTINUE
+// Without returns the cards that drop does not pick. A long string's CONTINUE
 // cards go with their first.
-func (c cards) without(drop func(key string) bool) (kept cards) {
+func (c Cards) Without(drop func(key string) bool) (kept Cards) {
 	dropping := false
 	for _, card := range c {
 		key := keyword(card)
@@ -135,7 +141,7 @@ func quote(text string) string {
 }
 
 // historyCards wraps text, between words where it can.
-func historyCards(text string) (c cards) {
+func historyCards(text string) (c Cards) {
 	const room = cardBytes - len("HISTORY ")
 	for text = format.EscapeUnicode(text); text != ""; {
 		n := min(len(text), room)

@@ -22,7 +22,7 @@ var storedTypes = map[int]sample.Type{
 
 // hdu is a header and data unit.
 type hdu struct {
-	cards
+	Cards
 	shape       []int
 	start, size int64 // of the data, without padding
 }
@@ -44,7 +44,7 @@ func readUnits(in format.Input) (units []hdu, err error) {
 }
 
 func readUnit(in format.Input, offset int64) (unit hdu, err error) {
-	if unit.cards, unit.start, err = readCards(in, offset); err != nil {
+	if unit.Cards, unit.start, err = readCards(in, offset); err != nil {
 		return unit, err
 	}
 	if unit.shape, err = unit.lengths("NAXIS"); err != nil || len(unit.shape) == 0 {
@@ -52,7 +52,7 @@ func readUnit(in format.Input, offset int64) (unit hdu, err error) {
 	}
 	width := storedTypes[unit.integer("BITPIX", 0)].Size()
 	if width == 0 {
-		return unit, format.Invalidf("BITPIX is %q", unit.text("BITPIX"))
+		return unit, unit.invalid("BITPIX")
 	}
 	shape, heap, groups := unit.shape, 0, 1
 	if unit.isGroups() {
@@ -72,7 +72,7 @@ func readUnit(in format.Input, offset int64) (unit hdu, err error) {
 }
 
 // readCards returns a header and the offset of what follows it.
-func readCards(in format.Input, offset int64) (c cards, end int64, err error) {
+func readCards(in format.Input, offset int64) (c Cards, end int64, err error) {
 	for ; len(c) < maxCards; offset += blockBytes {
 		block, err := in.Bytes(offset, max(min(blockBytes, in.Size-offset), cardBytes), "a header that has not reached END")
 		if err != nil {

@@ -21,7 +21,7 @@ type quantiser struct {
 	seed               int
 }
 
-func quantiserOf(c cards) (quantiser, error) {
+func quantiserOf(c Cards) (quantiser, error) {
 	q := quantiser{
 		scale: c.real("ZSCALE", 1), zero: c.real("ZZERO", 0), blank: c.real("ZBLANK", c.real("BLANK", math.NaN())),
 		seed: c.integer("ZDITHER0", 1)%ditherCount + ditherCount - 1,

@@ -14,7 +14,7 @@ type rice struct {
 	width int // bytes a pixel
 }
 
-func riceOf(c cards) (rice, error) {
+func riceOf(c Cards) (rice, error) {
 	r := rice{block: int(parameter(c, "BLOCKSIZE", 32)), width: int(parameter(c, "BYTEPIX", 4))}
 	if r.block < 1 || r.block > 256 || r.width != 1 && r.width != 2 && r.width != 4 {
 		return r, format.Unsupportedf("Rice coding with BLOCKSIZE %d and BYTEPIX %d", r.block, r.width)

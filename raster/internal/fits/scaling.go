@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
@@ -17,17 +18,31 @@ type scaling struct {
 	hasBlank    bool
 }
 
-func scalingOf(c cards, stored sample.Type) (scaling, error) {
-	s := scaling{stored: stored, scale: c.real("BSCALE", 1), zero: c.real("BZERO", 0)}
+// scaled turns a reader of stored values into one of physical values.
+func scaled(stored *format.Reader, c Cards) (*format.Reader, error) {
+	s := scaling{stored: stored.Type, scale: c.real("BSCALE", 1), zero: c.real("BZERO", 0)}
 	for _, key := range []string{"BSCALE", "BZERO"} {
 		if _, ok := parseReal(c.text(key)); !ok && c.text(key) != "" {
-			return s, format.Invalidf("%s is %q", key, c.text(key))
+			return nil, c.invalid(key)
 		}
 	}
 	if blank, err := strconv.ParseInt(cmp.Or(c.text("ZBLANK"), c.text("BLANK")), 10, 64); err == nil {
-		s.blank, s.hasBlank = blank, stored.Kind() != sample.Float
+		s.blank, s.hasBlank = blank, s.stored.Kind() != sample.Float
 	}
-	return s, nil
+	h := stored.Header
+	h.Type = s.physical()
+	return &format.Reader{Header: h, ReadRegion: func(dst grid.Block) (err error) {
+		src := dst
+		if width := s.stored.Size(); width != h.Type.Size() {
+			if src.Data, err = sample.Allocate(grid.Count(dst.Size) * width); err != nil {
+				return err
+			}
+		}
+		if err = stored.ReadRegion(src); err == nil {
+			s.apply(dst.Data, src.Data)
+		}
+		return err
+	}}, nil
 }
 
 // counterpart returns the integer type of the same size and the other signedness.
@@ -46,24 +61,14 @@ func signOffset(stored sample.Type) float64 {
 	return math.Ldexp(1, 8*stored.Size()-1)
 }
 
-// flipSigns adds or takes away signOffset.
+// flipSigns adds or takes away signOffset, which changes only the top bit.
 func flipSigns(samples []byte, size int) {
-	switch size {
-	case 1:
-		flip(samples)
-	case 2:
-		flip(sample.View[uint16](samples))
-	case 4:
-		flip(sample.View[uint32](samples))
-	default:
-		flip(sample.View[uint64](samples))
+	top := size - 1
+	if sample.HostIsBigEndian {
+		top = 0
 	}
-}
-
-func flip[T uint8 | uint16 | uint32 | uint64](samples []T) {
-	top := ^(^T(0) >> 1)
-	for i := range samples {
-		samples[i] ^= top
+	for i := top; i < len(samples); i += size {
+		samples[i] ^= 0x80
 	}
 }
 
@@ -97,16 +102,16 @@ func (s scaling) apply(dst, src []byte) {
 	for len(src) > 0 {
 		n := min(batch, len(src)/s.stored.Size())
 		stored := src[:n*s.stored.Size()]
-		sample.Convert(sample.Bytes(values[:n]), sample.Float64, stored, s.stored)
+		sample.Load(values[:n], stored, s.stored)
 		if s.hasBlank {
-			sample.Convert(sample.Bytes(integers[:n]), sample.Int64, stored, s.stored)
+			sample.Load(integers[:n], stored, s.stored)
 		}
 		for i, v := range values[:n] {
 			if values[i] = s.zero + s.scale*v; s.hasBlank && integers[i] == s.blank {
 				values[i] = math.NaN()
 			}
 		}
-		sample.Convert(dst[:n*to.Size()], to, sample.Bytes(values[:n]), sample.Float64)
+		sample.Store(dst[:n*to.Size()], to, values[:n]...)
 		src, dst = src[len(stored):], dst[n*to.Size():]
 	}
 }

@@ -41,7 +41,7 @@ func readTable(in format.Input, u hdu) (*table, error) {
 		n := strconv.Itoa(i)
 		form := columnForm.FindStringSubmatch(strings.TrimSpace(u.text("TFORM" + n)))
 		if form == nil {
-			return nil, format.Invalidf("TFORM%d is %q", i, u.text("TFORM"+n))
+			return nil, u.invalid("TFORM" + n)
 		}
 		repeat, err := strconv.Atoi(form[1])
 		if err != nil {

@@ -12,7 +12,6 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/gzip"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
@@ -29,46 +28,55 @@ const (
 	notCoded     = "NOCOMPRESS"
 )
 
-// mostFlatPixels bounds a tile of the codings that can hold a flat one of any size in a few bytes.
-const mostFlatPixels = 1 << 29
+// mostConstantPixels bounds a tile of H-compress or PLIO, which hold a constant one of any size in a few bytes.
+const mostConstantPixels = 1 << 29
 
 // tiles is a compressed image: a table with a row for each tile.
 type tiles struct {
 	in format.Input
 	*table
-	stored            sample.Type
-	shape, tile, grid []int // the image, one tile, and the number of tiles on each axis
-	method            string
-	rice              rice
-	smooth            bool // H-compress interpolates what its scale has dropped
-	plioOffset        int32
-	quantised         bool
-	quantiser         quantiser
+	stored     sample.Type
+	image      grid.Block
+	tile       grid.Chunks
+	counts     []int // of tiles along each axis
+	method     string
+	rice       rice
+	smooth     bool // H-compress interpolates what its scale has dropped
+	plioOffset int32
+	quantised  bool
+	quantiser  quantiser
 }
 
-func openTiles(in format.Input, u hdu) (t *tiles, err error) {
-	t = &tiles{in: in, stored: storedTypes[u.integer("ZBITPIX", 0)]}
+func openTiles(in format.Input, u hdu) (_ *format.Reader, err error) {
+	t := &tiles{in: in, stored: storedTypes[u.integer("ZBITPIX", 0)]}
 	if t.stored == 0 {
-		return nil, format.Invalidf("ZBITPIX is %q", u.text("ZBITPIX"))
+		return nil, u.invalid("ZBITPIX")
 	}
 	if t.table, err = readTable(in, u); err != nil {
 		return nil, err
 	}
-	if err := t.readMethod(u.cards); err != nil {
+	if err := t.readMethod(u.Cards); err != nil {
 		return nil, err
 	}
 	if err := t.readShape(u); err != nil {
 		return nil, err
 	}
-	for index := range grid.Indices(make([]int, len(t.grid)), t.grid) {
+	for index := range grid.Indices(t.image.Origin, t.counts) {
 		if _, err := t.locate(index); err != nil {
 			return nil, err
 		}
 	}
-	return t, nil
+	h := format.Header{Shape: t.image.Size, Type: t.stored, Storage: "FITS, " + t.method + " tiles"}
+	if t.quantised {
+		h.Storage += " of quantised floats"
+	}
+	if t.method == hCoded && parameter(u.Cards, "SCALE", 0) != 0 {
+		h.Notef("the file was compressed with loss, which has smoothed its noise")
+	}
+	return &format.Reader{Header: h, ReadRegion: t.readRegion}, nil
 }
 
-func (t *tiles) readMethod(c cards) (err error) {
+func (t *tiles) readMethod(c Cards) (err error) {
 	if t.method = c.text("ZCMPTYPE"); t.method == "RICE_ONE" {
 		t.method = riceCoded
 	}
@@ -99,7 +107,7 @@ func (t *tiles) readMethod(c cards) (err error) {
 }
 
 // parameter returns the value of one of the coding's named parameters.
-func parameter(c cards, name string, fallback float64) float64 {
+func parameter(c Cards, name string, fallback float64) float64 {
 	for i := 1; c.has("ZNAME" + strconv.Itoa(i)); i++ {
 		if key := "ZVAL" + strconv.Itoa(i); c.text("ZNAME"+strconv.Itoa(i)) == name {
 			return c.real(key, map[string]float64{"T": 1}[c.text(key)])
@@ -108,15 +116,16 @@ func parameter(c cards, name string, fallback float64) float64 {
 	return fallback
 }
 
-func (t *tiles) readShape(u hdu) (err error) {
-	if t.shape, err = u.lengths("ZNAXIS"); err != nil {
+func (t *tiles) readShape(u hdu) error {
+	shape, err := u.lengths("ZNAXIS")
+	if err != nil {
 		return err
 	}
-	if n, ok := grid.Product(t.shape...); !ok || n == 0 || len(t.shape) == 0 {
-		return format.Invalidf("a compressed image of shape %v", t.shape)
+	if n, ok := grid.Product(shape...); !ok || n == 0 || len(shape) == 0 {
+		return format.Invalidf("a compressed image of shape %v", shape)
 	}
-	for i, length := range t.shape {
-		axis, fallback := len(t.shape)-i, 1
+	for i, length := range shape {
+		axis, fallback := len(shape)-i, 1
 		if axis == 1 {
 			fallback = length
 		}
@@ -124,9 +133,11 @@ func (t *tiles) readShape(u hdu) (err error) {
 		if size <= 0 {
 			return format.Invalidf("ZTILE%d is %d", axis, size)
 		}
-		t.tile, t.grid = append(t.tile, size), append(t.grid, (length+size-1)/size)
+		t.tile = append(t.tile, size)
 	}
-	if n := grid.Count(t.grid); n != u.shape[0] {
+	t.image = grid.Whole(nil, shape)
+	_, t.counts = t.tile.Touching(t.image)
+	if n := grid.Count(t.counts); n != u.shape[0] {
 		return format.Invalidf("the header promises %d tiles, but the table has %d rows", n, u.shape[0])
 	}
 	return nil
@@ -143,11 +154,7 @@ type codedTile struct {
 
 // locate finds a tile, and makes sure that its bytes can hold it.
 func (t *tiles) locate(index []int) (c codedTile, err error) {
-	c.row = grid.Offset(index, grid.Strides(t.grid))
-	for axis, i := range index {
-		c.Origin = append(c.Origin, i*t.tile[axis])
-		c.Size = append(c.Size, min(t.tile[axis], t.shape[axis]-c.Origin[axis]))
-	}
+	c.row, c.Block = grid.Offset(index, grid.Strides(t.counts)), grid.Intersect(t.tile.At(index), t.image)
 	// A tile that could not be quantised is in one of the other two columns.
 	for i, name := range []string{"COMPRESSED_DATA", "GZIP_COMPRESSED_DATA", "UNCOMPRESSED_DATA"} {
 		c.method = []string{t.method, gzipped, notCoded}[i]
@@ -157,8 +164,8 @@ func (t *tiles) locate(index []int) (c codedTile, err error) {
 		}
 	}
 	perByte := cmp.Or(map[string]int{notCoded: 1, riceCoded: 3 * t.rice.block}[c.method], format.DeflateRatio)
-	if (c.method == hCoded || c.method == plioCoded) && grid.Count(c.Size) <= mostFlatPixels {
-		perByte = mostFlatPixels
+	if (c.method == hCoded || c.method == plioCoded) && grid.Count(c.Size) <= mostConstantPixels {
+		perByte = mostConstantPixels
 	}
 	if n := grid.Count(c.Size); err == nil && (c.bytes == 0 || int64(n/perByte) > c.bytes) {
 		err = format.Invalidf("the header promises %d pixels in tile %d, more than its %d bytes can hold", n, c.row+1, c.bytes)
@@ -166,29 +173,19 @@ func (t *tiles) locate(index []int) (c codedTile, err error) {
 	return c, err
 }
 
-// read decodes the tiles that a region touches, on all cores.
-func (t *tiles) read(dst grid.Block) error {
-	first, count := make([]int, len(t.tile)), make([]int, len(t.tile))
-	for axis, size := range t.tile {
-		first[axis] = dst.Origin[axis] / size
-		count[axis] = (dst.Origin[axis]+dst.Size[axis]-1)/size - first[axis] + 1
-	}
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for index := range grid.Indices(first, count) {
+// readRegion decodes the tiles that a region touches, on all cores.
+func (t *tiles) readRegion(dst grid.Block) error {
+	return t.tile.Each(dst, runtime.GOMAXPROCS(0), func(index []int) error {
 		c, err := t.locate(index)
-		group.Go(func() error {
-			if err == nil {
-				err = t.decode(&c)
-			}
-			if err != nil {
-				return fmt.Errorf("tile %d: %w", c.row+1, err)
-			}
-			grid.Copy(dst, c.Block, t.stored.Size())
-			return nil
-		})
-	}
-	return group.Wait()
+		if err == nil {
+			err = t.decode(&c)
+		}
+		if err != nil {
+			return fmt.Errorf("tile %d: %w", c.row+1, err)
+		}
+		grid.Copy(dst, c.Block, t.stored.Size())
+		return nil
+	})
 }
 
 // decode fills the tile's Data with samples of the image's stored type.
@@ -222,13 +219,12 @@ func (t *tiles) decode(c *codedTile) error {
 		return format.Invalidf("%d bytes of %s data are not %d pixels of type %v", len(data), c.method, n, t.stored)
 	}
 	if c.method == gzipShuffled {
-		grouped := slices.Clone(data)
-		grid.Transpose(data, grouped, []int{width, n}, []int{1, 0}, 1)
+		sample.Unshuffle(data, slices.Clone(data), width)
 	}
 	sample.Reorder(data, width, !integerCode || sample.HostIsBigEndian)
 	if c.quantised {
 		values := make([]float64, n)
-		sample.Convert(sample.Bytes(values), sample.Float64, data, coded)
+		sample.Load(values, data, coded)
 		t.quantiser.restore(values, t.table, c.row)
 		data, coded = sample.Bytes(values), sample.Float64
 	}

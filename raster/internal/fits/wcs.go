@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
 // The keywords of world coordinates. The closing letter names an alternative system.
@@ -65,9 +67,9 @@ func (g regrid) pixel(axis int, p float64) float64 { return g.scale(axis)*(p-0.5
 // Regrid corrects a header for an image that starts at origin in the old one and
 // has scale times as many samples on each axis. Either may be nil. Both are in
 // the order of a shape, and the axes that are scaled share one factor.
-func Regrid(header []string, origin []int, scale []float64) []string {
+func (c Cards) Regrid(origin []int, scale []float64) Cards {
 	g := regrid{scale, origin}
-	c := g.withDefaults(header)
+	c = g.withDefaults(c)
 	for n, card := range c {
 		key := keyword(card)
 		value, comment, _ := split(card)
@@ -119,7 +121,7 @@ func (g regrid) span(axis int, first, last string) string {
 }
 
 // withDefaults returns a copy that spells out the default values that will change.
-func (g regrid) withDefaults(header cards) cards {
+func (g regrid) withDefaults(header Cards) Cards {
 	c := slices.Clone(header)
 	add := func(key, value string) {
 		if !c.has(key) {
@@ -153,11 +155,11 @@ func (g regrid) withDefaults(header cards) cards {
 	return c
 }
 
-// transpose renumbers a header for the image whose axis i is axis order[i] of
-// the old one, both counted as in a shape.
-func transpose(header []string, order []int) []string {
+// Renumber corrects a header whose cards take an array's axes in the order from, for the order to.
+func (c Cards) Renumber(from, to []int) Cards {
+	order := grid.Permute(grid.Inverse(from), to)
 	if slices.IsSorted(order) {
-		return header
+		return c
 	}
 	moved := func(axis int) int {
 		if i := slices.Index(order, len(order)-axis); i >= 0 {
@@ -165,7 +167,7 @@ func transpose(header []string, order []int) []string {
 		}
 		return axis
 	}
-	c := slices.Clone(header)
+	c = slices.Clone(c)
 	for n, card := range c {
 		k := parseKey(keyword(card))
 		switch {

@@ -86,10 +86,20 @@ func ParseRecord(text []byte) (a Acquisition) {
 	return a
 }
 
-// Channel returns a channel to fill in, while a header is being read.
-func (h *Header) Channel(c int) *Channel {
-	if len(h.Meta.Channels) != h.Length('C') {
-		h.Meta.Channels = make([]Channel, h.Length('C'))
+// Channels returns a copy of what is known of each index of C.
+func (h Header) Channels() []Channel {
+	channels := make([]Channel, h.Length('C'))
+	copy(channels, h.Acquisition().Channels)
+	return channels
+}
+
+// EditChannels returns the channels for a reader to fill in from a list of n, or none if the image has another number.
+func (h *Header) EditChannels(n int) []Channel {
+	if n != h.Length('C') {
+		return nil
 	}
-	return &h.Meta.Channels[c]
+	if len(h.Meta.Channels) != n {
+		h.Meta.Channels = make([]Channel, n)
+	}
+	return h.Meta.Channels
 }

@@ -3,7 +3,11 @@ package format
 import (
 	"errors"
 	"fmt"
-	"io"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // ErrInvalid marks a file that is damaged or breaks its format's rules.
@@ -24,43 +28,50 @@ func Unsupportedf(text string, args ...any) error {
 	return unsupportedError(fmt.Sprintf(text, args...))
 }
 
-// Require fails unless the file holds n bytes at offset. What names them.
-func (in Input) Require(offset, n int64, what string) error {
-	if offset < 0 || n < 0 || offset > in.Size || n > in.Size-offset {
-		return Invalidf("cut off: %s needs %d bytes at offset %d, but the file has %d bytes",
-			what, uint64(n), uint64(offset), in.Size)
-	}
-	return nil
+// Classified reports whether an error already says whose fault it is: the file's, ours or the system's.
+func Classified(err error) bool {
+	_, systemFault := errors.AsType[*fs.PathError](err)
+	return systemFault || errors.Is(err, ErrInvalid) || errors.Is(err, errors.ErrUnsupported)
 }
 
-// Bytes reads n bytes at offset, allocating only once the file is known to hold them.
-func (in Input) Bytes(offset, n int64, what string) ([]byte, error) {
-	if err := in.Require(offset, n, what); err != nil {
-		return nil, err
+// Converter is another program's command that turns the file IN into one that we read. OUT is its name less the extension.
+type Converter struct{ From, Command string }
+
+// The converters that serve many formats.
+var (
+	BioFormats  = Converter{"Bio-Formats", "bfconvert IN OUT.ome.tif"}
+	LibRaw      = Converter{"LibRaw", "dcraw_emu -4 -T -w IN"}
+	ImageMagick = Converter{"ImageMagick", "magick IN OUT.tif"}
+)
+
+// Refuse names a format that we do not read, and the command that converts the file at path.
+func (c Converter) Refuse(name, path string) error {
+	if c.Command == "" {
+		return Unsupportedf("%s", name)
 	}
-	b := make([]byte, n)
-	return b, ReadFull(in, b, offset)
+	if path == "" {
+		path = "FILE"
+	}
+	stem := strings.TrimSuffix(path, ".gz")
+	stem = strings.TrimSuffix(stem, filepath.Ext(stem))
+	args := strings.Fields(c.Command)
+	for i, word := range args {
+		if extension, ok := strings.CutPrefix(word, "OUT"); ok {
+			if stem+extension == path { // The file's name belies its content.
+				stem += "-converted"
+			}
+			args[i] = shellPath(stem + extension)
+		} else if word == "IN" {
+			args[i] = shellPath(path)
+		}
+	}
+	return Unsupportedf("%s; convert it with %s: %s", name, c.From, strings.Join(args, " "))
 }
 
-// ReadFull fills b from offset.
-func ReadFull(r io.ReaderAt, b []byte, offset int64) error {
-	n, err := r.ReadAt(b, offset)
-	switch {
-	case n == len(b):
-		return nil
-	case errors.Is(err, io.EOF):
-		return Invalidf("cut off at byte %d", offset+int64(n))
+// shellPath keeps a file's name from being taken for a flag.
+func shellPath(path string) string {
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
 	}
-	return err
-}
-
-// DeflateRatio is the most that one byte of a Deflate stream can expand to.
-const DeflateRatio = 1032
-
-// RefuseCompression is the check of options for formats that offer no choice.
-func (o Options) RefuseCompression(name string) error {
-	if o.Compression != "" {
-		return fmt.Errorf("%s has no choice of compression", name)
-	}
-	return nil
+	return words.ForShell(path)
 }

@@ -6,7 +6,9 @@
 package format
 
 import (
-	"io"
+	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
@@ -16,14 +18,12 @@ type Format struct {
 	Name string
 
 	// Sniff reports whether a file that starts with head is of this format.
-	// It is nil for a format that is a Directory.
+	// It is nil for the format of folders, whose Input has no content.
 	Sniff func(head []byte) bool
-	// Directory marks the format that opens directories. Its Input has only a Path.
-	Directory bool
 	// Parts says that a path may end in [PART] to pick one image of several.
 	Parts bool
-	// Open reads the header. The caller closes the input after the Reader.
-	Open func(in Input) (Reader, error)
+	// Open reads the header.
+	Open func(in Input) (*Reader, error)
 	// OtherFiles, if not nil, lists the files that Open would read besides the input.
 	OtherFiles func(in Input) []string
 
@@ -31,26 +31,32 @@ type Format struct {
 	Extensions []string
 	// Check reports why an image cannot be stored with these options, if so.
 	Check func(h Header, o Options) error
-	// CheckPlace reports why a Directory format cannot take the place of what lies at path, if so.
+	// CheckPlace reports why a folder cannot replace what lies at path, if so. It is nil for files.
 	CheckPlace func(path string) error
 	// Create starts a file for a header that has passed Check.
-	Create func(path string, h Header, o Options) (Writer, error)
+	Create func(h Header, o Options) (Writer, error)
 }
 
-// Input is an open file.
-type Input struct {
-	io.ReaderAt
-	Size int64
-	Path string
-	Part string // what stood in brackets after the path, if anything
+// Reader is an open image.
+type Reader struct {
+	Header
+	// ReadRegion fills dst, which starts out zeroed. It is safe for concurrent use.
+	ReadRegion func(dst grid.Block) error
 }
 
-// Reader reads regions of one image. It is safe for concurrent use.
-type Reader interface {
-	Header() Header
-	// ReadRegion fills dst, which starts out zeroed.
-	ReadRegion(dst grid.Block) error
-	Close() error
+// Transposed returns the image whose axis i is axis order[i] of this one.
+func (r *Reader) Transposed(order []int) *Reader {
+	if slices.IsSorted(order) {
+		return r
+	}
+	return &Reader{r.Permuted(order), func(dst grid.Block) error {
+		stored := dst.Permuted(grid.Inverse(order)).Zeroed(r.Type.Size())
+		if err := r.ReadRegion(stored); err != nil {
+			return err
+		}
+		grid.Transpose(dst.Data, stored.Data, stored.Size, order, r.Type.Size())
+		return nil
+	}}
 }
 
 // Writer writes regions of one image in any order, and disjoint ones
@@ -66,13 +72,49 @@ type Writer interface {
 	Abort() error
 }
 
-// Options are the settings of a Writer; see raster.WriteOptions.
+// TransposedWriter is a Writer for another, whose axis i is axis Order[i] of this one.
+type TransposedWriter struct {
+	Writer
+	Order []int
+}
+
+// WriteRegion transposes a region and stores it.
+func (t TransposedWriter) WriteRegion(src grid.Block) error {
+	if slices.IsSorted(t.Order) {
+		return t.Writer.WriteRegion(src)
+	}
+	width := len(src.Data) / grid.Count(src.Size)
+	stored := src.Permuted(t.Order).Zeroed(width)
+	grid.Transpose(stored.Data, src.Data, src.Size, t.Order, width)
+	return t.Writer.WriteRegion(stored)
+}
+
+// Options are the output's name and its settings; see raster.WriteOptions.
 type Options struct {
+	Path        string
 	Software    string
 	History     string
 	Compression string
 	Quality     int
 	Partial     string
 	Chunk       []int
-	Path        string // the output's name, which may ask for a variant
+}
+
+// History returns the record of earlier runs followed by this one's.
+func History(h Header, o Options) []string {
+	if o.Entry() == "" {
+		return h.Meta.History
+	}
+	return append(slices.Clip(h.Meta.History), o.Entry())
+}
+
+// Entry returns this run's line of history.
+func (o Options) Entry() string { return strings.TrimSpace(o.Software + " " + o.History) }
+
+// RefuseCompression is the check of options for formats that offer no choice.
+func (o Options) RefuseCompression(name string) error {
+	if o.Compression != "" {
+		return fmt.Errorf("%s has no choice of compression", name)
+	}
+	return nil
 }

@@ -52,11 +52,11 @@ type Meta struct {
 
 // Plane is the time, exposure and position of one plane, as attributes of OME-XML.
 type Plane struct {
-	Z, C, T int
-	Facts   []xml.Attr
+	Z, C, T    int
+	Attributes []xml.Attr
 }
 
-// Light is what a file tells of how its samples encode light, apart from a colour profile.
+// Light is what a file says of its transfer function, apart from a colour profile.
 type Light int
 
 // The first two after Unstated come from a tag, the others from the kind of file.
@@ -67,6 +67,27 @@ const (
 	Measured
 	Photographed
 )
+
+// SetSpacing takes a voxel size, unless it is unknown along every axis.
+func (h *Header) SetSpacing(zyx [3]float64, unit string) {
+	if zyx != [3]float64{} {
+		h.Spacing, h.Unit = zyx, unit
+	}
+}
+
+// SetPosition takes the stage's position, unless it is zero, which instruments write when they know none.
+func (m *Meta) SetPosition(zyx [3]float64, unit string) {
+	if zyx != [3]float64{} {
+		m.Position = &Position{ZYX: zyx, Unit: unit}
+	}
+}
+
+// SetTimeStep takes a time step, if it is positive and finite.
+func (m *Meta) SetTimeStep(step float64, unit string) {
+	if Positive(step) != 0 {
+		m.TimeStep, m.TimeUnit = step, unit
+	}
+}
 
 // SetPrint takes a resolution for printing, unless it is 72 or 96, which writers put there when they know none.
 func (m *Meta) SetPrint(y, x float64) {
@@ -95,6 +116,20 @@ func (h Header) Length(axis byte) int {
 	return 1
 }
 
+// Permuted describes the image whose axis i is axis order[i] of this one.
+func (h Header) Permuted(order []int) Header {
+	h.Shape = grid.Permute(h.Shape, order)
+	if h.Axes != "" {
+		h.Axes = string(grid.Permute([]byte(h.Axes), order))
+	}
+	return h
+}
+
+// AddAxis appends an axis, which varies faster than the others.
+func (h *Header) AddAxis(letter byte, length int) {
+	h.Axes, h.Shape = h.Axes+string(letter), append(slices.Clip(h.Shape), length)
+}
+
 // Bytes returns the size of all samples.
 func (h Header) Bytes() int { return grid.Count(h.Shape) * h.Type.Size() }
 
@@ -102,14 +137,3 @@ func (h Header) Bytes() int { return grid.Count(h.Shape) * h.Type.Size() }
 func (h *Header) Notef(text string, args ...any) {
 	h.Notes = append(slices.Clip(h.Notes), fmt.Sprintf(text, args...))
 }
-
-// History returns the record of earlier runs followed by this one's.
-func History(h Header, o Options) []string {
-	if o.Entry() == "" {
-		return h.Meta.History
-	}
-	return append(slices.Clip(h.Meta.History), o.Entry())
-}
-
-// Entry returns this run's line of history.
-func (o Options) Entry() string { return strings.TrimSpace(o.Software + " " + o.History) }

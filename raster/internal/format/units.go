@@ -8,6 +8,9 @@ import (
 // Micrometre is the symbol of the microscopists' unit.
 const Micrometre = "µm"
 
+// Inch is in metres.
+const Inch = 0.0254
+
 // Unit is a unit of length or of time.
 type Unit struct {
 	Symbol string  // as in OME-XML
@@ -26,7 +29,7 @@ var (
 		{"cm", "centimeter", 1e-2, []string{"centimetre", "centimeters"}},
 		{"m", "meter", 1, []string{"metre", "meters"}},
 		{"km", "kilometer", 1e3, []string{"kilometre"}},
-		{"in", "inch", 0.0254, []string{"inches"}},
+		{"in", "inch", Inch, []string{"inches"}},
 		{"ft", "foot", 0.3048, nil},
 		{"pc", "parsec", 3.0856775814913673e16, nil},
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
@@ -79,59 +80,6 @@ func Indices(origin, size []int) iter.Seq[[]int] {
 	}
 }
 
-// Runs splits a region into the longest stretches that are contiguous in an
-// array of the given shape. It returns their common length and their offsets.
-func Runs(shape, origin, size []int) (length int, offsets iter.Seq[int]) {
-	axis := len(shape) - 1
-	for axis > 0 && size[axis] == shape[axis] {
-		axis--
-	}
-	strides := Strides(shape)
-	return size[axis] * strides[axis], func(yield func(int) bool) {
-		for index := range Indices(origin[:axis], size[:axis]) {
-			if !yield(Offset(index, strides) + origin[axis]*strides[axis]) {
-				return
-			}
-		}
-	}
-}
-
-// Block is a row-major array of samples placed at Origin in a larger one.
-type Block struct {
-	Data         []byte
-	Origin, Size []int
-}
-
-// Whole returns the block that covers a whole array.
-func Whole(data []byte, shape []int) Block {
-	return Block{Data: data, Origin: make([]int, len(shape)), Size: shape}
-}
-
-// Copy copies the samples, of width bytes each, that two blocks have in common.
-func Copy(dst, src Block, width int) {
-	rank := len(dst.Size)
-	origin, size := make([]int, rank), make([]int, rank)
-	for axis := range rank {
-		origin[axis] = max(dst.Origin[axis], src.Origin[axis])
-		size[axis] = min(dst.Origin[axis]+dst.Size[axis], src.Origin[axis]+src.Size[axis]) - origin[axis]
-		if size[axis] <= 0 {
-			return
-		}
-	}
-	outer := rank - 1
-	for outer > 0 && size[outer] == dst.Size[outer] && size[outer] == src.Size[outer] {
-		outer--
-	}
-	dstStrides, srcStrides := Strides(dst.Size), Strides(src.Size)
-	dstBase := origin[outer]*dstStrides[outer] - Offset(dst.Origin[:outer+1], dstStrides)
-	srcBase := origin[outer]*srcStrides[outer] - Offset(src.Origin[:outer+1], srcStrides)
-	run := Count(size[outer:]) * width
-	for index := range Indices(origin[:outer], size[:outer]) {
-		to, from := (dstBase+Offset(index, dstStrides))*width, (srcBase+Offset(index, srcStrides))*width
-		copy(dst.Data[to:to+run], src.Data[from:from+run])
-	}
-}
-
 // Permute returns s with s[order[i]] in place i.
 func Permute[T any](s []T, order []int) []T {
 	permuted := make([]T, len(order))
@@ -139,6 +87,31 @@ func Permute[T any](s []T, order []int) []T {
 		permuted[i] = s[from]
 	}
 	return permuted
+}
+
+// Identity returns the order that leaves rank axes as they are.
+func Identity(rank int) []int {
+	order := make([]int, rank)
+	for axis := range order {
+		order[axis] = axis
+	}
+	return order
+}
+
+// Reversed returns the order of a column-major array.
+func Reversed(rank int) []int {
+	order := Identity(rank)
+	slices.Reverse(order)
+	return order
+}
+
+// Inverse returns the order that undoes another.
+func Inverse(order []int) []int {
+	back := make([]int, len(order))
+	for i, axis := range order {
+		back[axis] = i
+	}
+	return back
 }
 
 // Transpose stores in dst the array whose axis i is axis order[i] of src.

@@ -27,9 +27,9 @@ const (
 
 // segments is what precedes the first scan.
 type segments struct {
-	exif    []byte
-	meta    format.Meta
-	lacking string // the coding process, if the decoder lacks it
+	exif        photo.EXIF
+	meta        format.Meta
+	unsupported string // the coding process, if the decoder lacks it
 }
 
 func readSegments(stream []byte) segments {
@@ -72,14 +72,14 @@ func (s *segments) add(marker byte, body []byte) {
 		}
 	case 0xc1, 0xc2:
 		if len(body) > 0 && body[0] == 12 {
-			s.lacking = "12-bit"
+			s.unsupported = "12-bit"
 		}
 	case 0xc3:
-		s.lacking = "lossless"
+		s.unsupported = "lossless"
 	case 0xc5, 0xc6, 0xc7:
-		s.lacking = "hierarchical"
+		s.unsupported = "hierarchical"
 	case 0xc9, 0xca, 0xcb, 0xcd, 0xce, 0xcf:
-		s.lacking = "arithmetic-coded"
+		s.unsupported = "arithmetic-coded"
 	}
 }
 

@@ -42,31 +42,26 @@ func (f fields) describeDeltaVision(h *format.Header, in format.Input) error {
 		leading = append(leading, map[rune]int{'T': times, 'C': channels, 'Z': lengths[2] / times / channels}[letter])
 	}
 	arrange(h, letters+"YX", append(leading, lengths[1], lengths[0])...)
+	var spacing [3]float64
 	for i := range 3 {
 		if h.Length("XYZ"[i]) > 1 {
-			h.Spacing[2-i] = format.Positive(f.real(cellAt + 4*i))
+			spacing[2-i] = format.Positive(f.real(cellAt + 4*i))
 		}
 	}
-	if h.Spacing != [3]float64{} {
-		h.Unit = format.Micrometre
-	}
-	// along returns a real of the section that is so far along one axis from the first.
+	h.SetSpacing(spacing, format.Micrometre)
+	// along returns a number from the extended header of the section at this index of one axis, and 0 of the others.
 	along := func(letter byte, index, which int) float64 {
 		return f.sectionReal(in, index*grid.Strides(leading)[strings.IndexByte(letters, letter)], which)
 	}
-	for c := range channels {
-		channel := h.Channel(c)
+	for c := range h.EditChannels(channels) {
+		channel := &h.Meta.Channels[c]
 		channel.Excitation, channel.Emission = format.Positive(along('C', c, dvExcitation)), format.Positive(along('C', c, dvEmission))
 		if channel.Emission == 0 && c < listedWavelengths {
 			channel.Emission = float64(max(f.short(dvWavelengthsAt+2*c), 0))
 		}
 	}
-	if step := format.Positive(decimal((along('T', times-1, dvSeconds) - along('T', 0, dvSeconds)) / float64(times-1))); step != 0 {
-		h.Meta.TimeStep, h.Meta.TimeUnit = step, "s"
-	}
-	if zyx := [3]float64{along('T', 0, dvStageX+2), along('T', 0, dvStageX+1), along('T', 0, dvStageX)}; zyx != [3]float64{} {
-		h.Meta.Position = &format.Position{ZYX: zyx, Unit: format.Micrometre}
-	}
+	h.Meta.SetTimeStep(decimal((along('T', times-1, dvSeconds)-along('T', 0, dvSeconds))/float64(times-1)), "s")
+	h.Meta.SetPosition([3]float64{along('T', 0, dvStageX+2), along('T', 0, dvStageX+1), along('T', 0, dvStageX)}, format.Micrometre)
 	return nil
 }
 
@@ -77,9 +72,6 @@ func (f fields) sectionReal(in format.Input, section, which int) float64 {
 	if integers < 0 || which >= reals || at+4 > f.integer(extendedAt) {
 		return 0
 	}
-	data, err := in.Bytes(int64(headerBytes+at), 4, "")
-	if err != nil {
-		return 0
-	}
-	return fields{data, f.order}.real(0)
+	f.Data, _ = in.Bytes(int64(headerBytes+at), 4, "")
+	return f.real(0)
 }

@@ -17,7 +17,7 @@ import (
 // Format is the entry in raster's table.
 var Format = format.Format{
 	Name:  "MRC, DeltaVision",
-	Sniff: func(head []byte) bool { return recognise(head).order != nil },
+	Sniff: func(head []byte) bool { return recognise(head).Order != nil },
 	Open:  open,
 }
 
@@ -53,20 +53,17 @@ var modeTypes = map[int]sample.Type{
 }
 
 // fields is a header in the file's byte order.
-type fields struct {
-	data  []byte
-	order binary.ByteOrder
-}
+type fields struct{ format.Fields }
 
-func (f fields) short(at int) int   { return int(int16(f.order.Uint16(f.data[at:]))) }
-func (f fields) integer(at int) int { return int(int32(f.order.Uint32(f.data[at:]))) }
+func (f fields) short(at int) int   { return int(int16(f.Uint16(at))) }
+func (f fields) integer(at int) int { return int(int32(f.Uint32(at))) }
 
 func (f fields) integers(at int) []int {
 	return []int{f.integer(at), f.integer(at + 4), f.integer(at + 8)}
 }
 
 func (f fields) real(at int) float64 {
-	return decimal(float64(math.Float32frombits(f.order.Uint32(f.data[at:]))))
+	return decimal(float64(math.Float32frombits(uint32(f.Uint32(at)))))
 }
 
 // decimal returns the short number that a float32 was rounded from: 0.3, and not 0.30000001.
@@ -74,6 +71,8 @@ func decimal(x float64) float64 {
 	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', -1, 32), 64)
 	return format.Finite(x)
 }
+
+func (f fields) hasSignature() bool { return string(f.Data[magicAt:][:3]) == "MAP" }
 
 func (f fields) hasAxes() bool {
 	return slices.Equal(slices.Sorted(slices.Values(f.integers(axesAt))), []int{1, 2, 3})
@@ -83,21 +82,21 @@ func (f fields) hasAxes() bool {
 func recognise(head []byte) fields {
 	var best fields
 	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		f := fields{head, order}
+		f := fields{format.Fields{Data: head, Order: order}}
 		if len(head) < magicAt+4 || slices.Min(f.integers(lengthsAt)) < 1 || f.integer(modeAt) < 0 || f.integer(modeAt) > 255 {
 			continue
 		}
 		if f.isDeltaVision() || f.hasAxes() {
 			return f
 		}
-		if string(head[magicAt:][:3]) == "MAP" && (best.order == nil || f.integer(lengthsAt) < best.integer(lengthsAt)) {
+		if f.hasSignature() && (best.Order == nil || f.integer(lengthsAt) < best.integer(lengthsAt)) {
 			best = f
 		}
 	}
 	return best
 }
 
-func open(in format.Input) (format.Reader, error) {
+func open(in format.Input) (*format.Reader, error) {
 	head, err := in.Bytes(0, headerBytes, "the header")
 	if err != nil {
 		return nil, err
@@ -115,17 +114,14 @@ func open(in format.Input) (format.Reader, error) {
 	case mode == byteMode && f.hasUnsignedBytes():
 		h.Type = sample.Uint8
 	}
-	layout := flat.Layout{
-		Offset: headerBytes + int64(f.integer(extendedAt)), Shape: lengths, Width: h.Type.Size(), BigEndian: f.order == binary.BigEndian,
+	a := flat.Array{
+		File: in, Offset: headerBytes + int64(f.integer(extendedAt)), Shape: lengths,
+		Encoding: sample.Encoding{Type: h.Type, Half: mode == halfMode, BigEndian: f.Order == binary.BigEndian},
 	}
-	if mode == halfMode {
-		layout.Width = 2
-	}
-	colours := 1
 	if mode == colourMode {
-		colours = 3
+		a.Shape = append(a.Shape, 3)
 	}
-	if err := in.Require(layout.Offset, int64(grid.Count(lengths)*colours*layout.Width), "the image"); err != nil {
+	if err := in.Require(a.Offset, a.Bytes(), "the image"); err != nil {
 		return nil, err
 	}
 	if f.isDeltaVision() {
@@ -133,14 +129,14 @@ func open(in format.Input) (format.Reader, error) {
 	} else {
 		f.describeMap(&h)
 	}
-	if colours > 1 {
-		h.Shape, h.Axes = append(h.Shape, colours), h.Axes+"S"
+	if mode == colourMode {
+		h.AddAxis('S', 3)
 	}
-	layout.Shape = h.Shape
-	return &reader{in, h, layout}, err
+	a.Shape = h.Shape
+	return &format.Reader{Header: h, ReadRegion: a.ReadRegion}, err
 }
 
-// hasUnsignedBytes reports whether mode 0 is not what MRC2014 made of it.
+// hasUnsignedBytes reports whether mode 0 has its old meaning. MRC2014 made those bytes signed.
 func (f fields) hasUnsignedBytes() bool {
 	const imodStamp, imodSigned = 1146047817, 1
 	if f.integer(imodStampAt) == imodStamp {
@@ -153,7 +149,7 @@ func (f fields) hasUnsignedBytes() bool {
 func arrange(h *format.Header, letters string, lengths ...int) {
 	for i, length := range lengths {
 		if length > 1 || i >= len(lengths)-2 {
-			h.Axes, h.Shape = h.Axes+letters[i:i+1], append(h.Shape, length)
+			h.AddAxis(letters[i], length)
 		}
 	}
 }
@@ -177,40 +173,17 @@ func (f fields) describeMap(h *format.Header) {
 	}
 	letters := string([]byte{'T', " XYZ"[along[2]], " XYZ"[along[1]], " XYZ"[along[0]]})
 	arrange(h, letters, lengths[2]/depth, depth, lengths[1], lengths[0])
-	var origin, start [3]float64
+	var spacing, origin, start [3]float64
 	for i := range 3 {
 		if h.Length("XYZ"[i]) > 1 {
-			h.Spacing[2-i] = format.Positive(decimal(f.real(cellAt+4*i) / float64(sampling[i])))
+			spacing[2-i] = format.Positive(decimal(f.real(cellAt+4*i) / float64(sampling[i])))
 		}
 		origin[2-i] = f.real(originAt + 4*i)
-		start[2-i] = float64(f.integer(startAt+4*slices.Index(along, i+1))) * h.Spacing[2-i]
+		start[2-i] = float64(f.integer(startAt+4*slices.Index(along, i+1))) * spacing[2-i]
 	}
-	if h.Spacing != [3]float64{} {
-		h.Unit = "Å"
-	}
-	if origin == [3]float64{} || string(f.data[magicAt:][:3]) != "MAP" {
+	h.SetSpacing(spacing, "Å")
+	if origin == [3]float64{} || !f.hasSignature() {
 		origin = start
 	}
-	if origin != [3]float64{} {
-		h.Meta.Position = &format.Position{ZYX: origin, Unit: "Å"}
-	}
-}
-
-type reader struct {
-	in     format.Input
-	header format.Header
-	layout flat.Layout
-}
-
-func (r *reader) Header() format.Header { return r.header }
-func (*reader) Close() error            { return nil }
-
-func (r *reader) ReadRegion(dst grid.Block) error {
-	if r.layout.Width == r.header.Type.Size() {
-		return r.layout.Read(r.in, dst)
-	}
-	halves := grid.Block{Data: make([]byte, len(dst.Data)/2), Origin: dst.Origin, Size: dst.Size}
-	err := r.layout.Read(r.in, halves)
-	sample.WidenHalves(dst.Data, halves.Data)
-	return err
+	h.Meta.SetPosition(origin, "Å")
 }

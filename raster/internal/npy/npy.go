@@ -5,7 +5,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-	"slices"
+	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/gpufista/gpufista/raster/internal/flat"
@@ -26,72 +27,123 @@ var Format = format.Format{
 	Create:     create,
 }
 
-type reader struct {
-	in     format.Input
-	header format.Header
-	layout flat.Layout
-}
-
-func open(in format.Input) (format.Reader, error) {
+func open(in format.Input) (*format.Reader, error) {
 	d, err := readDictionary(in)
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{in: in, layout: flat.Layout{Offset: d.end, Shape: d.shape}}
-	r.header = format.Header{Shape: d.shape, Storage: "NumPy, " + d.descr}
-	if r.header.Type, r.layout.Width, r.layout.BigEndian, err = parseDescr(d.descr); err != nil {
+	a := flat.Array{File: in, Offset: d.end, Shape: d.shape}
+	if a.Encoding, err = d.encoding(); err != nil {
 		return nil, err
 	}
-	count, ok := grid.Product(d.shape...)
-	if !ok {
+	if _, ok := grid.Product(d.shape...); !ok {
 		return nil, format.Invalidf("the shape %v is impossibly large", d.shape)
 	}
-	if err := in.Require(d.end, int64(count)*int64(r.layout.Width), "the array"); err != nil {
+	if err := in.Require(a.Offset, a.Bytes(), "the array"); err != nil {
 		return nil, err
 	}
-	if !d.fortran {
-		return r, nil
+	storage, order := "NumPy, "+d.descr, grid.Identity(len(d.shape))
+	if d.fortran {
+		storage, order = storage+", Fortran order", grid.Reversed(len(d.shape))
 	}
-	r.header.Storage += ", Fortran order"
-	slices.Reverse(d.shape)
-	order := make([]int, len(d.shape))
-	for i := range order {
-		order[i] = len(order) - 1 - i
-	}
-	return format.Transposed{Reader: r, Order: order}, nil
+	a.Shape = grid.Permute(d.shape, order)
+	r := format.Reader{Header: format.Header{Shape: a.Shape, Type: a.Type, Storage: storage}, ReadRegion: a.ReadRegion}
+	return r.Transposed(order), nil
 }
 
-func (r *reader) Header() format.Header { return r.header }
-func (*reader) Close() error            { return nil }
-
-func (r *reader) ReadRegion(dst grid.Block) error {
-	if r.layout.Width == r.header.Type.Size() {
-		return r.layout.Read(r.in, dst)
-	}
-	halves := dst
-	halves.Data = make([]byte, len(dst.Data)/2)
-	err := r.layout.Read(r.in, halves)
-	sample.WidenHalves(dst.Data, halves.Data)
-	return err
-}
-
-func create(path string, h format.Header, o format.Options) (format.Writer, error) {
+func create(h format.Header, o format.Options) (format.Writer, error) {
 	lengths := strings.ReplaceAll(strings.Trim(fmt.Sprint(h.Shape), "[]"), " ", ", ")
 	if len(h.Shape) == 1 {
 		lengths += ","
 	}
-	order := '<'
-	if h.Type.Size() == 1 {
-		order = '|'
-	}
-	text := fmt.Sprintf("{'descr': '%c%c%d', 'fortran_order': False, 'shape': (%s), }",
-		order, h.Type.Kind(), h.Type.Size(), lengths)
+	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", h.Type.Code(), lengths)
 	// The samples start at a multiple of 64 bytes, after a newline.
 	const preamble = len(magic) + 4
 	text += strings.Repeat(" ", -(preamble+len(text)+1)&63) + "\n"
 	head := append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(text))), text...)
-	return flat.Create(path, o.Partial, flat.Plan{
-		Head:   head,
-		Layout: flat.Layout{Offset: int64(len(head)), Shape: h.Shape, Width: h.Type.Size()},
-	})
+	return flat.Create(h, o, flat.Layout{Head: head})
+}
+
+// maxDictionary is far more than any array of numbers needs.
+const maxDictionary = 1 << 20
+
+// dictionary is the Python literal that describes the array.
+type dictionary struct {
+	descr   string
+	fortran bool
+	shape   []int
+	end     int64 // where the samples start
+}
+
+var (
+	descrEntry   = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|\[)`)
+	fortranEntry = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeEntry   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
+)
+
+func readDictionary(in format.Input) (dictionary, error) {
+	preamble, err := in.Bytes(0, 12, "the header")
+	if err != nil {
+		return dictionary{}, err
+	}
+	start, length := int64(12), int64(binary.LittleEndian.Uint32(preamble[8:]))
+	switch preamble[6] {
+	case 1:
+		start, length = 10, length&0xffff
+	case 2, 3:
+	default:
+		return dictionary{}, format.Unsupportedf(".npy version %d.%d", preamble[6], preamble[7])
+	}
+	if length > maxDictionary {
+		return dictionary{}, format.Invalidf("a header of %d bytes", length)
+	}
+	text, err := in.Bytes(start, length, "the header")
+	if err != nil {
+		return dictionary{}, err
+	}
+	d, err := parseDictionary(string(text))
+	d.end = start + length
+	return d, err
+}
+
+func parseDictionary(text string) (dictionary, error) {
+	descr := descrEntry.FindStringSubmatch(text)
+	fortran := fortranEntry.FindStringSubmatch(text)
+	shape := shapeEntry.FindStringSubmatch(text)
+	if descr == nil || fortran == nil || shape == nil {
+		return dictionary{}, format.Invalidf("the header lacks descr, fortran_order or shape")
+	}
+	if strings.HasSuffix(descr[0], "[") {
+		return dictionary{}, format.Unsupportedf("structured arrays")
+	}
+	d := dictionary{descr: descr[1], fortran: fortran[1] == "True"}
+	for field := range strings.FieldsSeq(strings.ReplaceAll(shape[1], ",", " ")) {
+		length, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 wrote 3L.
+		if err != nil || length < 0 {
+			return dictionary{}, format.Invalidf("%.40q is not the length of an axis", field)
+		}
+		d.shape = append(d.shape, length)
+	}
+	if d.shape == nil {
+		d.shape = []int{1} // a scalar
+	}
+	return d, nil
+}
+
+var otherKinds = map[byte]string{
+	'c': "complex numbers", 'O': "pickled Python objects", 'S': "strings", 'U': "strings",
+	'M': "dates", 'm': "time spans", 'V': "raw records", 'f': "extended-precision floats",
+}
+
+// encoding decodes the type, such as "<u2".
+func (d dictionary) encoding() (sample.Encoding, error) {
+	e, ok := sample.ParseCode(d.descr)
+	if ok {
+		e.BigEndian = e.BigEndian || d.descr[0] != '<' && sample.HostIsBigEndian
+		return e, nil
+	}
+	if code := strings.TrimLeft(d.descr, "<>|="); code != "" && otherKinds[code[0]] != "" {
+		return e, format.Unsupportedf("arrays of %s (%.40q)", otherKinds[code[0]], d.descr)
+	}
+	return e, format.Invalidf("%.40q is not a type", d.descr)
 }

@@ -3,61 +3,79 @@ package photo
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
+
+	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/grid"
 )
 
-// exif is a block of EXIF data. Viewers pass over damage in it, and so do we.
-type exif struct {
-	data  []byte
-	order binary.ByteOrder
-}
+// EXIF is a block of EXIF data, which may be empty. Viewers pass over damage in it, and so do we.
+type EXIF []byte
 
-func parseEXIF(block []byte) exif {
-	e := exif{bytes.TrimPrefix(block, []byte("Exif\x00\x00")), binary.BigEndian}
-	if bytes.HasPrefix(e.data, []byte("I")) {
-		e.order = binary.LittleEndian
-	}
-	return e
-}
-
-// at returns n bytes from an offset on, or zeros if the block lacks them.
-func (e exif) at(offset, n int64) []byte {
-	if offset+n > int64(len(e.data)) {
-		return make([]byte, n)
-	}
-	return e.data[offset:][:n]
-}
-
-// field returns the four bytes of value of a tag in the first directory, or zeros.
-func (e exif) field(tag uint16) []byte {
+// find returns the block's fields, and those from the value of a tag of the first directory on. They are zero without that tag.
+func (e EXIF) find(tag int) (block, value format.Fields) {
 	const entrySize = 12
-	start := int64(e.order.Uint32(e.at(4, 4)))
-	for n := range min(int64(e.order.Uint16(e.at(start, 2))), int64(len(e.data))/entrySize) {
-		if entry := e.at(start+2+n*entrySize, entrySize); e.order.Uint16(entry) == tag {
-			return entry[8:]
+	block = format.Fields{Data: bytes.TrimPrefix(e, []byte("Exif\x00\x00")), Order: binary.BigEndian}
+	if bytes.HasPrefix(block.Data, []byte("I")) {
+		block.Order = binary.LittleEndian
+	}
+	directory := block.From(block.Uint32(4))
+	for n := range min(directory.Uint16(0), len(e)/entrySize) {
+		if entry := directory.From(2 + n*entrySize); entry.Uint16(0) == tag {
+			return block, entry.From(8)
 		}
 	}
-	return make([]byte, 4)
+	return block, format.Fields{Order: block.Order}
 }
 
-func (e exif) ratio(tag uint16) float64 {
-	offset := int64(e.order.Uint32(e.field(tag)))
-	if pair := e.at(offset, 8); offset != 0 && e.order.Uint32(pair[4:]) != 0 {
-		return float64(e.order.Uint32(pair)) / float64(e.order.Uint32(pair[4:]))
+func (e EXIF) short(tag int) int {
+	_, value := e.find(tag)
+	return value.Uint16(0)
+}
+
+func (e EXIF) ratio(tag int) float64 {
+	block, value := e.find(tag)
+	if offset := value.Uint32(0); offset != 0 {
+		return format.Finite(float64(block.Uint32(offset)) / float64(block.Uint32(offset+4)))
 	}
 	return 0
 }
 
-// Orientation returns the orientation tag of an EXIF block, or 0 if it has none.
-func Orientation(block []byte) int {
-	const orientationTag = 0x0112
-	e := parseEXIF(block)
-	return int(e.order.Uint16(e.field(orientationTag)))
+// Resolution returns the pixels an inch for printing, or zeros.
+func (e EXIF) Resolution() (y, x float64) {
+	const xTag, yTag, unitTag = 0x011a, 0x011b, 0x0128
+	inch := map[int]float64{0: 1, 2: 1, 3: 2.54}[e.short(unitTag)]
+	return inch * e.ratio(yTag), inch * e.ratio(xTag)
 }
 
-// Resolution returns the pixels an inch that an EXIF block gives for printing, or zeros.
-func Resolution(block []byte) (y, x float64) {
-	const xTag, yTag, unitTag = 0x011a, 0x011b, 0x0128
-	e := parseEXIF(block)
-	inch := map[uint16]float64{0: 1, 2: 1, 3: 2.54}[e.order.Uint16(e.field(unitTag))]
-	return inch * e.ratio(yTag), inch * e.ratio(xTag)
+// Orient turns a picture upright according to the orientation tag.
+func (e EXIF) Orient(m *Picture) {
+	const orientationTag = 0x0112
+	orientation := e.short(orientationTag)
+	if orientation < 2 || orientation > 8 {
+		return
+	}
+	shape, strides, start := m.Shape, grid.Strides(m.Shape), 0
+	flip := func(axis int) {
+		start += (shape[axis] - 1) * strides[axis]
+		strides[axis] = -strides[axis]
+	}
+	if orientation >= 5 {
+		shape[0], shape[1] = shape[1], shape[0]
+		slices.Reverse(m.Meta.Print[:])
+		strides[0], strides[1] = strides[1], strides[0]
+	}
+	switch orientation {
+	case 2, 6:
+		flip(1)
+	case 3, 7:
+		flip(0)
+		flip(1)
+	case 4, 8:
+		flip(0)
+	}
+	upright := make([]byte, len(m.Data))
+	grid.Gather(upright, m.Data, start, shape, strides, m.Type.Size())
+	m.Data = upright
+	m.Notef("turned upright according to EXIF orientation %d", orientation)
 }

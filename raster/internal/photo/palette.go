@@ -44,7 +44,7 @@ func Ramp(palette [][3]uint8) (brightest uint32, ok bool) {
 
 // FromOpaquePalette returns a picture as its indices if the palette is a full display table, as grey if
 // all its colours are, and else as RGB.
-func FromOpaquePalette(img *image.Paletted) *format.Memory {
+func FromOpaquePalette(img *image.Paletted) *Picture {
 	palette, samples := make([][3]uint8, len(img.Palette)), 1
 	for i, entry := range img.Palette {
 		c, _ := color.RGBAModel.Convert(entry).(color.RGBA)
@@ -58,8 +58,8 @@ func FromOpaquePalette(img *image.Paletted) *format.Memory {
 	}
 	m := FromImage(&image.Gray{Pix: img.Pix, Stride: img.Stride, Rect: img.Rect}, 1)
 	if samples > 1 || palette[1][0] != 1 { // BMP has no other way to store grey.
-		m.Head.Notef(DisplayNote)
-		m.Head.Channel(0).Colour = colour
+		m.Notef(DisplayNote)
+		m.Meta.Channels = []format.Channel{{Colour: colour}}
 	}
 	return m
 }

@@ -3,6 +3,7 @@
 package photo
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"image"
@@ -21,24 +22,51 @@ import (
 func Header(height, width, samples int, t sample.Type) format.Header {
 	h := format.Header{Shape: []int{height, width}, Axes: "YX", Type: t, Alpha: samples%2 == 0}
 	if samples > 1 {
-		h.Shape, h.Axes = append(h.Shape, samples), "YXS"
+		h.AddAxis('S', samples)
 	}
 	return h
 }
 
-func blank(r image.Rectangle, samples int, t sample.Type) *format.Memory {
-	h := Header(r.Dy(), r.Dx(), samples, t)
-	return &format.Memory{Head: h, Data: make([]byte, h.Bytes())}
+// Picture is an image that is in memory whole.
+type Picture struct {
+	format.Header
+	Data []byte
 }
 
-// Decode runs a library's decoder and sorts its errors into ours.
-func Decode[T any](decode func(io.Reader) (T, error), r io.Reader) (result T, err error) {
+// New returns a picture of zeros.
+func New(h format.Header) *Picture { return &Picture{h, make([]byte, h.Bytes())} }
+
+// Reader reads regions of the picture.
+func (p *Picture) Reader() *format.Reader {
+	return &format.Reader{Header: p.Header, ReadRegion: func(dst grid.Block) error {
+		grid.Copy(dst, grid.Whole(p.Data, p.Shape), p.Type.Size())
+		return nil
+	}}
+}
+
+// Opener returns the Open of a format that is decoded whole.
+func Opener(decode func(file []byte) (*Picture, error)) func(format.Input) (*format.Reader, error) {
+	return func(in format.Input) (*format.Reader, error) {
+		file, err := in.Bytes(0, in.Size, "the file")
+		if err != nil {
+			return nil, err
+		}
+		p, err := decode(file)
+		if err != nil {
+			return nil, err
+		}
+		return p.Reader(), nil
+	}
+}
+
+// Run runs a library's decoder and sorts its errors into ours.
+func Run[T any](decode func(io.Reader) (T, error), file []byte) (result T, err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = format.Invalidf("the decoder failed: %v", p)
 		}
 	}()
-	result, err = decode(r)
+	result, err = decode(bytes.NewReader(file))
 	switch {
 	case err == nil:
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF),
@@ -53,12 +81,18 @@ func Decode[T any](decode func(io.Reader) (T, error), r io.Reader) (result T, er
 	return result, err
 }
 
-// CheckPromise refuses a picture that needs at least least bytes of a smaller file.
-func CheckPromise(size int64, c image.Config, least float64) error {
-	if least > float64(size) {
-		return format.Invalidf("the header promises %d x %d pixels, more than %d bytes can hold", c.Height, c.Width, size)
+// Decode decodes a file, unless it is too small for its pixels, each of which takes at least leastBits.
+func Decode(
+	file []byte, leastBits float64, config func(io.Reader) (image.Config, error), decode func(io.Reader) (image.Image, error),
+) (image.Image, error) {
+	c, err := Run(config, file)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	if float64(c.Width)*float64(c.Height)*leastBits/8 > float64(len(file)) {
+		return nil, format.Invalidf("the header promises %d x %d pixels, more than %d bytes can hold", c.Height, c.Width, len(file))
+	}
+	return Run(decode, file)
 }
 
 // Size returns the extent of an image that is a single picture.
@@ -97,42 +131,41 @@ func Check(name string, h format.Header, o format.Options, longest int, types ..
 	return o.RefuseCompression(name)
 }
 
-// Writer gathers regions in memory and encodes them on Commit.
-type Writer struct {
-	path   string
-	done   bool
-	image  format.Memory
-	encode func(w io.Writer, data []byte) error
+// writer gathers regions in memory and encodes them on Commit.
+type writer struct {
+	*Picture
+	options format.Options
+	encode  func(io.Writer, *Picture, format.Options) error
+	done    bool
 }
 
-// Create starts a picture.
-func Create(path string, h format.Header, encode func(w io.Writer, data []byte) error) (format.Writer, error) {
-	if err := atomicfile.Check(path); err != nil {
-		return nil, err
+// Creator returns the Create of a format that is encoded whole.
+func Creator(encode func(io.Writer, *Picture, format.Options) error) func(format.Header, format.Options) (format.Writer, error) {
+	return func(h format.Header, o format.Options) (format.Writer, error) {
+		if err := atomicfile.Check(o.Path); err != nil {
+			return nil, err
+		}
+		return &writer{Picture: New(h), options: o, encode: encode}, nil
 	}
-	return &Writer{path: path, image: format.Memory{Head: h, Data: make([]byte, h.Bytes())}, encode: encode}, nil
 }
 
-// WriteRegion copies a block.
-func (w *Writer) WriteRegion(src grid.Block) error {
-	grid.Copy(grid.Whole(w.image.Data, w.image.Head.Shape), src, w.image.Head.Type.Size())
+func (w *writer) WriteRegion(src grid.Block) error {
+	grid.Copy(grid.Whole(w.Data, w.Shape), src, w.Type.Size())
 	return nil
 }
 
-// Commit writes the file.
-func (w *Writer) Commit() error {
+func (w *writer) Commit() error {
 	if w.done {
-		return fmt.Errorf("cannot write %s: %w", w.path, fs.ErrClosed)
+		return fmt.Errorf("cannot write %s: %w", w.options.Path, fs.ErrClosed)
 	}
 	w.done = true
-	return atomicfile.Write(w.path, func(out io.Writer) error { return w.encode(out, w.image.Data) })
+	return atomicfile.Write(w.options.Path, func(out io.Writer) error { return w.encode(out, w.Picture, w.options) })
 }
 
 // Sync does nothing, since nothing is on the disk before Commit.
-func (*Writer) Sync() error { return nil }
+func (*writer) Sync() error { return nil }
 
-// Abort rules out a later Commit.
-func (w *Writer) Abort() error {
+func (w *writer) Abort() error {
 	w.done = true
 	return nil
 }

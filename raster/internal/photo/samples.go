@@ -4,7 +4,6 @@ import (
 	"image"
 	"image/color"
 
-	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
@@ -13,7 +12,7 @@ var channels = [...][]int{1: {0}, 2: {0, 3}, 3: {0, 1, 2}, 4: {0, 1, 2, 3}}
 
 // FromImage copies a decoded image: grey, grey and alpha, RGB or RGBA for one to
 // four samples. Alpha stays straight, so colours under transparency survive.
-func FromImage(img image.Image, samples int) *format.Memory {
+func FromImage(img image.Image, samples int) *Picture {
 	switch m := img.(type) {
 	case *image.Gray:
 		return fromPix(m.Pix, m.Stride, m.Rect, sample.Uint8, 1, 1)
@@ -32,8 +31,8 @@ func FromImage(img image.Image, samples int) *format.Memory {
 }
 
 // fromPix copies from rows of big-endian pixels that have stored samples each.
-func fromPix(pix []byte, stride int, r image.Rectangle, t sample.Type, stored, samples int) *format.Memory {
-	m := blank(r, samples, t)
+func fromPix(pix []byte, stride int, r image.Rectangle, t sample.Type, stored, samples int) *Picture {
+	m := New(Header(r.Dy(), r.Dx(), samples, t))
 	width, n := t.Size(), 0
 	for y := range r.Dy() {
 		row := pix[y*stride:][:r.Dx()*stored*width]
@@ -53,8 +52,8 @@ func fromPix(pix []byte, stride int, r image.Rectangle, t sample.Type, stored, s
 }
 
 // FromPixels builds an 8-bit picture from a function that returns R, G, B and A.
-func FromPixels(r image.Rectangle, samples int, at func(x, y int) [4]uint8) *format.Memory {
-	m := blank(r, samples, sample.Uint8)
+func FromPixels(r image.Rectangle, samples int, at func(x, y int) [4]uint8) *Picture {
+	m := New(Header(r.Dy(), r.Dx(), samples, sample.Uint8))
 	n := 0
 	for y := r.Min.Y; y < r.Max.Y; y++ {
 		for x := r.Min.X; x < r.Max.X; x++ {
@@ -125,17 +124,4 @@ func Chroma(m *image.YCbCr, x, y int) (blue, red int) {
 	near, beside, below, far := m.COffset(x, y), m.COffset(x2, y), m.COffset(x, y2), m.COffset(x2, y2)
 	blend := func(c []uint8) int { return 9*int(c[near]) + 3*int(c[beside]) + 3*int(c[below]) + int(c[far]) - 16*128 }
 	return blend(m.Cb), blend(m.Cr)
-}
-
-// Profile returns the image's ICC profile if it describes the samples as they
-// now are. That of a CMYK file does not, since we read those as RGB.
-func Profile(h format.Header) []byte {
-	space := "GRAY"
-	if h.Length('S') >= 3 {
-		space = "RGB "
-	}
-	if p := h.Meta.Profile; len(p) >= 20 && string(p[16:20]) == space {
-		return p
-	}
-	return nil
 }

@@ -23,7 +23,6 @@ const (
 	magic      = "\x89PNG\r\n\x1a\n"
 	historyKey = "gpufista:history"
 	maxProfile = 16 << 20
-	inch       = 0.0254 // in metres
 )
 
 // linearGamma is the body of a gAMA chunk that says 1.
@@ -42,61 +41,47 @@ const (
 var Format = format.Format{
 	Name:       "PNG",
 	Sniff:      func(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) },
-	Open:       open,
+	Open:       photo.Opener(decode),
 	Extensions: []string{".png"},
 	Check: func(h format.Header, o format.Options) error {
 		return photo.Check("PNG", h, o, math.MaxInt32, sample.Uint8, sample.Uint16)
 	},
-	Create: func(path string, h format.Header, o format.Options) (format.Writer, error) {
-		return photo.Create(path, h, func(w io.Writer, data []byte) error { return encode(w, h, o, data) })
-	},
+	Create: photo.Creator(encode),
 }
 
-func open(in format.Input) (format.Reader, error) {
-	file, err := in.Bytes(0, in.Size, "the file")
-	if err != nil {
-		return nil, err
-	}
-	config, err := photo.Decode(stdpng.DecodeConfig, bytes.NewReader(file))
-	if err != nil {
-		return nil, err
-	}
+func decode(file []byte) (*photo.Picture, error) {
 	c := readChunks(file)
 	stored := map[byte]int{grey: 1, rgb: 3, palette: 1, greyAlpha: 2, rgbAlpha: 4}[c.colourType]
-	least := float64(config.Width) * float64(config.Height) * float64(stored*c.depth) / 8 / format.DeflateRatio
-	if err := photo.CheckPromise(in.Size, config, least); err != nil {
-		return nil, err
-	}
-	img, err := photo.Decode(stdpng.Decode, bytes.NewReader(file))
+	img, err := photo.Decode(file, float64(stored*c.depth)/format.DeflateRatio, stdpng.DecodeConfig, stdpng.Decode)
 	if err != nil {
 		return nil, err
 	}
-	var m *format.Memory
+	var m *photo.Picture
 	if indexed, ok := img.(*image.Paletted); ok && !c.transparent {
 		m = photo.FromOpaquePalette(indexed)
 	} else {
 		m = photo.FromImage(img, c.samples(img, stored))
 	}
-	c.meta.Channels = m.Head.Meta.Channels
-	m.Head.Storage, m.Head.Meta = "PNG", c.meta
+	c.meta.Channels = m.Meta.Channels
+	m.Storage, m.Meta = "PNG", c.meta
 	if c.colourType == grey && c.depth < 8 {
 		unstretch(m, c.depth)
 	}
 	if c.animated {
-		m.Head.Notef("the PNG is animated; only its still picture is read")
+		m.Notef("the PNG is animated; only its still picture is read")
 	}
-	photo.Orient(m, photo.Orientation(c.exif))
+	c.exif.Orient(m)
 	return m, nil
 }
 
 // unstretch undoes the decoder's scaling of 1, 2 and 4 bits to 8.
-func unstretch(m *format.Memory, depth int) {
-	step := m.Head.Length('S')
+func unstretch(m *photo.Picture, depth int) {
+	step := m.Length('S')
 	for i := 0; i < len(m.Data); i += step {
 		m.Data[i] >>= 8 - depth
 	}
-	m.Head.Meta.Bits = depth
-	m.Head.Notef("%d-bit samples keep their values, 0 to %d", depth, 1<<depth-1)
+	m.Meta.Bits = depth
+	m.Notef("%d-bit samples keep their values, 0 to %d", depth, 1<<depth-1)
 }
 
 // chunks is what the library's decoder does not tell.
@@ -105,7 +90,7 @@ type chunks struct {
 	colourType  byte
 	transparent bool
 	animated    bool
-	exif        []byte
+	exif        photo.EXIF
 	meta        format.Meta
 }
 
@@ -139,7 +124,7 @@ func (c *chunks) add(kind string, body []byte) {
 		}
 	case "pHYs":
 		if len(body) == 9 && body[8] == 1 {
-			c.meta.SetPrint(inch*float64(binary.BigEndian.Uint32(body[4:])), inch*float64(binary.BigEndian.Uint32(body)))
+			c.meta.SetPrint(format.Inch*float64(binary.BigEndian.Uint32(body[4:])), format.Inch*float64(binary.BigEndian.Uint32(body)))
 		}
 	case "acTL":
 		c.animated = true

@@ -19,7 +19,8 @@ import (
 
 // encode writes a PNG. The standard encoder has no grey with alpha, drops an
 // opaque alpha channel and takes no text or profile.
-func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
+func encode(w io.Writer, p *photo.Picture, o format.Options) error {
+	h, data := p.Header, p.Data
 	height, width, samples, _ := photo.Size(h)
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(width)), uint32(height))
 	header = append(header, byte(8*h.Type.Size()), []byte{grey, greyAlpha, rgb, rgbAlpha}[samples-1], 0, 0, 0)
@@ -35,9 +36,9 @@ func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
 	} else if h.Meta.Light == format.Linear {
 		head = appendChunk(head, "gAMA", linearGamma)
 	}
-	if dpi := h.PrintResolution(); min(dpi[0], dpi[1]) >= inch && max(dpi[0], dpi[1]) < inch*math.MaxInt32 {
-		perMetre := binary.BigEndian.AppendUint32(nil, uint32(math.Round(dpi[1]/inch)))
-		head = appendChunk(head, "pHYs", append(binary.BigEndian.AppendUint32(perMetre, uint32(math.Round(dpi[0]/inch))), 1))
+	if dpi := h.PrintResolution(); min(dpi[0], dpi[1]) >= format.Inch && max(dpi[0], dpi[1]) < format.Inch*math.MaxInt32 {
+		perMetre := binary.BigEndian.AppendUint32(nil, uint32(math.Round(dpi[1]/format.Inch)))
+		head = appendChunk(head, "pHYs", append(binary.BigEndian.AppendUint32(perMetre, uint32(math.Round(dpi[0]/format.Inch))), 1))
 	}
 	head = appendText(head, "Software", o.Software)
 	head = appendText(head, historyKey, strings.Join(format.History(h, o), "\n"))
@@ -46,9 +47,9 @@ func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
 	}
 	if h.Meta.Premultiplied && h.Alpha {
 		if h.Type == sample.Uint8 {
-			straighten(data, samples)
+			unpremultiply(data, samples)
 		} else {
-			straighten(sample.View[uint16](data), samples)
+			unpremultiply(sample.View[uint16](data), samples)
 		}
 	}
 	if err := writeRows(w, data, len(data)/height, samples, h.Type.Size()); err != nil {
@@ -58,8 +59,8 @@ func encode(w io.Writer, h format.Header, o format.Options, data []byte) error {
 	return err
 }
 
-// straighten divides premultiplied colours by their alpha, as PNG requires.
-func straighten[T uint8 | uint16](data []T, samples int) {
+// unpremultiply divides premultiplied colours by their alpha, as PNG requires.
+func unpremultiply[T uint8 | uint16](data []T, samples int) {
 	full := uint64(^T(0))
 	for pixel := range slices.Chunk(data, samples) {
 		if alpha := uint64(pixel[samples-1]); alpha > 0 {

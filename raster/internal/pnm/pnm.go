@@ -62,14 +62,21 @@ func (s *scanner) number(digits int) (n int, err error) {
 	return n, nil
 }
 
+// The kinds of file, in the order of their magic numbers.
+const (
+	bitmap = iota
+	greymap
+	pixmap
+)
+
 // picture is what the header says.
 type picture struct {
-	kind                   int // 0 for bits, 1 for grey, 2 for colour
+	kind                   int
 	plain                  bool
 	width, height, highest int
 }
 
-func open(in format.Input) (format.Reader, error) {
+func open(in format.Input) (*format.Reader, error) {
 	magic, err := in.Bytes(0, 2, "the header")
 	if err != nil {
 		return nil, err
@@ -88,16 +95,17 @@ func open(in format.Input) (format.Reader, error) {
 	least := h.Bytes()
 	if p.plain {
 		least = grid.Count(h.Shape)
-	} else if p.kind == 0 {
+	} else if p.kind == bitmap {
 		least = (p.width + 7) / 8 * p.height
 	}
 	if err := in.Require(s.offset, int64(least), "the picture"); err != nil {
 		return nil, err
 	}
-	if p.plain || p.kind == 0 {
+	if p.plain || p.kind == bitmap {
 		return p.decode(s, h)
 	}
-	return &raw{in, h, flat.Layout{Offset: s.offset, Shape: h.Shape, Width: h.Type.Size(), BigEndian: true}}, nil
+	raw := flat.Array{File: in, Offset: s.offset, Shape: h.Shape, Encoding: sample.Encoding{Type: h.Type, BigEndian: true}}
+	return &format.Reader{Header: h, ReadRegion: raw.ReadRegion}, nil
 }
 
 func (p picture) header() format.Header {
@@ -105,7 +113,7 @@ func (p picture) header() format.Header {
 	if p.highest > math.MaxUint8 {
 		t = sample.Uint16
 	}
-	h := photo.Header(p.height, p.width, []int{1, 1, 3}[p.kind], t)
+	h := photo.Header(p.height, p.width, []int{bitmap: 1, greymap: 1, pixmap: 3}[p.kind], t)
 	h.Storage = []string{"PBM", "PGM", "PPM"}[p.kind]
 	if p.highest != math.MaxUint8 && p.highest != math.MaxUint16 {
 		h.Notef("the samples keep their values, 0 to %d", p.highest)
@@ -115,14 +123,14 @@ func (p picture) header() format.Header {
 }
 
 // decode reads the forms that allow no random access. In PBM, 1 is black.
-func (p picture) decode(s *scanner, h format.Header) (format.Reader, error) {
+func (p picture) decode(s *scanner, h format.Header) (*format.Reader, error) {
 	values := make([]uint16, grid.Count(h.Shape))
 	var packed byte
 	for i := range values {
 		var v int
 		var err error
 		switch x := i % p.width; {
-		case p.kind > 0:
+		case p.kind != bitmap:
 			v, err = s.number(math.MaxInt)
 		case p.plain:
 			v, err = s.number(1)
@@ -141,18 +149,7 @@ func (p picture) decode(s *scanner, h format.Header) (format.Reader, error) {
 		}
 		values[i] = uint16(v)
 	}
-	m := &format.Memory{Head: h, Data: make([]byte, h.Bytes())}
-	sample.Convert(m.Data, h.Type, sample.Bytes(values), sample.Uint16)
-	return m, nil
+	m := photo.New(h)
+	sample.Store(m.Data, h.Type, values...)
+	return m.Reader(), nil
 }
-
-// raw reads regions of a binary PGM or PPM.
-type raw struct {
-	in     format.Input
-	header format.Header
-	layout flat.Layout
-}
-
-func (r *raw) Header() format.Header           { return r.header }
-func (r *raw) ReadRegion(dst grid.Block) error { return r.layout.Read(r.in, dst) }
-func (*raw) Close() error                      { return nil }

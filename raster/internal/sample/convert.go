@@ -7,61 +7,47 @@ import (
 	"sync/atomic"
 )
 
-// shareSamples is the least that is worth a core of its own.
-const shareSamples = 1 << 20
+// samplesPerCore is the least that is worth a core of its own.
+const samplesPerCore = 1 << 20
+
+var convertersFrom = [...]func(dst []byte, to Type, src []byte) (clipped int){
+	Uint8: convertFrom[uint8], Uint16: convertFrom[uint16], Uint32: convertFrom[uint32], Uint64: convertFrom[uint64],
+	Int8: convertFrom[int8], Int16: convertFrom[int16], Int32: convertFrom[int32], Int64: convertFrom[int64],
+	Float32: convertFrom[float32], Float64: convertFrom[float64],
+}
+
+// Load is Convert into a slice of numbers.
+func Load[T Number](dst []T, src []byte, from Type) { Convert(Bytes(dst), TypeOf[T](), src, from) }
+
+// Store is Convert from numbers.
+func Store[T Number](dst []byte, to Type, src ...T) { Convert(dst, to, Bytes(src), TypeOf[T]()) }
 
 // Convert stores the samples of src in dst as another type. Floats round to the
 // nearest integer, halves to even. It returns how many samples were out of range
 // and were clipped; a NaN that becomes the integer 0 counts as one. Large arrays are shared among the cores.
 func Convert(dst []byte, to Type, src []byte, from Type) (clipped int) {
-	n := len(src) / from.Size()
-	shares := min(n/shareSamples, runtime.GOMAXPROCS(0))
+	n, convert := len(src)/from.Size(), convertersFrom[from]
+	shares := min(n/samplesPerCore, runtime.GOMAXPROCS(0))
 	if shares < 2 {
-		return convert(dst, to, src, from)
+		return convert(dst, to, src)
 	}
 	var total atomic.Int64
 	var group sync.WaitGroup
 	for first, size := 0, (n+shares-1)/shares; first < n; first += size {
 		end := min(first+size, n)
 		group.Go(func() {
-			total.Add(int64(convert(dst[first*to.Size():end*to.Size()], to, src[first*from.Size():end*from.Size()], from)))
+			total.Add(int64(convert(dst[first*to.Size():end*to.Size()], to, src[first*from.Size():end*from.Size()])))
 		})
 	}
 	group.Wait()
 	return int(total.Load())
 }
 
-func convert(dst []byte, to Type, src []byte, from Type) (clipped int) {
-	if to == from {
-		copy(dst, src)
+func convertFrom[S Number](dst []byte, to Type, samples []byte) int {
+	switch src := View[S](samples); to {
+	case TypeOf[S]():
+		copy(dst, samples)
 		return 0
-	}
-	switch from {
-	case Uint8:
-		return convertFrom(dst, to, src)
-	case Int8:
-		return convertFrom(dst, to, View[int8](src))
-	case Uint16:
-		return convertFrom(dst, to, View[uint16](src))
-	case Int16:
-		return convertFrom(dst, to, View[int16](src))
-	case Uint32:
-		return convertFrom(dst, to, View[uint32](src))
-	case Int32:
-		return convertFrom(dst, to, View[int32](src))
-	case Uint64:
-		return convertFrom(dst, to, View[uint64](src))
-	case Int64:
-		return convertFrom(dst, to, View[int64](src))
-	case Float32:
-		return convertFrom(dst, to, View[float32](src))
-	default:
-		return convertFrom(dst, to, View[float64](src))
-	}
-}
-
-func convertFrom[S Number](dst []byte, to Type, src []S) int {
-	switch to {
 	case Uint8:
 		return toInteger(dst, src, 0, math.MaxUint8)
 	case Int8:

@@ -4,9 +4,8 @@
 package sample
 
 import (
-	"encoding/binary"
+	"cmp"
 	"math"
-	"math/bits"
 	"unsafe"
 )
 
@@ -37,12 +36,12 @@ const (
 	Float    Kind = 'f'
 )
 
-var types = [...]struct {
+var types = [math.MaxUint8 + 1]struct {
 	name string
 	kind Kind
 	size int
 }{
-	{"invalid", 0, 0},
+	{},
 	{"uint8", Unsigned, 1}, {"int8", Signed, 1}, {"uint16", Unsigned, 2}, {"int16", Signed, 2},
 	{"uint32", Unsigned, 4}, {"int32", Signed, 4}, {"uint64", Unsigned, 8}, {"int64", Signed, 8},
 	{"float32", Float, 4}, {"float64", Float, 8},
@@ -59,24 +58,14 @@ func Holding(kind Kind, width int) Type {
 	return 0
 }
 
-// Valid reports whether t is one of the types.
-func (t Type) Valid() bool { return t >= Uint8 && t <= Float64 }
-
-func (t Type) index() Type {
-	if t.Valid() {
-		return t
-	}
-	return 0
-}
-
 // String returns NumPy's name for the type.
-func (t Type) String() string { return types[t.index()].name }
+func (t Type) String() string { return cmp.Or(types[t].name, "invalid") }
 
 // Kind returns the type's family.
-func (t Type) Kind() Kind { return types[t.index()].kind }
+func (t Type) Kind() Kind { return types[t].kind }
 
-// Size returns the bytes in one sample.
-func (t Type) Size() int { return types[t.index()].size }
+// Size returns the bytes in one sample, or 0 if t is none of the types.
+func (t Type) Size() int { return types[t].size }
 
 // Number is the Go type of a sample.
 type Number interface {
@@ -97,8 +86,7 @@ func TypeOf[T Number]() Type {
 
 // View returns the samples in b without copying them.
 func View[T Number](b []byte) []T {
-	var zero T
-	n := len(b) / int(unsafe.Sizeof(zero))
+	n := len(b) / int(unsafe.Sizeof(T(0)))
 	if n == 0 {
 		return nil
 	}
@@ -107,72 +95,5 @@ func View[T Number](b []byte) []T {
 
 // Bytes returns the bytes of s without copying them.
 func Bytes[T Number](s []T) []byte {
-	if len(s) == 0 {
-		return nil
-	}
-	return unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), len(s)*int(unsafe.Sizeof(s[0])))
-}
-
-// HostIsBigEndian is the machine's byte order.
-var HostIsBigEndian = binary.NativeEndian.Uint16([]byte{0, 1}) == 1
-
-// Reorder converts samples of size bytes, in place, between the machine's byte
-// order and a file's.
-func Reorder(b []byte, size int, bigEndian bool) {
-	if bigEndian == HostIsBigEndian {
-		return
-	}
-	switch size {
-	case 2:
-		// Four samples at a time: 16-bit stacks are the commonest large input.
-		whole := len(b) &^ 7
-		wide := View[uint64](b[:whole])
-		for i, v := range wide {
-			wide[i] = v>>8&0x00ff00ff00ff00ff | v<<8&0xff00ff00ff00ff00
-		}
-		for i := whole; i+1 < len(b); i += 2 {
-			b[i], b[i+1] = b[i+1], b[i]
-		}
-	case 4:
-		s := View[uint32](b)
-		for i, v := range s {
-			s[i] = bits.ReverseBytes32(v)
-		}
-	case 8:
-		s := View[uint64](b)
-		for i, v := range s {
-			s[i] = bits.ReverseBytes64(v)
-		}
-	}
-}
-
-// WidenFloat returns the value of an IEEE-style float with the given numbers
-// of exponent and fraction bits: 5 and 10 for float16, 7 and 16 for float24.
-func WidenFloat(v uint32, exponentBits, fractionBits int) float32 {
-	top := 1<<exponentBits - 1
-	fraction := float64(v & (1<<fractionBits - 1))
-	exponent := int(v>>fractionBits) & top
-	var x float64
-	switch {
-	case exponent == top && fraction != 0:
-		x = math.NaN()
-	case exponent == top:
-		x = math.Inf(1)
-	case exponent == 0:
-		x = math.Ldexp(fraction, 1-top/2-fractionBits)
-	default:
-		x = math.Ldexp(fraction+float64(int(1)<<fractionBits), exponent-top/2-fractionBits)
-	}
-	if v>>(exponentBits+fractionBits)&1 != 0 {
-		x = -x
-	}
-	return float32(x)
-}
-
-// WidenHalves converts the float16 samples of src to float32 in dst.
-func WidenHalves(dst, src []byte) {
-	out := View[float32](dst)
-	for i, v := range View[uint16](src) {
-		out[i] = WidenFloat(uint32(v), 5, 10)
-	}
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(T(0))))
 }

@@ -147,7 +147,7 @@ func (d *decoder) openJPEG(p *page, rows int) (io.Reader, error) {
 		return nil, err
 	}
 	samples := p.dims()[3]
-	var m *format.Memory
+	var m *photo.Picture
 	if coded, ok := img.(*image.YCbCr); ok && p.photometric != yCbCr { // The components were not transformed.
 		m = photo.FromPixels(coded.Rect, 3, func(x, y int) [4]uint8 {
 			c := coded.YCbCrAt(x, y)
@@ -156,8 +156,8 @@ func (d *decoder) openJPEG(p *page, rows int) (io.Reader, error) {
 	} else {
 		m = photo.FromImage(img, 3)
 	}
-	if h := m.Head; h.Shape[0] < rows || h.Shape[1] != p.chunkWidth || h.Length('S') != samples {
-		return nil, format.Invalidf("a JPEG of shape %v where %d x %d pixels belong", h.Shape, rows, p.chunkWidth)
+	if m.Shape[0] < rows || m.Shape[1] != p.chunkWidth || m.Length('S') != samples {
+		return nil, format.Invalidf("a JPEG of shape %v where %d x %d pixels belong", m.Shape, rows, p.chunkWidth)
 	}
 	return bytes.NewReader(m.Data), nil
 }

@@ -19,7 +19,7 @@ func (p *page) checkColour(d directory) error {
 	switch p.photometric {
 	case minIsWhite, minIsBlack, rgb, palette:
 		return nil
-	case inks:
+	case cmyk:
 		if p.samples < 4 || d.integer(tagInkSet, 1) != 1 || !unsigned || p.bits != 8 && p.bits != 16 {
 			return format.Unsupportedf("TIFF of other inks than 8- or 16-bit CMYK")
 		}
@@ -38,59 +38,56 @@ func (p *page) checkColour(d directory) error {
 	return format.Unsupportedf("TIFF photometric interpretation %d (%s)", p.photometric, lackingColours[p.photometric])
 }
 
-// withColour turns inverted greys, palettes, inks and YCbCr into grey or RGB.
-func withColour(stored *stack, s *series) format.Reader {
-	p, h := s.pages[0], &s.header
+// withColour returns a reader that turns inverted greys, palettes, CMYK and YCbCr into grey or RGB.
+func (s *series) withColour() *format.Reader {
+	p, read := s.pages[0], s.readStored
 	unsigned := p.sampleType.Kind() == sample.Unsigned
 	switch {
 	case p.photometric == minIsWhite && (s.measured || !unsigned):
-		h.Notef("the file asks for an inverted display; the samples keep their stored values")
+		s.Notef("the file asks for an inverted display; the samples keep their stored values")
 	case p.photometric == minIsWhite:
-		h.Notef("min-is-white samples were inverted")
-		return inverted{stored}
+		s.Notef("min-is-white samples were inverted")
+		read = s.readInverted
 	case p.photometric == palette && (s.measured || p.bits > 8 || p.samples > 1 || !unsigned || len(s.colourMap) < 3<<p.bits):
-		h.Notef(photo.DisplayNote)
+		s.Notef(photo.DisplayNote)
 	case p.photometric == palette:
 		colours := paletteOf(s.colourMap)[:1<<p.bits]
 		if colour, ok := photo.Ramp(colours); ok {
-			h.Notef(photo.DisplayNote)
-			if h.Length('C') == 1 {
-				h.Channel(0).Colour = colour
+			s.Notef(photo.DisplayNote)
+			if channels := s.EditChannels(1); channels != nil {
+				channels[0].Colour = colour
 			}
 			break
 		}
-		h.Notef("the palette was applied")
-		return recolour(stored, 3, func(dst, src []byte) {
+		s.Notef("the palette was applied")
+		return s.recoloured(3, func(dst, src []byte) {
 			for i, index := range src {
 				copy(dst[3*i:], colours[index][:])
 			}
 		})
-	case p.photometric == inks:
-		h.Notef("CMYK was converted to RGB without a colour profile")
+	case p.photometric == cmyk:
+		s.Notef("CMYK was converted to RGB without a colour profile")
 		if p.bits == 8 {
-			return recolour(stored, p.samples-1, inksToRGB[uint8](p.samples))
+			return s.recoloured(p.samples-1, cmykToRGB[uint8](p.samples))
 		}
-		return recolour(stored, p.samples-1, inksToRGB[uint16](p.samples))
+		return s.recoloured(p.samples-1, cmykToRGB[uint16](p.samples))
 	case p.photometric == yCbCr && (p.compression != jpegCoded || p.planar):
-		return recolour(stored, 3, yCbCrToRGB)
+		return s.recoloured(3, yCbCrToRGB)
 	}
-	return stored
+	return &format.Reader{Header: s.Header, ReadRegion: read}
 }
 
-// inverted reads a min-is-white image so that larger is brighter.
-type inverted struct{ *stack }
-
-func (r inverted) ReadRegion(dst grid.Block) error {
-	if err := r.stack.ReadRegion(dst); err != nil {
+// readInverted reads a min-is-white image so that larger is brighter.
+func (s *series) readInverted(dst grid.Block) error {
+	if err := s.readStored(dst); err != nil {
 		return err
 	}
-	p, h := r.pages[0], r.header
-	width := h.Type.Size()
+	width := s.Type.Size()
 	white := make([]byte, width)
-	sample.Convert(white, h.Type, sample.Bytes([]uint64{1<<p.bits - 1}), sample.Uint64)
+	sample.Store(white, s.Type, uint64(1)<<s.pages[0].bits-1)
 	// Only the first sample of a pixel is a grey; the others are alpha or extra.
-	axis, run, period := max(r.pageAxes[0], r.pageAxes[3]), len(dst.Data), len(dst.Data)
-	if axis >= 0 && h.Alpha {
+	axis, run, period := s.samplesAxis(), len(dst.Data), len(dst.Data)
+	if axis >= 0 && s.Alpha {
 		if dst.Origin[axis] > 0 {
 			return nil
 		}
@@ -104,47 +101,30 @@ func (r inverted) ReadRegion(dst grid.Block) error {
 	return nil
 }
 
-// recoloured reads whole pixels, with their samples last, and converts them.
-type recoloured struct {
-	format.Reader
-	header  format.Header
-	convert func(dst, src []byte)
-}
-
-func recolour(stored *stack, samples int, convert func(dst, src []byte)) format.Reader {
+// recoloured reads whole pixels, with their samples last, and converts each to that many samples.
+func (s *series) recoloured(samples int, convert func(dst, src []byte)) *format.Reader {
 	// A description may have left the samples unnamed, or named another axis S.
-	if axes := stored.header.Axes; axes == "" || strings.IndexByte(axes, 'S') != max(stored.pageAxes[0], stored.pageAxes[3]) {
-		stored.arrangeBare(grid.Count(stored.header.Shape[:stored.leading]))
+	if s.Axes == "" || strings.IndexByte(s.Axes, 'S') != s.samplesAxis() {
+		s.arrangeBare(grid.Count(s.Shape[:s.leading]))
 	}
-	r := format.Transposed{Reader: stored, Order: format.SamplesLast(stored.header.Axes)}
-	h := r.Header()
-	if h.Axes[len(h.Axes)-1] == 'S' {
-		h.Axes, h.Shape = h.Axes[:len(h.Axes)-1], h.Shape[:len(h.Shape)-1]
-	}
-	h.Meta.Bits = 0
-	h.Axes, h.Shape = h.Axes+"S", append(slices.Clip(h.Shape), samples)
-	return recoloured{r, h, convert}
-}
-
-func (r recoloured) Header() format.Header { return r.header }
-
-func (r recoloured) ReadRegion(dst grid.Block) error {
-	last, width := len(dst.Size)-1, r.header.Type.Size()
-	pixels := func(shape []int) grid.Block {
-		b := grid.Block{Origin: slices.Clone(dst.Origin[:last]), Size: slices.Clone(dst.Size[:last])}
-		if len(shape) > last {
-			b.Origin, b.Size = append(b.Origin, 0), append(b.Size, shape[last])
+	stored := (&format.Reader{Header: s.Header, ReadRegion: s.readStored}).Transposed(format.SamplesLast(s.Axes))
+	h, rank, width := stored.Header, len(strings.TrimSuffix(stored.Axes, "S")), s.Type.Size()
+	h.Axes, h.Shape, h.Meta.Bits = h.Axes[:rank], h.Shape[:rank], 0
+	h.AddAxis('S', samples)
+	return &format.Reader{Header: h, ReadRegion: func(dst grid.Block) error {
+		wholePixels := func(shape []int) grid.Block {
+			b := grid.Whole(nil, slices.Concat(dst.Size[:rank], shape[rank:]))
+			copy(b.Origin, dst.Origin[:rank])
+			return b.Zeroed(width)
 		}
-		b.Data = make([]byte, grid.Count(b.Size)*width)
-		return b
-	}
-	stored, converted := pixels(r.Reader.Header().Shape), pixels(r.header.Shape)
-	if err := r.Reader.ReadRegion(stored); err != nil {
-		return err
-	}
-	r.convert(converted.Data, stored.Data)
-	grid.Copy(dst, converted, width)
-	return nil
+		src, converted := wholePixels(stored.Shape), wholePixels(h.Shape)
+		if err := stored.ReadRegion(src); err != nil {
+			return err
+		}
+		convert(converted.Data, src.Data)
+		grid.Copy(dst, converted, width)
+		return nil
+	}}
 }
 
 func paletteOf(colourMap []int64) [][3]uint8 {
@@ -160,7 +140,7 @@ func paletteOf(colourMap []int64) [][3]uint8 {
 	return colours
 }
 
-func inksToRGB[T uint8 | uint16](samples int) func(dst, src []byte) {
+func cmykToRGB[T uint8 | uint16](samples int) func(dst, src []byte) {
 	return func(dst, src []byte) {
 		out := sample.View[T](dst)
 		for pixel := range slices.Chunk(sample.View[T](src), samples) {

@@ -22,31 +22,24 @@ import (
 // they come in any order, and compresses that on Commit.
 type compressed struct {
 	*flat.Writer
-	out           *output
-	path, partial string
+	out *output
 }
 
-func createCompressed(path string, out *output, partial string) (format.Writer, error) {
-	h := out.header
-	staged, err := flat.Create(path, partial, flat.Plan{
-		Layout: flat.Layout{Shape: h.Shape, Width: h.Type.Size(), BigEndian: sample.HostIsBigEndian},
-	})
-	if err != nil {
-		return nil, err
-	}
-	return &compressed{Writer: staged, out: out, path: path, partial: partial}, nil
+func createCompressed(out *output) (format.Writer, error) {
+	staged, err := flat.Create(out.header, out.options, flat.Layout{BigEndian: sample.HostIsBigEndian})
+	return &compressed{staged, out}, err
 }
 
 func (c *compressed) Commit() error {
 	err := errors.Join(c.write(), c.Abort())
-	if err == nil && c.partial != "" {
-		return os.Remove(c.partial)
+	if partial := c.out.options.Partial; err == nil && partial != "" {
+		return os.Remove(partial)
 	}
 	return err
 }
 
 func (c *compressed) write() (err error) {
-	file, err := atomicfile.Create(c.path)
+	file, err := atomicfile.Create(c.out.options.Path)
 	if err != nil {
 		return err
 	}
@@ -108,7 +101,7 @@ func (e *encoder) encode(out *output, staged io.ReaderAt, offset int64, size int
 	if err := format.ReadFull(staged, raw, offset); err != nil {
 		return err
 	}
-	if out.predicted() {
+	if out.predictor == integerPredictor {
 		for row := range slices.Chunk(raw, out.rowBytes()) {
 			predict(row, out.bits/8, out.samples, false)
 		}

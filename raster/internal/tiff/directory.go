@@ -85,15 +85,20 @@ func (f *file) description() string {
 	return f.directories[0].text(tagDescription)
 }
 
+// countBytes returns the size of a directory's count of tags, given that of an offset.
+func countBytes(word int) int {
+	if word == 8 {
+		return 8
+	}
+	return 2
+}
+
 func (f *file) entrySize() int64 { return 4 + 2*f.word }
 
 // readDirectory appends one directory and returns the offset of the next.
 func (f *file) readDirectory(offset int64) (next int64, err error) {
 	const what = "a directory (IFD)"
-	countSize := int64(2)
-	if f.word == 8 {
-		countSize = 8
-	}
+	countSize := int64(countBytes(int(f.word)))
 	count := f.number(f.read(offset, countSize, what))
 	if count < 0 || count > math.MaxUint16 {
 		return 0, format.Invalidf("a directory (IFD) with %d tags", uint64(count))
@@ -223,4 +228,14 @@ func (d directory) period(tag uint16) float64 {
 		return 0
 	}
 	return float64(d.number(data[4:8])) / float64(d.number(data[:4]))
+}
+
+// resolution returns the spacing that TIFF's own tags give, unless they hold the
+// 1 or 72 that writers put there when they know none.
+func (d directory) resolution() (zyx [3]float64, unit string) {
+	x, y := d.period(tagXResolution), d.period(tagYResolution)
+	if x == 0 || y == 0 || x == y && (x == 1 || math.Abs(1/x-72) < 0.1) {
+		return zyx, ""
+	}
+	return [3]float64{0, y, x}, map[int]string{2: "inch", 3: "cm", 4: "mm", 5: "µm"}[d.integer(tagResolutionUnit, 2)]
 }

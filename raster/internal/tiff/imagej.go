@@ -60,7 +60,7 @@ func (s *series) arrangeImageJ(description string) error {
 		key, value, _ := strings.Cut(line, "=")
 		p[key] = strings.TrimSpace(format.UnescapeUnicode(value))
 	}
-	s.header.Storage, s.measured = "ImageJ "+s.header.Storage, true
+	s.follows("ImageJ")
 	lengths := []int{p.count("frames"), p.count("slices"), p.count("channels")}
 	planes, promised := len(s.pages), p.count("images")
 	samples := s.pages[0].samples
@@ -72,7 +72,7 @@ func (s *series) arrangeImageJ(description string) error {
 	switch promised = max(promised, described); {
 	case planes > 1 || promised <= 1:
 	case s.holdsOnePlane(promised):
-		s.header.Notef("ImageJ's description promises %d planes, but the file holds one", promised)
+		s.Notef("ImageJ's description promises %d planes, but the file holds one", promised)
 		described, lengths = 1, []int{1, 1, 1}
 	default: // Past 4 GiB, ImageJ writes a directory for the first plane only.
 		if err := s.repeat(promised); err != nil {
@@ -88,14 +88,14 @@ func (s *series) arrangeImageJ(description string) error {
 	} else {
 		s.arrangeBare(planes)
 		if described != 1 {
-			s.header.Notef("ImageJ's description does not fit the %d pages, so its axes are ignored", planes)
+			s.Notef("ImageJ's description does not fit the %d pages, so its axes are ignored", planes)
 		}
 	}
 	if p["cf"] != "" {
-		s.header.Notef("ImageJ's calibration of the values is not applied or kept; the samples keep their stored values")
+		s.Notef("ImageJ's calibration of the values is not applied or kept; the samples keep their stored values")
 	}
 	s.readImageJScale(p)
-	s.header.Meta.Acquisition = format.ParseRecord([]byte(p[acquisitionKey]))
+	s.Meta.Acquisition = format.ParseRecord([]byte(p[acquisitionKey]))
 	s.readImageJEntries(planes)
 	return nil
 }
@@ -112,18 +112,17 @@ func inOrder(order string, tzc []int) (axes string, lengths []int) {
 }
 
 func (s *series) readImageJScale(p properties) {
-	h := &s.header
-	h.Meta.TimeStep, h.Meta.TimeUnit = parseSize(p["finterval"]), p["tunit"]
+	s.Meta.TimeStep, s.Meta.TimeUnit = parseSize(p["finterval"]), p["tunit"]
 	unit, z := p["unit"], parseSize(p["spacing"])
 	if unit == "" && z == 0 {
 		return
 	}
-	if z == 0 && h.Length('Z') > 1 && !h.AxesGuessed {
+	if z == 0 && s.Length('Z') > 1 && !s.AxesGuessed {
 		z = 1
-		h.Notef("the file gives no Z spacing, which ImageJ takes to mean 1 %s", unit)
+		s.Notef("the file gives no Z spacing, which ImageJ takes to mean 1 %s", unit)
 	}
-	h.Unit = unit
-	h.Spacing = [3]float64{
+	s.Unit = unit
+	s.Spacing = [3]float64{
 		format.ConvertLength(z, cmp.Or(p["zunit"], unit), unit),
 		format.ConvertLength(s.first.period(tagYResolution), cmp.Or(p["yunit"], unit), unit),
 		s.first.period(tagXResolution),
@@ -132,7 +131,7 @@ func (s *series) readImageJScale(p properties) {
 
 // readImageJEntries keeps the text, labels and display tables of the private tag.
 func (s *series) readImageJEntries(planes int) {
-	meta, order := &s.header.Meta, s.first.order
+	order := s.first.order
 	var entries [][]byte
 	data := s.first.bytes(tagImageJData)
 	for _, size := range s.first.integers(tagImageJCounts) {
@@ -148,25 +147,23 @@ func (s *series) readImageJEntries(planes int) {
 	for ; len(index) >= 8; index = index[8:] {
 		count := min(int(order.Uint32(index[4:])), len(entries))
 		for i, entry := range entries[:count] {
-			switch order.Uint32(index) {
-			case imageJInfo:
-				meta.Comment = decodeUTF16(entry, order)
-			case imageJLabels:
-				meta.Labels = append(meta.Labels, decodeUTF16(entry, order))
-			case imageJTables:
-				if count == s.header.Length('C') && len(entry) == tableBytes {
-					c := s.header.Channel(i)
-					c.Table, c.Colour = string(entry), binary.BigEndian.Uint32([]byte{entry[255], entry[511], entry[767], 255})
-				}
+			switch kind := order.Uint32(index); {
+			case kind == imageJInfo:
+				s.Meta.Comment = decodeUTF16(entry, order)
+			case kind == imageJLabels:
+				s.Meta.Labels = append(s.Meta.Labels, decodeUTF16(entry, order))
+			case kind == imageJTables && count == s.Length('C') && len(entry) == tableBytes:
+				c := &s.EditChannels(count)[i]
+				c.Table, c.Colour = string(entry), binary.BigEndian.Uint32([]byte{entry[255], entry[511], entry[767], 255})
 			}
 		}
 		entries = entries[count:]
 	}
 	// Labels name the channels if they repeat from one slice to the next.
-	channels := s.header.Length('C')
-	if labels := meta.Labels; channels > 1 && len(labels) == planes && slices.Equal(labels[channels:], labels[:planes-channels]) {
-		for c, name := range labels[:channels] {
-			s.header.Channel(c).Name = name
+	labels, channels := s.Meta.Labels, s.Length('C')
+	if channels > 1 && len(labels) == planes && slices.Equal(labels[channels:], labels[:planes-channels]) {
+		for c := range s.EditChannels(channels) {
+			s.Meta.Channels[c].Name = labels[c]
 		}
 	}
 }
@@ -261,7 +258,7 @@ func imageJEntries(h format.Header, o format.Options, planes int) []tag {
 	for i, entry := range entries {
 		sizes[i] = int64(len(entry))
 	}
-	return []tag{numberTag(tagImageJCounts, typeLong, sizes...), bytesTag(tagImageJData, typeByte, slices.Concat(entries...))}
+	return []tag{numberTag(tagImageJCounts, typeLong, sizes...), {tagImageJData, typeByte, slices.Concat(entries...)}}
 }
 
 // displayTables returns each channel's table, or a ramp to its colour. ImageJ takes all or none.

@@ -3,9 +3,11 @@ package tiff
 import (
 	"cmp"
 	"encoding/xml"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
@@ -14,7 +16,10 @@ import (
 
 const omeSchema = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 
-// omeDocument is the part of OME-XML that we read and write.
+// omeNoUnit is the schema's unit for lengths that have none.
+const omeNoUnit = "reference frame"
+
+// omeDocument is the part of OME-XML that we read and write. Measurements are strings, so that a malformed one costs only itself.
 type omeDocument struct {
 	XMLName     xml.Name        `xml:"OME"`
 	Namespace   string          `xml:"xmlns,attr"`
@@ -73,6 +78,57 @@ type omeTiffData struct {
 	}
 }
 
+type omeInstrument struct {
+	ID         string         `xml:",attr"`
+	Objectives []omeObjective `xml:"Objective"`
+}
+
+type omeObjective struct {
+	ID                      string `xml:",attr"`
+	Immersion               string `xml:",attr,omitempty"`
+	LensNA                  string `xml:",attr,omitempty"`
+	NominalMagnification    string `xml:",attr,omitempty"`
+	CalibratedMagnification string `xml:",attr,omitempty"`
+}
+
+// omeReference points to an instrument, or to an objective with its settings.
+type omeReference struct {
+	ID              string `xml:",attr"`
+	Medium          string `xml:",attr,omitempty"`
+	RefractiveIndex string `xml:",attr,omitempty"`
+}
+
+type omeChannel struct {
+	ID                       string `xml:",attr"`
+	Name                     string `xml:",attr,omitempty"`
+	Fluor                    string `xml:",attr,omitempty"`
+	Color                    string `xml:",attr,omitempty"`
+	SamplesPerPixel          int    `xml:",attr"`
+	AcquisitionMode          string `xml:",attr,omitempty"`
+	PinholeSize              string `xml:",attr,omitempty"`
+	PinholeSizeUnit          string `xml:",attr,omitempty"`
+	ExcitationWavelength     string `xml:",attr,omitempty"`
+	ExcitationWavelengthUnit string `xml:",attr,omitempty"`
+	EmissionWavelength       string `xml:",attr,omitempty"`
+	EmissionWavelengthUnit   string `xml:",attr,omitempty"`
+	LightSourceSettings      *struct {
+		Wavelength     string `xml:",attr"`
+		WavelengthUnit string `xml:",attr"`
+	}
+}
+
+// omePlane is a format.Plane with XML's names.
+type omePlane struct {
+	Z          int        `xml:"TheZ,attr"`
+	C          int        `xml:"TheC,attr"`
+	T          int        `xml:"TheT,attr"`
+	Attributes []xml.Attr `xml:",any,attr"`
+}
+
+func (p omePlane) within(h format.Header) bool {
+	return min(p.Z, p.C, p.T) >= 0 && p.Z < h.Length('Z') && p.C < h.Length('C') && p.T < h.Length('T')
+}
+
 var omeRoot = regexp.MustCompile(`^\x{feff}?\s*(<\?[^>]*>\s*)?(?s:<!--.*?-->\s*)*<(\w+:)?OME[\s>]`)
 
 func isOME(description string) bool { return omeRoot.MatchString(description) }
@@ -83,87 +139,6 @@ func parseOME(text string) (*omeDocument, error) {
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	return &document, decoder.Decode(&document)
 }
-
-// readOME returns the document that describes the file, which may lie in another. If there is none, a note says why.
-func (s *series) readOME(description string) *omeDocument {
-	document, err := parseOME(description)
-	uuid := document.UUID
-	if elsewhere := document.BinaryOnly; err == nil && elsewhere != nil {
-		f, absence := s.set.openFile(elsewhere.MetadataFile)
-		if absence == nil {
-			absence = checkUUID(f, elsewhere.MetadataFile, elsewhere.UUID)
-		}
-		if absence != nil {
-			s.header.Notef("the OME metadata is in another file, but %v", absence)
-			return nil
-		}
-		document, err = parseOME(f.description())
-	}
-	if err != nil {
-		s.header.Notef("the OME-XML is damaged (%v), so its axes and voxel size are ignored", err)
-		return nil
-	}
-	if len(document.Images) == 1 && document.Images[0].Pixels.TiffData == nil {
-		document.Images[0].Pixels.TiffData = []omeTiffData{{}}
-	}
-	document.Images = slices.DeleteFunc(document.Images, func(img omeImage) bool { return img.Pixels.TiffData == nil })
-	if len(document.Images) == 0 {
-		s.header.Notef("the OME-XML lists no planes, and is ignored")
-		return nil
-	}
-	s.set.findSelf(document, uuid)
-	return document
-}
-
-// arrangeOME makes the series that the file's OME-XML describes, if it has any: by default the first with a plane in this file.
-func (s *series) arrangeOME(f *file) (found bool, err error) {
-	description := f.description()
-	if !isOME(description) {
-		return false, nil
-	}
-	document := s.readOME(description)
-	if document == nil {
-		return false, nil
-	}
-	own := slices.IndexFunc(document.Images, func(img omeImage) bool { return slices.ContainsFunc(img.Pixels.TiffData, s.set.owns) })
-	if own < 0 && len(f.directories) > 0 && f.Part == "" {
-		s.header.Notef("the OME-XML describes other files, and is ignored")
-		return false, nil
-	}
-	chosen, err := s.choose(f, len(document.Images), max(own, 0))
-	if err != nil {
-		return false, err
-	}
-	img := document.Images[chosen]
-	if err := s.placeOMEPlanes(s.set, img.Pixels); err != nil {
-		return false, err
-	}
-	s.header.Storage, s.measured = "OME "+s.header.Storage, true
-	s.header.Meta.OME, s.header.Meta.Comment = true, img.Description
-	s.header.Meta.Objective, s.header.Meta.Bits = document.objective(img), int(min(parseSize(img.Pixels.SignificantBits), 64))
-	s.readOMEScale(img.Pixels)
-	return true, nil
-}
-
-func (s *series) readOMEScale(p omePixels) {
-	const micrometre = format.Micrometre // the schema's default
-	h := &s.header
-	unit := cmp.Or(p.PhysicalSizeXUnit, micrometre)
-	h.Spacing = [3]float64{
-		format.ConvertLength(parseSize(p.PhysicalSizeZ), cmp.Or(p.PhysicalSizeZUnit, micrometre), unit),
-		format.ConvertLength(parseSize(p.PhysicalSizeY), cmp.Or(p.PhysicalSizeYUnit, micrometre), unit),
-		parseSize(p.PhysicalSizeX),
-	}
-	if h.Spacing != [3]float64{} && unit != omeNoUnit {
-		h.Unit = unit
-	}
-	if h.Meta.TimeStep = parseSize(p.TimeIncrement); h.Meta.TimeStep != 0 {
-		h.Meta.TimeUnit = cmp.Or(p.TimeIncrementUnit, "s")
-	}
-}
-
-// omeNoUnit is the schema's unit for lengths that have none.
-const omeNoUnit = "reference frame"
 
 var omeAxes = regexp.MustCompile(`^[TCZ]*YXS?$`)
 
@@ -212,4 +187,48 @@ func (p *omePixels) setScale(h format.Header) {
 	if unit := format.TimeUnit(h.Meta.TimeUnit).Symbol; unit != "" && h.Meta.TimeStep != 0 {
 		p.TimeIncrement, p.TimeIncrementUnit = formatSize(h.Meta.TimeStep), unit
 	}
+}
+
+func (d *omeDocument) setObjective(lens format.Objective) {
+	if lens == (format.Objective{}) {
+		return
+	}
+	const instrument, objective = "Instrument:0", "Objective:0:0"
+	d.Instruments = []omeInstrument{{ID: instrument, Objectives: []omeObjective{{
+		ID: objective, Immersion: lens.Immersion, LensNA: formatSize(lens.Aperture), NominalMagnification: formatSize(lens.Magnification),
+	}}}}
+	d.Images[0].InstrumentRef = &omeReference{ID: instrument}
+	d.Images[0].ObjectiveSettings = &omeReference{ID: objective, RefractiveIndex: formatSize(lens.Index)}
+}
+
+func omeChannels(h format.Header) []omeChannel {
+	channels := make([]omeChannel, h.Length('C'))
+	for i, c := range h.Channels() {
+		channels[i] = omeChannel{
+			ID: fmt.Sprintf("Channel:0:%d", i), SamplesPerPixel: h.Length('S'), Name: c.Name, AcquisitionMode: c.Mode,
+			PinholeSize: formatSize(c.Pinhole), ExcitationWavelength: formatSize(c.Excitation), EmissionWavelength: formatSize(c.Emission),
+		}
+		if c.Colour != 0 {
+			channels[i].Color = strconv.Itoa(int(int32(c.Colour)))
+		}
+	}
+	return channels
+}
+
+func omePlanes(h format.Header) (planes []omePlane) {
+	for _, p := range h.Meta.Planes {
+		if omePlane(p).within(h) {
+			planes = append(planes, omePlane(p))
+		}
+	}
+	if position := h.Meta.Position; planes == nil && position != nil {
+		planes = make([]omePlane, 1)
+		for i, letter := range "ZYX" {
+			key := "Position" + string(letter)
+			planes[0].Attributes = append(planes[0].Attributes,
+				xml.Attr{Name: xml.Name{Local: key}, Value: strconv.FormatFloat(position.ZYX[i], 'f', -1, 64)},
+				xml.Attr{Name: xml.Name{Local: key + "Unit"}, Value: cmp.Or(format.LengthUnit(position.Unit).Symbol, omeNoUnit)})
+		}
+	}
+	return planes
 }

@@ -3,8 +3,6 @@ package tiff
 import (
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -13,34 +11,21 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/format"
 )
 
-const (
-	// mostOpenFiles bounds the descriptors of one set. Further files are opened for each read.
-	mostOpenFiles = 128
-	// mostXMLBytes bounds a companion file; that of a large plate has a few hundred megabytes.
-	mostXMLBytes = 1 << 30
-)
+// mostXMLBytes bounds a companion file; that of a large plate has a few hundred megabytes.
+const mostXMLBytes = 1 << 30
 
 // fileSet is the files that hold an OME image. It follows only names that stay within the folder of the first.
 type fileSet struct {
-	own     *file
-	ownName string           // as the XML knows it, since a file may have been renamed
-	others  map[string]*file // by name
-	absent  map[string]bool
-	absence error // why the first of those cannot be read
-	paths   []string
-	open    []io.Closer
+	own        *file
+	ownName    string           // as the XML knows it, since a file may have been renamed
+	others     map[string]*file // by name
+	absent     map[string]bool
+	firstFault error // why the first of those cannot be read
+	paths      []string
 }
 
 func newFileSet(own *file) *fileSet {
 	return &fileSet{own: own, others: map[string]*file{}, absent: map[string]bool{}}
-}
-
-func (s *fileSet) Close() (err error) {
-	for _, file := range s.open {
-		err = errors.Join(err, file.Close())
-	}
-	s.open = nil
-	return err
 }
 
 func (t omeTiffData) name() string { return t.UUID.FileName + "\x00" + strings.TrimSpace(t.UUID.Value) }
@@ -96,8 +81,8 @@ func (s *fileSet) holder(t omeTiffData) *file {
 		err = checkUUID(f, t.UUID.FileName, t.UUID.Value)
 	}
 	if err != nil {
-		if s.absent[t.name()] = true; s.absence == nil {
-			s.absence = err
+		if s.absent[t.name()] = true; s.firstFault == nil {
+			s.firstFault = err
 		}
 		return nil
 	}
@@ -117,18 +102,11 @@ func (s *fileSet) openFile(name string) (*file, error) {
 	if s.own.Path == "" || !filepath.IsLocal(name) || strings.Contains(name, `\`) {
 		return nil, fmt.Errorf("%.200q is not within this file's folder", name)
 	}
-	in := format.Input{Path: filepath.Join(filepath.Dir(s.own.Path), name)}
-	stat, err := os.Stat(in.Path)
-	if err != nil || !stat.Mode().IsRegular() {
+	in := format.Input{Path: filepath.Join(filepath.Dir(s.own.Path), name), Resources: s.own.Resources}
+	if err := in.Open(); errors.Is(err, format.ErrMissing) {
 		return nil, fmt.Errorf("%.200q is missing", name)
-	}
-	in.ReaderAt, in.Size = closedFile(in.Path), stat.Size()
-	if len(s.open) < mostOpenFiles {
-		opened, err := os.Open(in.Path)
-		if err != nil {
-			return nil, fmt.Errorf("%q cannot be read: %w", name, atomicfile.Cause(err))
-		}
-		in.ReaderAt, s.open = opened, append(s.open, opened)
+	} else if err != nil {
+		return nil, fmt.Errorf("%q cannot be read: %w", name, atomicfile.Cause(err))
 	}
 	s.paths = append(s.paths, in.Path)
 	f, err := readFile(in)
@@ -138,26 +116,13 @@ func (s *fileSet) openFile(name string) (*file, error) {
 	return f, nil
 }
 
-// closedFile reads the file at a path without keeping it open.
-type closedFile string
-
-func (path closedFile) ReadAt(b []byte, offset int64) (int, error) {
-	file, err := os.Open(string(path))
-	if err != nil {
-		return 0, err
-	}
-	defer file.Close()
-	return file.ReadAt(b, offset)
-}
-
 // otherFiles lists the files besides in that its image is read from.
 func otherFiles(in format.Input) []string {
 	f, err := readFile(in)
 	if err != nil {
 		return nil
 	}
-	s := &series{set: newFileSet(f)}
-	_, _ = s.arrangeOME(f) // Whoever opens the image will meet the fault.
-	_ = s.set.Close()
-	return s.set.paths
+	set, s := newFileSet(f), &series{file: f}
+	_, _ = s.arrangeOME(set) // Whoever opens the image will meet the fault.
+	return set.paths
 }

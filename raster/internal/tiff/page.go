@@ -11,8 +11,8 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
-// look is what the pages of one stack have in common.
-type look struct {
+// layout is what the pages of one stack have in common.
+type layout struct {
 	height, width int
 	samples       int
 	bits          int
@@ -20,8 +20,8 @@ type look struct {
 	planar        bool
 }
 
-func (d directory) look() look {
-	l := look{
+func (d directory) layout() layout {
+	l := layout{
 		height: d.integer(tagHeight, 0), width: d.integer(tagWidth, 0), samples: d.integer(tagSamplesPerPixel, 1),
 		bits: d.integer(tagBitsPerSample, 1), sampleFormat: d.integer(tagSampleFormat, 1),
 	}
@@ -31,7 +31,7 @@ func (d directory) look() look {
 
 // dims returns a page's extent as separate samples, rows, columns and
 // interleaved samples.
-func (l look) dims() [4]int {
+func (l layout) dims() [4]int {
 	if l.planar {
 		return [4]int{l.samples, l.height, l.width, 1}
 	}
@@ -41,7 +41,7 @@ func (l look) dims() [4]int {
 // page is a picture and the place and coding of its chunks.
 type page struct {
 	in io.ReaderAt
-	look
+	layout
 	sampleType  sample.Type
 	bigEndian   bool
 	photometric int
@@ -58,7 +58,7 @@ type page struct {
 func (d directory) page() (*page, error) {
 	p := &page{
 		in:          d.Input,
-		look:        d.look(),
+		layout:      d.layout(),
 		bigEndian:   d.order == binary.BigEndian,
 		photometric: d.integer(tagPhotometric, minIsBlack),
 		compression: d.integer(tagCompression, uncompressed),

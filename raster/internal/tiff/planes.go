@@ -36,14 +36,14 @@ func (p placement) bounds() (origin, size plane, full bool) {
 }
 
 // place loads the pages and puts them along the axes, slowest first. It returns the first plane.
-// If most planes are absent the axes are not believed, and header.AxesGuessed says so.
+// If most planes are absent the axes are not believed, and AxesGuessed says so.
 func (s *series) place(p placement, letters string) (first plane, err error) {
 	first, size, full := p.bounds()
 	if !full && size[0] > 1 {
 		earlier := maps.Clone(p)
 		maps.DeleteFunc(earlier, func(at plane, _ directory) bool { return at[0] == first[0]+size[0]-1 })
 		if origin, fewer, whole := earlier.bounds(); whole && origin == first && fewer == (plane{size[0] - 1, size[1], size[2]}) {
-			s.header.Notef("the last time point has %d of its %d planes, and is left out", len(p)-len(earlier), size[1]*size[2])
+			s.Notef("the last time point has %d of its %d planes, and is left out", len(p)-len(earlier), size[1]*size[2])
 			p, size = earlier, fewer
 		}
 	}
@@ -63,7 +63,7 @@ func (s *series) place(p placement, letters string) (first plane, err error) {
 	}
 	s.arrange(letters, size.along(letters))
 	if total > len(planes) {
-		s.header.Notef("%d of the %d planes were never taken, and read as zeros", total-len(planes), total)
+		s.Notef("%d of the %d planes were never taken, and read as zeros", total-len(planes), total)
 		s.sparse = make([]*page, total)
 		strides := grid.Strides(size.along(letters))
 		for i, at := range planes {

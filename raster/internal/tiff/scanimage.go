@@ -49,7 +49,7 @@ func (s scanSettings) channels() []string {
 	return saved
 }
 
-// scan is the order of ScanImage's pages: channels, repeats of a slice, slices, the frames of the focus's way back, volumes.
+// scan is the order of ScanImage's pages: channels, repeats of a slice, slices, flyback frames, volumes.
 type scan struct {
 	channels, repeats, slices, flyback int
 	averaged                           int // frames in one page
@@ -98,47 +98,44 @@ func (s *series) arrangeScanImage(settings scanSettings, directories []directory
 		return err
 	}
 	if order.flyback > 0 {
-		s.header.Notef("the flyback frames between volumes are left out")
+		s.Notef("the flyback frames between volumes are left out")
 	}
-	s.header.Storage, s.measured = "ScanImage "+s.header.Storage, true
+	s.follows("ScanImage")
 	s.describeScanImage(settings, order)
 	return nil
 }
 
 func (s *series) describeScanImage(settings scanSettings, order scan) {
-	h := &s.header
-	h.Meta.Comment = s.first.text(tagDescription)
-	if s.readResolution(); h.Unit != "cm" { // Early versions write a resolution for printing.
-		h.Spacing = [3]float64{}
+	s.Meta.Comment = s.first.text(tagDescription)
+	var spacing [3]float64
+	if pixel, unit := s.first.resolution(); unit == "cm" { // Early versions write a resolution for printing.
+		for axis, size := range pixel {
+			spacing[axis] = format.ConvertLength(size, unit, format.Micrometre)
+		}
 	}
-	for axis, size := range h.Spacing {
-		h.Spacing[axis] = format.ConvertLength(size, h.Unit, format.Micrometre)
+	if s.Length('Z') > 1 {
+		spacing[0] = settings.size("hStackManager.actualStackZStepSize", "hStackManager.stackZStepSize", "stackZStepSize", "acq.zStepSize")
 	}
-	if h.Length('Z') > 1 {
-		h.Spacing[0] = settings.size("hStackManager.actualStackZStepSize", "hStackManager.stackZStepSize", "stackZStepSize", "acq.zStepSize")
-	}
-	if h.Unit = ""; h.Spacing != [3]float64{} {
-		h.Unit = format.Micrometre
-	}
+	s.SetSpacing(spacing, format.Micrometre)
 	rate := settings.size("hRoiManager.scanFrameRate", "scanFrameRate", "acq.frameRate") / float64(order.averaged)
 	if order.slices > 1 && order.repeats == 1 {
 		rate = settings.size("hRoiManager.scanVolumeRate")
 	}
-	if step := format.Positive(1 / rate); step != 0 && h.Length('T') > 1 {
-		h.Meta.TimeStep, h.Meta.TimeUnit = step, "s"
+	if s.Length('T') > 1 {
+		s.Meta.SetTimeStep(1/rate, "s")
 	}
 	zyx := [3]float64{}
 	for axis, letter := range "ZYX" {
-		zyx[axis] = loose(settings["motor.abs"+string(letter)+"Position"]).number()
+		zyx[axis] = scalar(settings["motor.abs"+string(letter)+"Position"]).number()
 	}
 	motors := settings.text("hMotors.samplePosition", "hMotors.motorPosition", "motorPosition")
 	if xyz := strings.Fields(strings.Trim(motors, "[]")); len(xyz) >= 3 {
-		zyx = [3]float64{loose(xyz[2]).number(), loose(xyz[1]).number(), loose(xyz[0]).number()}
+		zyx = [3]float64{scalar(xyz[2]).number(), scalar(xyz[1]).number(), scalar(xyz[0]).number()}
 	}
-	if zyx != [3]float64{} {
-		h.Meta.Position = &format.Position{ZYX: zyx, Unit: format.Micrometre}
-	}
-	for c := 0; h.Length('C') > 1 && c < h.Length('C'); c++ {
-		h.Channel(c).Name = "Channel " + settings.channels()[c]
+	s.Meta.SetPosition(zyx, format.Micrometre)
+	if channels := s.Length('C'); channels > 1 {
+		for c := range s.EditChannels(channels) {
+			s.Meta.Channels[c].Name = "Channel " + settings.channels()[c]
+		}
 	}
 }

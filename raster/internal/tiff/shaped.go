@@ -33,12 +33,11 @@ func parseShaped(description string) (d shaped, ok bool) {
 }
 
 func (s *series) arrangeShaped(d shaped) error {
-	h := &s.header
-	h.Meta.Comment, h.Meta.Acquisition = d.Comment, format.ParseRecord(d.Acquisition)
+	s.Meta.Comment, s.Meta.Acquisition = d.Comment, format.ParseRecord(d.Acquisition)
 	// tifffile marks a boolean array as min-is-white, and still means 1 for true.
 	s.measured = s.pages[0].bits == 1 && s.pages[0].photometric == minIsWhite
 	if d.VoxelSize != nil {
-		h.Spacing, h.Unit = [3]float64{format.Positive(d.VoxelSize[0]), format.Positive(d.VoxelSize[1]), format.Positive(d.VoxelSize[2])}, d.Unit
+		s.Spacing, s.Unit = [3]float64{format.Positive(d.VoxelSize[0]), format.Positive(d.VoxelSize[1]), format.Positive(d.VoxelSize[2])}, d.Unit
 	}
 	planes := s.fit(d.Shape)
 	switch {
@@ -49,15 +48,15 @@ func (s *series) arrangeShaped(d shaped) error {
 		}
 	default:
 		if planes != 1 { // A stack that is written page by page describes each alone.
-			h.Notef("the description's shape %v does not fit the %d pages, and is ignored", d.Shape, len(s.pages))
+			s.Notef("the description's shape %v does not fit the %d pages, and is ignored", d.Shape, len(s.pages))
 		}
 		s.arrangeBare(len(s.pages))
 		return nil
 	}
-	h.Shape = d.Shape
-	h.Axes, h.AxesGuessed = s.nameAxes(strings.ToUpper(d.Axes))
+	s.Shape = d.Shape
+	s.Axes, s.AxesGuessed = s.nameAxes(strings.ToUpper(d.Axes))
 	if p := s.pages[0]; d.Axes == "" && p.planar && p.photometric == rgb {
-		h.Notef("the file marks its %d planes as colours, as tifffile does by default with so short a stack; "+
+		s.Notef("the file marks its %d planes as colours, as tifffile does by default with so short a stack; "+
 			"they count as slices only if the axes are named, as in ZYX", p.samples)
 	}
 	return nil
@@ -87,12 +86,12 @@ func (s *series) fit(shape []int) (planes int) {
 // nameAxes completes the description's letters. It returns none for a bare
 // array, which raster then guesses as it does any other.
 func (s *series) nameAxes(given string) (axes string, guessed bool) {
-	rank := len(s.header.Shape)
+	rank := len(s.Shape)
 	if format.ValidAxes(given, rank) {
 		return given, false
 	}
 	if len(given) != rank {
-		samples := max(s.pageAxes[0], s.pageAxes[3])
+		samples := s.samplesAxis()
 		if samples < 0 && rank == 2 {
 			return "YX", false
 		}

@@ -3,6 +3,7 @@ package tiff
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 	"strings"
 )
@@ -15,8 +16,6 @@ type tag struct {
 	id, kind uint16
 	data     []byte
 }
-
-func bytesTag(id, kind uint16, data []byte) tag { return tag{id, kind, data} }
 
 func textTag(id uint16, text string) tag {
 	return tag{id, typeASCII, []byte(strings.ReplaceAll(text, "\x00", " ") + "\x00")}
@@ -35,6 +34,23 @@ func rationalTag(id uint16, x float64) tag {
 	return tag{id, typeRational, le.AppendUint32(le.AppendUint32(nil, numerator), denominator)}
 }
 
+// fraction returns the nearest ratio of two 32-bit integers, by continued fractions.
+func fraction(x float64) (numerator, denominator uint32) {
+	x = min(max(x, 1.0/math.MaxUint32), math.MaxUint32)
+	p, q, earlierP, earlierQ := 1.0, 0.0, 0.0, 1.0
+	for rest := x; ; {
+		whole := math.Floor(rest)
+		nextP, nextQ := whole*p+earlierP, whole*q+earlierQ
+		if !(nextP <= math.MaxUint32 && nextQ <= math.MaxUint32) {
+			return uint32(p), uint32(q)
+		}
+		p, q, earlierP, earlierQ, rest = nextP, nextQ, p, q, 1/(rest-whole)
+		if q > 0 && math.Abs(p/q-x) <= 1e-15*x {
+			return uint32(p), uint32(q)
+		}
+	}
+}
+
 func appendNumber(b []byte, v int64, size int) []byte {
 	return le.AppendUint64(b, uint64(v))[:len(b)+size]
 }
@@ -44,11 +60,7 @@ func appendNumber(b []byte, v int64, size int) []byte {
 // the last, the next must follow at once.
 func appendDirectory(b []byte, base int64, word int, tags []tag, last bool) []byte {
 	slices.SortFunc(tags, func(s, t tag) int { return cmp.Compare(s.id, t.id) })
-	countSize := 2
-	if word == 8 {
-		countSize = 8
-	}
-	b = appendNumber(b, int64(len(tags)), countSize)
+	b = appendNumber(b, int64(len(tags)), countBytes(word))
 	valuesAt := base + int64(len(b)+len(tags)*(4+2*word)+word)
 	var values []byte
 	for _, t := range tags {

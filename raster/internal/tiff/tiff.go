@@ -3,15 +3,16 @@
 //
 // Reading goes in layers. A directory is a page's tags, and a page says where
 // its chunks (strips or tiles) lie and how they are coded. A series arranges
-// pages along named axes, a stack reads regions of it, and palettes and inks
-// are turned into light last.
+// pages along named axes and reads regions of them. Palettes and CMYK become
+// RGB last.
 package tiff
 
 import (
-	"errors"
+	"cmp"
 	"slices"
 
 	"github.com/gpufista/gpufista/raster/internal/format"
+	"github.com/gpufista/gpufista/raster/internal/spool"
 )
 
 // Format is the entry in raster's table.
@@ -30,16 +31,16 @@ func hasMagic(head []byte) bool {
 	return len(head) >= 4 && slices.Contains([]string{"II*\x00", "MM\x00*", "II+\x00", "MM\x00+"}, string(head[:4]))
 }
 
-func open(in format.Input) (format.Reader, error) {
+func open(in format.Input) (*format.Reader, error) {
 	f, err := readFile(in)
 	if err != nil {
 		return nil, err
 	}
-	s, err := f.series()
-	if err != nil {
-		return nil, errors.Join(err, s.set.Close())
+	s := &series{file: f, spools: map[chunk]*spool.Spool{}}
+	if err := s.find(); err != nil || f.err != nil {
+		return nil, cmp.Or(f.err, err)
 	}
-	return withColour(newStack(s), s), nil
+	return s.withColour(), nil
 }
 
 // The tags in use.
@@ -106,7 +107,7 @@ const (
 	minIsBlack = 1
 	rgb        = 2
 	palette    = 3
-	inks       = 5
+	cmyk       = 5
 	yCbCr      = 6
 )
 

@@ -19,7 +19,7 @@ func (d *decoder) unpack(p *page, dst, packed []byte) {
 		if p.predictor == floatPredictor {
 			d.row = append(d.row[:0], row...)
 			accumulate(d.row, stride)
-			interleave(row, d.row, p.bits/8)
+			sample.Unshuffle(row, d.row, p.bits/8)
 			bigEndian = true
 		}
 		if !p.fullWidth() {
@@ -63,16 +63,6 @@ func accumulate[T sample.Number](row []T, stride int) {
 		for i := first; i < len(row); i += stride {
 			sum += row[i]
 			row[i] = sum
-		}
-	}
-}
-
-// interleave undoes the float predictor's grouping of bytes by significance.
-func interleave(dst, grouped []byte, size int) {
-	n := len(dst) / size
-	for b := range size {
-		for i, v := range grouped[b*n : (b+1)*n] {
-			dst[i*size+b] = v
 		}
 	}
 }

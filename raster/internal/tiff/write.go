@@ -28,13 +28,12 @@ var compressions = map[string]int{"": uncompressed, "none": uncompressed, "defla
 
 // output is the layout of a file that is being written.
 type output struct {
-	header format.Header
-	look
-	planes       int
-	rowsPerStrip int
-	compression  int
-	word         int   // bytes in an offset
-	metadata     []tag // for the first page only
+	header   format.Header
+	options  format.Options
+	page     // what all planes have in common
+	planes   int
+	word     int   // bytes in an offset
+	metadata []tag // for the first page only
 }
 
 var (
@@ -44,7 +43,7 @@ var (
 )
 
 func check(h format.Header, o format.Options) error {
-	l := lookOf(h)
+	l := layoutOf(h)
 	switch {
 	case compressions[o.Compression] == 0:
 		return fmt.Errorf("TIFF compression %q is not none, deflate or zstd", o.Compression)
@@ -57,10 +56,10 @@ func check(h format.Header, o format.Options) error {
 	return nil
 }
 
-// lookOf takes a page from the last axes.
-func lookOf(h format.Header) look {
+// layoutOf takes a page from the last axes.
+func layoutOf(h format.Header) layout {
 	shape := append([]int{1, 1}, h.Shape...)
-	l := look{samples: 1, bits: 8 * h.Type.Size(), sampleFormat: 1 + strings.IndexByte("uif", byte(h.Type.Kind()))}
+	l := layout{samples: 1, bits: 8 * h.Type.Size(), sampleFormat: 1 + strings.IndexByte("uif", byte(h.Type.Kind()))}
 	if n := len(shape) - 1; interleavedAxes.MatchString(h.Axes) && shape[n] <= math.MaxUint16 {
 		l.samples, shape = shape[n], shape[:n]
 	}
@@ -68,32 +67,32 @@ func lookOf(h format.Header) look {
 	return l
 }
 
-func create(path string, h format.Header, o format.Options) (format.Writer, error) {
-	out := &output{header: h, look: lookOf(h), compression: compressions[o.Compression], word: 4}
+func create(h format.Header, o format.Options) (format.Writer, error) {
+	out := &output{header: h, options: o, page: page{layout: layoutOf(h), compression: compressions[o.Compression]}, word: 4}
 	out.planes = grid.Count(h.Shape) / (out.height * out.width * out.samples)
-	out.rowsPerStrip = min(max(stripBytes/out.rowBytes(), 1), out.height)
-	out.metadata = out.describe(o)
-	if out.mostBytes() > math.MaxUint32 || strings.EqualFold(filepath.Ext(path), ".btf") {
+	out.chunkWidth = out.width
+	out.chunkHeight = min(max(stripBytes/out.rowBytes(), 1), out.height)
+	// ImageJ before 1.53v takes Deflate's differences for the values. It does not open zstd at all.
+	if out.compression == zStandard && h.Type.Kind() != sample.Float && out.bits <= 16 {
+		out.predictor = integerPredictor
+	}
+	out.metadata = out.describe()
+	if out.mostBytes() > math.MaxUint32 || strings.EqualFold(filepath.Ext(o.Path), ".btf") {
 		out.word = 8
-		out.metadata = out.describe(o)
+		out.metadata = out.describe()
 	}
 	if out.compression != uncompressed {
-		return createCompressed(path, out, o.Partial)
+		return createCompressed(out)
 	}
 	head, tail := out.frame(out.stripSizes())
-	return flat.Create(path, o.Partial, flat.Plan{
-		Head: head, Tail: tail, Layout: flat.Layout{Offset: samplesAt, Shape: h.Shape, Width: h.Type.Size()},
-	})
+	return flat.Create(h, o, flat.Layout{Head: head, Tail: tail})
 }
-
-func (out *output) rowBytes() int { return out.width * out.samples * out.bits / 8 }
-func (out *output) strips() int   { return (out.height + out.rowsPerStrip - 1) / out.rowsPerStrip }
 
 // stripSizes returns the uncompressed size of every strip of every page.
 func (out *output) stripSizes() []int64 {
-	sizes := make([]int64, out.strips())
+	sizes := make([]int64, out.down())
 	for i := range sizes {
-		sizes[i] = int64(min(out.rowsPerStrip, out.height-i*out.rowsPerStrip)) * int64(out.rowBytes())
+		sizes[i] = out.chunkBytes(i)
 	}
 	return slices.Repeat(sizes, out.planes)
 }
@@ -101,7 +100,7 @@ func (out *output) stripSizes() []int64 {
 // mostBytes bounds the size of the file from above. Compression can make noise
 // slightly larger.
 func (out *output) mostBytes() int64 {
-	size := out.header.Bytes() + out.header.Bytes()/256 + out.planes*(512+6*out.samples+64*out.strips())
+	size := out.header.Bytes() + out.header.Bytes()/256 + out.planes*(512+6*out.samples+64*out.down())
 	for _, t := range out.metadata {
 		size += 16 + len(t.data)
 	}
@@ -109,8 +108,8 @@ func (out *output) mostBytes() int64 {
 }
 
 // describe picks the convention that keeps most, and returns its tags.
-func (out *output) describe(o format.Options) []tag {
-	h := out.header
+func (out *output) describe() []tag {
+	h, o := out.header, out.options
 	// TIFF's own tags say all that there is to say about a single picture.
 	picture := (h.Axes == "YX" || h.Axes == "YXS") && h.Spacing[0] == 0 && (h.Unit == "" || resolutionUnitOf[h.Unit] != 0)
 	// ImageJ and OME drop axes of length 1.
@@ -135,7 +134,7 @@ func (out *output) describe(o format.Options) []tag {
 		tags = append(tags, textTag(tagHistory, strings.Join(history, "\n")))
 	}
 	if profile := photo.Profile(h); profile != nil {
-		tags = append(tags, bytesTag(tagProfile, typeUndefined, profile))
+		tags = append(tags, tag{tagProfile, typeUndefined, profile})
 	}
 	return tags
 }
@@ -151,8 +150,8 @@ func (out *output) frame(sizes []int64) (head, tail []byte) {
 	if out.word == 8 {
 		head, offsetType = []byte("II+\x00\x08\x00\x00\x00"), typeLong8
 	}
-	head = appendNumber(head, end+end%2, out.word)
-	common, n := out.pageTags(), out.strips()
+	head = append(appendNumber(head, end+end%2, out.word), make([]byte, samplesAt)...)[:samplesAt]
+	common, n := out.pageTags(), out.down()
 	for plane := range out.planes {
 		tags := append(slices.Clone(common),
 			numberTag(tagStripOffsets, offsetType, offsets[plane*n:][:n]...),
@@ -179,7 +178,7 @@ func (out *output) pageTags() []tag {
 		numberTag(tagCompression, typeShort, out.compression),
 		numberTag(tagPhotometric, typeShort, photometric),
 		numberTag(tagSamplesPerPixel, typeShort, out.samples),
-		numberTag(tagRowsPerStrip, typeLong, out.rowsPerStrip),
+		numberTag(tagRowsPerStrip, typeLong, out.chunkHeight),
 		rationalTag(tagXResolution, 1/cmp.Or(h.Spacing[2], 1)),
 		rationalTag(tagYResolution, 1/cmp.Or(h.Spacing[1], 1)),
 		numberTag(tagPlanar, typeShort, 1),
@@ -189,7 +188,7 @@ func (out *output) pageTags() []tag {
 	if len(extra) > 0 {
 		tags = append(tags, numberTag(tagExtraSamples, typeShort, extra...))
 	}
-	if out.predicted() {
+	if out.predictor == integerPredictor {
 		tags = append(tags, numberTag(tagPredictor, typeShort, integerPredictor))
 	}
 	if h.Meta.Orientation != 0 {
@@ -213,10 +212,4 @@ func (out *output) colour() (photometric int, extra []int) {
 		}
 	}
 	return photometric, extra
-}
-
-// predicted reports whether differences are stored. Deflate goes without, since ImageJ before 1.53v
-// takes its differences for the values. It does not open zstd at all.
-func (out *output) predicted() bool {
-	return out.compression == zStandard && out.header.Type.Kind() != sample.Float && out.bits <= 16
 }

@@ -21,14 +21,11 @@ var Format = format.Format{
 	Sniff: func(head []byte) bool {
 		return len(head) >= 12 && string(head[:4]) == "RIFF" && string(head[8:12]) == "WEBP"
 	},
-	Open: open,
+	Open: photo.Opener(decode),
 }
 
-func open(in format.Input) (format.Reader, error) {
-	file, err := in.Bytes(0, in.Size, "the file")
-	if err != nil {
-		return nil, err
-	}
+func decode(file []byte) (*photo.Picture, error) {
+	in := format.Input{Size: int64(len(file))}
 	if err := in.Require(8, int64(binary.LittleEndian.Uint32(file[4:])), "the picture"); err != nil {
 		return nil, err
 	}
@@ -36,21 +33,21 @@ func open(in format.Input) (format.Reader, error) {
 	if chunks["ANIM"] != nil {
 		return nil, format.Unsupportedf("animated WebP")
 	}
-	config, err := photo.Decode(webp.DecodeConfig, bytes.NewReader(file))
+	config, err := photo.Run(webp.DecodeConfig, file)
 	if err != nil {
 		return nil, err
 	}
 	if max(config.Width, config.Height) > maxSide {
 		return nil, format.Invalidf("the header promises %d x %d pixels, more than WebP can hold", config.Height, config.Width)
 	}
-	img, err := photo.Decode(webp.Decode, bytes.NewReader(file))
+	img, err := photo.Run(webp.Decode, file)
 	if err != nil {
 		return nil, err
 	}
 	m := convert(img)
-	m.Head.Storage, m.Head.Meta.Profile = "WebP", bytes.Clone(chunks["ICCP"])
-	m.Head.Meta.Light = format.Photographed
-	photo.Orient(m, photo.Orientation(chunks["EXIF"]))
+	m.Storage, m.Meta.Profile = "WebP", bytes.Clone(chunks["ICCP"])
+	m.Meta.Light = format.Photographed
+	photo.EXIF(chunks["EXIF"]).Orient(m)
 	return m, nil
 }
 
@@ -67,7 +64,7 @@ func readChunks(rest []byte) map[string][]byte {
 	return chunks
 }
 
-func convert(img image.Image) *format.Memory {
+func convert(img image.Image) *photo.Picture {
 	switch m := img.(type) {
 	case *image.YCbCr:
 		return photo.FromPixels(m.Rect, 3, func(x, y int) [4]uint8 { return lossyPixel(m, x, y, 255) })

@@ -18,6 +18,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/blosc"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
 // stage undoes one codec.
@@ -66,8 +67,8 @@ func (a *array) addStage(name string, elementSize int) error {
 		}
 	default:
 		s.decode = func(src []byte, _ int) ([]byte, error) {
-			dst := slices.Clone(src)
-			blosc.UnshuffleBytes(dst, src, max(1, min(elementSize, len(src))))
+			dst := make([]byte, len(src))
+			sample.Unshuffle(dst, src, max(1, min(elementSize, len(src))))
 			return dst, nil
 		}
 	}
@@ -85,11 +86,11 @@ func stripChecksum(src []byte, _ int) ([]byte, error) {
 
 // decode turns a stored chunk into row-major samples in the machine's order.
 func (a *array) decode(data []byte) ([]byte, error) {
-	size := grid.Count(a.chunk) * a.width
+	size := grid.Count(a.chunk) * a.Width()
 	for _, s := range a.stages {
 		var err error
 		switch data, err = s.decode(data, size); {
-		case errors.Is(err, errors.ErrUnsupported), errors.Is(err, format.ErrInvalid):
+		case format.Classified(err):
 			return nil, err
 		case err != nil:
 			return nil, format.Invalidf("%s: %w", s.name, err)
@@ -98,21 +99,17 @@ func (a *array) decode(data []byte) ([]byte, error) {
 	if len(data) != size {
 		return nil, format.Invalidf("it has %d bytes, not %d", len(data), size)
 	}
-	data = a.toHost(data)
+	sample.Reorder(data, a.Width(), a.BigEndian)
+	if halves := data; a.Half {
+		data = make([]byte, 2*size)
+		sample.WidenHalves(data, halves)
+	}
 	if a.order == nil {
 		return data, nil
 	}
 	rowMajor := make([]byte, len(data))
-	grid.Transpose(rowMajor, data, grid.Permute(a.chunk, a.order), inverse(a.order), a.typ.Size())
+	grid.Transpose(rowMajor, data, grid.Permute(a.chunk, a.order), grid.Inverse(a.order), a.Type.Size())
 	return rowMajor, nil
-}
-
-func inverse(order []int) []int {
-	back := make([]int, len(order))
-	for i, axis := range order {
-		back[axis] = i
-	}
-	return back
 }
 
 // compressor is a codec that we write. All use their fastest level: restored samples have noisy

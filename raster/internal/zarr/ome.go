@@ -140,12 +140,12 @@ func (a attributes) describe(h *format.Header, level dataset) {
 	h.Meta.Acquisition = format.ParseRecord(a.Ours.Acquisition)
 	recorded := h.Meta.Position
 	readCoordinates(h, m.Axes, append(slices.Clone(level.Transforms), m.Transforms...))
-	if recorded != nil && level.Path == levelDir { // It has the axes that the image lacks too.
+	if recorded != nil && level.Path == levelDir { // Unlike the transforms, it has all three coordinates.
 		h.Meta.Position = recorded
 	}
 	h.Unit = cmp.Or(h.Unit, a.Ours.Unit)
-	for c := 0; len(a.Ours.Channels) == h.Length('C') && c < len(a.Ours.Channels); c++ {
-		h.Channel(c).Name = a.Ours.Channels[c]
+	for c := range h.EditChannels(len(a.Ours.Channels)) {
+		h.Meta.Channels[c].Name = a.Ours.Channels[c]
 	}
 	if a.Omero != nil {
 		a.Omero.describe(h)
@@ -190,7 +190,8 @@ func attributesOf(h format.Header, o format.Options, ranges [][2]float64) attrib
 	return a
 }
 
-// sum tells whether anyone has edited the parts that are not ours alone. It is empty for the first release's, which had no omero.
+// sum is a checksum of the standard attributes, by which we know that a user has edited them.
+// It is empty for the first release's stores, which had no omero.
 func (a attributes) sum() string {
 	if a.Omero == nil {
 		return ""

@@ -80,8 +80,8 @@ func omeroOf(h format.Header, ranges [][2]float64) *omero {
 }
 
 func (o *omero) describe(h *format.Header) {
-	for i := 0; len(o.Channels) == h.Length('C') && i < len(o.Channels); i++ {
-		c := h.Channel(i)
+	for i := range h.EditChannels(len(o.Channels)) {
+		c := &h.Meta.Channels[i]
 		c.Name = cmp.Or(o.Channels[i].Label, c.Name)
 		if rgb, err := strconv.ParseUint(strings.TrimPrefix(o.Channels[i].Colour, "#"), 16, 24); err == nil {
 			c.Colour = uint32(rgb)<<8 | 0xff

@@ -54,8 +54,8 @@ func (w *writer) writeLevels() (*level, error) {
 		if err != nil {
 			return nil, err
 		}
-		err = below.eachChunk(grid.Whole(nil, m.Shape), func(index []int) error {
-			binned, err := above.binned(below.place(index, nil), axes)
+		err = below.eachChunk(below.whole(), func(index []int) error {
+			binned, err := above.binned(below.chunk.At(index), axes)
 			if err != nil {
 				return err
 			}
@@ -82,15 +82,15 @@ func (l *level) binned(dst grid.Block, axes []int) (grid.Block, error) {
 	height, width := src.Size[axes[0]], src.Size[axes[1]]
 	dst.Size = slices.Clone(src.Size)
 	dst.Size[axes[0]], dst.Size[axes[1]] = (height+1)/2, (width+1)/2
-	dst.Data = make([]byte, grid.Count(dst.Size)*l.width)
+	dst = dst.Zeroed(l.Width())
 	rest, values, means := dst.Data, make([]float64, 2*width), make([]float64, (width+1)/2)
-	for plane := range slices.Chunk(src.Data, height*width*l.width) {
-		for pair := range slices.Chunk(plane, 2*width*l.width) {
-			rows := values[:len(pair)/l.width]
-			sample.Convert(sample.Bytes(rows), sample.Float64, pair, l.typ)
+	for plane := range slices.Chunk(src.Data, height*width*l.Width()) {
+		for pair := range slices.Chunk(plane, 2*width*l.Width()) {
+			rows := values[:len(pair)/l.Width()]
+			sample.Load(rows, pair, l.Type)
 			binRows(means, rows, width)
-			sample.Convert(rest[:len(means)*l.width], l.typ, sample.Bytes(means), sample.Float64)
-			rest = rest[len(means)*l.width:]
+			sample.Store(rest[:len(means)*l.Width()], l.Type, means...)
+			rest = rest[len(means)*l.Width():]
 		}
 	}
 	return dst, nil
@@ -112,11 +112,7 @@ func binRows(means, rows []float64, width int) {
 
 // read returns the part of a region that lies within the level.
 func (l *level) read(region grid.Block) (grid.Block, error) {
-	region.Size = slices.Clone(region.Size)
-	for axis, length := range l.shape {
-		region.Size[axis] = min(region.Size[axis], length-region.Origin[axis])
-	}
-	region.Data = make([]byte, grid.Count(region.Size)*l.width)
+	region = grid.Intersect(region, l.whole()).Zeroed(l.Width())
 	return region, l.ReadRegion(region)
 }
 
@@ -128,19 +124,19 @@ func (l *level) ranges(axes string) ([][2]float64, error) {
 	if channel >= 0 {
 		ranges = slices.Repeat(ranges, l.shape[channel])
 	}
-	first, counts := l.chunksOf(make([]int, len(l.shape)), l.shape)
+	first, counts := l.chunk.Touching(l.whole())
 	if axes[0] == 'T' {
 		first[0], counts[0] = l.shape[0]/2/l.chunk[0], 1
 	}
 	values := make([]float64, l.chunk[len(l.chunk)-1])
 	for index := range grid.Indices(first, counts) {
-		chunk, err := l.read(l.place(index, nil))
+		chunk, err := l.read(l.chunk.At(index))
 		if err != nil {
 			return nil, err
 		}
 		row, strides := values[:chunk.Size[len(index)-1]], grid.Strides(chunk.Size)
-		for at := 0; at*l.width < len(chunk.Data); at += len(row) {
-			sample.Convert(sample.Bytes(row), sample.Float64, chunk.Data[at*l.width:][:len(row)*l.width], l.typ)
+		for at := 0; at*l.Width() < len(chunk.Data); at += len(row) {
+			sample.Load(row, chunk.Data[at*l.Width():][:len(row)*l.Width()], l.Type)
 			r := &ranges[0]
 			if channel >= 0 {
 				r = &ranges[chunk.Origin[channel]+at/strides[channel]%chunk.Size[channel]]

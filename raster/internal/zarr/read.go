@@ -12,8 +12,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 )
@@ -21,14 +19,13 @@ import (
 // reader reads an array in its stored order of axes.
 type reader struct {
 	*array
-	store  fs.FS
-	dir    string
-	header format.Header
-	// complete says that the writer stored every chunk, so that one which is absent has been lost.
-	complete bool
+	store fs.FS
+	dir   string
+	// noneLeftOut says that the writer stored every chunk, so that one which is absent has been lost.
+	noneLeftOut bool
 }
 
-func open(in format.Input) (format.Reader, error) {
+func open(in format.Input) (*format.Reader, error) {
 	root, err := filepath.Abs(in.Path)
 	if err != nil {
 		return nil, err
@@ -44,7 +41,7 @@ func open(in format.Input) (format.Reader, error) {
 	return openStore(os.DirFS(root), dir)
 }
 
-func openStore(store fs.FS, dir string) (format.Reader, error) {
+func openStore(store fs.FS, dir string) (*format.Reader, error) {
 	n, notes, err := findArray(store, dir)
 	if err != nil {
 		return nil, err
@@ -53,20 +50,19 @@ func openStore(store fs.FS, dir string) (format.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{array: a, store: store, dir: n.path}
-	r.header = format.Header{Shape: a.shape, Type: a.typ, Storage: a.storage(), Notes: notes}
 	if a.dimensions == nil {
 		a.dimensions = n.attributes.Dimensions
 	}
-	r.header.Axes = axisLetters(a.dimensions, len(a.shape))
-	pyramid, level, ok := findPyramid(store, n.path)
-	if !ok {
-		return r, nil
-	}
-	pyramid.describe(&r.header, level)
-	r.complete = pyramid.Ours.Complete
-	if order, ok := format.AxisOrder(r.header.Axes, pyramid.Ours.Axes); ok && !slices.IsSorted(order) {
-		return format.Transposed{Reader: r, Order: order}, nil
+	chunks := &reader{array: a, store: store, dir: n.path}
+	r := &format.Reader{ReadRegion: chunks.ReadRegion, Header: format.Header{
+		Shape: a.shape, Axes: axisLetters(a.dimensions, len(a.shape)), Type: a.Type, Storage: a.storage(), Notes: notes,
+	}}
+	if pyramid, level, ok := findPyramid(store, n.path); ok {
+		pyramid.describe(&r.Header, level)
+		chunks.noneLeftOut = pyramid.Ours.Complete
+		if order, ok := format.AxisOrder(r.Axes, pyramid.Ours.Axes); ok {
+			return r.Transposed(order), nil
+		}
 	}
 	return r, nil
 }
@@ -82,22 +78,21 @@ func (a *array) storage() string {
 	return fmt.Sprintf("Zarr %d, %s, chunks of %v", a.version, strings.Join(codecs, " and "), a.chunk)
 }
 
-func (r *reader) Header() format.Header { return r.header }
-func (*reader) Close() error            { return nil }
-
 func (r *reader) ReadRegion(dst grid.Block) error {
 	return r.eachChunk(dst, func(index []int) error {
-		data, err := r.readChunk(index)
-		switch {
+		chunk := r.chunk.At(index)
+		var err error
+		switch chunk.Data, err = r.readChunk(index); {
 		case err == nil:
-			grid.Copy(dst, r.place(index, data), r.typ.Size())
 		case !errors.Is(err, fs.ErrNotExist):
 			return fmt.Errorf("chunk %s: %w", r.key(index), err)
-		case r.complete:
+		case r.noneLeftOut:
 			return format.Invalidf("chunk %s is missing from a store that was written with every chunk", r.key(index))
 		default:
-			r.fillChunk(dst, index)
+			chunk = grid.Intersect(chunk, dst)
+			chunk.Data = bytes.Repeat(r.fill, grid.Count(chunk.Size))
 		}
+		grid.Copy(dst, chunk, r.Type.Size())
 		return nil
 	})
 }
@@ -105,13 +100,7 @@ func (r *reader) ReadRegion(dst grid.Block) error {
 // eachChunk visits the chunks that a region touches, as many at once as cores and memory allow.
 func (a *array) eachChunk(region grid.Block, visit func(index []int) error) error {
 	const bytesAtOnce = 64 << 20
-	var group errgroup.Group
-	group.SetLimit(max(1, min(runtime.GOMAXPROCS(0), bytesAtOnce/(grid.Count(a.chunk)*a.width))))
-	for index := range grid.Indices(a.chunksOf(region.Origin, region.Size)) {
-		index := slices.Clone(index)
-		group.Go(func() error { return visit(index) })
-	}
-	return group.Wait()
+	return a.chunk.Each(region, max(1, min(runtime.GOMAXPROCS(0), bytesAtOnce/(grid.Count(a.chunk)*a.Width()))), visit)
 }
 
 func (r *reader) readChunk(index []int) (data []byte, err error) {
@@ -125,16 +114,4 @@ func (r *reader) readChunk(index []int) (data []byte, err error) {
 		return nil, err
 	}
 	return r.decode(data)
-}
-
-func (r *reader) fillChunk(dst grid.Block, index []int) {
-	part := r.place(index, nil)
-	part.Size = slices.Clone(part.Size)
-	for axis := range part.Size {
-		end := min(part.Origin[axis]+part.Size[axis], dst.Origin[axis]+dst.Size[axis])
-		part.Origin[axis] = max(part.Origin[axis], dst.Origin[axis])
-		part.Size[axis] = end - part.Origin[axis]
-	}
-	part.Data = bytes.Repeat(r.fill, grid.Count(part.Size))
-	grid.Copy(dst, part, r.typ.Size())
 }

@@ -27,7 +27,7 @@ func (f files) load(dir string) (format.Header, []byte, error) {
 	if err != nil {
 		return format.Header{}, nil, err
 	}
-	h := r.Header()
+	h := r.Header
 	if len(h.Shape) > 5 || grid.Count(h.Shape) == 0 {
 		return h, nil, nil // raster deals with these
 	}
@@ -145,7 +145,7 @@ func FuzzStore(f *testing.F) {
 		for _, name := range []string{arrayFile, version3File} {
 			store := files{groupFile: "", attributesFile: attributes, "s0/" + name: metadata, "s0/0.0": chunk, "s0/c/0/0": chunk}
 			h, _, err := store.load(".")
-			if err == nil && (!h.Type.Valid() || h.Axes != "" && !format.ValidAxes(h.Axes, len(h.Shape))) {
+			if err == nil && (h.Type.Size() == 0 || h.Axes != "" && !format.ValidAxes(h.Axes, len(h.Shape))) {
 				t.Fatalf("accepted the header %+v", h)
 			}
 		}

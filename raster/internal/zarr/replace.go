@@ -16,8 +16,8 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
 )
 
-// litter is what file managers leave in the folders that they show.
-var litter = []string{".DS_Store", "Thumbs.db", "desktop.ini"}
+// fileManagerFiles appear in any folder that a user has looked at.
+var fileManagerFiles = []string{".DS_Store", "Thumbs.db", "desktop.ini"}
 
 func checkPlace(name string) error {
 	if err := checkReplaceable(name); err != nil {
@@ -36,21 +36,21 @@ func checkReplaceable(name string) error {
 	case err != nil || !isNode(store, "."):
 		return fmt.Errorf("cannot write %s: it exists and is not a Zarr store", name)
 	}
-	stranger, err := findStranger(store)
+	foreign, err := findForeign(store)
 	switch {
 	case errors.Is(err, fs.ErrNotExist): // Another shard is putting its store there.
 		return nil
 	case err != nil:
 		return fmt.Errorf("cannot write %s: %w", name, err)
-	case stranger != "":
+	case foreign != "":
 		return fmt.Errorf("cannot write %s: that would delete %s, which gpufista did not write; "+
-			"give another name, or write into the group with a name such as %s", name, stranger, filepath.Join(name, "restored.zarr"))
+			"give another name, or write into the group with a name such as %s", name, foreign, filepath.Join(name, "restored.zarr"))
 	}
 	return atomicfile.CheckFolder(name)
 }
 
-// findStranger names something in a store that we did not put there, if there is any.
-func findStranger(store fs.FS) (stranger string, err error) {
+// findForeign names something in a store that we did not put there, if there is any.
+func findForeign(store fs.FS) (foreign string, err error) {
 	text, _ := fs.ReadFile(store, attributesFile)
 	var root attributes
 	if json.Unmarshal(text, &root) != nil || !root.Ours.Complete || len(root.Multiscales) != 1 {
@@ -70,19 +70,19 @@ func findStranger(store fs.FS) (stranger string, err error) {
 		case err != nil:
 			return err
 		case !entry.IsDir() && !entry.Type().IsRegular() || !root.accountsFor(name):
-			stranger = "its member " + name
+			foreign = "its member " + name
 			return fs.SkipAll
 		case atomicfile.IsReadOnly(stat):
 			return errors.New("it is read-only, in whole or in part")
 		}
 		return nil
 	})
-	return stranger, err
+	return foreign, err
 }
 
 // accountsFor reports whether a store that we wrote with these attributes may hold a file or folder of that name.
 func (a attributes) accountsFor(name string) bool {
-	if name == "." || name == attributesFile || name == groupFile || slices.Contains(litter, path.Base(name)) {
+	if name == "." || name == attributesFile || name == groupFile || slices.Contains(fileManagerFiles, path.Base(name)) {
 		return true
 	}
 	level, key, _ := strings.Cut(name, "/")

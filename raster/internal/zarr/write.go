@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -27,7 +28,7 @@ type writer struct {
 	image      format.Header
 	options    format.Options
 	name, work string
-	keep, done bool
+	done       bool
 	// toStored lists the image's axes in the stored order.
 	toStored []int
 	compress func([]byte) ([]byte, error)
@@ -68,11 +69,8 @@ func newWriter(h format.Header, o format.Options) (*writer, error) {
 	w.toStored, _ = format.AxisOrder(h.Axes, storedAxes(h.Axes))
 	m := metadata2{
 		Version: 2, Shape: grid.Permute(h.Shape, w.toStored), Chunks: grid.Permute(chunk, w.toStored),
-		Type: fmt.Sprintf("<%c%d", h.Type.Kind(), h.Type.Size()), Compressor: c.codec,
+		Type: h.Type.Code(), Compressor: c.codec,
 		Fill: json.RawMessage("0"), Order: "C", Separator: "/",
-	}
-	if h.Type.Size() == 1 {
-		m.Type = fmt.Sprintf("|%c1", h.Type.Kind())
 	}
 	if h.Type.Kind() == sample.Float {
 		m.Fill = json.RawMessage(`"NaN"`) // Other readers then show a lost chunk as missing, not as dark.
@@ -95,19 +93,19 @@ func defaultChunk(h format.Header) []int {
 	return chunk
 }
 
-func create(name string, h format.Header, o format.Options) (format.Writer, error) {
+func create(h format.Header, o format.Options) (format.Writer, error) {
 	w, err := newWriter(h, o)
 	if err != nil {
 		return nil, err
 	}
-	w.name = filepath.Clean(name)
+	w.name = filepath.Clean(o.Path)
 	if target, err := filepath.EvalSymlinks(w.name); err == nil {
 		w.name = target
 	}
 	if err := checkReplaceable(w.name); err != nil {
 		return nil, err
 	}
-	w.work, w.keep = cmp.Or(o.Partial, atomicfile.TemporaryBeside(w.name)), o.Partial != ""
+	w.work = cmp.Or(o.Partial, atomicfile.TemporaryBeside(w.name))
 	w.store = os.DirFS(w.work)
 	if err := os.Mkdir(w.work, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, w.failure(err)
@@ -128,8 +126,8 @@ func (w *writer) WriteRegion(src grid.Block) error {
 }
 
 func (l *level) writeChunk(index []int, src grid.Block) error {
-	chunk := l.place(index, nil)
-	if !l.covers(src, chunk) {
+	chunk := l.chunk.At(index)
+	if covered := slices.Equal(grid.Intersect(chunk, src).Size, grid.Intersect(chunk, l.whole()).Size); !covered {
 		hash := 0
 		for _, i := range index {
 			hash = (31*hash + i) % len(l.locks)
@@ -142,25 +140,15 @@ func (l *level) writeChunk(index []int, src grid.Block) error {
 		}
 	}
 	if chunk.Data == nil {
-		chunk.Data = make([]byte, grid.Count(l.chunk)*l.width)
+		chunk = chunk.Zeroed(l.Width())
 	}
-	grid.Copy(chunk, src, l.width)
-	sample.Reorder(chunk.Data, l.width, false)
+	grid.Copy(chunk, src, l.Width())
+	sample.Reorder(chunk.Data, l.Width(), false)
 	data, err := l.of.compress(chunk.Data)
 	if err != nil {
 		return err
 	}
 	return l.of.writeFile(l.dir+"/"+l.key(index), data)
-}
-
-// covers reports whether src holds all of a chunk that lies inside the array.
-func (l *level) covers(src, chunk grid.Block) bool {
-	for axis, start := range chunk.Origin {
-		if src.Origin[axis] > start || src.Origin[axis]+src.Size[axis] < min(start+chunk.Size[axis], l.shape[axis]) {
-			return false
-		}
-	}
-	return true
 }
 
 func (w *writer) writeFile(name string, data []byte) error {
@@ -192,7 +180,7 @@ func (w *writer) Commit() error {
 	return nil
 }
 
-// checkChunks fails unless every chunk is there, and sweeps up after writers that were killed.
+// checkChunks fails unless every chunk is there, and removes the temporary files of writers that were killed.
 func (w *writer) checkChunks() error {
 	found := 0
 	err := filepath.WalkDir(w.work, func(name string, entry fs.DirEntry, err error) error {
@@ -206,7 +194,7 @@ func (w *writer) checkChunks() error {
 		}
 		return nil
 	})
-	if _, counts := w.chunksOf(make([]int, len(w.shape)), w.shape); err == nil && found != grid.Count(counts) {
+	if _, counts := w.chunk.Touching(w.whole()); err == nil && found != grid.Count(counts) {
 		return fmt.Errorf("cannot finish %s: it has %d of its %d chunks", w.name, found, grid.Count(counts))
 	}
 	return w.failure(err)
@@ -255,7 +243,7 @@ func (w *writer) publish() error {
 func (w *writer) Abort() error {
 	finished := w.done
 	w.done = true
-	if finished || w.keep {
+	if finished || w.options.Partial != "" {
 		return nil
 	}
 	return os.RemoveAll(w.work)

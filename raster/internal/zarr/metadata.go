@@ -8,7 +8,56 @@ import (
 
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
 )
+
+// metadata2 is the content of a .zarray file.
+type metadata2 struct {
+	Version    int             `json:"zarr_format"`
+	Shape      []int           `json:"shape"`
+	Chunks     []int           `json:"chunks"`
+	Type       any             `json:"dtype"`
+	Compressor *codec2         `json:"compressor"`
+	Fill       json.RawMessage `json:"fill_value"`
+	Order      string          `json:"order"`
+	Filters    []codec2        `json:"filters"`
+	Separator  string          `json:"dimension_separator"`
+}
+
+type codec2 struct {
+	ID          string `json:"id"`
+	Level       int    `json:"level,omitempty"`
+	ElementSize int    `json:"elementsize,omitempty"`
+}
+
+func (m *metadata2) array() (*array, error) {
+	if m.Version != 2 {
+		return nil, format.Unsupportedf("Zarr version %d", m.Version)
+	}
+	a := &array{version: 2, shape: m.Shape, chunk: m.Chunks, separator: cmp.Or(m.Separator, ".")}
+	code, _ := m.Type.(string)
+	var ok bool
+	if a.Encoding, ok = sample.ParseCode(code); !ok {
+		return nil, format.Unsupportedf("Zarr arrays of type %.60v", m.Type)
+	}
+	switch m.Order {
+	case "C":
+	case "F":
+		a.order = grid.Reversed(len(m.Shape))
+	default:
+		return nil, format.Invalidf("%.20q is no order of samples", m.Order)
+	}
+	codecs := slices.Clone(m.Filters)
+	if m.Compressor != nil {
+		codecs = append(codecs, *m.Compressor)
+	}
+	for _, c := range codecs {
+		if err := a.addStage(c.ID, c.ElementSize); err != nil {
+			return nil, err
+		}
+	}
+	return a, a.complete(m.Fill)
+}
 
 // metadata3 is the content of a zarr.json file.
 type metadata3 struct {
@@ -58,7 +107,7 @@ func (m *metadata3) array() (*array, error) {
 	a := &array{version: 3, shape: m.Shape, chunk: m.Grid.Configuration.ChunkShape, dimensions: m.Dimensions}
 	name, _ := m.Type.(string)
 	var known bool
-	a.element, known = parseElement(typeCodes[name])
+	a.Encoding, known = sample.ParseCode(typeCodes[name])
 	switch {
 	case m.Version != 3:
 		return nil, format.Unsupportedf("Zarr version %d", m.Version)
@@ -88,20 +137,16 @@ func (m *metadata3) array() (*array, error) {
 			return nil, err
 		}
 	}
-	var err error
-	if a.fill, err = a.parseFill(m.Fill); err != nil {
-		return nil, err
-	}
-	return a, a.validate()
+	return a, a.complete(m.Fill)
 }
 
 func (a *array) addCodec(c extension) error {
 	switch c.Name {
 	case "bytes":
-		a.bigEndian = c.Configuration.Endian == "big"
+		a.BigEndian = c.Configuration.Endian == "big"
 	case "transpose":
 		order := c.Configuration.Order
-		if !isPermutation(order, len(a.shape)) {
+		if !slices.Equal(slices.Sorted(slices.Values(order)), grid.Identity(len(a.shape))) {
 			return format.Invalidf("%v is no order of %d axes", order, len(a.shape))
 		}
 		if a.order != nil {
@@ -112,13 +157,4 @@ func (a *array) addCodec(c extension) error {
 		return a.addStage(strings.TrimPrefix(c.Name, "numcodecs."), c.Configuration.ElementSize)
 	}
 	return nil
-}
-
-func isPermutation(order []int, rank int) bool {
-	for i, axis := range slices.Sorted(slices.Values(order)) {
-		if axis != i {
-			return false
-		}
-	}
-	return len(order) == rank
 }

@@ -3,7 +3,6 @@ package tiff
 import (
 	"errors"
 	"io"
-	"io/fs"
 	"runtime"
 	"sync"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/flat"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
+	"github.com/gpufista/gpufista/raster/internal/sample"
 	"github.com/gpufista/gpufista/raster/internal/spool"
 )
 
@@ -26,14 +26,6 @@ const (
 
 var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
-// stack reads regions of a series, with the samples as they are stored.
-type stack struct {
-	*series
-
-	mu     sync.Mutex
-	spools map[chunk]*spool.Spool
-}
-
 // chunk is a strip or a tile.
 type chunk struct {
 	*page
@@ -41,24 +33,8 @@ type chunk struct {
 	shift int64 // added to the page's offsets
 }
 
-func newStack(s *series) *stack {
-	return &stack{series: s, spools: map[chunk]*spool.Spool{}}
-}
-
-func (s *stack) Header() format.Header { return s.header }
-
-func (s *stack) Close() (err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	err = s.set.Close()
-	for _, spooled := range s.spools {
-		err = errors.Join(err, spooled.Close())
-	}
-	return err
-}
-
-// ReadRegion decodes the chunks that the region touches, on all cores.
-func (s *stack) ReadRegion(dst grid.Block) error {
+// readStored decodes the chunks that the region touches, on all cores.
+func (s *series) readStored(dst grid.Block) error {
 	origin, size := [4]int{}, [4]int{1, 1, 1, 1}
 	for dim, axis := range s.pageAxes {
 		if axis >= 0 {
@@ -67,8 +43,8 @@ func (s *stack) ReadRegion(dst grid.Block) error {
 	}
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	data, planeBytes := dst.Data, grid.Count(size[1:])*s.header.Type.Size()
-	strides := grid.Strides(s.header.Shape[:s.leading])
+	data, planeBytes := dst.Data, grid.Count(size[1:])*s.Type.Size()
+	strides := grid.Strides(s.Shape[:s.leading])
 	for index := range grid.Indices(dst.Origin[:s.leading], dst.Size[:s.leading]) {
 		p, shift := s.page(grid.Offset(index, strides))
 		for separate := origin[0]; separate < origin[0]+size[0]; separate++ {
@@ -88,24 +64,22 @@ func (s *stack) ReadRegion(dst grid.Block) error {
 }
 
 // readChunk copies a chunk's share of dst, whose axes are Y, X and S.
-func (s *stack) readChunk(c chunk, dst grid.Block) error {
+func (s *series) readChunk(c chunk, dst grid.Block) error {
 	if c.absent(c.index) {
 		return nil
 	}
 	if c.compression == uncompressed && c.fullWidth() && c.predictor == noPredictor && !c.lowBitFirst &&
 		c.chunkHeight == c.height && c.chunkWidth == c.width {
-		layout := flat.Layout{
-			Offset: c.offsets[c.index] + c.shift, Shape: []int{c.height, c.width, c.dims()[3]},
-			Width: c.bits / 8, BigEndian: c.bigEndian,
-		}
-		return layout.Read(c.in, dst)
+		return flat.Array{
+			File: c.in, Offset: c.offsets[c.index] + c.shift, Shape: []int{c.height, c.width, c.dims()[3]},
+			Encoding: sample.Encoding{Type: c.sampleType, BigEndian: c.bigEndian},
+		}.ReadRegion(dst)
 	}
 	d, _ := decoders.Get().(*decoder)
 	defer decoders.Put(d)
 	err := s.decodeChunk(d, c, dst)
-	_, systemFault := errors.AsType[*fs.PathError](err)
 	switch {
-	case err == nil, systemFault, errors.Is(err, format.ErrInvalid), errors.Is(err, errors.ErrUnsupported):
+	case err == nil, format.Classified(err):
 		return err
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		err = errors.New("it ends too soon")
@@ -113,7 +87,7 @@ func (s *stack) readChunk(c chunk, dst grid.Block) error {
 	return format.Invalidf("the %s strip or tile at offset %d: %w", codecs[c.compression].name, c.offsets[c.index], err)
 }
 
-func (s *stack) decodeChunk(d *decoder, c chunk, dst grid.Block) error {
+func (s *series) decodeChunk(d *decoder, c chunk, dst grid.Block) error {
 	top, left := c.corner(c.index)
 	first, end := max(dst.Origin[0]-top, 0), min(dst.Origin[0]+dst.Size[0]-top, c.chunkRows(c.index))
 	rows, err := s.openRows(d, c, first, dst)
@@ -153,7 +127,7 @@ func (s *stack) decodeChunk(d *decoder, c chunk, dst grid.Block) error {
 }
 
 // openRows returns a chunk's decompressed bytes from row first on.
-func (s *stack) openRows(d *decoder, c chunk, first int, dst grid.Block) (io.Reader, error) {
+func (s *series) openRows(d *decoder, c chunk, first int, dst grid.Block) (io.Reader, error) {
 	offset, count := c.offsets[c.index]+c.shift, c.counts[c.index]
 	skip, rows := int64(first)*int64(c.rowBytes()), c.chunkRows(c.index)
 	if c.compression == uncompressed {
@@ -171,7 +145,7 @@ func (s *stack) openRows(d *decoder, c chunk, first int, dst grid.Block) (io.Rea
 	return r, err
 }
 
-func (s *stack) spool(c chunk, stored io.Reader) (*spool.Spool, error) {
+func (s *series) spool(c chunk, stored io.Reader) (*spool.Spool, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.spools[c] == nil {
@@ -180,6 +154,7 @@ func (s *stack) spool(c chunk, stored io.Reader) (*spool.Spool, error) {
 			return nil, err
 		}
 		s.spools[c] = spool.New(r, 0)
+		s.file.Resources.Add(s.spools[c])
 	}
 	return s.spools[c], nil
 }

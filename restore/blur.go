@@ -98,8 +98,8 @@ func (p Problem) checkBlursFit(info raster.Info) error {
 // otherBlurs spells the PSFs that differ from the first channel's, for the identity of unfinished work.
 func (j *Job) otherBlurs() (spelt string) {
 	for c, ch := range j.channels {
-		if !reflect.DeepEqual(ch.model.PSF, j.spec.PSF) || ch.model.ComponentPSFs != nil {
-			spelt += fmt.Sprintln(c, ch.model.PSF.Shape, byItsBits(ch.model.PSF.Data), byItsBits(slices.Concat(ch.model.ComponentPSFs...)))
+		if !reflect.DeepEqual(ch.spec.PSF, j.spec.PSF) || ch.spec.ComponentPSFs != nil {
+			spelt += fmt.Sprintln(c, ch.spec.PSF.Shape, byItsBits(ch.spec.PSF.Data), byItsBits(slices.Concat(ch.spec.ComponentPSFs...)))
 		}
 	}
 	return spelt

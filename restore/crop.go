@@ -21,8 +21,11 @@ type crop struct {
 	result volume.Image
 }
 
-// newCrop picks the most detailed box whose result is at most this large.
-func newCrop(p *part, size [3]int) (*crop, error) {
+// newCrop picks the most detailed box whose result is at most of one size, or for a stack of another.
+func newCrop(p *part, size, stackSize [3]int) (*crop, error) {
+	if p.shape.Depth > 1 {
+		size = stackSize
+	}
 	factor, extent := max(p.spec.Factor, 1), p.shape.Extent()
 	size[1], size[2] = max(size[1]/factor, 1), max(size[2]/factor, 1)
 	box, err := mostDetailed(p, size)
@@ -47,7 +50,7 @@ func mostDetailed(p *part, size [3]int) (volume.Box, error) {
 			continue
 		}
 		tried[box] = true
-		data, err := p.sound(box.Plane(0, extent[0]/2))
+		data, err := p.cleanCounts(box.Plane(0, extent[0]/2))
 		if err != nil {
 			return box, err
 		}

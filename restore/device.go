@@ -3,13 +3,13 @@ package restore
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync/atomic"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/compute/host"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
 )
 
 // Backend is an implementation of the arithmetic.
@@ -57,8 +57,6 @@ type Device struct {
 	// turn holds a token while a job has the backends.
 	turn chan struct{}
 	set  backends.Set
-	// notify is that of the job whose turn it is.
-	notify func(Note)
 }
 
 // OpenDevice opens a device for any number of jobs.
@@ -116,32 +114,27 @@ func (d *Device) Close() error {
 	return set.Close()
 }
 
-// use runs work with the backends to itself, and adds their traffic to the report. If OpenCL fails
+// use runs work with the backends to itself, and adds their traffic to the log's report. If OpenCL fails
 // and the options allow it, the device turns into the Go backend and work runs again.
-func (d *Device) use(ctx context.Context, r *Report, notify func(Note), work func([]compute.Backend) error) error {
+func (d *Device) use(ctx context.Context, log logger, work func([]compute.Backend) error) error {
 	if err := d.await(ctx); err != nil {
 		return err
 	}
 	defer func() { <-d.turn }()
-	if d.notify = notify; len(d.set.Backends) == 0 {
+	if len(d.set.Backends) == 0 {
 		return errors.New("the device is closed")
 	}
-	for _, refusal := range d.set.Refused {
-		notify(Note{Text: refusal, Warning: true})
-	}
-	d.set.Refused = nil
-	if d.set.Fallback != "" {
-		notify(Note{Text: d.set.Fallback})
-		d.set.Fallback = ""
-	}
-	broke, err := d.attempt(r, work)
+	log.warnings(d.set.Refused...)
+	log.notes(d.set.Fallback)
+	d.set.Refused, d.set.Fallback = nil, ""
+	broke, err := d.attempt(log.report, work)
 	if !broke || !d.mayFallBack || d.Backend() == CPU {
 		return err
 	}
-	notify(Note{fmt.Sprintf("%s failed, so the Go backend takes over: %v", d.Name(), err), true})
+	log.warnf("%s failed, so the Go backend takes over: %v", d.Name(), err)
 	_ = d.set.Close() // It has failed already.
 	d.adopt(backends.Set{Backends: []compute.Backend{host.New()}})
-	_, err = d.attempt(r, work)
+	_, err = d.attempt(log.report, work)
 	return err
 }
 
@@ -183,4 +176,29 @@ func (d *Device) attempt(r *Report, work func([]compute.Backend) error) (broke b
 	}
 	r.Backend, r.Device = d.Backend(), d.Name()
 	return broke, err
+}
+
+// budget leaves a quarter of the host's memory to the system and the files.
+func (d *Device) budget(sharded bool) tile.Budget {
+	return tile.Budget{Device: d.memory, Host: tile.HostMemory() / 4 * 3, Divide: sharded}
+}
+
+// onCrop runs work that is too small to tile on the job's device. If it does not fit there all the same, the host does it.
+func (j *Job) onCrop(ctx context.Context, r *Report, work func(compute.Backend) error) error {
+	device, release, err := deviceOrDefault(j.options.Device)
+	if err != nil {
+		return err
+	}
+	defer release()
+	log := j.log(r)
+	return device.use(ctx, log, func(backends []compute.Backend) error {
+		if backend := backends[0]; device.memory == 0 || device.Backend() != CPU {
+			err := compute.Surviving(backend, func(text string) { log.notes(text) }, func() error { return work(backend) })
+			if !errors.Is(err, compute.ErrOutOfMemory) {
+				return err
+			}
+			backend.Reset()
+		}
+		return work(host.New())
+	})
 }

@@ -3,16 +3,13 @@ package restore
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -69,7 +66,7 @@ func (j *Job) RunToFile(ctx context.Context, f File) (Report, error) {
 	defer release()
 	info := j.Result()
 	info.Type = cmp.Or(f.Type, raster.DefaultType(f.Path, info))
-	if err := j.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
+	if err := r.device.use(ctx, r.log(&r.report), func(backends []compute.Backend) error {
 		return r.toFile(ctx, &f, info, backends)
 	}); err != nil {
 		return Report{}, err
@@ -79,6 +76,7 @@ func (j *Job) RunToFile(ctx context.Context, f File) (Report, error) {
 
 func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []compute.Backend) error {
 	t := newTiler(r.allParts(&r.clock), backends, r.device.budget(f.Shard.Count > 0), r.options.Solver)
+	t.setup.Shard = tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
 	state, journal, err := r.findState(*f, t)
 	if err != nil {
 		return err
@@ -90,7 +88,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 	if f.Shard.Index >= state.Plan.Tiles()*len(t.parts) {
 		// The others may have finished already, and then this shard must not begin anew.
 		r.log(&r.report).notef("the job has fewer tiles than shards, and none for this one")
-		t.setup.Plan, t.setup.Journal, t.setup.Shard = state.Plan, new(tile.Journal), tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
+		t.setup.Plan, t.setup.Journal = state.Plan, new(tile.Journal)
 		return r.resume(ctx, t, nil)
 	}
 	if journal == nil {
@@ -98,7 +96,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 			return err
 		}
 	}
-	err = r.carryOn(ctx, f, info, journal, t.setup)
+	err = r.carryOn(ctx, f, info, journal, t)
 	if (err != nil || !r.report.Tiling.Finished) && journal.Removed() && f.finishedByOthers(state.Identity) {
 		// The last shard ended meanwhile, and opening the output may have made the folder again.
 		r.standBy(*f, t, journal.Plan)
@@ -108,7 +106,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 }
 
 // carryOn solves the tiles that a journal lacks, and finishes the output if that falls to this process.
-func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, setup tile.Setup) error {
+func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, t *tiler) error {
 	release, err := f.hold()
 	if err != nil {
 		return err
@@ -119,7 +117,7 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 	if err != nil {
 		return err
 	}
-	t := newTiler(r.allParts(&r.clock), setup.Backends, setup.Budget, r.options.Solver)
+	t.restate()
 	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, max(r.spec.Factor, r.image.Cell())))
 	if err != nil {
 		return err
@@ -129,7 +127,7 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 	if err := r.attach(synced{sink}, t.parts...); err != nil {
 		return err
 	}
-	t.setup.Plan, t.setup.Journal, t.setup.Shard = journal.Plan, journal, tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
+	t.setup.Plan, t.setup.Journal = journal.Plan, journal
 	if err := r.resume(ctx, t, r.progress(0, 0)); err != nil || !r.report.Tiling.Finished {
 		return err
 	}
@@ -171,99 +169,4 @@ func withChunks(o raster.WriteOptions, info raster.Info, plan tile.Plan, factor 
 		o.Chunk = append(o.Chunk, max(sides[letter], 1))
 	}
 	return o
-}
-
-// decided is what must not differ between the runs that fill one output, although another machine
-// might estimate it a little differently.
-type decided struct {
-	Lambda, Gain, Offset []float64
-	Software, History    string
-	// The rest is absent from work of the first release.
-	Noise  []ChannelNoise
-	Prior  []Prior
-	Pilot  []estimate.Pilot
-	Misfit []estimate.Misfit
-}
-
-// findState returns the journal that the file carries on from, or else the state for a new one.
-func (j *Job) findState(f File, t *tiler) (state tile.State, journal *tile.Journal, err error) {
-	if err := f.check(); err != nil {
-		return state, nil, err
-	}
-	if state.Identity, err = j.identity(f); err != nil {
-		return state, nil, err
-	}
-	if f.Resume || f.Shard.Count > 0 {
-		if journal, err = tile.OpenJournal(f.Partial(), state.Identity); err != nil {
-			return state, nil, fmt.Errorf("cannot resume: %w", err)
-		} else if journal != nil {
-			return journal.State, journal, nil
-		}
-	}
-	state.Plan, err = t.plan()
-	return state, nil, err
-}
-
-func (r *run) begin(f File, state tile.State) (journal *tile.Journal, err error) {
-	d := decided{Noise: r.report.Noise, Software: f.Options.Software, History: f.Options.History}
-	if f.Shard.Count > 0 {
-		d.History = strings.TrimPrefix(d.History+"; "+stamp(state.Identity), "; ")
-	}
-	for _, c := range r.channels {
-		d.Lambda, d.Gain, d.Offset = append(d.Lambda, c.lambda), append(d.Gain, c.gain), append(d.Offset, c.offset)
-		d.Prior, d.Pilot, d.Misfit = append(d.Prior, c.prior), append(d.Pilot, c.pilot), append(d.Misfit, c.misfit)
-	}
-	if state.Decided, err = json.Marshal(d); err != nil {
-		return nil, err
-	}
-	switch {
-	case f.Shard.Count > 0:
-	case f.Resume:
-		r.log(&r.report).notef("there is no unfinished work for %s, so it starts from the beginning", f.Path)
-	default:
-		if err := r.dropEarlierWork(f); err != nil {
-			return nil, err
-		}
-	}
-	return tile.CreateJournal(f.Partial(), state)
-}
-
-func (r *run) dropEarlierWork(f File) error {
-	if _, err := os.Stat(f.Partial()); err != nil {
-		return nil //nolint:nilerr // There is none.
-	}
-	release, err := f.hold()
-	if err != nil {
-		return err
-	}
-	release()
-	if err := tile.RemoveJournal(f.Partial()); err != nil {
-		return err
-	}
-	if _, err := os.Stat(f.Partial()); err != nil {
-		r.log(&r.report).notef("the unfinished work in %s is dropped, since this run was not told to resume", f.Partial())
-	}
-	return nil
-}
-
-func (j *Job) adopt(journal *tile.Journal, o raster.WriteOptions) (raster.WriteOptions, error) {
-	var d decided
-	err := json.Unmarshal(journal.Decided, &d)
-	if n := len(j.channels); err != nil || len(d.Lambda) != n || len(d.Gain) != n || len(d.Offset) != n ||
-		journal.Plan.Extent != j.image.Shape.Extent() {
-		return o, fmt.Errorf("cannot resume: the state in %s is damaged", filepath.Dir(journal.Output()))
-	}
-	for i := range j.channels {
-		c := &j.channels[i]
-		c.lambda, c.gain, c.offset = d.Lambda[i], d.Gain[i], d.Offset[i]
-		if i < len(d.Noise) {
-			c.poisson, c.readNoise = d.Noise[i].Model == Poisson, d.Noise[i].ReadNoise
-		}
-		if i < len(d.Prior) && i < len(d.Pilot) && i < len(d.Misfit) {
-			c.misfit = d.Misfit[i]
-			j.usePrior(i, d.Prior[i], d.Pilot[i])
-		}
-	}
-	o.Software, o.History, o.Partial = d.Software, d.History, journal.Output()
-	return o, nil
 }

@@ -98,7 +98,7 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 	report.Seconds.Setup += time.Since(start).Seconds()
 	var fitted Coefficients
 	log := logger{report: &report, notify: o.Notify}
-	err = device.use(ctx, &report, log.add, func(backends []compute.Backend) error {
+	err = device.use(ctx, log, func(backends []compute.Backend) error {
 		if len(backends) > 1 {
 			log.notef("a regression runs on one device, %s", backends[0].Info().Device)
 		}

@@ -5,14 +5,12 @@ import (
 	"context"
 	"strconv"
 
-	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/solver"
 )
 
 // Floor is the least value that a deblurred image may take: one of the words below, or a number in the units of the
-// samples. Ringing needs room below the background, so a floor there leaves no dark moat round a bright object.
+// samples. Ringing needs room below the background, so a floor there leaves no dark ring round a bright object.
 type Floor string
 
 // The floors that have names.
@@ -48,49 +46,50 @@ func (o Options) allowsFloor() bool {
 	return o.Ridge == 0 && o.Prior != Wavelet && (o.Fidelity == "" || o.Fidelity == KL) && o.Solver.Method != solver.RichardsonLucy
 }
 
-// settleFloor finds a channel's floor, in the units of its model.
-func (j *Job) settleFloor(ctx context.Context, c int, prefix string) error {
-	o, ch, spec := &j.options, &j.channels[c], j.frame(c, 0).spec
-	mayFollow := spec.Blurred() && spec.PSF.Shape.Depth == 1 && spec.Factor <= 1
+// settleFloor finds the floor, in the units of the model.
+func (c *channel) settleFloor(ctx context.Context) error {
+	o := &c.job.options
 	switch level, isNumber := o.Floor.level(); {
 	case isNumber:
-		ch.setFloor((level-ch.offset)/ch.gain, spec)
-	case o.Floor == LocalFloor && !mayFollow:
+		c.setFloor((level - c.offset) / c.gain)
+	case o.Floor == LocalFloor && !c.allowsLocalFloor():
 		return refuse("floor", "can be local only under a PSF of one plane, and without upscaling")
 	case o.Floor == LocalFloor:
-		ch.model.NonNegative, ch.model.LocalFloor = true, true
-	case o.Floor == AutoFloor && spec.Blurred() && o.allowsFloor():
-		dark, err := estimate.MeasureDarkness(context.WithoutCancel(ctx), j.measuredSeries(c), spec)
-		if err = cmp.Or(err, j.settleMisfit(ctx, c)); err != nil {
-			return err
-		}
-		j.chooseFloor(c, prefix, dark, mayFollow)
+		c.spec.NonNegative, c.spec.LocalFloor = true, true
+	case o.Floor == AutoFloor && c.spec.Blurred() && o.allowsFloor():
+		return c.chooseFloor(context.WithoutCancel(ctx))
 	}
 	return nil
 }
 
-func (j *Job) chooseFloor(c int, prefix string, dark estimate.Darkness, mayFollow bool) {
-	// unevenSky is a rise of the background, over the noise, that would leave room for a moat.
-	const unevenSky = 2
-	ch, spec, log := &j.channels[c], j.frame(c, 0).spec, j.log(&j.begun)
-	switch {
-	case mayFollow && ch.misfit.Starry && dark.Rise > unevenSky*ch.noise.Sigma:
-		ch.model.NonNegative, ch.model.LocalFloor = true, true
-		log.notef("%sthe result is kept above the local background, so that bright points get no dark rings", prefix)
-	// A tight floor lets a solve sharpen beyond the PSF's band. Under a PSF that is a little too wide, that breaks
-	// the extended objects of a plane into dots. But round clipped ones, rings are the greater harm.
-	case dark.Backdrop && (ch.misfit.Starry || spec.PSF.Shape.Depth > 1 || ch.finder.MayHave(flaws.Clipped)):
-		ch.setFloor(printable(dark.Level), spec)
-		ch.starField = ch.misfit.Points
-		log.notef("%sthe result is kept above the background, at %.4g", prefix, ch.model.Floor*ch.gain+ch.offset)
-	case dark.Level >= 0:
-		ch.setFloor(0, spec)
-	}
+func (c *channel) allowsLocalFloor() bool {
+	return c.spec.Blurred() && c.spec.PSF.Shape.Depth == 1 && c.spec.Factor <= 1
 }
 
-func (c *channel) setFloor(level float64, spec engine.Spec) {
-	if spec.Constrained() {
+func (c *channel) chooseFloor(ctx context.Context) error {
+	dark, err := c.source.Darkness(ctx, c.spec)
+	if err = cmp.Or(err, c.source.MeasureMismatch(ctx, c.spec)); err != nil {
+		return err
+	}
+	switch starry := c.source.Mismatch.Starry; {
+	case starry && c.allowsLocalFloor() && dark.Rise > choosing.unevenSky*c.noise.Sigma:
+		c.spec.NonNegative, c.spec.LocalFloor = true, true
+		c.log().notef("the result is kept above the local background, so that bright points get no dark rings")
+	// A tight floor lets a solve sharpen beyond the PSF's band. Under a PSF that is a little too wide, that breaks
+	// the extended objects of a plane into dots. So they get one only if they are clipped, where rings do more harm.
+	case dark.Flat && (starry || c.spec.PSF.Shape.Depth > 1 || c.finder.MayHave(flaws.Clipped)):
+		c.setFloor(printable(dark.Level))
+		c.starField = c.source.Mismatch.Points
+		c.log().notef("the result is kept above the background, at %.4g", c.spec.Floor*c.gain+c.offset)
+	case dark.Level >= 0:
+		c.setFloor(0)
+	}
+	return nil
+}
+
+func (c *channel) setFloor(level float64) {
+	if c.spec.Constrained() {
 		level = max(level, 0)
 	}
-	c.model.NonNegative, c.model.Floor = true, level
+	c.spec.NonNegative, c.spec.Floor = true, level
 }

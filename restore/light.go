@@ -35,7 +35,7 @@ func (j *Job) settleLight(p Problem) {
 	case light == AutoLight:
 		log.notef("light: taken as linear because %s", reason)
 	case light == "" && encoded:
-		j.unheeded = true
+		j.unmodelled = true
 		log.warnf("the values seem to be sRGB, because %s. A lens blurs linear light, so edges may ring; "+
 			"--light srgb allows for that, and --light linear says that they are not", reason)
 	}

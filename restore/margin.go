@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -53,41 +51,41 @@ func (o Options) checkMargin() error {
 	return err
 }
 
-// settleMargin finds a channel's margin and, if the PSF reaches further, the level of the scene out there.
-func (j *Job) settleMargin(ctx context.Context, c int, prefix string) (err error) {
-	ch, spec := &j.channels[c], j.frame(c, 0).spec
-	if j.options.Margin == AutoMargin {
-		spec.Margin = spec.AutoMargin(j.image.Shape)
-	} else if spec.Margin, err = j.options.Margin.widths(); err != nil {
+// settleMargin finds the margin and, if the PSF reaches further, the level of the scene out there.
+func (c *channel) settleMargin(ctx context.Context) (err error) {
+	margin, spec := c.job.options.Margin, c.spec
+	if margin == AutoMargin {
+		spec.Margin = spec.AutoMargin(c.shape)
+	} else if spec.Margin, err = margin.widths(); err != nil {
 		return err
 	}
 	if !spec.Narrow() {
-		if c == 0 && j.options.Margin == "" {
-			j.adviseOnMargin(spec)
+		if c.index == 0 && margin == "" {
+			c.adviseOnMargin()
 		}
 		return nil
 	}
-	dark, err := estimate.MeasureDarkness(context.WithoutCancel(ctx), j.series(c), spec)
-	ch.model.Margin, ch.model.Surround = spec.Margin, printable(dark.Level)
-	if j.options.Margin == AutoMargin {
-		j.log(&j.begun).notef("%sthe PSF is wide, so the margin is only %s", prefix, j.extentText(*spec.Margin))
+	dark, err := c.source.Darkness(context.WithoutCancel(ctx), spec)
+	c.spec.Margin, c.spec.Surround = spec.Margin, printable(dark.Level)
+	if margin == AutoMargin {
+		c.log().notef("the PSF is wide, so the margin is only %s", c.extentText(*spec.Margin))
 	}
 	return err
 }
 
-// adviseOnMargin speaks up where the default margin is most of the work.
-func (j *Job) adviseOnMargin(full engine.Spec) {
+// adviseOnMargin warns if the default margin is most of the work.
+func (c *channel) adviseOnMargin() {
 	const worthSaying = 3
-	narrow, shape := full, j.image.Shape
-	narrow.Margin = full.AutoMargin(shape)
-	if ratio := float64(full.Unknowns(shape)) / float64(narrow.Unknowns(shape)); ratio >= worthSaying {
-		j.log(&j.begun).warnf("the PSF is so wide that the full margin is slow; --margin auto has %.0f times fewer unknowns", ratio)
+	narrow := c.spec
+	narrow.Margin = c.spec.AutoMargin(c.shape)
+	if ratio := float64(c.spec.Unknowns(c.shape)) / float64(narrow.Unknowns(c.shape)); ratio >= worthSaying {
+		c.log().about("").warnf("the PSF is so wide that the full margin is slow; --margin auto has %.0f times fewer unknowns", ratio)
 	}
 }
 
 // extentText leaves out the depth of a flat image.
-func (j *Job) extentText(e [3]int) string {
-	if j.image.Shape.Depth > 1 {
+func (c *channel) extentText(e [3]int) string {
+	if c.shape.Depth > 1 {
 		return fmt.Sprintf("%dx%dx%d", e[0], e[1], e[2])
 	}
 	return volume.Shape{}.WithExtent(e).String()

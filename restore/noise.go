@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
+	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
@@ -40,6 +40,9 @@ type sensor struct {
 // negative samples above zero.
 func (s sensor) shift() float64 { return s.readNoise * max(s.readNoise, 2.5) }
 
+// converts reports that the counts differ from the samples.
+func (s sensor) converts() bool { return s.gain != 1 || s.offset != 0 || s.readNoise != 0 }
+
 // explains reports whether read noise could well have made a shifted count this negative.
 func (s sensor) explains(negative float64) bool {
 	return s.readNoise > 0 && negative > -3*s.readNoise-1
@@ -61,134 +64,110 @@ func (s sensor) fidelity(o Options) compute.Fidelity {
 	return fidelities[cmp.Or(o.Fidelity, KL)]
 }
 
+func (s sensor) model() Noise {
+	if s.poisson {
+		return Poisson
+	}
+	return Gaussian
+}
+
 // impliesCounts reports whether an option is set that only Poisson noise has a use for.
 func (o Options) impliesCounts() bool {
 	return o.Gain != 0 || o.AutoGain || o.ReadNoise != nil || o.Fidelity != "" || o.Background != 0 ||
 		o.BackgroundImage != nil || o.Solver.Method == solver.RichardsonLucy
 }
 
-// settleNoise finds a channel's sensor, and then the noise of the data that its model will see.
-func (j *Job) settleNoise(ctx context.Context, c int, prefix string) error {
-	o, ch := &j.options, &j.channels[c]
-	// These looks are quick, and a job that is cancelled meanwhile still has a result to give.
+// setSensor changes the units of the channel's data, and so forgets what was measured of them. The PSF's mismatch has no units.
+func (c *channel) setSensor(s sensor) {
+	mismatch := c.source.Mismatch
+	c.sensor, c.source = s, c.series((*part).cleanCounts)
+	c.source.Mismatch = mismatch
+	c.spec.Fidelity, c.spec.Background = s.fidelity(c.job.options), c.job.options.Background+s.shift()
+}
+
+// settleNoise finds the sensor, and then the noise of the data that the model will see.
+func (c *channel) settleNoise(ctx context.Context) (err error) {
+	o, report := &c.job.options, &c.job.begun
+	// This is quick, and a job that is cancelled meanwhile still has a result to give.
 	ctx = context.WithoutCancel(ctx)
-	ch.sensor = sensor{o.Noise == Poisson, cmp.Or(o.Gain, 1), *cmp.Or(o.Offset, new(0.0)), *cmp.Or(o.ReadNoise, new(0.0))}
+	c.setSensor(sensor{o.Noise == Poisson, cmp.Or(o.Gain, 1), orZero(o.Offset), orZero(o.ReadNoise)})
 	estimated := o.AutoGain || o.Noise == AutoNoise
-	var err error
 	if estimated {
-		if ch.noise, err = estimate.MeasureNoise(ctx, j.storedSeries(c)); err != nil {
-			return err
-		}
-		if err := j.calibrate(ctx, c, prefix); err != nil {
+		if err := c.calibrate(ctx); err != nil {
 			return err
 		}
 	}
-	if !estimated || ch.gain != 1 || ch.offset != 0 || ch.readNoise != 0 {
-		if ch.noise, err = estimate.MeasureNoise(ctx, j.series(c)); err != nil {
+	if !estimated || c.converts() {
+		if c.noise, err = estimate.MeasureNoise(ctx, c.source); err != nil {
 			return err
 		}
 	}
-	ch.noise = j.statedNoise(c, ch.noise)
-	if o.Noise != AutoNoise && ch.shift() == ch.readNoise*ch.readNoise {
-		j.log(&j.begun).relay(prefix, nil, []string{ch.noise.Contradiction(ch.poisson)})
+	if v := c.medianVariance; v > 0 {
+		c.noise = noise.Model{Sigma: math.Sqrt(v), Read: math.Sqrt(v), Floor: v, Correlation: c.noise.Correlation, Levels: c.noise.Levels}
 	}
-	j.begun.Noise = append(j.begun.Noise, ch.describeNoise())
-	if c == 0 && (estimated && ch.poisson || o.Gain != 0 || o.Offset != nil) {
-		j.begun.Gain, j.begun.Offset = ch.gain, ch.offset
+	// Counts that are shifted by more than the read noise's variance are not meant to vary as Poisson ones do.
+	if o.Noise != AutoNoise && c.shift() == c.readNoise*c.readNoise {
+		c.log().warnings(c.noise.Contradiction(c.poisson))
+	}
+	report.Noise = append(report.Noise, ChannelNoise{
+		Model: c.model(), Sigma: c.noise.Sigma * c.gain, Gain: c.gain, Offset: c.offset, ReadNoise: c.readNoise,
+		CorrelationY: c.noise.Correlation.At(1, 0), CorrelationX: c.noise.Correlation.At(0, 1),
+	})
+	if c.index == 0 && (estimated && c.poisson || o.Gain != 0 || o.Offset != nil) {
+		report.Gain, report.Offset = c.gain, c.offset
 	}
 	return nil
 }
 
-// calibrate fills in what the options leave open of a sensor, from the noise of the stored samples.
-func (j *Job) calibrate(ctx context.Context, c int, prefix string) error {
-	o, ch, log := &j.options, &j.channels[c], j.log(&j.begun)
-	if o.Noise == AutoNoise && !ch.noise.Counts() && !o.impliesCounts() {
-		gain, err := j.gainOfSky(ctx, c)
+// calibrate measures the noise of the samples as they are stored, and fills in what the options leave open of the sensor.
+func (c *channel) calibrate(ctx context.Context) (err error) {
+	if c.noise, err = estimate.MeasureNoise(ctx, c.series((*part).cleanSamples)); err != nil {
+		return err
+	}
+	o, log := &c.job.options, c.log()
+	if o.Noise == AutoNoise && !c.noise.Counts() && !o.impliesCounts() {
+		gain, err := c.gainOfSky(ctx)
 		if gain == 0 {
-			log.notef("%snoise: %s", prefix, ch.noise.AsGaussian())
+			log.notef("noise: %s", c.noise.AsGaussian())
 			return err
 		}
-		ch.sensor = sensor{poisson: true, gain: gain}
-		log.notef("%snoise: sigma %.4g in the sky, and taken to grow in the stars as counts with gain %v do", prefix, ch.noise.Sigma, gain)
+		c.setSensor(sensor{poisson: true, gain: gain})
+		log.notef("noise: sigma %.4g in the sky, and taken to grow in the stars as counts with gain %v do", c.noise.Sigma, gain)
 		return nil
 	}
 	known := noise.Known{Gain: o.Gain, Offset: o.Offset, Read: o.ReadNoise}
 	if o.Noise == Poisson {
-		known.Read = &ch.readNoise
-	} else if ch.noise.Sigma == 0 {
-		known.Gain = ch.gain
+		known.Read = new(c.readNoise)
+	} else if c.noise.Sigma == 0 {
+		known.Gain = c.gain
 	}
-	found, note, err := ch.noise.Calibrate(known)
+	found, note, err := c.noise.Calibrate(known)
 	if err != nil {
 		return err
 	}
-	ch.sensor = sensor{true, cmp.Or(o.Gain, printable(found.Gain)),
-		*cmp.Or(o.Offset, new(printable(found.Offset))), *cmp.Or(o.ReadNoise, new(printable(found.Read)))}
-	line := "noise: " + ch.noise.AsCounts(found)
+	c.setSensor(sensor{true, cmp.Or(o.Gain, printable(found.Gain)),
+		*cmp.Or(o.Offset, new(printable(found.Offset))), *cmp.Or(o.ReadNoise, new(printable(found.Read)))})
+	line := "noise: " + c.noise.AsCounts(found)
 	if o.Noise == Poisson {
-		line = fmt.Sprintf("gain %v and offset %v, estimated from the noise", ch.gain, ch.offset)
+		line = fmt.Sprintf("gain %v and offset %v, estimated from the noise", c.gain, c.offset)
 	}
-	log.relay(prefix, []string{note, line}, nil)
+	log.notes(note, line)
 	return nil
 }
 
 // gainOfSky returns the gain that explains the noise of a blurred star field's sky, or 0 for any other image. Stars
 // are too small to show that their noise grows, and least squares would overstate their flux.
-func (j *Job) gainOfSky(ctx context.Context, c int) (float64, error) {
-	// leastSky is in standard deviations of the noise. A lower one has been subtracted.
-	const leastSky = 10
-	src, spec, measured := j.storedSeries(c), j.frame(c, 0).spec, j.channels[c].noise
-	if !spec.Blurred() || measured.Sigma == 0 || j.options.Offset != nil || j.variance.Reader != nil {
+func (c *channel) gainOfSky(ctx context.Context) (float64, error) {
+	sigma := c.noise.Sigma
+	if !c.spec.Blurred() || sigma == 0 || c.job.options.Offset != nil || c.job.variance != nil {
 		return 0, nil
 	}
-	src.Noise = &measured
-	misfit, err := estimate.MeasureMisfit(ctx, src, spec)
-	if err != nil || !misfit.Starry {
+	if err := c.source.MeasureMismatch(ctx, c.spec); err != nil || !c.source.Mismatch.Starry {
 		return 0, err
 	}
-	dark, err := estimate.MeasureDarkness(ctx, src, spec)
-	if err != nil || dark.Level < leastSky*measured.Sigma {
+	dark, err := c.source.Darkness(ctx, c.spec)
+	if err != nil || dark.Level < choosing.leastSky*sigma {
 		return 0, err
 	}
-	return printable(measured.Sigma * measured.Sigma / dark.Level), nil
-}
-
-// storedSeries presents a channel's samples as they are stored, less those under the mask.
-func (j *Job) storedSeries(c int) estimate.Source {
-	stored := j.series(c)
-	stored.Read = func(time int, box volume.Box) (volume.Image, error) {
-		return j.frame(c, time).soundSamples(box)
-	}
-	return stored
-}
-
-func (c channel) describeNoise() ChannelNoise {
-	n := ChannelNoise{
-		Model: Gaussian, Sigma: c.noise.Sigma * c.gain, Gain: c.gain, Offset: c.offset, ReadNoise: c.readNoise,
-		CorrelationY: c.noise.Correlation.At(1, 0), CorrelationX: c.noise.Correlation.At(0, 1),
-	}
-	if c.poisson {
-		n.Model = Poisson
-	}
-	return n
-}
-
-// settleTolerance gives the job the tightest default that any of its channels has.
-func (j *Job) settleTolerance(p Problem) {
-	s := &j.options.Solver
-	if s.Tol == nil && s.AbsoluteGap == 0 {
-		s.Tol = new(1.0)
-		for c, n := range j.begun.Noise {
-			*s.Tol = min(*s.Tol, cmp.Or(smoothTol[j.channels[c].prior][p.task()], defaultTol[p.task()][n.Model]))
-		}
-		if p.blurred() && s.Method != solver.RichardsonLucy {
-			s.MaxIter = cmp.Or(s.MaxIter, patience)
-		}
-		if (s.Method == "" || s.Method == solver.Auto) && !slices.ContainsFunc(j.channels, func(c channel) bool {
-			return c.prior != Hessian || !estimate.Deep(j.image.Shape, c.model)
-		}) {
-			s.Change = cmp.Or(s.Change, stackChange)
-		}
-	}
-	j.begun.Tol = *cmp.Or(s.Tol, new(0.0))
+	return printable(sigma * sigma / dark.Level), nil
 }

@@ -9,11 +9,12 @@ import (
 type logger struct {
 	report *Report
 	notify func(Note)
-	// earlier, unless it is nil, has its say first.
+	prefix string
+	// earlier, unless it is nil, is awaited before any note, so that its own notes come first.
 	earlier *pending
 }
 
-// pending is work in the background. Its findings are taken in by the goroutine that awaits it.
+// pending is work in the background. The goroutine that awaits it calls conclude, which takes in its results.
 type pending struct {
 	conclude func() error
 	err      error
@@ -28,8 +29,17 @@ func (p *pending) await() error {
 	return p.err
 }
 
-func (j *Job) log(r *Report) logger { return logger{r, j.options.Notify, &j.flawSearch} }
+func (j *Job) log(r *Report) logger {
+	return logger{report: r, notify: j.options.Notify, earlier: &j.flawSearch}
+}
 
+// about returns a logger that starts each note with a prefix.
+func (l logger) about(prefix string) logger {
+	l.prefix = prefix
+	return l
+}
+
+// add ignores an empty note.
 func (l logger) add(n Note) {
 	if n.Text == "" || l.earlier != nil && l.earlier.await() != nil {
 		return
@@ -38,7 +48,7 @@ func (l logger) add(n Note) {
 	if n.Warning {
 		list = &l.report.Warnings
 	}
-	if slices.Contains(*list, n.Text) {
+	if n.Text = l.prefix + n.Text; slices.Contains(*list, n.Text) {
 		return
 	}
 	*list = append(slices.Clip(*list), n.Text)
@@ -47,17 +57,18 @@ func (l logger) add(n Note) {
 	}
 }
 
-func (l logger) notef(format string, args ...any) { l.add(Note{Text: fmt.Sprintf(format, args...)}) }
-
-func (l logger) warnf(format string, args ...any) {
-	l.add(Note{Text: fmt.Sprintf(format, args...), Warning: true})
-}
-
-// relay passes on what another package has to say. The prefix says what about.
-func (l logger) relay(prefix string, notes, warnings []string) {
-	for i, text := range slices.Concat(notes, warnings) {
-		if text != "" {
-			l.add(Note{Text: prefix + text, Warning: i >= len(notes)})
-		}
+func (l logger) notes(texts ...string) {
+	for _, text := range texts {
+		l.add(Note{Text: text})
 	}
 }
+
+func (l logger) warnings(texts ...string) {
+	for _, text := range texts {
+		l.add(Note{Text: text, Warning: true})
+	}
+}
+
+func (l logger) notef(format string, args ...any) { l.notes(fmt.Sprintf(format, args...)) }
+
+func (l logger) warnf(format string, args ...any) { l.warnings(fmt.Sprintf(format, args...)) }

@@ -2,12 +2,8 @@ package restore
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/compute/host"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/internal/pipeline/tile"
 )
 
 // Plan says how each part of a job is cut up. Sizes are in samples of the input, along Z, Y and X.
@@ -36,9 +32,8 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 	}
 	defer release()
 	var plan Plan
-	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
-		parts := j.parts(frames.Parts(j.image.Info)[:min(j.countParts(), batchParts)], new(clock))
-		t := newTiler(parts, backends, device.budget(f.Shard.Count > 0), j.options.Solver)
+	err = device.use(ctx, j.log(&j.begun), func(backends []compute.Backend) error {
+		t := newTiler(j.parts(0, batchParts, new(clock)), backends, device.budget(f.Shard.Count > 0), j.options.Solver)
 		state, _, err := j.findState(f, t)
 		if err == nil {
 			plan = t.describe(state.Plan)
@@ -46,34 +41,4 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 		return err
 	})
 	return plan, err
-}
-
-func (j *Job) countParts() int { return j.image.Info.Length('T') * j.image.Info.Length('C') }
-
-func (j *Job) allParts(c *clock) []*part { return j.parts(frames.Parts(j.image.Info), c) }
-
-func (j *Job) parts(places []frames.Part, c *clock) []*part {
-	parts := make([]*part, len(places))
-	for i, at := range places {
-		parts[i] = j.part(at, c)
-	}
-	return parts
-}
-
-// budget leaves a quarter of the host's memory to the system and the files.
-func (d *Device) budget(sharded bool) tile.Budget {
-	return tile.Budget{Device: d.memory, Host: tile.HostMemory() / 4 * 3, Divide: sharded}
-}
-
-// onCrop runs work that is too small to tile. If it does not fit the device's memory all the same,
-// the host does it.
-func (d *Device) onCrop(backend compute.Backend, work func(compute.Backend) error) error {
-	if d.memory == 0 || backend.Info().Backend != "cpu" {
-		err := compute.Surviving(backend, func(text string) { d.notify(Note{Text: text}) }, func() error { return work(backend) })
-		if !errors.Is(err, compute.ErrOutOfMemory) {
-			return err
-		}
-		backend.Reset()
-	}
-	return work(host.New())
 }

@@ -14,29 +14,22 @@ import (
 // The most that a preview shows of an image, and of a volume.
 var previewImage, previewVolume = [3]int{1, 640, 640}, [3]int{96, 256, 256}
 
-// watchCrop makes a part that the preview shows keep a crop of its result and residual. For others it returns nil.
-func (r *run) watchCrop(p *part) (*crop, error) {
+// watchCrop makes a part that the preview shows keep a crop of its result and residual.
+func (r *run) watchCrop(p *part) error {
 	if !r.options.Preview || p.Time > 0 || p.Channel >= mostChannelsShown {
-		return nil, nil
+		return nil
 	}
-	size := previewImage
-	if p.shape.Depth > 1 {
-		size = previewVolume
-	}
-	c, err := newCrop(p, size)
+	c, err := newCrop(p, previewImage, previewVolume)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	c.context = c.box
 	c.result = volume.NewAt(c.box.Scaled(p.spec.Factor), p.shape.Components)
 	p.shownResidual = volume.NewAt(c.box, p.shape.Components)
 	p.shownResidual.Fill(c.box, math.NaN())
-	store := p.store
-	p.store = func(result volume.Image) (int, error) {
-		c.result.Paste(result)
-		return store(result)
-	}
-	return c, nil
+	p.keep(c.result)
+	r.crops = append(r.crops, c)
+	return nil
 }
 
 // drawPreview gives each channel a row: before, after and the residual.
@@ -59,7 +52,7 @@ func (r *run) drawPreview() (image.Image, error) {
 		}
 		sheet.Panels = append(sheet.Panels,
 			preview.Panel{Title: c.title("before (%v)", ofBefore), Image: before, Scale: ofBefore},
-			preview.Panel{Title: fmt.Sprintf("after (%v), lambda %.4g", ofAfter, c.lambda), Image: after, Scale: ofAfter},
+			preview.Panel{Title: fmt.Sprintf("after (%v), lambda %.4g", ofAfter, c.spec.Lambda), Image: after, Scale: ofAfter},
 			preview.Panel{Title: fmt.Sprintf("residual (%v%s)", balanced, unit), Image: residual, Scale: balanced})
 	}
 	sheet.Caption = r.crops[0].caption(sheet) + remark + " The residual is the input less what the result predicts: it should look like noise."
@@ -68,7 +61,7 @@ func (r *run) drawPreview() (image.Image, error) {
 
 // title names the channel first, if there are several.
 func (c *crop) title(format string, args ...any) string {
-	return c.job.channelPrefix(c.Channel) + fmt.Sprintf(format, args...)
+	return c.prefix() + fmt.Sprintf(format, args...)
 }
 
 // caption says what of the image is shown.
@@ -98,13 +91,4 @@ func (c *crop) caption(sheet preview.Sheet) string {
 		text += " Pink samples are missing."
 	}
 	return text
-}
-
-// hide puts NaN in the samples that a mask marks.
-func hide(data volume.Image, mask []bool) {
-	for i, hidden := range mask {
-		if hidden {
-			data.Data[i] = math.NaN()
-		}
-	}
 }

@@ -12,118 +12,106 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 )
 
-// candidates lists the priors that a channel may get, in the order of preference: those that leave no flat patches first.
-func (j *Job) candidates(c int) []Prior {
-	switch model := j.channels[c].model; {
-	case j.options.Prior != AutoPrior:
-		return []Prior{j.options.Prior}
-	case model.PSF.Shape.Depth > 1:
-		// Under a deep PSF the others cost many times as much, and gain little.
-		return []Prior{Hessian}
+// automaticPriors are those that [AutoPrior] may choose, in the order of preference: those that leave no flat patches first.
+var automaticPriors = []Prior{Adaptive, Hessian, TV, L1}
+
+// candidates lists the priors that the channel may get, in the order of preference.
+func (c *channel) candidates() []Prior {
+	if stated := c.job.options.Prior; stated != AutoPrior {
+		return []Prior{stated}
 	}
-	// TV would win on a blank sky, and paint what stands in it as patches: there are no edges to be seen in stars,
-	// or in an image that is mostly noise. But it deblurs a few photons on black best.
-	const mostNoise, allNoise = 0.5, 0.85
-	ch := &j.channels[c]
-	noisy := ch.noise.Sigma > mostNoise*ch.noise.Contrast && (!ch.poisson || !ch.model.Blurred())
-	edgeless := noisy || ch.misfit.Points || ch.model.LocalFloor
-	// The least light that explains a clipped star is a ring.
-	points := ch.starField && !ch.finder.MayHave(flaws.Clipped)
-	order := []Prior{Adaptive, Hessian, TV, L1}
-	if !ch.poisson && !ch.model.Blurred() && ch.noise.Sigma > allNoise*ch.noise.Contrast {
-		// The adaptive prior would spread the flux of objects that are too faint for its pilot.
-		order[0], order[1] = Hessian, Adaptive
+	names := slices.DeleteFunc(slices.Clone(automaticPriors), func(name Prior) bool { return !c.suits(c.job.priorOf(name)) })
+	// A prior that follows a pilot would spread the flux of objects that are too faint for it.
+	_, piloted := c.job.priorOf(names[0]).(engine.Piloted)
+	if piloted && !c.poisson && !c.spec.Blurred() && c.noise.Sigma > choosing.allNoise*c.noise.Contrast {
+		return append(names[1:], names[0])
 	}
-	return slices.DeleteFunc(order, func(name Prior) bool {
-		model := engine.Spec{Factor: j.spec.Factor, Prior: priorOf(name, j.options, j.weights), Lambda: 1}
-		return model.Fits(j.image.Shape) != nil || name == TV && edgeless || name == L1 && !points
-	})
+	return names
 }
 
-// settlePrior finds what the options leave open of a channel's prior and lambda.
-func (j *Job) settlePrior(ctx context.Context, c int, prefix string) error {
-	o, ch, names := &j.options, &j.channels[c], j.candidates(c)
+// suits reports that a prior is worth trying. It rules out those whose harm the risk does not show.
+func (c *channel) suits(prior engine.Prior) bool {
+	_, spectral := prior.(engine.Spectral)
+	switch traits := prior.Traits(); {
+	case engine.Spec{Factor: c.spec.Factor, Prior: prior, Lambda: 1}.Fits(c.shape) != nil:
+		return false
+	case c.spec.PSF.Shape.Depth > 1:
+		// The others need trial solves, which cost many times as much here, and gain little.
+		return spectral
+	case traits.Staircases:
+		// It would win on a blank sky, and turn what stands there into patches: stars have no edges, and none can be seen
+		// in an image that is mostly noise. But it deblurs a few photons on black best.
+		noisy := c.noise.Sigma > choosing.mostlyNoise*c.noise.Contrast && !(c.poisson && c.spec.Blurred())
+		return !noisy && !c.source.Mismatch.Points && !c.spec.LocalFloor
+	case traits.Sparse:
+		// It would turn a clipped star into a ring, which is the least light that explains one.
+		return c.starField && !c.finder.MayHave(flaws.Clipped)
+	}
+	return true
+}
+
+// settlePrior finds what the options leave open of the prior and lambda.
+func (c *channel) settlePrior(ctx context.Context) error {
+	o := &c.job.options
 	given := len(o.Lambda) > 0 || o.Prior == NoPrior
-	if _, followsNoise := priorOf(names[0], *o, j.weights).(engine.Calibrator); followsNoise || !given {
-		if err := j.settleMisfit(ctx, c); err != nil {
+	if _, followsNoise := c.spec.Prior.(engine.Calibrator); followsNoise || !given {
+		if err := c.source.MeasureMismatch(context.WithoutCancel(ctx), c.spec); err != nil {
 			return err
 		}
 	}
-	j.usePrior(c, names[0], estimate.Pilot{})
-	if _, piloted := ch.model.Prior.(engine.Piloted); !given || len(names) > 1 || piloted {
-		choice, err := j.choose(ctx, c, names)
-		if err != nil {
+	names := c.candidates()
+	c.usePrior(names[0], estimate.Pilot{})
+	if _, piloted := c.spec.Prior.(engine.Piloted); !given || len(names) > 1 || piloted {
+		if err := c.choosePrior(ctx, names); err != nil {
 			return err
 		}
-		ch.misfit, choice.Pilot.Lambda = choice.Misfit, printable(choice.Pilot.Lambda)
-		j.usePrior(c, names[choice.Index], choice.Pilot)
-		ch.lambda = printable(choice.Lambda * cmp.Or(o.Strength, 1))
-		j.describeChoice(c, prefix, choice)
 	}
 	if len(o.Lambda) > 0 {
-		ch.lambda = o.Lambda[min(c, len(o.Lambda)-1)]
+		c.spec.Lambda = o.Lambda[min(c.index, len(o.Lambda)-1)]
 	}
-	j.begun.Priors = append(j.begun.Priors, ch.prior)
+	c.job.begun.Priors = append(c.job.begun.Priors, c.prior)
 	return nil
 }
 
-// settleMisfit measures a channel's misfit, once.
-func (j *Job) settleMisfit(ctx context.Context, c int) (err error) {
-	ch := &j.channels[c]
-	if ch.misfit != (estimate.Misfit{}) {
-		return nil
-	}
-	ch.misfit, err = estimate.MeasureMisfit(context.WithoutCancel(ctx), j.measuredSeries(c), j.frame(c, 0).spec)
-	return err
+func (c *channel) usePrior(name Prior, pilot estimate.Pilot) {
+	c.prior, c.pilot = name, pilot
+	c.spec.Prior = estimate.Calibrated(c.source, c.spec, c.job.priorOf(name), pilot)
 }
 
-func (j *Job) usePrior(c int, name Prior, pilot estimate.Pilot) {
-	ch, spec := &j.channels[c], j.frame(c, 0).spec
-	spec.Prior = priorOf(name, j.options, j.weights)
-	ch.prior, ch.pilot, ch.model.Prior = name, pilot, estimate.Calibrated(j.measuredSeries(c), spec, pilot)
-}
-
-// measuredSeries is series, once the channel's noise is settled.
-func (j *Job) measuredSeries(c int) estimate.Source {
-	src := j.series(c)
-	src.Noise, src.Misfit, src.Holes = &j.channels[c].noise, j.channels[c].misfit, j.mask != nil
-	return src
-}
-
-func (j *Job) choose(ctx context.Context, c int, names []Prior) (choice estimate.Choice, err error) {
-	device, release, err := deviceOrDefault(j.options.Device)
-	if err != nil {
-		return choice, err
-	}
-	defer release()
+// choosePrior takes the best of some priors, and its lambda.
+func (c *channel) choosePrior(ctx context.Context, names []Prior) error {
 	var priors []engine.Prior
 	for _, name := range names {
-		priors = append(priors, priorOf(name, j.options, j.weights))
+		priors = append(priors, c.job.priorOf(name))
 	}
-	err = j.onDevice(ctx, device, &j.begun, func(backends []compute.Backend) error {
-		return device.onCrop(backends[0], func(b compute.Backend) (err error) {
-			choice, err = estimate.Choose(ctx, b, j.measuredSeries(c), j.frame(c, 0).spec, priors...)
-			return err
-		})
-	})
-	return choice, err
+	var choice estimate.Choice
+	if err := c.job.onCrop(ctx, &c.job.begun, func(b compute.Backend) (err error) {
+		choice, err = estimate.Choose(ctx, b, c.source, c.spec, priors...)
+		return err
+	}); err != nil {
+		return err
+	}
+	c.source.Mismatch, choice.Pilot.Lambda = choice.Mismatch, printable(choice.Pilot.Lambda)
+	c.usePrior(names[choice.Index], choice.Pilot)
+	c.spec.Lambda = printable(choice.Lambda * cmp.Or(c.job.options.Strength, 1))
+	c.describeChoice(choice)
+	return nil
 }
 
-func (j *Job) describeChoice(c int, prefix string, choice estimate.Choice) {
-	o, ch, log := &j.options, &j.channels[c], j.log(&j.begun)
+func (c *channel) describeChoice(choice estimate.Choice) {
+	o, log := &c.job.options, c.log()
 	if len(o.Lambda) > 0 {
 		if o.Prior == AutoPrior {
-			log.notef("%sprior %s, chosen from the image", prefix, ch.prior)
+			log.notef("prior %s, chosen from the image", c.prior)
 		}
 		return
 	}
-	log.relay(prefix, choice.Notes, choice.Warnings)
-	line := fmt.Sprintf("lambda %v, chosen from the image", ch.lambda)
+	line := fmt.Sprintf("lambda %v, chosen from the image", c.spec.Lambda)
 	if o.Prior == AutoPrior {
-		line = fmt.Sprintf("prior %s with %s", ch.prior, line)
+		line = fmt.Sprintf("prior %s with %s", c.prior, line)
 	}
 	if o.Noise != AutoNoise {
-		line += fmt.Sprintf(" (noise: %v)", choice.Noise)
+		line += fmt.Sprintf(" (noise: %v)", c.noise)
 	}
-	log.notef("%s%s", prefix, line)
+	log.notes(append(choice.Notes, line)...)
 }

@@ -116,7 +116,7 @@ type Verification struct {
 // Float is a figure that may be unknown. JSON has null for NaN and the infinities.
 type Float float64
 
-func (f Float) known() bool { return !math.IsNaN(float64(f)) && !math.IsInf(float64(f), 0) }
+func (f Float) known() bool { return finite(float64(f)) }
 
 // MarshalJSON implements [json.Marshaler].
 func (f Float) MarshalJSON() ([]byte, error) {

@@ -143,7 +143,7 @@ func (r *run) concludeResidual(log logger) {
 
 func (r *run) likelyCause() string {
 	switch {
-	case r.unheeded:
+	case r.unmodelled:
 		return "The likely cause is what was warned of above"
 	case r.report.Status == solver.MaxIter || r.report.Status == solver.MaxTime:
 		return "The solve may have been stopped too soon"

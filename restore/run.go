@@ -33,8 +33,8 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 	if r.verifier != nil {
 		size = 1 // A verification keeps the result of each part that it is given.
 	}
-	for batch := range slices.Chunk(frames.Parts(j.image.Info), size) {
-		parts := r.parts(batch, &r.clock)
+	for first := 0; first < j.countParts(); first += size {
+		parts := r.parts(first, size, &r.clock)
 		if err := r.attach(dst, parts...); err != nil {
 			return Report{}, err
 		}
@@ -52,7 +52,7 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 
 func (j *Job) newRun() (*run, func(), error) {
 	device, release, err := deviceOrDefault(j.options.Device)
-	r := &run{Job: j, report: j.begun, device: device, ringing: new(ringing), start: time.Now()}
+	r := &run{Job: j, report: j.begun, device: device, start: time.Now()}
 	if j.options.Verify {
 		r.verifier = new(verifier)
 	}
@@ -76,7 +76,7 @@ type run struct {
 	verifier *verifier
 	// crops are what the preview will show.
 	crops   []*crop
-	ringing *ringing
+	ringing ringing
 	misfits misfits
 	// seamed says that tiles were left in disagreement, and the user told.
 	seamed bool
@@ -92,13 +92,11 @@ func (r *run) attach(dst raster.Sink, parts ...*part) error {
 	}
 	for _, p := range parts {
 		p.store = func(result volume.Image) (int, error) { return writer.Write(p.Part, result) }
-		p.ringing, p.misfits = r.ringing.watching(p.spec), &r.misfits
-		shown, err := r.watchCrop(p)
-		if err != nil {
-			return err
+		if p.misfits = &r.misfits; mayRing(p.spec) {
+			p.ringing = &r.ringing
 		}
-		if shown != nil {
-			r.crops = append(r.crops, shown)
+		if err := r.watchCrop(p); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -116,7 +114,7 @@ func (r *run) settings(parts int) solver.Settings {
 
 // restore solves the next parts, and adds them to the report.
 func (r *run) restore(ctx context.Context, parts []*part) error {
-	err := r.onDevice(ctx, r.device, &r.report, func(backends []compute.Backend) error {
+	err := r.device.use(ctx, r.log(&r.report), func(backends []compute.Backend) error {
 		// A backend that takes over from a failed one keeps the parts that are finished.
 		left := slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.result != nil })
 		done := len(r.report.Parts) + len(parts)
@@ -162,13 +160,13 @@ func (r *run) conclude(written raster.Type) {
 	if report.Clipped > 0 {
 		log.warnf("%s clipped to the range of %v", words.Count(report.Clipped, "sample was", "samples were"), written)
 	}
-	if !r.unheeded {
+	if !r.unmodelled {
 		r.ringing.conclude(log)
 	}
 	r.concludeResidual(log)
 	r.concludeTiling(log)
 	if !r.seamed || report.Status != solver.Stalled {
-		log.add(Note{Text: report.shortfall(), Warning: true})
+		log.warnings(report.shortfall())
 	}
 	if r.verifier != nil && report.Status != solver.Interrupted {
 		report.Verification = r.verifier.conclude(log, report)

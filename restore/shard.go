@@ -40,5 +40,5 @@ func (r *run) standBy(f File, t *tiler, plan tile.Plan) {
 	r.log(&r.report).notef("%s already holds the finished result of this job; remove it to solve again", f.Path)
 	tiles, unknown := plan.Tiles()*len(t.parts), Float(math.NaN())
 	r.report.Tiling = &Tiling{Plan: t.describe(plan), Finished: true, Solved: make([]int, len(t.setup.Backends))}
-	r.report.Parts = []Part{{Outcome: Outcome{Lambda: t.parts[0].lambda, Tiles: tiles, Objective: unknown, Gap: unknown, Estimate: unknown}}}
+	r.report.Parts = []Part{{Outcome: Outcome{Lambda: t.parts[0].spec.Lambda, Tiles: tiles, Objective: unknown, Gap: unknown, Estimate: unknown}}}
 }

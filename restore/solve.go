@@ -49,7 +49,7 @@ func (r *run) resume(ctx context.Context, t *tiler, progress func(Progress)) err
 		return nil
 	}
 	own := outcomeOf(outcome.Own.Result)
-	own.Lambda, own.Tiles = t.parts[0].lambda, t.setup.Plan.Tiles()*len(t.parts)
+	own.Lambda, own.Tiles = t.parts[0].spec.Lambda, t.setup.Plan.Tiles()*len(t.parts)
 	r.report.Parts = append(r.report.Parts, Part{Outcome: own})
 	return nil
 }
@@ -100,7 +100,7 @@ func (r *run) addParts(parts []*part) {
 	report := &r.report
 	for _, p := range parts {
 		outcome, tally := outcomeOf(p.result.Result), p.result.Tally
-		outcome.Lambda, outcome.Tiles = p.lambda, p.tiles
+		outcome.Lambda, outcome.Tiles = p.spec.Lambda, p.tiles
 		report.Parts = append(report.Parts, Part{p.Time, p.Channel, outcome})
 		report.Missing += tally.Missing
 		report.Negative += tally.Negative

@@ -13,20 +13,21 @@ var (
 	boundaries = map[Boundary]engine.Boundary{Extend: engine.Extend, Reflect: engine.Reflect, Periodic: engine.Periodic}
 )
 
-// specOf states the model that all parts share: all but lambda, a background image and what the noise decides.
-func specOf(p Problem, o Options, info raster.Info) engine.Spec {
-	spec := engine.Spec{
-		Background: o.Background, NonNegative: o.NonNegative,
+// stateModel sets the model that all parts share: all but lambda, a background image and what the estimates decide.
+func (j *Job) stateModel(p Problem) {
+	o := j.options
+	j.weights = axisWeights(p, o, j.image.Info)
+	j.spec = engine.Spec{
+		Fidelity: sensor{poisson: o.Noise == Poisson}.fidelity(o), Background: o.Background, NonNegative: o.NonNegative,
 		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor, PSF: p.blurOf(0),
-		Prior: priorOf(o.Prior, o, axisWeights(p, o, info)), Ridge: o.Ridge,
+		Prior: j.priorOf(o.Prior), Ridge: o.Ridge,
 	}
-	spec.Fidelity = sensor{poisson: o.Noise == Poisson}.fidelity(o)
-	return spec
 }
 
-// priorOf is the one place that turns the name of a prior into its value.
-// What follows the noise is left open.
-func priorOf(name Prior, o Options, weights [3]float64) engine.Prior {
+// priorOf is the one place that turns the name of a prior into its value. The parameters that follow the noise are
+// left at 0.
+func (j *Job) priorOf(name Prior) engine.Prior {
+	o, weights := &j.options, j.weights
 	switch name {
 	case Hessian, AutoPrior:
 		return engine.Hessian{Delta: o.Huber, AxisWeights: weights}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -26,44 +25,34 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 	if j.options.Prior == NoPrior {
 		return nil, refuse("sweep", "varies lambda, which has nothing to weight, since the prior is none")
 	}
-	device, release, err := deviceOrDefault(j.options.Device)
+	sheet := preview.Sheet{Columns: 4, DepthRatio: j.depthRatio()}
+	err := j.onCrop(ctx, new(Report), func(b compute.Backend) error {
+		sheet.Panels = nil
+		for _, p := range j.parts(0, min(len(j.channels), mostChannelsShown), new(clock)) {
+			c, err := newCrop(p, sweepImage, sweepVolume)
+			if err != nil {
+				return err
+			}
+			panels, err := c.sweep(ctx, b)
+			if err != nil {
+				return err
+			}
+			if sheet.Panels = append(sheet.Panels, panels...); p.Channel == 0 {
+				sheet.Through = preview.Brightest(panels[len(panels)/2].Image)
+				sheet.Caption = c.caption(sheet)
+			}
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, err
-	}
-	defer release()
-
-	size := sweepImage
-	if j.image.Shape.Depth > 1 {
-		size = sweepVolume
-	}
-	sheet := preview.Sheet{Columns: 4, DepthRatio: j.depthRatio()}
-	for channel := range min(len(j.channels), mostChannelsShown) {
-		c, err := newCrop(j.part(frames.Part{Channel: channel}, new(clock)), size)
-		if err != nil {
-			return nil, err
-		}
-		var panels []preview.Panel
-		err = j.onDevice(ctx, device, new(Report), func(backends []compute.Backend) error {
-			return device.onCrop(backends[0], func(b compute.Backend) (err error) {
-				panels, err = c.sweep(ctx, b)
-				return err
-			})
-		})
-		if err != nil {
-			return nil, err
-		}
-		sheet.Panels = append(sheet.Panels, panels...)
-		if channel == 0 {
-			sheet.Through = preview.Brightest(panels[len(panels)/2].Image)
-			sheet.Caption = c.caption(sheet)
-		}
 	}
 	return sheet.Draw()
 }
 
 // sweep returns the input, and its restorations on one scale.
 func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Panel, error) {
-	if c.lambda == 0 {
+	if c.spec.Lambda == 0 {
 		return nil, errors.New("a sweep multiplies lambda, which is 0 here: give a lambda above 0")
 	}
 	input, err := c.input()
@@ -102,7 +91,7 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 }
 
 func (c *crop) solveAt(ctx context.Context, model *engine.Model, strength float64) (preview.Panel, error) {
-	if err := model.SetLambda(c.lambda * strength); err != nil {
+	if err := model.SetLambda(c.spec.Lambda * strength); err != nil {
 		return preview.Panel{}, err
 	}
 	solved, err := model.Solve(ctx)
@@ -114,7 +103,7 @@ func (c *crop) solveAt(ctx context.Context, model *engine.Model, strength float6
 		return preview.Panel{}, err
 	}
 	c.toResult(result)
-	title := fmt.Sprintf("lambda %.4g (× %v)", c.lambda*strength, strength)
+	title := fmt.Sprintf("lambda %.4g (× %v)", c.spec.Lambda*strength, strength)
 	if solved.Status != solver.Converged {
 		title += ", " + string(solved.Status)
 	}

@@ -40,24 +40,23 @@ type tiler struct {
 func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, settings solver.Settings) *tiler {
 	budget.Divide = budget.Divide || len(backends) > 1 && len(parts) < len(backends)
 	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget}}
-	j := parts[0].job
-	t.job = tile.Job{Layout: j.layout(), MayBeMissing: j.image.Info.Type.IsFloat(), Settings: settings, Read: t.read, Write: t.write}
-	t.job.Discard = func(index int, result volume.Image) error { return parts[index].zeroPadding(result) }
-	t.job.Compare = func(index int, b volume.Box, o engine.Observation) volume.RowVisitor {
-		return parts[index].compare(b, o)
+	t.job = tile.Job{
+		MayBeMissing: parts[0].job.image.Info.Type.IsFloat(), Settings: settings, Parts: make([]engine.Spec, len(parts)),
+		Read:    func(i int, b volume.Box) (engine.Observation, error) { return parts[i].observe(b) },
+		Write:   func(i int, b volume.Box, result volume.Image) (tile.Tally, error) { return parts[i].write(b, result) },
+		Discard: func(i int, result volume.Image) error { return parts[i].zeroPadding(result) },
+		Compare: func(i int, b volume.Box, o engine.Observation) volume.RowVisitor { return parts[i].compare(b, o) },
 	}
-	for _, p := range parts {
-		t.job.Parts = append(t.job.Parts, p.spec)
-	}
+	t.restate()
 	return t
 }
 
-func (t *tiler) read(index int, b volume.Box) (engine.Observation, error) {
-	return t.parts[index].observe(b)
-}
-
-func (t *tiler) write(index int, b volume.Box, result volume.Image) (tile.Tally, error) {
-	return t.parts[index].write(b, result)
+// restate copies the parts' models, which a journal may have changed.
+func (t *tiler) restate() {
+	t.job.Layout = t.parts[0].job.layout()
+	for i, p := range t.parts {
+		t.job.Parts[i] = p.spec
+	}
 }
 
 func (t *tiler) plan() (tile.Plan, error) {
@@ -91,14 +90,14 @@ func (t *tiler) describe(plan tile.Plan) Plan {
 	return p
 }
 
-// connect passes on what the tiles have to say, one at a time, since several devices may speak at once.
+// connect passes on the tiles' notes and progress under one lock, since several devices may report at once.
 func (t *tiler) connect(log logger, progress func(Progress)) {
 	var mu sync.Mutex
 	var now Progress
 	t.setup.Notify = func(text string) {
 		mu.Lock()
 		defer mu.Unlock()
-		log.notef("%s", text)
+		log.notes(text)
 	}
 	t.setup.Progress = func(done, tiles int) {
 		mu.Lock()

@@ -22,19 +22,6 @@ func (o Options) Validate() error {
 		o.checkFloor(), o.Solver.Validate())
 }
 
-// Model returns the noise and the prior that the options stand for, with the defaults filled in.
-func (o Options) Model() (Noise, Prior) {
-	if o.Solver.Method == solver.RichardsonLucy {
-		return cmp.Or(o.Noise, Poisson), cmp.Or(o.Prior, NoPrior)
-	}
-	return cmp.Or(o.Noise, Gaussian), cmp.Or(o.Prior, TV)
-}
-
-func (o Options) withModel() Options {
-	o.Noise, o.Prior = o.Model()
-	return o
-}
-
 func (o Options) checkWords() error {
 	return cmp.Or(
 		oneOf("noise", o.Noise, Gaussian, Poisson, AutoNoise),
@@ -68,7 +55,7 @@ func (o Options) checkRanges() error {
 		notNegative("lambda", o.Lambda...), notNegative("strength", o.Strength), notNegative("ridge", o.Ridge),
 		notNegative("background", o.Background), notNegative("gain", o.Gain), notNegative("huber", o.Huber),
 		notNegative("spacing", o.Spacing[:]...), notNegative("levels", float64(o.Levels)),
-		notNegative("read-noise", *cmp.Or(o.ReadNoise, new(0.0))),
+		notNegative("read-noise", orZero(o.ReadNoise)),
 	)
 }
 
@@ -123,7 +110,7 @@ func (o Options) checkNoise() error {
 		clash{gaussian && (o.Background != 0 || o.BackgroundImage != nil), "background", needsPoisson},
 		clash{gaussian && o.AutoGain, "gain", "auto " + needsPoisson},
 		clash{gaussian && o.ReadNoise != nil, "read-noise", needsPoisson},
-		clash{o.Fidelity == SmoothKL && o.Background == 0 && o.BackgroundImage == nil && *cmp.Or(o.ReadNoise, new(0.0)) == 0,
+		clash{o.Fidelity == SmoothKL && o.Background == 0 && o.BackgroundImage == nil && orZero(o.ReadNoise) == 0,
 			"fidelity", "kl-smooth needs a background above 0"},
 		clash{o.AutoGain && o.Gain != 0, "gain", "cannot be both given and estimated"},
 		clash{o.Background != 0 && o.BackgroundImage != nil, "background", "cannot be both a number and an image"},

@@ -23,28 +23,18 @@ type verifier struct {
 }
 
 func (r *run) restoreAndVerify(ctx context.Context, p *part) error {
-	kept, settings := keepResult(p), r.settings(1)
+	kept, settings := volume.NewAt(p.shape.Box().Scaled(p.spec.Factor), p.shape.Components), r.settings(1)
+	p.keep(kept)
 	defer func() { p.store = nil }()
 	if err := r.restore(ctx, []*part{p}); err != nil || p.result.Status == solver.Interrupted {
 		return err
 	}
 	start := time.Now()
-	if err := r.verifier.check(ctx, r.part(p.Part, new(clock)), settings, kept); err != nil {
+	if err := r.verifier.check(ctx, p.part(p.Time, new(clock)), settings, kept); err != nil {
 		return fmt.Errorf("verifying on the cpu backend: %w", err)
 	}
 	r.start = r.start.Add(time.Since(start))
 	return nil
-}
-
-// keepResult makes the part copy all that it stores into the image returned.
-func keepResult(p *part) volume.Image {
-	kept := volume.NewAt(p.shape.Box().Scaled(p.spec.Factor), p.shape.Components)
-	store := p.store
-	p.store = func(result volume.Image) (int, error) {
-		kept.Paste(result)
-		return store(result)
-	}
-	return kept
 }
 
 func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings, result volume.Image) error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // fitted holds the constants of the smooth priors. They gave the best mean PSNR over photographs and fluorescence images.
@@ -63,6 +64,15 @@ type Piloted interface {
 	WithPilot(c Conditions, pilot Prior, lambda float64) Prior
 }
 
+// Spectral is a prior that acts near its solution as mu |Rx|^2 / 2, where R is a filter. Its lambda can then be
+// read from the data's spectrum.
+type Spectral interface {
+	// Roughness returns the power of R at each frequency of a grid.
+	Roughness(grid [3]int) []float64
+	// LambdaFor returns the lambda that amounts to mu, where |Rx|^2 has this mean.
+	LambdaFor(mu, meanSquare float64) float64
+}
+
 // Calibrated implements Calibrator. Below Delta the prior smooths linearly, which leaves no facets.
 func (h Hessian) Calibrated(c Conditions) Prior {
 	rounding := fitted.rounding
@@ -80,6 +90,27 @@ func (h Hessian) Guess(c Conditions) (float64, bool) {
 		lambda = 0.3 * c.Sigma * math.Sqrt(c.Noisiness)
 	}
 	return lambda * math.Sqrt(float64(c.Shape.Components)), false
+}
+
+// Roughness implements Spectral. The Hessian has the power of the Laplacian.
+func (h Hessian) Roughness(grid [3]int) []float64 {
+	var second [3][]float64
+	for axis, weight := range h.weights() {
+		for k := range grid[axis] {
+			second[axis] = append(second[axis], math.Pow(2*weight*math.Sin(math.Pi*float64(k)/float64(grid[axis])), 2))
+		}
+	}
+	power := make([]float64, 0, volume.Count(grid))
+	for k := range (volume.Box{Max: grid}).Points() {
+		laplacian := second[0][k[0]] + second[1][k[1]] + second[2][k[2]]
+		power = append(power, laplacian*laplacian)
+	}
+	return power
+}
+
+// LambdaFor implements Spectral.
+func (h Hessian) LambdaFor(mu, meanSquare float64) float64 {
+	return mu * math.Sqrt(meanSquare+h.Delta*h.Delta)
 }
 
 // Calibrated implements Calibrator.

@@ -46,6 +46,8 @@ type Traits struct {
 	Smooth bool
 	// Quadratic says that R is a quadratic form x'Qx. The problem then keeps Q times each of its images, as it keeps A times them.
 	Quadratic bool
+	// Staircases says that R keeps edges sharp, and turns slopes and noise into flat patches.
+	Staircases bool
 	// LeastSide is the height and width that the result must have.
 	LeastSide int
 	// JoinsComponents says that one norm spans all components of a pixel.

@@ -24,7 +24,7 @@ type TV struct {
 
 // Traits implements Prior.
 func (tv TV) Traits() Traits {
-	return Traits{Local: true, ShiftInvariant: true, Metric: true, JoinsComponents: !tv.Anisotropic}
+	return Traits{Local: true, ShiftInvariant: true, Metric: true, Staircases: true, JoinsComponents: !tv.Anisotropic}
 }
 
 // Validate implements Prior.

@@ -7,87 +7,65 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/pipeline/noise"
 )
 
-// Choice is a prior with its lambda, and what the user should know about them.
+// Choice is a prior with its lambda.
 type Choice struct {
 	// Index is the prior's place among the candidates.
 	Index  int
 	Lambda float64
 	Pilot  Pilot
-	Noise  noise.Model
-	Misfit Misfit
-	// Notes say what was assumed.
-	Notes, Warnings []string
+	// Mismatch is the source's, once trial solves have reviewed it.
+	Mismatch Mismatch
+	// Notes tell the user what was assumed.
+	Notes []string
 }
 
-// Pilot is the first solution that a prior follows, if it follows one: the place of its prior among those that
-// were proposed, and its lambda.
+// Pilot is the first solution that an [engine.Piloted] prior follows: the place of its prior among the pilots, and
+// its lambda.
 type Pilot struct {
 	Index  int
 	Lambda float64
 }
 
-// Lambda is Choose for the spec's own prior.
-func Lambda(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec) (Choice, error) {
-	return Choose(ctx, backend, src, spec, spec.Stated())
-}
-
-// Choose finds each candidate's lambda, and takes the candidate of the least estimated risk. Where risks are close
-// it keeps to the earlier one. The source holds counts if the data term is a Poisson one, and NaN where samples are
-// to be inpainted. It leaves nothing on the backend. Once ctx is cancelled it returns ctx's error.
+// Choose finds each candidate's lambda, and takes the candidate of the least estimated risk. The source holds counts
+// if the data term is a Poisson one, and NaN where samples are to be inpainted. It leaves nothing on the backend.
+// Once ctx is cancelled it returns ctx's error.
 func Choose(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec, candidates ...engine.Prior) (Choice, error) {
-	measured, err := MeasureNoise(ctx, src)
-	choice := Choice{Noise: measured}
-	if err != nil || spec.Prior == (engine.NoPrior{}) {
-		return choice, err
+	err := src.MeasureMismatch(ctx, spec)
+	if err != nil {
+		return Choice{}, err
 	}
-	if src.Noise = &measured; src.Misfit == (Misfit{}) {
-		if src.Misfit, err = MeasureMisfit(ctx, src, spec); err != nil {
-			return choice, err
-		}
+	c := &chooser{Source: src, backend: backend, spec: spec, fits: map[string]fit{}}
+	if c.Mismatch.Factor, err = c.reviewMismatch(ctx); err != nil {
+		return Choice{}, err
 	}
-	c := newChooser(src, spec, measured)
-	c.backend = backend
-	if src.Misfit.Factor, err = c.reviewedMisfit(ctx); err != nil {
-		return choice, err
-	}
-	c.allowFor(src.Misfit)
-	choice.Misfit = src.Misfit
-	if measured.Sigma == 0 {
-		choice.Notes = append(choice.Notes, whyNone(measured.Levels)+", so lambda is kept small")
-	}
-	if src.Misfit.Notable() {
-		choice.Notes = append(choice.Notes,
-			fmt.Sprintf("the PSF does not match the blur exactly, so the image is treated as %.1f times as noisy", src.Misfit.Factor))
-	}
+	c.allowFor(c.Mismatch)
 	priors := make([]engine.Prior, len(candidates))
 	for i, candidate := range candidates {
 		priors[i] = c.calibrated(candidate)
 	}
 	index, best, err := c.best(ctx, priors)
-	choice.Index, choice.Lambda, choice.Pilot = index, best.lambda, best.pilot
-	return choice, err
+	return Choice{Index: index, Lambda: best.lambda, Pilot: best.pilot, Mismatch: c.Mismatch, Notes: c.notes()}, err
 }
 
 // Calibrated returns a prior with the parameters that Choose gave it. It solves nothing.
-func Calibrated(src Source, spec engine.Spec, pilot Pilot) engine.Prior {
-	c := newChooser(src, spec, *src.Noise)
-	return c.piloted(c.calibrated(spec.Stated()), pilot)
+func Calibrated(src Source, spec engine.Spec, prior engine.Prior, pilot Pilot) engine.Prior {
+	c := &chooser{Source: src, spec: spec}
+	c.allowFor(src.Mismatch)
+	return c.piloted(c.calibrated(prior), pilot)
 }
 
-// chooser tries priors on one sample of a source.
+// chooser tries priors on a collage of a source.
 type chooser struct {
+	Source
 	backend compute.Backend
-	src     Source
 	spec    engine.Spec
-	noise   noise.Model
 	// sigma is the root mean square of the noise that lambda is set for. It is above 0.
 	sigma      float64
 	conditions engine.Conditions
-	// sample is nil until a search needs it.
-	sample *sample
+	// collage is nil until a solve needs it.
+	collage *collage
 	// fits remembers the searches, since a pilot's prior may be a candidate too.
 	fits map[string]fit
 }
@@ -97,30 +75,35 @@ type fit struct {
 	lambda float64
 	pilot  Pilot
 	score
-	// cutShort says that the risk still fell where the search ended. Two such risks compare poorly.
-	cutShort bool
-}
-
-func newChooser(src Source, spec engine.Spec, measured noise.Model) *chooser {
-	c := &chooser{src: src, spec: spec, noise: measured, fits: map[string]fit{}}
-	c.allowFor(src.Misfit)
-	return c
+	// unfinished says that the risk still fell where the search ended. Two such risks compare poorly.
+	unfinished bool
 }
 
 // allowFor sets the noise that the priors follow, given the PSF's error.
-func (c *chooser) allowFor(misfit Misfit) {
-	factor := max(misfit.Factor, 1)
-	if c.sigma = factor * c.noise.Sigma; c.sigma == 0 {
-		c.sigma = unseen(c.noise.Levels, !c.spec.Direct())
+func (c *chooser) allowFor(m Mismatch) {
+	factor := max(m.Factor, 1)
+	if c.sigma = factor * c.Noise.Sigma; c.sigma == 0 {
+		c.sigma = assumedSigma(c.Noise.Levels, !c.spec.Direct())
 	}
 	c.conditions = engine.Conditions{
-		Sigma: c.sigma, Counts: c.spec.Term().Counts, Correlation: c.noise.Correlation,
-		Noisiness: c.sigma / max(c.noise.Contrast, c.sigma), Shape: c.src.Shape, Direct: c.spec.Direct(), Holes: c.src.Holes,
-		Inexact: misfit.Notable(),
+		Sigma: c.sigma, Counts: c.spec.Term().Counts, Correlation: c.Noise.Correlation,
+		Noisiness: c.sigma / max(c.Noise.Contrast, c.sigma), Shape: c.Shape, Direct: c.spec.Direct(), Holes: c.Holes,
+		Inexact: m.Notable(),
 	}
 	if c.conditions.Counts {
-		c.conditions.Sigma = factor * math.Sqrt(c.noise.Excess())
+		c.conditions.Sigma = factor * math.Sqrt(c.Noise.Excess())
 	}
+}
+
+func (c *chooser) notes() (notes []string) {
+	if c.Noise.Sigma == 0 {
+		notes = append(notes, whyNoNoise(c.Noise.Levels)+", so lambda is kept small")
+	}
+	if c.Mismatch.Notable() {
+		notes = append(notes,
+			fmt.Sprintf("the PSF does not match the blur exactly, so the image is treated as %.1f times as noisy", c.Mismatch.Factor))
+	}
+	return notes
 }
 
 func (c *chooser) calibrated(prior engine.Prior) engine.Prior {
@@ -132,22 +115,22 @@ func (c *chooser) calibrated(prior engine.Prior) engine.Prior {
 
 // best fits calibrated priors, and takes the one of the least risk. Where risks are close it keeps to the earlier one.
 func (c *chooser) best(ctx context.Context, priors []engine.Prior) (index int, best fit, err error) {
-	allCutShort := true
+	allUnfinished := true
 	for i, prior := range priors {
 		found, err := c.fit(ctx, prior, len(priors) > 1)
 		if err != nil {
 			return 0, best, err
 		}
 		margin := preference.earlier
-		if prior.Traits().Sparse || found.cutShort && best.cutShort {
+		if prior.Traits().Sparse || found.unfinished && best.unfinished {
 			margin = preference.doubtful
 		}
-		if i == 0 || found.risk+found.unseen < best.risk+best.unseen-margin*best.size {
+		if i == 0 || found.risk+found.lostNoise < best.risk+best.lostNoise-margin*best.scale {
 			index, best = i, found
 		}
-		allCutShort = allCutShort && found.cutShort
+		allUnfinished = allUnfinished && found.unfinished
 	}
-	best.cutShort = allCutShort
+	best.unfinished = allUnfinished
 	return index, best, nil
 }
 
@@ -163,15 +146,15 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior, compares bool) (f
 	}
 	prior = c.piloted(prior, pilot)
 	key := fmt.Sprintf("%T%v", prior, prior.Identity())
-	found, known := c.fits[key]
-	if h, is := prior.(engine.Hessian); is && !known && Deep(c.src.Shape, c.spec) {
-		found.lambda, err = stackLambda(ctx, c.src, c.spec, h, c.conditions.Sigma)
-		known = found.lambda > 0 || err != nil
+	found, done := c.fits[key]
+	if spectral := SpectralPrior(c.Shape, c.spec, prior); spectral != nil && !done {
+		found.lambda, err = c.stackLambda(ctx, spectral)
+		done = found.lambda > 0 || err != nil
 	}
-	if !known {
+	if !done {
 		found, err = c.leastRisk(ctx, prior, compares)
 	}
-	found.pilot, found.cutShort = pilot, found.cutShort || first.cutShort
+	found.pilot, found.unfinished = pilot, found.unfinished || first.unfinished
 	c.fits[key] = found
 	return found, err
 }

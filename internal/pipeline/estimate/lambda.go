@@ -11,16 +11,14 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
 )
 
-// unseen is a sigma too small to have been found: that of the rounding, or a trace of the contrast.
-// Undoing a blur needs more than a trace, or it would not settle; and most where a few samples must
-// explain all that the blur brings in from outside.
-func unseen(l noise.Levels, inverting bool) float64 {
+// assumedSigma stands in for noise that was not found. It is that of the rounding, or a trace of the contrast.
+func assumedSigma(l noise.Levels, inverting bool) float64 {
 	share := noise.Faintest
 	switch {
 	case inverting && l.TooFew():
-		share = 0.07
+		share = noiseless.fewSamples
 	case inverting:
-		share = 0.004
+		share = noiseless.inverse
 	}
 	switch {
 	case l.Distinct >= 32: // The few values of a drawing are its content, not its precision.
@@ -33,7 +31,7 @@ func unseen(l noise.Levels, inverting bool) float64 {
 	return 1e-6
 }
 
-func whyNone(l noise.Levels) string {
+func whyNoNoise(l noise.Levels) string {
 	switch {
 	case l.Known == 0:
 		return "no known sample was found"
@@ -45,89 +43,55 @@ func whyNone(l noise.Levels) string {
 	return "the image shows no noise"
 }
 
-// firstGuess is a lambda that is usually within a factor of three of the best.
+func (c *chooser) search() search {
+	if c.spec.Direct() {
+		return direct
+	}
+	how := inverse
+	how.pixels /= max(c.spec.Factor, 1)
+	return how
+}
+
+// firstGuess is a lambda that is usually within a factor of three of the best. If it is final, a search would not pay.
 func (c *chooser) firstGuess(prior engine.Prior) (lambda float64, final bool) {
 	if own, able := prior.(engine.Calibrator); able {
 		return own.Guess(c.conditions)
 	}
-	lambda = 0.9 * c.sigma * math.Pow(c.conditions.Noisiness, 0.28)
-	if !c.spec.Direct() {
-		lambda = 0.3 * c.sigma * math.Sqrt(c.conditions.Noisiness)
-	}
+	how := c.search()
+	lambda = how.guess * c.sigma * math.Pow(c.conditions.Noisiness, how.guessPower)
 	switch traits := prior.Traits(); {
 	case traits.Sparse:
-		lambda *= 2
+		lambda *= searching.sparseGuess
 	case traits.JoinsComponents:
-		lambda *= math.Sqrt(float64(c.src.Shape.Components))
+		lambda *= math.Sqrt(float64(c.Shape.Components))
 	}
 	if c.spec.Term().Counts {
 		// Near the data, each Poisson term is a squared error over the count.
-		lambda /= cmp.Or(max(c.noise.Mean, 0), 1)
+		lambda /= cmp.Or(max(c.Noise.Mean, 0), 1)
 	}
 	return lambda, false
 }
 
-// search says how the risk is minimised.
-type search struct {
-	// pixels is the size of the sample, and step the ratio between the lambdas that are tried.
-	pixels int
-	step   float64
-	// mostDown bounds the steps below the first guess. A PSF that is a little wrong would draw them on for ever.
-	mostDown int
-	// tol and iterations end each solve. The risk settles long before the objective does.
-	tol        float64
-	iterations int
-	// probe is the size of the probe, in standard deviations of the noise. A smaller one needs more exact
-	// solves, and a larger one no longer measures a derivative.
-	probe float64
-	// correction is the usual ratio of the best lambda to that of the least estimated risk.
-	correction float64
-}
-
-var (
-	direct  = search{pixels: 1 << 16, step: 1.3, mostDown: 8, tol: 2e-3, iterations: 100, probe: 0.1, correction: 0.96}
-	inverse = search{pixels: 1 << 16, step: 1.7, mostDown: 2, tol: 3e-3, iterations: 100, probe: 0.5, correction: 0.88}
-)
-
-const (
-	// mostUp bounds the steps above the first guess.
-	mostUp = 8
-	// negligibleRisk is a fall of the risk, over the noise's variance, that is not worth another step.
-	negligibleRisk = 1e-5
-)
-
-// leastRisk searches for a prior's lambda.
+// leastRisk searches for a prior's lambda. compares says that the risk is wanted even where lambda needs no search.
 func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bool) (fit, error) {
-	how, spec := direct, c.spec
-	if !spec.Direct() {
-		how = inverse
-		how.pixels /= max(spec.Factor, 1)
-	}
 	guess, final := c.firstGuess(prior)
 	// The risk would take what a wrong PSF cannot explain for detail, and ask for less smoothing.
-	if c.noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
+	if c.Noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
 		return fit{lambda: guess}, nil
 	}
-	// The risk sees only the known samples, and the holes between them are better filled under less smoothing.
-	correction := how.correction * math.Pow(c.noise.Density, 0.4)
-	if spec.Blurred() {
-		core, share := coreOf(spec.PSF)
-		if core.Shape.Depth > 1 {
-			// A deep PSF's margins make the sample many times dearer to solve.
-			how.iterations = 60
-		}
-		// TV lowers the peaks of small bright objects, at frequencies that the blur hides from the risk.
-		correction *= share * math.Pow(min(max(c.noise.Kurtosis/25, 1), 8), -0.4)
-	}
-	s, err := c.sampled(ctx, how)
+	crops, err := c.sharedCollage(ctx)
 	if err != nil {
 		return fit{}, err
 	}
-	s.spec.Prior, s.spec.Lambda = prior, guess
-	if floats.Sum(s.weight) == 0 || s.spec.Fits(s.data.Shape) != nil {
+	crops.spec.Prior, crops.spec.Lambda = prior, guess
+	if floats.Sum(crops.importance) == 0 || crops.spec.Fits(crops.Data.Shape) != nil {
 		return fit{lambda: guess}, nil
 	}
-	r, err := newRisk(c.backend, s, modelOf(c.noise, spec.Term().Counts), how)
+	how := c.search()
+	if crops.spec.PSF.Shape.Depth > 1 {
+		how.iterations = searching.deepIterations
+	}
+	r, err := newRisk(c.backend, newScorer(crops, c.Noise, how))
 	if err != nil {
 		return fit{}, err
 	}
@@ -137,25 +101,63 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 		return fit{lambda: guess, score: r.least}, err
 	}
 	best, err := descend(func(k int) (float64, error) { return r.at(ctx, guess*math.Pow(how.step, float64(k))) },
-		-how.mostDown, mostUp, negligibleRisk*c.noise.Sigma*c.noise.Sigma)
+		-how.mostDown, how.mostUp, searching.negligible*c.Noise.Sigma*c.Noise.Sigma)
 	// Rounding hides the last digits of the arithmetic, so that backends and sample types mostly agree exactly.
-	lambda := correction * guess * math.Pow(how.step, math.Round(8*best)/8)
-	cutShort := best == -float64(how.mostDown) && r.lastGain > preference.settled*r.least.size
-	return fit{lambda: lambda, score: r.least, cutShort: cutShort}, err
+	lambda := c.correction() * guess * math.Pow(how.step, math.Round(8*best)/8)
+	unfinished := best == -float64(how.mostDown) && r.lastGain > searching.unfinished*r.least.scale
+	return fit{lambda: lambda, score: r.least, unfinished: unfinished}, err
 }
 
-// sampled returns the sample, which is taken once. Its PSF is only the core.
-func (c *chooser) sampled(ctx context.Context, how search) (sample, error) {
-	if c.sample == nil {
-		spec := c.spec
-		if spec.Blurred() {
-			spec.PSF, _ = coreOf(spec.PSF)
-		}
-		s, err := takeSample(ctx, c.src, spec, how.pixels, c.noise.Sigma)
-		if err != nil {
-			return s, err
-		}
-		c.sample = &s
+// correction is the ratio of the best lambda to that of the collage's least risk.
+func (c *chooser) correction() float64 {
+	correction := c.search().correction * math.Pow(c.Noise.Density, scoring.densityPower)
+	if c.spec.Blurred() {
+		peaks := min(max(c.Noise.Kurtosis/scoring.starKurtosis, 1), scoring.mostKurtosis)
+		correction *= c.collage.psfShare * math.Pow(peaks, -scoring.kurtosisPower)
 	}
-	return *c.sample, nil
+	return correction
+}
+
+// sharedCollage returns the collage that all solves use. It is made once.
+func (c *chooser) sharedCollage(ctx context.Context) (collage, error) {
+	if c.collage == nil {
+		made, err := newCollage(ctx, c.Source, c.spec, c.search().pixels)
+		if err != nil {
+			return made, err
+		}
+		c.collage = &made
+	}
+	return *c.collage, nil
+}
+
+// descend walks from step 0 in whole steps, within limits, while f falls by more than a negligible amount,
+// and returns the vertex of the parabola through the lowest step and its neighbours.
+func descend(f func(step int) (float64, error), lowest, highest int, negligible float64) (float64, error) {
+	behind, err := f(0)
+	if err != nil {
+		return 0, err
+	}
+	here, err := f(1)
+	if err != nil {
+		return 0, err
+	}
+	at, direction := 1, 1
+	if here > behind {
+		at, direction, here, behind = 0, -1, behind, here
+	}
+	for lowest < at && at < highest {
+		ahead, err := f(at + direction)
+		if err != nil {
+			return 0, err
+		}
+		if ahead > here {
+			return float64(at) + float64(direction)*(behind-ahead)/(2*(behind+ahead-2*here)), nil
+		}
+		at += direction
+		if behind-ahead < negligible {
+			break
+		}
+		behind, here = here, ahead
+	}
+	return float64(at), nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
@@ -25,10 +26,26 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func chosen(t *testing.T, src Source, spec engine.Spec) Choice {
+// lambdaFor chooses lambda for the spec's own prior.
+func lambdaFor(ctx context.Context, backend compute.Backend, src Source, spec engine.Spec) (choice, error) {
+	measured, err := MeasureNoise(ctx, src)
+	if err != nil {
+		return choice{}, err
+	}
+	src.Noise = &measured
+	c, err := Choose(ctx, backend, src, spec, spec.Stated())
+	return choice{c, measured}, err
+}
+
+type choice struct {
+	Choice
+	Noise noise.Model
+}
+
+func chosen(t *testing.T, src Source, spec engine.Spec) choice {
 	t.Helper()
 	backend := host.New()
-	c, err := Lambda(t.Context(), backend, src, spec)
+	c, err := lambdaFor(t.Context(), backend, src, spec)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -211,12 +228,12 @@ func TestCancellationAndReadErrorsComeBack(t *testing.T) {
 	src := fromImage(withGaussian(photograph(t, 110, 220, 48), 20))
 	ctx, cancel := context.WithCancel(t.Context())
 	backend := cancelling{host.New(), cancel}
-	if _, err := Lambda(ctx, backend, src, engine.Spec{}); !errors.Is(err, context.Canceled) || backend.Stats().LiveBuffers != 0 {
+	if _, err := lambdaFor(ctx, backend, src, engine.Spec{}); !errors.Is(err, context.Canceled) || backend.Stats().LiveBuffers != 0 {
 		t.Errorf("got %v, with %d buffers left", err, backend.Stats().LiveBuffers)
 	}
 	broken := errors.New("broken")
 	src.Read = func(int, volume.Box) (volume.Image, error) { return volume.Image{}, broken }
-	if _, err := Lambda(t.Context(), backend, src, engine.Spec{}); !errors.Is(err, broken) {
+	if _, err := lambdaFor(t.Context(), backend, src, engine.Spec{}); !errors.Is(err, broken) {
 		t.Errorf("got %v", err)
 	}
 }

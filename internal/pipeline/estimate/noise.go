@@ -14,9 +14,6 @@ const (
 
 // MeasureNoise estimates the noise from crops that are spread over a source.
 func MeasureNoise(ctx context.Context, src Source) (noise.Model, error) {
-	if src.Noise != nil {
-		return *src.Noise, nil
-	}
 	extent := fitExtent(src.Shape.Extent(), [3]float64{1, 64, 64}, surveyPixels)
 	if src.Shape.Pixels() <= 16*surveyPixels {
 		extent[1], extent[2] = src.Shape.Height, src.Shape.Width

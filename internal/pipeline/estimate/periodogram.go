@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,35 +10,70 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// periodogram returns the mean power of the planes under a Hann window, scaled so that white noise has its
-// variance. Planes that are mostly near holes are passed over, and if all are it returns nil.
-func periodogram(tiles []tile, side int) []float64 {
-	const leastOpen = 0.1
-	whole, total := make([]float64, side*side), make([]float64, side*side)
-	hann := func(i int) float64 { return math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(side)), 2) }
-	for i := range whole {
-		whole[i] = hann(i/side) * hann(i%side)
+// transferPower is the spectrum of AA' on a grid, scaled to be about 1 at frequency zero. Under a binning, each of
+// the fine samples within a bin reaches the data through a kernel of its own, and their powers add.
+func transferPower(psf volume.Image, factor int, grid [3]int) []float64 {
+	factor = max(factor, 1)
+	power, kernel := make([]float64, volume.Count(grid)), make([]complex128, volume.Count(grid))
+	columns, phases := make([]int, psf.Shape.Width), factor*factor
+	for phase := range phases {
+		for x := range columns {
+			columns[x] = (x + phase%factor) / factor % grid[2]
+		}
+		clear(kernel)
+		for at := range psf.Box().Rows() {
+			row := kernel[(at[0]%grid[0]*grid[1]+(at[1]+phase/factor)/factor%grid[1])*grid[2]:]
+			for x, tap := range psf.Row(0, at, len(columns)) {
+				row[columns[x]] += complex(tap, 0)
+			}
+		}
+		volume.Transform(kernel, grid)
+		for i, c := range kernel {
+			power[i] += squaredAbs(c) / float64(phases)
+		}
 	}
-	values, energy, grid := make([]complex128, len(whole)), 0.0, norm{grid: [3]int{1, side, side}}
-	for _, t := range tiles {
-		for plane := range slices.Chunk(t.Data, len(whole)) {
-			window := whole
-			if bridge(plane, side); floats.HasNaN(plane) {
+	return power
+}
+
+func squaredAbs(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
+
+// busiest returns the few crops that vary the most.
+func busiest(crops []crop) []crop {
+	for i, c := range crops {
+		crops[i].activity = activity(c.Image)
+	}
+	slices.SortStableFunc(crops, func(a, b crop) int { return cmp.Compare(b.activity, a.activity) })
+	return crops[:min(len(crops), spectra.crops)]
+}
+
+// periodogram returns the mean power of the planes under a Hann window, scaled so that white noise has its
+// variance. Planes that are mostly near holes are skipped, and if all are it returns nil.
+func periodogram(crops []crop, side int) []float64 {
+	hannWindow, total := make([]float64, side*side), make([]float64, side*side)
+	hann := func(i int) float64 { return math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(side)), 2) }
+	for i := range hannWindow {
+		hannWindow[i] = hann(i/side) * hann(i%side)
+	}
+	values, energy := make([]complex128, len(hannWindow)), 0.0
+	for _, c := range crops {
+		for plane := range slices.Chunk(c.Data, len(hannWindow)) {
+			window := hannWindow
+			if fillNarrowHoles(plane, side); floats.HasNaN(plane) {
 				plane = slices.Clone(plane)
-				window = closeHoles(plane, side)
-				floats.Mul(window, whole)
+				window = maskHoles(plane, side)
+				floats.Mul(window, hannWindow)
 			}
 			open := floats.Dot(window, window)
-			if open < leastOpen*floats.Dot(whole, whole) {
+			if open < spectra.leastOpen*floats.Dot(hannWindow, hannWindow) {
 				continue
 			}
 			mean := floats.Dot(plane, window) / floats.Sum(window)
 			for i, v := range plane {
 				values[i] = complex((v-mean)*window[i], 0)
 			}
-			grid.transform(values)
+			volume.Transform(values, [3]int{1, side, side})
 			for i, v := range values {
-				total[i] += real(v)*real(v) + imag(v)*imag(v)
+				total[i] += squaredAbs(v)
 			}
 			energy += open
 		}
@@ -49,8 +85,8 @@ func periodogram(tiles []tile, side int) []float64 {
 	return total
 }
 
-// bridge fills each hole that is one sample wide with a cubic along its row or its column.
-func bridge(plane []float64, side int) {
+// fillNarrowHoles fills each hole that is one sample wide with a cubic along its row or its column.
+func fillNarrowHoles(plane []float64, side int) {
 	for i := range plane {
 		for _, line := range [2]struct{ at, step int }{{i % side, 1}, {i / side, side}} {
 			if s := line.step; math.IsNaN(plane[i]) && line.at >= 2 && line.at < side-2 {
@@ -60,9 +96,9 @@ func bridge(plane []float64, side int) {
 	}
 }
 
-// closeHoles sets a plane's holes to 0, and returns a window that closes smoothly around them. No filling would do:
+// maskHoles sets a plane's holes to 0, and returns a window that falls smoothly to 0 around them. No filling would do:
 // the steep rim of a clipped star has power at every frequency, which would pass for an error of the PSF.
-func closeHoles(plane []float64, side int) []float64 {
+func maskHoles(plane []float64, side int) []float64 {
 	const guard, smoothing, passes = 6, 3, 3
 	window := volume.NewAt(volume.Box{Max: [3]int{1, side, side}}, 1)
 	for i, v := range plane {

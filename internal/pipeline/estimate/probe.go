@@ -16,33 +16,35 @@ type noiseModel struct {
 	photon float64
 }
 
-// modelOf believes that counts are Poisson unless they clearly are not, and else what was measured.
-func modelOf(n noise.Model, poisson bool) noiseModel {
+// assumedNoise takes counts to be exactly Poisson unless they clearly are not, and other noise as it was measured.
+func assumedNoise(n noise.Model, poisson bool) noiseModel {
 	if poisson && n.Excess() == 1 {
 		n.Gain, n.Offset, n.Read = 1, 0, 0
 	}
 	return noiseModel{n, n.Gain}
 }
 
-// probe returns a random change of the sample that has the noise's covariance times size squared.
-func (m noiseModel) probe(s sample, size float64) []float64 {
+// probe returns a random change of the collage that has the noise's covariance times size squared.
+func (m noiseModel) probe(c *collage, size float64) []float64 {
 	random := rand.New(rand.NewPCG(1, 2))
-	change := make([]float64, len(s.data.Data))
-	responds := func(i int) bool { return s.room(i) > 0 && !m.silent(s.data, i) }
-	for i, z := range s.data.Data {
+	change := make([]float64, len(c.Data.Data))
+	// room is how far a sample may fall without leaving the domain of the data term.
+	room := func(i int) float64 { return c.spec.Term().Room(c.at(i)) }
+	responds := func(i int) bool { return known(c.Data.Data[i]) && room(i) > 0 && !m.noiseless(c.Data, i) }
+	for i, z := range c.Data.Data {
 		// Unlike Variance, this has no floor, so that it is unbiased in a noisy sample.
-		variance := (m.Gain*(z-m.Offset) + m.Read*m.Read) / s.at(i).Weight
+		variance := (m.Gain*(z-m.Offset) + m.Read*m.Read) / c.at(i).Weight
 		draw, deviation := random.Float64(), size*math.Sqrt(variance)
-		if !(deviation > 0) || math.IsNaN(z) || !responds(i) {
+		if !(deviation > 0) || !responds(i) {
 			continue
 		}
-		// The risk of counts depends on what removing a whole photon does. So faint counts step
-		// down by one, seldom, and up by a little, often; the mean stays 0.
+		// The risk of counts depends on what removing a whole photon does. So a faint count seldom steps
+		// down by one, and mostly up by a little, which keeps the mean at 0.
 		down := deviation
 		if m.photon > 0 {
 			down = max(down, min(m.photon, variance/m.photon))
 		}
-		down = min(down, s.room(i))
+		down = min(down, room(i))
 		up := deviation * deviation / down
 		change[i] = up
 		if draw*(up+down) < up {
@@ -52,27 +54,24 @@ func (m noiseModel) probe(s sample, size float64) []float64 {
 	if m.Correlation.White() {
 		return change
 	}
-	for plane := range slices.Chunk(change, s.data.Shape.Height*s.data.Shape.Width) {
-		m.Correlation.Colour(plane, s.data.Shape.Width, random)
+	for plane := range slices.Chunk(change, c.Data.Shape.Height*c.Data.Shape.Width) {
+		m.Correlation.Colour(plane, c.Data.Shape.Width, random)
 	}
-	for i, z := range s.data.Data {
-		if change[i] = max(change[i], -s.room(i)); math.IsNaN(z) || !responds(i) {
+	for i := range change {
+		if change[i] = max(change[i], -room(i)); !responds(i) {
 			change[i] = 0
 		}
 	}
 	return change
 }
 
-// room is how far a sample may fall without leaving the domain of the data term.
-func (s *sample) room(i int) float64 { return s.spec.Term().Room(s.at(i)) }
-
-// silent reports whether a sample does not respond to noise, because it is clipped or is padding.
-func (m noiseModel) silent(image volume.Image, i int) bool {
-	return m.Clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.Step && level(image, i)
+// noiseless reports whether a sample has no noise, because it is clipped or is padding.
+func (m noiseModel) noiseless(image volume.Image, i int) bool {
+	return m.Clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.Step && inFlatRun(image, i)
 }
 
-// level reports whether a sample equals the two on either side of it.
-func level(image volume.Image, i int) bool {
+// inFlatRun reports whether a sample equals the two on either side of it.
+func inFlatRun(image volume.Image, i int) bool {
 	x := i % image.Shape.Width
 	for _, v := range image.Data[i-min(x, 2) : i+min(image.Shape.Width-x, 3)] {
 		if v != image.Data[i] {
@@ -84,11 +83,11 @@ func level(image volume.Image, i int) bool {
 
 // reference is what a prediction is compared with: the data less the background, with each clipped
 // sample moved to where it would lie, on average, had it not been clipped.
-func (m noiseModel) reference(s sample) []float64 {
-	values := make([]float64, len(s.data.Data))
-	for i, z := range s.data.Data {
-		values[i] = z - s.at(i).Background
-		if m.photon == 0 && !level(s.data, i) {
+func (m noiseModel) reference(c *collage) []float64 {
+	values := make([]float64, len(c.Data.Data))
+	for i, z := range c.Data.Data {
+		values[i] = z - c.at(i).Background
+		if m.photon == 0 && !inFlatRun(c.Data, i) {
 			values[i] += m.Clipped(z) * scoring.overshoot * m.Sigma
 		}
 	}

@@ -9,58 +9,64 @@ import (
 	"github.com/gpufista/gpufista/internal/engine"
 )
 
-// In a spectrum, a PSF that is too wide can pass for a finer scene, and a drawing for a wrong PSF. But under
-// such a PSF, objects on a dark ground end more steeply than it allows, unless the scene dips below that ground.
+// The spectrum can mislead both ways: a PSF that is too wide passes for a finer scene, and a drawing for a wrong PSF.
+// Objects on a dark, flat background allow a direct test. If the PSF is too wide, their edges are steeper than it
+// can make them, unless the scene dips below that background.
 
-// reviewedMisfit returns the factor, once it is known whether any scene above the backdrop explains the data.
-func (c *chooser) reviewedMisfit(ctx context.Context) (float64, error) {
-	spec, factor := c.spec, c.src.Misfit.Factor
-	if c.src.Misfit.Certain || c.src.Misfit.Starry || c.noise.Sigma == 0 || !spec.Blurred() || spec.PSF.Shape.Depth > 1 ||
-		spec.Factor > 1 || spec.Ridge > 0 || spec.Fidelity != compute.Squares && spec.Fidelity != compute.KL || spec.LocalFloor {
+// reviewMismatch returns the mismatch's factor, corrected by whether any scene above the background explains the data.
+func (c *chooser) reviewMismatch(ctx context.Context) (float64, error) {
+	factor := c.Mismatch.Factor
+	if c.Mismatch.Certain || c.Mismatch.Starry || c.Noise.Sigma == 0 || !reviewable(c.spec) {
 		return factor, nil
 	}
-	dark, err := MeasureDarkness(ctx, c.src, spec)
-	if err != nil || !dark.Backdrop {
+	dark, err := c.Darkness(ctx, c.spec)
+	if err != nil || !dark.Flat {
 		return factor, err
 	}
-	s, err := c.sampled(ctx, inverse)
-	if err != nil || floats.Sum(s.weight) == 0 {
+	crops, err := c.sharedCollage(ctx)
+	if err != nil || floats.Sum(crops.importance) == 0 {
 		return factor, err
 	}
-	exact := *c
-	exact.allowFor(Misfit{})
-	prior := exact.calibrated(engine.Hessian{})
-	guess, _ := exact.firstGuess(prior)
-	s.spec.Prior, s.spec.Lambda = prior, misfitting.slackLambda*guess
-	above := s
-	above.spec.NonNegative, above.spec.Floor = true, dark.Level
-	bounded, err := c.unexplained(ctx, above)
+	c.allowFor(Mismatch{})
+	free := crops.spec
+	free.Prior = c.calibrated(engine.Hessian{})
+	guess, _ := c.firstGuess(free.Prior)
+	free.Lambda = mismatch.reviewLambda * guess
+	floored := free
+	floored.NonNegative, floored.Floor = true, dark.Level
+
+	judge := newScorer(crops, c.Noise, inverse)
+	withFloor, err := judge.unexplained(ctx, c.backend, floored)
 	switch {
-	case err != nil || bounded < misfitting.explained:
+	case err != nil || withFloor < mismatch.explained:
 		return 1, err
-	case factor > 1 || bounded < misfitting.unexplained:
+	case factor > 1 || withFloor < mismatch.unexplained:
 		return factor, nil
 	}
-	// It may be the prior or the solve that falls short, and not the bound.
-	free, err := c.unexplained(ctx, s)
-	if bounded > misfitting.unexplained*free {
-		factor = misfitting.usual
+	// It may be the prior or the solve that falls short, and not the floor.
+	without, err := judge.unexplained(ctx, c.backend, free)
+	if withFloor > mismatch.unexplained*without {
+		factor = mismatch.usual
 	}
 	return factor, err
 }
 
-// unexplained solves a sample, and returns its residual's energy over the noise's.
-func (c *chooser) unexplained(ctx context.Context, s sample) (float64, error) {
-	r, err := newRisk(c.backend, s, modelOf(c.noise, s.spec.Term().Counts), inverse)
+// reviewable reports a blur within planes, under an objective that can take a constant floor.
+func reviewable(spec engine.Spec) bool {
+	return spec.Blurred() && spec.PSF.Shape.Depth == 1 && spec.Factor <= 1 &&
+		spec.Ridge == 0 && !spec.LocalFloor && (spec.Fidelity == compute.Squares || spec.Fidelity == compute.KL)
+}
+
+// unexplained solves the collage under a model, and returns the residual's energy over the noise's.
+func (s *scorer) unexplained(ctx context.Context, backend compute.Backend, spec engine.Spec) (float64, error) {
+	model, err := engine.New(backend, s.Observation, spec, s.settings)
 	if err != nil {
 		return 0, err
 	}
-	defer r.release()
-	fitted, err := predict(ctx, r.plain, s.spec.Lambda)
+	defer model.Release()
+	fitted, err := predict(ctx, model, spec.Lambda)
 	if err != nil {
 		return 0, err
 	}
-	floats.Sub(fitted, r.reference)
-	residual, _ := r.norm.products(r.weighted(fitted), r.probe, r.probe)
-	return residual / r.noise, nil
+	return s.residualEnergy(fitted) / s.noiseEnergy, nil
 }

@@ -2,26 +2,64 @@ package estimate
 
 import (
 	"context"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
-	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/internal/pipeline/noise"
 	"github.com/gpufista/gpufista/solver"
 )
+
+// scorer measures predictions of a collage against its data and its noise.
+type scorer struct {
+	collage
+	norm     norm
+	settings solver.Settings
+	// reference is the data as a prediction should match it.
+	reference []float64
+	// perturbed is the data plus a random probe of probeSize times the noise. probe holds that probe's coordinates.
+	perturbed, probe []float64
+	probeSize        float64
+	// noiseEnergy is the squared norm that the noise has.
+	noiseEnergy float64
+}
+
+func newScorer(c collage, measured *noise.Model, how search) *scorer {
+	model := assumedNoise(*measured, c.spec.Term().Counts)
+	s := &scorer{
+		collage: c, norm: newNorm(c.Data.Shape, c.spec), settings: solver.Settings{Tol: &how.tol, MaxIter: how.iterations},
+		reference: model.reference(&c), probeSize: how.probe,
+	}
+	probe := model.probe(&c, how.probe)
+	s.perturbed = floats.AddTo(make([]float64, len(probe)), c.Data.Data, probe)
+	s.probe = s.coordinates(probe)
+	s.noiseEnergy = floats.Dot(s.probe, s.probe) / (how.probe * how.probe)
+	return s
+}
+
+// coordinates weights values by their importance, in place, and returns their coordinates in the norm.
+func (s *scorer) coordinates(values []float64) []float64 {
+	for i, w := range s.importance {
+		if values[i] *= w; w == 0 {
+			values[i] = 0 // Even if it is missing.
+		}
+	}
+	return s.norm.coordinates(values)
+}
+
+// residualEnergy overwrites the prediction.
+func (s *scorer) residualEnergy(prediction []float64) float64 {
+	floats.Sub(prediction, s.reference)
+	residual := s.coordinates(prediction)
+	return floats.Dot(residual, residual)
+}
 
 // risk estimates the mean squared error of the prediction Ax without knowing the truth (Stein, 1981).
 // The residual understates that error by twice the covariance of the prediction with the noise, which
 // a second solve, of the data plus a random probe, measures (Ramani, Blu and Unser, 2008).
 type risk struct {
-	sample
-	norm             norm
-	probe, reference []float64
-	probeSize        float64
-	// noise is the probe's squared norm, had it the size of the noise.
-	noise float64
+	*scorer
 	// plain and probed stay on the backend, so that each lambda starts from the last one's answer.
 	plain, probed *engine.Model
 	// least is the lowest risk so far, and lastGain its lead over the one before.
@@ -32,27 +70,21 @@ type risk struct {
 // score is a risk, less a constant that is the same for all priors.
 type score struct {
 	risk float64
-	// size is about that of the risk itself: the noise that the prior lets through, or else the part of the
+	// scale is about the size of the true risk: the noise that the prior lets through, or else the part of the
 	// residual that noise cannot explain.
-	size float64
-	// unseen guesses at the noise that gets through at the frequencies which a blur hides from the risk.
-	unseen float64
+	scale float64
+	// lostNoise guesses at the noise that gets through at the frequencies which the norm cannot see.
+	lostNoise float64
 }
 
-func newRisk(backend compute.Backend, s sample, noise noiseModel, how search) (*risk, error) {
-	r := &risk{sample: s, norm: newNorm(s.data.Shape, s.spec), reference: noise.reference(s)}
-	r.probe, r.probeSize = noise.probe(s, how.probe), how.probe
-	settings := solver.Settings{Tol: &how.tol, MaxIter: how.iterations}
-	changed := volume.Image{Shape: s.data.Shape, Data: slices.Clone(s.data.Data)}
-	floats.Add(changed.Data, r.probe)
-	s.weighted(r.probe)
-	r.noise, _ = r.norm.products(r.probe, r.probe, r.probe)
-	r.noise /= how.probe * how.probe
-	var err error
-	if r.plain, err = engine.New(backend, s.observation(s.data), s.spec, settings); err != nil {
+func newRisk(backend compute.Backend, s *scorer) (r *risk, err error) {
+	r = &risk{scorer: s}
+	if r.plain, err = engine.New(backend, s.Observation, s.spec, s.settings); err != nil {
 		return nil, err
 	}
-	if r.probed, err = engine.New(backend, s.observation(changed), s.spec, settings); err != nil {
+	perturbed := s.Observation
+	perturbed.Data.Data = s.perturbed
+	if r.probed, err = engine.New(backend, perturbed, s.spec, s.settings); err != nil {
 		r.plain.Release()
 		return nil, err
 	}
@@ -75,25 +107,17 @@ func (r *risk) at(ctx context.Context, lambda float64) (float64, error) {
 		return 0, err
 	}
 	floats.Sub(probed, plain)
-	floats.Sub(plain, r.reference)
-	residual, response := r.norm.products(r.weighted(plain), r.probe, r.weighted(probed))
-	samples := floats.Dot(r.weight, r.weight)
-	variance := response / (r.probeSize * r.probeSize * samples)
-	now := score{residual/samples + 2*variance, max(variance, (residual-2*r.noise)/samples), r.norm.hidden * variance}
+	residual, samples := r.residualEnergy(plain), floats.Dot(r.importance, r.importance)
+	covariance := floats.Dot(r.probe, r.coordinates(probed)) / (r.probeSize * r.probeSize * samples)
+	now := score{
+		risk:      residual/samples + 2*covariance,
+		scale:     max(covariance, (residual-2*r.noiseEnergy)/samples),
+		lostNoise: r.norm.lost * covariance,
+	}
 	if r.least == (score{}) || now.risk < r.least.risk {
 		r.least, r.lastGain = now, r.least.risk-now.risk
 	}
 	return now.risk, nil
-}
-
-// weighted multiplies values by the sample's weights, in place.
-func (s *sample) weighted(values []float64) []float64 {
-	for i, w := range s.weight {
-		if values[i] *= w; w == 0 {
-			values[i] = 0 // Even if it is missing.
-		}
-	}
-	return values
 }
 
 func predict(ctx context.Context, m *engine.Model, lambda float64) ([]float64, error) {
@@ -108,36 +132,4 @@ func predict(ctx context.Context, m *engine.Model, lambda float64) ([]float64, e
 	}
 	fitted, err := m.Fitted()
 	return fitted.Data, err
-}
-
-// descend walks from step 0 in whole steps, within limits, while f falls by more than a negligible amount,
-// and returns the vertex of the parabola through the lowest step and its neighbours.
-func descend(f func(step int) (float64, error), lowest, highest int, negligible float64) (float64, error) {
-	behind, err := f(0)
-	if err != nil {
-		return 0, err
-	}
-	here, err := f(1)
-	if err != nil {
-		return 0, err
-	}
-	at, direction := 1, 1
-	if here > behind {
-		at, direction, here, behind = 0, -1, behind, here
-	}
-	for lowest < at && at < highest {
-		ahead, err := f(at + direction)
-		if err != nil {
-			return 0, err
-		}
-		if ahead > here {
-			return float64(at) + float64(direction)*(behind-ahead)/(2*(behind+ahead-2*here)), nil
-		}
-		at += direction
-		if behind-ahead < negligible {
-			break
-		}
-		behind, here = here, ahead
-	}
-	return float64(at), nil
 }

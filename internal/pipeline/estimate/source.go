@@ -1,7 +1,7 @@
-// Package estimate finds from an image what its user does not know: its noise, by package noise, and the
-// weight lambda of the prior.
+// Package estimate finds from an image what its user does not know: its noise, by package noise, its background,
+// how well the PSF fits it, and the best prior with its weight lambda.
 //
-// It reads a few boxes of the image, never all of a large one. The same samples give the same answer,
+// It reads a few crops of the image, never all of a large one. The same samples give the same answer,
 // and samples multiplied by a constant give that answer to scale.
 package estimate
 
@@ -28,24 +28,28 @@ type Source struct {
 	Precision func(frame int, box volume.Box) (volume.Image, error)
 	// Holes says that samples are to be inpainted, as opposed to a few being flawed.
 	Holes bool
-	// Noise, unless it is nil, is what was measured of these samples before.
+
+	// Noise is what MeasureNoise found. All other estimates need it.
 	Noise *noise.Model
-	// Misfit, unless it is zero, is what was measured of them and their PSF before.
-	Misfit Misfit
+	// Mismatch is zero, and darkness nil, until it has been measured.
+	Mismatch Mismatch
+	darkness *Darkness
 }
 
-// tile is a box of one frame, in which every missing one is NaN.
-type tile struct {
+// crop is a box of one frame, in which every missing sample is NaN.
+type crop struct {
 	frame int
 	volume.Image
+	// activity is set by those who rank crops, and weight says how many others a crop stands for.
+	activity, weight float64
 }
 
 // survey reads about so many boxes of an extent, spread evenly over the frames and the image.
-func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]tile, error) {
+func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]crop, error) {
 	if s.Shape.Len() <= 0 {
 		return nil, fmt.Errorf("the image of shape %v has no samples", s.Shape)
 	}
-	var tiles []tile
+	var crops []crop
 	for _, at := range s.spread(extent, count) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -59,9 +63,9 @@ func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]tile, e
 				image.Data[i] = math.NaN()
 			}
 		}
-		tiles = append(tiles, tile{at.frame, image.Placed(at.box.Min)})
+		crops = append(crops, crop{frame: at.frame, Image: image.Placed(at.box.Min)})
 	}
-	return tiles, nil
+	return crops, nil
 }
 
 // place is a box of one frame.
@@ -131,7 +135,3 @@ func fitExtent(image [3]int, proportions [3]float64, pixels int) [3]int {
 	}
 	return extent
 }
-
-// rounded coarsens a ratio that will be sorted, so that values which tie in one sample type also tie
-// in another.
-func rounded(ratio float64) float64 { return math.Floor(ratio*4096 + 1/math.Pi) }

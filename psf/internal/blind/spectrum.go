@@ -6,7 +6,6 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/volume"
@@ -42,7 +41,7 @@ func spectrumOf(tiles []volume.Image) spectrum {
 			}
 			field[i] = complex(v*taper(y, h)*taper(x, w), 0)
 		}
-		transform(field, h, w)
+		volume.Transform(field, [3]int{1, h, w})
 		for i, c := range field[1:] {
 			s.power[i+1] += math.Pow(cmplx.Abs(c)/laplacian(frequency((i+1)/w, h), frequency((i+1)%w, w)), 2)
 		}
@@ -53,21 +52,6 @@ func spectrumOf(tiles []volume.Image) spectrum {
 // taper is Tukey's window, flat over its middle half.
 func taper(i, n int) float64 {
 	return math.Pow(math.Sin(math.Pi/2*min((float64(min(i, n-1-i))+0.5)/(float64(n)/4), 1)), 2)
-}
-
-func transform(field []complex128, height, width int) {
-	rows, columns, column := fourier.NewCmplxFFT(width), fourier.NewCmplxFFT(height), make([]complex128, height)
-	for row := range slices.Chunk(field, width) {
-		rows.Coefficients(row, row)
-	}
-	for x := range width {
-		for y := range column {
-			column[y] = field[y*width+x]
-		}
-		for y, c := range columns.Coefficients(column, column) {
-			field[y*width+x] = c
-		}
-	}
 }
 
 // dips returns the lags, as Y and X, at which the cepstrum has its deepest minima. A smear puts one at its own
@@ -89,7 +73,7 @@ func (s spectrum) dips(cutoff, longest float64, count int) [][2]int {
 		ring := int(rings * r)
 		field[i] = complex((math.Log(s.power[i]+floor)-sums[ring]/counts[ring])*math.Exp2(-math.Pow(r/cutoff, 4)), 0)
 	}
-	transform(field, h, w)
+	volume.Transform(field, [3]int{1, h, w})
 	at := func(y, x int) float64 { return real(field[(y+h)%h*w+(x+w)%w]) }
 	var lags [][2]int
 	for y := range int(longest) + 1 {

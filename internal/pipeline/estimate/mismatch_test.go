@@ -15,7 +15,13 @@ func blurredBy(description string, x volume.Image) volume.Image {
 	return must(engine.Observe(host.New(), x, engine.Spec{PSF: described(description)}))
 }
 
-func TestOnlyAWrongPSFHasAMisfit(t *testing.T) {
+func mismatchOf(t *testing.T, data volume.Image, spec engine.Spec) Mismatch {
+	src := fromImage(data)
+	src.Noise = new(must(MeasureNoise(t.Context(), src)))
+	return must(src.fitSpectrum(t.Context(), spec))
+}
+
+func TestOnlyAWrongPSFHasAMismatch(t *testing.T) {
 	photo := photograph(t, 80, 150, 160)
 	for _, c := range []struct {
 		real, told string
@@ -35,9 +41,7 @@ func TestOnlyAWrongPSFHasAMisfit(t *testing.T) {
 		if c.counts {
 			data, spec.Fidelity = withPoisson(scaled(blurredBy(c.real, photo), 10)), compute.KL
 		}
-		src := fromImage(data)
-		src.Noise = new(must(MeasureNoise(t.Context(), src)))
-		if got := must(MeasureMisfit(t.Context(), src, spec)); got.Notable() != c.wrong || got.Starry {
+		if got := mismatchOf(t, data, spec); got.Notable() != c.wrong || got.Starry {
 			t.Errorf("%+v: got %+v", c, got)
 		}
 	}
@@ -49,9 +53,7 @@ func TestASoftSceneIsNotTakenForAWrongPSF(t *testing.T) {
 		return volume.Image{Shape: flat(a.Shape[0], a.Shape[1]), Data: raster.Samples[float64](a)}
 	}
 	// The benchmark's filaments, blurred by that PSF, with noise of sigma 1.
-	src := fromImage(read("filaments.png"))
-	src.Noise = new(must(MeasureNoise(t.Context(), src)))
-	if got := must(MeasureMisfit(t.Context(), src, engine.Spec{PSF: read("filaments-psf.npy")})); got.Notable() {
+	if got := mismatchOf(t, read("filaments.png"), engine.Spec{PSF: read("filaments-psf.npy")}); got.Notable() {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -70,10 +72,9 @@ func TestADrawingOnBlackIsNotTakenForAWrongPSF(t *testing.T) {
 	drawing := scaled(volume.Image{Shape: flat(168, 168), Data: phantom.SheppLogan(168)}, 255)
 	src, spec := fromImage(withGaussian(blurredBy("gaussian:1.6", drawing), 0.5)), engine.Spec{PSF: described("gaussian:1.6")}
 	src.Noise = new(must(MeasureNoise(t.Context(), src)))
-	src.Misfit = Misfit{Factor: 3}
-	c := newChooser(src, spec, *src.Noise)
-	c.backend = host.New()
-	if got := must(c.reviewedMisfit(t.Context())); got != 1 {
+	src.Mismatch = Mismatch{Factor: 3}
+	c := &chooser{Source: src, backend: host.New(), spec: spec}
+	if got := must(c.reviewMismatch(t.Context())); got != 1 {
 		t.Errorf("the factor stays at %v", got)
 	}
 }

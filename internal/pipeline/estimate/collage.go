@@ -1,0 +1,204 @@
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
+)
+
+// collage is a small problem that stands for the whole: crops laid side by side, with the gaps between
+// them missing. One solve then serves all the crops.
+type collage struct {
+	engine.Observation
+	// spec has only the core of the PSF, which holds psfShare of its light.
+	spec     engine.Spec
+	psfShare float64
+	// importance is the root of how much of the image each sample stands for. It is 0 in the gaps.
+	importance []float64
+}
+
+func (c *collage) at(i int) engine.Sample { return c.spec.Sample(&c.Observation, i) }
+
+// newCollage picks crops of about so many pixels in all, or takes the whole image if it is not much larger.
+func newCollage(ctx context.Context, src Source, spec engine.Spec, pixels int) (collage, error) {
+	share := 1.0
+	if spec.Blurred() {
+		spec.PSF, share = coreOf(spec.PSF)
+	}
+	size := src.Shape.Extent()
+	extent := size
+	if 2*src.Shape.Pixels() > 3*pixels {
+		extent = cropExtent(size, reachOf(spec), pixels)
+		spec.Boundary = engine.Extend
+	}
+	count := max((pixels+volume.Count(extent)/2)/volume.Count(extent), 1)
+	if extent == size && spec.Boundary != engine.Extend && spec.Blurred() {
+		count = 1 // Frames laid side by side would lose their borders.
+	}
+	crops, err := src.survey(ctx, extent, min(max(8*count, 32), 256))
+	if crops = pickCrops(crops, count, src.Noise.Sigma); len(crops) == 0 {
+		return collage{}, err
+	}
+	c := collage{spec: spec, psfShare: share}
+	err = c.layOut(src, crops)
+	return c, err
+}
+
+// reachOf is how many samples of the data the blur spans, less one, along each axis.
+func reachOf(spec engine.Spec) (reach [3]int) {
+	if !spec.Blurred() {
+		return reach
+	}
+	factor, e := max(spec.Factor, 1), spec.PSF.Shape.Extent()
+	return [3]int{e[0] - 1, (e[1] + factor - 2) / factor, (e[2] + factor - 2) / factor}
+}
+
+// cropExtent prefers many small crops to a few large ones, as far as the blur allows.
+func cropExtent(size, reach [3]int, pixels int) [3]int {
+	least := [3]float64{1, sampling.planeSide, sampling.planeSide}
+	if size[0] > 1 {
+		least = [3]float64{sampling.stackDepth, sampling.stackSide, sampling.stackSide}
+	}
+	var wanted [3]float64
+	for axis := range wanted {
+		wanted[axis] = min(max(least[axis], sampling.psfWidths*float64(reach[axis])), float64(size[axis]))
+	}
+	// However wide the blur, a crop spans it.
+	most := max(pixels, volume.Count([3]int{min(reach[0]+1, size[0]), reach[1] + 1, reach[2] + 1}))
+	return fitExtent(size, wanted, min(max(int(floats.Prod(wanted[:])), pixels/32), most))
+}
+
+// pickCrops draws count crops by systematic sampling, from the dullest to the busiest. Busy ones are the likelier and
+// weigh the less, so that the few objects of an empty field are neither missed nor overrated.
+func pickCrops(crops []crop, count int, sigma float64) (picked []crop) {
+	crops = slices.DeleteFunc(crops, func(c crop) bool { return !slices.ContainsFunc(c.Data, known) })
+	if len(crops) <= count {
+		for i := range crops {
+			crops[i].weight = 1
+		}
+		return crops
+	}
+	total := 0.0
+	for i, c := range crops {
+		chance := min(max(math.Log2(1+activity(c.Image)/sigma), sampling.dullest), sampling.busiest) / sampling.busiest
+		// Rounding makes crops that tie in one sample type tie in any other.
+		chance = math.Floor(chance*4096 + 1/math.Pi)
+		crops[i].weight, total = 1/chance, total+chance
+	}
+	slices.SortStableFunc(crops, func(a, b crop) int { return cmp.Compare(b.weight, a.weight) })
+	draws, passed := 0, 0.0
+	for _, c := range crops {
+		passed += float64(count) / total / c.weight
+		if now := int(passed + 0.5); now > draws {
+			c.weight *= float64(now - draws)
+			picked, draws = append(picked, c), now
+		}
+	}
+	return picked
+}
+
+func known(v float64) bool { return !math.IsNaN(v) }
+
+// activity is the root mean square of the differences over a few samples, scaled to equal sigma for noise alone.
+func activity(image volume.Image) float64 {
+	s := image.Shape
+	sum, n := 0.0, 0.0
+	add := func(d float64) {
+		if known(d) {
+			sum, n = sum+d*d, n+2
+		}
+	}
+	lag := sampling.activityLag
+	for first := 0; first < len(image.Data); first += s.Width {
+		y := first / s.Width % s.Height
+		for x, v := range image.Data[first:][:s.Width] {
+			if x >= lag {
+				add(v - image.Data[first+x-lag])
+			}
+			if y >= lag {
+				add(v - image.Data[first+x-lag*s.Width])
+			}
+		}
+	}
+	return math.Sqrt(sum / max(n, 1))
+}
+
+// layOut puts the crops in a row, with gaps that the blur does not cross.
+func (c *collage) layOut(src Source, crops []crop) error {
+	extent, reach := crops[0].Shape.Extent(), reachOf(c.spec)
+	pitch := extent[2] + reach[2]
+	shape := src.Shape.WithExtent([3]int{extent[0], extent[1], len(crops)*pitch - reach[2]})
+	filled := func(value float64) volume.Image {
+		image := volume.New(shape)
+		image.Fill(image.Box(), value)
+		return image
+	}
+	importance := filled(0)
+	c.Data, c.importance = filled(math.NaN()), importance.Data
+	for i, crop := range crops {
+		c.Data.Paste(crop.Placed([3]int{2: i * pitch}))
+		importance.Paste(crop.importance(src.Shape.Extent(), reach).Placed([3]int{2: i * pitch}))
+	}
+	lay := func(row *volume.Image, read func(int, volume.Box) (volume.Image, error)) error {
+		if read == nil {
+			return nil
+		}
+		*row = filled(1) // The gaps need a value that every data term accepts.
+		for i, crop := range crops {
+			part, err := read(crop.frame, crop.Box())
+			if err != nil {
+				return err
+			}
+			row.Paste(part.Placed([3]int{2: i * pitch}))
+		}
+		return nil
+	}
+	err := cmp.Or(lay(&c.Background, src.Background), lay(&c.Weight, src.Precision))
+	for i, precision := range c.Weight.Data {
+		c.importance[i] *= math.Sqrt(min(sampling.noisiest*precision, 1))
+	}
+	return err
+}
+
+// importance leaves out the missing samples. It tapers towards a cut, where the crop is restored worse than the
+// whole image will be, and towards any border of a blurred axis, whose step the norm would magnify.
+func (c crop) importance(size, reach [3]int) volume.Image {
+	e := c.Shape.Extent()
+	var taper [3][]float64
+	for axis, n := range e {
+		margin := 0
+		if n < size[axis] || reach[axis] > 0 {
+			margin = min(n/6, sampling.taper)
+		}
+		for i := range n {
+			taper[axis] = append(taper[axis], min((float64(min(i, n-1-i))+0.5)/(float64(margin)+0.5), 1))
+		}
+	}
+	w, weight := volume.New(c.Shape), math.Sqrt(c.weight)
+	for i, v := range c.Data {
+		if known(v) {
+			w.Data[i] = weight * taper[0][i/(e[1]*e[2])%e[0]] * taper[1][i/e[2]%e[1]] * taper[2][i%e[2]]
+		}
+	}
+	return w
+}
+
+// coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
+// light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
+func coreOf(psf volume.Image) (core volume.Image, share float64) {
+	size, radius := psf.Shape.Extent(), engine.Spec{PSF: psf}.CoreRadius()
+	var origin, extent [3]int
+	for axis, n := range size {
+		origin[axis], extent[axis] = n/2-radius[axis], min(2*radius[axis]+1, n)
+	}
+	core = psf.Crop(volume.BoxAt(origin, extent)).Placed([3]int{})
+	share = floats.Sum(core.Data)
+	floats.Scale(1/share, core.Data)
+	return core, share
+}

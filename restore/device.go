@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/internal/sys/hostmem"
 )
 
 // Backend is an implementation of the arithmetic.
@@ -180,7 +181,7 @@ func (d *Device) attempt(r *Report, work func([]compute.Backend) error) (broke b
 
 // budget leaves a quarter of the host's memory to the system and the files.
 func (d *Device) budget(sharded bool) tile.Budget {
-	return tile.Budget{Device: d.memory, Host: tile.HostMemory() / 4 * 3, Divide: sharded}
+	return tile.Budget{Device: d.memory, Host: hostmem.Total() / 4 * 3, Divide: sharded}
 }
 
 // onCrop runs work that is too small to tile on the job's device. If it does not fit there all the same, the host does it.

@@ -65,12 +65,7 @@ func (o Observation) Placed(origin [3]int) Observation {
 // Paste copies the samples of src that lie within a box. An image that o lacks is made to fill the box.
 func (o *Observation) Paste(within volume.Box, src Observation) {
 	for i, from := range src.Images() {
-		if to := o.Images()[i]; !from.Empty() {
-			if to.Empty() {
-				*to = volume.NewAt(within, from.Shape.Components)
-			}
-			to.Paste(*from)
-		}
+		*o.Images()[i] = o.Images()[i].Joined(within, *from)
 	}
 }
 

@@ -82,6 +82,15 @@ func (m Image) Paste(src Image) {
 	}
 }
 
+// Joined pastes src into m, which it first makes to fill a box if it is empty. An empty src changes nothing.
+func (m Image) Joined(within Box, src Image) Image {
+	if m.Empty() && !src.Empty() {
+		m = NewAt(within, src.Shape.Components)
+	}
+	m.Paste(src)
+	return m
+}
+
 // Crop returns a copy of a box. An empty image stays empty.
 func (m Image) Crop(to Box) Image {
 	if m.Empty() {

@@ -23,43 +23,36 @@ func lowerBound(spec engine.Spec, s solution, balance volume.Image) (total float
 	return total - flux.Conjugate(s.dual)
 }
 
-// intake is what the bound needs of a core's first plane, to allow for the flux that enters there.
-type intake = intakeOf[volume.Image]
-
-type intakeOf[I any] struct {
-	Data, Background, Balance, Weight I
-}
-
 func intakeAt(plane volume.Box, s solution, balance volume.Image) intake {
 	o := s.observed.Crop(plane)
 	return intake{o.Data, o.Background, balance.Crop(plane), o.Weight}
 }
 
-// inflow is what the bound gains on a core's first planes from the flux that enters it.
+// inflow is what the bound gains on a core's first planes from the flux that enters it. A pixel on an edge or a
+// corner takes the flux of one axis after another.
 func inflow(spec engine.Spec, own *record, before [3]*record) (gain float64) {
-	for _, previous := range before {
-		if previous != nil && math.IsNaN(previous.Lower) {
+	flux := spec.Flux()
+	for axis, previous := range before {
+		if previous == nil {
+			continue
+		}
+		if math.IsNaN(previous.Lower) {
 			return math.NaN()
 		}
-	}
-	var planes [3]volume.Image
-	for axis, f := range own.Faces {
-		planes[axis] = f.Intake.Data
-	}
-	flux := spec.Flux()
-	eachOnFaces(planes, func(first int, p [3]int, on [3]bool) {
-		in := own.Faces[first].Intake
+		in := own.Faces[axis].Intake
 		o := engine.Observation{Data: in.Data, Background: in.Background, Weight: in.Weight}
 		for c := range in.Data.Shape.Components {
-			sample, d := spec.Sample(&o, in.Data.Index(c, p)), in.Balance.At(c, p)
-			gain -= flux.Least(sample, d)
-			for axis, previous := range before {
-				if on[axis] {
-					d += previous.Faces[axis].Outflow.At(c, volume.Moved(p, axis, -1))
+			for p := range in.Data.Box().Points() {
+				entering := func(axis int) float64 { return before[axis].Faces[axis].Outflow.At(c, volume.Moved(p, axis, -1)) }
+				sample, balance := spec.Sample(&o, in.Data.Index(c, p)), in.Balance.At(c, p)
+				for earlier := range axis {
+					if before[earlier] != nil && p[earlier] == in.Data.Origin[earlier] {
+						balance += entering(earlier)
+					}
 				}
+				gain += flux.Least(sample, balance+entering(axis)) - flux.Least(sample, balance)
 			}
-			gain += flux.Least(sample, d)
 		}
-	})
+	}
 	return gain
 }

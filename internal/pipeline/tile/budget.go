@@ -41,7 +41,7 @@ func (b Budget) allowed(device compute.Backend) compute.Cost {
 	return allowed
 }
 
-// hostForTiles is what the tiles in flight may take of the host.
+// hostForTiles is the host's memory for the tiles that are being read, solved or written.
 func (b Budget) hostForTiles() int64 {
 	const always = 256 << 20
 	limit := int64(math.MaxInt64)

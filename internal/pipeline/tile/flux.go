@@ -8,29 +8,18 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// The dual field p of TV is a flux: at the optimum each sample has given to its neighbours what p
-// says. A window that is cut out has no flux across its edge, so a flat patch that reaches beyond it
+// The dual field p of TV is a flux: under squares the optimum is the data plus the divergence of p.
+// A window that is cut out has no flux across its edge, so a flat patch that reaches beyond it
 // settles at the wrong level, however wide the halo. Later rounds therefore fix that flux to what
 // the tiles found there in the round before. This adds a linear term to the objective, which is the
 // same as a change to the data along the edge: exactly for squares, and to first order for counts.
 
-// exchangesFlux reports whether a model's tiles can.
+// exchangesFlux reports whether a model's tiles can fix that flux.
 func exchangesFlux(spec engine.Spec) bool {
 	return spec.Flux() != nil && spec.Term().Tilts
 }
 
-// cut is part of the edge of a window, which lies after it along the axis if Inwards is 1, and
-// before it if that is -1. Its blocks are placed on the plane before the edge.
-type cut = cutOf[volume.Image]
-
-type cutOf[I any] struct {
-	Axis, Inwards int
-	// Flux crosses the edge along the axis, in units of the data. Fitted is what the solution
-	// predicts for the window's outermost data.
-	Flux, Fitted I
-}
-
-// cuts returns what a solution says wherever a window of a later round ends inside its core.
+// cuts returns a solution's flux across each plane of its core at which a window of a later round will end.
 func (r *run) cuts(spec engine.Spec, s solution, core volume.Box) []cut {
 	var cuts []cut
 	for axis, halo := range r.Plan.Halo(1) {
@@ -64,10 +53,8 @@ func (r *run) cut(spec engine.Spec, s solution, axis, inwards int, plane volume.
 
 // applyFlux changes a window's data by the flux across its edges.
 func (r *run) applyFlux(t task, o engine.Observation, core volume.Box) error {
-	window, around := o.Data.Box(), o.Data.Box()
-	for axis := range 3 {
-		around.Min[axis] = max(0, around.Min[axis]-1)
-	}
+	window := o.Data.Box()
+	around := volume.Box{Min: [3]int{window.Min[0] - 1, window.Min[1] - 1, window.Min[2] - 1}, Max: window.Max}.Intersect(r.job.Shape.Box())
 	counts := r.job.Parts[t.part].Term().Counts
 	for _, tile := range r.Plan.tilesIn(around) {
 		neighbour, err := r.latest(t.part, tile)

@@ -105,9 +105,9 @@ func (w window) boxes() []volume.Box {
 	return boxes
 }
 
-// blind lists, in the window's own coordinates, the data within a PSF's radius of a cut, to which the
-// image's boundary condition would wrongly apply. Masking them gives each cut an unknown boundary.
-func (g geometry) blind(w window) []volume.Box {
+// crossingCuts lists, in the window's own coordinates, the data within a PSF's radius of a cut, to which
+// the image's boundary condition would wrongly apply. Masking them gives each cut an unknown boundary.
+func (g geometry) crossingCuts(w window) []volume.Box {
 	var slabs []volume.Box
 	all := volume.Box{Max: w.extent()}
 	for axis, spans := range w {
@@ -130,6 +130,17 @@ func (g geometry) blind(w window) []volume.Box {
 		}
 	}
 	return slabs
+}
+
+// withNextPlanes is a core in the result, and the first plane of each tile that follows it.
+func (g geometry) withNextPlanes(core volume.Box) volume.Box {
+	box := core.Scaled(g.factor)
+	for axis, n := range g.extent {
+		if core.Max[axis] < n {
+			box.Max[axis]++
+		}
+	}
+	return box
 }
 
 // largestWindow bounds the windows of a grid of cores.

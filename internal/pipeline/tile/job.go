@@ -39,7 +39,11 @@ type Tally struct {
 	Missing, Negative, Clipped int64
 }
 
-// forRecord keeps what the record of a core needs of an observation, which is spent.
+func (t Tally) plus(u Tally) Tally {
+	return Tally{t.Missing + u.Missing, t.Negative + u.Negative, t.Clipped + u.Clipped}
+}
+
+// forRecord shrinks an observation, in place, to what the record of a core needs of it.
 func forRecord(o engine.Observation, core volume.Box, spec engine.Spec) engine.Observation {
 	if !pointwise(spec) {
 		return engine.Observation{}

@@ -71,14 +71,9 @@ func OpenJournal(dir string, identity map[string]string) (*Journal, error) {
 			return nil, RemoveJournal(dir)
 		}
 	}
-	var changed []string
 	names := slices.AppendSeq(slices.Collect(maps.Keys(identity)), maps.Keys(j.Identity))
 	slices.Sort(names)
-	for _, name := range slices.Compact(names) {
-		if identity[name] != j.Identity[name] {
-			changed = append(changed, name)
-		}
-	}
+	changed := slices.DeleteFunc(slices.Compact(names), func(name string) bool { return identity[name] == j.Identity[name] })
 	if len(changed) > 0 {
 		return nil, fmt.Errorf("%s changed since the work in %s was begun; remove that folder to start afresh",
 			strings.Join(changed, " and "), dir)

@@ -29,7 +29,7 @@ const (
 // smaller one, waiting for the disk would cost more than starting the lockstep again.
 var durableFrom = 1 << 22
 
-// needsLockstep reports that it is the seams that keep the image's gap above the tolerance.
+// needsLockstep reports that the seams, and not the tiles' own errors, keep the image's gap above the tolerance.
 func (r *run) needsLockstep(v review) bool {
 	if len(v.seams) == 0 || !(v.gap() > max(r.job.allowedGap(v.objective), tightestLockstep*v.objective)) {
 		return false
@@ -45,19 +45,19 @@ type pass struct {
 	// from is nil before the first step.
 	from, to *scratch
 	durable  bool
-	// rated asks for whole records. final holds the effort to record with the result, when that is due.
+	// rated asks for records that give the gap. final is nil but in the last pass, which writes the result with this effort.
 	rated bool
 	final *effort
 }
 
 // lockstep is the dual problem of a whole part, for a solver that takes its steps in batches.
 type lockstep struct {
-	step.Problem // Only a solver that backtracks would call the rest of it.
+	step.Problem // It stays nil: only a solver that backtracks would call Try, Accept or Hold.
 	pass
 	ctx   context.Context
 	part  int
 	known step.Constants
-	// steps counts those that the state has taken, and queued holds those that it has not.
+	// steps counts the steps that the stored state has taken, and queued holds those that the solver has asked for since.
 	steps  int
 	queued []step.Trial
 	files  scratchPair
@@ -81,14 +81,6 @@ func (r *run) lockstep(ctx context.Context, part int, v review) (review, error) 
 	now, err := r.review(part)
 	now.effort = now.after(v.effort)
 	return now, err
-}
-
-func (r *run) everyTile(round, part int) []task {
-	tasks := make([]task, r.Plan.Tiles())
-	for tile := range tasks {
-		tasks[tile] = task{round, part, tile}
-	}
-	return tasks
 }
 
 // solve drives the iteration, and writes its result if that beats the one reviewed. The solver decides
@@ -203,7 +195,7 @@ func (p *pass) advance(m *engine.Model, core volume.Box, in engine.Observation, 
 		return solution{}, err
 	}
 	field := p.job.Shape.Field().Components
-	s := solution{x: state.Layers(2*field, p.job.Shape.Components).Crop(p.kept(core)), observed: forRecord(in, core, spec)}
+	s := solution{x: state.Layers(2*field, p.job.Shape.Components).Crop(p.withNextPlanes(core)), observed: forRecord(in, core, spec)}
 	s.state = state.Shrunk(core)
 	s.dual = s.state.Layers(0, field)
 	return s, nil

@@ -22,11 +22,11 @@ func (r *run) round(ctx context.Context, tasks []task) (reused int, err error) {
 	}
 	close(queue)
 	reused = len(tasks) - len(queue)
-	r.left.Store(int64(len(queue)))
+	r.unsolved.Store(int64(len(queue)))
 	var done atomic.Int64
 	done.Store(int64(reused))
 	r.Progress(reused, len(tasks))
-	// An interruption ends each solve. It ends the round too, unless each part is owed its best result so far.
+	// An interruption ends each solve. It ends the round too, unless the parts are whole: each is then written as far as it got.
 	parent := ctx
 	if r.whole {
 		parent = context.WithoutCancel(ctx)
@@ -57,13 +57,14 @@ func (r *run) inFlight() int {
 // pipeline lets a worker read the next tile and write the last while it solves one.
 type pipeline struct {
 	*worker
-	// going ends with the round.
+	// going is cancelled when any stage of the round fails.
 	going context.Context
 	// room holds a token for each tile between its reading and the end of its writing.
 	room           chan struct{}
 	loaded, solved chan parcel
 }
 
+// parcel is a tile on its way through a pipeline. Until it is solved, it holds only the window's observation.
 type parcel struct {
 	task
 	solution
@@ -102,7 +103,7 @@ func (p *pipeline) solveAll(ctx context.Context, progress func()) (err error) {
 		if next.solution, err = p.solve(ctx, next.task, p.Plan.core(next.tile), next.observed); err != nil {
 			return &PartError{next.part, err}
 		}
-		p.left.Add(-1)
+		p.unsolved.Add(-1)
 		progress()
 		// A failure elsewhere cancelled this solve, so its result must not be written.
 		if p.whole && p.going.Err() != nil {
@@ -123,7 +124,7 @@ func (p *pipeline) writeAll(firstRound *int) error {
 		if next.round == 0 {
 			*firstRound++
 		}
-		if p.left.Load() > 0 {
+		if p.unsolved.Load() > 0 {
 			collectAfter(next.x)
 		}
 		<-p.room
@@ -166,7 +167,7 @@ func (r *run) write(t task, s solution, rec *record) (err error) {
 	if r.whole && !s.Pieced {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		r.outcome.Whole[t.part] = Result{Result: s.exact, Tally: rec.Tally}
+		r.outcome.Whole[t.part] = Result{Result: s.result, Tally: rec.Tally}
 	}
 	return r.Journal.add(t, rec)
 }

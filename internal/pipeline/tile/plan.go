@@ -24,37 +24,44 @@ func (p Plan) Tiles() int { return volume.Count(p.Grid()) }
 // Halo is the overlap in a round.
 func (p Plan) Halo(round int) [3]int { return p.Halos[min(round, len(p.Halos)-1)] }
 
-func (p Plan) core(tile int) volume.Box {
-	var b volume.Box
-	for axis := 2; axis >= 0; axis-- {
-		count := p.Grid()[axis]
-		b.Min[axis] = tile % count * p.Core[axis]
-		b.Max[axis] = min(b.Min[axis]+p.Core[axis], p.Extent[axis])
-		tile /= count
-	}
-	return b
+// cell is a tile's place in the grid.
+func (p Plan) cell(tile int) [3]int {
+	grid := p.Grid()
+	return [3]int{tile / grid[2] / grid[1], tile / grid[2] % grid[1], tile % grid[2]}
 }
 
-// tileAt returns the tile whose core holds a point.
-func (p Plan) tileAt(point [3]int) int {
-	tile := 0
-	for axis, count := range p.Grid() {
-		tile = tile*count + point[axis]/p.Core[axis]
+// tileAt is the inverse of cell, and -1 outside the grid.
+func (p Plan) tileAt(cell [3]int) int {
+	grid := p.Grid()
+	if !(volume.Box{Max: grid}).Holds(cell) {
+		return -1
 	}
-	return tile
+	return (cell[0]*grid[1]+cell[1])*grid[2] + cell[2]
+}
+
+func (p Plan) core(tile int) volume.Box { return gridCell(p.cell(tile), p.Core, p.Extent) }
+
+// neighbour returns the tile so many steps along an axis, or -1.
+func (p Plan) neighbour(tile, axis, steps int) int {
+	return p.tileAt(volume.Moved(p.cell(tile), axis, steps))
 }
 
 // tilesIn lists the tiles whose cores meet a box.
-func (p Plan) tilesIn(b volume.Box) []int {
+func (p Plan) tilesIn(b volume.Box) (tiles []int) {
 	var cells volume.Box
 	for axis, side := range p.Core {
 		cells.Min[axis], cells.Max[axis] = b.Min[axis]/side, ceilDiv(b.Max[axis], side)
 	}
-	var tiles []int
-	for c := range cells.Points() {
-		tiles = append(tiles, p.tileAt([3]int{c[0] * p.Core[0], c[1] * p.Core[1], c[2] * p.Core[2]}))
+	for cell := range cells.Points() {
+		tiles = append(tiles, p.tileAt(cell))
 	}
 	return tiles
+}
+
+// gridCell is one of the boxes with these sides that cover an extent.
+func gridCell(cell, sides, extent [3]int) volume.Box {
+	corner := [3]int{cell[0] * sides[0], cell[1] * sides[1], cell[2] * sides[2]}
+	return volume.BoxAt(corner, sides).Intersect(volume.Box{Max: extent})
 }
 
 // valid catches a damaged plan before it is used to index anything.

@@ -21,8 +21,9 @@ type planner struct {
 	models   []engine.Spec
 	backends []compute.Backend
 	budget   Budget
-	missing  bool
-	// hostBound says that the host's limit on a tile applies. It yields to a halo that needs more.
+	// missing says that the windows must have room for missing samples.
+	missing bool
+	// hostBound says that the host's limit on a tile applies. It is lifted if no grid with the least halo meets it.
 	hostBound bool
 }
 
@@ -48,7 +49,7 @@ func NewPlan(job *Job, backends []compute.Backend, budget Budget) (Plan, error) 
 		return Plan{}, err
 	}
 	for _, p.hostBound = range []bool{true, false} {
-		// When memory is short, the halo gives way until the core is twice as wide.
+		// When memory is short, narrow the halo until a core of twice its width fits.
 		for halo := wanted; ; halo = p.narrower(halo, least) {
 			if core, ok := p.bestCore(halo, 2); ok {
 				return p.plan(core, halo), nil
@@ -157,7 +158,7 @@ func (p *planner) fitsWhole() (bool, error) {
 	return true, nil
 }
 
-// fits reports whether the tiles of a grid do.
+// fits reports whether the largest window of a grid fits the host and every device.
 func (p *planner) fits(core, halo [3]int) bool {
 	extent := p.largestWindow(core, halo)
 	n := p.samples(extent)
@@ -167,27 +168,23 @@ func (p *planner) fits(core, halo [3]int) bool {
 	return p.fitsDevices(extent)
 }
 
-// roomy reserves memory for the wider halo of later rounds. Without it the tile would then be solved in
+func (p *planner) exchangesFlux() bool { return slices.ContainsFunc(p.models, exchangesFlux) }
+
+// laterHalo reserves memory for the wider halo of later rounds. Without it the tile would then be solved in
 // pieces, which cannot exchange flux.
-func (p *planner) roomy(core, halo [3]int) [3]int {
-	for axis := range 3 {
-		if slices.ContainsFunc(p.models, exchangesFlux) {
-			halo[axis] = max(halo[axis], core[axis]/8)
-		}
+func (p *planner) laterHalo(core, halo [3]int) [3]int {
+	if !p.exchangesFlux() {
+		return halo
 	}
-	return halo
+	return widest(halo, [3]int{core[0] / 8, core[1] / 8, core[2] / 8})
 }
 
-// cutAxes yields each set of axes that is not empty.
-func cutAxes(yield func([3]bool) bool) {
-	for bits := 1; bits < 8 && yield([3]bool{bits&1 != 0, bits&2 != 0, bits&4 != 0}); {
-		bits++
-	}
-}
+// cutAxes lists each set of axes that is not empty.
+var cutAxes = [][3]bool{{0: true}, {1: true}, {0: true, 1: true}, {2: true}, {0: true, 2: true}, {1: true, 2: true}, {true, true, true}}
 
 // bestCore tries each set of axes to cut, with cores at least so many halos wide.
 func (p *planner) bestCore(halo [3]int, halos int) (best [3]int, ok bool) {
-	for cut := range cutAxes {
+	for _, cut := range cutAxes {
 		core, fits := p.largestCore(halo, halos, cut)
 		if fits && (!ok || p.work(core, halo) < p.work(best, halo)) {
 			best, ok = core, true
@@ -196,7 +193,7 @@ func (p *planner) bestCore(halo [3]int, halos int) (best [3]int, ok bool) {
 	return best, ok
 }
 
-// work is the samples that the tiles solve, for each one that they write.
+// work is the ratio of the samples that the tiles solve to those that they write.
 func (p *planner) work(core, halo [3]int) float64 {
 	ratio := 1.0
 	for axis, n := range p.extent {
@@ -207,30 +204,21 @@ func (p *planner) work(core, halo [3]int) float64 {
 
 // largestCore bisects on the core's size. Its sides are in proportion to the halo's, which wastes least.
 func (p *planner) largestCore(halo [3]int, halos int, cut [3]bool) ([3]int, bool) {
-	widest, largest := 1, 0
+	widestHalo, largest := max(1, slices.Max(halo[:])), 0
 	for axis, n := range p.extent {
 		if cut[axis] && n == 1 {
 			return [3]int{}, false
 		}
-		widest = max(widest, halo[axis])
-	}
-	for axis, n := range p.extent {
-		largest = max(largest, ceilDiv(n*widest, max(1, halo[axis])))
+		largest = max(largest, ceilDiv(n*widestHalo, max(1, halo[axis])))
 	}
 	coreOf := func(size int) [3]int {
-		core := p.extent
-		for axis := range 3 {
-			if cut[axis] {
-				core[axis] = p.even(axis, max(size*halo[axis]/widest, halos*halo[axis], p.smallestCore()))
-			}
-		}
-		return core
+		return p.evenCore(cut, func(axis int) int { return max(size*halo[axis]/widestHalo, halos*halo[axis], p.smallestCore()) })
 	}
 	const slightWaste = 1.15
 	size := sort.Search(largest+1, func(size int) bool {
 		core, smaller := coreOf(size), coreOf(size*9/10)
 		ample := size > 0 && p.samples(core) > ampleWindow && p.work(smaller, halo) < slightWaste
-		return core == p.extent || ample || !p.fits(core, p.roomy(core, halo))
+		return core == p.extent || ample || !p.fits(core, p.laterHalo(core, halo))
 	})
 	if size == 0 {
 		core := coreOf(0)
@@ -239,12 +227,16 @@ func (p *planner) largestCore(halo [3]int, halos int, cut [3]bool) ([3]int, bool
 	return coreOf(size - 1), true
 }
 
-// even returns a side, of about the given length at most, that divides an axis into equal cores
-// and each core into equal chunks.
-func (p *planner) even(axis, most int) int {
-	n := p.extent[axis]
-	side := ceilDiv(n, ceilDiv(n, most))
-	return min(n, roundUp(side, p.align[axis]*ceilDiv(side, p.longestChunk(axis))))
+// evenCore divides each axis that is cut into equal cores, of about the given side at most, and each core into equal chunks.
+func (p *planner) evenCore(cut [3]bool, most func(axis int) int) [3]int {
+	core := p.extent
+	for axis, n := range p.extent {
+		if cut[axis] {
+			side := ceilDiv(n, ceilDiv(n, most(axis)))
+			core[axis] = min(n, roundUp(side, p.align[axis]*ceilDiv(side, p.longestChunk(axis))))
+		}
+	}
+	return core
 }
 
 // longestChunk gives chunks of one or two million samples of the result.
@@ -267,7 +259,7 @@ func (p *planner) chunk(core [3]int) [3]int {
 	return chunk
 }
 
-// plan adds the wider halos of later rounds.
+// plan adds the wider halos of later rounds, as far as they fit.
 func (p *planner) plan(core, halo [3]int) Plan {
 	plan := Plan{Extent: p.extent, Core: core, Chunk: p.chunk(core), Halos: [][3]int{halo}}
 	// A tile that outgrows its budget is solved in pieces, unless it exchanges flux.
@@ -277,7 +269,7 @@ func (p *planner) plan(core, halo [3]int) Plan {
 			piece[axis] = p.half(axis, side)
 		}
 	}
-	if slices.ContainsFunc(p.models, exchangesFlux) {
+	if p.exchangesFlux() {
 		growths, factor, piece = 1, 8, core
 	}
 	const steps = 32
@@ -304,13 +296,8 @@ func (p *planner) refusal(halo [3]int) error {
 	var worst *BudgetError
 	for _, b := range p.backends {
 		e := &BudgetError{p.cost(b, p.extent), p.budget.allowed(b)}
-		for cut := range cutAxes {
-			core := p.extent
-			for axis := range 3 {
-				if cut[axis] {
-					core[axis] = p.even(axis, p.smallestCore())
-				}
-			}
+		for _, cut := range cutAxes {
+			core := p.evenCore(cut, func(int) int { return p.smallestCore() })
 			if cost := p.cost(b, p.largestWindow(core, halo)); cost.Total < e.Least.Total {
 				e.Least = cost
 			}

@@ -3,6 +3,7 @@ package tile
 import (
 	"errors"
 	"flag"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -43,7 +44,7 @@ func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget
 	g, covered, costed := geometryOf(job.Shape, job.Parts[0]), 0, map[[3]int]bool{}
 	for tile := range plan.Tiles() {
 		core := plan.core(tile)
-		if covered += core.Pixels(); plan.tileAt(core.Min) != tile {
+		if covered += core.Pixels(); !slices.Equal(plan.tilesIn(core), []int{tile}) {
 			t.Fatalf("tile %d has the core %v", tile, core)
 		}
 		for axis, at := range core.Min {

@@ -11,8 +11,8 @@ import (
 
 // survey is what a few small crops tell of a part.
 type survey struct {
-	// level is the mean of the samples, and roughness the noise that their differences suggest.
-	level, roughness float64
+	// level is the mean of the samples, and sigma the deviation of the noise that their differences suggest.
+	level, sigma float64
 	// weight is the mean weight, and 0 if the samples have none.
 	weight  float64
 	missing bool
@@ -53,7 +53,7 @@ func (j *Job) survey(part int) (survey, error) {
 	}
 	if len(steps) > 0 {
 		slices.Sort(steps)
-		s.roughness = steps[len(steps)/2] // within 5% of the deviation of white noise
+		s.sigma = steps[len(steps)/2] // within 5% of the deviation of white noise
 	}
 	return s, nil
 }
@@ -62,8 +62,8 @@ func (j *Job) survey(part int) (survey, error) {
 // usually agree.
 func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
 	blurs, coupling := spec.BlurRadius(0.95), engine.Coupling{Direct: spec.Direct()}
-	if s.roughness > 0 {
-		coupling.Strength = spec.Lambda * spec.Term().Variance(s.level) / cmp.Or(s.weight, 1) / s.roughness
+	if s.sigma > 0 {
+		coupling.Strength = spec.Lambda * spec.Term().Variance(s.level) / cmp.Or(s.weight, 1) / s.sigma
 	}
 	sharp := spec.CoreRadius()
 	for axis, n := range g.extent {
@@ -77,7 +77,7 @@ func (g geometry) halos(spec engine.Spec, s survey) (least, wanted [3]int) {
 		}
 		wanted[axis] = least[axis] + 3*blur
 		if spec.Narrow() {
-			// A margin stands in for the haze from beyond a cut, as it does at the image's edge.
+			// The margin and the haze model the light from beyond a cut, as they do at the image's edge.
 			least[axis] = min(blur, sharp[axis]) + g.smallestCore()/4
 			wanted[axis] = least[axis] + min(3*blur, max(blur, 3*sharp[axis]))
 		}

@@ -3,9 +3,6 @@ package tile
 import (
 	"context"
 	"errors"
-	"maps"
-	"math"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -79,10 +76,10 @@ type run struct {
 	whole bool
 	// pass is nil unless the tiles are in lockstep.
 	pass *pass
-	// left counts the tiles of this round that are still to solve.
-	left    atomic.Int64
-	mu      sync.Mutex // guards outcome
-	outcome Outcome
+	// unsolved counts the tiles that this round still has to solve.
+	unsolved atomic.Int64
+	mu       sync.Mutex // guards outcome
+	outcome  Outcome
 }
 
 // Run solves the tiles that the journal lacks. A shard does its share of the first round, and the
@@ -135,12 +132,11 @@ func execute(ctx context.Context, job *Job, setup Setup, whole bool) (Outcome, e
 func (r *run) all(ctx context.Context) error {
 	var first, share []task
 	for part := range r.job.Parts {
-		r.rounds = append(r.rounds, make([]int, r.Plan.Tiles()))
-		for tile := range r.Plan.Tiles() {
-			if r.Shard.owns(len(first)) {
-				share = append(share, task{0, part, tile})
-			}
-			first = append(first, task{0, part, tile})
+		r.rounds, first = append(r.rounds, make([]int, r.Plan.Tiles())), append(first, r.everyTile(0, part)...)
+	}
+	for i, t := range first {
+		if r.Shard.owns(i) {
+			share = append(share, t)
 		}
 	}
 	var err error
@@ -164,105 +160,14 @@ func (r *run) all(ctx context.Context) error {
 	return nil
 }
 
+func (r *run) everyTile(round, part int) []task {
+	tasks := make([]task, r.Plan.Tiles())
+	for tile := range tasks {
+		tasks[tile] = task{round, part, tile}
+	}
+	return tasks
+}
+
 func (r *run) latest(part, tile int) (*record, error) {
 	return r.Journal.record(task{r.rounds[part][tile], part, tile})
-}
-
-const (
-	mostRounds = 16
-	// visibleSeams is the share of the objective above which seams spoil a result.
-	visibleSeams = 2e-4
-)
-
-// mend solves tiles again until their neighbours agree with them, or nothing more is to be gained.
-func (r *run) mend(ctx context.Context, part int) (Result, error) {
-	redone, before := 0, math.Inf(1)
-	for round := 1; ; round++ {
-		v, err := r.review(part)
-		if err != nil {
-			return Result{}, err
-		}
-		tasks := r.nextRound(round, part, v, before)
-		if len(tasks) > 0 {
-			if err := r.redo(ctx, tasks); err != nil {
-				return Result{}, err
-			}
-			redone, before = redone+len(tasks), v.seamCost()
-			continue
-		}
-		if r.needsLockstep(v) {
-			v, err = r.lockstep(ctx, part, v)
-			redone += r.Plan.Tiles()
-		}
-		result := r.conclude(v)
-		result.Redone = redone
-		return result, err
-	}
-}
-
-// nextRound lists the tiles that are worth solving again. before is what the seams cost a round ago.
-func (r *run) nextRound(round, part int, v review, before float64) (tasks []task) {
-	const (
-		// Rounds go on while each lowers the seams' cost below this share of the last.
-		worthwhile = 0.85
-		// A round divides the gap by about this much at most.
-		bestGain = 8
-	)
-	gaining := exchangesFlux(r.job.Parts[part]) && v.seamCost() < worthwhile*before && round < mostRounds
-	// Tiles that stopped at a limit of time or iterations have not converged, and another round would not help.
-	if !gaining && round >= len(r.Plan.Halos) || severity[v.Status] > severity[solver.Stalled] {
-		return nil
-	}
-	for _, tile := range slices.Sorted(maps.Keys(v.disputed(min(max(r.job.tolerance()/2, 3e-5), 1e-4)))) {
-		tasks = append(tasks, task{round, part, tile})
-	}
-	switch local := len(tasks) > 0 && 4*len(tasks) <= r.Plan.Tiles(); {
-	case local || !r.needsLockstep(v):
-		return tasks
-	case round == 1 && v.gap() < bestGain*r.job.allowedGap(v.objective):
-		return r.everyTile(round, part) // It costs no more than the lockstep, and needs no disk.
-	}
-	return nil
-}
-
-// redo runs a later round, whose records then stand for their tiles.
-func (r *run) redo(ctx context.Context, tasks []task) error {
-	if _, err := r.round(ctx, tasks); err != nil {
-		return err
-	}
-	for _, t := range tasks {
-		r.rounds[t.part][t.tile] = t.round
-	}
-	return nil
-}
-
-func resultOf(e effort) Result {
-	nan := math.NaN()
-	state := solver.Iteration{
-		Iterations: e.Iterations, Trials: e.Trials, Restarts: e.Restarts, InnerIterations: e.InnerIterations,
-		Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan,
-	}
-	result := solver.Result{Method: e.Method, Status: e.Status, AbsoluteGap: nan, Change: e.Change, Iteration: state}
-	return Result{Result: result, Blank: e.Blank}
-}
-
-// conclude rates the stitched image. It has converged only if its seams have too.
-func (r *run) conclude(v review) Result {
-	result, tol := resultOf(v.effort), r.job.tolerance()
-	result.Tally, result.Objective, result.AbsoluteGap = v.tally, v.objective, v.gap()
-	relative := func(amount, scale float64) float64 {
-		if amount == 0 {
-			return 0
-		}
-		return amount / math.Abs(scale)
-	}
-	result.Gap, result.SeamError = relative(result.AbsoluteGap, v.objective), relative(v.seamCost(), v.Share)
-	if math.IsNaN(result.Gap) {
-		result.Estimate = relative(v.Estimate, v.Share) + result.SeamError
-		result.Seamed = result.SeamError > max(visibleSeams, tol)
-	}
-	if result.Status == solver.Converged && (result.Seamed || v.stitched() && result.AbsoluteGap > r.job.allowedGap(v.objective)) {
-		result.Status = solver.Stalled
-	}
-	return result
 }

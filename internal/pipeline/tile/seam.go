@@ -2,6 +2,7 @@ package tile
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -36,7 +37,7 @@ func (r *run) review(part int) (review, error) {
 			return v, err
 		}
 		v.effort, v.shares = v.plus(own.Effort), append(v.shares, math.Abs(own.Effort.Share))
-		v.tally = Tally{v.tally.Missing + own.Tally.Missing, v.tally.Negative + own.Tally.Negative, v.tally.Clipped + own.Tally.Clipped}
+		v.tally = v.tally.plus(own.Tally)
 		if v.objective += own.Objective; pointwise(spec) {
 			v.objective += crossingTerms(spec, own, after)
 		}
@@ -47,20 +48,11 @@ func (r *run) review(part int) (review, error) {
 				if err != nil {
 					return v, err
 				}
-				v.seams = append(v.seams, seam{[2]int{tile, r.neighbour(tile, axis, 1)}, cost})
+				v.seams = append(v.seams, seam{[2]int{tile, r.Plan.neighbour(tile, axis, 1)}, cost})
 			}
 		}
 	}
 	return v, nil
-}
-
-// neighbour returns the tile one step along an axis, or -1.
-func (r *run) neighbour(tile, axis, step int) int {
-	p := volume.Moved(r.Plan.core(tile).Min, axis, step*r.Plan.Core[axis])
-	if p[axis] < 0 || p[axis] >= r.extent[axis] {
-		return -1
-	}
-	return r.Plan.tileAt(p)
 }
 
 func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*record, err error) {
@@ -72,13 +64,13 @@ func (r *run) neighbourhood(part, tile int) (own *record, before, after [3]*reco
 	}
 	own = fetch(tile)
 	for axis := range 3 {
-		before[axis], after[axis] = fetch(r.neighbour(tile, axis, -1)), fetch(r.neighbour(tile, axis, 1))
+		before[axis], after[axis] = fetch(r.Plan.neighbour(tile, axis, -1)), fetch(r.Plan.neighbour(tile, axis, 1))
 	}
 	return own, before, after, err
 }
 
-// shows reports that two tiles differ by a noticeable part of the image's own step from one plane to the next.
-func shows(f face, theirs volume.Image) bool {
+// visible reports that two tiles differ by a noticeable part of the image's own difference from one plane to the next.
+func visible(f face, theirs volume.Image) bool {
 	const noticeable = 0.5
 	return floats.Distance(f.Beyond.Data, theirs.Data, 2) > noticeable*floats.Distance(f.Last.Data, f.Beyond.Data, 2)
 }
@@ -94,8 +86,8 @@ func (r *run) disagreement(part, axis int, f face, theirs volume.Image) (float64
 			}
 		}
 	}
-	// A solve that ends by its change leaves the objective unfinished, so only a seam that shows counts.
-	if r.job.Settings.Change > 0 && !shows(f, theirs) {
+	// Under Settings.Change the objective has not converged, so only a visible seam counts.
+	if r.job.Settings.Change > 0 && !visible(f, theirs) {
 		return 0, nil
 	}
 	spec := r.job.Parts[part]
@@ -105,44 +97,20 @@ func (r *run) disagreement(part, axis int, f face, theirs volume.Image) (float64
 // stepCost is what a step between two planes costs the data term. The blur spreads it across the
 // seam, and lets through only its mean over patches of the blur's width.
 func (r *run) stepCost(spec engine.Spec, axis int, a, b volume.Image) float64 {
-	type patch struct{ step, level, count float64 }
-	var sides, counts [3]int
-	for k, n := range a.Shape.Extent() {
-		sides[k] = 2*(volume.Box{Max: r.blur}).Scaled(r.factor).Max[k] + 1
-		counts[k] = ceilDiv(n, sides[k])
+	patch := volume.Box{Max: r.blur}.Scaled(r.factor).Max
+	for k, radius := range patch {
+		patch[k] = 2*radius + 1
 	}
-	term := spec.Term()
-	cost, patches := 0.0, make([]patch, volume.Count(counts))
+	plane, term, cost := a.Placed([3]int{}), spec.Term(), 0.0
+	steps := plane.BlockMeans(volume.BlocksOf(patch), func(i int) float64 { return a.Data[i] - b.Data[i] })
+	levels := plane.BlockMeans(volume.BlocksOf(patch), func(i int) float64 { return a.Data[i] })
 	for c := range a.Shape.Components {
-		clear(patches)
-		for p := range a.Box().Points() {
-			i := 0
-			for k := range 3 {
-				i = i*counts[k] + (p[k]-a.Origin[k])/sides[k]
-			}
-			patches[i] = patch{patches[i].step + a.At(c, p) - b.At(c, p), patches[i].level + a.At(c, p), patches[i].count + 1}
-		}
-		for _, p := range patches {
-			cost += p.step * p.step / (2 * p.count * term.Variance(p.level/p.count+spec.Background))
+		for p := range steps.Box().Points() {
+			area := gridCell(p, patch, a.Shape.Extent()).Pixels()
+			cost += float64(area) * steps.At(c, p) * steps.At(c, p) / (2 * term.Variance(levels.At(c, p)+spec.Background))
 		}
 	}
 	return cost * float64(1+r.blur[axis]) / float64(r.factor)
-}
-
-// eachOnFaces visits once each pixel that lies on one of up to three planes, with the axis of one.
-func eachOnFaces(planes [3]volume.Image, visit func(axis int, p [3]int, on [3]bool)) {
-	for axis, plane := range planes {
-	points:
-		for p := range plane.Box().Points() {
-			var on [3]bool
-			for other, q := range planes {
-				if on[other] = !q.Empty() && q.Origin[other] == p[other]; on[other] && other < axis {
-					continue points
-				}
-			}
-			visit(axis, p, on)
-		}
-	}
 }
 
 func (v review) stitched() bool { return len(v.seams) > 0 || v.Pieced }
@@ -165,23 +133,20 @@ func (v review) seamCost() float64 {
 	return total
 }
 
-// disputed marks the tiles on either side of each seam that costs more than its part of an allowance,
-// a fraction of the objective. Half of that is spread evenly, so that empty tiles are not held to nothing.
-func (v review) disputed(allowance float64) map[int]bool {
-	total := 0.0
-	for _, share := range v.shares {
-		total += share
-	}
+// disputed lists the tiles on either side of each seam that costs more than its part of an allowance, which is
+// a fraction of the objective. Half of that is spread evenly, so that a tile whose objective is near zero gets some.
+func (v review) disputed(allowance float64) (tiles []int) {
+	total := floats.Sum(v.shares)
 	if v.seamCost() <= allowance*total {
 		allowance *= 8 // The image as a whole is good enough, so only a seam that stands out is worth a round.
 	}
 	mean, tilesPerSeam := total/float64(len(v.shares)), float64(len(v.shares))/float64(len(v.seams))
-	marked := map[int]bool{}
 	for _, s := range v.seams {
 		scale := (v.shares[s.tiles[0]]+v.shares[s.tiles[1]])/4 + mean/2
 		if s.cost > allowance*scale*tilesPerSeam {
-			marked[s.tiles[0]], marked[s.tiles[1]] = true, true
+			tiles = append(tiles, s.tiles[:]...)
 		}
 	}
-	return marked
+	slices.Sort(tiles)
+	return slices.Compact(tiles)
 }

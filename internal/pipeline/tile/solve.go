@@ -25,14 +25,14 @@ type solution struct {
 	x volume.Image
 	// dual is the TV field over the box, for models that observe each sample directly.
 	dual volume.Image
-	// state is that of the iteration in lockstep.
+	// state is that of the dual iteration over the box, in lockstep only.
 	state volume.Image
 	// observed is the box's observation for pointwise models, and objective its part of F for the others.
 	observed  engine.Observation
 	objective float64
 	effort
-	// exact is the solver's own account of the window.
-	exact solver.Result
+	// result is the solver's own, for the window.
+	result solver.Result
 }
 
 // worker solves tiles on one device.
@@ -45,7 +45,7 @@ type worker struct {
 	loading, solving time.Duration
 }
 
-// shortage says that a device could not allocate what the plan allowed it, and what it is allowed now.
+// shortage is a device's failure to allocate what the plan allowed it, with its lowered allowance.
 type shortage struct {
 	error
 	allowed int64
@@ -81,7 +81,7 @@ func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.O
 		w.allowed.Total, cause = cost.Total*3/4, err
 		w.Notify(fmt.Sprintf("%s could not allocate %s, so it is given smaller tiles", w.backend.Info().Device, Size(cost.Total)))
 		if w.whole {
-			return s, &shortage{err, w.allowed.Total} // A new plan has seams that can be mended, which pieces have not.
+			return s, &shortage{err, w.allowed.Total} // Plan again: the seams of tiles can be mended, and those of pieces cannot.
 		}
 	}
 	first, second, ok := w.halve(core, w.Plan.Halo(t.round))
@@ -93,15 +93,6 @@ func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.O
 
 func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, pieces ...volume.Box) (solution, error) {
 	whole := solution{effort: effort{Pieced: true}}
-	join := func(dst *volume.Image, box volume.Box, src volume.Image) {
-		if src.Empty() {
-			return
-		}
-		if dst.Empty() {
-			*dst = volume.NewAt(box, src.Shape.Components)
-		}
-		dst.Paste(src)
-	}
 	for _, piece := range pieces {
 		in, err := w.load(t, piece)
 		if err != nil {
@@ -111,10 +102,9 @@ func (w *worker) solvePieces(ctx context.Context, t task, core volume.Box, piece
 		if err != nil {
 			return whole, err
 		}
-		join(&whole.x, w.kept(core), s.x)
-		join(&whole.dual, core, s.dual)
+		whole.x, whole.dual = whole.x.Joined(w.withNextPlanes(core), s.x), whole.dual.Joined(core, s.dual)
+		whole.state = whole.state.Joined(core, s.state)
 		whole.observed.Paste(core, s.observed)
-		join(&whole.state, core, s.state)
 		whole.effort, whole.objective = whole.plus(s.effort), whole.objective+s.objective
 	}
 	return whole, nil
@@ -127,24 +117,13 @@ func (r *run) load(t task, core volume.Box) (engine.Observation, error) {
 	if err != nil {
 		return in, err
 	}
-	for _, slab := range r.blind(win) {
+	for _, slab := range r.crossingCuts(win) {
 		in.Data.Placed([3]int{}).Fill(slab, math.NaN())
 	}
 	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
 		err = r.applyFlux(t, in, core)
 	}
 	return in, err
-}
-
-// kept is the box of the result that a solution holds for a core.
-func (g geometry) kept(core volume.Box) volume.Box {
-	box := core.Scaled(g.factor)
-	for axis, n := range g.extent {
-		if core.Max[axis] < n {
-			box.Max[axis]++
-		}
-	}
-	return box
 }
 
 func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in engine.Observation, spec engine.Spec,
@@ -171,7 +150,7 @@ func (w *worker) solveWindow(ctx context.Context, t task, core volume.Box, in en
 		return solution{}, err
 	}
 	s, err := w.fetch(m, t, core, in, spec)
-	s.effort, s.exact = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels())), result
+	s.effort, s.result = effortOf(result, float64(core.Pixels())/float64(in.Data.Shape.Pixels())), result
 	return s, err
 }
 
@@ -204,13 +183,13 @@ func (r *run) fetch(m *engine.Model, t task, core volume.Box, in engine.Observat
 		s.dual, err = m.Dual()
 		s.dual = s.dual.Shrunk(core)
 	}
-	s.x, s.observed = domain.Shrunk(r.kept(core)), forRecord(in, core, spec)
+	s.x, s.observed = domain.Shrunk(r.withNextPlanes(core)), forRecord(in, core, spec)
 	return s, err
 }
 
 // blank is the solution of a window in which every sample is missing.
 func (w *worker) blank(t task, core volume.Box, in engine.Observation) (solution, error) {
-	s := solution{x: volume.NewAt(w.kept(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
+	s := solution{x: volume.NewAt(w.withNextPlanes(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
 	spec := w.job.Parts[t.part]
 	s.observed = forRecord(in, core, spec)
 	if !spec.Penalty().Traits().ShiftInvariant || spec.Ridge > 0 {

@@ -2,7 +2,50 @@ package tile
 
 import "github.com/gpufista/gpufista/internal/volume"
 
-// storedImage is an image as format version 1 has it. Gob matches fields by name, so these must stay.
+// These types, effort and Tally are the stored format: gob matches their fields by name, at every depth. The
+// parameter I is volume.Image in memory, and storedImage on disk.
+type (
+	record = recordOf[volume.Image]
+	face   = faceOf[volume.Image]
+	intake = intakeOf[volume.Image]
+	cut    = cutOf[volume.Image]
+)
+
+// recordOf is what a tile leaves behind: enough to judge its seams, to rate the stitched image and to
+// guide its neighbours, without its interior.
+type recordOf[I any] struct {
+	Effort effort
+	Tally  Tally
+	Faces  [3]faceOf[I]
+	Cuts   []cutOf[I]
+	// Objective is the core's part of F, and Lower its part of a lower bound on the optimum, or NaN.
+	Objective, Lower float64
+}
+
+// faceOf holds planes across one axis. Those on a side without a neighbour are empty.
+type faceOf[I any] struct {
+	// First and Last are the core's outermost planes, and Beyond is this tile's solution for the next tile's First.
+	First, Last, Beyond I
+	// Intake and Outflow, the flux from the last plane, are there if the record has a lower bound.
+	Intake  intakeOf[I]
+	Outflow I
+}
+
+// intakeOf is what the lower bound needs of a core's first plane, to allow for the flux that enters there.
+type intakeOf[I any] struct {
+	Data, Background, Balance, Weight I
+}
+
+// cutOf is part of the edge of a window, which lies after it along the axis if Inwards is 1, and
+// before it if that is -1. Its images are placed on the plane before the edge.
+type cutOf[I any] struct {
+	Axis, Inwards int
+	// Flux crosses the edge along the axis, in units of the data. Fitted is what the solution
+	// predicts for the window's outermost data.
+	Flux, Fitted I
+}
+
+// storedImage is an image as format version 1 has it.
 type storedImage struct {
 	Origin [3]int
 	Image  struct {

@@ -1,4 +1,4 @@
-package tile
+package hostmem
 
 import (
 	"unsafe"
@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// HostMemory is the machine's memory, or 0 if unknown.
-func HostMemory() int64 {
+// Total is the machine's memory, or 0 if unknown.
+func Total() int64 {
 	var kibibytes uint64
 	query := windows.NewLazySystemDLL("kernel32.dll").NewProc("GetPhysicallyInstalledSystemMemory")
 	if query.Find() == nil {

@@ -1,4 +1,4 @@
-package tile
+package hostmem
 
 import (
 	"os"
@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// HostMemory is the machine's memory, or the limit that a container or a batch system has put on
+// Total is the machine's memory, or the limit that a container or a batch system has put on
 // this process. It is 0 if unknown. It does not depend on what is in use, so neither does a plan.
-func HostMemory() int64 {
+func Total() int64 {
 	var system unix.Sysinfo_t
 	if unix.Sysinfo(&system) != nil {
 		return 0

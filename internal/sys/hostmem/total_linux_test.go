@@ -1,6 +1,7 @@
-package tile
+package hostmem
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -11,8 +12,10 @@ func TestControlGroupsLimitTheHost(t *testing.T) {
 	for name, limit := range map[string]string{
 		"job/memory.max": "4000\n", "job/step/memory.max": "max\n", "memory/old/memory.limit_in_bytes": "3000\n",
 	} {
-		must(t, os.MkdirAll(filepath.Dir(filepath.Join(root, name)), 0o777))
-		must(t, os.WriteFile(filepath.Join(root, name), []byte(limit), 0o666))
+		path := filepath.Join(root, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, []byte(limit), 0o666)); err != nil {
+			t.Fatal(err)
+		}
 	}
 	for groups, want := range map[string]int64{"0::/job/step\n": 4000, "5:cpu:/job\n4:memory:/old\n": 3000, "0::/\n": 9000, "": 9000} {
 		if got := groupLimit(root, groups, 9000); got != want {

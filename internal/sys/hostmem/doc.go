@@ -1,0 +1,2 @@
+// Package hostmem finds how much memory the process may use.
+package hostmem

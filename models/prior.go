@@ -36,14 +36,10 @@ type Wavelet struct {
 // L1 is the l1 norm of x itself.
 type L1 struct{}
 
-func (p TV) internal() engine.Prior {
-	return engine.TV{Anisotropic: p.Anisotropic, Huber: p.Huber, AxisWeights: p.AxisWeights}
-}
+func (p TV) internal() engine.Prior      { return engine.TV(p) }
+func (p Wavelet) internal() engine.Prior { return engine.Wavelet(p) }
+func (L1) internal() engine.Prior        { return engine.L1{} }
 
 func (p Hessian) internal() engine.Prior {
 	return engine.Hessian{Delta: p.Delta, AxisWeights: p.AxisWeights}
 }
-
-func (p Wavelet) internal() engine.Prior { return engine.Wavelet{Family: p.Family, Levels: p.Levels} }
-
-func (L1) internal() engine.Prior { return engine.L1{} }

@@ -12,16 +12,15 @@ import (
 const (
 	// maxTrials caps one iteration's search. It spans some fifty orders of magnitude.
 	maxTrials = 200
-	// patientTrials are taken one factor rho apart. Later ones about halve the step.
-	patientTrials = 20
+	// fineTrials are taken one factor rho apart. Later ones about halve the step.
+	fineTrials = 20
 	// maxGrowth bounds the step, relative to the problem's own guess, where f is flat.
 	maxGrowth = 1e12
-	// timidStep is the fraction of the problem's own guess below which a step says nothing about
-	// convergence.
-	timidStep = 1e-3
-	// A step that one iteration cuts by more than setbackRatio has met a passing obstacle, such as the
-	// barrier of a logarithm. It then grows by recovery each iteration, until a trial fails.
-	setbackRatio, recovery = 8, 3
+	// tooShortStep is the fraction of the problem's own guess below which a step says nothing about convergence.
+	tooShortStep = 1e-3
+	// A step that one iteration cuts by more than collapseRatio has met a local obstacle, such as the
+	// barrier of a logarithm. It then grows by recoveryRate each iteration, until a trial fails.
+	collapseRatio, recoveryRate = 8, 3
 )
 
 // errNoStep ends a solve as stalled.
@@ -32,17 +31,17 @@ type stepper struct {
 	rule       Backtracking
 	rho, delta float64
 	tau        float64
-	// Steps up to safe always pass the descent test; guess is the problem's idea of a good one.
+	// Steps up to safe always pass the descent test, guess is the problem's estimate of a good one, and longest the limit.
 	safe, guess, longest float64
-	// former is the step before a setback, and 0 once that is over.
-	former float64
-	// slack forgives the rounding of a test that holds with equality.
+	// beforeCollapse is the step before a collapse, and 0 once that is over.
+	beforeCollapse float64
+	// slack allows for rounding where the descent test holds with equality.
 	slack float64
 	// moving reports that the last accepted step had a length; rejected, that any trial failed.
 	moving, rejected bool
-	// hurry lets a timid step grow faster than by delta, which is so unless the user chose delta.
-	hurry bool
-	guard divergenceGuard
+	// fastGrowth lets a step that is too short, or has collapsed, grow faster than by delta. Choosing delta turns it off.
+	fastGrowth bool
+	guard      divergenceGuard
 }
 
 func newStepper(s Settings, c step.Constants, guess float64) stepper {
@@ -55,24 +54,24 @@ func newStepper(s Settings, c step.Constants, guess float64) stepper {
 		tau = min(tau, maxGrowth/guess)
 	}
 	return stepper{
-		rule: s.Backtracking, rho: s.Rho, delta: cmp.Or(s.Delta, defaultDelta), hurry: s.Delta == 0, tau: tau,
+		rule: s.Backtracking, rho: s.Rho, delta: cmp.Or(s.Delta, defaultDelta), fastGrowth: s.Delta == 0, tau: tau,
 		safe: 1 / c.Lipschitz, guess: 1 / guess, longest: maxGrowth / guess,
 		slack: 1 + 16*c.Epsilon,
 	}
 }
 
-// timid reports a step that is orders of magnitude shorter than it need be, for all that is known.
-func (s *stepper) timid() bool { return !s.rejected && s.tau < timidStep*s.guess }
+// tooShort reports a step that is orders of magnitude below the guess, although no trial has failed.
+func (s *stepper) tooShort() bool { return !s.rejected && s.tau < tooShortStep*s.guess }
 
-// opening is the step that an iteration tries first.
-func (s *stepper) opening() float64 {
+// firstTrial is the step that an iteration tries first.
+func (s *stepper) firstTrial() float64 {
 	switch {
 	case s.rule != Adaptive || s.delta == 1:
 		return s.tau
-	case s.hurry && s.timid():
+	case s.fastGrowth && s.tooShort():
 		return 10 * s.tau
-	case s.hurry && s.tau < s.former:
-		return min(recovery*s.tau, s.former)
+	case s.fastGrowth && s.tau < s.beforeCollapse:
+		return min(recoveryRate*s.tau, s.beforeCollapse)
 	case s.moving && s.tau < s.longest:
 		return s.tau / s.delta
 	}
@@ -90,13 +89,13 @@ func curvature(tau float64, sums step.Sums) float64 {
 func usable(sums step.Sums) bool { return !sums.Outside && finite(sums.Bregman) && finite(sums.StepSq) }
 
 // shrink returns the step to try after the given number of rejections. It is always tau times a
-// power of rho, but skips the powers that stand no chance.
+// power of rho, but skips the powers that the measured curvature rules out.
 func (s *stepper) shrink(tau, curvature float64, rejections int) float64 {
 	factor := 1.0
 	switch {
 	case finite(curvature) && curvature > 100:
 		factor = max(10/curvature, 1e-6)
-	case rejections > patientTrials, !finite(curvature) && rejections > 3:
+	case rejections > fineTrials, !finite(curvature) && rejections > 3:
 		factor = 0.5
 	}
 	if tau > s.safe {
@@ -147,16 +146,16 @@ func (r *run) search(p planner, tau float64) (sums step.Sums, err error) {
 		}
 		c := curvature(tau, sums)
 		switch {
-		case trial.Beta != 0 && (sums.Outside || !usable(sums) && n == patientTrials):
+		case trial.Beta != 0 && (sums.Outside || !usable(sums) && n == fineTrials):
 			p.dropMomentum()
 			r.state.Restarts++
 		case sums.Outside:
 			return sums, fmt.Errorf("%w: iterate %d lies outside the domain of the objective", ErrDiverged, r.state.Iterations)
 		case s.rule == NoBacktracking:
-			r.took(tau, sums)
+			r.keepStep(tau, sums)
 			return sums, r.watchConstantStep(sums, c)
 		case usable(sums) && (c <= s.slack || tau <= s.safe):
-			r.took(tau, sums)
+			r.keepStep(tau, sums)
 			return sums, nil
 		default:
 			s.rejected = true
@@ -172,13 +171,14 @@ func (r *run) search(p planner, tau float64) (sums step.Sums, err error) {
 	return sums, errNoStep
 }
 
-func (r *run) took(tau float64, sums step.Sums) {
+// keepStep makes an accepted step the one that the next iteration starts from.
+func (r *run) keepStep(tau float64, sums step.Sums) {
 	s := &r.stepper
 	switch {
-	case r.state.Iterations > 0 && setbackRatio*tau < s.tau:
-		s.former = max(s.former, s.tau)
-	case tau < s.opening() || tau >= s.former:
-		s.former = 0
+	case r.state.Iterations > 0 && collapseRatio*tau < s.tau:
+		s.beforeCollapse = max(s.beforeCollapse, s.tau)
+	case tau < s.firstTrial() || tau >= s.beforeCollapse:
+		s.beforeCollapse = 0
 	}
 	s.tau, s.moving = tau, sums.StepSq > 0
 	r.state.Lipschitz = 1 / tau

@@ -15,7 +15,7 @@ const (
 	maxBatch    = 256
 )
 
-// batch runs an inertial method many iterations at a time, when it needs no answer from them.
+// batch runs an inertial method many iterations at a time, when it needs no sums from them.
 type batch struct {
 	method  *gfista
 	batcher step.Batcher
@@ -28,14 +28,14 @@ func batched(r *run, m method) method {
 	s := &r.settings
 	g, inertial := m.(*gfista)
 	batcher, able := r.problem.(step.Batcher)
-	blind := s.Backtracking == NoBacktracking && r.stepper.tau <= r.stepper.safe &&
+	needsNoSums := s.Backtracking == NoBacktracking && r.stepper.tau <= r.stepper.safe &&
 		s.Restart == NoRestart && !s.Monotone && s.OnIteration == nil
-	if !inertial || !able || !blind || g.template.Project || r.known.Inexact || r.monitor.needsEveryObjective() {
+	if !inertial || !able || !needsNoSums || g.template.Project || r.constants.Inexact || r.monitor.needsEveryObjective() {
 		return m
 	}
 	size := minBatch
-	if r.known.Size > 0 {
-		size = firstVisits / r.known.Size
+	if r.constants.Size > 0 {
+		size = firstVisits / r.constants.Size
 	}
 	return &batch{method: g, batcher: batcher, size: size}
 }
@@ -65,4 +65,4 @@ func (b *batch) iterate(r *run) error {
 	return nil
 }
 
-func (b *batch) pace(s Settings) pace { return b.method.pace(s) }
+func (b *batch) rate(s Settings) rate { return b.method.rate(s) }

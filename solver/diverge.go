@@ -14,9 +14,9 @@ const divergentStreak = 30
 // proves nothing by itself, since ISTA converges up to twice that step; and on a bounded domain a
 // divergent iteration never overflows. So it looks for failures that persist.
 type divergenceGuard struct {
-	// streak counts the failures in a row, and opening is the squared step at the first of them.
-	streak  int
-	opening float64
+	// streak counts the failures in a row, and streakStep is the squared step at the first of them.
+	streak     int
+	streakStep float64
 	// firstStep and firstObjective are those of the first iteration, and worst is the greatest
 	// curvature met, in units of L.
 	firstStep, firstObjective, worst float64
@@ -30,25 +30,25 @@ func (r *run) watchConstantStep(sums step.Sums, curvature float64) error {
 	if r.state.Iterations == 0 {
 		g.firstStep, g.firstObjective = sums.StepSq, sums.Objective
 	}
-	rounding := sums.StepSq < 1e4*r.known.Epsilon*g.firstStep
-	if r.stepper.tau <= r.stepper.safe || curvature <= r.stepper.slack || rounding {
+	onlyRounding := sums.StepSq < 1e4*r.constants.Epsilon*g.firstStep
+	if r.stepper.tau <= r.stepper.safe || curvature <= r.stepper.slack || onlyRounding {
 		g.streak = 0
 		return nil
 	}
 	g.worst = max(g.worst, curvature)
 	if g.streak%divergentStreak == 0 {
-		if g.streak > 0 && sums.StepSq >= 0.99*g.opening {
+		if g.streak > 0 && sums.StepSq >= 0.99*g.streakStep {
 			return r.stepTooLong()
 		}
-		g.opening = sums.StepSq
+		g.streakStep = sums.StepSq
 	}
 	g.streak++
 	return nil
 }
 
-// lostGround reports that a run which is failing the descent test is worse off than after its first
+// worseThanAtFirst reports that a run which is failing the descent test is worse off than after its first
 // iteration. It catches a divergence that a limit cut short.
-func (g *divergenceGuard) lostGround(objective float64) bool {
+func (g *divergenceGuard) worseThanAtFirst(objective float64) bool {
 	return g.streak > 1 && objective > g.firstObjective
 }
 

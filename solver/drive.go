@@ -14,27 +14,27 @@ import (
 type method interface {
 	// iterate takes one iteration.
 	iterate(*run) error
-	// pace tells the stopping rule how the objective falls under these settings.
-	pace(Settings) pace
+	// rate tells the stopping rule how the objective falls under these settings.
+	rate(Settings) rate
 }
 
-// A polisher's iterates are not outputs of the proximal map, so they lack its exact zeros.
+// A polisher is a method whose iterates are not outputs of the proximal map, so they lack its exact zeros.
 type polisher interface {
 	polish(*run) error
 }
 
 // run is one solve.
 type run struct {
-	ctx      context.Context
-	problem  step.Problem
-	known    step.Constants
-	settings Settings
-	start    time.Time
+	ctx       context.Context
+	problem   step.Problem
+	constants step.Constants
+	settings  Settings
+	start     time.Time
 
 	state   Iteration
 	stepper stepper
 	monitor monitor
-	view    viewWatch
+	change  changeRule
 }
 
 // Drive runs a method on a problem whose vectors live on a device.
@@ -42,26 +42,26 @@ type run struct {
 // Deprecated: Other modules cannot make such a job. Use [Minimize] for a problem of your own, or
 // package models for one on a device.
 func Drive(ctx context.Context, job step.Job, settings Settings) (Result, error) {
-	known := job.Problem.Constants()
-	settings, err := settings.resolve(known)
+	constants := job.Problem.Constants()
+	settings, err := settings.resolve(constants)
 	if err != nil {
 		return Result{}, err
 	}
 	nan := math.NaN()
 	r := &run{
-		ctx: ctx, problem: job.Problem, known: known, settings: settings, start: time.Now(),
+		ctx: ctx, problem: job.Problem, constants: constants, settings: settings, start: time.Now(),
 		state:   Iteration{Objective: nan, Gap: nan, LooseGap: nan, Estimate: nan, Lipschitz: nan},
-		stepper: newStepper(settings, known, known.Guess),
-		monitor: newMonitor(settings, known, job.FirstCheck),
+		stepper: newStepper(settings, constants, constants.Guess),
+		monitor: newMonitor(settings, constants, job.FirstCheck),
 	}
-	if r.view, err = newViewWatch(job.Problem, settings.Change); err != nil {
+	if r.change, err = newChangeRule(job.Problem, settings.Change); err != nil {
 		return Result{}, err
 	}
 	m, err := newMethod(r)
 	if err != nil {
 		return Result{}, err
 	}
-	r.monitor.pace = m.pace(settings)
+	r.monitor.rate = m.rate(settings)
 	status, err := r.loop(m)
 	if err != nil {
 		return Result{}, err
@@ -88,7 +88,7 @@ func newMethod(r *run) (method, error) {
 	case RichardsonLucy:
 		return newRichardsonLucy(r)
 	default:
-		return newGFISTA(r)
+		return newGFISTA(r, 1)
 	}
 }
 
@@ -127,7 +127,7 @@ func (r *run) limit() Status {
 // moved counts an iteration that left x at the given objective.
 func (r *run) moved(objective float64) {
 	r.state.Iterations++
-	if !r.known.Dual {
+	if !r.constants.Dual {
 		r.state.Objective = objective
 		r.monitor.history.see(objective)
 	}
@@ -139,7 +139,7 @@ func (r *run) accept(sums step.Sums) {
 	r.moved(sums.Objective)
 }
 
-// hold ends an iteration without moving. The candidate still tells how settled the iteration is.
+// hold ends an iteration without moving. The candidate's objective still enters the history, where it shows the ripple.
 func (r *run) hold(sums step.Sums) {
 	r.problem.Hold()
 	objective := r.state.Objective
@@ -155,12 +155,12 @@ func (r *run) review() (Status, error) {
 			return "", err
 		}
 	}
-	status := r.monitor.verdict(&r.state, r.stepper.timid())
+	status := r.monitor.verdict(&r.state, r.stepper.tooShort())
 	if status == "" {
-		if err := r.view.look(r.state.Iterations, r.stepper.timid()); err != nil {
+		if err := r.change.check(r.state.Iterations, r.stepper.tooShort()); err != nil {
 			return "", err
 		}
-		if r.view.settled() {
+		if r.change.met() {
 			status, r.state.Estimate = Converged, math.NaN()
 		}
 	}
@@ -195,7 +195,7 @@ func (r *run) finish(m method, status Status) (Result, error) {
 	if r.monitor.certified && status != Interrupted {
 		status = Converged
 	}
-	if status != Converged && status != Interrupted && r.stepper.guard.lostGround(r.state.Objective) {
+	if status != Converged && status != Interrupted && r.stepper.guard.worseThanAtFirst(r.state.Objective) {
 		return Result{}, r.stepTooLong()
 	}
 	if p, ok := m.(polisher); ok && (status == Converged || status == Stalled) {
@@ -205,13 +205,13 @@ func (r *run) finish(m method, status Status) (Result, error) {
 	}
 	r.state.Elapsed = time.Since(r.start)
 	result := Result{Iteration: r.state, Status: status, Method: r.settings.Method, AbsoluteGap: r.monitor.last.Gap}
-	if r.view.settled() {
-		result.Change = r.view.change
+	if r.change.met() {
+		result.Change = r.change.last
 	}
 	return result, nil
 }
 
-// polish takes a last step downhill, which leaves the bounds already found valid.
+// polish takes a last proximal step. That lowers F, so the gap already found still holds.
 func (r *run) polish(p polisher) error {
 	if err := p.polish(r); err != nil {
 		return err

@@ -43,7 +43,7 @@ func (f *freeFISTA) iterate(r *run) error {
 	if f.done == 0 {
 		f.inner.begin(r.stepper.tau)
 	}
-	sums, err := r.search(f.inner, r.stepper.opening())
+	sums, err := r.search(f.inner, r.stepper.firstTrial())
 	if err != nil {
 		return err
 	}
@@ -105,5 +105,5 @@ func (s *restartSchedule) kappa() float64 {
 	return kappa
 }
 
-// pace is that of ISTA, since the method is no faster while it keeps restarting.
-func (*freeFISTA) pace(Settings) pace { return pace{order: 1, lulls: true} }
+// rate is that of ISTA, since the method is no faster while it keeps restarting.
+func (*freeFISTA) rate(Settings) rate { return rate{order: 1, oscillates: true} }

@@ -33,9 +33,10 @@ type inertia struct {
 	omegas float64
 }
 
-func newGFISTA(r *run) (*gfista, error) {
+// newGFISTA takes a bound on the metric, which is 1 for the Euclidean one.
+func newGFISTA(r *run, eta float64) (*gfista, error) {
 	s := &r.settings
-	return newInertial(r, valueOr(s.MuF, r.known.MuF), valueOr(s.MuG, r.known.MuG), 1)
+	return newInertial(r, valueOr(s.MuF, r.constants.MuF), valueOr(s.MuG, r.constants.MuG), eta)
 }
 
 func newInertial(r *run, muF, muG, eta float64) (*gfista, error) {
@@ -103,7 +104,7 @@ func (g *gfista) iterate(r *run) error {
 	if s.Inner == InnerSchedule {
 		g.errorScale = math.Pow(float64(r.state.Iterations+1), -2.1)
 	}
-	sums, err := r.search(g, r.stepper.opening())
+	sums, err := r.search(g, r.stepper.firstTrial())
 	if err != nil {
 		return err
 	}
@@ -121,4 +122,4 @@ func (g *gfista) iterate(r *run) error {
 	return nil
 }
 
-func (*gfista) pace(s Settings) pace { return pace{order: 2, lulls: s.Restart == NoRestart} }
+func (*gfista) rate(s Settings) rate { return rate{order: 2, oscillates: s.Restart == NoRestart} }

@@ -8,21 +8,21 @@ import (
 const (
 	// markSpacing is the least ratio between the iterations of successive marks.
 	markSpacing = 1.02
-	// A trailing stretch begins at one of these fractions of the run. The long one spans a plateau of an
-	// oscillating objective, and the brief one tells slow convergence from the end of a fast transient.
+	// The fall of the objective is measured over a window that begins at one of these fractions of the run. The long
+	// one spans a plateau of an oscillating objective, and the brief one tells slow convergence from the end of a fast transient.
 	briefWindow = 0.9
 	shortWindow = 0.75
 	longWindow  = 0.55
-	// caution multiplies the extrapolated error.
-	caution = 2
+	// safetyFactor multiplies the extrapolated error.
+	safetyFactor = 2
 	// Fewer iterations than these support no estimate, and no verdict of a stall.
 	leastForEstimate = 10
 	leastForStall    = 100
 )
 
-// history remembers how the objective and the gap have fallen, at geometrically spaced marks.
+// history remembers how the objective and the gap have fallen, at geometrically spaced iterations: its marks.
 type history struct {
-	// The embedded mark is the one being gathered.
+	// The embedded record is the current one, which the next mark closes.
 	record
 	marks []record
 }
@@ -79,8 +79,8 @@ func (h *history) rippleAfter(i int) float64 {
 }
 
 // remaining estimates F - F* at the last mark. It takes the error to decay as a power of k: the
-// method's guaranteed order, or the slower one that the last two stretches of the run show. A fall
-// that is not slowing down gives +Inf. flat reports that the last stretch fell by no more than noise.
+// method's guaranteed order, or the slower one that the last two windows of the run show. A fall
+// that is not slowing down gives +Inf. flat reports that the last window fell by no more than noise.
 func (h *history) remaining(window, order, noise float64) (estimate float64, flat bool) {
 	i := h.before(window, h.k)
 	if h.k < leastForEstimate || i < 0 {
@@ -94,7 +94,7 @@ func (h *history) remaining(window, order, noise float64) (estimate float64, fla
 	span, earlySpan := math.Log(float64(h.k)/float64(middle.k)), math.Log(float64(middle.k)/float64(early.k))
 	fall, earlyFall := middle.best-h.best, early.best-middle.best
 
-	// ratio is the fraction of the error that survives one stretch.
+	// ratio is the fraction of the error that survives one window.
 	ratio := math.Exp(-order * span)
 	flat = fall <= noise
 	if !flat {
@@ -103,7 +103,7 @@ func (h *history) remaining(window, order, noise float64) (estimate float64, fla
 	if ratio >= 1 {
 		return math.Inf(1), false
 	}
-	return caution*fall*ratio/(1-ratio) + h.rippleAfter(i) + noise, flat
+	return safetyFactor*fall*ratio/(1-ratio) + h.rippleAfter(i) + noise, flat
 }
 
 // stalled reports that neither the objective nor the gap has improved in the second half of the

@@ -4,7 +4,7 @@ package solver
 type ista struct{}
 
 func (ista) iterate(r *run) error {
-	sums, err := r.search(plain{prox: r.prox()}, r.stepper.opening())
+	sums, err := r.search(plain{prox: r.prox()}, r.stepper.firstTrial())
 	if err != nil {
 		return err
 	}
@@ -12,4 +12,4 @@ func (ista) iterate(r *run) error {
 	return nil
 }
 
-func (ista) pace(Settings) pace { return pace{order: 1} }
+func (ista) rate(Settings) rate { return rate{order: 1} }

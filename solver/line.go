@@ -18,7 +18,7 @@ func newLine(r *run, prox step.Prox) (line, error) {
 
 // proximalStep computes s = T(x) - x.
 func (l line) proximalStep(r *run) (step.Sums, error) {
-	return r.search(l.planner, r.stepper.opening())
+	return r.search(l.planner, r.stepper.firstTrial())
 }
 
 // commit ends an iteration by moving alpha times the direction.
@@ -47,7 +47,7 @@ func (l line) polish(r *run) error {
 		return err
 	}
 	// An exact step that passes the descent test lowers F, whatever rounding makes of the change.
-	descends := !r.known.Inexact && curvature(trial.Tau, sums) <= r.stepper.slack
+	descends := !r.constants.Inexact && curvature(trial.Tau, sums) <= r.stepper.slack
 	if usable(sums) && (descends || sums.Change <= 0) {
 		r.problem.Accept()
 	}

@@ -7,20 +7,15 @@ import (
 	"github.com/gpufista/gpufista/internal/step"
 )
 
-const (
-	firstDualCheck  = 8
-	firstTightCheck = 3
-	firstLooseCheck = 32
-	// roundingUnits is how many roundoffs an objective may be off by.
-	roundingUnits = 4
-)
+// roundingUnits is how many roundoffs an objective may be off by.
+const roundingUnits = 4
 
-// pace is all that the stopping rule knows of a method.
-type pace struct {
+// rate is all that the stopping rule knows of a method.
+type rate struct {
 	// order is p in the method's guaranteed rate, 1/k^p.
 	order float64
-	// lulls says that the objective oscillates and has plateaus, as under momentum that is never restarted.
-	lulls bool
+	// oscillates says that the objective has ripples and plateaus, as under momentum that is never restarted.
+	oscillates bool
 }
 
 // monitor decides when to assess the iterate and when the solve is over.
@@ -30,7 +25,7 @@ type monitor struct {
 	tol, absoluteGap float64
 	// noise is the relative rounding of an objective, and negligible the least size it is measured against.
 	noise, negligible float64
-	pace
+	rate
 
 	// last is the latest assessment, made at lastCheck; certified says that its gap met the target.
 	last                 step.Assessment
@@ -50,18 +45,22 @@ func newMonitor(s Settings, c step.Constants, firstCheck int) monitor {
 		noise: roundingUnits * c.Epsilon, negligible: c.Negligible,
 		lastCheck: -1, nextCheck: math.MaxInt, history: newHistory(),
 	}
-	switch {
-	case c.Certificate == step.NoGap:
-	case !m.hasTarget():
-		m.nextCheck = cmp.Or(firstCheck, math.MaxInt)
-	case c.Dual:
-		m.nextCheck = cmp.Or(firstCheck, firstDualCheck)
-	case c.Certificate == step.TightGap:
-		m.nextCheck = cmp.Or(firstCheck, firstTightCheck)
-	default:
-		m.nextCheck = cmp.Or(firstCheck, firstLooseCheck)
+	if c.Certificate != step.NoGap {
+		m.nextCheck = cmp.Or(firstCheck, m.usualFirstCheck())
 	}
 	return m
+}
+
+func (m *monitor) usualFirstCheck() int {
+	switch {
+	case !m.hasTarget():
+		return math.MaxInt
+	case m.dual:
+		return 8
+	case m.certificate == step.TightGap:
+		return 3
+	}
+	return 32
 }
 
 func (m *monitor) hasTarget() bool { return m.tol > 0 || m.absoluteGap > 0 }
@@ -120,13 +119,13 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 	target := max(m.tol*max(math.Abs(a.Objective), m.negligible), m.absoluteGap)
 	distance := math.Log(a.Gap / target)
 	// Without a measured decay, assume a fast one: 1/k^4.
-	rate := 4 / float64(k)
+	decay := 4 / float64(k)
 	if measured := math.Log(m.earlier.gap/a.Gap) / float64(k-m.earlier.k); measured > 0 && finite(measured) {
-		rate = max(measured, rate/4)
+		decay = max(measured, decay/4)
 	}
 	m.earlier.k, m.earlier.gap = k, a.Gap
 
-	wait, longest := 0.9*distance/rate, 0.6*float64(k)
+	wait, longest := 0.9*distance/decay, 0.6*float64(k)
 	if !m.dual {
 		// A primal gap drops without warning once the support is found, and costs only one iteration.
 		longest = min(longest, 2*math.Sqrt(float64(k)))
@@ -137,26 +136,26 @@ func (m *monitor) schedule(k int, a step.Assessment) int {
 	return k + max(int(math.Ceil(max(wait, 0.05*float64(k)))), 2)
 }
 
-// estimate returns the relative error that the history suggests, or NaN. Under a timid step, one far shorter
+// estimate returns the relative error that the history suggests, or NaN. Under a step that is far shorter
 // than the curvature allows, a flat history is no sign of convergence.
-func (m *monitor) estimate(objective, noise float64, timid bool) float64 {
+func (m *monitor) estimate(objective, noise float64, tooShort bool) float64 {
 	remaining, flat := m.history.remaining(shortWindow, m.order, noise)
 	if m.order == 1 {
 		latest, _ := m.history.remaining(briefWindow, m.order, noise)
 		remaining = max(remaining, latest)
 	}
-	if m.lulls {
+	if m.oscillates {
 		longer, _ := m.history.remaining(longWindow, m.order, noise)
 		remaining = 1.5 * max(remaining, longer)
 	}
-	if relative := m.relative(objective, remaining); finite(relative) && (!flat || !timid) {
+	if relative := m.relative(objective, remaining); finite(relative) && (!flat || !tooShort) {
 		return relative
 	}
 	return math.NaN()
 }
 
-// verdict returns a status once the solve is over.
-func (m *monitor) verdict(state *Iteration, timid bool) Status {
+// verdict returns a status once the solve is over, and otherwise the empty one.
+func (m *monitor) verdict(state *Iteration, tooShort bool) Status {
 	k := state.Iterations
 	if m.certified && m.lastCheck == k {
 		return Converged
@@ -167,7 +166,7 @@ func (m *monitor) verdict(state *Iteration, timid bool) Status {
 	}
 	noise := m.noise * max(math.Abs(m.history.best), m.negligible)
 	if !tight {
-		state.Estimate = m.estimate(state.Objective, noise, timid)
+		state.Estimate = m.estimate(state.Objective, noise, tooShort)
 		if m.tol > 0 && state.Estimate <= m.tol {
 			return Converged
 		}

@@ -20,8 +20,8 @@ type mtwist struct {
 
 func newMTWIST(r *run) (method, error) {
 	l, err := newLine(r, r.prox())
-	rate := (1 - twistXi) / (1 + twistXi)
-	a := 2 / (1 + math.Sqrt(1-rate*rate))
+	rho := (1 - twistXi) / (1 + twistXi)
+	a := 2 / (1 + math.Sqrt(1-rho*rho))
 	return &mtwist{line: l, a: a, c: 2 * a / (1 + twistXi)}, err
 }
 
@@ -46,5 +46,5 @@ func (m *mtwist) iterate(r *run) error {
 	return m.commitProximalStep(r)
 }
 
-// pace is that of ISTA, since the method is no faster while it keeps falling back.
-func (*mtwist) pace(Settings) pace { return pace{order: 1, lulls: true} }
+// rate is that of ISTA, since the method is no faster while it keeps falling back.
+func (*mtwist) rate(Settings) rate { return rate{order: 1, oscillates: true} }

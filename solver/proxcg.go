@@ -6,8 +6,8 @@ import (
 	"github.com/gpufista/gpufista/internal/step"
 )
 
-// The constants of the Mifflin-Wolfe conditions (14) and (15), in units of L |d|^2. A conjugate
-// direction is far longer than its slope suggests, so they are small.
+// The constants of the Mifflin-Wolfe conditions (14) and (15), in units of L |d|^2. They are small,
+// since the slope of F along a conjugate direction d is far below L |d|^2.
 const (
 	mifflinDecrease = 1e-5
 	mifflinSlope    = 1e-4
@@ -147,5 +147,5 @@ func (m *proxCG) mifflinWolfe(alpha, scale float64) (length, change float64, err
 	return low, change, nil
 }
 
-// pace is that of ISTA, since the method is no faster while it keeps falling back.
-func (*proxCG) pace(Settings) pace { return pace{order: 1, lulls: true} }
+// rate is that of ISTA, since the method is no faster while it keeps falling back.
+func (*proxCG) rate(Settings) rate { return rate{order: 1, oscillates: true} }

@@ -38,7 +38,7 @@ type Iteration struct {
 	Objective float64
 	// Gap is a certified bound on the relative error.
 	Gap float64
-	// LooseGap is a certified bound of a kind that trails the error too far to wait for. Once it
+	// LooseGap is a certified bound that lies too far above the error to wait for. Once it
 	// meets the tolerance it is reported as Gap instead.
 	LooseGap float64
 	// Estimate is the relative error as the fall of the objective suggests it.

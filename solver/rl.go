@@ -31,4 +31,4 @@ func (richardsonLucy) iterate(r *run) error {
 	return nil
 }
 
-func (richardsonLucy) pace(Settings) pace { return pace{order: 1} }
+func (richardsonLucy) rate(Settings) rate { return rate{order: 1} }

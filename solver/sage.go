@@ -26,7 +26,7 @@ func newSAGE(r *run) (method, error) {
 	case scaled && s.Backtracking == NoBacktracking && s.Lipschitz == 0:
 		return nil, refuse("backtracking", "a constant step in a variable metric needs a Lipschitz constant for that metric")
 	case scaled:
-		inMetric := r.known
+		inMetric := r.constants
 		inMetric.Lipschitz = math.Inf(1)
 		r.stepper = newStepper(*s, inMetric, guess)
 	case valueOr(s.S1, 0) > 0:
@@ -38,7 +38,7 @@ func newSAGE(r *run) (method, error) {
 	}
 
 	var err error
-	if m.gfista, err = newInertial(r, valueOr(s.MuF, r.known.MuF), valueOr(s.MuG, r.known.MuG), eta); err != nil {
+	if m.gfista, err = newGFISTA(r, eta); err != nil {
 		return nil, err
 	}
 	m.template.Project = !s.NoProjection

@@ -89,8 +89,8 @@ func newVectors(p Problem, x0 []float64) (*vectors, error) {
 	return v, nil
 }
 
-// guessLipschitz measures how fast the gradient turns along itself, over a distance that it adapts
-// to the problem's unknown scale.
+// guessLipschitz takes a finite difference of the gradient along the steepest descent, over a distance that it
+// adapts to the problem's unknown scale.
 func (v *vectors) guessLipschitz() float64 {
 	grad := v.gradient(v.x)
 	norm := floats.Norm(grad, 2)
@@ -105,8 +105,8 @@ func (v *vectors) guessLipschitz() float64 {
 			distance /= 1e3
 			continue
 		}
-		if turn := floats.Distance(v.gradient(v.y), grad, 2); turn > 1e-8*norm && finite(turn/distance) {
-			return turn / distance
+		if change := floats.Distance(v.gradient(v.y), grad, 2); change > 1e-8*norm && finite(change/distance) {
+			return change / distance
 		}
 		distance *= 1e3
 	}

@@ -64,7 +64,7 @@ type Certificate int
 const (
 	// NoGap leaves the stop to an estimate.
 	NoGap Certificate = iota
-	// LooseGap is a true bound that trails the error too far to wait for.
+	// LooseGap is a true bound, but too far above the error for the solve to wait for it.
 	LooseGap
 	// TightGap is a bound that the solve stops on.
 	TightGap
@@ -138,11 +138,11 @@ type Assessment struct {
 type Batcher interface {
 	// Advance tries and accepts each trial in turn. Only Tau, Beta and T are read. It may return
 	// before its work is done, but not before that of the previous call is, so that the solver can
-	// pace the batches and see a cancellation.
+	// time the batches and see a cancellation.
 	Advance([]Trial) error
 }
 
-// Viewer is a problem whose user sees a part of x.
+// Viewer is a problem whose result is a part of x, its field of view.
 type Viewer interface {
 	// ViewChange is the root mean square of m in that part, over the standard deviation of x there.
 	ViewChange() (float64, error)
@@ -171,7 +171,7 @@ type Searcher interface {
 	Products() (Products, error)
 	// Aim sets the direction to s + beta*d and returns its squared length. It may be called again.
 	Aim(beta float64) (lengthSq float64, err error)
-	// Probe looks at x + alpha*direction.
+	// Probe evaluates F at x + alpha*direction.
 	Probe(alpha float64) (Probe, error)
 	// Commit moves x there, sets m to that move, keeps the direction and s, and returns F(x).
 	Commit(alpha float64) (objective float64, err error)

@@ -15,6 +15,7 @@ import (
 	"syscall"
 
 	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/sys/hugepage"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -27,6 +28,7 @@ const (
 )
 
 func main() {
+	hugepage.StartHeap()
 	os.Exit(run(interruptible(), os.Args[1:], os.Stdout, os.Stderr))
 }
 

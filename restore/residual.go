@@ -69,6 +69,7 @@ func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
 	if p.spec.Term().Counts {
 		towardsSample = 0.5
 	}
+	even := p.spec.Fidelity == compute.Squares && o.Weight.Empty() && p.noise.Gain == 0
 	return func(c int, start [3]int, fitted []float64) {
 		row := rows(o.Data.Index(c, start))
 		if shown {
@@ -83,10 +84,15 @@ func (p *part) compare(b volume.Box, o engine.Observation) volume.RowVisitor {
 			}
 			p.shownResidual.Layers(c, 1).Paste(residuals)
 		}
-		if noisy {
+		switch {
+		case !noisy:
+			return
+		case even:
+			standardiseEven(squares, fitted, row.Values, &p.noise)
+		default:
 			standardise(squares, fitted, row, &p.noise, towardsSample)
-			p.misfits.add(p.Part, blocks.Add(start, squares))
 		}
+		p.misfits.add(p.Part, blocks.Add(start, squares))
 	}
 }
 
@@ -106,6 +112,15 @@ func standardise(squares, fitted []float64, row engine.Row, n *noise.Model, towa
 		residual := math.Abs(residualOf(values[x], v, weights[x]))
 		weight, allowed := math.Abs(weights[x]), modelError*(v-n.Least)
 		squares[x] = weight * residual * residual / (n.Variance(v+towardsSample*residual) + weight*allowed*allowed)
+	}
+}
+
+// standardiseEven is standardise for unweighted samples of one variance, whose solve can be quicker than that loop.
+func standardiseEven(squares, fitted, values []float64, n *noise.Model) {
+	variance, least, values := n.Variance(0), n.Least, values[:len(squares)]
+	for x, v := range fitted[:len(squares)] {
+		residual, allowed := values[x]-v, modelError*(v-least)
+		squares[x] = residual * residual / (variance + allowed*allowed)
 	}
 }
 

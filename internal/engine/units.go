@@ -95,9 +95,14 @@ func (u units) negligible(samples int) float64 { return 1e-9 * u.energy * float6
 
 // normalise converts samples to the backend's units, with NaN for whatever is not finite.
 func (u units) normalise(dst, src []float64) {
+	// A centre comes only with a scale that is a power of two, so scaling first loses nothing.
 	factor := 1 / u.scale
-	for i, v := range src[:len(dst)] {
-		dst[i] = (v-u.centre)*factor + (v - v)
+	floats.AddConst(-u.centre*factor, floats.ScaleTo(dst, factor, src[:len(dst)]))
+	if finite(floats.Sum(dst)) {
+		return
+	}
+	for i, v := range dst {
+		dst[i] = v + (v - v)
 	}
 }
 

@@ -3,6 +3,8 @@ package flaws
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -28,43 +30,44 @@ type Misfit struct {
 
 // Blocks sums a box's residuals by block, as its rows arrive in order.
 type Blocks struct {
-	box  volume.Box
-	sums []struct{ squares, samples float64 }
+	box volume.Box
+	// squares and missing are summed down each column, over so many rows of the present blocks.
+	squares, missing []float64
+	rows             int
 }
 
 // NewBlocks returns empty sums for a box.
 func NewBlocks(b volume.Box) *Blocks {
-	return &Blocks{b, make([]struct{ squares, samples float64 }, (b.Max[2]-1)/blockSide+1-b.Min[2]/blockSide)}
+	return &Blocks{box: b, squares: make([]float64, b.Extent()[2]), missing: make([]float64, b.Extent()[2])}
 }
 
-// Add takes a row's squared residuals, over their variances, with NaN for the samples that have none.
-// It returns the misfit of the blocks that this row completes.
+// Add takes a row's squared residuals, over their variances, with NaN for the samples that have none. It may
+// change them. It returns the misfit of the blocks that this row completes.
 func (b *Blocks) Add(p [3]int, squares []float64) (m Misfit) {
-	first := p[2] / blockSide
-	for i := range b.sums {
-		left := (first+i)*blockSide - p[2]
-		total, samples := 0.0, 0
-		for _, square := range squares[max(left, 0):min(left+blockSide, len(squares))] {
-			if !math.IsNaN(square) {
-				total, samples = total+square, samples+1
+	if math.IsNaN(floats.Sum(squares)) {
+		for x, square := range squares {
+			if math.IsNaN(square) {
+				squares[x], b.missing[x] = 0, b.missing[x]+1
 			}
 		}
-		b.sums[i].squares += total
-		b.sums[i].samples += float64(samples)
 	}
-	if (p[1]+1)%blockSide != 0 && p[1]+1 < b.box.Max[1] {
+	floats.Add(b.squares, squares)
+	if b.rows++; (p[1]+1)%blockSide != 0 && p[1]+1 < b.box.Max[1] {
 		return m
 	}
-	for i, sum := range b.sums {
-		block := Misfit{squares: sum.squares, samples: sum.samples}
-		if sum.samples >= fewestResiduals {
-			origin := [3]int{p[0], p[1] - p[1]%blockSide, (first + i) * blockSide}
-			block.Worst, block.Where = block.RMS(), volume.BoxAt(origin, [3]int{1, blockSide, blockSide}).Intersect(b.box)
+	for left := p[2] - p[2]%blockSide; left < b.box.Max[2]; left += blockSide {
+		where := volume.BoxAt([3]int{p[0], p[1] - p[1]%blockSide, left}, [3]int{1, blockSide, blockSide}).Intersect(b.box)
+		first, end := where.Min[2]-p[2], where.Max[2]-p[2]
+		block := Misfit{squares: floats.Sum(b.squares[first:end]), samples: float64(b.rows*(end-first)) - floats.Sum(b.missing[first:end])}
+		if block.samples >= fewestResiduals {
+			block.Worst, block.Where = block.RMS(), where
 			block.Blocks, block.Doubtful = 1, one(block.Worst > blockLimit)
 		}
 		m.Add(block)
 	}
-	clear(b.sums)
+	clear(b.squares)
+	clear(b.missing)
+	b.rows = 0
 	return m
 }
 

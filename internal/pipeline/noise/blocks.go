@@ -219,6 +219,20 @@ func (w *window) findKnown(rows, columns int) int {
 	return bits.OnesCount64(mask)
 }
 
+func (w *window) appendKnown(values []float64) []float64 {
+	for y := range side {
+		known := uint8(w.mask >> (y * side))
+		if known == math.MaxUint8 {
+			values = append(values, w.samples[y*w.width:][:side]...)
+			continue
+		}
+		for ; known != 0; known &= known - 1 {
+			values = append(values, w.samples[y*w.width+bits.TrailingZeros8(known)])
+		}
+	}
+	return values
+}
+
 // measureBlocks returns the blocks that are neither constant nor mostly clipped.
 func measureBlocks(crops []volume.Image, l Levels) survey {
 	stride, s := side, survey{independent: 1}
@@ -240,7 +254,7 @@ func measureBlocks(crops []volume.Image, l Levels) survey {
 		if bases[w.mask] == nil && w.mask != math.MaxUint64 {
 			bases[w.mask] = basisOn(w.mask)
 		}
-		b := w.measure(bases[w.mask], l)
+		b := w.measure(bases[w.mask], &l)
 		if b == nil {
 			continue
 		}
@@ -256,19 +270,16 @@ func measureBlocks(crops []volume.Image, l Levels) survey {
 }
 
 // measure returns the window's block, or nil if it shows no noise. A whole block needs no basis.
-func (w window) measure(basis [][]float64, l Levels) *block {
+func (w window) measure(basis [][]float64, l *Levels) *block {
 	room := new([area]float64)
-	values, repeats, clipped := room[:0], 0, 0.0
-	for mask := w.mask; mask != 0; mask &= mask - 1 {
-		i := bits.TrailingZeros64(mask)
-		v := w.samples[i/side*w.width+i%side]
-		if len(values) > 0 && v == values[len(values)-1] {
+	values, repeats, clipped := w.appendKnown(room[:0]), 0, 0.0
+	for i, v := range values[1:] {
+		if v == values[i] {
 			repeats++
 		}
-		if l.Clipped(v) != 0 {
-			clipped++
-		}
-		values = append(values, v)
+	}
+	if l.clippedBelow || l.clippedAbove {
+		clipped = float64(floats.Count(func(v float64) bool { return l.Clipped(v) != 0 }, values))
 	}
 	n := float64(len(values))
 	b := &block{mean: floats.Sum(values) / n, plain: 2*repeats > len(values), coarse: clipped > 0.1*n || float64(repeats) > 0.35*n}
@@ -276,20 +287,22 @@ func (w window) measure(basis [][]float64, l Levels) *block {
 		return nil
 	}
 	unclip := 1 / math.Sqrt(clippedVariance(min(clipped/n, tuned.mostClipped)))
+	cubes := 0.0
 	for i, v := range values {
 		v -= b.mean
-		values[i], b.skew = v*unclip, b.skew+v*v*v
+		values[i], cubes = v*unclip, cubes+v*v*v
 	}
-	b.skew /= n
+	b.skew = cubes / n
 	if basis == nil {
 		b.coefficients = room
 		transform(room)
-		band := 0
-		for rank, k := range byFrequency()[1:] {
-			if rank == bandEnds[band] {
-				band++
+		order, first := byFrequency()[1:], 0
+		for band, end := range bandEnds {
+			energy := 0.0
+			for _, k := range order[first:end] {
+				energy += room[k] * room[k]
 			}
-			b.add(band, b.coefficients[k]*b.coefficients[k])
+			b.energy[band], b.count[band], first = energy, float64(end-first), end
 		}
 	}
 	for rank := 1; rank < len(basis); rank++ {

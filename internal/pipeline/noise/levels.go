@@ -120,7 +120,7 @@ func pilesUp(counts []int, total int) bool {
 }
 
 // Clipped returns -1 or 1 for a sample at a limit where others pile up, and else 0.
-func (l Levels) Clipped(v float64) float64 {
+func (l *Levels) Clipped(v float64) float64 {
 	switch {
 	case l.clippedBelow && v == l.Least:
 		return -1

@@ -235,6 +235,8 @@ func fitFilter(power *spectrum, relativeError float64) (c Correlation, variance 
 // spectrumFit is the weighted least-squares fit of a spectrum by one of noise and one of the scenes.
 type spectrumFit struct {
 	weight, data spectrum
+	// noise is scratch.
+	noise spectrum
 	// scenes are weighted and of unit length, and shares their products with the data.
 	scenes []spectrum
 	shares []float64
@@ -260,9 +262,11 @@ func newSpectrumFit(power *spectrum, relativeError float64) *spectrumFit {
 
 // solve returns the least chi-square, and the noise's variance there.
 func (f *spectrumFit) solve(down, along filter) (misfit, variance float64) {
-	var noise spectrum
-	for k, w := range f.weight {
-		noise[k] = w * down.power[k/side] * along.power[k%side]
+	noise := &f.noise
+	for y, power := range down.power[:side] {
+		for x, across := range along.power[:side] {
+			noise[y*side+x] = f.weight[y*side+x] * power * across
+		}
 	}
 	length, share := floats.Dot(noise[:], noise[:]), floats.Dot(noise[:], f.data[:])
 	variance = share / length

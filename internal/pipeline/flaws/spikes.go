@@ -3,6 +3,8 @@ package flaws
 import (
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 const (
@@ -129,6 +131,10 @@ func (p *plane) lone(y, x int) bool {
 // isolated reports that a sample's eight neighbours are much closer to each other than to it.
 func (p *plane) isolated(y, x int) bool {
 	v, least, most := p.at(y, x), math.Inf(1), math.Inf(-1)
+	// In noise, two neighbours mostly settle it.
+	if left, right := p.at(y, x-1), p.at(y, x+1); math.Abs(v-left) < 2*math.Abs(left-right) {
+		return false
+	}
 	for otherY, otherX := range p.around(y*p.width+x, 1) {
 		if other := p.at(otherY, otherX); finite(other) && (otherY != y || otherX != x) {
 			if least, most = min(least, other), max(most, other); !(v < least || v > most) {
@@ -199,10 +205,9 @@ func (p *plane) texture(i int) float64 {
 			residuals = append(residuals, math.Abs(v-p.median(y*p.width+x)))
 		}
 	}
-	slices.Sort(residuals)
 	// In Gaussian noise, three quarters of the samples lie within this many sigma of their 3x3 median.
 	const upperQuartile = 1.15
-	return residuals[len(residuals)*3/4] / upperQuartile
+	return order.Nth(residuals, len(residuals)*3/4) / upperQuartile
 }
 
 // median is that of the 3x3 samples around one, which must be known.
@@ -213,8 +218,7 @@ func (p *plane) median(i int) float64 {
 			window = append(window, v)
 		}
 	}
-	slices.Sort(window)
-	return window[len(window)/2]
+	return order.Median(window)
 }
 
 // markSkirt adds the neighbours into which a spike has spilled: those that stand out from the 5x5

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // excess is how far a sample lies from the mean of the two beside it, which is its level.
@@ -36,7 +38,7 @@ func tailOf(excesses []excess) (t tail) {
 	// Flaws that are rare in the image may be common at one level.
 	gross := 3 * beyond(excesses)
 	excesses = slices.DeleteFunc(excesses, func(e excess) bool { return e.height > gross })
-	slices.SortFunc(excesses, func(a, b excess) int { return cmp.Compare(a.level, b.level) })
+	excesses = order.By(excesses, func(e excess) float64 { return e.level })
 	size := max(groupExcesses, len(excesses)/mostGroups)
 	for len(excesses) > 0 {
 		n := min(size, len(excesses))
@@ -56,8 +58,7 @@ func beyond(excesses []excess) float64 {
 	for i, e := range excesses {
 		heights[i] = e.height
 	}
-	slices.Sort(heights)
-	near, far := heights[len(heights)*90/100], heights[len(heights)*97/100]
+	near, far := order.Nth(heights, len(heights)*90/100), order.Nth(heights, len(heights)*97/100)
 	return max(far+9*(far-near), 3*far)
 }
 
@@ -101,8 +102,7 @@ func (r *relief) add(p *plane, every int) {
 		}
 	}
 	if len(heights) > 0 {
-		slices.Sort(heights)
-		r.addPeaks(p, 4*heights[len(heights)/2])
+		r.addPeaks(p, 4*order.Median(heights))
 	}
 }
 
@@ -134,7 +134,7 @@ func (r *relief) dropRash() {
 	if len(r.above) < fewestExcesses {
 		return
 	}
-	slices.SortFunc(r.above, func(a, b excess) int { return cmp.Compare(b.floor, a.floor) })
+	r.above = order.By(r.above, func(e excess) float64 { return -e.floor })
 	slices.SortFunc(r.above[:brightest], func(a, b excess) int { return cmp.Compare(a.height, b.height) })
 	bound := beyondNoise * r.above[brightest/2].height
 	flawed := func(e excess) bool { return e.isolated && e.height > bound }
@@ -162,8 +162,8 @@ func (r *relief) spikeTest(psfShoulder float64, tracks bool) *spikeTest {
 	if math.IsInf(min(t.hot.least(), t.dead.least()), 1) {
 		return nil
 	}
-	if slices.Sort(r.shoulders); len(r.shoulders) > 0 {
-		t.shoulder = min(t.shoulder, max(0.6*r.shoulders[len(r.shoulders)/10], leastShoulder))
+	if len(r.shoulders) > 0 {
+		t.shoulder = min(t.shoulder, max(0.6*order.Nth(r.shoulders, len(r.shoulders)/10), leastShoulder))
 	}
 	return t
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // ErrNoGain is wrapped by the error of an image whose noise gives no gain.
@@ -92,8 +94,7 @@ func (m Model) lineOfSlope(slope float64) line {
 	for _, r := range append(slices.Clone(m.curve[:len(m.curve)/2]), m.darkest()) {
 		intercepts = append(intercepts, r.variance-slope*r.level)
 	}
-	slices.Sort(intercepts)
-	return line{slope, intercepts[len(intercepts)/2]}
+	return line{slope, order.Median(intercepts)}
 }
 
 // AsGaussian describes noise that is taken to be Gaussian.

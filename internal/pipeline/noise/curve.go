@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // line is a variance that is affine in the level.
@@ -22,7 +24,7 @@ type curve []reading
 // the bright part of a dark field has few blocks.
 func measureCurve(s survey, l Levels) curve {
 	key := func(b *block) float64 { return rounded((b.mean - l.Least) / l.Contrast / 16) }
-	blocks := sortedBy(s.blocks, key)
+	blocks := order.By(s.blocks, key)
 	fewest := min(max(len(blocks)/128, 16), 32)
 	if len(blocks) < 2*fewest {
 		return nil

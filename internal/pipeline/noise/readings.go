@@ -3,10 +3,11 @@ package noise
 import (
 	"cmp"
 	"math"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // reading is a variance, the mean level at which it was found, and its relative standard error.
@@ -27,7 +28,7 @@ type ranked struct {
 // flattestFirst judges flatness by the bands outside a set, so that the order does not favour low draws
 // of the noise within it. That fails for coarse blocks, so those of ordinary roughness are shuffled.
 func flattestFirst(blocks []*block, set bands) []ranked {
-	order := make([]ranked, len(blocks))
+	byFlatness := make([]ranked, len(blocks))
 	var coarse []float64
 	for i, b := range blocks {
 		energy, count := b.sum(allBands &^ set &^ 1)
@@ -35,51 +36,32 @@ func flattestFirst(blocks []*block, set bands) []ranked {
 		if set&1 == 0 {
 			energy, count = energy+b.energy[0]/8, count+b.count[0]/8
 		}
-		if order[i] = (ranked{energy / max(count, 1), b}); b.coarse {
-			coarse = append(coarse, order[i].roughness)
+		if byFlatness[i] = (ranked{energy / max(count, 1), b}); b.coarse {
+			coarse = append(coarse, byFlatness[i].roughness)
 		}
 	}
 	if len(coarse) > 0 {
-		slices.Sort(coarse)
-		ordinary := coarse[len(coarse)/2]
-		for i, r := range order {
+		ordinary := order.Median(coarse)
+		for i, r := range byFlatness {
 			if r.coarse && r.roughness < 3*ordinary {
-				order[i].roughness = ordinary * (1 + 1e-3*math.Mod(float64(i)*math.Phi, 1))
+				byFlatness[i].roughness = ordinary * (1 + 1e-3*math.Mod(float64(i)*math.Phi, 1))
 			}
 		}
 	}
-	return sortedBy(order, func(r ranked) float64 { return r.roughness })
-}
-
-// sortedBy is a stable sort on keys rounded to float32's precision or better. It sorts plain integers that hold a key and
-// an index, which is several times quicker than comparing items.
-func sortedBy[T any](items []T, key func(T) float64) []T {
-	indexMask := uint64(1)<<bits.Len(uint(len(items))) - 1
-	words := make([]uint64, len(items))
-	for i, item := range items {
-		word := math.Float64bits(key(item))
-		word ^= uint64(int64(word)>>63) | 1<<63 // Negative numbers now come first, in their order.
-		words[i] = word&^indexMask | uint64(i)
-	}
-	slices.Sort(words)
-	sorted := make([]T, len(items))
-	for i, word := range words {
-		sorted[i] = items[word&indexMask]
-	}
-	return sorted
+	return order.By(byFlatness, func(r ranked) float64 { return r.roughness })
 }
 
 // readings measures a set of bands in the flattest 1/64 of the blocks, then 1/32, and so on up to all.
 func (s survey) readings(set bands) []reading {
-	order := flattestFirst(s.blocks, set)
+	byFlatness := flattestFirst(s.blocks, set)
 	var all []reading
 	var energy, count, level, roughness float64
 	done := 0
 	for shift := 6; shift >= 0; shift-- {
-		for ; done < max(len(order)>>shift, min(len(order), 8)); done++ {
-			e, n := order[done].sum(set)
+		for ; done < max(len(byFlatness)>>shift, min(len(byFlatness), 8)); done++ {
+			e, n := byFlatness[done].sum(set)
 			energy, count = energy+e, count+n
-			level, roughness = level+order[done].mean, roughness+order[done].roughness
+			level, roughness = level+byFlatness[done].mean, roughness+byFlatness[done].roughness
 		}
 		if count > 0 {
 			n := float64(done)
@@ -127,10 +109,10 @@ func withoutTexture(all []reading) []reading {
 // unevenVariance is the mean variance of most blocks, if what they hold beyond the least variance is white
 // and moderate, as a scene is not, and is not skewed upwards, as points of light are. Else it is 0.
 func (s survey) unevenVariance(least float64) float64 {
-	order := flattestFirst(s.blocks, middleBand|highBands)
+	byFlatness := flattestFirst(s.blocks, middleBand|highBands)
 	for _, share := range []float64{1, 0.97, 0.9, 0.75} {
 		var sum block
-		most := order[:int(share*float64(len(order)))]
+		most := byFlatness[:int(share*float64(len(byFlatness)))]
 		for _, r := range most {
 			sum.skew += r.skew / float64(len(most))
 			floats.Add(sum.energy[:], r.energy[:])

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // spectrum is a power for each coefficient of a block, row by row.
@@ -70,7 +72,7 @@ func flatBlocks(s survey, m Model) []flat {
 			all = append(all, f)
 		}
 	}
-	all = sortedBy(all, func(f flat) float64 { return f.around })
+	all = order.By(all, func(f flat) float64 { return f.around })
 	n := min(max(len(all)/16, 3*tuned.fewestBlocks), len(all))
 	if n < tuned.fewestBlocks {
 		return nil
@@ -94,8 +96,7 @@ func median(flats []flat, of func(flat) float64) float64 {
 	for i, f := range flats {
 		values[i] = of(f)
 	}
-	slices.Sort(values)
-	return values[len(values)/2]
+	return order.Median(values)
 }
 
 func meanPower(flats []flat) (power spectrum) {
@@ -118,8 +119,7 @@ func dispersion(flats []flat, power *spectrum) float64 {
 		}
 	}
 	// Quartiles are not moved by the few blocks that an edge crosses. Those of a normal variate are 1.349 apart.
-	slices.Sort(ratios)
-	deviation := math.Log(ratios[3*len(ratios)/4]/ratios[len(ratios)/4]) / 1.349
+	deviation := math.Log(order.Nth(ratios, 3*len(ratios)/4)/order.Nth(ratios, len(ratios)/4)) / 1.349
 	return deviation * deviation * float64(len(chosen)) / 2
 }
 

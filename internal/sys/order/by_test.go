@@ -1,4 +1,4 @@
-package noise
+package order
 
 import (
 	"cmp"
@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func TestSortedByIsAStableSort(t *testing.T) {
+func TestByIsAStableSort(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	keys := []float64{math.Inf(-1), -1e300, -2, -1e-9, 0, 1e-9, 1, 1 + 0x1p-23, 1e300, math.Inf(1)}
 	for _, n := range []int{0, 1, 2, 255, 256, 5000} {
@@ -16,7 +16,7 @@ func TestSortedByIsAStableSort(t *testing.T) {
 		for i := range items {
 			items[i] = [2]float64{keys[random.IntN(len(keys))], float64(i)}
 		}
-		got := sortedBy(items, func(item [2]float64) float64 { return item[0] })
+		got := By(items, func(item [2]float64) float64 { return item[0] })
 		if slices.SortStableFunc(items, func(a, b [2]float64) int { return cmp.Compare(a[0], b[0]) }); !slices.Equal(got, items) {
 			t.Errorf("%d items come out in another order", n)
 		}

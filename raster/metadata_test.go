@@ -206,3 +206,30 @@ func TestPrintResolutionSurvives(t *testing.T) {
 	}
 	wantMetadata(t, a.Info, "Y 600, X 300 pixels an inch")
 }
+
+func TestEveryKindOfTIFFKeepsTheTimeStep(t *testing.T) {
+	source := buildTIFF(sixPlanes, greyPage(1, 2, 0).with(tags{tagDescription: "ImageJ=1.53\nframes=6\nfinterval=2.5\ntunit=ms\n"}))
+	info := must(decode(source))(t).Info
+	for _, shape := range [][]int{{3, 2, 4, 4}, {3, 1, 4, 4}} {
+		for _, sampleType := range []raster.Type{raster.Uint16, raster.Int32, raster.Int64} {
+			info.Axes, info.Shape, info.Type = "TCYX", shape, sampleType
+			wantMetadata(t, rewritten(t, "a.tif", noise(t, info, 1)).Info, "time step 2.5 ms")
+		}
+	}
+}
+
+func TestEscapedTextComesBackAsItWas(t *testing.T) {
+	const text = `𠮷 C:\u00e9`
+	optics := raster.Optics{Aperture: 1.4, Channels: []raster.Channel{{Name: text}}}
+	info := raster.Info{Shape: []int{2, 4, 4}, Axes: "ZYX", Type: raster.Uint16, Spacing: [3]float64{1, 1, 1}, Unit: "𝜇m"}.WithOptics(optics)
+	for _, name := range []string{"a.tif", "a.ome.tif", "a.zarr"} {
+		if got := rewritten(t, name, noise(t, info, 1)).Optics(); !reflect.DeepEqual(got, optics) {
+			t.Errorf("%s gave %v", name, got)
+		}
+	}
+	for _, name := range []string{"a.tif", "a.fits", "a.zarr"} {
+		if got := rewritten(t, name, noise(t, info, 1)).Unit; got != info.Unit {
+			t.Errorf("%s gave the unit %q", name, got)
+		}
+	}
+}

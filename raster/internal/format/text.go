@@ -1,9 +1,9 @@
 package format
 
 import (
+	"encoding/json"
 	"fmt"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode/utf16"
 )
@@ -21,12 +21,13 @@ func EscapeUnicode(text string) string {
 	return b.String()
 }
 
-var unicodeEscape = regexp.MustCompile(`\\u[0-9A-Fa-f]{4}`)
+// unicodeEscapes matches a whole run, since a character beyond the basic plane takes two.
+var unicodeEscapes = regexp.MustCompile(`(\\u[0-9A-Fa-f]{4})+`)
 
-// UnescapeUnicode undoes EscapeUnicode, for characters of the basic plane.
+// UnescapeUnicode undoes EscapeUnicode.
 func UnescapeUnicode(text string) string {
-	return unicodeEscape.ReplaceAllStringFunc(text, func(escape string) string {
-		code, _ := strconv.ParseUint(escape[2:], 16, 16)
-		return string(rune(code))
+	return unicodeEscapes.ReplaceAllStringFunc(text, func(run string) (decoded string) {
+		_ = json.Unmarshal([]byte(`"`+run+`"`), &decoded) // The pattern admits only valid JSON.
+		return decoded
 	})
 }

@@ -58,7 +58,10 @@ func (s *series) arrangeImageJ(description string) error {
 	p := properties{}
 	for line := range strings.Lines(description) {
 		key, value, _ := strings.Cut(line, "=")
-		p[key] = strings.TrimSpace(format.UnescapeUnicode(value))
+		if key != acquisitionKey { // That is JSON, which has the same escapes and undoes them itself.
+			value = format.UnescapeUnicode(value)
+		}
+		p[key] = strings.TrimSpace(value)
 	}
 	s.follows("ImageJ")
 	lengths := []int{p.count("frames"), p.count("slices"), p.count("channels")}

@@ -17,6 +17,8 @@ type shaped struct {
 	Truncated bool        `json:"truncated,omitempty"` // only the first page has a directory
 	VoxelSize *[3]float64 `json:"voxel_size_zyx,omitempty"`
 	Unit      string      `json:"voxel_unit,omitempty"`
+	TimeStep  float64     `json:"time_step,omitempty"`
+	TimeUnit  string      `json:"time_unit,omitempty"`
 	Comment   string      `json:"comment,omitempty"`
 
 	Acquisition json.RawMessage `json:"acquisition,omitempty"`
@@ -34,6 +36,7 @@ func parseShaped(description string) (d shaped, ok bool) {
 
 func (s *series) arrangeShaped(d shaped) error {
 	s.Meta.Comment, s.Meta.Acquisition = d.Comment, format.ParseRecord(d.Acquisition)
+	s.Meta.SetTimeStep(d.TimeStep, d.TimeUnit)
 	// tifffile marks a boolean array as min-is-white, and still means 1 for true.
 	s.measured = s.pages[0].bits == 1 && s.pages[0].photometric == minIsWhite
 	if d.VoxelSize != nil {
@@ -129,6 +132,9 @@ func shapedTags(h format.Header) []tag {
 	if h.Spacing != [3]float64{} {
 		d.VoxelSize, d.Unit = &h.Spacing, h.Unit
 	}
-	text, _ := json.Marshal(d) // The spacing has been checked to be finite.
+	if h.Meta.TimeStep != 0 {
+		d.TimeStep, d.TimeUnit = h.Meta.TimeStep, h.Meta.TimeUnit
+	}
+	text, _ := json.Marshal(d) // Its numbers have been checked to be finite.
 	return []tag{textTag(tagDescription, format.EscapeUnicode(string(text)))}
 }

@@ -96,12 +96,12 @@ func (a *Array) ReadRegion(origin, size []int) (*Array, error) {
 	if err := a.check(); err != nil {
 		return nil, err
 	}
-	region, err := newRegion(a.Info, origin, size)
-	if err != nil {
-		return nil, err
-	}
-	grid.Copy(region.at(origin), grid.Whole(a.data, a.Shape), a.Type.Size())
-	return region, nil
+	return readRegion(a.Info, origin, size, a.readInto)
+}
+
+func (a *Array) readInto(dst grid.Block) error {
+	grid.Copy(dst, grid.Whole(a.data, a.Shape), a.Type.Size())
+	return nil
 }
 
 // WriteRegion copies region into the array, with its first sample at origin.
@@ -146,8 +146,8 @@ func (a *Array) check() error {
 	return nil
 }
 
-// newRegion allocates the array that receives a region of an image.
-func newRegion(info Info, origin, size []int) (*Array, error) {
+// readRegion allocates the array for a region of an image, and has read fill it.
+func readRegion(info Info, origin, size []int, read func(grid.Block) error) (*Array, error) {
 	if err := grid.CheckRegion(info.Shape, origin, size); err != nil {
 		return nil, err
 	}
@@ -155,7 +155,14 @@ func newRegion(info Info, origin, size []int) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	return New(info.cropped(origin, size))
+	region, err := New(info.cropped(origin, size))
+	if err == nil {
+		err = read(region.at(origin))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return region, nil
 }
 
 func checkWrite(info Info, origin []int, region *Array) error {

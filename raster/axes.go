@@ -34,6 +34,9 @@ func WithAxes(src Source, axes string) (Source, error) {
 		}
 		return err
 	}
+	if a, ok := src.(*Array); ok && a.check() == nil {
+		read = a.readInto
+	}
 	return newSource("", format.Reader{Header: src.Describe().header(), ReadRegion: read}, axes, src.Close)
 }
 

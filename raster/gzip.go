@@ -1,6 +1,7 @@
 package raster
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"math"
@@ -13,7 +14,7 @@ import (
 
 const (
 	gzipMagic = "\x1f\x8b\x08"
-	// gzipMemory is how much of an unpacked file stays off the disk.
+	// gzipMemory is the size from which a file is unpacked to the disk.
 	gzipMemory = 8 << 20
 )
 
@@ -23,9 +24,7 @@ func openGzip(in format.Input) (*format.Reader, error) {
 	if err != nil {
 		return nil, gzipError(err)
 	}
-	unpacked := spool.New(members{stream}, gzipMemory)
-	in.Resources.Add(unpacked)
-	head, err := io.ReadAll(io.NewSectionReader(unpacked, 0, sniffBytes))
+	head, err := io.ReadAll(io.LimitReader(members{stream}, sniffBytes))
 	if err != nil {
 		return nil, gzipError(err)
 	}
@@ -33,11 +32,24 @@ func openGzip(in format.Input) (*format.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if in.Size, err = unpacked.Extend(math.MaxInt64); err != nil {
+	if in.ReaderAt, in.Size, err = unpack(io.MultiReader(bytes.NewReader(head), members{stream}), in.Resources); err != nil {
 		return nil, gzipError(err)
 	}
-	in.ReaderAt = unpacked
 	return openAs(f, in)
+}
+
+func unpack(stream io.Reader, resources *format.Resources) (content io.ReaderAt, size int64, err error) {
+	start, err := io.ReadAll(io.LimitReader(stream, gzipMemory))
+	if err != nil || len(start) < gzipMemory {
+		return bytes.NewReader(start), int64(len(start)), err
+	}
+	spooled, err := spool.New(io.MultiReader(bytes.NewReader(start), stream))
+	if err != nil {
+		return nil, 0, err
+	}
+	resources.Add(spooled)
+	size, err = spooled.Extend(math.MaxInt64)
+	return spooled, size, err
 }
 
 // members ends with a file's last member. As in the gzip tool, padding after it is no fault.

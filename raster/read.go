@@ -153,15 +153,9 @@ func (s *source) Describe() Info { return s.info.clone() }
 func (s *source) Close() error   { return s.release() }
 
 func (s *source) ReadRegion(origin, size []int) (*Array, error) {
-	region, err := newRegion(s.info, origin, size)
-	if err == nil {
-		err = s.shown.ReadRegion(region.at(origin))
-	}
-	if err == nil {
-		return region, nil
-	}
-	if s.name != "" {
+	region, err := readRegion(s.info, origin, size, s.shown.ReadRegion)
+	if err != nil && s.name != "" {
 		err = fmt.Errorf("%s: %w", s.name, err)
 	}
-	return nil, err
+	return region, err
 }

@@ -2,6 +2,7 @@
 package plots
 
 import (
+	"cmp"
 	"fmt"
 	"image/color"
 	"io"
@@ -61,36 +62,24 @@ var palette = []color.Color{
 
 // CheckFormat reports a file name that a figure cannot be saved under.
 func CheckFormat(path string) error {
-	_, err := isSVG(path)
-	return err
-}
-
-func isSVG(path string) (bool, error) {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".png":
-		return false, nil
-	case ".svg":
-		return true, nil
+	if extension := strings.ToLower(filepath.Ext(path)); extension != ".png" && extension != ".svg" {
+		return fmt.Errorf("cannot draw a plot as %s: its name must end in .png or .svg", path)
 	}
-	return false, fmt.Errorf("cannot draw a plot as %s: its name must end in .png or .svg", path)
+	return nil
 }
 
 // Save writes the figure as PNG or SVG, as the extension says. The file appears whole or not at all.
 func (f Figure) Save(path string) error {
-	svg, err := isSVG(path)
-	if err != nil {
+	if err := CheckFormat(path); err != nil {
 		return err
 	}
-	columns := max(len(f.Panels), 1)
-	if f.Columns > 0 {
-		columns = f.Columns
-	}
+	columns := cmp.Or(f.Columns, max(len(f.Panels), 1))
 	tiles := draw.Tiles{Cols: columns, Rows: max((len(f.Panels)+columns-1)/columns, 1), PadX: 2 * margin, PadY: margin}
 	width := max(vg.Length(columns), 1.5) * panelWidth
 	key := newLegend(f.Panels, width-2*margin)
 	height := vg.Length(tiles.Rows)*panelHeight + key.height() + lineHeight + 2*margin
 
-	if !svg {
+	if strings.EqualFold(filepath.Ext(path), ".png") {
 		canvas := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))
 		f.draw(draw.New(canvas), tiles, key)
 		return sidefile.WritePNG(path, canvas.Image())

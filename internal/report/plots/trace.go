@@ -1,6 +1,7 @@
 package plots
 
 import (
+	"cmp"
 	"encoding/csv"
 	"io"
 	"math"
@@ -73,10 +74,7 @@ func Convergence(title string, runs ...Run) Figure {
 				least = it.Objective
 			}
 		}
-		size := math.Abs(least)
-		if size == 0 {
-			size = 1
-		}
+		size := cmp.Or(math.Abs(least), 1)
 		fall.Curves = append(fall.Curves, run.Curve(func(it solver.Iteration) float64 { return (it.Objective - least) / size }))
 	}
 	figure := Figure{Title: title, Panels: []Panel{fall}}

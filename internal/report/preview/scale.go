@@ -11,16 +11,16 @@ import (
 // Scale maps values to brightness, from black at Low to white at High.
 type Scale struct {
 	Low, High float64
-	// Knee, if not 0, bends the scale by asinh: linear up to about Low + Knee, logarithmic beyond.
+	// Knee, if not 0, makes the scale asinh: linear up to about Low + Knee, logarithmic beyond.
 	Knee float64
 }
 
 const (
-	// tail is the share of samples that may saturate at each end.
-	tail = 0.0005
-	// skewed is how much further than the darkest samples the brightest lie from the median, in a
-	// field of stars or beads. A linear scale would show those as dots on black.
-	skewed = 20
+	// saturated is the share of samples that may saturate at each end.
+	saturated = 0.0005
+	// leastSkew is the ratio of high - median to median - low above which the scale is asinh. A linear
+	// one would show such a field, of stars or beads, as dots on black.
+	leastSkew = 20
 	// dimPeak is the brightness, out of 255, below which an image's peaks make it look dark.
 	dimPeak = 190
 	// mostSamples bounds the work of finding quantiles.
@@ -28,19 +28,19 @@ const (
 )
 
 // ScaleOf finds one scale that suits all the images, so that they can be compared. The first decides
-// whether it bends. The others only widen it, and more of them may saturate, as deblurring overshoots.
+// whether it is asinh. The others only widen it, and more of them may saturate, as deblurring overshoots.
 func ScaleOf(first volume.Image, others ...volume.Image) Scale {
 	values := sortedSamples(first)
-	low, median, high := quantile(values, tail), quantile(values, 0.5), quantile(values, 1-tail)
+	low, median, high := quantile(values, saturated), quantile(values, 0.5), quantile(values, 1-saturated)
 	if low == high {
 		low, high = quantile(values, 0), quantile(values, 1)
 	}
 	s := Scale{Low: low, High: high}
 	for _, other := range others {
 		values = sortedSamples(other)
-		s.Low, s.High = min(s.Low, quantile(values, 40*tail)), max(s.High, quantile(values, 1-4*tail))
+		s.Low, s.High = min(s.Low, quantile(values, 40*saturated)), max(s.High, quantile(values, 1-4*saturated))
 	}
-	if high-median > skewed*(median-low) {
+	if high-median > leastSkew*(median-low) {
 		s.Knee = max(2*(median-s.Low), (s.High-s.Low)/500)
 	}
 	return s
@@ -53,7 +53,7 @@ func Scales(before, after volume.Image) (ofBefore, ofAfter Scale) {
 		return shared, shared
 	}
 	if ofAfter = ScaleOf(after); own.Knee == 0 {
-		ofAfter.Knee = 0 // Bending only one of them would spoil the comparison.
+		ofAfter.Knee = 0 // Asinh for only one of them would spoil the comparison.
 	}
 	return own, ofAfter
 }
@@ -61,11 +61,11 @@ func Scales(before, after volume.Image) (ofBefore, ofAfter Scale) {
 // SymmetricScale suits a residual: zero is mid-grey.
 func SymmetricScale(image volume.Image) Scale {
 	values := sortedSamples(image)
-	reach := max(-quantile(values, 0.002), quantile(values, 0.998))
-	if reach == 0 {
-		reach = max(-quantile(values, 0), quantile(values, 1))
+	limit := max(-quantile(values, 0.002), quantile(values, 0.998))
+	if limit == 0 {
+		limit = max(-quantile(values, 0), quantile(values, 1))
 	}
-	return Scale{Low: 0 - reach, High: reach}
+	return Scale{Low: 0 - limit, High: limit}
 }
 
 func (s Scale) String() string {

@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// comfortable is the side up to which small images are magnified, by whole numbers.
-	comfortable = 460
-	sliceGap    = 4
+	// magnifiedSide is the side up to which small images are magnified, by whole numbers.
+	magnifiedSide = 460
+	sliceGap      = 4
 )
 
 var missingColour = color.RGBA{R: 220, G: 40, B: 160, A: 255}
@@ -30,7 +30,7 @@ func newViews(s Sheet) views {
 			v.extent[axis] = max(v.extent[axis], n)
 		}
 	}
-	zoom := max(comfortable/max(v.extent[1], v.extent[2]), 1)
+	zoom := max(magnifiedSide/max(v.extent[1], v.extent[2]), 1)
 	v.pixels = [3]int{0, zoom * v.extent[1], zoom * v.extent[2]}
 	if v.extent[0] > 1 {
 		// True proportions, unless they would dwarf the XY slice or lose planes.

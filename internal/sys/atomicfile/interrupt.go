@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// These serve a program that is being interrupted, whose files lie deep inside the formats' writers.
+// These are global because the handler of a signal cannot reach the Files inside the formats' writers.
 var (
 	unfinished sync.Map // set of *File
 	diverted   sync.Map // from a path to another

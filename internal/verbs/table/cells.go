@@ -33,8 +33,8 @@ func (l *layout) about(r record, position int, format string, args ...any) *cell
 	return &cellError{r.line, position, l.name(position), fmt.Sprintf(format, args...)}
 }
 
-// readEitherWay takes the one decimal mark that suits every cell. Only cells such as 1,234 suit both.
-func (l *layout) readEitherWay(decimal byte) (*Table, error) {
+// readWithEitherMark takes the one decimal mark that suits every cell. Only cells such as 1,234 suit both.
+func (l *layout) readWithEitherMark(decimal byte) (*Table, error) {
 	if decimal != 0 {
 		return l.read(decimal).result()
 	}
@@ -89,7 +89,7 @@ func (l *layout) read(decimal byte) reading {
 	t.Data = make([]float64, 0, min(t.Columns*(strings.Count(l.text, "\n")+1), len(l.text)/2+1))
 	out := reading{table: t}
 	for r := range records(l.text, l.separator) {
-		if r.line < l.firstLine || r.line == l.totalsLine || l.isAside(r) {
+		if r.line < l.firstLine || r.line == l.totalsLine || l.isSkipped(r) {
 			continue
 		}
 		if out.err = l.readRow(r, decimal, &out); out.err != nil {
@@ -100,9 +100,9 @@ func (l *layout) read(decimal byte) reading {
 	return out
 }
 
-// isAside recognises a comment, which a row whose first cell merely starts with # is not, and the
+// isSkipped recognises a comment, which a row whose first cell merely starts with # is not, and the
 // header that joined files repeat.
-func (l *layout) isAside(r record) bool {
+func (l *layout) isSkipped(r record) bool {
 	if r.isComment() {
 		return strings.HasPrefix(r.cells[0]+" ", "# ") || len(r.cells) != len(l.used) || !slices.ContainsFunc(r.cells, isNumber)
 	}
@@ -131,20 +131,19 @@ func (l *layout) readRow(r record, decimal byte, out *reading) *cellError {
 }
 
 func (l *layout) refuse(r record, position int) *cellError {
-	switch cell := r.cell(position); {
+	cell, advice := r.cell(position), ""
+	switch {
 	case cell == "":
 		return l.about(r, position, "the cell is empty")
 	case isNumber(cell):
 		return l.about(r, position, "%s does not have the decimal mark of the other cells", quote(cell))
 	case l.vector && position > 0:
-		return l.about(r, position, "%s is not a number, and there must be one column only", quote(cell))
-	case l.vector:
-		return l.about(r, position, "%s is not a number", quote(cell))
-	case r.line == l.firstLine && isWord(cell) && l.header == nil:
-		return l.about(r, position, "%s is not a number (--header yes takes this row as names; --ignore leaves a column out)", quote(cell))
-	case r.line == l.firstLine && isWord(cell):
-		return l.about(r, position, "%s is not a number (--ignore leaves a column out)", quote(cell))
+		advice = ", and there must be one column only"
+	case l.vector || r.line != l.firstLine || !isWord(cell):
+	case l.header == nil:
+		advice = " (--header yes takes this row as names; --ignore leaves a column out)"
 	default:
-		return l.about(r, position, "%s is not a number", quote(cell))
+		advice = " (--ignore leaves a column out)"
 	}
+	return l.about(r, position, "%s is not a number%s", quote(cell), advice)
 }

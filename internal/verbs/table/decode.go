@@ -13,8 +13,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// marks lists the byte-order marks. Little-endian UTF-32's starts with UTF-16's, so it comes first.
-var marks = []struct {
+// byteOrderMarks are tried in turn, since little-endian UTF-32's starts with UTF-16's.
+var byteOrderMarks = []struct {
 	prefix   string
 	encoding encoding.Encoding
 }{
@@ -24,8 +24,8 @@ var marks = []struct {
 	{"\xfe\xff", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
 }
 
-// strangers are the binary files that are most often taken for tables.
-var strangers = map[string]string{
+// binaryFormats are the signatures of the files that are most often taken for tables.
+var binaryFormats = map[string]string{
 	"PK\x03\x04":       "a workbook or a zip archive: save the sheet as CSV",
 	"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
 	"\x1f\x8b":         "compressed with gzip: unpack it first",
@@ -33,7 +33,7 @@ var strangers = map[string]string{
 
 // decode returns the content as UTF-8 whose lines end in \n or \r\n, and a note if it had to guess.
 func decode(content []byte) (text, note string, err error) {
-	for prefix, what := range strangers {
+	for prefix, what := range binaryFormats {
 		if bytes.HasPrefix(content, []byte(prefix)) {
 			return "", "", fmt.Errorf("it is %s", what)
 		}
@@ -60,7 +60,7 @@ func decode(content []byte) (text, note string, err error) {
 
 // wideEncoding recognises UTF-16 without a mark by its zero bytes: a table is mostly ASCII.
 func wideEncoding(content []byte) encoding.Encoding {
-	for _, mark := range marks {
+	for _, mark := range byteOrderMarks {
 		if bytes.HasPrefix(content, []byte(mark.prefix)) {
 			return mark.encoding
 		}

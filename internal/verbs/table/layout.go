@@ -51,30 +51,26 @@ func numericPositions(rows []record, width int) (positions []int) {
 	rows = slices.DeleteFunc(slices.Clone(rows), record.isComment)
 	rows = rows[len(rows)/2:]
 	for position := range width {
-		if 2*countFunc(rows, func(r record) bool { return isNumber(r.cell(position)) }) >= len(rows) {
+		numbers := 0
+		for _, r := range rows {
+			if isNumber(r.cell(position)) {
+				numbers++
+			}
+		}
+		if 2*numbers >= len(rows) {
 			positions = append(positions, position)
 		}
 	}
 	return positions
 }
 
-func countFunc[T any](items []T, counts func(T) bool) (n int) {
-	for _, item := range items {
-		if counts(item) {
-			n++
-		}
-	}
-	return n
-}
-
 // findStart returns the index of the first row of data. A row of mostly numbers is data whatever else it
 // holds, so that a damaged first row is reported rather than taken for the header.
 func findStart(rows []record, numeric []int, o Options) int {
+	// headed: a row of words has been seen. named: it had a word for every column.
 	named, headed := false, false
 	for i, r := range rows {
-		words := countFunc(numeric, func(position int) bool { return isWord(r.cell(position)) })
-		numbers := countFunc(numeric, func(position int) bool { return isNumber(r.cell(position)) })
-		filled := countFunc(numeric, func(position int) bool { return r.cell(position) != "" })
+		words, numbers, filled := r.count(numeric, isWord), r.count(numeric, isNumber), len(numeric)-r.count(numeric, isBlank)
 		switch {
 		case r.isComment():
 		case !named && 2*filled <= len(numeric) && slices.ContainsFunc(r.cells, isWord) && (words > 0 || filled == 0):
@@ -100,14 +96,12 @@ func findStart(rows []record, numeric []int, o Options) int {
 
 // isUnits recognises a row below the names that has only words, and the dashes of quantities without a unit.
 func isUnits(r record, numeric []int) bool {
-	count := func(is func(string) bool) int {
-		return countFunc(numeric, func(position int) bool { return is(r.cell(position)) })
-	}
-	words, dashes, blanks := count(isWord), count(isDash), count(func(cell string) bool { return cell == "" })
+	words, dashes, blanks := r.count(numeric, isWord), r.count(numeric, isDash), r.count(numeric, isBlank)
 	return words+dashes+blanks == len(numeric) && (dashes > 0 || words > blanks)
 }
 
-func isDash(cell string) bool { return cell != "" && strings.Trim(cell, "-–—") == "" }
+func isBlank(cell string) bool { return cell == "" }
+func isDash(cell string) bool  { return cell != "" && strings.Trim(cell, "-–—") == "" }
 
 // isCountingHeader recognises the names 0, 1, 2... that pandas gives to columns that have none. With no
 // blank above the row labels they could be data, so they count only above fractions.

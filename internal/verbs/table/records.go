@@ -31,6 +31,16 @@ func (r record) cell(position int) string {
 	return ""
 }
 
+// count returns how many of the cells at these positions pass a test.
+func (r record) count(positions []int, is func(cell string) bool) (n int) {
+	for _, position := range positions {
+		if is(r.cell(position)) {
+			n++
+		}
+	}
+	return n
+}
+
 func (r record) isComment() bool {
 	return strings.HasPrefix(r.cells[0], "#") && !missing.MatchString(r.cells[0])
 }

@@ -60,7 +60,7 @@ func Parse(content []byte, o Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := l.readEitherWay(o.Decimal)
+	t, err := l.readWithEitherMark(o.Decimal)
 	if err != nil {
 		return nil, err
 	}

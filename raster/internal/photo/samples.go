@@ -78,25 +78,25 @@ func pixelFunc(img image.Image) func(x, y int) [4]uint8 {
 	case *image.CMYK:
 		return func(x, y int) [4]uint8 {
 			c := m.CMYKAt(x, y)
-			return [4]uint8{InkToLight(c.C, c.K), InkToLight(c.M, c.K), InkToLight(c.Y, c.K), 255}
+			return [4]uint8{CMYKToRGB(c.C, c.K), CMYKToRGB(c.M, c.K), CMYKToRGB(c.Y, c.K), 255}
 		}
 	case *image.Paletted:
 		var table [256][4]uint8
 		for i, c := range m.Palette[:min(len(m.Palette), 256)] {
-			table[i] = straight(c)
+			table[i] = straightRGBA(c)
 		}
 		return func(x, y int) [4]uint8 { return table[m.ColorIndexAt(x, y)] }
 	}
-	return func(x, y int) [4]uint8 { return straight(img.At(x, y)) }
+	return func(x, y int) [4]uint8 { return straightRGBA(img.At(x, y)) }
 }
 
-func straight(c color.Color) [4]uint8 {
+func straightRGBA(c color.Color) [4]uint8 {
 	n, _ := color.NRGBAModel.Convert(c).(color.NRGBA)
 	return [4]uint8{n.R, n.G, n.B, n.A}
 }
 
-// InkToLight converts one of C, M and Y, with K, to R, G or B without a profile.
-func InkToLight[T uint8 | uint16](ink, black T) T {
+// CMYKToRGB converts one of C, M and Y, with K, to R, G or B without a profile.
+func CMYKToRGB[T uint8 | uint16](ink, black T) T {
 	full := uint64(^T(0))
 	return T((uint64(^ink)*uint64(^black) + full/2) / full)
 }
@@ -104,11 +104,11 @@ func InkToLight[T uint8 | uint16](ink, black T) T {
 // YCbCrToRGB is JFIF's conversion, of chroma as Chroma returns it.
 func YCbCrToRGB(y uint8, blue, red int) (r, g, b uint8) {
 	luma := int(y)<<16 + 1<<15
-	return Level(luma + 91881*red/16), Level(luma - (22554*blue+46802*red)/16), Level(luma + 116130*blue/16)
+	return ToByte(luma + 91881*red/16), ToByte(luma - (22554*blue+46802*red)/16), ToByte(luma + 116130*blue/16)
 }
 
-// Level clips a number with 16 fractional bits to 8 whole ones.
-func Level(fixed int) uint8 { return uint8(min(max(fixed>>16, 0), 255)) }
+// ToByte clips a number with 16 fractional bits to 8 whole ones.
+func ToByte(fixed int) uint8 { return uint8(min(max(fixed>>16, 0), 255)) }
 
 // Chroma returns Cb and Cr at a pixel, in sixteenths of a level from neutral.
 // Where they are stored at half resolution it interpolates linearly, as libjpeg

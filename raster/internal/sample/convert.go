@@ -2,13 +2,12 @@ package sample
 
 import (
 	"math"
-	"runtime"
-	"sync"
-	"sync/atomic"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
-// samplesPerCore is the least that is worth a core of its own.
-const samplesPerCore = 1 << 20
+// batchSamples is the least that is worth a core of its own.
+const batchSamples = 1 << 20
 
 var convertersFrom = [...]func(dst []byte, to Type, src []byte) (clipped int){
 	Uint8: convertFrom[uint8], Uint16: convertFrom[uint16], Uint32: convertFrom[uint32], Uint64: convertFrom[uint64],
@@ -27,20 +26,16 @@ func Store[T Number](dst []byte, to Type, src ...T) { Convert(dst, to, Bytes(src
 // and were clipped; a NaN that becomes the integer 0 counts as one. Large arrays are shared among the cores.
 func Convert(dst []byte, to Type, src []byte, from Type) (clipped int) {
 	n, convert := len(src)/from.Size(), convertersFrom[from]
-	shares := min(n/samplesPerCore, runtime.GOMAXPROCS(0))
-	if shares < 2 {
+	if n <= batchSamples {
 		return convert(dst, to, src)
 	}
-	var total atomic.Int64
-	var group sync.WaitGroup
-	for first, size := 0, (n+shares-1)/shares; first < n; first += size {
-		end := min(first+size, n)
-		group.Go(func() {
-			total.Add(int64(convert(dst[first*to.Size():end*to.Size()], to, src[first*from.Size():end*from.Size()])))
-		})
+	counts := parallel.Collect(n, batchSamples, func(lo, hi int) int {
+		return convert(dst[lo*to.Size():hi*to.Size()], to, src[lo*from.Size():hi*from.Size()])
+	})
+	for _, count := range counts {
+		clipped += count
 	}
-	group.Wait()
-	return int(total.Load())
+	return clipped
 }
 
 func convertFrom[S Number](dst []byte, to Type, samples []byte) int {

@@ -50,7 +50,7 @@ var codecs = map[int]codec{
 	zStandard:    {"zstd", 1 << 15, true, (*decoder).openZstd},
 }
 
-var lackingCodecs = map[int]string{
+var unsupportedCodecs = map[int]string{
 	2: "CCITT modified Huffman", 6: "old-style JPEG", 9: "JBIG", 10: "JBIG", 32766: "NeXT", 32809: "ThunderScan",
 	32909: "PixarLog", 33003: "JPEG 2000", 33004: "JPEG 2000", 33005: "JPEG 2000", 34661: "JBIG", 34676: "SGILog",
 	34677: "SGILog", 34712: "JPEG 2000", 34713: "Nikon NEF", 34887: "LERC", 34892: "lossy DNG JPEG", 34925: "LZMA",
@@ -62,8 +62,8 @@ func (p *page) checkCodec(d directory) error {
 	_, known := codecs[p.compression]
 	fax := p.compression == faxGroup3 || p.compression == faxGroup4
 	switch {
-	case !known && lackingCodecs[p.compression] != "":
-		return format.Unsupportedf("TIFF compression %d (%s)", p.compression, lackingCodecs[p.compression])
+	case !known && unsupportedCodecs[p.compression] != "":
+		return format.Unsupportedf("TIFF compression %d (%s)", p.compression, unsupportedCodecs[p.compression])
 	case !known:
 		return format.Unsupportedf("TIFF compression %d", p.compression)
 	case fax && (p.bits != 1 || p.samples != 1):

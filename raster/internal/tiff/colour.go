@@ -10,7 +10,7 @@ import (
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
 
-var lackingColours = map[int]string{
+var unsupportedColours = map[int]string{
 	4: "transparency mask", 8: "CIELAB", 9: "ICC Lab", 10: "ITU Lab", 32844: "LogL", 32845: "LogLuv",
 }
 
@@ -35,7 +35,7 @@ func (p *page) checkColour(d directory) error {
 	case 32803, 34892: // a colour filter array, and DNG's linear raw
 		return format.LibRaw.Refuse("camera raw files", d.Path)
 	}
-	return format.Unsupportedf("TIFF photometric interpretation %d (%s)", p.photometric, lackingColours[p.photometric])
+	return format.Unsupportedf("TIFF photometric interpretation %d (%s)", p.photometric, unsupportedColours[p.photometric])
 }
 
 // withColour returns a reader that turns inverted greys, palettes, CMYK and YCbCr into grey or RGB.
@@ -145,7 +145,7 @@ func cmykToRGB[T uint8 | uint16](samples int) func(dst, src []byte) {
 		out := sample.View[T](dst)
 		for pixel := range slices.Chunk(sample.View[T](src), samples) {
 			for c := range 3 {
-				out[c] = photo.InkToLight(pixel[c], pixel[3])
+				out[c] = photo.CMYKToRGB(pixel[c], pixel[3])
 			}
 			out = out[3+copy(out[3:], pixel[4:]):]
 		}

@@ -51,7 +51,7 @@ func (c *compressed) write() (err error) {
 	if err != nil {
 		return err
 	}
-	head, tail := c.out.frame(sizes)
+	head, tail := c.out.headAndTail(sizes)
 	if _, err := file.Write(tail); err != nil {
 		return err
 	}

@@ -175,14 +175,14 @@ func (d directory) values(tag uint16) (data []byte, kind int) {
 		return nil, 0
 	}
 	size, field := int64(min(uint64(d.count(tag)), 1<<56))*typeSizes[kind], e[4+d.word:]
-	if size <= d.word && !d.misplaced(tag, field[:size]) {
+	if size <= d.word && !d.holdsOffset(tag, field[:size]) {
 		return field[:size], kind
 	}
 	return d.read(d.number(field), size, "a tag"), kind
 }
 
-// misplaced reports whether a field that has room for its values holds their offset, as old LSM files do with the bits of two channels.
-func (d directory) misplaced(tag uint16, field []byte) bool {
+// holdsOffset reports whether a field that has room for its values holds their offset, as old LSM files do with the bits of two channels.
+func (d directory) holdsOffset(tag uint16, field []byte) bool {
 	if tag != tagBitsPerSample || len(field) != 4 || d.count(tag) != 2 || !d.isLSM() {
 		return false
 	}
@@ -221,8 +221,8 @@ func (d directory) integer(tag uint16, fallback int) int {
 	return fallback
 }
 
-// period returns the reciprocal of a rational tag, or 0 if it has none.
-func (d directory) period(tag uint16) float64 {
+// reciprocal returns the reciprocal of a rational tag, or 0 if it has none.
+func (d directory) reciprocal(tag uint16) float64 {
 	data, kind := d.values(tag)
 	if kind != typeRational || len(data) < 8 || d.number(data[:4]) == 0 {
 		return 0
@@ -233,7 +233,7 @@ func (d directory) period(tag uint16) float64 {
 // resolution returns the spacing that TIFF's own tags give, unless they hold the
 // 1 or 72 that writers put there when they know none.
 func (d directory) resolution() (zyx [3]float64, unit string) {
-	x, y := d.period(tagXResolution), d.period(tagYResolution)
+	x, y := d.reciprocal(tagXResolution), d.reciprocal(tagYResolution)
 	if x == 0 || y == 0 || x == y && (x == 1 || math.Abs(1/x-72) < 0.1) {
 		return zyx, ""
 	}

@@ -127,8 +127,8 @@ func (s *series) readImageJScale(p properties) {
 	s.Unit = unit
 	s.Spacing = [3]float64{
 		format.ConvertLength(z, cmp.Or(p["zunit"], unit), unit),
-		format.ConvertLength(s.first.period(tagYResolution), cmp.Or(p["yunit"], unit), unit),
-		s.first.period(tagXResolution),
+		format.ConvertLength(s.first.reciprocal(tagYResolution), cmp.Or(p["yunit"], unit), unit),
+		s.first.reciprocal(tagXResolution),
 	}
 }
 

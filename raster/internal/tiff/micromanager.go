@@ -16,15 +16,15 @@ import (
 // scalar is a JSON value that one version writes as a number and another as a string.
 type scalar string
 
-func (l *scalar) UnmarshalJSON(text []byte) error {
-	if json.Unmarshal(text, (*string)(l)) != nil {
-		*l = scalar(text)
+func (s *scalar) UnmarshalJSON(text []byte) error {
+	if json.Unmarshal(text, (*string)(s)) != nil {
+		*s = scalar(text)
 	}
 	return nil
 }
 
-func (l scalar) number() float64 {
-	x, _ := strconv.ParseFloat(string(l), 64)
+func (s scalar) number() float64 {
+	x, _ := strconv.ParseFloat(string(s), 64)
 	return format.Finite(x)
 }
 
@@ -46,6 +46,7 @@ type mmPage struct {
 	image     string    // those along all other axes
 }
 
+// coordinates returns the values of the fields tcz and image.
 func (p *mmPage) coordinates() (tcz [3]scalar, image string) {
 	if p.Axes == nil {
 		return [3]scalar{p.FrameIndex, p.ChannelIndex, p.SliceIndex}, string(p.PositionIndex)

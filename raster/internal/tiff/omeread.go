@@ -74,11 +74,10 @@ func (s *series) arrangeOME(set *fileSet) (found bool, err error) {
 func (s *series) readOMEScale(p omePixels) {
 	const usual = format.Micrometre // the schema's default
 	unit := cmp.Or(p.PhysicalSizeXUnit, usual)
-	size := func(value, own string) float64 {
-		return format.ConvertLength(parseSize(value), cmp.Or(own, usual), unit)
-	}
 	s.SetSpacing([3]float64{
-		size(p.PhysicalSizeZ, p.PhysicalSizeZUnit), size(p.PhysicalSizeY, p.PhysicalSizeYUnit), parseSize(p.PhysicalSizeX),
+		format.ConvertLength(parseSize(p.PhysicalSizeZ), cmp.Or(p.PhysicalSizeZUnit, usual), unit),
+		format.ConvertLength(parseSize(p.PhysicalSizeY), cmp.Or(p.PhysicalSizeYUnit, usual), unit),
+		parseSize(p.PhysicalSizeX),
 	}, unit)
 	if unit == omeNoUnit {
 		s.Unit = ""
@@ -200,12 +199,12 @@ func (s *series) placeOMEPlanes(set *fileSet, p omePixels) error {
 	return nil
 }
 
-// mapPlanes finds the page of each plane that is to be had, and the lengths that the XML gives the axes.
+// mapPlanes finds the page of each plane whose file can be read, and the lengths that the XML gives the axes.
 func mapPlanes(set *fileSet, p omePixels, letters string) (placed placement, sizes plane, err error) {
 	placed = placement{}
 	mapped := map[*file]int{}
 	for _, t := range p.TiffData {
-		f := set.holder(t)
+		f := set.fileOf(t)
 		if f == nil {
 			continue
 		}

@@ -62,8 +62,8 @@ func (s *fileSet) owns(t omeTiffData) bool {
 
 var rootUUID = regexp.MustCompile(`<(?:\w+:)?OME\s[^>]*?\bUUID=["']([^"']*)`)
 
-// holder returns the file with the pages of an entry, or nil if it cannot be had.
-func (s *fileSet) holder(t omeTiffData) *file {
+// fileOf returns the file with the pages of an entry, or nil if it cannot be read.
+func (s *fileSet) fileOf(t omeTiffData) *file {
 	if s.owns(t) {
 		return s.own
 	}

@@ -148,15 +148,19 @@ func (s *series) openRows(d *decoder, c chunk, first int, dst grid.Block) (io.Re
 func (s *series) spool(c chunk, stored io.Reader) (*spool.Spool, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.spools[c] == nil {
-		r, err := new(decoder).open(c.page, stored, c.chunkRows(c.index))
-		if err != nil {
-			return nil, err
-		}
-		s.spools[c] = spool.New(r, 0)
-		s.file.Resources.Add(s.spools[c])
+	if spooled := s.spools[c]; spooled != nil {
+		return spooled, nil
 	}
-	return s.spools[c], nil
+	r, err := new(decoder).open(c.page, stored, c.chunkRows(c.index))
+	if err != nil {
+		return nil, err
+	}
+	spooled, err := spool.New(r)
+	if err == nil {
+		s.spools[c] = spooled
+		s.file.Resources.Add(spooled)
+	}
+	return spooled, err
 }
 
 func resize(buffer *[]byte, n int) []byte {

@@ -42,7 +42,7 @@ func (s *series) arrangeShaped(d shaped) error {
 	if d.VoxelSize != nil {
 		s.Spacing, s.Unit = [3]float64{format.Positive(d.VoxelSize[0]), format.Positive(d.VoxelSize[1]), format.Positive(d.VoxelSize[2])}, d.Unit
 	}
-	planes := s.fit(d.Shape)
+	planes := s.matchShape(d.Shape)
 	switch {
 	case planes == len(s.pages):
 	case planes > 1 && len(s.pages) == 1 && d.Truncated && s.pages[0].contiguous() > 0:
@@ -65,9 +65,9 @@ func (s *series) arrangeShaped(d shaped) error {
 	return nil
 }
 
-// fit matches the end of shape to a page, apart from axes of length 1. It returns
+// matchShape matches the end of shape to a page, apart from axes of length 1. It returns
 // the number of pages that shape needs, or 0 if it does not match.
-func (s *series) fit(shape []int) (planes int) {
+func (s *series) matchShape(shape []int) (planes int) {
 	s.leading = len(shape)
 	dims := s.pages[0].dims()
 	for dim, length := range slices.Backward(dims[:]) {

@@ -84,7 +84,7 @@ func create(h format.Header, o format.Options) (format.Writer, error) {
 	if out.compression != uncompressed {
 		return createCompressed(out)
 	}
-	head, tail := out.frame(out.stripSizes())
+	head, tail := out.headAndTail(out.stripSizes())
 	return flat.Create(h, o, flat.Layout{Head: head, Tail: tail})
 }
 
@@ -139,8 +139,8 @@ func (out *output) describe() []tag {
 	return tags
 }
 
-// frame returns what precedes and what follows strips of the given sizes.
-func (out *output) frame(sizes []int64) (head, tail []byte) {
+// headAndTail returns what precedes and what follows strips of the given sizes.
+func (out *output) headAndTail(sizes []int64) (head, tail []byte) {
 	offsets, end := make([]int64, len(sizes)), int64(samplesAt)
 	for i, size := range sizes {
 		offsets[i], end = end, end+size

@@ -84,7 +84,7 @@ func lossyPixel(m *image.YCbCr, x, y int, alpha uint8) [4]uint8 {
 	blue, red := photo.Chroma(m, x, y)
 	luma := 76309*(int(m.Y[m.YOffset(x, y)])-16) + 1<<15
 	return [4]uint8{
-		photo.Level(luma + 104597*red/16), photo.Level(luma - (25675*blue+53279*red)/16),
-		photo.Level(luma + 132201*blue/16), alpha,
+		photo.ToByte(luma + 104597*red/16), photo.ToByte(luma - (25675*blue+53279*red)/16),
+		photo.ToByte(luma + 132201*blue/16), alpha,
 	}
 }

@@ -83,7 +83,7 @@ func multiscaleOf(h format.Header) multiscale {
 			level.Transforms = append(level.Transforms, transform{Type: "translation", Translation: slices.Clone(shift)})
 		}
 		m.Datasets = append(m.Datasets, level)
-		for _, axis := range lateral(h) { // A bin's centre lies between those of its samples.
+		for _, axis := range placesOfYX(h) { // A bin's centre lies between those of its samples.
 			shift[axis], scale[axis] = shift[axis]+scale[axis]/2, 2*scale[axis]
 		}
 	}

@@ -18,9 +18,9 @@ const version = "0.4"
 
 // attributes is what we use of a node's attributes.
 type attributes struct {
-	Multiscales []multiscale `json:"multiscales,omitempty"`
-	Omero       *omero       `json:"omero,omitempty"`
-	Ours        ours         `json:"gpufista"`
+	Multiscales []multiscale  `json:"multiscales,omitempty"`
+	Omero       *omero        `json:"omero,omitempty"`
+	Own         ownAttributes `json:"gpufista"`
 	// Series marks the root of a store converted from a file with several images.
 	Series any `json:"bioformats2raw.layout,omitempty"`
 	// Dimensions are xarray's names of the axes.
@@ -62,8 +62,8 @@ func (a *axis) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*long)(a))
 }
 
-// ours holds what OME-Zarr has no place for.
-type ours struct {
+// ownAttributes holds what OME-Zarr has no place for.
+type ownAttributes struct {
 	// Complete says that no chunk was left out.
 	Complete bool `json:"complete"`
 	// Axes is the image's own order of axes. OME-Zarr prescribes the stored one.
@@ -116,7 +116,7 @@ func findPyramid(store fs.FS, array string) (attributes, dataset, bool) {
 func (a attributes) describe(h *format.Header, level dataset) {
 	m := a.Multiscales[0]
 	h.Storage = "OME-" + h.Storage
-	if a.Ours.Axes == "" {
+	if a.Own.Axes == "" {
 		h.Meta.Light = format.Measured
 	}
 	if len(m.Axes) == 0 && len(h.Shape) == 5 { // Before 0.3 the axes were always these.
@@ -133,19 +133,19 @@ func (a attributes) describe(h *format.Header, level dataset) {
 	if letters == "" {
 		return
 	}
-	if strings.Contains(a.Ours.Axes, "S") && !strings.Contains(letters, "S") {
+	if strings.Contains(a.Own.Axes, "S") && !strings.Contains(letters, "S") {
 		letters = strings.Replace(letters, "C", "S", 1)
 	}
-	h.Axes, h.Alpha, h.Meta.History = letters, a.Ours.Alpha, a.Ours.History
-	h.Meta.Acquisition = format.ParseRecord(a.Ours.Acquisition)
+	h.Axes, h.Alpha, h.Meta.History = letters, a.Own.Alpha, a.Own.History
+	h.Meta.Acquisition = format.ParseRecord(a.Own.Acquisition)
 	recorded := h.Meta.Position
 	readCoordinates(h, m.Axes, append(slices.Clone(level.Transforms), m.Transforms...))
 	if recorded != nil && level.Path == levelDir { // Unlike the transforms, it has all three coordinates.
 		h.Meta.Position = recorded
 	}
-	h.Unit = cmp.Or(h.Unit, a.Ours.Unit)
-	for c := range h.EditChannels(len(a.Ours.Channels)) {
-		h.Meta.Channels[c].Name = a.Ours.Channels[c]
+	h.Unit = cmp.Or(h.Unit, a.Own.Unit)
+	for c := range h.EditChannels(len(a.Own.Channels)) {
+		h.Meta.Channels[c].Name = a.Own.Channels[c]
 	}
 	if a.Omero != nil {
 		a.Omero.describe(h)
@@ -181,12 +181,12 @@ func storedAxes(axes string) string {
 func attributesOf(h format.Header, o format.Options, ranges [][2]float64) attributes {
 	a := attributes{
 		Multiscales: []multiscale{multiscaleOf(h)}, Omero: omeroOf(h, ranges),
-		Ours: ours{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},
+		Own: ownAttributes{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},
 	}
 	if unitName(format.LengthUnit(h.Unit), h.Unit) == "" {
-		a.Ours.Unit = h.Unit
+		a.Own.Unit = h.Unit
 	}
-	a.Ours.Sum = a.sum()
+	a.Own.Sum = a.sum()
 	return a
 }
 

@@ -18,8 +18,8 @@ const (
 	leastChunkSide = 256
 )
 
-// lateral returns the places of Y and X among the stored axes.
-func lateral(h format.Header) (axes []int) {
+// placesOfYX returns the places of Y and X among the stored axes.
+func placesOfYX(h format.Header) (axes []int) {
 	for axis, letter := range storedAxes(h.Axes) {
 		if letter == 'Y' || letter == 'X' {
 			axes = append(axes, axis)
@@ -31,7 +31,7 @@ func lateral(h format.Header) (axes []int) {
 // countLevels returns how many levels the image's pyramid has, each half the one before along Y and X.
 func countLevels(h format.Header) int {
 	levels := 1
-	for side := max(h.Length('Y'), h.Length('X')); side > overviewSide && len(lateral(h)) == 2; side = (side + 1) / 2 {
+	for side := max(h.Length('Y'), h.Length('X')); side > overviewSide && len(placesOfYX(h)) == 2; side = (side + 1) / 2 {
 		levels++
 	}
 	return levels
@@ -39,7 +39,7 @@ func countLevels(h format.Header) int {
 
 // writeLevels makes the lower levels from the finished image, a chunk at a time, and returns the last.
 func (w *writer) writeLevels() (*level, error) {
-	above, axes := w.level, lateral(w.image)
+	above, axes := w.level, placesOfYX(w.image)
 	for n := 1; ; n++ {
 		if err := w.writeJSON(above.dir+"/"+arrayFile, above.metadata); err != nil || n == countLevels(w.image) {
 			return above, err

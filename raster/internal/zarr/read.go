@@ -59,8 +59,8 @@ func openStore(store fs.FS, dir string) (*format.Reader, error) {
 	}}
 	if pyramid, level, ok := findPyramid(store, n.path); ok {
 		pyramid.describe(&r.Header, level)
-		chunks.noneLeftOut = pyramid.Ours.Complete
-		if order, ok := format.AxisOrder(r.Axes, pyramid.Ours.Axes); ok {
+		chunks.noneLeftOut = pyramid.Own.Complete
+		if order, ok := format.AxisOrder(r.Axes, pyramid.Own.Axes); ok {
 			return r.Transposed(order), nil
 		}
 	}

@@ -53,12 +53,12 @@ func checkReplaceable(name string) error {
 func findForeign(store fs.FS) (foreign string, err error) {
 	text, _ := fs.ReadFile(store, attributesFile)
 	var root attributes
-	if json.Unmarshal(text, &root) != nil || !root.Ours.Complete || len(root.Multiscales) != 1 {
+	if json.Unmarshal(text, &root) != nil || !root.Own.Complete || len(root.Multiscales) != 1 {
 		return "its present content", nil //nolint:nilerr // What does not parse is not ours.
 	}
 	strict := json.NewDecoder(bytes.NewReader(text))
 	strict.DisallowUnknownFields()
-	if strict.Decode(new(attributes)) != nil || root.sum() != root.Ours.Sum {
+	if strict.Decode(new(attributes)) != nil || root.sum() != root.Own.Sum {
 		return "some of its attributes", nil //nolint:nilerr // As above.
 	}
 	err = fs.WalkDir(store, ".", func(name string, entry fs.DirEntry, err error) error {

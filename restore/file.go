@@ -117,7 +117,7 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 	if err != nil {
 		return err
 	}
-	t.restate()
+	t.job.Layout = r.layout() // It follows the noise model, which the journal may have changed.
 	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, max(r.spec.Factor, r.image.Cell())))
 	if err != nil {
 		return err

@@ -13,7 +13,7 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-// batchParts is how many parts of a long series are prepared at a time, since each takes some kilobytes.
+// batchParts is how many parts of a long series are solved at a time, since their records are kept in memory meanwhile.
 const batchParts = 1024
 
 // Run solves the job and writes the result to dst, which [Job.Result] describes. Integers are

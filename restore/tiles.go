@@ -40,23 +40,16 @@ type tiler struct {
 func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, settings solver.Settings) *tiler {
 	budget.Divide = budget.Divide || len(backends) > 1 && len(parts) < len(backends)
 	t := &tiler{parts: parts, setup: tile.Setup{Backends: backends, Budget: budget}}
+	j := parts[0].job
 	t.job = tile.Job{
-		MayBeMissing: parts[0].job.image.Info.Type.IsFloat(), Settings: settings, Parts: make([]engine.Spec, len(parts)),
+		Layout: j.layout(), MayBeMissing: j.image.Info.Type.IsFloat(), Settings: settings, Parts: len(parts),
+		Model:   func(i int) engine.Spec { return parts[i].spec },
 		Read:    func(i int, b volume.Box) (engine.Observation, error) { return parts[i].observe(b) },
 		Write:   func(i int, b volume.Box, result volume.Image) (tile.Tally, error) { return parts[i].write(b, result) },
 		Discard: func(i int, result volume.Image) error { return parts[i].zeroPadding(result) },
 		Compare: func(i int, b volume.Box, o engine.Observation) volume.RowVisitor { return parts[i].compare(b, o) },
 	}
-	t.restate()
 	return t
-}
-
-// restate copies the parts' models, which a journal may have changed.
-func (t *tiler) restate() {
-	t.job.Layout = t.parts[0].job.layout()
-	for i, p := range t.parts {
-		t.job.Parts[i] = p.spec
-	}
 }
 
 func (t *tiler) plan() (tile.Plan, error) {

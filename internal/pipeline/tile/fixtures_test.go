@@ -156,7 +156,7 @@ func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend)
 	s.result.Fill(s.result.Box(), math.NaN())
 	s.Job = Job{
 		Layout: engine.Layout{Shape: p.data.Shape, Background: !p.background.Empty(), Weighted: !p.weight.Empty()},
-		Parts:  []engine.Spec{p.spec}, Settings: p.settings, MayBeMissing: true,
+		Parts:  1, Model: func(int) engine.Spec { return p.spec }, Settings: p.settings, MayBeMissing: true,
 		Read: func(_ int, b volume.Box) (engine.Observation, error) { return p.observed().Crop(b), nil },
 		Write: func(_ int, b volume.Box, x volume.Image) (Tally, error) {
 			s.writes.Add(1)

@@ -55,7 +55,7 @@ func (r *run) cut(spec engine.Spec, s solution, axis, inwards int, plane volume.
 func (r *run) applyFlux(t task, o engine.Observation, core volume.Box) error {
 	window := o.Data.Box()
 	around := volume.Box{Min: [3]int{window.Min[0] - 1, window.Min[1] - 1, window.Min[2] - 1}, Max: window.Max}.Intersect(r.job.Shape.Box())
-	counts := r.job.Parts[t.part].Term().Counts
+	counts := r.job.Model(t.part).Term().Counts
 	for _, tile := range r.Plan.tilesIn(around) {
 		neighbour, err := r.latest(t.part, tile)
 		if err != nil {

@@ -17,8 +17,9 @@ type Job struct {
 	// allows missing samples.
 	engine.Layout
 	MayBeMissing bool
-	// Parts states the model of each time point and channel. They share their Factor and Boundary.
-	Parts    []engine.Spec
+	// Parts counts the time points and channels, and Model states the model of each. They share their Factor and Boundary.
+	Parts    int
+	Model    func(part int) engine.Spec
 	Settings solver.Settings
 
 	// Read returns a box of a part's observation, which the caller may change.
@@ -57,7 +58,7 @@ func (j *Job) read(part int, box volume.Box) (engine.Observation, error) {
 	if err != nil {
 		return o, err
 	}
-	return j.Parts[part].Fold(o), nil
+	return j.Model(part).Fold(o), nil
 }
 
 // readWindow joins a window's boxes, placed so that the core keeps its coordinates.
@@ -75,7 +76,8 @@ func (j *Job) readWindow(part int, w window, core volume.Box) (joined engine.Obs
 
 // models lists the parts' models that differ. A long series has only as many as it has channels.
 func (j *Job) models() (distinct []engine.Spec) {
-	for _, spec := range j.Parts {
+	for part := range j.Parts {
+		spec := j.Model(part)
 		if !slices.ContainsFunc(distinct, func(other engine.Spec) bool { return reflect.DeepEqual(spec, other) }) {
 			distinct = append(distinct, spec)
 		}

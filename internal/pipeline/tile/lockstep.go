@@ -69,7 +69,7 @@ func (r *run) lockstep(ctx context.Context, part int, v review) (review, error) 
 	tasks := r.everyTile(finalRound, part)
 	if !r.Journal.hasAll(tasks) {
 		l := &lockstep{ctx: ctx, part: part, pass: pass{run: r, durable: r.Journal.dir != "" && r.job.Shape.Len() >= durableFrom}}
-		l.settings, l.known = engine.DualIteration(r.job.Layout, r.job.Parts[part])
+		l.settings, l.known = engine.DualIteration(r.job.Layout, r.job.Model(part))
 		var err error
 		if v.Status, err = l.solve(v); err != nil || l.final == nil {
 			return v, err
@@ -115,7 +115,7 @@ func (l *lockstep) stopping() solver.Settings {
 	s.Tol, s.AbsoluteGap = new(max(l.job.tolerance(), tightestLockstep)), theirs.AbsoluteGap
 	s.MaxIter, s.Progress = theirs.MaxIter, theirs.Progress
 	if theirs.MaxTime > 0 {
-		s.MaxTime = max(time.Nanosecond, (theirs.MaxTime-time.Since(l.began))/time.Duration(len(l.job.Parts)-l.part))
+		s.MaxTime = max(time.Nanosecond, (theirs.MaxTime-time.Since(l.began))/time.Duration(l.job.Parts-l.part))
 	}
 	return s
 }

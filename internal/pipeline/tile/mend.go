@@ -49,7 +49,7 @@ func (r *run) nextRound(round, part int, v review, before float64) (tasks []task
 		// The seams may cost half the tolerance, within these shares of the objective.
 		leastAllowance, mostAllowance = 3e-5, 1e-4
 	)
-	gaining := exchangesFlux(r.job.Parts[part]) && v.seamCost() < worthwhile*before && round < mostRounds
+	gaining := exchangesFlux(r.job.Model(part)) && v.seamCost() < worthwhile*before && round < mostRounds
 	// Tiles that stopped at a limit of time or iterations have not converged, and another round would not help.
 	if !gaining && round >= len(r.Plan.Halos) || severity[v.Status] > severity[solver.Stalled] {
 		return nil

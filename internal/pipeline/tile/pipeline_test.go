@@ -1,7 +1,6 @@
 package tile
 
 import (
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -17,7 +16,7 @@ import (
 // if the three stages took turns.
 func TestAPartIsSolvedWhileOthersAreReadAndWritten(t *testing.T) {
 	s := observe(t, flat(8, 8), engine.Spec{Lambda: 5}, 10, 1e-3).stage(t, Budget{}, host.New())
-	s.Parts = slices.Repeat(s.Parts, 3)
+	s.Parts = 3
 	read, write := s.Read, s.Write
 	solving, met := make(chan struct{}), make(chan struct{}, 2)
 	var solved atomic.Int64

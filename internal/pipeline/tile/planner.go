@@ -69,7 +69,8 @@ func NewPlan(job *Job, backends []compute.Backend, budget Budget) (Plan, error) 
 func (p *planner) surveyHalos() (least, wanted [3]int, err error) {
 	const mostSurveys = 8
 	unsurveyed := p.models
-	for part, spec := range p.job.Parts {
+	for part := range p.job.Parts {
+		spec := p.job.Model(part)
 		if len(unsurveyed) > 0 && reflect.DeepEqual(spec, unsurveyed[0]) {
 			unsurveyed = unsurveyed[1:]
 		} else if part >= mostSurveys {
@@ -320,7 +321,7 @@ func (p Plan) Unknowns(job *Job) float64 {
 	planner, total := newPlanner(job), 0.0
 	for tile := range p.Tiles() {
 		window := planner.window(p.core(tile), p.Halo(0))
-		total += float64(job.Parts[0].Unknowns(job.Shape.WithExtent(window.extent())))
+		total += float64(job.Model(0).Unknowns(job.Shape.WithExtent(window.extent())))
 	}
 	return total / float64(planner.samples(p.Extent))
 }

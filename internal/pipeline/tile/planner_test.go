@@ -28,7 +28,7 @@ func (c claiming) Info() compute.Info {
 
 // imagined is a job of any size, whose samples alternate between 0 and 10.
 func imagined(shape volume.Shape, spec engine.Spec) *Job {
-	return &Job{Layout: engine.Layout{Shape: shape}, Parts: []engine.Spec{spec},
+	return &Job{Layout: engine.Layout{Shape: shape}, Parts: 1, Model: func(int) engine.Spec { return spec },
 		Read: func(_ int, b volume.Box) (engine.Observation, error) {
 			data := volume.NewAt(b, shape.Components)
 			for i := range data.Data {
@@ -41,7 +41,7 @@ func imagined(shape volume.Shape, spec engine.Spec) *Job {
 // checkPlan wants the cores to cover the image once in whole chunks, and each window to fit.
 func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget) {
 	t.Helper()
-	g, covered, costed := geometryOf(job.Shape, job.Parts[0]), 0, map[[3]int]bool{}
+	g, covered, costed := geometryOf(job.Shape, job.Model(0)), 0, map[[3]int]bool{}
 	for tile := range plan.Tiles() {
 		core := plan.core(tile)
 		if covered += core.Pixels(); !slices.Equal(plan.tilesIn(core), []int{tile}) {
@@ -57,9 +57,9 @@ func checkPlan(t rapid.TB, job *Job, plan Plan, b compute.Backend, budget Budget
 			t.Fatalf("the window %v is larger than planned in %+v", w, plan)
 		}
 		// A smaller window may take a dearer route through a blur. It is then solved in pieces.
-		if job.Parts[0].PSF.Data == nil && !costed[w.extent()] {
+		if job.Model(0).PSF.Data == nil && !costed[w.extent()] {
 			costed[w.extent()] = true
-			cost := engine.Footprint(b, engine.Layout{Shape: job.Shape.WithExtent(w.extent())}, job.Parts[0], job.Settings)
+			cost := engine.Footprint(b, engine.Layout{Shape: job.Shape.WithExtent(w.extent())}, job.Model(0), job.Settings)
 			if !within(cost, budget.allowed(b)) {
 				t.Fatalf("the window %v takes %+v of %+v", w, cost, budget.allowed(b))
 			}

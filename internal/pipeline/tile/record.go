@@ -8,7 +8,7 @@ import (
 
 // record sums up a solved tile.
 func (r *run) record(t task, s solution) *record {
-	spec, core := r.job.Parts[t.part], r.Plan.core(t.tile)
+	spec, core := r.job.Model(t.part), r.Plan.core(t.tile)
 	rec := &record{Effort: s.effort, Objective: s.Share, Lower: s.Share - s.Gap}
 	if r.Plan.Tiles() == 1 && !s.Pieced {
 		return rec

@@ -30,7 +30,7 @@ type review struct {
 
 func (r *run) review(part int) (review, error) {
 	var v review
-	spec := r.job.Parts[part]
+	spec := r.job.Model(part)
 	for tile := range r.Plan.Tiles() {
 		own, before, after, err := r.neighbourhood(part, tile)
 		if err != nil {
@@ -90,7 +90,7 @@ func (r *run) disagreement(part, axis int, f face, theirs volume.Image) (float64
 	if r.job.Settings.Change > 0 && !visible(f, theirs) {
 		return 0, nil
 	}
-	spec := r.job.Parts[part]
+	spec := r.job.Model(part)
 	return spec.Lambda*spec.Penalty().Mismatch(axis, f.Last, f.Beyond, theirs) + r.stepCost(spec, axis, f.Beyond, theirs), nil
 }
 

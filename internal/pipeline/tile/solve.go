@@ -55,7 +55,7 @@ func (s *shortage) Unwrap() error { return s.error }
 
 // solve finds a box of a tile from the window around it, in pieces if that does not fit.
 func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.Observation) (solution, error) {
-	spec := w.job.Parts[t.part]
+	spec := w.job.Model(t.part)
 	if !w.whole && !slices.ContainsFunc(in.Data.Data, finite) {
 		return w.blank(t, core, in)
 	}
@@ -120,7 +120,7 @@ func (r *run) load(t task, core volume.Box) (engine.Observation, error) {
 	for _, slab := range r.crossingCuts(win) {
 		in.Data.Placed([3]int{}).Fill(slab, math.NaN())
 	}
-	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Parts[t.part]) {
+	if t.round > 0 && r.pass == nil && exchangesFlux(r.job.Model(t.part)) {
 		err = r.applyFlux(t, in, core)
 	}
 	return in, err
@@ -190,7 +190,7 @@ func (r *run) fetch(m *engine.Model, t task, core volume.Box, in engine.Observat
 // blank is the solution of a window in which every sample is missing.
 func (w *worker) blank(t task, core volume.Box, in engine.Observation) (solution, error) {
 	s := solution{x: volume.NewAt(w.withNextPlanes(core), w.job.Shape.Components), effort: effort{Status: solver.Converged, Blank: true}}
-	spec := w.job.Parts[t.part]
+	spec := w.job.Model(t.part)
 	s.observed = forRecord(in, core, spec)
 	if !spec.Penalty().Traits().ShiftInvariant || spec.Ridge > 0 {
 		s.x.Fill(s.x.Box(), spec.Floor) // That minimises what is left.

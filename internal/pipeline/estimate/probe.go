@@ -25,15 +25,17 @@ func assumedNoise(n noise.Model, poisson bool) noiseModel {
 }
 
 // probe returns a random change of the collage that has the noise's covariance times size squared.
-func (m noiseModel) probe(c *collage, size float64) []float64 {
+func (m *noiseModel) probe(c *collage, size float64) []float64 {
 	random := rand.New(rand.NewPCG(1, 2))
 	change := make([]float64, len(c.Data.Data))
 	// room is how far a sample may fall without leaving the domain of the data term.
-	room := func(i int) float64 { return c.spec.Term().Room(c.at(i)) }
-	responds := func(i int) bool { return known(c.Data.Data[i]) && room(i) > 0 && !m.noiseless(c.Data, i) }
+	room, term := make([]float64, len(change)), c.spec.Term()
+	responds := func(i int) bool { return known(c.Data.Data[i]) && room[i] > 0 && !m.noiseless(&c.Data, i) }
 	for i, z := range c.Data.Data {
+		sample := c.at(i)
+		room[i] = term.Room(sample)
 		// Unlike Variance, this has no floor, so that it is unbiased in a noisy sample.
-		variance := (m.Gain*(z-m.Offset) + m.Read*m.Read) / c.at(i).Weight
+		variance := (m.Gain*(z-m.Offset) + m.Read*m.Read) / sample.Weight
 		draw, deviation := random.Float64(), size*math.Sqrt(variance)
 		if !(deviation > 0) || !responds(i) {
 			continue
@@ -44,7 +46,7 @@ func (m noiseModel) probe(c *collage, size float64) []float64 {
 		if m.photon > 0 {
 			down = max(down, min(m.photon, variance/m.photon))
 		}
-		down = min(down, room(i))
+		down = min(down, room[i])
 		up := deviation * deviation / down
 		change[i] = up
 		if draw*(up+down) < up {
@@ -58,7 +60,7 @@ func (m noiseModel) probe(c *collage, size float64) []float64 {
 		m.Correlation.Colour(plane, c.Data.Shape.Width, random)
 	}
 	for i := range change {
-		if change[i] = max(change[i], -room(i)); !responds(i) {
+		if change[i] = max(change[i], -room[i]); !responds(i) {
 			change[i] = 0
 		}
 	}
@@ -66,12 +68,12 @@ func (m noiseModel) probe(c *collage, size float64) []float64 {
 }
 
 // noiseless reports whether a sample has no noise, because it is clipped or is padding.
-func (m noiseModel) noiseless(image volume.Image, i int) bool {
+func (m *noiseModel) noiseless(image *volume.Image, i int) bool {
 	return m.Clipped(image.Data[i]) != 0 || m.photon == 0 && m.Sigma > 2*m.Step && inFlatRun(image, i)
 }
 
 // inFlatRun reports whether a sample equals the two on either side of it.
-func inFlatRun(image volume.Image, i int) bool {
+func inFlatRun(image *volume.Image, i int) bool {
 	x := i % image.Shape.Width
 	for _, v := range image.Data[i-min(x, 2) : i+min(image.Shape.Width-x, 3)] {
 		if v != image.Data[i] {
@@ -83,12 +85,12 @@ func inFlatRun(image volume.Image, i int) bool {
 
 // reference is what a prediction is compared with: the data less the background, with each clipped
 // sample moved to where it would lie, on average, had it not been clipped.
-func (m noiseModel) reference(c *collage) []float64 {
+func (m *noiseModel) reference(c *collage) []float64 {
 	values := make([]float64, len(c.Data.Data))
 	for i, z := range c.Data.Data {
 		values[i] = z - c.at(i).Background
-		if m.photon == 0 && !inFlatRun(c.Data, i) {
-			values[i] += m.Clipped(z) * scoring.overshoot * m.Sigma
+		if side := m.Clipped(z); side != 0 && m.photon == 0 && !inFlatRun(&c.Data, i) {
+			values[i] += side * scoring.overshoot * m.Sigma
 		}
 	}
 	return values

@@ -4,11 +4,12 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
+	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// stagingSamples bounds the host memory that a transfer takes. It is a multiple of any vector's width.
+// stagingSamples is how many are transferred at a time. It is a multiple of any vector's width.
 const stagingSamples = 1 << 18
 
 // Upload rounds src to float32 and copies it into dst.
@@ -73,9 +74,13 @@ func (b *backend) download(buf *buffer, workers int, take func(run)) {
 		b.stats.BytesFromDevice += buf.visit(workers, widen)
 		return
 	}
+	// A chunk crosses the bus while the host works on the last.
+	var widening sync.WaitGroup
+	defer widening.Wait()
 	for first, chunk := range b.chunks(buf.grid.samples()) {
 		readRaw(chunk, buf, first)
-		widen(first, chunk)
+		widening.Wait()
+		widening.Go(func() { widen(first, chunk) })
 	}
 }
 
@@ -93,15 +98,15 @@ func convert[To, From float32 | float64](dst []To, src []From) {
 	}
 }
 
-// chunks covers so many samples with the staging memory, giving each chunk's first index. It stops
-// at a failure.
+// chunks covers so many samples with the two halves of the staging memory in turn, giving each chunk's first index.
+// It stops at a failure.
 func (b *backend) chunks(samples int) iter.Seq2[int, []float32] {
-	if size := min(samples, stagingSamples); len(b.staging) < size {
+	if size := min(samples, 2*stagingSamples); len(b.staging) < size {
 		b.staging = make([]float32, size)
 	}
 	return func(yield func(int, []float32) bool) {
 		for first := 0; first < samples && b.err == nil; first += stagingSamples {
-			if !yield(first, b.staging[:min(stagingSamples, samples-first)]) {
+			if !yield(first, b.staging[first%(2*stagingSamples):][:min(stagingSamples, samples-first)]) {
 				return
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
@@ -27,18 +29,24 @@ func surveyOf(data []float64) survey {
 	if start < 0 {
 		return survey{}
 	}
-	const blockSize = 1024
-	var count, sum, sumSq float64
-	first, distances := slices.Repeat(data[start:start+1], blockSize), make([]float64, blockSize)
-	for block := range slices.Chunk(data[start:], blockSize) {
-		d := floats.SubTo(distances[:len(block)], block, first[:len(block)])
-		if !finite(floats.Sum(d)) {
-			d = slices.DeleteFunc(d, func(v float64) bool { return !finite(v) })
+	const blockSize, shareSize = 1024, 1 << 18
+	data, first := data[start:], slices.Repeat(data[start:start+1], blockSize)
+	var all moments
+	for _, share := range parallel.Collect(len(data), shareSize, func(lo, hi int) (m moments) {
+		distances := make([]float64, blockSize)
+		for block := range slices.Chunk(data[lo:hi], blockSize) {
+			d, before := floats.SubTo(distances[:len(block)], block, first[:len(block)]), m
+			if m.add(d, nil); !finite(m.sum) {
+				m = before
+				m.add(slices.DeleteFunc(d, func(v float64) bool { return !finite(v) }), nil)
+			}
 		}
-		count, sum, sumSq = count+float64(len(d)), sum+floats.Sum(d), sumSq+floats.Dot(d, d)
+		return m
+	}) {
+		all = moments{all.weights + share.weights, all.sum + share.sum, all.sumSq + share.sumSq}
 	}
-	shift := sum / count
-	return survey{first[0] + shift, math.Sqrt(max(0, sumSq/count-shift*shift))}
+	shift := all.sum / all.weights
+	return survey{first[0] + shift, math.Sqrt(max(0, all.sumSq/all.weights-shift*shift))}
 }
 
 // powerOfTwo rounds a size to a scale by which division is exact.

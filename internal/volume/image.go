@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // Image is an array on the host. The zero value is empty.
@@ -47,7 +48,8 @@ func (m Image) Empty() bool { return len(m.Data) == 0 }
 // Finite reports that no sample is NaN or infinite. The sum usually tells, at the speed of memory.
 func (m Image) Finite() bool {
 	flawed := func(v float64) bool { return v-v != 0 }
-	return !flawed(floats.Sum(m.Data)) || !slices.ContainsFunc(m.Data, flawed)
+	sums := parallel.Collect(len(m.Data), 1<<18, func(lo, hi int) float64 { return floats.Sum(m.Data[lo:hi]) })
+	return !flawed(floats.Sum(sums)) || !slices.ContainsFunc(m.Data, flawed)
 }
 
 // Index is the place of a sample in Data.

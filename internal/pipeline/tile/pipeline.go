@@ -89,10 +89,10 @@ func (p *pipeline) readAll(queue <-chan task) (err error) {
 		if next.observed, err = p.load(t, p.Plan.core(t.tile)); err != nil {
 			return &PartError{t.part, err}
 		}
-		collectAfter(next.observed.Data)
 		if err := send(p.going, p.loaded, next); err != nil {
 			return err
 		}
+		collectAfter(next.observed.Data)
 	}
 	return nil
 }

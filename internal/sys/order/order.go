@@ -42,17 +42,33 @@ func Nth(values []float64, n int) float64 {
 // Median is the middle value, or the upper of the two. It reorders the values.
 func Median(values []float64) float64 { return Nth(values, len(values)/2) }
 
-// By returns the items in a stable order of their keys, rounded to float32's precision or better. It sorts integers
-// that hold a key and an index, which is several times quicker than comparing items.
+// By returns the items in a stable order of their keys, cut to float32's precision. It is a radix sort of words that
+// hold a key and an index, which is many times quicker than comparing items. There must be fewer than 2^28.
 func By[T any](items []T, key func(T) float64) []T {
-	indexMask := uint64(1)<<bits.Len(uint(len(items))) - 1
-	words := make([]uint64, len(items))
+	const indexBits, digitBits = 28, 9
+	const indexMask, digitMask = 1<<indexBits - 1, 1<<digitBits - 1
+	words, spare := make([]uint64, len(items)), make([]uint64, len(items))
 	for i, item := range items {
 		word := math.Float64bits(key(item))
 		word ^= uint64(int64(word)>>63) | 1<<63 // Negative numbers now come first, in their order.
 		words[i] = word&^indexMask | uint64(i)
 	}
-	slices.Sort(words)
+	for shift := uint(indexBits); shift < 64; shift += digitBits {
+		var places [digitMask + 1]int
+		for _, word := range words {
+			places[word>>shift&digitMask]++
+		}
+		taken := 0
+		for digit, count := range &places {
+			places[digit], taken = taken, taken+count
+		}
+		for _, word := range words {
+			place := &places[word>>shift&digitMask]
+			spare[*place] = word
+			*place++
+		}
+		words, spare = spare, words
+	}
 	sorted := make([]T, len(items))
 	for i, word := range words {
 		sorted[i] = items[word&indexMask]

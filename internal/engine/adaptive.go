@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/host"
@@ -18,13 +17,13 @@ import (
 //
 // Here c is a coefficient of x and p the pilot's, s is the noise's relative power at that frequency, v is as for
 // Hessian, and n counts a window's pixels. A window is 8x8 pixels, spans all components and up to 4 planes, and
-// keeps its means. The prior is cheap where the pilot has detail, and dear where it has none.
+// keeps its means. The penalty is weak where the pilot has detail, and strong where it has none.
 type Adaptive struct {
 	// Sigma is the standard deviation of the noise where v is 1.
 	Sigma, Epsilon float64
 	Correlation    noise.Correlation
 	Counts         bool
-	// AxisWeights are those of the pilots that it proposes.
+	// AxisWeights are for the priors that Pilots proposes.
 	AxisWeights [3]float64
 	// The pilot is the solution under Pilot and PilotLambda. If Pilot is nil it comes from collaborative
 	// filtering, which needs a single plane that is observed as it is.
@@ -74,7 +73,7 @@ func (a Adaptive) Reach(axis int, c Coupling) int {
 
 // Value implements Prior. A window belongs to the pixel in the middle of its first plane.
 func (a Adaptive) Value(x Image, over volume.Box) (value float64) {
-	// Two windows are needed round it, since those within one of an edge count differently.
+	// The box is padded by two windows, since those within one of an edge have another multiplicity.
 	box := over.Padded([3]int{2 * compute.MaxMixTaps, 2 * compute.WindowSide, 2 * compute.WindowSide}).Intersect(x.Box())
 	b := host.New()
 	w, image := &Workspace{Backend: b}, b.View(x.Within(box))
@@ -91,129 +90,60 @@ func (a Adaptive) Value(x Image, over volume.Box) (value float64) {
 func (a Adaptive) Mismatch(_ int, _, own, theirs Image) (cost float64) {
 	const side = compute.WindowSide
 	for i, value := range own.Data {
-		cost += (theirs.Data[i] - value) * (theirs.Data[i] - value) / countsOr1(a.Counts, value)
+		cost += (theirs.Data[i] - value) * (theirs.Data[i] - value) / varianceAt(a.Counts, value)
 	}
 	return cost * (side*side - 1) / (12 * side * a.Epsilon * a.Epsilon * a.Sigma)
 }
 
 // Build implements Prior.
 func (a Adaptive) Build(w *Workspace, domain compute.Shape, constrained bool) Regulariser {
-	p := &adaptivePrior{weighted: newWeighted(w, domain, a.Counts), stated: a, form: newWindowForm(w, domain)}
+	p := &adaptivePrior{smoothBase: newSmoothBase(w, domain, a.Counts), stated: a, form: newWindowForm(w, domain)}
 	p.form.Pilot, p.form.Variance = w.Buffer(domain), p.variance
 	if a.Pilot != nil {
-		p.first = a.Pilot.Build(w, domain, constrained)
+		p.pilotPrior = a.Pilot.Build(w, domain, constrained)
 	}
 	return p
 }
 
-// adaptivePrior is lambda/2 x'Qx. The problem keeps Q times each of its images, as it keeps A times them, so a trial
-// applies Q once.
+// adaptivePrior is lambda/2 x'Qx. The problem keeps Q times each of its vectors, so a trial applies Q once.
 type adaptivePrior struct {
-	weighted
+	smoothBase
 	stated Adaptive
 	form   *windowForm
-	// first is the pilot's regulariser, if it has one.
-	first Regulariser
-	// pilotSolve is nil once the pilot is known.
-	pilotSolve func(context.Context) error
-}
-
-func (p *adaptivePrior) observe(m imaging) {
-	p.weighted.observe(m)
-	p.form.load(p.stated, p.scale)
-	c, origin := m.composite, m.observed.Data.Origin
-	switch {
-	case p.first != nil:
-		p.first.Weigh(p.lambda*(p.stated.PilotLambda/m.spec.Lambda), p.scale)
-		smoothPart(p.first).observe(m)
-		p.pilotSolve = func(ctx context.Context) error { return c.solveUnder(ctx, p.first, fitted.pilotTol) }
-	case m.operator != nil || m.Shape.Depth > 1:
-		p.pilotSolve = func(context.Context) error {
-			return errors.New("the adaptive prior needs a prior for its pilot, unless a single plane is denoised")
-		}
-	default:
-		m.setImage(m.dataRows())
-		p.copy(p.form.Pilot, c.x.image)
-		background := m.spec.Background / p.scale
-		p.pilotSolve = func(context.Context) error {
-			p.collaborate(c, origin)
-			if p.stated.Counts {
-				c.fill(c.target, background)
-				p.Combine(c.x.image, 1, c.x.image, -1, cmp.Or(c.data.BackgroundImage, c.target), compute.AtLeast(c.lower+startLevel*leastLevel/p.scale))
-			}
-			return nil
-		}
-	}
-}
-
-// prepare finds the pilot, which is also where the solve starts.
-func (p *adaptivePrior) prepare(ctx context.Context, c *composite) error {
-	if p.pilotSolve == nil {
-		return nil
-	}
-	if err := p.pilotSolve(ctx); err != nil {
-		return err
-	}
-	p.copy(p.form.Pilot, c.x.image)
-	p.pilotSolve, c.form = nil, p.form
-	c.useSmooth(p)
-	return c.mustBegin()
-}
-
-// collaborate filters the data, which waits in the pilot's buffer, into x.
-func (p *adaptivePrior) collaborate(c *composite, origin [3]int) {
-	f, noisy, result := p.form, p.form.Pilot, c.x.image
-	if f.mixes() {
-		noisy, result = f.image, f.product
-		p.MixPlanes(noisy, f.Pilot, f.mix(0))
-	}
-	sigma := p.stated.Sigma / p.scale
-	unit := sigma * sigma
-	how := compute.Collaboration{
-		Noisy: noisy, Guide: noisy, Threshold: fitted.hardThreshold, Spectrum: f.Spectrum, Floor: unit,
-		Phase: [2]int{origin[1] % compute.GroupStride, origin[2] % compute.GroupStride},
-	}
-	if p.stated.Counts {
-		how.Slope, how.Floor = unit*p.scale/math.Sqrt(float64(noisy.Shape().Components)), unit*leastLevel
-	}
-	p.Collaborate(c.candidate.image, how, c.target)
-	how.Guide, how.Threshold = c.candidate.image, fitted.wienerThreshold
-	p.Collaborate(result, how, c.target)
-	if f.mixes() {
-		back := f.mix(0)
-		back.Transposed = true
-		p.MixPlanes(c.x.image, result, back)
-	}
+	// pilotPrior is nil if the pilot comes from collaborative filtering.
+	pilotPrior Regulariser
+	// findPilot moves x to the pilot. It is nil once that is done.
+	findPilot func(context.Context) error
 }
 
 func (p *adaptivePrior) curvature() (typical, bound float64) {
-	return p.overLevels(p.lambda * p.scale / (p.stated.Epsilon * p.stated.Epsilon * p.stated.Sigma))
+	return p.overVariance(p.lambda * p.scale / (p.stated.Epsilon * p.stated.Epsilon * p.stated.Sigma))
 }
 
-func (p *adaptivePrior) addGradient(c *composite, move pair, beta float64) {
-	p.Combine(c.candidate.curved, 1, c.x.curved, beta, move.curved, compute.Unbounded())
-	p.Combine(c.target, 1, c.target, p.lambda, c.candidate.curved, compute.Unbounded())
+func (p *adaptivePrior) addGradient(c *composite, move vector, beta float64) {
+	p.Combine(c.candidate.timesQ, 1, c.x.timesQ, beta, move.timesQ, compute.Unbounded())
+	p.Combine(c.target, 1, c.target, p.lambda, c.candidate.timesQ, compute.Unbounded())
 }
 
-func (p *adaptivePrior) advance(c *composite, move pair, beta float64) smoothSums {
+func (p *adaptivePrior) advance(c *composite, move vector, beta float64) smoothSums {
 	var distance, value float64
 	p.Combine(c.target, 1, c.nextMove.image, -beta, move.image, compute.Unbounded())
-	p.Combine(c.candidate.curved, 1, c.nextMove.curved, -beta, move.curved, compute.Unbounded())
-	p.Dot(c.target, c.candidate.curved, &distance)
-	p.Combine(c.candidate.curved, 1, c.x.curved, 1, c.nextMove.curved, compute.Unbounded())
-	p.Dot(c.candidate.image, c.candidate.curved, &value)
+	p.Combine(c.candidate.timesQ, 1, c.nextMove.timesQ, -beta, move.timesQ, compute.Unbounded())
+	p.Dot(c.target, c.candidate.timesQ, &distance)
+	p.Combine(c.candidate.timesQ, 1, c.x.timesQ, 1, c.nextMove.timesQ, compute.Unbounded())
+	p.Dot(c.candidate.image, c.candidate.timesQ, &value)
 	return func() compute.HessianSums {
 		return compute.HessianSums{Value: p.lambda * value / 2, Bregman: p.lambda * max(distance, 0) / 2}
 	}
 }
 
-func (p *adaptivePrior) follow(c *composite, direction pair, alpha float64) smoothSums {
+func (p *adaptivePrior) along(c *composite, direction vector, alpha float64) smoothSums {
 	var xx, dx, dd float64
 	if direction.image == nil {
-		p.Dot(c.x.image, c.x.curved, &xx)
+		p.Dot(c.x.image, c.x.timesQ, &xx)
 	} else {
-		p.Dot(direction.image, c.x.curved, &dx)
-		p.Dot(direction.image, direction.curved, &dd)
+		p.Dot(direction.image, c.x.timesQ, &dx)
+		p.Dot(direction.image, direction.timesQ, &dd)
 	}
 	return func() compute.HessianSums {
 		along := compute.Along{Change: p.lambda * alpha * (dx + alpha*dd/2), Slope: p.lambda * (dx + alpha*dd)}

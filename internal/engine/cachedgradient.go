@@ -19,29 +19,29 @@ func newCachedGradient(w *Workspace, operator compute.Operator, domain compute.S
 	return &cachedGradient{tripper, w.Buffer(domain), w.Buffer(domain), w.Buffer(domain)}
 }
 
-// refresh computes what is stored for x afresh.
+// refresh computes afresh what is stored for x.
 func (c *composite) refresh() {
-	c.sinceFresh = 0
+	c.sinceRefresh = 0
 	if p := c.cached; p != nil {
-		p.operator.RoundTrip(p.atX, c.x.seen, c.x.image, c.data.Observed)
+		p.operator.RoundTrip(p.atX, c.x.timesA, c.x.image, c.data.Observed)
 		return
 	}
-	c.observe(c.x)
+	c.applyOperators(c.x)
 }
 
-func (c *composite) observeNextMove() {
+func (c *composite) applyToNextMove() {
 	if p := c.cached; p != nil {
-		p.operator.RoundTrip(p.nextMove, c.nextMove.seen, c.nextMove.image, nil)
+		p.operator.RoundTrip(p.nextMove, c.nextMove.timesA, c.nextMove.image, nil)
 		return
 	}
-	c.observe(c.nextMove)
+	c.applyOperators(c.nextMove)
 }
 
 // freshGradient writes the gradient at x to c.target, and returns Ax. It uses nothing that is stored.
 func (c *composite) freshGradient(outside *float64) (prediction compute.Buffer) {
 	if p := c.cached; p != nil {
-		p.operator.RoundTrip(c.target, c.nextMove.seen, c.x.image, c.data.Observed)
-		return c.nextMove.seen
+		p.operator.RoundTrip(c.target, c.nextMove.timesA, c.x.image, c.data.Observed)
+		return c.nextMove.timesA
 	}
 	prediction = c.prediction()
 	c.gradient(compute.Point{X: prediction}, outside)

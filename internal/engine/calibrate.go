@@ -9,27 +9,30 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// fitted holds the constants of the smooth priors. They gave the best mean PSNR over photographs and fluorescence images.
-var fitted = struct {
-	// The Hessian prior's delta over the noise: for data that is observed as it is, and for blurred data.
-	rounding, blurredRounding float64
-	// The adaptive prior's: with a pilot from collaborative filtering, with one from a solve, which is less sure
-	// of what is flat, and under a blur.
+// calibration holds the constants of the smooth priors. They gave the best mean PSNR over photographs and fluorescence images.
+var calibration = struct {
+	// The Hessian prior's, for data that is observed as it is, and for blurred data.
+	hessian, blurredHessian hessianConstants
+	// The adaptive prior's: with a pilot from collaborative filtering, with one from a solve, which leaves more
+	// noise in flat parts, and under a blur.
 	grouped, solved, blurred adaptiveConstants
 	// The thresholds of the two passes of collaborative filtering, over the noise's variance.
 	hardThreshold, wienerThreshold float64
-	// mostCorrelation is that of neighbours' noise above which a solve makes the better pilot.
+	// If the noise of neighbours is correlated by more than mostCorrelation, a solve makes the better pilot.
 	mostCorrelation float64
 	// A pilot is solved to the relative error pilotTol.
 	pilotTol float64
 }{
-	rounding: 0.15, blurredRounding: 2,
+	hessian: hessianConstants{0.15, 0.6, 0.28}, blurredHessian: hessianConstants{2, 0.3, 0.5},
 	grouped: adaptiveConstants{0.08, 0.42, 0}, solved: adaptiveConstants{0.1, 0.6, 1}, blurred: adaptiveConstants{1, 1, 0.7},
 	hardThreshold: 9, wienerThreshold: 0.7, mostCorrelation: 0.2,
 	pilotTol: 2e-3,
 }
 
-// adaptiveConstants are the adaptive prior's epsilon, and its lambda over the noise. The pilot's lambda is pilotShare
+// hessianConstants give Delta = rounding*sigma, and lambda = weight*sigma*noisiness^exponent for one component.
+type hessianConstants struct{ rounding, weight, exponent float64 }
+
+// adaptiveConstants give Epsilon, and lambda = weight*sigma. The pilot's lambda is pilotShare
 // of the one that suits its prior alone: under a blur, detail that the pilot loses is lost for good.
 type adaptiveConstants struct{ epsilon, weight, pilotShare float64 }
 
@@ -50,7 +53,7 @@ type Conditions struct {
 
 // Calibrator is a prior with parameters that follow the noise.
 type Calibrator interface {
-	// Calibrated fills in the parameters that are 0, but for a pilot.
+	// Calibrated fills in the parameters that are 0. It does not choose a pilot.
 	Calibrated(Conditions) Prior
 	// Guess returns a lambda that is usually near the best, and whether it is so near that a search would not pay.
 	Guess(Conditions) (lambda float64, final bool)
@@ -75,21 +78,21 @@ type Spectral interface {
 
 // Calibrated implements Calibrator. Below Delta the prior smooths linearly, which leaves no facets.
 func (h Hessian) Calibrated(c Conditions) Prior {
-	rounding := fitted.rounding
-	if !c.Direct {
-		rounding = fitted.blurredRounding
-	}
-	h.Counts, h.Delta = c.Counts, cmp.Or(h.Delta, rounding*c.Sigma)
+	h.Counts, h.Delta = c.Counts, cmp.Or(h.Delta, c.hessian().rounding*c.Sigma)
 	return h
 }
 
 // Guess implements Calibrator.
 func (h Hessian) Guess(c Conditions) (float64, bool) {
-	lambda := 0.6 * c.Sigma * math.Pow(c.Noisiness, 0.28)
-	if !c.Direct {
-		lambda = 0.3 * c.Sigma * math.Sqrt(c.Noisiness)
+	k := c.hessian()
+	return k.weight * c.Sigma * math.Pow(c.Noisiness, k.exponent) * math.Sqrt(float64(c.Shape.Components)), false
+}
+
+func (c Conditions) hessian() hessianConstants {
+	if c.Direct {
+		return calibration.hessian
 	}
-	return lambda * math.Sqrt(float64(c.Shape.Components)), false
+	return calibration.blurredHessian
 }
 
 // Roughness implements Spectral. The Hessian has the power of the Laplacian.
@@ -127,20 +130,21 @@ func (a Adaptive) Guess(c Conditions) (float64, bool) { return c.adaptive().weig
 func (c Conditions) adaptive() adaptiveConstants {
 	switch {
 	case c.collaborative():
-		return fitted.grouped
+		return calibration.grouped
 	case c.Direct:
-		return fitted.solved
+		return calibration.solved
 	}
-	return fitted.blurred
+	return calibration.blurred
 }
 
-// collaborative reports that the pilot can come from grouped windows, which must be whole and tell detail from noise.
+// collaborative reports that the pilot can come from collaborative filtering. That needs a plane without holes, and noise
+// so nearly white that the matching of windows does not follow it.
 func (c Conditions) collaborative() bool {
-	return c.Direct && !c.Holes && c.Shape.Depth == 1 && max(c.Correlation.At(0, 1), c.Correlation.At(1, 0)) < fitted.mostCorrelation
+	return c.Direct && !c.Holes && c.Shape.Depth == 1 && max(c.Correlation.At(0, 1), c.Correlation.At(1, 0)) < calibration.mostCorrelation
 }
 
 // Pilots implements Piloted. TV keeps edges sharper, and damps the ripples of an unknown margin or of a wrong PSF;
-// the adaptive prior then mends its flat patches. But it cannot follow the level of counts.
+// the adaptive prior then removes its staircases. But TV's strength cannot vary with the level of counts.
 func (a Adaptive) Pilots(c Conditions) []Prior {
 	smooth, sharp := Hessian{AxisWeights: a.AxisWeights}.Calibrated(c), TV{AxisWeights: a.AxisWeights}
 	switch {

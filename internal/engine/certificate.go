@@ -18,7 +18,7 @@ type certificate struct {
 
 // certifier is a regulariser that has a cheap dual point for some problems.
 type certifier interface {
-	certify(m imaging) certificate
+	certify(m *imaging) certificate
 }
 
 func (c *composite) queueGap() (prediction compute.Buffer, gap func(*terms) float64) {
@@ -45,7 +45,7 @@ func (c *composite) separableCertificate(grade step.Certificate, within compute.
 
 // minimisers returns a range, in the backend's units, that holds the minimiser of each sample's own
 // term. The smooth KL term of a sample with no counts has none, without a ridge.
-func (m imaging) minimisers() compute.Bounds {
+func (m *imaging) minimisers() compute.Bounds {
 	least, most := math.Inf(1), math.Inf(-1)
 	if m.spec.Ridge > 0 || m.term.Counts {
 		least, most = 0, 0
@@ -65,7 +65,7 @@ type sparsePrior interface {
 	gapTerms(ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) (lambda float64)
 }
 
-func (m imaging) sparseCertificate(prior sparsePrior) certificate {
+func (m *imaging) sparseCertificate(prior sparsePrior) certificate {
 	if !m.spec.Penalised() && m.spec.Ridge == 0 || m.term.signed || m.prior.Inexact() {
 		return certificate{}
 	}

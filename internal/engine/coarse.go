@@ -11,8 +11,8 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-// A stack's slowest errors are broad across the plane: a microscope hardly tells at what depth such light
-// arose. They are found as well on a grid that is binned across the plane, where an iteration costs a
+// A stack's slowest modes have low lateral frequencies, at which a microscope hardly resolves depth (the
+// missing cone). They are found as well on a grid that is binned across the plane, where an iteration costs a
 // quarter, and that solve starts from a coarser one still (cascadic multigrid; Bornemann and Deuflhard, 1996).
 
 // leastCoarseSide is the shortest side of the coarsest grid.
@@ -26,6 +26,9 @@ var coarseIterations = [...]int{60, 200, 400}
 type coarsener interface {
 	coarser() Prior
 }
+
+// binnedWeights are the axis weights of such a counterpart.
+func binnedWeights(w [3]float64) [3]float64 { return [3]float64{w[0], w[1] / 2, w[2] / 2} }
 
 // NewStarted is New, with a blurred stack solved on coarser grids first. They give the haze from beyond a narrow
 // margin, and a start. A solver that is named keeps to its paper and starts from the data.
@@ -45,7 +48,7 @@ func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spe
 		start = Image{}
 	}
 	o = spec.without(haze, o)
-	debug.FreeOSMemory() // On a processor the model is about to take the same memory.
+	debug.FreeOSMemory() // On a CPU device the model is about to need the survey's memory.
 	m, err := newOnGrid(ctx, backend, o, spec, settings, 0, start)
 	if err == nil {
 		m.known = haze
@@ -53,8 +56,8 @@ func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spe
 	return m, err
 }
 
-// newOnGrid takes a folded observation that has been binned so many times, and a start for want of a better one.
-// A solve that stops by its change forgoes the cascade, which would fit the PSF's errors in those broad modes.
+// newOnGrid takes a folded observation that has been binned level times. It uses start unless it solves a coarser grid.
+// A solve under Settings.Change forgoes that, since it would fit the PSF's errors in those slow modes.
 func newOnGrid(
 	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int, start Image,
 ) (*Model, error) {

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 const (
@@ -47,20 +47,15 @@ func measureColumns(x compute.Matrix) (measuredMatrix, error) {
 // squaredNorms cuts the rows into the same shares on every machine, so that the sums are the same too.
 func squaredNorms(x compute.Matrix) []float64 {
 	const shares = 8
-	var parts [shares][]float64
-	var workers sync.WaitGroup
-	for share := range parts {
-		workers.Go(func() {
-			norms := make([]float64, x.Columns)
-			for row := x.Rows * share / shares; row < x.Rows*(share+1)/shares; row++ {
-				for j, v := range x.Data[row*len(norms):][:len(norms)] {
-					norms[j] += v * v
-				}
+	parts := parallel.Collect(shares, 1, func(share, _ int) []float64 {
+		norms := make([]float64, x.Columns)
+		for row := x.Rows * share / shares; row < x.Rows*(share+1)/shares; row++ {
+			for j, v := range x.Data[row*len(norms):][:len(norms)] {
+				norms[j] += v * v
 			}
-			parts[share] = norms
-		})
-	}
-	workers.Wait()
+		}
+		return norms
+	})
 	for _, part := range parts[1:] {
 		floats.Add(parts[0], part)
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -12,34 +13,29 @@ import (
 // refreshInterval is how many moves may be added to a stored Ax before it is computed afresh.
 const refreshInterval = 64
 
-// pair is an image and what the operator makes of it. Under the identity that is the image itself.
-type pair struct {
-	image, seen compute.Buffer
-	// curved is Q times the image, under a prior that is a quadratic form x'Qx.
-	curved compute.Buffer
+// vector is an image, with the linear functions of it that a problem keeps up to date.
+type vector struct {
+	image compute.Buffer
+	// timesA is nil under the identity, and timesQ unless the prior is a quadratic form x'Qx.
+	timesA, timesQ compute.Buffer
 }
 
-func (p pair) prediction() compute.Buffer {
-	if p.seen == nil {
-		return p.image
-	}
-	return p.seen
-}
+func (v vector) prediction() compute.Buffer { return cmp.Or(v.timesA, v.image) }
 
 // composite is data(Ax) + prior(x) + (ridge/2)|x|^2, solved in x. A trial applies A and its
 // transpose once each: it keeps Ax and A times the last move, which give Ay, and applies A to the new
 // move, since a difference of two predictions would lose it to cancellation.
 type composite struct {
 	*Workspace
-	ctx   context.Context
-	units units
-	known step.Constants
+	ctx       context.Context
+	units     units
+	constants step.Constants
 
 	// operator is nil for the identity.
 	operator compute.Operator
 	data     compute.Data
 	prior    Regulariser
-	// smooth is the part of the prior that belongs to f, and stiffness its curvature. form is its Q, if it has one.
+	// smooth is the prior if that belongs to f, and stiffness its curvature. form is its Q, once that is known.
 	smooth    smoothPrior
 	stiffness stiffness
 	form      *windowForm
@@ -50,24 +46,24 @@ type composite struct {
 	metric             *metric
 	certificate        certificate
 
-	x, move, candidate, nextMove pair
+	x, move, candidate, nextMove vector
 	// projected is the move to the extrapolated point once that is within the constraints.
-	projected pair
+	projected vector
 	// target receives the gradient, then the centre of the proximal problem.
 	target, steps compute.Buffer
 	search        *search
 	cached        *cachedGradient
 
-	// kept describes x, and tried the candidate.
-	kept, tried standing
-	sinceFresh  int
-	lag         lag
+	atX, atCandidate outerState
+	// sinceRefresh counts the moves that have been added to the stored Ax.
+	sinceRefresh int
+	lag          lag
 	// innerShare, unless it is 0, replaces toleranceShare.
 	innerShare float64
 }
 
-// standing is what an inexact proximal step needs to know of the outer iteration, in the backend's units.
-type standing struct {
+// outerState is what an inexact proximal step needs to know of the outer iteration, in the backend's units.
+type outerState struct {
 	objective float64
 	// progress is |x - y|^2/(2 tau) of the step that led here.
 	progress float64
@@ -84,17 +80,17 @@ type needs struct {
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
 	c := &composite{Workspace: w, operator: operator, lower: math.Inf(-1), smooth: notSmooth{}}
-	newPair := func() pair {
-		p := pair{image: w.Buffer(domain)}
+	newVector := func() vector {
+		v := vector{image: w.Buffer(domain)}
 		if operator != nil {
-			p.seen = w.Buffer(data)
+			v.timesA = w.Buffer(data)
 		}
 		if n.quadraticForm {
-			p.curved = w.Buffer(domain)
+			v.timesQ = w.Buffer(domain)
 		}
-		return p
+		return v
 	}
-	c.x, c.move, c.candidate, c.nextMove = newPair(), newPair(), newPair(), newPair()
+	c.x, c.move, c.candidate, c.nextMove = newVector(), newVector(), newVector(), newVector()
 	c.data.Observed, c.target = w.Buffer(data), w.Buffer(domain)
 	if n.metric {
 		c.metric = &metric{}
@@ -103,10 +99,10 @@ func newComposite(w *Workspace, operator compute.Operator, domain, data compute.
 		c.steps = w.Buffer(domain)
 	}
 	if n.projection {
-		c.projected = newPair()
+		c.projected = newVector()
 	}
 	if n.search {
-		c.search = &search{direction: newPair(), keptDirection: newPair(), keptStep: w.Buffer(domain)}
+		c.search = &search{direction: newVector(), keptDirection: newVector(), keptStep: w.Buffer(domain)}
 	}
 	return c
 }
@@ -120,51 +116,52 @@ func (c *composite) prepare(ctx context.Context) error {
 	return nil
 }
 
-func (c *composite) observe(p pair) {
+// applyOperators computes the rest of a vector from its image.
+func (c *composite) applyOperators(v vector) {
 	if c.operator != nil {
-		c.operator.Apply(p.seen, p.image)
+		c.operator.Apply(v.timesA, v.image)
 	}
-	if c.form != nil && p.curved != nil {
-		c.form.apply(p.curved, p.image)
+	if c.form != nil && v.timesQ != nil {
+		c.form.apply(v.timesQ, v.image)
 	}
 }
 
-// gradient writes that of the data term at a prediction to c.target. It overwrites the candidate.
+// gradient writes the gradient of the data term at a prediction to c.target. It overwrites the candidate.
 func (c *composite) gradient(at compute.Point, outside *float64) {
 	if c.operator == nil {
 		c.DataGradient(c.target, c.data, at, outside)
 		return
 	}
-	c.DataGradient(c.candidate.seen, c.data, at, outside)
-	c.operator.Adjoint(c.target, c.candidate.seen)
+	c.DataGradient(c.candidate.timesA, c.data, at, outside)
+	c.operator.Adjoint(c.target, c.candidate.timesA)
 }
 
 // line returns x + beta*move, as an image and as a prediction.
-func (c *composite) line(move pair, beta float64) (image, seen compute.Point) {
+func (c *composite) line(move vector, beta float64) (image, prediction compute.Point) {
 	return compute.Point{X: c.x.image, Move: move.image, Beta: beta},
 		compute.Point{X: c.x.prediction(), Move: move.prediction(), Beta: beta}
 }
 
 // extrapolate returns the point y of a trial as x + beta*move.
-func (c *composite) extrapolate(t step.Trial) (move pair, beta float64) {
+func (c *composite) extrapolate(t step.Trial) (move vector, beta float64) {
 	switch {
 	case t.Beta == 0:
-		return pair{}, 0
+		return vector{}, 0
 	case !t.Project || c.projected.image == nil:
 		return c.move, t.Beta
 	}
 	c.Combine(c.projected.image, 1, c.x.image, t.Beta, c.move.image, compute.AtLeast(c.lower))
 	c.Combine(c.projected.image, 1, c.projected.image, -1, c.x.image, compute.Unbounded())
-	c.observe(c.projected)
+	c.applyOperators(c.projected)
 	return c.projected, 1
 }
 
 func (c *composite) Constants() step.Constants {
-	known := c.known
-	known.Certificate, known.Inexact = c.certificate.grade, c.prior.Inexact()
-	known.Guess *= c.stiffness.factor()
-	known.Lipschitz += c.stiffness.bound * c.units.curvature()
-	return known
+	constants := c.constants
+	constants.Certificate, constants.Inexact = c.certificate.grade, c.prior.Inexact()
+	constants.Guess *= c.stiffness.factor()
+	constants.Lipschitz += c.stiffness.bound * c.units.curvature()
+	return constants
 }
 
 func (c *composite) Try(t step.Trial) (step.Sums, error) {
@@ -177,8 +174,8 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 	metric, curvature := c.metricFor(t.Gamma)
 	tau := t.Tau * curvature
 	move, beta := c.extrapolate(t)
-	y, seen := c.line(move, beta)
-	c.trialGradient(seen, &outside)
+	y, predicted := c.line(move, beta)
+	c.trialGradient(predicted, &outside)
 	c.smooth.addGradient(c, move, beta)
 	q := compute.Quadratic{Target: c.target, Step: tau / (1 + tau*c.ridge), Lower: c.lower}
 	if metric.Enabled || c.free > 0 {
@@ -192,21 +189,21 @@ func (c *composite) Try(t step.Trial) (step.Sums, error) {
 		return step.Sums{Bregman: math.NaN(), Outside: outside > 0, Inner: inner}, err
 	}
 	c.Measure(c.nextMove.image, c.candidate.image, y, metric, c.free, &moved)
-	c.observeNextMove()
-	c.DataStep(c.candidate.seen, c.data, seen, c.nextMove.prediction(), &fit)
+	c.applyToNextMove()
+	c.DataStep(c.candidate.timesA, c.data, predicted, c.nextMove.prediction(), &fit)
 	advanced := c.smooth.advance(c, move, beta)
 	if t.WantChange {
-		c.follow(c.nextMove, 1, &change)
+		c.along(c.nextMove, 1, &change)
 	}
 	err = c.Wait()
 
 	smooth := advanced()
-	c.tried = standing{fit.Value + penalty + smooth.Value + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau)}
+	c.atCandidate = outerState{fit.Value + penalty + smooth.Value + (c.ridge+c.smoothRidge)*moved.NormSq/2, moved.StepSq / (2 * tau)}
 	e := c.units.energy
 	return step.Sums{
 		Bregman: e * (fit.Bregman + smooth.Bregman + c.smoothRidge*moved.StepSq/2),
 		StepSq:  e / curvature * moved.StepSq, Restart: e / curvature * moved.Restart,
-		Objective: e * c.tried.objective, Change: e * change.total().Change,
+		Objective: e * c.atCandidate.objective, Change: e * change.total().Change,
 		Outside: outside > 0, Inner: inner,
 	}, err
 }
@@ -217,20 +214,20 @@ func (c *composite) Accept() {
 		c.Combine(p.atX, 1, p.atX, 1, p.nextMove, compute.Unbounded())
 	}
 	c.Hold()
-	c.movedOn()
+	c.countMove()
 }
 
 func (c *composite) Hold() {
-	c.move, c.nextMove, c.kept = c.nextMove, c.move, c.tried
+	c.move, c.nextMove, c.atX = c.nextMove, c.move, c.atCandidate
 	if p := c.cached; p != nil {
 		p.move, p.nextMove = p.nextMove, p.move
 	}
 }
 
-// movedOn keeps the rounding errors of the stored Ax from adding up.
-func (c *composite) movedOn() {
+// countMove keeps the rounding errors of the stored Ax from adding up.
+func (c *composite) countMove() {
 	c.lag.iterations++
-	if c.sinceFresh++; c.sinceFresh == refreshInterval {
+	if c.sinceRefresh++; c.sinceRefresh == refreshInterval {
 		c.refresh()
 	}
 }
@@ -246,7 +243,7 @@ type terms struct {
 func (c *composite) evaluate(prediction compute.Buffer, out *terms) {
 	c.DataStep(nil, c.data, compute.Point{X: prediction}, nil, &out.fit)
 	c.prior.Value(c.x.image, &out.penalty)
-	out.smooth = c.smooth.follow(c, pair{}, 0)
+	out.smooth = c.smooth.along(c, vector{}, 0)
 	if c.ridge+c.smoothRidge > 0 {
 		c.SparseGap(compute.L1{Free: c.free}, 0, c.x.image, nil, false, &out.norm)
 	}
@@ -258,7 +255,7 @@ func (c *composite) total(t *terms) float64 {
 	return t.fit.Value + t.penalty + t.smooth().Value + c.ridgeTerm(t)
 }
 
-// Assess works from a fresh Ax, in a spare buffer, so that it does not change the iteration.
+// Assess leaves the stored Ax alone, so that it does not change the iteration.
 func (c *composite) Assess() (step.Assessment, error) {
 	var t terms
 	prediction, gap := c.queueGap()
@@ -272,9 +269,10 @@ func (c *composite) Assess() (step.Assessment, error) {
 
 func (c *composite) image() compute.Buffer { return c.x.image }
 
+// prediction computes Ax afresh, in a spare buffer.
 func (c *composite) prediction() compute.Buffer {
-	fresh := pair{image: c.x.image, seen: c.nextMove.seen}
-	c.observe(fresh)
+	fresh := vector{image: c.x.image, timesA: c.nextMove.timesA}
+	c.applyOperators(fresh)
 	return fresh.prediction()
 }
 
@@ -283,7 +281,7 @@ func (c *composite) field() compute.Buffer { return c.prior.(*tvPrior).dual.fiel
 func (c *composite) setLambda(lambda float64) {
 	c.prior.Weigh(c.units.lambda(lambda), c.units.scale)
 	c.useSmooth(c.smooth)
-	c.kept.progress, c.lag = math.Inf(1), lag{}
+	c.atX.progress, c.lag = math.Inf(1), lag{}
 }
 
 // begin takes what has been put in x as the starting point. It reports whether F is finite there.
@@ -293,8 +291,8 @@ func (c *composite) begin() (feasible bool, err error) {
 	var t terms
 	c.evaluate(c.x.prediction(), &t)
 	err = c.Wait()
-	c.kept = standing{objective: c.total(&t), progress: math.Inf(1)}
-	return finite(c.kept.objective), err
+	c.atX = outerState{objective: c.total(&t), progress: math.Inf(1)}
+	return finite(c.atX.objective), err
 }
 
 func (c *composite) mustBegin() error {

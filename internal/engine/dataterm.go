@@ -14,6 +14,8 @@ type DataTerm struct {
 	Counts bool
 	// Constrained says that the domain is x >= 0.
 	Constrained bool
+	// Shifts says that adding a constant to the prediction is the same as changing z or b.
+	Shifts bool
 	// Tilts says that adding a linear function to the term is the same as changing z, at least to first order.
 	Tilts bool
 
@@ -21,8 +23,8 @@ type DataTerm struct {
 	signed, multiplicative bool
 	// quadratic, unless it is nil, writes the term as (v - signal)^2/(2 variance).
 	quadratic func(z, b float64) (signal, variance float64)
-	// steepest bounds the second derivative over the domain.
-	steepest func(z, b float64) float64
+	// maxCurvature bounds the second derivative over the domain.
+	maxCurvature func(z, b float64) float64
 	// belowZero, unless it is nil, is the minimiser of the term plus a ridge, where z < b.
 	belowZero func(z, b, ridge float64) float64
 	// room is how far z may fall before the term is undefined, or nearly so.
@@ -31,20 +33,20 @@ type DataTerm struct {
 	check func(z, b float64) error
 }
 
-var dataTerms = map[compute.Fidelity]DataTerm{
+var dataTerms = [...]DataTerm{
 	compute.Squares: {
-		Tilts:     true,
-		quadratic: func(z, _ float64) (float64, float64) { return z, 1 },
-		steepest:  func(_, _ float64) float64 { return 1 },
-		room:      func(_, _ float64) float64 { return math.Inf(1) },
+		Shifts: true, Tilts: true,
+		quadratic:    func(z, _ float64) (float64, float64) { return z, 1 },
+		maxCurvature: func(_, _ float64) float64 { return 1 },
+		room:         func(_, _ float64) float64 { return math.Inf(1) },
 	},
 	compute.KL: {
-		Counts: true, Constrained: true, Tilts: true, multiplicative: true,
-		steepest: steepestKL, room: func(z, _ float64) float64 { return z },
+		Counts: true, Constrained: true, Shifts: true, Tilts: true, multiplicative: true,
+		maxCurvature: curvatureOfKL, room: func(z, _ float64) float64 { return z },
 	},
 	compute.SmoothKL: {
 		Counts: true, Tilts: true, signed: true,
-		steepest: steepestKL, room: func(z, _ float64) float64 { return z },
+		maxCurvature: curvatureOfKL, room: func(z, _ float64) float64 { return z },
 		belowZero: func(z, b, ridge float64) float64 { return (z/b - 1) / (z/(b*b) + ridge) },
 		check: func(_, b float64) error {
 			if b == 0 {
@@ -55,9 +57,9 @@ var dataTerms = map[compute.Fidelity]DataTerm{
 	},
 	compute.WLS: {
 		Counts: true, Constrained: true,
-		quadratic: func(z, b float64) (float64, float64) { return z - b, z + b },
-		steepest:  func(z, b float64) float64 { return 1 / (z + b) },
-		room:      func(z, b float64) float64 { return min(z, (z+b)/2) },
+		quadratic:    func(z, b float64) (float64, float64) { return z - b, z + b },
+		maxCurvature: func(z, b float64) float64 { return 1 / (z + b) },
+		room:         func(z, b float64) float64 { return min(z, (z+b)/2) },
 		check: func(z, b float64) error {
 			if z+b == 0 {
 				return errors.New("the wls data term divides by the count plus the background, which is 0 here: give a background above 0")
@@ -67,7 +69,7 @@ var dataTerms = map[compute.Fidelity]DataTerm{
 	},
 }
 
-func steepestKL(z, b float64) float64 {
+func curvatureOfKL(z, b float64) float64 {
 	if z > 0 {
 		return z / (b * b)
 	}

@@ -34,5 +34,5 @@ func Objective(backend compute.Backend, o Observation, x Image, spec Spec) (floa
 	if err := cmp.Or(m.primal.prepare(context.Background()), m.SetStart(x)); err != nil {
 		return 0, err
 	}
-	return m.units.objective(m.primal.kept.objective), nil
+	return m.units.objective(m.primal.atX.objective), nil
 }

@@ -7,7 +7,7 @@ import (
 )
 
 // flat is the best image that is constant in each channel. It is the minimiser once lambda is large
-// enough, and there no iterate could be certified: lambda magnifies the rounding in its differences.
+// enough, and no iterate could then be certified, since lambda magnifies the rounding in its differences.
 type flat struct {
 	levels    []float64
 	objective float64
@@ -35,10 +35,10 @@ func flatFit(components []moments, lower float64) (f flat) {
 	return f
 }
 
-// nearlyFlat is the share of the flat image's misfit from which an iterate may be on its way there.
+// An iterate whose data term reaches nearlyFlat times the flat image's may be converging to that image.
 const nearlyFlat = 0.99
 
-// Assess puts the flat image in the place of the average, once it beats iterates that are nearly flat.
+// Assess replaces the averaged image by the flat one, if the iterate is nearly flat and has a higher objective.
 func (d denoising) Assess() (step.Assessment, error) {
 	a, err := d.tvDual.Assess()
 	if err != nil || d.quality.Fit < nearlyFlat*d.flat.objective || d.quality.Fit+d.quality.Prior <= d.flat.objective {

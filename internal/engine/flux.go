@@ -9,7 +9,7 @@ import (
 )
 
 // Flux is the dual side of a model whose prior has a dual field p, and which observes each sample
-// directly. At the optimum, p says what each sample has given to its next neighbours.
+// directly. It is a flux between neighbours: under squares the optimum is the data less D'p.
 //
 // For any p with norms of at most lambda, and a quadratic data term, the optimum is at least
 //
@@ -31,7 +31,7 @@ func (s Spec) Flux() *Flux {
 	return &Flux{tv.term(s.Lambda, 1), s.Term(), s.Ridge, s.Lower()}
 }
 
-// Across returns what leaves a plane of the field along an axis, for an image of this shape.
+// Across returns the flux that leaves a plane along an axis, given the field of an image of this shape.
 func (f *Flux) Across(shape compute.Shape, field Image, axis int, plane volume.Box) Image {
 	out := field.Layers(shape.FieldComponent(axis), shape.Components).Crop(plane)
 	floats.Scale(f.tv.Weights[axis], out.Data)
@@ -51,8 +51,8 @@ func (f *Flux) Balance(shape compute.Shape, field Image) Image {
 	return balance
 }
 
-// Bounds reports that Least is known in closed form, for samples that are neither missing nor censored.
-func (f *Flux) Bounds() bool { return f != nil && f.term.quadratic != nil }
+// HasLowerBound reports that Least is known in closed form, for samples that are neither missing nor censored.
+func (f *Flux) HasLowerBound() bool { return f != nil && f.term.quadratic != nil }
 
 // Least is one sample's term of the lower bound, where D'p is d.
 func (f *Flux) Least(s Sample, d float64) float64 {

@@ -1,9 +1,6 @@
 package engine
 
 import (
-	"math"
-	"slices"
-
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -56,52 +53,4 @@ func (g geometry) binGain() float64 { return 1 / float64(g.forward.Bin*g.forward
 // identity reports that the forward model changes nothing.
 func (g geometry) identity() bool {
 	return g.forward.PSF == nil && g.forward.Bin == 1 && g.forward.Domain == g.view
-}
-
-// operatorNormBound bounds |A|^2 from above. It is tight when the PSF is not negative, unless a mirror
-// folds an asymmetric PSF onto itself.
-func (g geometry) operatorNormBound() (bound float64, tight bool) {
-	tight = true
-	for k := range max(len(g.forward.ComponentPSFs), 1) {
-		its, isTight := normBound(g.forward.Component(k))
-		bound, tight = max(bound, its), tight && isTight
-	}
-	return bound, tight
-}
-
-func normBound(c compute.ForwardModel) (bound float64, tight bool) {
-	bound = 1 / float64(c.Bin*c.Bin)
-	if c.PSF == nil {
-		return bound, true
-	}
-	mass := 0.0
-	for _, v := range c.PSF {
-		mass += math.Abs(v)
-	}
-	bound *= mass * mass
-	if c.Boundary != compute.Reflect || mirrorSymmetric(c.PSF, c.PSFExtent) {
-		return bound, mass < 1.01
-	}
-	// Each tap reads a sample at most twice along an axis.
-	for _, size := range c.PSFExtent {
-		if size > 1 {
-			bound *= 2
-		}
-	}
-	return bound, false
-}
-
-func mirrorSymmetric(psf []float64, extent [3]int) bool {
-	tolerance, stride := 1e-9*slices.Max(psf), [3]int{extent[1] * extent[2], extent[2], 1}
-	for axis, size := range extent {
-		if size%2 == 0 {
-			return false
-		}
-		for i, v := range psf {
-			if mirror := i + (size-1-2*(i/stride[axis]%size))*stride[axis]; math.Abs(v-psf[mirror]) > tolerance {
-				return false
-			}
-		}
-	}
-	return true
 }

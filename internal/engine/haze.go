@@ -19,7 +19,7 @@ const (
 	surveyIterations = 140
 )
 
-// hazy reports a stack that is lit from beyond its margin.
+// hazy reports a stack that receives light from beyond its margin.
 func (s Spec) hazy() bool { return s.Narrow() && s.PSF.Shape.Depth > 1 && s.Factor <= 1 }
 
 // forSurvey returns the survey's model and settings. A prior would nearly double its cost, and the haze is smooth without one.
@@ -31,7 +31,7 @@ func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
 	return s, solver.Settings{Tol: new(0.0), MaxIter: surveyIterations, MaxTime: limit / 4, Restart: solver.NoRestart}
 }
 
-// surveyCost is the survey's memory, which is given back before the solve. It is zero where that surely takes more.
+// surveyCost is the survey's memory, which is freed before the solve. It is zero if the solve surely takes more.
 func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	narrow, extent := spec.Unknowns(l.Shape), l.Shape.Extent()
 	if spec.Margin = nil; 4*spec.Unknowns(l.Shape) < 3*narrow*surveyBin*surveyBin {
@@ -42,7 +42,7 @@ func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	return Footprint(backend, l, spec, settings)
 }
 
-// surveyHaze returns the haze in a folded observation, and the domain as the survey saw it, less its noise.
+// surveyHaze returns the haze in a folded observation, and the survey's solution over the domain, smoothed to serve as a start.
 func surveyHaze(
 	ctx context.Context, backend compute.Backend, o Observation, spec Spec, limit time.Duration,
 ) (haze *resampled, scene Image, err error) {

@@ -21,7 +21,7 @@ type Hessian struct {
 	// are treated alike. Otherwise v is 1.
 	Counts bool
 
-	// levels holds v, once a model has seen the data.
+	// levels holds v, once a model has been solved.
 	levels Image
 }
 
@@ -43,7 +43,7 @@ func (h Hessian) Identity() map[string]any {
 	return map[string]any{"Prior": "hessian", "Huber": h.Delta, "AxisWeights": h.AxisWeights, "Counts": h.Counts}
 }
 
-// Reach implements Prior. Where the norm is round, the prior is a filter whose width grows as the fourth root of its strength.
+// Reach implements Prior. Where the norm is quadratic, the prior is a filter whose width grows as the fourth root of its strength.
 func (h Hessian) Reach(axis int, c Coupling) int {
 	return levelReach + int(16*h.weights()[axis]*math.Pow(max(c.Strength, 1), 0.25))
 }
@@ -58,39 +58,26 @@ func (h Hessian) Value(x Image, over volume.Box) float64 {
 	return sums.Value - h.Delta*float64(box.Pixels()-over.Pixels())
 }
 
-// Mismatch implements Prior. A step makes two second differences.
+// Mismatch implements Prior. A jump gives rise to two second differences.
 func (h Hessian) Mismatch(axis int, _, own, theirs Image) (cost float64) {
 	for i, value := range own.Data {
-		jump := (theirs.Data[i] - value) * h.weights()[axis] * h.weights()[axis] / math.Sqrt(countsOr1(h.Counts, value))
+		jump := (theirs.Data[i] - value) * h.weights()[axis] * h.weights()[axis] / math.Sqrt(varianceAt(h.Counts, value))
 		cost += 2 * (math.Hypot(jump, h.Delta) - h.Delta)
 	}
 	return cost
 }
 
-func countsOr1(counts bool, level float64) float64 {
-	if counts {
-		return max(level, leastLevel)
-	}
-	return 1
-}
-
 // Build implements Prior.
 func (h Hessian) Build(w *Workspace, domain compute.Shape, _ bool) Regulariser {
-	return &hessianPrior{newWeighted(w, domain, h.Counts), h, domain}
+	return &hessianPrior{newSmoothBase(w, domain, h.Counts), h, domain}
 }
 
 func (h Hessian) coarser() Prior {
-	w := h.weights()
-	h.AxisWeights = [3]float64{w[0], w[1] / 2, w[2] / 2}
+	h.AxisWeights = binnedWeights(h.weights())
 	return h
 }
 
-func (h Hessian) weights() (weights [3]float64) {
-	for axis, weight := range h.AxisWeights {
-		weights[axis] = cmp.Or(weight, 1)
-	}
-	return weights
-}
+func (h Hessian) weights() [3]float64 { return orOnes(h.AxisWeights) }
 
 // term is lambda times the prior, for an image that has been divided by scale.
 func (h Hessian) term(lambda, scale float64) compute.Hessian {
@@ -98,7 +85,7 @@ func (h Hessian) term(lambda, scale float64) compute.Hessian {
 }
 
 type hessianPrior struct {
-	weighted
+	smoothBase
 	stated Hessian
 	domain compute.Shape
 }
@@ -116,20 +103,20 @@ func (p *hessianPrior) curvature() (typical, bound float64) {
 			gain += 4 * term.Weights[axis] * term.Weights[axis]
 		}
 	}
-	return p.overLevels(term.Lambda * gain * gain / term.Delta)
+	return p.overVariance(term.Lambda * gain * gain / term.Delta)
 }
 
-func (p *hessianPrior) addGradient(c *composite, move pair, beta float64) {
+func (p *hessianPrior) addGradient(c *composite, move vector, beta float64) {
 	at, _ := c.line(move, beta)
 	p.HessianGradient(c.target, p.term(), at, [2]compute.Buffer{c.candidate.image, c.nextMove.image})
 }
 
-func (p *hessianPrior) advance(c *composite, move pair, beta float64) smoothSums {
+func (p *hessianPrior) advance(c *composite, move vector, beta float64) smoothSums {
 	from, _ := c.line(move, beta)
 	return p.step(from, c.nextMove.image, 1)
 }
 
-func (p *hessianPrior) follow(c *composite, direction pair, alpha float64) smoothSums {
+func (p *hessianPrior) along(c *composite, direction vector, alpha float64) smoothSums {
 	return p.step(compute.Point{X: c.x.image}, direction.image, alpha)
 }
 

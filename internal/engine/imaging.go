@@ -15,12 +15,13 @@ type imaging struct {
 	*composite
 	plan
 	term DataTerm
-	// observed is folded, and found describes its data.
-	observed Observation
-	found    survey
+	// observed is folded, stats describes its data, and typicalWeight is the unit of its weights on the backend.
+	observed      Observation
+	stats         survey
+	typicalWeight float64
 }
 
-func newImaging(w *Workspace, p plan) imaging {
+func newImaging(w *Workspace, p plan) *imaging {
 	var operator compute.Operator
 	if !p.geometry.identity() {
 		operator = w.Forward(p.geometry.forward)
@@ -38,63 +39,70 @@ func newImaging(w *Workspace, p plan) imaging {
 		c.data.Weight = w.Buffer(p.Shape)
 	}
 	c.prior = p.spec.Penalty().Build(w, domain, p.spec.Constrained())
-	m := imaging{composite: c, plan: p, term: term}
-	if c.metric != nil && (operator != nil || p.Missing || p.Weighted || term.quadratic != nil || m.pointwise()) {
+	m := &imaging{composite: c, plan: p, term: term}
+	if c.metric != nil && (operator != nil || p.Missing || p.Weighted || term.quadratic != nil || m.proxDominated()) {
 		c.metric.Weight = w.Buffer(domain)
 	}
 	c.smooth = smoothPart(c.prior)
 	return m
 }
 
-func (m imaging) load(o Observation, start Image) error {
-	spec := m.spec
-	m.observed, m.found = o, surveyOf(o.Data.Data)
-	m.units = quadraticUnits(m.found, spec.Penalty().Traits().ShiftInvariant && spec.Ridge == 0)
-	if m.term.Counts {
-		m.units = countingUnits(m.found)
+// load begins at an image of the domain, or at the data if that is empty.
+func (m *imaging) load(o Observation, start Image) error {
+	m.observed, m.stats, m.typicalWeight = o, surveyOf(o.Data.Data), meanWeight(o.Weight.Data)
+	m.units = m.chooseUnits()
+	m.ridge, m.lower = m.spec.Ridge/m.units.curvature(), m.units.lower(m.spec.Constrained())
+	if m.spec.Penalised() {
+		m.prior.Weigh(m.units.lambda(m.spec.Lambda), m.units.scale)
 	}
-	if spec.Narrow() || spec.Floor != 0 {
-		m.units.centre = spec.surround()
-	}
-	m.units.floor = spec.Floor
-	// The backend's weights are relative to the typical one, so its steps are those of unweighted data.
-	typical := typicalWeight(o.Weight.Data)
-	m.units.energy *= typical
-	m.ridge, m.lower = spec.Ridge/m.units.curvature(), m.units.lower(spec.Constrained())
-	if spec.Penalised() {
-		m.prior.Weigh(m.units.lambda(spec.Lambda), m.units.scale)
-	}
-
-	// Counts cannot be centred, so what is taken off the scene goes to their background.
-	ofData, ofBackground := m.dataUnits(), units{scale: m.units.scale}
-	ofBackground.centre = ofData.centre - m.units.centre
-	m.data.Fidelity, m.data.Background = spec.Fidelity, ofBackground.inward(spec.Background)
-	m.send(m.data.Observed, ofData, o.Data.Data)
-	if m.data.BackgroundImage != nil {
-		m.send(m.data.BackgroundImage, ofBackground, o.Background.Data)
-	}
-	if m.Weighted {
-		m.send(m.data.Weight, units{scale: typical}, o.Weight.Data)
-	}
-	m.describe(typical)
+	m.sendObservation()
+	m.describe()
 	switch {
 	case m.metric == nil:
 	case m.diagonal():
-		m.weighByCurvature(typical)
+		m.setHessianMetric()
 	default:
-		m.weigh(typical)
+		m.setSplitGradientMetric()
 	}
-	if err := m.findLipschitz(m.settings, m.steepest(), m.geometry.operatorNormBound); err != nil {
+	if err := m.findLipschitz(m.settings, m.maxCurvature(), m.geometry.operatorNormBound); err != nil {
 		return err
 	}
 	m.stiffness.ofData = m.geometry.binGain()
-	m.smooth.observe(m)
+	m.smooth.load(m)
 	m.useSmooth(m.smooth)
 	return m.start(start)
 }
 
+func (m *imaging) chooseUnits() units {
+	spec := m.spec
+	u := quadraticUnits(m.stats, spec.Penalty().Traits().ShiftInvariant && spec.Ridge == 0)
+	if m.term.Counts {
+		u = countingUnits(m.stats)
+	}
+	if spec.Narrow() || spec.Floor != 0 {
+		u.centre = spec.surround()
+	}
+	// The backend's weights are relative to the typical one, so its steps are those of unweighted data.
+	u.floor, u.energy = spec.Floor, u.energy*m.typicalWeight
+	return u
+}
+
+func (m *imaging) sendObservation() {
+	// Counts cannot be centred, so what is taken off the scene goes to their background.
+	ofData := m.dataUnits()
+	ofBackground := units{centre: ofData.centre - m.units.centre, scale: m.units.scale}
+	m.data.Fidelity, m.data.Background = m.spec.Fidelity, ofBackground.inward(m.spec.Background)
+	m.send(m.data.Observed, ofData, m.observed.Data.Data)
+	if m.data.BackgroundImage != nil {
+		m.send(m.data.BackgroundImage, ofBackground, m.observed.Background.Data)
+	}
+	if m.Weighted {
+		m.send(m.data.Weight, units{scale: m.typicalWeight}, m.observed.Weight.Data)
+	}
+}
+
 // dataUnits are the units of x, but that counts are never centred.
-func (m imaging) dataUnits() units {
+func (m *imaging) dataUnits() units {
 	u := m.units
 	if m.term.Counts {
 		u.centre = 0
@@ -102,8 +110,8 @@ func (m imaging) dataUnits() units {
 	return u
 }
 
-// typicalWeight is the mean size of the weights that are not 0, and 1 if there are none.
-func typicalWeight(weights []float64) float64 {
+// meanWeight is the mean size of the weights that are not 0, and 1 if there are none.
+func meanWeight(weights []float64) float64 {
 	sum, count := 0.0, 0.0
 	for _, w := range weights {
 		if w != 0 {
@@ -115,7 +123,7 @@ func typicalWeight(weights []float64) float64 {
 
 func (m *imaging) sample(i int) Sample { return m.spec.Sample(&m.observed, i) }
 
-func (m imaging) leastBackground() float64 {
+func (m *imaging) leastBackground() float64 {
 	if m.Background {
 		return slices.Min(m.observed.Background.Data)
 	}
@@ -123,17 +131,17 @@ func (m imaging) leastBackground() float64 {
 }
 
 // diagonal reports weighted squares of counts whose Hessian is a constant, positive diagonal.
-func (m imaging) diagonal() bool {
+func (m *imaging) diagonal() bool {
 	return m.term.Counts && m.term.quadratic != nil && m.operator == nil && m.Complete()
 }
 
-// describe fills in what the solver is told, but for the Lipschitz bound.
-func (m imaging) describe(typicalWeight float64) {
-	guess := typicalWeight / float64(m.geometry.forward.Bin*m.geometry.forward.Bin)
+// describe finds the problem's certificate and its constants, but for the Lipschitz bound.
+func (m *imaging) describe() {
+	guess := m.typicalWeight * m.geometry.binGain()
 	if m.term.Counts {
-		guess /= max(m.found.mean, m.leastBackground(), m.units.scale/2)
+		guess /= max(m.stats.mean, m.leastBackground(), m.units.scale/2)
 	}
-	m.known = step.Constants{
+	m.constants = step.Constants{
 		Guess: guess, MuG: m.spec.Ridge, Epsilon: m.Info().Epsilon, Negligible: m.units.negligible(m.Shape.Len()),
 		Size: m.geometry.forward.Domain.Len(),
 	}
@@ -143,23 +151,23 @@ func (m imaging) describe(typicalWeight float64) {
 			_, variance := m.term.square(m.sample(i))
 			most = max(most, variance)
 		}
-		m.known.MuF = 1 / most
+		m.constants.MuF = 1 / most
 	} else if m.spec.Penalty().Traits().Smooth && !m.term.Counts && m.operator == nil && m.Complete() && !m.Weighted {
-		m.known.MuF = 1
+		m.constants.MuF = 1
 	}
 	if prior, able := m.prior.(certifier); able {
 		m.certificate = prior.certify(m)
 	}
 }
 
-// steepest bounds the second derivative of the data term.
-func (m imaging) steepest() (most float64) {
+// maxCurvature bounds the second derivative of the data term.
+func (m *imaging) maxCurvature() (most float64) {
 	if !m.Weighted && !m.term.Counts {
 		return 1
 	}
 	for i, z := range m.observed.Data.Data {
 		if s := m.sample(i); finite(z) {
-			most = max(most, math.Abs(s.Weight)*m.term.steepest(z, s.Background))
+			most = max(most, math.Abs(s.Weight)*m.term.maxCurvature(z, s.Background))
 		}
 	}
 	return most
@@ -177,6 +185,6 @@ func (v viewed) ViewChange() (float64, error) {
 	v.MomentsIn(v.x.image, v.view, &x)
 	v.MomentsIn(v.move.image, v.view, &move)
 	err := v.Wait()
-	spread := x.SumSq - x.Sum*x.Sum/float64(v.view.Pixels()*v.x.image.Shape().Components)
-	return math.Sqrt(move.SumSq / spread), err
+	deviationsSq := x.SumSq - x.Sum*x.Sum/float64(v.view.Pixels()*v.x.image.Shape().Components)
+	return math.Sqrt(move.SumSq / deviationsSq), err
 }

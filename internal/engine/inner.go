@@ -18,35 +18,35 @@ const (
 	toleranceShare = 0.1
 	// The duality gap is more sensitive to an inexact step than the objective is, so its inner gaps are smaller.
 	certifiedStrictness = 0.2
-	// Their floor falls by this factor each time that the certificate lags.
+	// The least of those gaps falls by this factor each time that the outer gap lags.
 	lagPenalty = 30
-	// An inner loop is cut short at first, and given twice as long each time that happens.
+	// The limit on an inner loop's iterations doubles each time that it is reached.
 	firstInnerLimit, lastInnerLimit = 64, 4096
 )
 
-// Accuracy says when the inner loop of a proximal step ends: after a fixed count, else once it has
-// done better than the image `beat`, else at a gap.
+// Accuracy says when the inner loop of a proximal step ends: after a fixed count, else once its
+// objective is lower than at the image toBeat, else at a gap.
 type Accuracy struct {
 	iterations int
-	beat       compute.Buffer
+	toBeat     compute.Buffer
 	gap        float64
 }
 
 // accuracy turns a solver's rule into the backend's units. By default the gap follows the outer
 // progress: a fixed inner count stalls or diverges, and a fixed gap wastes the early iterations.
 func (c *composite) accuracy(rule step.Prox) Accuracy {
-	size := max(math.Abs(c.kept.objective), c.known.Negligible/c.units.energy)
-	reach := 2 * c.rounding(size)
-	a := Accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, reach)}
+	size := max(math.Abs(c.atX.objective), c.constants.Negligible/c.units.energy)
+	attainable := 2 * c.rounding(size)
+	a := Accuracy{iterations: rule.Iterations, gap: max(rule.Gap/c.units.energy, attainable)}
 	if rule.Gap == 0 {
-		follow, floor := min(c.kept.progress, loosestGap*size), cmp.Or(c.innerShare, toleranceShare)*rule.Target*size
+		wanted, floor := min(c.atX.progress, loosestGap*size), cmp.Or(c.innerShare, toleranceShare)*rule.Target*size
 		if c.certificate.grade == step.TightGap {
-			follow, floor = certifiedStrictness*follow, certifiedStrictness*floor/math.Pow(lagPenalty, float64(c.lag.count))
+			wanted, floor = certifiedStrictness*wanted, certifiedStrictness*floor/math.Pow(lagPenalty, float64(c.lag.count))
 		}
-		a.gap = max(follow, floor, reach)
+		a.gap = max(wanted, floor, attainable)
 	}
 	if rule.UntilDescent {
-		a.beat = c.x.image
+		a.toBeat = c.x.image
 	}
 	return a
 }
@@ -72,7 +72,7 @@ func (l *lag) see(gap float64) {
 
 // innerLoop runs the dual of a proximal problem, which starts from where its last run ended.
 type innerLoop struct {
-	// expected is how many iterations the next run is given before its gap is first looked at.
+	// expected is the iteration at which the next run first checks its gap.
 	expected int
 	limit    int
 }

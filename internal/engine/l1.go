@@ -71,7 +71,7 @@ func (p *l1Prior) Along(at compute.Point, out *compute.Along) {
 	p.L1Along(p.L1, 0, at, math.Inf(-1), out, new(float64))
 }
 
-func (p *l1Prior) certify(m imaging) certificate { return m.sparseCertificate(p) }
+func (p *l1Prior) certify(m *imaging) certificate { return m.sparseCertificate(p) }
 
 func (p *l1Prior) gapTerms(ridge float64, x, gradient compute.Buffer, nonNegative bool, out *compute.SparseSums) float64 {
 	p.SparseGap(p.L1, ridge, x, gradient, nonNegative, out)

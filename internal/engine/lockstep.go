@@ -8,8 +8,8 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-// A step of the TV dual reaches one sample far. So an image that no device holds can take the very
-// steps of the whole one, a window at a time, if each window's state is put away and brought back.
+// A step of the TV dual reaches one sample far. So the iteration of an image that no device holds can
+// run a window at a time, step for step, if the caller stores each window's state between the passes.
 
 // DualIteration returns the settings under which a model of complete data is solved by constant steps
 // on its dual, and what the solver must know of it, whatever the data.
@@ -23,7 +23,7 @@ func DualIteration(l Layout, spec Spec) (solver.Settings, step.Constants) {
 	return fastestOnDual(solver.Settings{}), known
 }
 
-// StateComponents counts the channels of the state that Advance takes: the field as Dual returns it,
+// StateComponents counts the components of the state that Advance takes: the field as Dual returns it,
 // the field of the step before, and the averaged image.
 func StateComponents(shape compute.Shape) int { return 2*shape.Field().Components + shape.Components }
 

@@ -1,21 +1,14 @@
 package engine
 
 import (
-	"math"
-
 	"github.com/gpufista/gpufista/internal/compute"
-	"github.com/gpufista/gpufista/internal/volume"
 )
 
-const (
-	// A full margin is kept while it makes fewer unknowns than so many for each sample, or so many in all.
-	affordableShare, affordableUnknowns = 1.5, 1 << 18
-	// coreLevel is the share of its peak down to which a PSF counts as sharp. Fainter light from beyond the
-	// margin is a haze, and the margin's samples stand in for its sources.
-	coreLevel = 0.02
-)
+// A full margin is kept while it makes fewer unknowns than so many for each sample, or so many in all.
+const affordableShare, affordableUnknowns = 1.5, 1 << 18
 
-// leastMargin gives those stand-ins room to fade before they reach the view.
+// The samples of a narrow margin also stand in for the sources of fainter light from beyond it. leastMargin lets the
+// error of that fade before it reaches the view.
 var leastMargin = [3]int{4, 12, 12}
 
 // margins returns how far the domain reaches before and after the view along an axis, and how much further the PSF does.
@@ -49,8 +42,7 @@ func (s Spec) Unknowns(data compute.Shape) int { return geometryOf(data, s).forw
 // surround is the level of the scene beyond a narrow margin. The backend sees zeros there, so it becomes the origin
 // of the backend's units, as a floor must. Without a floor, only a shift-invariant objective allows that.
 func (s Spec) surround() float64 {
-	shiftable := (s.Fidelity == compute.Squares || s.Fidelity == compute.KL) && s.Ridge == 0 &&
-		(!s.Penalised() || s.Penalty().Traits().ShiftInvariant)
+	shiftable := s.Term().Shifts && s.Ridge == 0 && (!s.Penalised() || s.Penalty().Traits().ShiftInvariant)
 	if s.Floor != 0 || !shiftable {
 		return s.Floor
 	}
@@ -72,28 +64,4 @@ func (s Spec) AutoMargin(data compute.Shape) *[3]int {
 		return nil
 	}
 	return s.Margin
-}
-
-// CoreRadius is the farthest that the PSF is sharp from its centre along each axis, in samples of the data.
-func (s Spec) CoreRadius() [3]int {
-	radius := coreRadius(s.PSF)
-	return [3]int{radius[0], s.Coarse(1, radius[1]), s.Coarse(2, radius[2])}
-}
-
-func coreRadius(psf volume.Image) (radius [3]int) {
-	peak := 0.0
-	for _, v := range psf.Data {
-		if v > peak {
-			peak = v
-		}
-	}
-	extent := psf.Shape.Extent()
-	for i, v := range psf.Data {
-		if math.Abs(v) >= coreLevel*peak {
-			for axis, at := range [3]int{i / extent[2] / extent[1], i / extent[2] % extent[1], i % extent[2]} {
-				radius[axis] = max(radius[axis], at-extent[axis]/2, extent[axis]/2-at)
-			}
-		}
-	}
-	return radius
 }

@@ -13,7 +13,7 @@ type metric struct {
 	typical float64
 	// guess is the Lipschitz constant to expect in this metric.
 	guess float64
-	// uneven says that Weight is A'w, to which a smooth prior adds its curvature.
+	// uneven says that Weight holds A'w, to which a smooth prior adds its curvature.
 	uneven bool
 	// multiplicative means that a unit step in the metric is the Richardson-Lucy update.
 	multiplicative bool

@@ -81,7 +81,7 @@ func (o Observation) Layout() Layout {
 // Sample returns sample i of a folded observation. Only counts have a background.
 func (s *Spec) Sample(o *Observation, i int) Sample {
 	sample := Sample{Value: o.Data.Data[i], Weight: 1}
-	if s.Fidelity != compute.Squares {
+	if dataTerms[s.Fidelity].Counts {
 		sample.Background = s.Background
 		if !o.Background.Empty() {
 			sample.Background = o.Background.Data[i]
@@ -102,7 +102,7 @@ func (s *Spec) Rows(o Observation, width int) func(first int) Row {
 	backgrounds, weights := slices.Repeat([]float64{usual.Background}, width), slices.Repeat([]float64{usual.Weight}, width)
 	return func(first int) Row {
 		row := Row{o.Data.Data[first:][:width], backgrounds, weights}
-		if s.Fidelity != compute.Squares && !o.Background.Empty() {
+		if dataTerms[s.Fidelity].Counts && !o.Background.Empty() {
 			row.Backgrounds = o.Background.Data[first:][:width]
 		}
 		if !o.Weight.Empty() {

@@ -11,7 +11,7 @@ type plan struct {
 	Layout
 	spec     Spec
 	geometry geometry
-	// settings name a method, never auto. tuned says that it was chosen here, and need not keep to its paper.
+	// settings name a method, never auto. tuned says that the engine chose it, and may depart from its paper.
 	settings solver.Settings
 	tuned    bool
 	// dual says that the model is solved through the TV dual alone.
@@ -20,7 +20,7 @@ type plan struct {
 
 func newPlan(l Layout, spec Spec, settings solver.Settings) plan {
 	p := plan{Layout: l, spec: spec, geometry: geometryOf(l.Shape, spec), settings: settings, tuned: automatic(settings)}
-	p.dual = spec.Flux().Bounds() && l.Complete() && !needsPrimal(settings)
+	p.dual = spec.Flux().HasLowerBound() && l.Complete() && !needsPrimal(settings)
 	switch {
 	case p.dual && p.tuned:
 		p.settings = fastestOnDual(settings)
@@ -48,7 +48,7 @@ func needsPrimal(s solver.Settings) bool {
 }
 
 // fastestOnDual takes constant steps. The dual's Lipschitz bound is nearly tight, so backtracking
-// saves only about a tenth of the iterations, and steps that need no answer can run in batches.
+// saves only about a tenth of the iterations, and steps that need no sums can run in batches.
 func fastestOnDual(s solver.Settings) solver.Settings {
 	s.Method = solver.GFISTA
 	if s.Lipschitz == 0 && s.Rho == 0 && s.Delta == 0 {
@@ -62,7 +62,7 @@ func fastestOnDual(s solver.Settings) solver.Settings {
 func fastestOnPrimal(s solver.Settings, hasMetric bool) solver.Settings {
 	s.Method = solver.GFISTA
 	if s.Change > 0 {
-		// A restart serves the objective's last digits. It holds up the fine detail, which is slow and needs the momentum.
+		// A restart serves the objective's last digits. It delays the fine detail, which converges slowly without momentum.
 		s.Restart = cmp.Or(s.Restart, solver.NoRestart)
 	}
 	s.Restart = cmp.Or(s.Restart, solver.GradientRestart)

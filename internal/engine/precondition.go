@@ -17,22 +17,22 @@ const (
 	darkLevel = 0.01
 )
 
-// weighByCurvature sets up the metric (71) of Rebegoldi and Calatroni, which is the Hessian of
+// setHessianMetric sets the metric (71) of Rebegoldi and Calatroni, which is the Hessian of
 // weighted squares with no operator.
-func (m imaging) weighByCurvature(typicalWeight float64) {
+func (m *imaging) setHessianMetric() {
 	least := math.Inf(1)
 	m.sendRows(m.metric.Weight, bySample(func(i int) float64 {
 		_, variance := m.term.square(m.sample(i))
-		least = min(least, 1/(variance*typicalWeight))
-		return 1 / (variance * typicalWeight)
+		least = min(least, 1/(variance*m.typicalWeight))
+		return 1 / (variance * m.typicalWeight)
 	}))
-	m.metric.Static, m.metric.typical = true, max(m.found.mean, m.units.scale/2)
-	m.metric.guess, m.metric.Floor = typicalWeight/m.units.curvature(), least
+	m.metric.Static, m.metric.typical = true, max(m.stats.mean, m.units.scale/2)
+	m.metric.guess, m.metric.Floor = m.typicalWeight/m.units.curvature(), least
 }
 
-// weigh sets up the split-gradient metric x/A'w of the Poisson terms, or 1/A'w for squares. A'w says
+// setSplitGradientMetric sets the metric x/A'w of the Poisson terms, or 1/A'w for squares. A'w says
 // how well each sample is observed, and falls to nothing outside the field of view and in holes.
-func (m imaging) weigh(typicalWeight float64) {
+func (m *imaging) setSplitGradientMetric() {
 	spec, fullWeight := m.spec, m.geometry.binGain()
 	m.metric.Static, m.metric.typical, m.metric.guess = !m.term.Counts, 1/fullWeight, 1
 	m.metric.Floor = holeWeight * fullWeight
@@ -40,7 +40,7 @@ func (m imaging) weigh(typicalWeight float64) {
 		m.metric.Floor = marginWeight * fullWeight
 	}
 	if m.term.Counts {
-		m.metric.typical *= max(m.found.mean/m.units.scale, 0.5)
+		m.metric.typical *= max(m.stats.mean/m.units.scale, 0.5)
 		m.metric.Shift = m.units.centre / m.units.scale
 	}
 	switch {
@@ -54,24 +54,24 @@ func (m imaging) weigh(typicalWeight float64) {
 	if m.metric.Weight == nil {
 		return
 	}
-	seen := pair{image: m.metric.Weight, seen: m.candidate.seen}
+	weights := vector{image: m.metric.Weight, timesA: m.candidate.timesA}
 	m.metric.uneven = true
-	if m.Missing || m.Weighted || m.pointwise() {
+	if m.Missing || m.Weighted || m.proxDominated() {
 		weight := func(i int) float64 {
 			if s := m.sample(i); finite(s.Value) {
-				return math.Abs(s.Weight) / typicalWeight
+				return math.Abs(s.Weight) / m.typicalWeight
 			}
 			return 0
 		}
-		if m.pointwise() {
+		if m.proxDominated() {
 			weight = m.balance(weight)
 		}
-		m.sendRows(seen.prediction(), bySample(weight))
+		m.sendRows(weights.prediction(), bySample(weight))
 	} else {
-		m.fill(seen.prediction(), 1)
+		m.fill(weights.prediction(), 1)
 	}
 	if m.operator != nil {
-		m.operator.Adjoint(seen.image, seen.seen)
+		m.operator.Adjoint(weights.image, weights.timesA)
 	}
 }
 
@@ -79,28 +79,28 @@ func (m imaging) weigh(typicalWeight float64) {
 // neighbours grow unequal. These constants gave the least work in all over noisy and clean images, with
 // scattered, thin and large holes, and over fields of 0.001 to 15 counts a sample.
 const (
-	// holeStride is the weight of a hole over lambda. The prior then moves it by a third of the contrast in a step.
+	// holeStride is the weight of a missing sample, divided by lambda. The prior then moves it by a third of the contrast in a step.
 	holeStride = 3
 	// zeroWeight is that of a sample with no counts, which has no curvature to limit its step.
 	zeroWeight = 0.05
 	// zeroShift is added to x in the metric, as a share of the mean or of one count, whichever is less.
 	zeroShift = 0.1
-	// pointwiseShare replaces toleranceShare where the error is estimated, since no operator magnifies the inner one.
-	pointwiseShare = 0.5
+	// directShare replaces toleranceShare where the error is estimated, since no operator magnifies the inner one.
+	directShare = 0.5
 )
 
-// pointwise reports a model of that kind whose method was chosen here.
-func (m imaging) pointwise() bool { return m.tuned && m.operator == nil && m.prior.Inexact() }
+// proxDominated reports a model of that kind, if its method is not bound to a paper.
+func (m *imaging) proxDominated() bool { return m.tuned && m.operator == nil && m.prior.Inexact() }
 
-// balance suits the metric to a pointwise model, and returns its weights, given those of the data.
-func (m imaging) balance(weight func(i int) float64) func(i int) float64 {
+// balance suits the metric to such a model, so that neighbours take similar steps. It returns its weights, given those of the data.
+func (m *imaging) balance(weight func(i int) float64) func(i int) float64 {
 	if m.certificate.grade == step.LooseGap {
-		m.innerShare = pointwiseShare
+		m.innerShare = directShare
 	}
 	lambda := m.units.lambda(m.spec.Lambda)
 	hole := min(holeStride*lambda, 1)
 	if m.term.Counts {
-		hole *= min(m.found.mean, 1)
+		hole *= min(m.stats.mean, 1)
 		m.metric.Shift += zeroShift * min(m.metric.typical, 1/m.units.scale)
 		// At the minimum z/x reaches 1 + 2*axes*lambda. A first step that allows for twice that stays clear of the barrier.
 		m.metric.guess += 4 * float64(m.Shape.Axes()) * lambda

@@ -20,8 +20,8 @@ type Prior interface {
 	Reach(axis int, c Coupling) int
 	// Value sums the terms of R(x) that belong to the pixels of a box within x.
 	Value(x Image, over volume.Box) float64
-	// Mismatch estimates what R gains at a seam across an axis, where the plane after last holds theirs
-	// in place of own.
+	// Mismatch estimates what R gains at a seam across an axis. last is a tile's last plane, and own and theirs are
+	// what that tile and the next one found for the plane after it.
 	Mismatch(axis int, last, own, theirs Image) float64
 	// Build allocates what a solve needs. It must do nothing else, since the workspace may only be counting.
 	Build(w *Workspace, domain compute.Shape, constrained bool) Regulariser
@@ -44,7 +44,7 @@ type Traits struct {
 	Sparse bool
 	// Smooth says that R has a gradient, so that a step needs no inner loop.
 	Smooth bool
-	// Quadratic says that R is a quadratic form x'Qx. The problem then keeps Q times each of its images, as it keeps A times them.
+	// Quadratic says that R is a quadratic form x'Qx. The problem then keeps Qx up to date, as it does Ax.
 	Quadratic bool
 	// Staircases says that R keeps edges sharp, and turns slopes and noise into flat patches.
 	Staircases bool

@@ -2,8 +2,11 @@ package engine
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // BlurRadius is the distance from the PSF's centre that holds a share of its mass, along each axis and in
@@ -18,6 +21,33 @@ func (s Spec) BlurRadius(share float64) (radius [3]int) {
 			r++
 		}
 		radius[axis] = s.Coarse(axis, r)
+	}
+	return radius
+}
+
+// Width is about the full width at half maximum of the PSF within a plane, in whole samples, and at least 2.
+func (s Spec) Width() int { return max(int(math.Round(1/math.Sqrt(slices.Max(s.PSF.Data)))), 2) }
+
+// coreLevel is the share of its peak down to which a PSF counts as its core.
+const coreLevel = 0.02
+
+// CoreRadius is how far the PSF's core reaches from its centre along each axis, in samples of the data.
+func (s Spec) CoreRadius() [3]int {
+	radius := coreRadius(s.PSF)
+	return [3]int{radius[0], s.Coarse(1, radius[1]), s.Coarse(2, radius[2])}
+}
+
+func coreRadius(psf volume.Image) (radius [3]int) {
+	if psf.Empty() {
+		return radius
+	}
+	peak, extent := floats.Max(psf.Data), psf.Shape.Extent()
+	for i, v := range psf.Data {
+		if math.Abs(v) >= coreLevel*peak {
+			for axis, at := range [3]int{i / extent[2] / extent[1], i / extent[2] % extent[1], i % extent[2]} {
+				radius[axis] = max(radius[axis], at-extent[axis]/2, extent[axis]/2-at)
+			}
+		}
 	}
 	return radius
 }

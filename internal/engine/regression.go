@@ -84,11 +84,11 @@ func (r Regression) load(c *composite, columns measuredMatrix, settings solver.S
 	}
 	c.send(c.data.Observed, c.units, r.Y)
 	c.units.scale /= columns.scale
-	c.known = step.Constants{Epsilon: c.Info().Epsilon, Negligible: c.units.negligible(len(r.Y)), Size: len(r.X.Data)}
+	c.constants = step.Constants{Epsilon: c.Info().Epsilon, Negligible: c.units.negligible(len(r.Y)), Size: len(r.X.Data)}
 	r.loadPenalty(c)
 
 	typical := cmp.Or(columns.total/float64(r.X.Columns), 1)
-	c.known.Guess = curvature * typical * c.units.curvature()
+	c.constants.Guess = curvature * typical * c.units.curvature()
 	if c.metric != nil {
 		// Each coefficient steps by the inverse of its column's squared norm, so their units do not matter.
 		*c.metric = metric{typical: 1, guess: curvature * typical}
@@ -108,9 +108,9 @@ func (r Regression) loadPenalty(c *composite) {
 		}
 	}
 	if r.SmoothRidge {
-		c.smoothRidge, c.known.MuF = ridge, modulus
+		c.smoothRidge, c.constants.MuF = ridge, modulus
 	} else {
-		c.ridge, c.known.MuG = ridge, modulus
+		c.ridge, c.constants.MuG = ridge, modulus
 	}
 	prior := &l1Prior{c.Workspace, compute.L1{Lambda: c.units.lambda(r.L1), Free: c.free}}
 	c.prior = prior

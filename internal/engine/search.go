@@ -9,7 +9,7 @@ import (
 
 // search is what a composite problem keeps to move along directions, as a step.Searcher.
 type search struct {
-	direction, keptDirection pair
+	direction, keptDirection vector
 	keptStep                 compute.Buffer
 }
 
@@ -31,25 +31,25 @@ func (l *lineSums) total() compute.Along {
 	}
 }
 
-// follow asks for F from x to x + alpha*direction.
-func (c *composite) follow(direction pair, alpha float64, out *lineSums) {
-	image, seen := c.line(direction, alpha)
-	c.DataAlong(c.data, seen, &out.fit)
+// along asks for F from x to x + alpha*direction.
+func (c *composite) along(direction vector, alpha float64, out *lineSums) {
+	image, predicted := c.line(direction, alpha)
+	c.DataAlong(c.data, predicted, &out.fit)
 	c.prior.Along(image, &out.penalty)
-	out.smooth = c.smooth.follow(c, direction, alpha)
+	out.smooth = c.smooth.along(c, direction, alpha)
 	if ridge := c.ridge + c.smoothRidge; ridge > 0 || finite(c.lower) {
 		c.L1Along(compute.L1{Free: c.free}, ridge, image, c.lower, &out.ridge, &out.violations)
 	}
 }
 
-// mix sets dst to a*x + b*y, with its prediction.
-func (c *composite) mix(dst pair, a float64, x pair, b float64, y pair) {
+// mix sets dst to a*x + b*y.
+func (c *composite) mix(dst vector, a float64, x vector, b float64, y vector) {
 	c.Combine(dst.image, a, x.image, b, y.image, compute.Unbounded())
-	if dst.seen != nil {
-		c.Combine(dst.seen, a, x.seen, b, y.seen, compute.Unbounded())
+	if dst.timesA != nil {
+		c.Combine(dst.timesA, a, x.timesA, b, y.timesA, compute.Unbounded())
 	}
-	if dst.curved != nil {
-		c.Combine(dst.curved, a, x.curved, b, y.curved, compute.Unbounded())
+	if dst.timesQ != nil {
+		c.Combine(dst.timesQ, a, x.timesQ, b, y.timesQ, compute.Unbounded())
 	}
 }
 
@@ -74,7 +74,7 @@ func (c *composite) Aim(beta float64) (lengthSq float64, err error) {
 
 func (c *composite) Probe(alpha float64) (step.Probe, error) {
 	var sums lineSums
-	c.follow(c.search.direction, alpha, &sums)
+	c.along(c.search.direction, alpha, &sums)
 	err, along := c.Wait(), sums.total()
 	if sums.violations > 0 || !finite(along.Change) {
 		return step.Probe{Change: math.Inf(1), Slope: math.Inf(1)}, err
@@ -84,19 +84,19 @@ func (c *composite) Probe(alpha float64) (step.Probe, error) {
 
 func (c *composite) Commit(alpha float64) (float64, error) {
 	s := c.search
-	c.mix(c.move, alpha, s.direction, 0, pair{})
+	c.mix(c.move, alpha, s.direction, 0, vector{})
 	c.mix(c.x, 1, c.x, 1, c.move)
 	if finite(c.lower) {
 		c.Combine(c.x.image, 1, c.x.image, 0, nil, compute.AtLeast(c.lower))
 	}
 	c.copy(s.keptStep, c.nextMove.image)
 	s.direction, s.keptDirection = s.keptDirection, s.direction
-	c.movedOn()
+	c.countMove()
 
 	var t terms
 	c.evaluate(c.x.prediction(), &t)
 	err := c.Wait()
-	c.kept = c.tried
-	c.kept.objective = c.total(&t)
-	return c.units.objective(c.kept.objective), err
+	c.atX = c.atCandidate
+	c.atX.objective = c.total(&t)
+	return c.units.objective(c.atX.objective), err
 }

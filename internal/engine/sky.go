@@ -2,7 +2,6 @@ package engine
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -10,15 +9,12 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// A bright point that is sharpened digs a moat in whatever it stands on, unless a bound stops it. On a galaxy or a
-// nebula that bound must follow the ground. So the smooth lower envelope of the data, the sky, is taken as known.
-// The blur leaves it as it is, and the solve finds what stands above it.
+// Deconvolution leaves a dark ring round a bright point, unless a lower bound stops it. On a galaxy or a nebula that
+// bound must follow the local background. So the smooth lower envelope of the data, the sky, is taken as known.
+// The blur leaves so smooth an image as it is, and the solve finds what lies above it.
 
-// skyReach is how many blocks, each as wide as the PSF, the envelope looks to each side for the darkest.
+// skyReach is the radius of the envelope's minimum filter, in blocks as wide as the PSF.
 const skyReach = 2
-
-// Width is about the full width at half maximum of the PSF within a plane, in whole samples, and at least 2.
-func (s Spec) Width() int { return max(int(math.Round(1/math.Sqrt(slices.Max(s.PSF.Data)))), 2) }
 
 // SkyReach is the distance, in samples along an axis, over which the data decides a local floor.
 func (s Spec) SkyReach(axis int) int {
@@ -47,7 +43,7 @@ func (s Spec) skyOf(o Observation) *resampled {
 	return upsampled(sky, side, geometryOf(o.Data.Shape, s).domainBox(), o.Data.Origin)
 }
 
-// overNeighbours reduces the values that are not NaN within a square round each sample.
+// overNeighbours reduces the values that are not NaN within reach of each sample, along rows and then along columns.
 func overNeighbours(im Image, reach int, reduce func([]float64) float64) Image {
 	var near []float64
 	for _, axis := range [...]struct{ stride, length int }{{1, im.Shape.Width}, {im.Shape.Width, im.Shape.Height}} {

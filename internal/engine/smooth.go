@@ -1,29 +1,29 @@
 package engine
 
 import (
-	"context"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/internal/volume"
-	"github.com/gpufista/gpufista/solver"
 )
 
-// smoothPrior is a regulariser with a gradient, which makes it part of f. It needs no inner loop: as a
-// Regulariser it is no prior at all, and its proximal step only enforces the constraint.
+// smoothPrior is a regulariser with a gradient, which makes it part of f. It needs no inner loop: its part
+// in g is zero, so its proximal step only enforces the constraint.
 type smoothPrior interface {
-	// observe comes once the data is loaded, before x is.
-	observe(m imaging)
+	// load comes once the data is loaded, before x is.
+	load(m *imaging)
 	// curvature bounds the second derivative at a sample whose level is one unit, and at any sample.
 	curvature() (typical, bound float64)
 
-	// addGradient adds that at x + beta*move to c.target. It may overwrite the candidate and the next move.
-	addGradient(c *composite, move pair, beta float64)
-	// advance follows it from there to the candidate. It may overwrite c.target.
-	advance(c *composite, move pair, beta float64) smoothSums
-	// follow does so from x to x + alpha*direction, which may be empty.
-	follow(c *composite, direction pair, alpha float64) smoothSums
+	// addGradient adds the gradient at y = x + beta*move to c.target. It may overwrite the candidate and the next move.
+	addGradient(c *composite, move vector, beta float64)
+	// advance finds the value at the candidate, and the Bregman distance to there from y. It may overwrite c.target.
+	advance(c *composite, move vector, beta float64) smoothSums
+	// along follows the prior from x to x + alpha*direction. With an empty direction it finds the value at x.
+	along(c *composite, direction vector, alpha float64) smoothSums
 }
 
 // smoothSums may be called after the next Wait.
@@ -32,11 +32,11 @@ type smoothSums func() compute.HessianSums
 // notSmooth stands in where the prior is all in g.
 type notSmooth struct{}
 
-func (notSmooth) observe(imaging)                              {}
-func (notSmooth) curvature() (typical, bound float64)          { return 0, 0 }
-func (notSmooth) addGradient(*composite, pair, float64)        {}
-func (notSmooth) advance(*composite, pair, float64) smoothSums { return noSums }
-func (notSmooth) follow(*composite, pair, float64) smoothSums  { return noSums }
+func (notSmooth) load(*imaging)                                  {}
+func (notSmooth) curvature() (typical, bound float64)            { return 0, 0 }
+func (notSmooth) addGradient(*composite, vector, float64)        {}
+func (notSmooth) advance(*composite, vector, float64) smoothSums { return noSums }
+func (notSmooth) along(*composite, vector, float64) smoothSums   { return noSums }
 
 func noSums() compute.HessianSums { return compute.HessianSums{} }
 
@@ -47,11 +47,12 @@ func smoothPart(r Regulariser) smoothPrior {
 	return notSmooth{}
 }
 
-// weighted is what the smooth priors share: their weight, and the noise's level.
-type weighted struct {
+// smoothBase is what the smooth priors share.
+type smoothBase struct {
+	// l1Prior has a weight of zero, and is the prior's part in g.
 	l1Prior
 	lambda, scale float64
-	// variance is nil unless the noise grows with the level. Smoothing makes it of the data.
+	// variance is that of the noise in each sample, and nil unless they are counts. It is the data after smoothing.
 	variance  compute.Buffer
 	smoothing compute.Operator
 }
@@ -65,35 +66,29 @@ const (
 	leastLevel = 0.5
 )
 
-func newWeighted(w *Workspace, domain compute.Shape, counts bool) weighted {
-	p := weighted{l1Prior: l1Prior{Workspace: w}}
-	if !counts {
-		return p
+func newSmoothBase(w *Workspace, domain compute.Shape, counts bool) smoothBase {
+	p := smoothBase{l1Prior: l1Prior{Workspace: w}}
+	if counts {
+		p.variance, p.smoothing = w.Buffer(domain), w.Forward(levelBlur(domain))
 	}
-	blur := compute.ForwardModel{Domain: domain, Boundary: compute.Reflect, PSF: []float64{1}}
-	for axis, length := range domain.Extent() {
-		// The planes of a stack lie farther apart than its pixels.
-		reach := min(length-1, [3]int{1, levelReach, levelReach}[axis])
-		var taps, product []float64
-		sum := 0.0
-		for d := -reach; d <= reach; d++ {
-			taps = append(taps, math.Exp(-float64(d*d)/(2*levelSigma*levelSigma)))
-			sum += taps[d+reach]
-		}
-		for _, outer := range blur.PSF {
-			for _, tap := range taps {
-				product = append(product, outer*tap/sum)
-			}
-		}
-		blur.PSF, blur.PSFExtent[axis] = product, len(taps)
-	}
-	p.variance, p.smoothing = w.Buffer(domain), w.Forward(blur)
 	return p
 }
 
-func (p *weighted) Weigh(lambda, scale float64) { p.lambda, p.scale = lambda, scale }
+func levelBlur(domain compute.Shape) compute.ForwardModel {
+	// The planes of a stack lie farther apart than its pixels.
+	radius := [3]int{min(domain.Depth-1, 1), min(domain.Height-1, levelReach), min(domain.Width-1, levelReach)}
+	support := volume.Box{Max: [3]int{1, 1, 1}}.Padded(radius)
+	var taps []float64
+	for p := range support.Points() {
+		taps = append(taps, math.Exp(-float64(p[0]*p[0]+p[1]*p[1]+p[2]*p[2])/(2*levelSigma*levelSigma)))
+	}
+	floats.Scale(1/floats.Sum(taps), taps)
+	return compute.ForwardModel{Domain: domain, Boundary: compute.Reflect, PSF: taps, PSFExtent: support.Extent()}
+}
 
-func (p *weighted) observe(m imaging) {
+func (p *smoothBase) Weigh(lambda, scale float64) { p.lambda, p.scale = lambda, scale }
+
+func (p *smoothBase) load(m *imaging) {
 	if p.variance != nil {
 		m.setImage(m.dataRows())
 		p.smoothing.Apply(p.variance, m.x.image)
@@ -101,8 +96,8 @@ func (p *weighted) observe(m imaging) {
 	}
 }
 
-// overLevels returns a curvature over the variance of a sample whose level is one unit, and over the least.
-func (p *weighted) overLevels(curvature float64) (typical, bound float64) {
+// overVariance divides a curvature by the variance of a sample whose level is one unit, and by the least variance.
+func (p *smoothBase) overVariance(curvature float64) (typical, bound float64) {
 	if p.variance == nil {
 		return curvature, curvature
 	}
@@ -110,7 +105,7 @@ func (p *weighted) overLevels(curvature float64) (typical, bound float64) {
 }
 
 // levels returns the variance on the host, or an empty image.
-func (p *weighted) levels() (Image, error) {
+func (p *smoothBase) levels() (Image, error) {
 	if p.variance == nil {
 		return Image{}, nil
 	}
@@ -118,7 +113,7 @@ func (p *weighted) levels() (Image, error) {
 }
 
 // certify replaces the prior by its tangent at x, which lies below it.
-func (p *weighted) certify(m imaging) certificate {
+func (p *smoothBase) certify(m *imaging) certificate {
 	if m.operator != nil || !m.Complete() {
 		return certificate{}
 	}
@@ -128,7 +123,7 @@ func (p *weighted) certify(m imaging) certificate {
 	within = compute.Bounds{Lower: max(within.Lower-overshoot, m.lower), Upper: within.Upper + overshoot}
 	return c.separableCertificate(step.LooseGap, within, func(*float64) {
 		c.fill(c.target, 0)
-		c.smooth.addGradient(c, pair{}, 0)
+		c.smooth.addGradient(c, vector{}, 0)
 	})
 }
 
@@ -146,8 +141,8 @@ func (s stiffness) factor() float64 {
 	return 1 + s.ofPrior/s.ofData
 }
 
-// useSmooth makes a prior the smooth part of the problem. Its curvature is the same for samples that are observed
-// well and badly, so it evens the metric out.
+// useSmooth makes a prior the smooth part of the problem, and puts its curvature into the metric in place of the last
+// one's. That is the same for samples that are observed well and badly, so it evens the metric out.
 func (c *composite) useSmooth(p smoothPrior) {
 	old := c.stiffness
 	c.smooth = p
@@ -158,22 +153,7 @@ func (c *composite) useSmooth(p smoothPrior) {
 	}
 }
 
-// solveUnder moves x to the solution under another prior. If it is interrupted, x is as far as it got.
-func (c *composite) solveUnder(ctx context.Context, p Regulariser, tol float64) error {
-	const mostIterations = 1000
-	own, itsCertificate := c.prior, c.certificate
-	defer func() { c.prior, c.certificate = own, itsCertificate }()
-	c.prior, c.certificate = p, certificate{}
-	c.useSmooth(smoothPart(p))
-	if err := c.mustBegin(); err != nil {
-		return err
-	}
-	settings := fastestOnPrimal(solver.Settings{Tol: &tol, MaxIter: mostIterations}, c.metric != nil)
-	_, err := Drive(ctx, step.Job{Problem: c}, settings)
-	return err
-}
-
-// levelsWithin returns the variance over a box, and infinity around it, where that silences the terms.
+// levelsWithin returns an image of box that holds the variance within over. Elsewhere it is infinite, which drops the terms.
 func levelsWithin(levels Image, box, over volume.Box, components int) Image {
 	v := volume.NewAt(box, components)
 	v.Fill(box, math.Inf(1))
@@ -183,4 +163,12 @@ func levelsWithin(levels Image, box, over volume.Box, components int) Image {
 		v.Paste(levels.Crop(over))
 	}
 	return v
+}
+
+// varianceAt is the relative variance of a sample at a level.
+func varianceAt(counts bool, level float64) float64 {
+	if counts {
+		return max(level, leastLevel)
+	}
+	return 1
 }

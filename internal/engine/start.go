@@ -13,7 +13,7 @@ const startLevel = 0.1
 
 // start begins at the first of these at which F is finite: an image of the domain, unless that is empty; the data less the
 // background; a flat image. A PSF with negative lobes may need the last, and Richardson-Lucy takes it by custom.
-func (m imaging) start(given Image) error {
+func (m *imaging) start(given Image) error {
 	if !given.Empty() {
 		m.send(m.x.image, m.units, given.Data)
 		if feasible, err := m.begin(); feasible || err != nil {
@@ -28,21 +28,21 @@ func (m imaging) start(given Image) error {
 	}
 	level := 0.0
 	if m.term.Counts {
-		level = m.units.inward(m.found.mean)
+		level = m.units.inward(m.stats.mean)
 	}
 	m.fill(m.x.image, level)
 	return m.mustBegin()
 }
 
-func (m imaging) dataRows() rowSource { return m.dataUnits().rows(m.observed.Data.Data) }
+func (m *imaging) dataRows() rowSource { return m.dataUnits().rows(m.observed.Data.Data) }
 
 // signal is the data less the background. Counts are kept clear of the barrier at zero.
-func (m imaging) signal() rowSource {
+func (m *imaging) signal() rowSource {
 	data := m.dataRows()
 	if !m.term.Counts {
 		return data
 	}
-	least, factor := m.units.inward(startLevel*m.found.mean), 1/m.units.scale
+	least, factor := m.units.inward(startLevel*m.stats.mean), 1/m.units.scale
 	if !m.spec.Penalised() && m.operator == nil {
 		least = 0
 	}
@@ -57,7 +57,7 @@ func (m imaging) signal() rowSource {
 }
 
 // setImage sets x to an image of the data's shape, with its holes filled.
-func (m imaging) setImage(source rowSource) {
+func (m *imaging) setImage(source rowSource) {
 	if m.Missing {
 		filled := volume.New(m.Shape)
 		source(0, filled.Data)

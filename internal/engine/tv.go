@@ -40,7 +40,7 @@ func (tv TV) Identity() map[string]any {
 // Reach is the width of the flat patches into which TV merges samples. It grows with the ratio of lambda to the noise.
 func (tv TV) Reach(axis int, c Coupling) int {
 	const farthest = 512
-	return int(min(4+16*cmp.Or(c.Strength*tv.weight(axis), 1), farthest))
+	return int(min(4+16*cmp.Or(c.Strength*tv.weights()[axis], 1), farthest))
 }
 
 // Value implements Prior. The pixels of a far plane have the same terms in the plane alone as in a box
@@ -65,13 +65,13 @@ func (tv TV) Value(x Image, over volume.Box) (total float64) {
 	return total
 }
 
-// Mismatch is the change in the differences across the seam. Summed with their signs, the ripples of
-// unfinished solves cancel, and a step between two flat patches does not.
+// Mismatch is the change in the variation across the seam. The small errors of unfinished solves raise some
+// differences and lower others, so they cancel in it, and a jump between two flat patches does not.
 func (tv TV) Mismatch(axis int, last, own, theirs Image) float64 {
-	across := compute.TV{Lambda: 1, Huber: tv.Huber, Anisotropic: true, Weights: [3]float64{1: tv.weight(axis)}}
-	pair := compute.Shape{Components: 1, Depth: 1, Height: 2, Width: len(last.Data)}
+	across := compute.TV{Lambda: 1, Huber: tv.Huber, Anisotropic: true, Weights: [3]float64{1: tv.weights()[axis]}}
+	twoRows := compute.Shape{Components: 1, Depth: 1, Height: 2, Width: len(last.Data)}
 	jumps := func(next Image) float64 {
-		return variation(across, Image{Shape: pair, Data: slices.Concat(last.Data, next.Data)})
+		return variation(across, Image{Shape: twoRows, Data: slices.Concat(last.Data, next.Data)})
 	}
 	return math.Abs(jumps(theirs) - jumps(own))
 }
@@ -82,16 +82,19 @@ func (tv TV) Build(w *Workspace, domain compute.Shape, _ bool) Regulariser {
 }
 
 func (tv TV) coarser() Prior {
-	tv.AxisWeights = [3]float64{tv.weight(0), tv.weight(1) / 2, tv.weight(2) / 2}
+	tv.AxisWeights = binnedWeights(tv.weights())
 	return tv
 }
 
-func (tv TV) weight(axis int) float64 { return cmp.Or(tv.AxisWeights[axis], 1) }
+func (tv TV) weights() [3]float64 { return orOnes(tv.AxisWeights) }
+
+func orOnes(w [3]float64) [3]float64 {
+	return [3]float64{cmp.Or(w[0], 1), cmp.Or(w[1], 1), cmp.Or(w[2], 1)}
+}
 
 // term is lambda times TV, for an image that has been divided by scale.
 func (tv TV) term(lambda, scale float64) compute.TV {
-	weights := [3]float64{tv.weight(0), tv.weight(1), tv.weight(2)}
-	return compute.TV{Lambda: lambda, Huber: tv.Huber / scale, Anisotropic: tv.Anisotropic, Weights: weights}
+	return compute.TV{Lambda: lambda, Huber: tv.Huber / scale, Anisotropic: tv.Anisotropic, Weights: tv.weights()}
 }
 
 func variation(tv compute.TV, x Image) (value float64) {
@@ -118,7 +121,7 @@ func (p *tvPrior) Inexact() bool { return true }
 
 // certify takes the field of the last proximal step as the dual point. Clipping x to the range of the samples' own
 // minimisers lowers every term, so that range holds a minimiser.
-func (p *tvPrior) certify(m imaging) certificate {
+func (p *tvPrior) certify(m *imaging) certificate {
 	if m.operator != nil {
 		return certificate{}
 	}
@@ -140,12 +143,12 @@ func (p *tvPrior) Prox(ctx context.Context, dst *compute.Buffer, q compute.Quadr
 		d.longestStep = math.Inf(1)
 	}
 	run := p.loop.run
-	if a.beat != nil && a.iterations == 0 {
+	if a.toBeat != nil && a.iterations == 0 {
 		run = p.descend
 	}
 	iterations, ok, err := run(ctx, d, a)
 	if !ok {
-		d.scrub(d.state.Previous, d.state.Current, d.state.Next, d.state.Average)
+		d.zero(d.state.Previous, d.state.Current, d.state.Next, d.state.Average)
 		*value = math.NaN()
 		return iterations, err
 	}
@@ -156,16 +159,16 @@ func (p *tvPrior) Prox(ctx context.Context, dst *compute.Buffer, q compute.Quadr
 	return iterations, err
 }
 
-// descend runs ever longer, until the proximal objective is lower than at a.beat (Kowalski, Algorithm 8).
+// descend runs the inner loop for ever more iterations, until the proximal objective is lower than at a.toBeat (Kowalski, Algorithm 8).
 func (p *tvPrior) descend(ctx context.Context, dual step.Problem, a Accuracy) (iterations int, ok bool, err error) {
 	d := p.dual
-	d.copy(d.state.Average, a.beat)
-	_, rival, err := d.rate()
+	d.copy(d.state.Average, a.toBeat)
+	_, toBeat, err := d.qualities()
 	for n := 2; err == nil; n *= 2 {
 		var more int
 		more, ok, err = p.loop.run(ctx, dual, Accuracy{iterations: n})
 		iterations += more
-		gain := rival.Fit + rival.Prior - d.quality.Fit - d.quality.Prior
+		gain := toBeat.Fit + toBeat.Prior - d.quality.Fit - d.quality.Prior
 		if !ok || gain > d.quality.Gap || d.quality.Gap <= a.gap && gain > 0 || n >= firstInnerLimit {
 			break
 		}

@@ -100,15 +100,15 @@ func (d *tvDual) wait() error {
 	return d.Wait()
 }
 
-// rate returns the quality of the current field's image and of the average.
-func (d *tvDual) rate() (plain, averaged compute.TVQuality, err error) {
+// qualities returns the quality of the current field's image and of the average.
+func (d *tvDual) qualities() (plain, averaged compute.TVQuality, err error) {
 	d.TVGap(d.prox, d.state, &plain, &averaged)
 	err = d.wait()
 	return plain, averaged, err
 }
 
 func (d *tvDual) Assess() (step.Assessment, error) {
-	plain, averaged, err := d.rate()
+	plain, averaged, err := d.qualities()
 	d.quality, d.averaged = plain, averaged.Gap < plain.Gap
 	if d.averaged {
 		d.quality = averaged

@@ -21,7 +21,7 @@ func (s Spec) Fits(data compute.Shape) error {
 
 // Validate reports the first thing wrong with the spec.
 func (s Spec) Validate() error {
-	if _, known := dataTerms[s.Fidelity]; !known {
+	if s.Fidelity < 0 || int(s.Fidelity) >= len(dataTerms) {
 		return fmt.Errorf("the data term %d does not apply to images", s.Fidelity)
 	}
 	if s.PSF.Data != nil && (s.PSF.Shape.Components != 1 || len(s.PSF.Data) != s.PSF.Shape.Len()) {

@@ -97,7 +97,7 @@ func (w Wavelet) transform(shape compute.Shape) compute.Wavelet {
 type waveletPrior struct {
 	l1        l1Prior
 	transform compute.Operator
-	// first and second receive coefficients.
+	// first and second are working space for coefficients.
 	first, second compute.Buffer
 	// dual takes the proximal steps when x is constrained, which leaves them no closed form.
 	dual *waveletDual
@@ -116,7 +116,7 @@ func (p *waveletPrior) Weigh(lambda, scale float64) { p.l1.Weigh(lambda, scale) 
 
 func (p *waveletPrior) Inexact() bool { return p.dual != nil }
 
-func (p *waveletPrior) certify(m imaging) certificate { return m.sparseCertificate(p) }
+func (p *waveletPrior) certify(m *imaging) certificate { return m.sparseCertificate(p) }
 
 func (p *waveletPrior) Prox(ctx context.Context, dst *compute.Buffer, q compute.Quadratic, a Accuracy, value *float64) (int, error) {
 	if p.dual == nil {
@@ -130,7 +130,7 @@ func (p *waveletPrior) Prox(ctx context.Context, dst *compute.Buffer, q compute.
 	iterations, ok, err := p.loop.run(ctx, p.dual, a)
 	*value = p.dual.sums.Value
 	if !ok {
-		p.dual.scrub(p.dual.previous, p.dual.current)
+		p.dual.zero(p.dual.previous, p.dual.current)
 		*value = math.NaN()
 	}
 	return iterations, err

@@ -30,8 +30,8 @@ func (w *Workspace) fill(dst compute.Buffer, value float64) {
 	w.Combine(dst, 0, dst, 0, nil, compute.Bounds{Lower: value, Upper: value})
 }
 
-// scrub zeroes buffers that may hold NaN, which no arithmetic removes.
-func (w *Workspace) scrub(buffers ...compute.Buffer) {
+// zero zeroes buffers that may hold NaN, which no arithmetic removes.
+func (w *Workspace) zero(buffers ...compute.Buffer) {
 	for _, buf := range buffers {
 		w.UploadRows(buf, func(_ int, row []float64) { clear(row) })
 	}

@@ -54,7 +54,7 @@ func (c *chooser) reviewMismatch(ctx context.Context) (float64, error) {
 // reviewable reports a blur within planes, under an objective that can take a constant floor.
 func reviewable(spec engine.Spec) bool {
 	return spec.Blurred() && spec.PSF.Shape.Depth == 1 && spec.Factor <= 1 &&
-		spec.Ridge == 0 && !spec.LocalFloor && (spec.Fidelity == compute.Squares || spec.Fidelity == compute.KL)
+		spec.Ridge == 0 && !spec.LocalFloor && spec.Term().Shifts
 }
 
 // unexplained solves the collage under a model, and returns the residual's energy over the noise's.

@@ -19,7 +19,7 @@ func (r *run) record(t task, s solution) *record {
 	}
 	var balance volume.Image
 	flux := spec.Flux()
-	bound := flux.Bounds() && !s.dual.Empty() && s.observed.Layout().Complete()
+	bound := flux.HasLowerBound() && !s.dual.Empty() && s.observed.Layout().Complete()
 	if bound {
 		balance = flux.Balance(r.job.Shape, s.dual)
 		rec.Lower = lowerBound(spec, s, balance)

@@ -20,7 +20,7 @@ type fftPass struct {
 	columns int
 
 	// work is indexed by plane, frequency along the width, and position along the height.
-	work, spectrum []complex128
+	work, spectrum compute.Buffer
 	spaces         workspaces[*fftLines]
 }
 
@@ -39,13 +39,12 @@ func (b *backend) newFFTPass(a *compute.Arena, s blur.Stencil) compute.Operator 
 		p.axes[i], p.lengths[i] = axis.Circular()
 	}
 	p.columns = p.lengths[2]/2 + 1
-	work := a.Buffer(b, compute.Vector(2*p.axes[0].In.Window*p.planeSize()))
-	spectrum := a.Buffer(b, compute.Vector(2*p.lengths[0]*p.lengths[1]*p.columns))
-	if a.Dry {
-		return compute.Inert{}
+	p.work = a.Buffer(b, compute.Vector(2*p.axes[0].In.Window*p.planeSize()))
+	p.spectrum = a.Buffer(b, compute.Vector(2*p.lengths[0]*p.lengths[1]*p.columns))
+	if !a.Dry {
+		p.spaces = newWorkspaces(p.newLines)
+		p.transformTaps(s)
 	}
-	p.work, p.spectrum, p.spaces = complexSamples(work), complexSamples(spectrum), newWorkspaces(p.newLines)
-	p.transformTaps(s)
 	return p
 }
 
@@ -74,22 +73,23 @@ func (p *fftPass) transformTaps(s blur.Stencil) {
 	for i, taps := range s.Extent() {
 		paddings[i] = blur.Plain(taps)
 	}
+	work, spectrum := complexSamples(p.work), complexSamples(p.spectrum)
 	depth, height := p.lengths[0], p.lengths[1]
 	scale := complex(1/float64(depth*height*p.lengths[2]), 0)
 	size := paddings[1].Span * paddings[2].Span
 	taps, _ := s.Taps()
 	for z := range paddings[0].Span {
 		p.spaces.each(paddings[1].Span, p.lengths[2], func(l *fftLines, y int) {
-			p.forwardRow(l, p.work[y:], taps[z*size+y*paddings[2].Span:], paddings[2])
+			p.forwardRow(l, work[y:], taps[z*size+y*paddings[2].Span:], paddings[2])
 		})
 		p.spaces.each(p.columns, height, func(l *fftLines, column int) {
-			for y, value := range l.forward(1, p.work[column*p.columnSize():], 1, paddings[1]) {
-				p.spectrum[(column*height+y)*depth+z] = scale * value
+			for y, value := range l.forward(1, work[column*p.columnSize():], 1, paddings[1]) {
+				spectrum[(column*height+y)*depth+z] = scale * value
 			}
 		})
 	}
 	p.spaces.each(p.columns*height, depth, func(l *fftLines, i int) {
-		copy(p.spectrum[i*depth:], l.forward(0, p.spectrum[i*depth:], 1, paddings[0]))
+		copy(spectrum[i*depth:], l.forward(0, spectrum[i*depth:], 1, paddings[0]))
 	})
 }
 
@@ -109,9 +109,10 @@ func (p *fftPass) run(dst, src []float64, adjoint bool) {
 }
 
 func (p *fftPass) forwardRows(src []float64, in [3]blur.Padding) {
+	work := complexSamples(p.work)
 	p.spaces.each(in[0].Window*in[1].Window, p.lengths[2], func(l *fftLines, row int) {
 		z, y := row/in[1].Window, row%in[1].Window
-		p.forwardRow(l, p.work[z*p.planeSize()+y:], src[(z*in[1].Samples+y)*in[2].Samples:], in[2])
+		p.forwardRow(l, work[z*p.planeSize()+y:], src[(z*in[1].Samples+y)*in[2].Samples:], in[2])
 	})
 }
 
@@ -124,14 +125,14 @@ func (p *fftPass) forwardRow(l *fftLines, dst []complex128, row []float64, paddi
 }
 
 func (p *fftPass) inverseRows(dst []float64, out [3]blur.Padding) {
-	stride := p.columnSize()
+	work, stride := complexSamples(p.work), p.columnSize()
 	p.spaces.each(out[0].Samples*out[1].Samples, p.lengths[2], func(l *fftLines, row int) {
 		z, y, result := row/out[1].Samples, row%out[1].Samples, dst[row*out[2].Samples:][:out[2].Samples]
 		if z >= out[0].Window || y >= out[1].Window {
 			clear(result)
 			return
 		}
-		source := p.work[z*p.planeSize()+y:]
+		source := work[z*p.planeSize()+y:]
 		for column := range l.frequencies {
 			l.frequencies[column] = source[column*stride]
 		}
@@ -142,9 +143,10 @@ func (p *fftPass) inverseRows(dst []float64, out [3]blur.Padding) {
 // filter goes along height and depth, multiplies by the spectrum and returns. Each frequency along the
 // width is a slab that stays in cache throughout.
 func (p *fftPass) filter(in, out [3]blur.Padding, adjoint bool) {
+	work, spectrum := complexSamples(p.work), complexSamples(p.spectrum)
 	depth, height, plane := p.lengths[0], p.lengths[1], p.planeSize()
 	p.spaces.each(p.columns, depth*height, func(l *fftLines, column int) {
-		slab, factors := p.work[column*p.columnSize():], p.spectrum[column*height*depth:]
+		slab, factors := work[column*p.columnSize():], spectrum[column*height*depth:]
 		for z := range in[0].Window {
 			copy(slab[z*plane:], l.forward(1, slab[z*plane:], 1, in[1]))
 		}

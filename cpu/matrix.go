@@ -15,7 +15,7 @@ const (
 type matrix struct {
 	rows, columns, slabs int
 	// entries holds the columns one after another, and parts a product for each slab of tileColumns.
-	entries, parts []float64
+	entries, parts compute.Buffer
 }
 
 // NewMatrix implements compute.Operators.
@@ -24,15 +24,15 @@ func (b *backend) NewMatrix(arena *compute.Arena, m compute.Matrix) compute.Oper
 		return arena.Refuse(b, err)
 	}
 	a := &matrix{rows: m.Rows, columns: m.Columns, slabs: (m.Columns + tileColumns - 1) / tileColumns}
-	a.entries = samples(arena.Buffer(b, compute.Vector(len(m.Data))))
-	a.parts = samples(arena.Buffer(b, compute.Vector(a.slabs*m.Rows)))
-	compute.CopyColumns(a.entries, m.Rows, m, 0)
-	b.stats.BytesToDevice += 8 * int64(len(m.Data))
+	a.entries = arena.Buffer(b, compute.Vector(len(m.Data)))
+	a.parts = arena.Buffer(b, compute.Vector(a.slabs*m.Rows))
+	compute.CopyColumns(samples(a.entries), m.Rows, m, 0)
+	b.stats.BytesToDevice += b.Bytes(a.entries.Shape())
 	return a
 }
 
-func (a *matrix) column(j int) []float64  { return a.entries[j*a.rows:][:a.rows] }
-func (a *matrix) part(slab int) []float64 { return a.parts[slab*a.rows:][:a.rows] }
+func (a *matrix) column(j int) []float64  { return samples(a.entries)[j*a.rows:][:a.rows] }
+func (a *matrix) part(slab int) []float64 { return samples(a.parts)[slab*a.rows:][:a.rows] }
 
 func (a *matrix) Apply(dst, src compute.Buffer) {
 	segments := (a.rows + tileRows - 1) / tileRows

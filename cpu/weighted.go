@@ -49,11 +49,11 @@ func (t weightedTerm) gradient(v float64) float64 {
 // bregman is the term's own distance over the part of the move below the ceiling, less what the
 // tangent falls over the part above.
 func (t weightedTerm) bregman(v, d float64) float64 {
-	switch room := t.ceiling - v; {
-	case room <= 0:
-		return t.weight * t.term.bregman(t.ceiling, min(d-room, 0))
-	case d > room:
-		return t.weight * (t.term.bregman(v, room) - t.term.gradient(v)*(d-room))
+	switch headroom := t.ceiling - v; {
+	case headroom <= 0:
+		return t.weight * t.term.bregman(t.ceiling, min(d-headroom, 0))
+	case d > headroom:
+		return t.weight * (t.term.bregman(v, headroom) - t.term.gradient(v)*(d-headroom))
 	default:
 		return t.weight * t.term.bregman(v, d)
 	}

@@ -38,9 +38,12 @@ func (b *backend) bind(k *kernel, index int, arg any, groupSize int) (err error)
 	return k.SetValue(index, b.words)
 }
 
-// appendWords lays a value out as OpenCL C does a struct of ints and floats.
+// appendWords lays a value out as OpenCL C does a struct of ints and floats. It passes over a struct's buffers,
+// which are arguments of their own.
 func appendWords(words []uint32, v reflect.Value) (_ []uint32, err error) {
 	switch kind := v.Kind(); {
+	case kind == reflect.Interface:
+		return words, nil
 	case kind == reflect.Bool:
 		return append(words, boolWord(v.Bool())), nil
 	case v.CanFloat():

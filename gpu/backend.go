@@ -15,8 +15,9 @@ type backend struct {
 	// device holds the limits in force, which the options may have lowered.
 	device              driver.Device
 	queue               *opencl.Queue
-	health              health
 	guard, keepPrograms bool
+	// lost says that the device has been reset, and reopened that it was opened again after an earlier reset.
+	lost, reopened bool
 
 	// rehearse, if a test has set it, takes the place of building and launching kernels, which can take minutes.
 	rehearse func(kernelKey)
@@ -75,14 +76,17 @@ func open(o driver.Options) (driver.Backend, error) {
 	return b, nil
 }
 
-// connect makes a context that holds nothing but the canary.
+// connect makes a context that holds nothing but the buffers of the sums.
 func (b *backend) connect() (err error) {
 	if b.queue, err = opencl.NewQueue(b.device); err != nil {
 		return err
 	}
 	b.programs, b.kernels, b.buffers = map[programKey]*program{}, map[kernelKey]*kernel{}, map[*buffer]struct{}{}
-	if b.health.canary, err = b.queue.NewBuffer(4); err == nil {
-		err = b.touchCanary()
+	partials, errPartials := b.queue.NewBuffer(4 * compute.MaxSums * int64(b.sumGroups))
+	totals, errTotals := b.queue.NewBuffer(4 * readWords)
+	b.sums = pendingSums{partials: buffer{owner: b, memory: partials}, totals: buffer{owner: b, memory: totals}}
+	if err = cmp.Or(errPartials, errTotals); err == nil {
+		err = b.ping()
 	}
 	if err != nil {
 		return errors.Join(err, b.disconnect())
@@ -134,8 +138,8 @@ func (b *backend) Close() error {
 	}
 	err := b.queue.Finish()
 	for _, p := range b.programs {
-		if !b.health.lost {
-			p.remember()
+		if !b.lost {
+			p.store()
 		}
 	}
 	err = errors.Join(err, b.disconnect())
@@ -145,7 +149,7 @@ func (b *backend) Close() error {
 
 // disconnect releases the context and all that is in it.
 func (b *backend) disconnect() error {
-	failures := []error{b.sums.release(), b.health.canary.Release()}
+	failures := []error{b.sums.partials.memory.Release(), b.sums.totals.memory.Release()}
 	for buf := range b.buffers {
 		failures = append(failures, buf.free())
 	}
@@ -157,6 +161,6 @@ func (b *backend) disconnect() error {
 	}
 	failures = append(failures, b.queue.Release())
 	b.queue, b.kernels, b.programs, b.staging = nil, nil, nil, nil
-	b.sums, b.backlog, b.health.canary = pendingSums{}, backlog{}, 0
+	b.sums, b.backlog = pendingSums{}, backlog{}
 	return errors.Join(failures...)
 }

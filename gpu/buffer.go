@@ -108,7 +108,7 @@ func (b *backend) zero(buf *buffer) {
 			writeRaw(buf, first, chunk)
 		}
 	} else {
-		b.sweep(b.kernel("runtime.cl", "zero"), grid{1, 1, 1, words, words}, written(buf), words)
+		b.sweep(b.kernel("runtime.cl", "zero"), grid{1, 1, 1, words, words}, written(buf))
 	}
 	b.stats = stats
 }

@@ -45,17 +45,17 @@ func (b *backend) build(source, options string, mayLoad, keep bool) (*program, e
 	return &program{built, path, false}, err
 }
 
-// distrust takes a program that has failed out of the cache, and reports whether it came from there.
-func (p *program) distrust() bool {
+// evict takes a program that has failed out of the cache, and reports whether it came from there.
+func (p *program) evict() bool {
 	if p.loaded {
 		_ = os.Remove(p.path)
 	}
 	return p.loaded
 }
 
-// remember puts a compiled program in the cache. It waits until the backend closes, because PoCL
+// store puts a compiled program in the cache. It waits until the backend closes, because PoCL
 // finishes a kernel only at its first launch. A failure costs the next run time and nothing else.
-func (p *program) remember() {
+func (p *program) store() {
 	if p.loaded || p.path == "" {
 		return
 	}

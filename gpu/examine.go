@@ -59,7 +59,7 @@ func (b *backend) examine() (symptom string) {
 
 	e := exam{terms: 256, large: 1, small: 0x1p-26, nan: math.NaN()}
 	var total, largest, compensated, unordered float64
-	b.reduce(b.kernel(examFile, "examine"), []target{sumInto(&total), maxInto(&largest), sumInto(&compensated), sumInto(&unordered)},
+	b.reduce(b.kernel(examFile, "examine"), append(sumsInto(&total, &compensated, &unordered), maxInto(&largest)),
 		gridOf(x), e, written(y), x, nil)
 	_ = b.Wait() // The failure sticks.
 	for i, got := range read(y) {

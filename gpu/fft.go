@@ -12,7 +12,7 @@ const wavefront, fftGroup = 64, 256
 type fftPass struct {
 	b *backend
 	fftLayout
-	work, spectrum, twiddles, rooms compute.Buffer
+	work, spectrum, twiddles, scratch compute.Buffer
 }
 
 func (b *backend) newFFTPass(a *compute.Arena, s blur.Stencil) compute.Operator {
@@ -23,8 +23,8 @@ func (b *backend) newFFTPass(a *compute.Arena, s blur.Stencil) compute.Operator 
 	// The taps pass through the spectrum's buffer on their way to becoming it.
 	p.spectrum = a.Buffer(b, compute.Vector(max(floats*p.spectrumSize(), taps.samples())))
 	p.twiddles = a.Buffer(b, compute.Vector(2*p.tableSize()))
-	if p.room > 0 {
-		p.rooms = a.Buffer(b, compute.Vector(floats*p.groups*p.room))
+	if p.scratchSize > 0 {
+		p.scratch = a.Buffer(b, compute.Vector(floats*p.groups*p.scratchSize))
 	}
 	if !a.Dry {
 		b.Upload(p.twiddles, p.table())
@@ -145,19 +145,19 @@ func (p *fftPass) launch(name string, axis, tasks int, args ...any) {
 	if local {
 		args = append(args, p.twiddles, localBytes(8*size), 0)
 	} else {
-		rooms, transforms := cached(p.rooms), 1
+		scratch, transforms := cached(p.scratch), 1
 		if pass, _ := args[0].(fftLines); pass.forward && pass.inverse {
 			transforms = 2
 		}
 		if !p.b.cpuShape {
-			rooms.bytes = 8 * int64(tasks) * int64(size*p.scratchTrips(axis, transforms))
+			scratch.bytes = 8 * int64(tasks) * int64(size*p.scratchTrips(axis, transforms))
 		}
-		args, tasks = append(args, p.twiddles, rooms, p.room), min(tasks, p.groups)
+		args, tasks = append(args, p.twiddles, scratch, p.scratchSize), min(tasks, p.groups)
 	}
 	items := fftGroup
 	if axis == alongWidth && size <= 2*maxGPURadix*wavefront {
 		items = wavefront
-	} else if local && 8*size > 2*roomyTileBytes {
+	} else if local && 8*size > 2*preferredTileBytes {
 		// A compute unit has room for only one such group.
 		items = 2 * fftGroup
 	}

@@ -10,9 +10,9 @@ import (
 const (
 	// A GPU's tile is up to 16 lines wide, which is 64 bytes of an image's row. It is narrowed to 8 to
 	// leave local memory for more groups, and to 4 to fit there at all.
-	widestShift, roomyShift, narrowestShift = 4, 3, 2
-	roomyTileBytes                          = 16 << 10
-	largestTileBytes                        = 48 << 10
+	widestShift, preferredShift, narrowestShift = 4, 3, 2
+	preferredTileBytes                          = 16 << 10
+	largestTileBytes                            = 48 << 10
 	// globalTilesPerUnit bounds the groups, and so the memory, of a pass whose tiles are too long for that.
 	globalTilesPerUnit = 2
 )
@@ -25,20 +25,20 @@ type fftLayout struct {
 	axes       [3]blur.Axis
 	transforms [3]transform
 	channels   int
-	// flat is set when the depth takes no part, so that the rows meet the spectrum.
+	// flat is set when the depth takes no part, so that the rows are multiplied by the spectrum.
 	flat bool
 	// parts cuts the height and the width, whose transforms are then those of one part.
 	parts fftParts
-	// twist is where the twist, or the turns of the parts, start in the table of twiddles, which they end.
+	// twist is where the twist, or the twiddles of the parts, start in the table of twiddles, which they end.
 	twist int
 
 	// A plane of the work buffer has `rows` rows; the other fields are strides.
 	rows, row, plane, channel int
 
 	// localTile says for each axis whether its tiles lie in local memory. The others share a buffer of
-	// `groups` rooms.
-	localTile    [3]bool
-	groups, room int
+	// `groups` tiles, each `scratchSize` long.
+	localTile           [3]bool
+	groups, scratchSize int
 }
 
 func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
@@ -52,7 +52,7 @@ func (b *backend) newFFTLayout(s blur.Stencil) fftLayout {
 		l.transforms[i] = b.newTransform(length, l.twist)
 		l.twist += length
 	}
-	l.parts.y.turns, l.parts.x.turns = l.twist, l.twist+l.parts.y.tableSize()
+	l.parts.y.twiddles, l.parts.x.twiddles = l.twist, l.twist+l.parts.y.tableSize()
 	z, x := l.axes[alongDepth], l.axes[alongWidth]
 	l.rows = ceilDiv(l.parts.y.count*l.parts.y.length, b.lanes)
 	l.row = max(l.transforms[alongWidth].length, b.wholeVectors(max(x.In.Window, x.Taps)))
@@ -81,15 +81,15 @@ func (b *backend) placeTiles(l *fftLayout) {
 			t.shift = min(t.shift, bits.Len(uint(b.device.MaxGroup))-1)
 		}
 		if !l.localTile[i] {
-			l.room = max(l.room, b.wholeVectors(t.length)<<t.shift)
+			l.scratchSize = max(l.scratchSize, b.wholeVectors(t.length)<<t.shift)
 		}
 	}
 	l.groups = globalTilesPerUnit * b.device.ComputeUnits
 	if b.cpuShape {
 		l.groups = min(b.sumGroups, ceilDiv(l.channels*l.channel*2*b.lanes, cpuShare))
 	}
-	// There is no use in more rooms than the work could fill.
-	l.groups = min(l.groups, ceilDiv(l.channels*l.channel, max(1, l.room)))
+	// There is no use in more tiles than the work could fill.
+	l.groups = min(l.groups, ceilDiv(l.channels*l.channel, max(1, l.scratchSize)))
 }
 
 // tileShift returns the binary logarithm of the number of lines in a GPU's tile, and whether it fits
@@ -100,10 +100,10 @@ func (b *backend) tileShift(length int, strided bool) (shift int, local bool) {
 	switch bytes := 8 * length; {
 	case !strided:
 		return 0, bytes <= limit
-	case bytes<<widestShift <= min(roomyTileBytes, limit):
+	case bytes<<widestShift <= min(preferredTileBytes, limit):
 		return widestShift, true
-	case bytes<<roomyShift <= limit:
-		return roomyShift, true
+	case bytes<<preferredShift <= limit:
+		return preferredShift, true
 	case bytes<<narrowestShift <= limit:
 		return narrowestShift, true
 	}
@@ -121,7 +121,7 @@ func (l *fftLayout) spectrumSize() int {
 // tableSize counts the twiddles and the twist.
 func (l *fftLayout) tableSize() int {
 	if l.inParts() {
-		return l.parts.x.turns + l.parts.x.tableSize()
+		return l.parts.x.twiddles + l.parts.x.tableSize()
 	}
 	return l.twist + 2*l.transforms[alongHeight].length
 }
@@ -132,11 +132,11 @@ func (l *fftLayout) table() []float64 {
 		table = t.appendTwiddles(table)
 	}
 	if l.inParts() {
-		return l.parts.appendTurns(table)
+		return l.parts.appendTwiddles(table)
 	}
 	height := 2 * l.transforms[alongHeight].length
 	for p := range height {
-		table = appendTurn(table, p, 2*height)
+		table = appendRoot(table, p, 2*height)
 	}
 	return table
 }
@@ -169,7 +169,7 @@ const (
 	convolveSpectrum
 )
 
-// side is what a pass along lines reads or writes through. Rows in parts were padded by the columns' pass.
+// padding is what a pass along lines reads or writes through. Rows in parts were padded by the columns' pass.
 func (l *fftLayout) padding(paddings [3]blur.Padding, axis int) blur.Padding {
 	if axis == alongWidth && l.inParts() {
 		return blur.Plain(l.parts.x.length)
@@ -185,7 +185,7 @@ func (l *fftLayout) scratchTrips(axis, transforms int) int {
 	return 2 * transforms * (1 + l.transforms[axis].stages)
 }
 
-// traffic foretells the bytes that the GPU shape moves for a blur or its adjoint, in the mean.
+// traffic predicts the bytes that the GPU shape moves for a blur or its adjoint, in the mean.
 func (l *fftLayout) traffic(s blur.Stencil) float64 {
 	image := 4 * float64(s.In().Len()+s.Out().Len()) / 2
 	work := 8 * float64(l.channels*l.plane) * float64(l.axes[alongDepth].In.Window+l.axes[alongDepth].Out.Window) / 2

@@ -11,7 +11,7 @@ const mostParts = 8
 
 // fftCut is the Cut of fft_parts.cl.
 type fftCut struct {
-	count, length, turns int
+	count, length, twiddles int
 }
 
 func (c fftCut) tableSize() int { return c.count * c.count * c.length }
@@ -43,17 +43,17 @@ func (b *backend) cutIntoParts(height, width int) fftParts {
 	return parts
 }
 
-// appendTurns adds the turns of both cuts to a table.
-func (p fftParts) appendTurns(table []float64) []float64 {
+// appendTwiddles adds the twiddles of both cuts to a table.
+func (p fftParts) appendTwiddles(table []float64) []float64 {
 	height, width := p.y.count*p.y.length, p.x.count*p.x.length
 	for part := range p.y.count {
 		for position := range height {
-			table = appendTurn(table, position*(1-4*part), 4*height)
+			table = appendRoot(table, position*(1-4*part), 4*height)
 		}
 	}
 	for part := range p.x.count {
 		for position := range width {
-			table = appendTurn(table, -position*part, width)
+			table = appendRoot(table, -position*part, width)
 		}
 	}
 	return table
@@ -73,5 +73,5 @@ func (p *fftPass) inverseInParts(dst compute.Buffer, columns fftColumns, out [3]
 	p.launch("lines", alongHeight, pass.tiles, pass, p.touching(2*planes), nil)
 	elements := grid{p.channels, out[alongDepth].Samples, p.parts.y.length, p.parts.x.length, p.parts.x.length}
 	b.sweep(b.kernel("fft.cl", "parts_join", define("LOCAL_TILE", true)), elements,
-		columns, p.parts, elements, written(dst), p.touching(planes), p.twiddles, localBytesPerItem(8*p.parts.count()))
+		columns, p.parts, written(dst), p.touching(planes), p.twiddles, localBytesPerItem(8*p.parts.count()))
 }

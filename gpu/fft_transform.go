@@ -68,16 +68,16 @@ func (t transform) appendTwiddles(table []float64) []float64 {
 		radix := t.radix(stage)
 		for j := range block / radix {
 			for k := 1; k < radix; k++ {
-				table = appendTurn(table, -j*k, block)
+				table = appendRoot(table, -j*k, block)
 			}
 		}
 		block /= radix
 	}
-	return appendTurn(table, 0, 1)
+	return appendRoot(table, 0, 1)
 }
 
-// appendTurn adds exp(2 pi i numerator / denominator).
-func appendTurn(table []float64, numerator, denominator int) []float64 {
+// appendRoot adds the root of unity exp(2 pi i numerator / denominator).
+func appendRoot(table []float64, numerator, denominator int) []float64 {
 	sin, cos := math.Sincos(2 * math.Pi * float64(numerator) / float64(denominator))
 	return append(table, cos, sin)
 }

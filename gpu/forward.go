@@ -41,13 +41,13 @@ type binPass struct {
 
 func (b *backend) newBinPass(bin blur.Binning) compute.Operator { return binPass{b, bin.Side} }
 
-func (p binPass) Apply(dst, src compute.Buffer)   { p.run("bin", gridOf(dst), gridOf(src), dst, src) }
-func (p binPass) Adjoint(dst, src compute.Buffer) { p.run("unbin", gridOf(src), gridOf(dst), dst, src) }
+func (p binPass) Apply(dst, src compute.Buffer)   { p.run("bin", dst, src) }
+func (p binPass) Adjoint(dst, src compute.Buffer) { p.run("unbin", dst, src) }
 
-func (p binPass) run(name string, coarse, fine grid, dst, src compute.Buffer) {
+func (p binPass) run(name string, dst, src compute.Buffer) {
 	if dst.Shape() == src.Shape() {
 		p.copyBuffer(dst, src)
 		return
 	}
-	p.sweep(p.kernel("bin.cl", name), fine, coarse, fine, written(dst), src, p.side, 1/float64(p.side*p.side))
+	p.sweep(p.kernel("bin.cl", name), gridOf(dst), gridOf(src), written(dst), src, p.side, 1/float64(p.side*p.side))
 }

@@ -2,19 +2,11 @@ package gpu
 
 import "github.com/gpufista/gpufista/internal/compute"
 
-// hessian is the Hessian of hessian.cl.
-type hessian struct {
-	lambda, delta float64
-	weights       [3]float64
-}
-
-func hessianOf(h compute.Hessian) hessian { return hessian{h.Lambda, h.Delta, h.Weights} }
-
 func (b *backend) hessianKernel(name string, image compute.Buffer) *kernel {
 	return b.kernel("hessian.cl", name, define("AXES", image.Shape().Axes()), define("GREY", image.Shape().Components == 1))
 }
 
-// orZeroTimes spares the stencils a test at every load: in place of no buffer they read x, from the cache, times zero.
+// orZeroTimes replaces a nil buffer by x with a factor of zero, which spares the stencils a test at every load.
 func orZeroTimes(x, optional compute.Buffer, factor float64) (any, float64) {
 	if optional == nil {
 		return cached(x), 0
@@ -27,8 +19,8 @@ func (b *backend) HessianGradient(dst compute.Buffer, h compute.Hessian, at comp
 	g, point, weight := gridOf(dst), scratch[0], scratch[1]
 	move, beta := orZeroTimes(at.X, at.Move, at.Beta)
 	b.sweep(b.hessianKernel("hessian_weights", dst), g,
-		b.fromPlanes(3, g, g, written(point), written(weight), hessianOf(h), h.Variance, at.X, move, beta)...)
-	b.sweep(b.hessianKernel("hessian_gradient", dst), g, b.fromPlanes(5, g, g, updated(dst), hessianOf(h), point, weight)...)
+		b.fromPlanes(3, g, written(point), written(weight), h, h.Variance, at.X, move, beta)...)
+	b.sweep(b.hessianKernel("hessian_gradient", dst), g, b.fromPlanes(5, g, updated(dst), h, point, weight)...)
 }
 
 // HessianStep implements compute.Hessians.
@@ -36,5 +28,5 @@ func (b *backend) HessianStep(h compute.Hessian, from compute.Point, move comput
 	last, beta := orZeroTimes(from.X, from.Move, from.Beta)
 	next, alpha := orZeroTimes(from.X, move, alpha)
 	b.reduce(b.hessianKernel("hessian_step", from.X), sumsInto(&out.Value, &out.Bregman, &out.Change, &out.Slope),
-		b.fromPlanes(3, gridOf(from.X), gridOf(from.X), hessianOf(h), h.Variance, from.X, last, beta, next, alpha)...)
+		b.fromPlanes(3, gridOf(from.X), gridOf(from.X), h, h.Variance, from.X, last, beta, next, alpha)...)
 }

@@ -6,10 +6,10 @@ package gpu
 // sticks, and later calls do nothing.
 //
 //	k := b.kernel("probe.cl", "triad")
-//	b.sweep(k, gridOf(x), gridOf(x), written(dst), x, y, 0.5)
+//	b.sweep(k, gridOf(x), written(dst), x, y, 0.5)
 //
 //	k = b.kernel("probe.cl", "summarise")
-//	b.reduce(k, []target{sumInto(&s.Total), maxInto(&s.Largest)}, gridOf(x), x)
+//	b.reduce(k, append(sumsInto(&total), maxInto(&largest)), gridOf(x), x)
 //
 // Kernels with a traversal of their own use launch, or reduce with b.sumGroups groups.
 //
@@ -20,7 +20,7 @@ package gpu
 //	int, bool                  int
 //	float64                    float
 //	int32, uint32, float32     the same
-//	grid, structs and arrays   a struct by value, whose fields are all of the above numbers
+//	grid, structs and arrays   a struct by value, with its numbers in order and without its buffers
 //	localBytes(n)              local memory for the group
 //	localBytesPerItem(n)       the same, times the group's size
 
@@ -49,14 +49,13 @@ const (
 	flushInterval = 16
 )
 
-// sweep launches a kernel that traverses g with FOR_EACH_SAMPLE or FOR_EACH_PIXEL. The grid only
-// sizes the launch: a kernel that takes it needs it among args too.
+// sweep launches a kernel that traverses g, its first parameter, with FOR_EACH_SAMPLE or FOR_EACH_PIXEL.
 func (b *backend) sweep(k *kernel, g grid, args ...any) {
 	groups := min(ceilDiv(g.samples(), b.groupSize), gpuGroupsPerUnit*b.device.ComputeUnits)
 	if b.cpuShape {
 		groups = min(ceilDiv(g.samples(), cpuShare), b.sumGroups)
 	}
-	b.launch(k, groups, b.groupSize, args...)
+	b.launch(k, groups, b.groupSize, append([]any{g}, args...)...)
 }
 
 // groupSizeFor is the size that launch gives a group when asked for `preferred`, unless local memory
@@ -101,7 +100,7 @@ func (b *backend) enqueue(k *kernel, groups, preferredSize int, args []any, touc
 		}
 	}
 	if err = b.submit(k, groups, size, touched*max(k.slowness, 1)); errors.Is(err, driver.InvalidExecutable) {
-		k.program.distrust()
+		k.program.evict()
 	}
 	return err
 }

@@ -97,5 +97,34 @@ func (a *matrix) inParts(dst compute.Buffer, count int, write func(parts access)
 	g := gridOf(dst)
 	parts := access{a.parts, 4 * int64(count*g.pitch)}
 	write(parts)
-	a.b.sweep(a.b.kernel("matrix.cl", "add_parts"), g, g, written(dst), parts, count)
+	a.b.sweep(a.b.kernel("matrix.cl", "add_parts"), g, written(dst), parts, count)
+}
+
+// Shorter rows cost more to sum than to read, and longer ones leave the cache before their second use.
+const shortestRow, longestRow = 128, 1 << 14
+
+// rowMatrix keeps a matrix by rows, which is its transpose by columns. It skips no zeros, but a round
+// trip reads it only once.
+type rowMatrix struct {
+	transpose *matrix
+	// Each round trip starts where the last one ended, which is still in cache.
+	backwards bool
+}
+
+var _ compute.RoundTripper = (*rowMatrix)(nil)
+
+func (b *backend) suitsRows(m compute.Matrix) bool {
+	return m.ForRoundTrips && b.cpuShape && shortestRow <= m.Columns && m.Columns <= longestRow
+}
+
+func (a *rowMatrix) Apply(dst, src compute.Buffer)   { a.transpose.Adjoint(dst, src) }
+func (a *rowMatrix) Adjoint(dst, src compute.Buffer) { a.transpose.Apply(dst, src) }
+
+func (a *rowMatrix) RoundTrip(gradient, prediction, src, observed compute.Buffer) {
+	t := a.transpose
+	a.backwards = !a.backwards
+	t.inParts(gradient, t.slabs(), func(parts access) {
+		t.b.launch(t.b.kernel("matrix.cl", "round_trip"), t.slabs(), 1,
+			t.entries.grid, parts, written(prediction), t.entries, src, observed, t.slab, a.backwards)
+	})
 }

@@ -59,7 +59,7 @@ func (b *backend) kernel(file, name string, defines ...string) *kernel {
 		return k
 	}
 	var err error
-	if k.Kernel, err = k.program.Kernel(name); err != nil && k.program.distrust() {
+	if k.Kernel, err = k.program.Kernel(name); err != nil && k.program.evict() {
 		// A driver may accept a binary of its former self, and only now find nothing in it.
 		delete(b.programs, key.programKey)
 		b.fail(k.program.Release())

@@ -4,20 +4,12 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // afterReset is how much shorter launches are once a watchdog has struck.
 const afterReset = 8
-
-// health tells a lack of memory from a reset of the device, which drivers report with the same code.
-type health struct {
-	// canary is a word of memory that the device has had from the start.
-	canary         opencl.Buffer
-	lost, reopened bool
-}
 
 // Err reports the first failure.
 func (b *backend) Err() error { return b.err }
@@ -39,11 +31,11 @@ func (b *backend) diagnose(err error) error {
 		return err
 	}
 	_ = b.queue.Finish() // A command that was queued after the one that failed may fail too.
-	b.health.lost = b.touchCanary() != nil
+	b.lost = b.ping() != nil
 	switch {
-	case b.health.lost && b.health.reopened:
+	case b.lost && b.reopened:
 		return fmt.Errorf("the device was lost a second time: %w", err)
-	case b.health.lost:
+	case b.lost:
 		return fmt.Errorf("%w: %w", compute.ErrReset, err)
 	case meansNoMemory(status):
 		return fmt.Errorf("%w: %w", compute.ErrOutOfMemory, err)
@@ -57,13 +49,15 @@ func meansNoMemory(s driver.Status) bool {
 		s == driver.OutOfHostMemory || s == driver.InvalidBufferSize
 }
 
-func (b *backend) touchCanary() error { return b.queue.Write(b.health.canary, 0, []float32{0}) }
+// ping tells a reset of the device from a lack of memory, which drivers report with the same code. It writes to a
+// buffer that the device has had from the start.
+func (b *backend) ping() error { return b.queue.Write(b.sums.totals.memory, 0, []float32{0}) }
 
 // Reset clears a failure and forgets the pending sums. A device that was lost is opened again, but only once.
 func (b *backend) Reset() {
 	switch {
-	case b.queue == nil || b.health.lost && b.health.reopened:
-	case b.health.lost:
+	case b.queue == nil || b.lost && b.reopened:
+	case b.lost:
 		b.reopen()
 	default:
 		b.err = nil
@@ -74,11 +68,11 @@ func (b *backend) Reset() {
 
 func (b *backend) reopen() {
 	_ = b.disconnect() // A lost context may refuse even this.
-	b.health.reopened = true
+	b.reopened = true
 	b.launchBytes /= afterReset
 	if err := b.connect(); err != nil {
 		b.err = fmt.Errorf("%s: the device was lost, and cannot be opened again: %w", b.device.Name, err)
 		return
 	}
-	b.err, b.health.lost = nil, false
+	b.err, b.lost = nil, false
 }

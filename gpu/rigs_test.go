@@ -26,10 +26,7 @@ func onlyDevice(t *testing.T, platform string) driver.Device {
 
 func TestRusticl(t *testing.T) {
 	t.Parallel()
-	// One work-item that filters a long run of groups alone takes more turns than llvmpipe allows its loops.
-	rusticl := rig.Rusticl
-	rusticl.Except = "^groups_of_1$/^Groups$/^(12x17x3|11x93)$"
-	rusticl.Run(t, func(t *testing.T) {
+	rig.Rusticl.Run(t, func(t *testing.T) {
 		d := onlyDevice(t, "rusticl")
 		if _, err := driver.Open(driver.Options{Device: d, Shape: driver.CPUShape}); err == nil {
 			t.Error("llvmpipe was opened in the CPU shape, which crashes it")

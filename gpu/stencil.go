@@ -41,9 +41,9 @@ type stencilPass struct {
 	b                *backend
 	forward, adjoint stencilDirection
 
-	// In the CPU shape each share has a room, which holds two lines with margins and a list of rows.
-	rooms                          compute.Buffer
-	shares, room, lineSize, margin int
+	// In the CPU shape each share has its scratch, which holds two lines with margins and a list of rows.
+	scratch                               compute.Buffer
+	shares, scratchSize, lineSize, margin int
 }
 
 func (b *backend) newStencilPass(a *compute.Arena, s blur.Stencil) compute.Operator {
@@ -54,9 +54,9 @@ func (b *backend) newStencilPass(a *compute.Arena, s blur.Stencil) compute.Opera
 		x, in := s.Axes[2], b.grid(s.In())
 		p.margin = b.wholeVectors(x.Taps+max(x.In.Offset, -x.In.Offset)) + (stencilBlock+1)*b.lanes
 		p.lineSize = in.pitch + 2*p.margin
-		p.room = 2*p.lineSize + b.wholeVectors(2*stencilCopies*stencilCopies*s.Axes[0].Taps*s.Axes[1].Taps)
+		p.scratchSize = 2*p.lineSize + b.wholeVectors(2*stencilCopies*stencilCopies*s.Axes[0].Taps*s.Axes[1].Taps)
 		p.shares = min(ceilDiv(in.samples(), cpuShare), in.rows(), b.sumGroups)
-		p.rooms = a.Buffer(b, compute.Vector(p.shares*p.room))
+		p.scratch = a.Buffer(b, compute.Vector(p.shares*p.scratchSize))
 	}
 	if !a.Dry {
 		p.forward.load(b, s)
@@ -78,13 +78,12 @@ func (p *stencilPass) run(d stencilDirection, dst, src compute.Buffer) {
 	b, out, axes := p.b, gridOf(dst), d.arguments.axes
 	if !b.cpuShape && alongDepthAlone(axes) {
 		out.depth = ceilDiv(out.depth, stencilRun)
-		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth],
-			written(dst), times(src, stencilReads(axes)), d.taps, out)
+		b.sweep(b.kernel("stencil.cl", "correlate_depth"), out, axes[alongDepth], written(dst), times(src, stencilReads(axes)), d.taps)
 		return
 	}
 	k := b.kernel("stencil.cl", "correlate")
 	if b.cpuShape {
-		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, cached(p.rooms), p.room, p.lineSize, p.margin)
+		b.launch(k, p.shares, 1, d.arguments, written(dst), src, d.taps, cached(p.scratch), p.scratchSize, p.lineSize, p.margin)
 		return
 	}
 	items := b.groupSizeFor(k, stencilGroup)

@@ -1,7 +1,6 @@
 package gpu
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -18,8 +17,14 @@ type target struct {
 	maximum bool
 }
 
-// sumInto receives an EMIT_SUM. A nil pointer drops it.
-func sumInto(value *float64) target { return target{value, false} }
+// sumsInto receives the EMIT_SUMs of a kernel, in order. A nil pointer drops one.
+func sumsInto(values ...*float64) []target {
+	targets := make([]target, len(values))
+	for i, value := range values {
+		targets[i].value = value
+	}
+	return targets
+}
 
 // maxInto receives an EMIT_MAX. A nil pointer drops it.
 func maxInto(value *float64) target { return target{value, true} }
@@ -37,7 +42,7 @@ func (t target) merge(part float64) {
 // pendingSums tracks the sums between their launches and the next Wait. Its two small buffers are
 // left out of the statistics and the memory limit, like the programs.
 type pendingSums struct {
-	partials, totals *buffer
+	partials, totals buffer
 	// slots holds a target for each row of partials in use.
 	slots []target
 	// started holds the targets that have been cleared since the last Wait.
@@ -46,16 +51,6 @@ type pendingSums struct {
 }
 
 func (p *pendingSums) forget() { p.slots, p.started = p.slots[:0], p.started[:0] }
-
-func (p *pendingSums) release() error {
-	var failures []error
-	for _, buf := range []*buffer{p.partials, p.totals} {
-		if buf != nil {
-			failures = append(failures, buf.memory.Release())
-		}
-	}
-	return errors.Join(failures...)
-}
 
 func (p *pendingSums) start(t target) {
 	p.slots = append(p.slots, t)
@@ -79,7 +74,6 @@ func (b *backend) reduce(k *kernel, targets []target, args ...any) {
 	if len(p.slots)+len(targets) > compute.MaxSums {
 		b.collect()
 	}
-	b.reserve(&p.partials, compute.MaxSums*b.sumGroups)
 	if b.err != nil {
 		return
 	}
@@ -87,18 +81,8 @@ func (b *backend) reduce(k *kernel, targets []target, args ...any) {
 	for _, t := range targets {
 		p.start(t)
 	}
-	partials := access{p.partials, 4 * int64(len(targets)*b.sumGroups)}
+	partials := access{&p.partials, 4 * int64(len(targets)*b.sumGroups)}
 	b.launch(k, b.sumGroups, b.groupSize, append(slices.Clip(args), partials, firstSlot, localBytesPerItem(4))...)
-}
-
-// reserve makes one of the buffers of pendingSums, unless it exists.
-func (b *backend) reserve(buf **buffer, samples int) {
-	if *buf != nil || b.err != nil {
-		return
-	}
-	if memory, err := b.queue.NewBuffer(4 * int64(samples)); !b.fail(err) {
-		*buf = &buffer{owner: b, memory: memory}
-	}
 }
 
 // Wait finishes the queued work and fills in the pending sums.
@@ -127,7 +111,7 @@ func (b *backend) collect() {
 func (b *backend) mergeOnHost() {
 	p := &b.sums
 	parts := p.host[:len(p.slots)*b.sumGroups]
-	readRaw(parts, p.partials, 0)
+	readRaw(parts, &p.partials, 0)
 	for i, part := range parts {
 		p.slots[i/b.sumGroups].merge(float64(part))
 	}
@@ -139,14 +123,13 @@ func (b *backend) mergeOnDevice() {
 	for slot, t := range p.slots {
 		maxima |= boolWord(t.maximum) << slot
 	}
-	b.reserve(&p.totals, readWords)
 	b.launch(b.kernel("runtime.cl", "finish_sums"), len(p.slots), min(b.sumGroups, 64),
-		written(p.totals), p.partials, b.sumGroups, maxima, localBytesPerItem(8))
+		written(&p.totals), &p.partials, b.sumGroups, maxima, localBytesPerItem(8))
 	if b.err != nil {
 		return
 	}
 	pairs := p.host[:2*len(p.slots)]
-	readRaw(pairs, p.totals, 0)
+	readRaw(pairs, &p.totals, 0)
 	for slot, t := range p.slots {
 		total := float64(pairs[2*slot])
 		if !math.IsInf(total, 0) { // Beside an infinite sum, the part lost to rounding is NaN.

@@ -13,8 +13,8 @@ const (
 	fewestSteps, mostImageSteps = 4, 8
 	// One core's block should fit its own cache in an image, and its share of the last one in a volume.
 	imageCache, volumeCache = 1 << 20, 4 << 20
-	// roomyBand is a height at which the wedges of a band cost little.
-	roomyBand = 512
+	// tallBand is a height at which the wedges between bands cost little.
+	tallBand = 512
 	// volumeStrip is how many rows of a plane a block of a volume takes.
 	volumeStrip = 16
 	// columnRows is how far a work-item of the GPU shape walks down a column.
@@ -102,16 +102,16 @@ func (b *backend) stepBlock(prox compute.TVProx, state compute.DualState, steps 
 	k, g, block := b.dualKernel("tv_steps", prox), gridOf(prox.Target), batch{count: len(steps)}
 	copy(block.steps[:], steps)
 	// The wedges between bands are stepped out of cache, so bands are few unless they can be high.
-	bands := max(b.device.ComputeUnits, min(b.sumGroups, g.height/roomyBand))
+	bands := max(b.device.ComputeUnits, min(b.sumGroups, g.height/tallBand))
 	bands = max(1, min(bands, g.height/(2*len(steps)), g.samples()/cpuShare))
 	b.launch(k, bands, 1, stepArguments(prox, state, written(state.Image), block, stripRows(g), false)...)
 	if bands > 1 && len(steps) > 1 {
-		b.launch(k, bands, 1, barelyTouched(stepArguments(prox, state, state.Image, block, stripRows(g), true))...)
+		b.launch(k, bands, 1, uncounted(stepArguments(prox, state, state.Image, block, stripRows(g), true))...)
 	}
 }
 
-// barelyTouched leaves the buffers of a launch that visits only a few rows out of Stats.BytesTouched.
-func barelyTouched(args []any) []any {
+// uncounted leaves the buffers of a launch that visits only a few rows out of Stats.BytesTouched.
+func uncounted(args []any) []any {
 	for i, arg := range args {
 		switch arg := arg.(type) {
 		case *buffer:
@@ -132,7 +132,7 @@ func (b *backend) TVTrial(prox compute.TVProx, state compute.DualState, step com
 	}
 	strip := stripRows(gridOf(prox.Target))
 	b.reduce(k, targets, stepArguments(prox, state, written(state.Image), step, strip, false)...)
-	b.reduce(k, targets, barelyTouched(stepArguments(prox, state, state.Image, step, strip, true))...)
+	b.reduce(k, targets, uncounted(stepArguments(prox, state, state.Image, step, strip, true))...)
 }
 
 // TVDualChange implements compute.TotalVariation.
@@ -149,7 +149,7 @@ func (b *backend) TVGap(prox compute.TVProx, state compute.DualState, plain, ave
 
 // TVSlack implements compute.TotalVariation.
 func (b *backend) TVSlack(adjoint compute.Buffer, tv compute.TV, x, field compute.Buffer, value, slack *float64) {
-	b.reduce(b.kernel("tv.cl", "tv_rate", differenceDefines(tv, x.Shape())...), sumsInto(value, slack),
+	b.reduce(b.kernel("tv.cl", "tv_evaluate", differenceDefines(tv, x.Shape())...), sumsInto(value, slack),
 		b.acrossPlanes(gridOf(x), []any{gridOf(x), parametersOf(tv), written(adjoint), x, field})...)
 }
 

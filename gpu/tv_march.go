@@ -65,11 +65,11 @@ func marchArguments(prox compute.TVProx, state compute.DualState, plan marchPlan
 		beforeLast = written(state.Spare)
 	}
 	return append(rereading(proxArguments(prox, state.Previous, state.Current), func(*buffer) float64 { return plan.reads }),
-		written(state.Next), beforeLast, updated(state.Average), m, localBytesPerItem(marchFloats(prox.Target.Shape().Axes())*4))
+		written(state.Next), beforeLast, updated(state.Average), m, localBytesPerItem(exchangeBytes(prox.Target.Shape().Axes())))
 }
 
-// marchFloats is the size of a Shown.
-func marchFloats(axes int) int { return 2*axes + 1 }
+// exchangeBytes is the size of an Exchange of tvdual_march.cl.
+func exchangeBytes(axes int) int { return 4 * (2*axes + 1) }
 
 // placeFields gives the buffers the roles that so many steps lead to. A march leaves its last field in Next and the one
 // before in Spare, because other groups were still reading Previous and Current.
@@ -97,8 +97,8 @@ func (b *backend) planMarch(k *kernel, g grid, halo int) marchPlan {
 	if g.depth > 1 || g.channels > 1 {
 		preferred *= 2
 	}
-	room := int(b.device.LocalMemory-k.LocalMemory) / (4 * marchFloats(3))
-	best := marchPlan{items: min(b.groupSizeFor(k, preferred), room), reads: math.Inf(1)}
+	mostItems := int(b.device.LocalMemory-k.LocalMemory) / exchangeBytes(3)
+	best := marchPlan{items: min(b.groupSizeFor(k, preferred), mostItems), reads: math.Inf(1)}
 	sites := best.items / g.channels
 	// Whole sectors of 32 bytes are written where the group is wide enough for that.
 	sector := 8

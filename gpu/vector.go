@@ -5,29 +5,9 @@ import (
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
-// metric is the Metric of vector.cl.
-type metric struct {
-	enabled, fixed             bool
-	shift, floor, lower, upper float64
-}
-
-func metricOf(m compute.Metric) metric {
-	return metric{m.Enabled, m.Static, m.Shift, m.Floor, m.Lower, m.Upper}
-}
-
-// sumsInto receives the EMIT_SUMs of a kernel, in order.
-func sumsInto(values ...*float64) []target {
-	targets := make([]target, len(values))
-	for i, value := range values {
-		targets[i] = sumInto(value)
-	}
-	return targets
-}
-
 // Combine implements compute.Vectors.
 func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c float64, y compute.Buffer, within compute.Bounds) {
-	g := gridOf(dst)
-	b.sweep(b.kernel("vector.cl", "combine"), g, g, written(dst), a, x, c, y, within.Lower, within.Upper)
+	b.sweep(b.kernel("vector.cl", "combine"), gridOf(dst), written(dst), a, x, c, y, within.Lower, within.Upper)
 }
 
 // Dot implements compute.Vectors.
@@ -42,15 +22,14 @@ func (b *backend) MomentsIn(x compute.Buffer, box volume.Box, out *compute.Momen
 
 // Descend implements compute.Vectors.
 func (b *backend) Descend(target, steps compute.Buffer, d compute.Descent) {
-	g := gridOf(target)
-	b.sweep(b.kernel("vector.cl", "descend"), g, g, written(target), written(steps), d.From.X, d.From.Move, d.From.Beta,
-		d.Gradient, metricOf(d.Metric), d.Metric.Weight, d.Tau, d.Ridge, d.SmoothRidge, d.Free)
+	b.sweep(b.kernel("vector.cl", "descend"), gridOf(target), written(target), written(steps), d.From.X, d.From.Move, d.From.Beta,
+		d.Gradient, d.Metric, d.Metric.Weight, d.Tau, d.Ridge, d.SmoothRidge, d.Free)
 }
 
 // Measure implements compute.Vectors.
 func (b *backend) Measure(move, candidate compute.Buffer, from compute.Point, m compute.Metric, free int, out *compute.MoveSums) {
 	b.reduce(b.kernel("vector.cl", "measure"), sumsInto(&out.StepSq, &out.Restart, &out.NormSq),
-		gridOf(move), written(move), candidate, from.X, from.Move, from.Beta, metricOf(m), m.Weight, free)
+		gridOf(move), written(move), candidate, from.X, from.Move, from.Beta, m, m.Weight, free)
 }
 
 // Shrink implements compute.Vectors.

@@ -100,7 +100,7 @@ func (w *wavelet) kernel(name string) *kernel {
 func (w *wavelet) alongDepth(name string, l waveletLevel, dst, src access) {
 	half := l.fine
 	half.depth /= 2
-	w.b.sweep(w.kernel(name), half, half, w.filters, dst, src)
+	w.b.sweep(w.kernel(name), half, w.filters, dst, src)
 }
 
 // level describes one level, and returns its image, its low-pass corner and its other coefficients.
@@ -133,5 +133,5 @@ func (w *wavelet) overPlanes(name string, l waveletLevel, first, second, third a
 	// A band reads taps - 2 rows more than its own, so longer filters take taller bands.
 	height, width := w.taps-1, l.corner[2]
 	bands := grid{l.fine.channels, l.fine.depth, ceilDiv(l.corner[1], height), width, width}
-	w.b.sweep(w.kernel(name), bands, l, w.filters, first, second, third, bands, height)
+	w.b.sweep(w.kernel(name), bands, l, w.filters, first, second, third, height)
 }

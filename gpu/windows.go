@@ -21,13 +21,6 @@ type strips struct {
 	first, count, rows, perPlane, bandPitch int
 }
 
-// windowPenalty is the Penalty of windows.cl.
-type windowPenalty struct {
-	scale, floor float64
-	depth        int
-	freeMeans    bool
-}
-
 // stripsOf returns the strips of the first launch.
 func (b *backend) stripsOf(g grid) strips {
 	s := strips{perPlane: ceilDiv(g.height, bandRows), bandPitch: g.pitch + bandMargin}
@@ -58,9 +51,9 @@ func (b *backend) PenaliseWindows(dst, src compute.Buffer, p compute.WindowPenal
 		s.count = min(s.count, all-s.first)
 		share := float64(s.count) / float64(all)
 		b.launch(march, s.count*blocks*frequencies, b.groupSize, g, written(scratch), s, blocks,
-			times(src, share), times(p.Pilot, share), times(p.Variance, share), p.Spectrum, windowPenalty{p.Scale, p.Floor, p.Depth, p.FreeMeans})
+			times(src, share), times(p.Pilot, share), times(p.Variance, share), p.Spectrum, p)
 		ofStrips := grid{1, s.count, s.rows, g.width, g.pitch}
-		b.sweep(b.kernel("windows.cl", "window_merge"), ofStrips, ofStrips, g, times(dst, share), s, scratch)
+		b.sweep(b.kernel("windows.cl", "window_merge"), ofStrips, g, times(dst, share), s, scratch)
 	}
 }
 
@@ -77,18 +70,12 @@ func (b *backend) MixPlanes(dst, src compute.Buffer, m compute.PlaneMix) {
 	if m.Add {
 		result = updated(dst)
 	}
-	b.sweep(b.kernel("windows.cl", "mix_planes"), g, g, result, b.mixedFrom(src, taps.count), m.Components, taps, m.Transposed, m.Add)
+	b.sweep(b.kernel("windows.cl", "mix_planes"), g, result, b.mixedFrom(src, taps.count), m.Components, taps, m.Transposed, m.Add)
 }
 
 // groupRuns is the Runs of groups.cl.
 type groupRuns struct {
-	phase                                                 [2]int
-	columns, firstRow, rowStep, firstRun, runLength, runs int
-}
-
-// groupShrinkage is the Shrinkage of groups.cl.
-type groupShrinkage struct {
-	threshold, slope, intercept, floor float64
+	columns, firstRow, rowStep, firstColumn, columnStep, length, count int
 }
 
 // Collaborate implements compute.Windows.
@@ -97,18 +84,20 @@ func (b *backend) Collaborate(dst compute.Buffer, c compute.Collaboration, scrat
 	for _, sums := range []compute.Buffer{dst, scratch} {
 		b.Combine(sums, 0, sums, 0, nil, compute.Unbounded())
 	}
-	rows := compute.References(g.height, c.Phase[0])
-	r := groupRuns{
-		phase: c.Phase, columns: compute.References(g.width, c.Phase[1]),
-		rowStep: compute.GroupRowsApart, runLength: compute.GroupColumnsApart,
+	k, rows := b.kernel("groups.cl", "filter_groups", variant).slowerBy(16), compute.References(g.height, c.Phase[0])
+	const apart = compute.GroupColumnsApart
+	// A small group takes its run over several launches, so that no work-item loops for long.
+	piece := apart
+	if !b.cpuShape {
+		piece = min(apart, b.groupSizeFor(k, filterGroup))
 	}
+	r := groupRuns{columns: compute.References(g.width, c.Phase[1]), rowStep: compute.GroupRowsApart, columnStep: 2 * apart}
 	for r.firstRow = range min(r.rowStep, rows) {
-		for r.firstRun = range 2 {
-			r.runs = ceilDiv(ceilDiv(r.columns, r.runLength)-r.firstRun, 2)
-			b.launch(b.kernel("groups.cl", "filter_groups", variant).slowerBy(16), ceilDiv(rows-r.firstRow, r.rowStep)*r.runs,
-				filterGroup, g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum,
-				groupShrinkage{c.Threshold, c.Slope, c.Intercept, c.Floor})
+		for r.firstColumn = 0; r.firstColumn < r.columnStep; r.firstColumn += r.length {
+			r.length, r.count = min(piece, apart-r.firstColumn%apart), ceilDiv(r.columns-r.firstColumn, r.columnStep)
+			b.launch(k, ceilDiv(rows-r.firstRow, r.rowStep)*r.count, filterGroup,
+				g, updated(dst), updated(scratch), r, c.Noisy, c.Guide, c.Spectrum, c)
 		}
 	}
-	b.sweep(b.kernel("groups.cl", "normalise_groups", variant), g, g, updated(dst), scratch)
+	b.sweep(b.kernel("groups.cl", "normalise_groups", variant), g, updated(dst), scratch)
 }

@@ -12,6 +12,10 @@
 #define PASTE(a, b) PASTE_(a, b)
 #define INLINE static inline __attribute__((always_inline))
 
+// Small private arrays stay in registers only if the loops over them are unrolled.
+#define UNROLL _Pragma("unroll")
+#define UNROLLED(i, count) UNROLL for (int i = 0; i < (count); i++)
+
 // Makes the loads at an index wait for a value. AMD's compiler would start all those of a wide stencil
 // at once, and keep whatever it might need again, which leaves registers for too few waves.
 #ifdef __AMDGCN__
@@ -94,7 +98,7 @@ INLINE Cursor cursor_at(Grid g, int i, int end) {
 }
 
 #if CPU_SHAPE
-// The first of count things that fall to share number `share`.
+// Each work-item takes one share of count things. This is the first of a share.
 INLINE int share_start(int count, int share) { return (long)count * share / (long)get_global_size(0); }
 
 INLINE Cursor first(Grid g, int samples) {
@@ -122,6 +126,19 @@ INLINE Cursor next_row(Grid g, Cursor at) {
 #define FOR_EACH_SAMPLE(at, g) FOR_EACH_OF(at, g, (g).channels * channel_stride(g))
 // Visits the first channel only, for kernels that couple the channels.
 #define FOR_EACH_PIXEL(at, g) FOR_EACH_OF(at, g, channel_stride(g))
+
+// FOR_EACH_TASK deals tasks out to the groups of a launch, and FOR_EACH_ITEM a task's items to the work-items of a
+// group, which SYNCHRONISE joins.
+#if CPU_SHAPE
+#define FOR_EACH_TASK(task, count) \
+    for (int task = share_start(count, get_global_id(0)), end_ = share_start(count, get_global_id(0) + 1); task < end_; task++)
+#define FOR_EACH_ITEM(i, count) for (int i = 0, count_ = (count); i < count_; i++)
+#define SYNCHRONISE(memory)
+#else
+#define FOR_EACH_TASK(task, count) for (int task = get_group_id(0); task < (count); task += get_num_groups(0))
+#define FOR_EACH_ITEM(i, count) for (int i = get_local_id(0); i < (count); i += get_local_size(0))
+#define SYNCHRONISE(memory) barrier(memory)
+#endif
 
 // Zeroes the lanes that lie in a row's padding.
 INLINE real inside(Grid g, Cursor at, real value) {

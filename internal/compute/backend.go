@@ -4,6 +4,8 @@
 // Operations are queued and return nothing. Those with sums take a pointer to a struct, which is
 // valid after the next Wait. The first failure sticks: later operations do nothing, and Wait,
 // Download and Err report it until Reset. A Backend serves one goroutine at a time.
+//
+// Package gpu hands several of these structs to its kernels by value, so the order of their fields matters.
 package compute
 
 import (

@@ -15,10 +15,10 @@ type Matrix struct {
 	ForRoundTrips bool
 }
 
-// RoundTripper is an operator that goes forward and back for the price of one way.
+// RoundTripper is a matrix that applies itself and its transpose in one pass over its entries.
 type RoundTripper interface {
-	// RoundTrip sets seen to A src, and back to A'(seen - less). A nil less is zero.
-	RoundTrip(back, seen, src, less Buffer)
+	// RoundTrip sets prediction to A src, and gradient to A'(prediction - observed). A nil observed is zero.
+	RoundTrip(gradient, prediction, src, observed Buffer)
 }
 
 // Check reports why the matrix does not exist.

@@ -61,7 +61,7 @@ type DualSums struct {
 	StepSq, Restart float64
 }
 
-// TVQuality rates an image as an answer to a TVProx.
+// TVQuality evaluates an image as an answer to a TVProx.
 type TVQuality struct {
 	// Fit and Prior are the two terms of the objective.
 	Fit, Prior float64
@@ -77,7 +77,7 @@ type TotalVariation interface {
 	TVTrial(prox TVProx, state DualState, step DualStep, out *DualSums)
 	// TVDualChange finds how much the dual objective, as one to minimise, rises from Current to Next.
 	TVDualChange(prox TVProx, state DualState, change *float64)
-	// TVGap rates u(Current) and the averaged image against Current.
+	// TVGap evaluates u(Current) and the averaged image against Current.
 	TVGap(prox TVProx, state DualState, plain, averaged *TVQuality)
 
 	// TVSlack evaluates TV at x. Unless the field is nil it also writes D'field, and finds the

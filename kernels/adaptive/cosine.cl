@@ -1,7 +1,6 @@
 // The orthonormal cosine transform (DCT-II) of 8 samples.
 
 #define SIDE 8
-#define UNROLLED(i, count) _Pragma("unroll") for (int i = 0; i < (count); i++)
 
 // cos(n pi/16)/2
 #define C1 0.490392640f

@@ -14,27 +14,25 @@
 #define NUMBER_MASK 1023u
 #define AREA (SIDE * SIDE)
 
-// A piece is what one work-item holds of a window's row. SHARE deals out the pieces of a task.
+// A piece is what one work-item holds of a window's row. EACH_PIECE is FOR_EACH_ITEM for items that take `step` lanes.
 #if CPU_SHAPE
 #define PIECE 8
 typedef float8 piece;
-typedef float8 __attribute__((aligned(4))) loose_piece;
+typedef float8 __attribute__((aligned(4))) unaligned_piece;
 typedef PASTE(uint, LANES) key;
 #define as_key PASTE(as_uint, LANES)
-#define SHARE(i, count, step) for (int i = 0; i < (count); i += (step))
-#define SYNCHRONISE(memory)
+#define EACH_PIECE(i, count, step) for (int i = 0; i < (count); i += (step))
 #define PIECE_INDEX (int8)(0, 1, 2, 3, 4, 5, 6, 7)
 #else
 #define PIECE 1
 typedef float piece;
-typedef float loose_piece;
+typedef float unaligned_piece;
 typedef uint key;
 #define as_key as_uint
-#define SHARE(i, count, step) for (int i = get_local_id(0); i < (count); i += get_local_size(0))
-#define SYNCHRONISE(memory) barrier(memory)
+#define EACH_PIECE(i, count, step) FOR_EACH_ITEM(i, count)
 #define PIECE_INDEX 0
 #endif
-#define PIECE_AT(space, p) (*(space loose_piece *)(p))
+#define PIECE_AT(space, p) (*(space unaligned_piece *)(p))
 
 // Row j holds sample j of each cosine.
 constant float samples_of_cosines[AREA] __attribute__((aligned(32))) = {
@@ -46,16 +44,17 @@ constant float taper[SIDE] __attribute__((aligned(32))) = {0.4375f, 0.6875f, 0.8
 
 typedef struct {
     float threshold, slope, intercept, floor;
-} Shrinkage;
+    int phase_y, phase_x;
+} Collaboration;
 
-// The references of a launch: those of every `row_step`th row from `first_row`, in every other run from `first_run`.
+// The references of a launch: in every `row_step`th row from `first_row`, `count` runs of `length` columns.
 typedef struct {
-    int phase_y, phase_x, columns, first_row, row_step, first_run, run_length, runs;
+    int columns, first_row, row_step, first_column, column_step, length, count;
 } Runs;
 
 // Gives each candidate a key that sorts as its distance from the reference does, and ends in its number.
 INLINE void rank_candidates(Grid g, local uint *keys, Input guide, int reference, int corner, int rows, int columns) {
-    SHARE(n, rows * SEARCH_PITCH, LANES) {
+    EACH_PIECE(n, rows * SEARCH_PITCH, LANES) {
         int column = n % SEARCH_PITCH, i = corner + n / SEARCH_PITCH * g.pitch + column;
         key ranked = (key)UINT_MAX;
         if (column < columns) {
@@ -77,7 +76,7 @@ INLINE void choose_members(local uint *chosen, local const uint *keys, int count
     uint passed = 0;
     for (int member = 1; member < MEMBERS; member++) {
         key least = (key)UINT_MAX;
-        SHARE(n, count, LANES) {
+        EACH_PIECE(n, count, LANES) {
             key ahead = *(local const key *)(keys + n) - passed;
             least = ahead < least ? ahead : least;
         }
@@ -94,14 +93,14 @@ INLINE void choose_members(local uint *chosen, local const uint *keys, int count
 }
 
 INLINE void transform_windows(Grid g, local float *group, Input image, local const int *members) {
-    SHARE(n, MEMBERS * AREA, PIECE) {
+    EACH_PIECE(n, MEMBERS * AREA, PIECE) {
         int i = members[n / AREA] + n / SIDE % SIDE * g.pitch;
         piece sum = 0.0f;
         UNROLLED(j, SIDE) sum += image[i + j] * PIECE_AT(constant, samples_of_cosines + SIDE * j + n % SIDE);
         PIECE_AT(local, group + n) = sum;
     }
     SYNCHRONISE(CLK_LOCAL_MEM_FENCE);
-    SHARE(n, MEMBERS * SIDE, PIECE) {
+    EACH_PIECE(n, MEMBERS * SIDE, PIECE) {
         local float *column = group + n / SIDE * AREA + n % SIDE;
         piece v[SIDE];
         UNROLLED(k, SIDE) v[k] = PIECE_AT(local, column + SIDE * k);
@@ -124,10 +123,10 @@ INLINE void read_across(piece v[MEMBERS], local const float *coefficient) {
     UNROLLED(level, 4) haar_level(v, 1 << level);
 }
 
-// Shrinks the group, and leaves in `left` the noise that remains in each coefficient of a window.
-INLINE void shrink_group(local float *group, local const float *guide_group, local float *left, Input spectrum, float variance,
+// Shrinks the group, and leaves in `residual` the variance that remains in each coefficient of a window.
+INLINE void shrink_group(local float *group, local const float *guide_group, local float *residual, Input spectrum, float variance,
                          float threshold) {
-    SHARE(n, AREA, PIECE) {
+    EACH_PIECE(n, AREA, PIECE) {
         piece gain[MEMBERS], v[MEMBERS], noise = variance * PIECE_AT(global const, spectrum + n), remaining = 0.0f;
         piece scale = 1.0f / (threshold * noise);
         read_across(gain, guide_group + n);
@@ -142,14 +141,14 @@ INLINE void shrink_group(local float *group, local const float *guide_group, loc
         UNROLLED(m, MEMBERS) v[m] *= gain[m];
         UNROLLED(level, 4) haar_level(v, 8 >> level);
         UNROLLED(m, MEMBERS) PIECE_AT(local, group + n + AREA * m) = v[m];
-        PIECE_AT(local, left + n) = remaining * noise;
+        PIECE_AT(local, residual + n) = remaining * noise;
     }
     SYNCHRONISE(CLK_LOCAL_MEM_FENCE);
 }
 
-INLINE void put_back(Grid g, global float *sums, global float *weights, local float *group, local const int *members,
-                     local const float *left) {
-    SHARE(n, MEMBERS * SIDE, PIECE) {
+INLINE void aggregate(Grid g, global float *sums, global float *weights, local float *group, local const int *members,
+                     local const float *residual) {
+    EACH_PIECE(n, MEMBERS * SIDE, PIECE) {
         local float *column = group + n / SIDE * AREA + n % SIDE;
         piece v[SIDE];
         UNROLLED(k, SIDE) v[k] = PIECE_AT(local, column + SIDE * k);
@@ -158,12 +157,12 @@ INLINE void put_back(Grid g, global float *sums, global float *weights, local fl
     }
     SYNCHRONISE(CLK_LOCAL_MEM_FENCE);
     float4 parts = 0.0f;
-    for (int n = 0; n < AREA; n += 4) parts += *(local const float4 *)(left + n);
-    float trust = 1.0f / ((parts.x + parts.y) + (parts.z + parts.w));
+    for (int n = 0; n < AREA; n += 4) parts += *(local const float4 *)(residual + n);
+    float group_weight = 1.0f / ((parts.x + parts.y) + (parts.z + parts.w));
     for (int member = 0; member < MEMBERS; member++) {
-        SHARE(n, AREA, PIECE) {
+        EACH_PIECE(n, AREA, PIECE) {
             int row = n / SIDE, column = n % SIDE, i = members[member] + row * g.pitch + column;
-            piece value = 0.0f, weight = trust * taper[row] * PIECE_AT(constant, taper + column);
+            piece value = 0.0f, weight = group_weight * taper[row] * PIECE_AT(constant, taper + column);
             UNROLLED(k, SIDE) value += group[member * AREA + row * SIDE + k] * PIECE_AT(constant, cosines + SIDE * k + column);
             PIECE_AT(global, sums + i) += weight * value;
             PIECE_AT(global, weights + i) += weight;
@@ -173,24 +172,24 @@ INLINE void put_back(Grid g, global float *sums, global float *weights, local fl
 }
 
 kernel void filter_groups(Grid g, global float *sums, global float *weights, Runs runs, Input noisy, Input guide,
-                          Input spectrum, Shrinkage how) {
+                          Input spectrum, Collaboration how) {
     local uint keys[(2 * SEARCH_HEIGHT + 1) * SEARCH_PITCH] __attribute__((aligned(64))), chosen[MEMBERS];
     local int members[MEMBERS];
-    local float groups[(1 + WIENER) * MEMBERS * AREA] __attribute__((aligned(64))), left[AREA] __attribute__((aligned(64)));
+    local float groups[(1 + WIENER) * MEMBERS * AREA] __attribute__((aligned(64))), residual[AREA] __attribute__((aligned(64)));
     local float *guide_group = groups + WIENER * MEMBERS * AREA;
 
-    int job = get_group_id(0), row = runs.first_row + job / runs.runs * runs.row_step;
-    int first = (runs.first_run + job % runs.runs * 2) * runs.run_length, last = min(first + runs.run_length, runs.columns);
-    int y = clamp(STRIDE * row - runs.phase_y, 0, g.height - SIDE), top = max(y - SEARCH_HEIGHT, 0);
+    int job = get_group_id(0), row = runs.first_row + job / runs.count * runs.row_step;
+    int first = runs.first_column + job % runs.count * runs.column_step, last = min(first + runs.length, runs.columns);
+    int y = clamp(STRIDE * row - how.phase_y, 0, g.height - SIDE), top = max(y - SEARCH_HEIGHT, 0);
     int rows = min(y + SEARCH_HEIGHT, g.height - SIDE) - top + 1;
     for (int column = first; column < last; column++) {
-        int x = clamp(STRIDE * column - runs.phase_x, 0, g.width - SIDE), start = max(x - SEARCH_WIDTH, 0);
+        int x = clamp(STRIDE * column - how.phase_x, 0, g.width - SIDE), start = max(x - SEARCH_WIDTH, 0);
         int reference = y * g.pitch + x, corner = top * g.pitch + start;
         rank_candidates(g, keys, guide, reference, corner, rows, min(x + SEARCH_WIDTH, g.width - SIDE) - start + 1);
-        SHARE(m, MEMBERS, 1) chosen[m] = UINT_MAX;
+        FOR_EACH_ITEM(m, MEMBERS) chosen[m] = UINT_MAX;
         SYNCHRONISE(CLK_LOCAL_MEM_FENCE);
         choose_members(chosen, keys, rows * SEARCH_PITCH);
-        SHARE(m, MEMBERS, 1) {
+        FOR_EACH_ITEM(m, MEMBERS) {
             int n = chosen[m] & NUMBER_MASK;
             members[m] = m == 0 ? reference : corner + n / SEARCH_PITCH * g.pitch + n % SEARCH_PITCH;
         }
@@ -206,8 +205,8 @@ kernel void filter_groups(Grid g, global float *sums, global float *weights, Run
                 variance = fmax(how.slope * level / (SIDE * MEMBERS) + how.intercept, how.floor);
                 SYNCHRONISE(CLK_LOCAL_MEM_FENCE);
             }
-            shrink_group(groups, guide_group, left, spectrum, variance, how.threshold);
-            put_back(g, sums + offset, weights + offset, groups, members, left);
+            shrink_group(groups, guide_group, residual, spectrum, variance, how.threshold);
+            aggregate(g, sums + offset, weights + offset, groups, members, residual);
         }
     }
 }

@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     float scale, floor;
     int depth, free_means;
-} Penalty;
+} WindowPenalty;
 
 // The weight that a window gains or loses at some distance from an end, for a scalar or a vector.
 #define NEAR_END(type, distance, side) ((distance) == 0 ? (type)(0.5f * ((side)-1)) : (distance) < (side) ? (type)-0.5f : (type)0.0f)
@@ -31,7 +31,7 @@ INLINE real along_width(Input image, int i, constant float *taps) {
 }
 
 INLINE void march(Grid g, Output bands, Strips s, int strip, int frequency, int x, Input image, Input pilot, Input variance,
-                  Input spectrum, Penalty p) {
+                  Input spectrum, WindowPenalty p) {
     int plane = (s.first + strip) / s.per_plane, top = (s.first + strip) % s.per_plane * s.rows;
     int bottom = min(top + s.rows, g.height), z = plane % g.depth, column = plane * plane_stride(g) + x;
     int out = ((strip * s.rows - top) * SIDE + frequency) * s.band_pitch + BAND_MARGIN + x;
@@ -72,7 +72,7 @@ INLINE void march(Grid g, Output bands, Strips s, int strip, int frequency, int 
 
 // A group takes one frequency of a block of columns in the GPU shape, and every frequency in the CPU shape.
 kernel void window_bands(Grid g, Output bands, Strips s, int blocks, Input image, Input pilot, Input variance,
-                         Input spectrum, Penalty p) {
+                         Input spectrum, WindowPenalty p) {
     const int frequencies = CPU_SHAPE ? SIDE : 1;
     int job = get_group_id(0), lowest = job % (SIDE / frequencies);
     job /= SIDE / frequencies;
@@ -110,11 +110,11 @@ kernel void mix_planes(Grid g, global float *dst, Input src, Input matrix, Taps 
         int c = at.z / g.depth, z = at.z - c * g.depth, step = transposed ? -plane_stride(g) : plane_stride(g);
         real sum = add ? load(dst, at.i) : ZERO;
         for (int other = 0; other < g.channels; other++) {
-            float share = matrix[transposed ? other * g.channels + c : c * g.channels + other];
+            float factor = matrix[transposed ? other * g.channels + c : c * g.channels + other];
             UNROLLED(d, 4) {
                 int mixed = transposed ? z - d : z;
                 if (d < taps.count && mixed >= 0 && mixed + taps.count <= g.depth)
-                    sum += share * taps.at[d] * load(src, at.i + (other - c) * channel_stride(g) + d * step);
+                    sum += factor * taps.at[d] * load(src, at.i + (other - c) * channel_stride(g) + d * step);
             }
         }
         store(dst, at.i, sum);

@@ -5,21 +5,21 @@ INLINE int matching_row(Grid to, Grid from, Cursor at, int y) {
     return ((at.z / from.depth * to.depth + at.z % from.depth) * to.height + y) * to.pitch;
 }
 
-// Reads row[x*step/share] for the x of each lane, and zero from x = limit on.
-INLINE real resample(Input row, int first_x, int step, int share, int limit) {
+// Reads row[x*step/divisor] for the x of each lane, and zero from x = limit on.
+INLINE real resample(Input row, int first_x, int step, int divisor, int limit) {
 #if LANES == 1
-    return first_x < limit ? row[first_x * step / share] : 0.0f;
+    return first_x < limit ? row[first_x * step / divisor] : 0.0f;
 #else
     if (first_x >= limit) return ZERO;
-    if (step == share) return first_x + LANE_INDEX < limit ? load(row, first_x) : ZERO;
+    if (step == divisor) return first_x + LANE_INDEX < limit ? load(row, first_x) : ZERO;
     union {
         real all;
         float lane[LANES];
     } value = {ZERO};
-    int source = first_x * step / share, rest = first_x * step % share;
+    int source = first_x * step / divisor, rest = first_x * step % divisor;
     for (int lane = 0; lane < LANES && first_x + lane < limit; lane++) {
         value.lane[lane] = row[source];
-        if (++rest == share) {
+        if (++rest == divisor) {
             rest = 0;
             source += step;
         }
@@ -38,7 +38,7 @@ kernel void bin(Grid coarse, Grid fine, Output dst, Input src, int side, float w
     }
 }
 
-kernel void unbin(Grid coarse, Grid fine, Output dst, Input src, int side, float weight) {
+kernel void unbin(Grid fine, Grid coarse, Output dst, Input src, int side, float weight) {
     FOR_EACH_SAMPLE(at, fine) {
         real value = ZERO;
         if (at.y < coarse.height * side && at.z % fine.depth < coarse.depth)

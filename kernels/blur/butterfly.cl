@@ -27,7 +27,7 @@ INLINE Complex scaled(float k, Complex a) { return complex_of(k * a.re, k * a.im
 INLINE Complex plus_scaled(Complex a, float k, Complex b) { return complex_of(a.re + k * b.re, a.im + k * b.im); }
 INLINE Complex times_minus_i(Complex a) { return complex_of(a.im, -a.re); }
 INLINE Complex times(Complex a, Complex b) { return complex_of(a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re); }
-INLINE Complex turned(Complex a, Twiddle w) { return times(a, complex_of((real)w.x, (real)w.y)); }
+INLINE Complex twiddled(Complex a, Twiddle w) { return times(a, complex_of((real)w.x, (real)w.y)); }
 
 // Swapping the parts before and after a transform gives its inverse, unscaled.
 INLINE Complex swapped(Complex a) { return complex_of(a.im, a.re); }
@@ -93,16 +93,16 @@ INLINE void dft8(Complex *v) {
 #define MAX_RADIX (CPU_SHAPE ? 12 : 8)
 
 // A loop that is unrolled even where its count becomes a constant only after inlining.
-#define UNROLLED(i, count) _Pragma("unroll") for (int i = 0; i < MAX_RADIX; i++) if (i < (count))
+#define EACH_POINT(i, count) UNROLLED(i, MAX_RADIX) if (i < (count))
 
 // Good's algorithm: when a and b share no factor, reordering takes the place of twiddles.
-#define COPRIME_DFT(name, a, b)                                                 \
-    INLINE void name(Complex *v) {                                              \
-        Complex grid[a * b];                                                    \
-        UNROLLED(i, a * b) PUT(grid[i], GET(v[(i / b * b + i % b * a) % (a * b)])); \
-        UNROLLED(row, a) dft##b(grid + row * b, 1);                             \
-        UNROLLED(column, b) dft##a(grid + column, b);                           \
-        UNROLLED(i, a * b) PUT(v[i], GET(grid[i % a * b + i % b]));             \
+#define COPRIME_DFT(name, a, b)                                                       \
+    INLINE void name(Complex *v) {                                                    \
+        Complex grid[a * b];                                                          \
+        EACH_POINT(i, a * b) PUT(grid[i], GET(v[(i / b * b + i % b * a) % (a * b)])); \
+        EACH_POINT(row, a) dft##b(grid + row * b, 1);                                 \
+        EACH_POINT(column, b) dft##a(grid + column, b);                               \
+        EACH_POINT(i, a * b) PUT(v[i], GET(grid[i % a * b + i % b]));                 \
     }
 
 COPRIME_DFT(dft6, 2, 3)

@@ -2,11 +2,11 @@
 //
 // The real columns go first, as a right-angle convolution (Crandall and Fagin, 1994): the two halves of
 // a column of 2n samples become the real and imaginary parts of n, twisted by exp(i pi p / 2n). That
-// leaves exactly n frequencies and nothing to untangle. The wrap-around changes sign, but the padding
-// keeps it away from every output.
+// leaves exactly n frequencies, with no symmetry to unpack. The wrap-around changes sign, but the
+// padding keeps it away from every output.
 //
 // Each pass pads its own axis as it reads and crops it as it writes, so none runs over padding. The
-// last axis goes forward, meets the spectrum and comes back in one pass.
+// last axis goes forward, is multiplied by the spectrum and comes back in one pass.
 //
 // The work buffer is indexed by plane, frequency along the height, and x. In the CPU shape a vector
 // holds LANES of those frequencies, so one transposition serves all the later passes.
@@ -37,7 +37,7 @@ typedef struct {
 #define CORRELATE 2
 #define CONVOLVE 3
 
-#define NOTHING complex_of(ZERO, ZERO)
+#define COMPLEX_ZERO complex_of(ZERO, ZERO)
 
 INLINE int strip_width(Columns c) { return LANES << SHIFT(c.transform); }
 INLINE int strips_over(Columns c, int width) { return (width + strip_width(c) - 1) / strip_width(c); }
@@ -45,16 +45,13 @@ INLINE int strips_over(Columns c, int width) { return (width + strip_width(c) - 
 #if CPU_SHAPE
 
 INLINE void transpose(real *rows) {
-#pragma unroll
-    for (int round = 1; round < LANES; round *= 2) {
+    UNROLL for (int round = 1; round < LANES; round *= 2) {
         real dealt[LANES];
-#pragma unroll
-        for (int i = 0; i < LANES / 2; i++) {
+        UNROLLED(i, LANES / 2) {
             dealt[i] = (real)(rows[2 * i].even, rows[2 * i + 1].even);
             dealt[i + LANES / 2] = (real)(rows[2 * i].odd, rows[2 * i + 1].odd);
         }
-#pragma unroll
-        for (int i = 0; i < LANES; i++) rows[i] = dealt[i];
+        UNROLLED(i, LANES) rows[i] = dealt[i];
     }
 }
 
@@ -62,16 +59,14 @@ INLINE void transpose(real *rows) {
 INLINE void copy_transposed(global Complex *to, global const Complex *from) {
     for (int part = 0; part < 2; part++) {
         real rows[LANES];
-#pragma unroll
-        for (int i = 0; i < LANES; i++) rows[i] = ((global const real *)from)[2 * i + part];
+        UNROLLED(i, LANES) rows[i] = ((global const real *)from)[2 * i + part];
         transpose(rows);
-#pragma unroll
-        for (int i = 0; i < LANES; i++) ((global real *)to)[2 * i + part] = rows[i];
+        UNROLLED(i, LANES) ((global real *)to)[2 * i + part] = rows[i];
     }
 }
 
 INLINE void write_strip(global Complex *work, TILE Complex *tile, Columns c, int left) {
-    for (int p = c.transform.length; p % LANES != 0; p++) PUT(tile[p], NOTHING);
+    for (int p = c.transform.length; p % LANES != 0; p++) PUT(tile[p], COMPLEX_ZERO);
     for (int p = 0; p < c.transform.length; p += LANES) copy_transposed(work + p / LANES * c.row + left, tile + p);
 }
 
@@ -91,7 +86,7 @@ INLINE void write_strip(global Complex *work, TILE Complex *tile, Columns c, int
 INLINE void read_strip(TILE Complex *tile, global const Complex *work, Columns c, int left) {
     FOR_EACH_ITEM(i, tile_size(c.transform)) {
         int x = left + line_of(c.transform, i);
-        PUT(tile[i], x < c.x.window ? work[element_of(c.transform, i) * c.row + x] : NOTHING);
+        PUT(tile[i], x < c.x.window ? work[element_of(c.transform, i) * c.row + x] : COMPLEX_ZERO);
     }
 }
 
@@ -101,9 +96,9 @@ INLINE real read_position(Input image, Columns c, int position, int x) {
     return spans(c.y, position) && x < c.x.window ? load(image, sample_at(c.y, position) * c.pitch + x) : ZERO;
 }
 
-INLINE Ahead strip_ahead(Columns c, global const float *top) { return ahead_of(top, (c.y.window + 1) / 2, c.pitch, 2 * c.pitch); }
+INLINE Prefetch strip_prefetch(Columns c, global const float *top) { return prefetch_of(top, (c.y.window + 1) / 2, c.pitch, 2 * c.pitch); }
 
-INLINE Ahead line_ahead(global const Complex *first, int count, int step) { return ahead_of(first, count, LANES, 2 * LANES * step); }
+INLINE Prefetch line_prefetch(global const Complex *line, int n, int step) { return prefetch_of(line, n, LANES, 2 * LANES * step); }
 
 // Planes are numbered through the channels, leaving out those beyond the window.
 ROUTINE void strip_forward(Columns c, int plane, int strip, global Complex *work, Input src, Twiddles table, TILE Complex *tile) {
@@ -112,12 +107,12 @@ ROUTINE void strip_forward(Columns c, int plane, int strip, global Complex *work
     FOR_EACH_ITEM(i, tile_size(c.transform)) {
         int p = element_of(c.transform, i), x = left + line_of(c.transform, i);
         Complex halves = complex_of(read_position(image, c, p, x), read_position(image, c, p + c.transform.length, x));
-        PUT(tile[i], turned(halves, table[c.twist + p]));
+        PUT(tile[i], twiddled(halves, table[c.twist + p]));
     }
     global const float *next = left + LANES < c.x.window ? image + left + LANES : image + c.y.samples * c.pitch;
-    forward(tile, c.transform, c.transform.stages, table, strip_ahead(c, next));
+    forward(tile, c.transform, c.transform.stages, table, strip_prefetch(c, next));
     write_strip(work + channel * c.channel + z * c.plane, tile, c, left);
-    SYNCHRONISE();
+    SYNCHRONISE(TILE_FENCE);
 }
 
 // The twist runs on over the second half, where it picks out the imaginary part.
@@ -134,7 +129,7 @@ ROUTINE void strip_inverse(Columns c, int plane, int strip, Output dst, global c
     int height = z < c.z.window && left < c.x.window ? c.y.window : 0;
     if (height > 0) read_strip(tile, work + channel * c.channel + z * c.plane, c, left);
     global float *image = dst + plane * c.y.samples * c.pitch;
-    inverse(tile, c.transform, height > 0 ? c.transform.stages : 0, table, strip_ahead(c, image + left));
+    inverse(tile, c.transform, height > 0 ? c.transform.stages : 0, table, strip_prefetch(c, image + left));
     bool folded = folds(c.y);
     FOR_EACH_ITEM(i, c.y.samples << SHIFT(c.transform)) {
         int y = element_of(c.transform, i), x = left + line_of(c.transform, i);
@@ -146,10 +141,10 @@ ROUTINE void strip_inverse(Columns c, int plane, int strip, Output dst, global c
         }
         if (x < c.pitch) store(image, y * c.pitch + x, x + LANE_INDEX < c.x.window ? sum : ZERO);
     }
-    SYNCHRONISE();
+    SYNCHRONISE(TILE_FENCE);
 }
 
-INLINE void meet_spectrum(TILE Complex *tile, global Complex *spectrum, Lines l) {
+INLINE void apply_spectrum(TILE Complex *tile, global Complex *spectrum, Lines l) {
     if (l.product == KEEP_SPECTRUM) {
         FOR_EACH_ITEM(i, tile_size(l.transform)) PUT(spectrum[i], tile[i]);
     } else if (l.product == CONVOLVE) {
@@ -161,7 +156,7 @@ INLINE void meet_spectrum(TILE Complex *tile, global Complex *spectrum, Lines l)
 
 INLINE Complex copy_in(TILE const Complex *line, Lines l, int sample, int copy) {
     int position = position_of(l.out, sample, copy);
-    return spans(l.out, position) ? line[position << SHIFT(l.transform)] : NOTHING;
+    return spans(l.out, position) ? line[position << SHIFT(l.transform)] : COMPLEX_ZERO;
 }
 
 ROUTINE void transform_tile(Lines l, int number, global Complex *work, global Complex *spectrum, Twiddles table, TILE Complex *tile) {
@@ -170,15 +165,16 @@ ROUTINE void transform_tile(Lines l, int number, global Complex *work, global Co
     work += batch / l.batches_per_channel * l.channel_step + batch % l.batches_per_channel * l.batch_step + member * l.tile_step;
     FOR_EACH_ITEM(i, tile_size(t)) {
         int p = element_of(t, i);
-        PUT(tile[i], spans(l.in, p) ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : NOTHING);
+        PUT(tile[i], spans(l.in, p) ? work[sample_at(l.in, p) * l.element_step + line_of(t, i)] : COMPLEX_ZERO);
     }
     // Other work-items will overwrite what these have read.
-    if (!CPU_SHAPE) barrier(CLK_GLOBAL_MEM_FENCE);
+    SYNCHRONISE(CLK_GLOBAL_MEM_FENCE);
     spectrum += member * tile_size(t);
     // A pass that only goes forward follows the strips of its plane, so it fetches for those of the next.
-    forward(tile, t, l.forward ? t.stages : 0, table, line_ahead(l.product == IGNORE_SPECTRUM ? work + l.batch_step : spectrum, t.length, 1));
-    meet_spectrum(tile, spectrum, l);
-    inverse(tile, t, l.inverse ? t.stages : 0, table, line_ahead(work + l.tile_step, l.in.window, l.element_step));
+    global const Complex *next = l.product == IGNORE_SPECTRUM ? work + l.batch_step : spectrum;
+    forward(tile, t, l.forward ? t.stages : 0, table, line_prefetch(next, t.length, 1));
+    apply_spectrum(tile, spectrum, l);
+    inverse(tile, t, l.inverse ? t.stages : 0, table, line_prefetch(work + l.tile_step, l.in.window, l.element_step));
     bool folded = folds(l.out);
     FOR_EACH_ITEM(i, l.out.window << SHIFT(t)) {
         int sample = element_of(t, i);
@@ -187,37 +183,37 @@ ROUTINE void transform_tile(Lines l, int number, global Complex *work, global Co
         if (folded) sum = plus(sum, plus(copy_in(line, l, sample, 1), copy_in(line, l, sample, 2)));
         PUT(work[sample * l.element_step + line_of(t, i)], sum);
     }
-    SYNCHRONISE();
+    SYNCHRONISE(TILE_FENCE);
 }
 
-kernel void columns_forward(Columns c, global Complex *work, Input src, Twiddles table, TILE Complex *tiles, int room) {
+kernel void columns_forward(Columns c, global Complex *work, Input src, TILES) {
     int strips = strips_over(c, c.x.window);
-    FOR_EACH_TASK(task, c.channels * c.z.window * strips) strip_forward(c, task / strips, task % strips, work, src, table, own_tile(tiles, room));
+    FOR_EACH_TASK(task, c.channels * c.z.window * strips) strip_forward(c, task / strips, task % strips, work, src, table, OWN_TILE);
 }
 
-kernel void columns_inverse(Columns c, Output dst, global const Complex *work, Twiddles table, TILE Complex *tiles, int room) {
+kernel void columns_inverse(Columns c, Output dst, global const Complex *work, TILES) {
     int strips = strips_over(c, c.x.samples);
-    FOR_EACH_TASK(task, c.channels * c.z.samples * strips) strip_inverse(c, task / strips, task % strips, dst, work, table, own_tile(tiles, room));
+    FOR_EACH_TASK(task, c.channels * c.z.samples * strips) strip_inverse(c, task / strips, task % strips, dst, work, table, OWN_TILE);
 }
 
-kernel void lines(Lines l, global Complex *work, global Complex *spectrum, Twiddles table, TILE Complex *tiles, int room) {
-    FOR_EACH_TASK(task, l.tiles) transform_tile(l, task, work, spectrum, table, own_tile(tiles, room));
+kernel void lines(Lines l, global Complex *work, global Complex *spectrum, TILES) {
+    FOR_EACH_TASK(task, l.tiles) transform_tile(l, task, work, spectrum, table, OWN_TILE);
 }
 
 #if CPU_SHAPE
 
 // These take a plane through both of its axes while it is in cache.
 
-kernel void planes_forward(Columns c, Lines rows, global Complex *work, Input src, Twiddles table, TILE Complex *tiles, int room) {
-    TILE Complex *tile = own_tile(tiles, room);
+kernel void planes_forward(Columns c, Lines rows, global Complex *work, Input src, TILES) {
+    TILE Complex *tile = OWN_TILE;
     FOR_EACH_TASK(plane, c.channels * c.z.window) {
         for (int strip = 0; strip < strips_over(c, c.x.window); strip++) strip_forward(c, plane, strip, work, src, table, tile);
         for (int row = 0; row < rows.batch; row++) transform_tile(rows, plane * rows.batch + row, work, 0, table, tile);
     }
 }
 
-kernel void planes_inverse(Columns c, Lines rows, Output dst, global Complex *work, Twiddles table, TILE Complex *tiles, int room) {
-    TILE Complex *tile = own_tile(tiles, room);
+kernel void planes_inverse(Columns c, Lines rows, Output dst, global Complex *work, TILES) {
+    TILE Complex *tile = OWN_TILE;
     FOR_EACH_TASK(plane, c.channels * c.z.samples) {
         int z = plane % c.z.samples, first_row = (plane / c.z.samples * c.z.window + z) * rows.batch;
         for (int row = 0; row < rows.batch && z < c.z.window; row++) transform_tile(rows, first_row + row, work, 0, table, tile);

@@ -5,10 +5,10 @@
 // stay in place. Only the way back along the height takes one pass more than for a short column.
 #if LOCAL_TILE
 
-// An axis of `count` parts of `length` elements. Part k sums position p with the turn at turns + k * count * length + p
+// An axis of `count` parts of `length` elements. Part k sums position p with the twiddle at twiddles + k * count * length + p
 // of the table; along the height that includes the twist.
 typedef struct {
-    int count, length, turns;
+    int count, length, twiddles;
 } Cut;
 
 typedef struct {
@@ -17,30 +17,31 @@ typedef struct {
     int stride;
 } Parts;
 
-INLINE Twiddle turn_of(Cut cut, int part, int position, Twiddles table) {
-    return table[cut.turns + part * cut.count * cut.length + position];
+INLINE Twiddle twiddle_of(Cut cut, int part, int position, Twiddles table) {
+    return table[cut.twiddles + part * cut.count * cut.length + position];
 }
 
-INLINE Complex turned_back(Complex a, Twiddle w) { return turned(a, (Twiddle)(w.x, -w.y)); }
+INLINE Complex untwiddled(Complex a, Twiddle w) { return twiddled(a, (Twiddle)(w.x, -w.y)); }
 
 INLINE Complex part_of_image(Columns c, Parts parts, int2 part, int2 element, Input image, Twiddles table) {
     int half_height = parts.y.count * parts.y.length;
-    Complex sum = NOTHING;
+    Complex sum = COMPLEX_ZERO;
     for (int position = element.x; position < c.x.span; position += parts.x.length) {
         if (!spans(c.x, position)) continue;
         int x = sample_at(c.x, position);
-        Complex column = NOTHING;
+        Complex column = COMPLEX_ZERO;
         for (int p = element.y; p < half_height; p += parts.y.length) {
             Complex halves = complex_of(read_position(image, c, p, x), read_position(image, c, p + half_height, x));
-            column = plus(column, turned(halves, turn_of(parts.y, part.y, p, table)));
+            column = plus(column, twiddled(halves, twiddle_of(parts.y, part.y, p, table)));
         }
-        sum = plus(sum, turned(column, turn_of(parts.x, part.x, position, table)));
+        sum = plus(sum, twiddled(column, twiddle_of(parts.x, part.x, position, table)));
     }
     return sum;
 }
 
 // Groups that read the same samples are neighbours, so that most of them find these in the cache.
-kernel void parts_forward(Columns c, Parts parts, global Complex *work, Input src, Twiddles table, local Complex *tile, int room) {
+kernel void parts_forward(Columns c, Parts parts, global Complex *work, Input src, TILES) {
+    local Complex *tile = OWN_TILE;
     Transform t = c.transform;
     int strips = strips_over(c, parts.x.length), siblings = parts.y.count * parts.x.count, task = get_group_id(0);
     int2 part = (int2)(task % parts.x.count, task % siblings / parts.x.count);
@@ -49,9 +50,9 @@ kernel void parts_forward(Columns c, Parts parts, global Complex *work, Input sr
     Input image = src + (channel * c.z.samples + z) * c.y.samples * c.pitch;
     FOR_EACH_ITEM(i, tile_size(t)) {
         int2 element = (int2)(left + line_of(t, i), element_of(t, i));
-        PUT(tile[i], element.x < parts.x.length ? part_of_image(c, parts, part, element, image, table) : NOTHING);
+        PUT(tile[i], element.x < parts.x.length ? part_of_image(c, parts, part, element, image, table) : COMPLEX_ZERO);
     }
-    forward(tile, t, t.stages, table, strip_ahead(c, image));
+    forward(tile, t, t.stages, table, strip_prefetch(c, image));
     work += channel * c.channel + z * c.plane + part.y * t.length * c.row + part.x * parts.stride + left;
     FOR_EACH_ITEM(i, tile_size(t)) PUT(work[element_of(t, i) * c.row + line_of(t, i)], tile[i]);
 }
@@ -65,19 +66,19 @@ INLINE void fetch_parts(local Complex *own, Columns c, Parts parts, global const
 INLINE float join_parts(local const Complex *own, Parts parts, int2 position, Twiddles table) {
     int half_height = parts.y.count * parts.y.length;
     bool lower_half = position.y >= half_height;
-    Complex sum = NOTHING;
+    Complex sum = COMPLEX_ZERO;
     for (int y = 0; y < parts.y.count; y++) {
-        Complex row = NOTHING;
+        Complex row = COMPLEX_ZERO;
         for (int x = 0; x < parts.x.count; x++, own += get_local_size(0))
-            row = plus(row, turned_back(*own, turn_of(parts.x, x, position.x, table)));
-        sum = plus(sum, turned_back(row, turn_of(parts.y, y, position.y - (lower_half ? half_height : 0), table)));
+            row = plus(row, untwiddled(*own, twiddle_of(parts.x, x, position.x, table)));
+        sum = plus(sum, untwiddled(row, twiddle_of(parts.y, y, position.y - (lower_half ? half_height : 0), table)));
     }
     return lower_half ? sum.im : sum.re;
 }
 
 // A work-item writes the samples that lie whole parts apart, since each copy of them draws on the same elements.
 // `elements` is the grid of one part of every plane of dst.
-kernel void parts_join(Columns c, Parts parts, Grid elements, Output dst, global const Complex *work, Twiddles table, local Complex *fetched) {
+kernel void parts_join(Grid elements, Columns c, Parts parts, Output dst, global const Complex *work, Twiddles table, local Complex *fetched) {
     local Complex *own = fetched + get_local_id(0);
     int copies_y = folds(c.y) ? COPIES : 1, copies_x = folds(c.x) ? COPIES : 1;
     FOR_EACH_SAMPLE(at, elements) {

@@ -32,13 +32,9 @@ typedef struct {
 // A routine is compiled once, however many kernels call it.
 #define ROUTINE static __attribute__((noinline))
 #define SHIFT(t) 0
-#define FOR_EACH_ITEM(i, count) for (int i = 0, count_ = (count); i < count_; i++)
-#define SYNCHRONISE()
 #else
 #define ROUTINE INLINE
 #define SHIFT(t) (t).shift
-#define FOR_EACH_ITEM(i, count) for (int i = get_local_id(0); i < (count); i += get_local_size(0))
-#define SYNCHRONISE() barrier(TILE_FENCE)
 #endif
 
 // Memory that will be wanted soon: `count` pairs of vectors, `gap` floats apart, at every `step` floats.
@@ -46,19 +42,19 @@ typedef struct {
 typedef struct {
     global const float *next;
     long count, gap, step, pace;
-} Ahead;
+} Prefetch;
 
-INLINE Ahead ahead_of(global const void *first, int count, int gap, int step) {
-    Ahead a = {(global const float *)first, count, gap, step, 0};
+INLINE Prefetch prefetch_of(global const void *first, int count, int gap, int step) {
+    Prefetch a = {(global const float *)first, count, gap, step, 0};
     return a;
 }
 
-INLINE Ahead paced(Ahead a, Transform t) {
-    Ahead spread = {a.next, a.count, a.gap, a.step, (int)a.count / (t.butterflies + 1) + 1};
+INLINE Prefetch paced(Prefetch a, Transform t) {
+    Prefetch spread = {a.next, a.count, a.gap, a.step, (int)a.count / (t.butterflies + 1) + 1};
     return spread;
 }
 
-INLINE void fetch_some(Ahead *a) {
+INLINE void prefetch_some(Prefetch *a) {
 #if CPU_SHAPE && (defined(__x86_64__) || defined(__aarch64__))
     long count = a->pace < a->count ? a->pace : a->count;
     a->count -= count;
@@ -74,33 +70,34 @@ INLINE int tile_size(Transform t) { return t.length << SHIFT(t); }
 INLINE int element_of(Transform t, int i) { return i >> SHIFT(t); }
 INLINE int line_of(Transform t, int i) { return i & ((1 << SHIFT(t)) - 1); }
 
-// The tile of this group, among those of a launch that lie `room` apart.
-INLINE TILE Complex *own_tile(TILE Complex *tiles, int room) { return LOCAL_TILE ? tiles : tiles + get_group_id(0) * room; }
+// Kernels end their parameters with TILES. In global memory the groups' tiles lie `tile_stride` apart.
+#define TILES Twiddles table, TILE Complex *tiles, int tile_stride
+#define OWN_TILE (LOCAL_TILE ? tiles : tiles + get_group_id(0) * tile_stride)
 
-INLINE void butterfly(TILE Complex *at, long stride, Twiddles w, bool turn, const int radix, const bool inverse) {
+INLINE void butterfly(TILE Complex *at, long stride, Twiddles w, bool twiddle, const int radix, const bool inverse) {
     Complex v[MAX_RADIX];
-    UNROLLED(k, radix) v[k] = inverse ? swapped(GET(at[k * stride])) : GET(at[k * stride]);
+    EACH_POINT(k, radix) v[k] = inverse ? swapped(GET(at[k * stride])) : GET(at[k * stride]);
     if (!inverse) dft(v, radix);
-    if (turn) UNROLLED(k, radix - 1) v[k + 1] = turned(v[k + 1], w[k]);
+    if (twiddle) EACH_POINT(k, radix - 1) v[k + 1] = twiddled(v[k + 1], w[k]);
     if (inverse) dft(v, radix);
-    UNROLLED(k, radix) PUT(at[k * stride], inverse ? swapped(v[k]) : v[k]);
+    EACH_POINT(k, radix) PUT(at[k * stride], inverse ? swapped(v[k]) : v[k]);
 }
 
 // Splits each block of `block` elements into radix smaller ones, or joins them again.
-INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles w, Ahead *ahead, const int radix, const bool inverse) {
+INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles w, Prefetch *ahead, const int radix, const bool inverse) {
     int stride = block / radix << SHIFT(t);
 #if CPU_SHAPE
     TILE Complex *end = tile + t.length;
     if (stride == 1) {
         for (; tile < end; tile += radix) {
-            fetch_some(ahead);
+            prefetch_some(ahead);
             butterfly(tile, 1, w, false, radix, inverse);
         }
         return;
     }
     for (; tile < end; tile += block)
         for (long j = 0; j < stride; j++) {
-            fetch_some(ahead);
+            prefetch_some(ahead);
             butterfly(tile + j, stride, w + j * (radix - 1), true, radix, inverse);
         }
 #else
@@ -111,7 +108,7 @@ INLINE void stage_of_radix(TILE Complex *tile, Transform t, int block, Twiddles 
 #endif
 }
 
-INLINE void stage(TILE Complex *tile, Transform t, int block, Twiddles table, Ahead *ahead, int radix, const bool inverse) {
+INLINE void stage(TILE Complex *tile, Transform t, int block, Twiddles table, Prefetch *ahead, int radix, const bool inverse) {
     Twiddles w = table + t.twiddles + t.length - block;
     switch (radix) {
     case 2: stage_of_radix(tile, t, block, w, ahead, 2, inverse); break;
@@ -133,21 +130,21 @@ INLINE int radix_of(Transform t, int number) { return (number < 8 ? t.radices_lo
 // Both transforms wait for the tile to be written, and return when all of it may be read. With no
 // stages they leave it alone.
 
-ROUTINE void forward(TILE Complex *tile, Transform t, int stages, Twiddles table, Ahead wanted) {
-    Ahead ahead = paced(wanted, t);
-    SYNCHRONISE();
+ROUTINE void forward(TILE Complex *tile, Transform t, int stages, Twiddles table, Prefetch wanted) {
+    Prefetch ahead = paced(wanted, t);
+    SYNCHRONISE(TILE_FENCE);
     for (int number = 0, block = t.length; number < stages; block /= radix_of(t, number++)) {
         stage(tile, t, block, table, &ahead, radix_of(t, number), false);
-        SYNCHRONISE();
+        SYNCHRONISE(TILE_FENCE);
     }
 }
 
-ROUTINE void inverse(TILE Complex *tile, Transform t, int stages, Twiddles table, Ahead wanted) {
-    Ahead ahead = paced(wanted, t);
-    SYNCHRONISE();
+ROUTINE void inverse(TILE Complex *tile, Transform t, int stages, Twiddles table, Prefetch wanted) {
+    Prefetch ahead = paced(wanted, t);
+    SYNCHRONISE(TILE_FENCE);
     for (int number = stages - 1, block = 1; number >= 0; number--) {
         block *= radix_of(t, number);
         stage(tile, t, block, table, &ahead, radix_of(t, number), true);
-        SYNCHRONISE();
+        SYNCHRONISE(TILE_FENCE);
     }
 }

@@ -37,11 +37,3 @@ INLINE int sample_at(Padding s, int position) {
 
 // Whether a position stands for anything but the sample under it.
 INLINE bool folds(Padding s) { return s.offset + s.first < 0 || s.offset + s.span > s.window; }
-
-// Deals out tasks: a run of them to each share of the CPU shape, and in turn to the GPU's groups.
-#if CPU_SHAPE
-#define FOR_EACH_TASK(task, count) \
-    for (int task = share_start(count, get_global_id(0)), end_ = share_start(count, get_global_id(0) + 1); task < end_; task++)
-#else
-#define FOR_EACH_TASK(task, count) for (int task = get_group_id(0); task < (count); task += get_num_groups(0))
-#endif

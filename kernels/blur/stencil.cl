@@ -48,13 +48,9 @@ INLINE void mix_vectors(global float *line, Input src, global const Source *sour
     for (int i = 0; i < count; i++) {
         Input row = src + sources[i].start;
         float tap = taps[sources[i].tap];
-#pragma unroll
-        for (int v = 0; v < BLOCK; v++)
-            if (v < vectors) sums[v] += tap * load(row, v * LANES);
+        UNROLLED(v, BLOCK) if (v < vectors) sums[v] += tap * load(row, v * LANES);
     }
-#pragma unroll
-    for (int v = 0; v < BLOCK; v++)
-            if (v < vectors) store(line, v * LANES, sums[v]);
+    UNROLLED(v, BLOCK) if (v < vectors) store(line, v * LANES, sums[v]);
 }
 
 // Sets line to the weighted sum of the sources.
@@ -83,15 +79,11 @@ INLINE void correlate_line(global float *result, global const float *line, Axis 
     int end = max(x.out.window, x.out.offset + x.out.span);
     for (int i = (x.out.offset < 0 ? x.out.offset : 0) & -LANES; i < end; i += BLOCK * LANES) {
         real sums[BLOCK];
-#pragma unroll
-        for (int v = 0; v < BLOCK; v++) sums[v] = add ? load(result, i + v * LANES) : ZERO;
+        UNROLLED(v, BLOCK) sums[v] = add ? load(result, i + v * LANES) : ZERO;
         global const float *under = line + i;
-        for (int t = 0; t < x.taps; t++, under++) {
-#pragma unroll
-            for (int v = 0; v < BLOCK; v++) sums[v] += taps[t] * load_unaligned(under, v * LANES);
-        }
-#pragma unroll
-        for (int v = 0; v < BLOCK; v++) store(result, i + v * LANES, sums[v]);
+        for (int t = 0; t < x.taps; t++, under++)
+            UNROLLED(v, BLOCK) sums[v] += taps[t] * load_unaligned(under, v * LANES);
+        UNROLLED(v, BLOCK) store(result, i + v * LANES, sums[v]);
     }
 }
 
@@ -102,9 +94,9 @@ INLINE void write_row(global float *row, int pitch, global const float *line, in
     for (; x < pitch; x += LANES) store(row, x, x + LANE_INDEX < width ? load(line, x) : ZERO);
 }
 
-// A share's room holds two lines, each with a margin at both ends, and then its list of sources.
-kernel void correlate(Stencil s, Output dst, Input src, Input taps, global float *rooms, int room, int line_size, int margin) {
-    global float *line = rooms + get_global_id(0) * room + margin, *result = line + line_size;
+// A work-item's scratch holds two lines, each with a margin at both ends, and then its list of sources.
+kernel void correlate(Stencil s, Output dst, Input src, Input taps, global float *scratch, int scratch_size, int line_size, int margin) {
+    global float *line = scratch + get_global_id(0) * scratch_size + margin, *result = line + line_size;
     global Source *sources = (global Source *)(result + line_size - margin);
     for (int i = -margin; i < 2 * line_size - margin; i += LANES) store(line, i, ZERO);
 
@@ -154,7 +146,7 @@ INLINE bool reaches(Reach r, int size, Padding out) { return r.first < out.span 
 
 INLINE void load_patch(local float *patch, Stencil s, Tiling t, Reach y, Reach x, Input plane) {
     int width = t.width + x.taps - 1, height = t.height + y.taps - 1;
-    for (int i = get_local_id(0); i < width * height; i += get_local_size(0)) {
+    FOR_EACH_ITEM(i, width * height) {
         int at_y = y.first + y.tap - s.y.lag + i / width, at_x = x.first + x.tap - s.x.lag + i % width;
         bool known = spans(s.y.in, at_y) && spans(s.x.in, at_x);
         patch[i] = known ? plane[sample_at(s.y.in, at_y) * s.in_pitch + sample_at(s.x.in, at_x)] : 0.0f;
@@ -163,7 +155,7 @@ INLINE void load_patch(local float *patch, Stencil s, Tiling t, Reach y, Reach x
 
 // Correlates the rows of the patch into `rows`, which is as wide as the tile.
 INLINE void correlate_rows(local float *rows, local const float *patch, Tiling t, Reach y, Reach x, Input taps) {
-    for (int i = get_local_id(0); i < t.width * (t.height + y.taps - 1); i += get_local_size(0)) {
+    FOR_EACH_ITEM(i, t.width * (t.height + y.taps - 1)) {
         local const float *under = patch + i + i / t.width * (x.taps - 1);
         float sum = 0.0f;
         for (int tap = 0; tap < x.taps; tap++) sum += taps[x.tap + tap] * under[tap];
@@ -181,7 +173,7 @@ INLINE float4 correlate_column(local const float *column, int step, Input taps, 
     return sum;
 }
 
-// The share of one plane of the source, and of its plane of taps, in this work-item's samples.
+// What one plane of the source and its plane of taps add to this work-item's samples.
 INLINE float4 correlate_plane(Stencil s, Tiling t, Reach y, Reach x, int2 item, Input plane, Input taps, int tap_z, local float *patch) {
     int column = x.backwards ? t.width - 1 - item.x : item.x, row = y.backwards ? t.height - ROWS - item.y : item.y;
     local float *rows = patch + (t.width + t.chunk_width - 1) * (t.height + t.chunk_height - 1);
@@ -205,7 +197,7 @@ INLINE float4 correlate_plane(Stencil s, Tiling t, Reach y, Reach x, int2 item, 
 }
 
 // The group has t.width * t.height / ROWS work-items. Copies of the tile beyond the window add
-// nothing where the side does not span them, since the input is zero under all their taps.
+// nothing where the padding does not span them, since the input is zero under all their taps.
 kernel void correlate(Stencil s, Output dst, Input src, Input taps, Tiling t, local float *patch) {
     int across = (s.x.out.samples + t.width - 1) / t.width, down = (s.y.out.samples + t.height - 1) / t.height;
     int tile = get_group_id(0), plane = tile / across / down, z = plane % s.z.out.samples;
@@ -245,7 +237,7 @@ INLINE float16 add_run(float16 sum, Axis z, int first, Input line, int stride, I
     return sum;
 }
 
-kernel void correlate_depth(Axis z, Output dst, Input src, Input taps, Grid runs) {
+kernel void correlate_depth(Grid runs, Axis z, Output dst, Input src, Input taps) {
     int stride = plane_stride(runs);
     FOR_EACH_SAMPLE(at, runs) {
         int channel = at.z / runs.depth, front = at.z % runs.depth * RUN, pixel = at.y * runs.pitch + at.x;

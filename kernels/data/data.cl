@@ -13,9 +13,9 @@ kernel void data_gradient(Grid g, DATA, global float *dst, POINT, SUMS) {
     FOR_EACH_SAMPLE(at, g) {
         Sample s = SAMPLE_AT(at.i);
         real v = load(x, at.i) + POINT_OFFSET(at.i);
-        mask lost = s.observed & term_outside(s.term, v);
-        add(&outside, lost ? ONE : ZERO);
-        store(dst, at.i, if_observed(g, at, s, lost ? ZERO : sample_gradient(s, v)));
+        mask excluded = s.observed & term_outside(s.term, v);
+        add(&outside, excluded ? ONE : ZERO);
+        store(dst, at.i, if_observed(g, at, s, excluded ? ZERO : sample_gradient(s, v)));
     }
     EMIT_SUM(0, outside);
 }

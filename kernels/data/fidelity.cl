@@ -113,8 +113,7 @@ INLINE real sigmoid(real a) {
 // exp(s) - 1 - s, for |s| up to 1.
 INLINE real exp_excess(real s) {
     real series = ONE;
-#pragma unroll
-    for (int n = 11; n > 2; n--) series = 1.0f + series * s * (1.0f / n);
+    UNROLL for (int n = 11; n > 2; n--) series = 1.0f + series * s * (1.0f / n);
     return 0.5f * s * s * series;
 }
 

@@ -25,7 +25,7 @@ INLINE real sample_gradient(Sample s, real v) { return below_ceiling(s, v, term_
 // The term's own distance over the part of the move below the ceiling, less what the tangent falls over
 // the part above.
 INLINE real sample_bregman(Sample s, real v, real d) {
-    real room = s.ceiling - v, below = room > 0.0f ? smaller(d, room) : smaller(d - room, ZERO);
+    real headroom = s.ceiling - v, below = headroom > 0.0f ? smaller(d, headroom) : smaller(d - headroom, ZERO);
     real distance = s.weight * term_bregman(s.term, smaller(v, s.ceiling), below);
     return d > below ? distance - sample_gradient(s, v) * (d - below) : distance;
 }

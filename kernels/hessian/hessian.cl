@@ -1,8 +1,8 @@
 // The smoothed Hessian prior of compute.Hessian. AXES is 2 or 3, and GREY says that there is one channel.
 #include "point.cl"
 
-#define EACH_AXIS(axis, from) _Pragma("unroll") for (int axis = from; axis < 3; axis++)
-#define EACH_SIDE(side) _Pragma("unroll") for (int side = -1; side <= 1; side += 2)
+#define EACH_AXIS(axis, from) UNROLL for (int axis = from; axis < 3; axis++)
+#define EACH_SIDE(side) UNROLL for (int side = -1; side <= 1; side += 2)
 #define EACH_CHANNEL(i) for (int c = 0, i = at.i; c < (GREY ? 1 : g.channels); c++, i += channel_stride(g))
 #define FIRST_AXIS (3 - AXES)
 
@@ -10,7 +10,7 @@ typedef struct {
     float lambda, delta, weights[3];
 } Hessian;
 
-// The way to a neighbour. Where there is none the step is 0, so that a difference vanishes by itself. That leaves
+// The offset of a neighbour. Where there is none the step is 0, so that a difference vanishes by itself. That leaves
 // the lanes of a vector along the width, of which only some are `valid`.
 typedef struct {
     int step, lanes;
@@ -58,7 +58,7 @@ INLINE real entry(Grid g, Cursor at, Source image, int i, int a, int b) {
     return mixed(image, i, link(g, at, a, 1), link(g, at, b, 1));
 }
 
-INLINE float share(Hessian h, int a, int b) {
+INLINE float entry_weight(Hessian h, int a, int b) {
     float weight = h.weights[a] * h.weights[b];
     return (a == b ? 1.0f : 2.0f) * weight * weight;
 }
@@ -67,7 +67,7 @@ INLINE real precision_at(Grid g, Cursor at, Source variance, int i) {
     return inside(g, at, variance ? 1.0f / load(variance, i) : ONE);
 }
 
-// Writes the point, and the weight of the quadratic that touches the prior there.
+// Writes the point, and the weight of the quadratic that majorises the prior there.
 kernel void hessian_weights(Grid g, global float *point, global float *weight, Hessian h, Input variance, Source x,
                             Source move, float beta) {
     FOR_EACH_PIXEL(at, g) {
@@ -76,7 +76,7 @@ kernel void hessian_weights(Grid g, global float *point, global float *weight, H
             real sum = ZERO;
             EACH_AXIS(a, FIRST_AXIS) EACH_AXIS(b, a) {
                 real e = entry(g, at, x, i, a, b) + beta * entry(g, at, move, i, a, b);
-                sum += share(h, a, b) * e * e;
+                sum += entry_weight(h, a, b) * e * e;
                 AFTER(i, sum);
             }
             norm_sq += sum * precision_at(g, at, variance, i);
@@ -93,16 +93,16 @@ kernel void hessian_gradient(Grid g, global float *gradient, Hessian h, Source p
         int i = at.i;
         real sum = load(gradient, i), here = load(point, i);
         EACH_AXIS(a, FIRST_AXIS) {
-            real bend = load(weight, i) * pure(point, i, link(g, at, a, -1), link(g, at, a, 1));
+            real second = load(weight, i) * pure(point, i, link(g, at, a, -1), link(g, at, a, 1));
             EACH_SIDE(side) {
                 Link next = link(g, at, a, side), beyond = link(g, at, a, 2 * side);
                 real there = fetch(point, i, HERE, next);
-                real bend_there = (here - there) + only(beyond.exists, fetch(point, i, HERE, beyond) - there);
-                sum += share(h, a, a) * only(next.exists, fetch(weight, i, HERE, next) * bend_there - bend);
+                real second_there = (here - there) + only(beyond.exists, fetch(point, i, HERE, beyond) - there);
+                sum += entry_weight(h, a, a) * only(next.exists, fetch(weight, i, HERE, next) * second_there - second);
                 EACH_AXIS(b, a + 1) EACH_SIDE(other_side) {
                     Link across = link(g, at, b, other_side);
                     real corner = fetch(weight, i, side < 0 ? next : HERE, other_side < 0 ? across : HERE);
-                    sum += share(h, a, b) * corner * mixed(point, i, next, across);
+                    sum += entry_weight(h, a, b) * corner * mixed(point, i, next, across);
                 }
                 AFTER(i, sum);
             }
@@ -111,35 +111,35 @@ kernel void hessian_gradient(Grid g, global float *gradient, Hessian h, Source p
     }
 }
 
-// Follows the prior from x + beta*move to x + alpha*onto. With s the Hessian at the start and e its change, all
+// Follows the prior from x + beta*move to x + alpha*new_move. With s the Hessian at the start and e its change, all
 // four sums come from s.s, s.e and e.e, in forms that do not cancel when e is small.
-kernel void hessian_step(Grid g, Hessian h, Source variance, Source x, Source move, float beta, Source onto, float alpha,
+kernel void hessian_step(Grid g, Hessian h, Source variance, Source x, Source move, float beta, Source new_move, float alpha,
                          SUMS) {
     Sum value = EMPTY_SUM, bregman = EMPTY_SUM, change = EMPTY_SUM, slope = EMPTY_SUM;
     FOR_EACH_PIXEL(at, g) {
-        real ss = (real)(h.delta * h.delta), end_sq = ss, se = ZERO, ee = ZERO, onward = ZERO;
+        real ss = (real)(h.delta * h.delta), end_sq = ss, se = ZERO, ee = ZERO, end_slope = ZERO;
         EACH_CHANNEL(i) {
             real precision = precision_at(g, at, variance, i);
             EACH_AXIS(a, FIRST_AXIS) EACH_AXIS(b, a) {
                 real base = entry(g, at, x, i, a, b), offset = beta * entry(g, at, move, i, a, b);
-                real direction = entry(g, at, onto, i, a, b), weight = share(h, a, b) * precision;
+                real direction = entry(g, at, new_move, i, a, b), weight = entry_weight(h, a, b) * precision;
                 real s = base + offset, e = alpha * direction - offset, end = base + alpha * direction;
                 ss += weight * s * s;
                 se += weight * s * e;
                 ee += weight * e * e;
                 end_sq += weight * end * end;
-                onward += weight * end * direction;
-                AFTER(i, onward);
+                end_slope += weight * end * direction;
+                AFTER(i, end_slope);
             }
         }
         real start = sqrt(ss), end = sqrt(end_sq), overlap = ss + se, product = start * end;
         // Lagrange's identity gives product^2 - overlap^2.
-        real apart = overlap > 0.0f ? larger(ee * ss - se * se, ZERO) / (product + overlap) : product - overlap;
+        real excess = overlap > 0.0f ? larger(ee * ss - se * se, ZERO) / (product + overlap) : product - overlap;
         add(&value, inside(g, at, h.lambda * end));
-        add(&bregman, h.lambda * apart / start);
+        add(&bregman, h.lambda * excess / start);
         if (beta != 0.0f) continue;
         add(&change, h.lambda * (2.0f * se + ee) / (start + end));
-        add(&slope, h.lambda * onward / end);
+        add(&slope, h.lambda * end_slope / end);
     }
     EMIT_SUM(0, value);
     EMIT_SUM(1, bregman);

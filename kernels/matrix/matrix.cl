@@ -5,7 +5,6 @@
 
 // Columns taken together: they share the loads of the vector, and keep several streams in flight.
 #define BUNDLE 8
-#define EACH_OF_BUNDLE(n) _Pragma("unroll") for (int n = 0; n < BUNDLE; n++)
 
 #if CPU_SHAPE
 // A work-item adds the columns of one slab, over one segment of the rows, into that slab's part.
@@ -31,7 +30,7 @@ kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int sl
         }
         for (int i = top; i < bottom; i += LANES) {
             real sum = ZERO;
-            EACH_OF_BUNDLE(n) sum += weight[n] * load(entries, column[n] + i);
+            UNROLLED(n, BUNDLE) sum += weight[n] * load(entries, column[n] + i);
             store(parts, part + i, load(parts, part + i) + sum);
         }
     }
@@ -50,31 +49,30 @@ kernel void round_trip(Grid a, Output parts, Output products, Input entries, Inp
     for (int i = 0; i < a.pitch; i += LANES) store(part, i, ZERO);
     for (int j = slab * slab_size; j < end; j += BUNDLE) {
         global const float *column[BUNDLE];
-        EACH_OF_BUNDLE(n) column[n] = entries + min(j + n, end - 1) * a.pitch;
+        UNROLLED(n, BUNDLE) column[n] = entries + min(j + n, end - 1) * a.pitch;
         Sum sums[BUNDLE] = {EMPTY_SUM};
         for (long first = 0; first < a.pitch; first += RUN) {
             real runs[BUNDLE] = {ZERO};
             for (long i = first; i < min(first + RUN, (long)a.pitch); i += LANES)
-                EACH_OF_BUNDLE(n) runs[n] += load(y, i) * load(column[n], i);
-            EACH_OF_BUNDLE(n) add(&sums[n], runs[n]);
+                UNROLLED(n, BUNDLE) runs[n] += load(y, i) * load(column[n], i);
+            UNROLLED(n, BUNDLE) add(&sums[n], runs[n]);
         }
         float weight[BUNDLE] = {0.0f};
-        EACH_OF_BUNDLE(n) if (j + n < end) {
+        UNROLLED(n, BUNDLE) if (j + n < end) {
             products[j + n] = merge_group(0, sums[n].value, false);
             weight[n] = products[j + n] - (less ? less[j + n] : 0.0f);
         }
         for (long i = 0; i < a.pitch; i += LANES) {
             real sum = ZERO;
-            EACH_OF_BUNDLE(n) sum += weight[n] * load(column[n], i);
+            UNROLLED(n, BUNDLE) sum += weight[n] * load(column[n], i);
             store(part, i, load(part, i) + sum);
         }
     }
 }
 #else
 // A work-item adds up one row of one slab. Its neighbours skip the same columns.
-kernel void combine_columns(Grid a, Output parts, Input entries, Input x, int slab_size) {
-    Grid g = {1, 1, (a.height + slab_size - 1) / slab_size, a.width, a.pitch};
-    FOR_EACH_SAMPLE(at, g) {
+kernel void combine_columns(Grid of_parts, Grid a, Output parts, Input entries, Input x, int slab_size) {
+    FOR_EACH_SAMPLE(at, of_parts) {
         Sum sum = EMPTY_SUM;
         for (int j = at.y * slab_size; j < min((at.y + 1) * slab_size, a.height); j++)
             if (x[j] != 0.0f) add(&sum, x[j] * entries[j * a.pitch + at.x]);
@@ -92,9 +90,9 @@ kernel void dot_columns(Grid a, Output parts, int part_pitch, Input entries, Inp
     Sum sums[BUNDLE] = {EMPTY_SUM};
     for (int i = segment * segment_size + get_local_id(0) * LANES; i < bottom; i += stride) {
         real factor = load(y, i);
-        EACH_OF_BUNDLE(n) add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));
+        UNROLLED(n, BUNDLE) add(&sums[n], factor * load(entries, min(first_column + n, a.height - 1) * a.pitch + i));
     }
-    EACH_OF_BUNDLE(n) {
+    UNROLLED(n, BUNDLE) {
         float product = merge_group(scratch, sums[n].value, false);
         if (get_local_id(0) == 0 && first_column + n < a.height) parts[segment * part_pitch + first_column + n] = product;
     }

@@ -8,14 +8,12 @@
 #define FIRST_AXIS (3 - AXES)
 #define COMPONENT(axis, channel) (((axis) - FIRST_AXIS) * CHANNELS + (channel))
 
-// Loops are unrolled so that the small arrays below live in registers.
-#define UNROLLED(i, from, to, stride) _Pragma("unroll") for (int i = from; i < to; i += stride)
-#define EACH_AXIS(axis) UNROLLED(axis, FIRST_AXIS, 3, 1)
-#define EACH_CHANNEL(c) UNROLLED(c, 0, CHANNELS, 1)
-#define EACH_COMPONENT(k) UNROLLED(k, 0, COMPONENTS, 1)
-#define EACH_GROUP(first) UNROLLED(first, 0, COMPONENTS, GROUP)
+#define EACH_AXIS(axis) UNROLL for (int axis = FIRST_AXIS; axis < 3; axis++)
+#define EACH_CHANNEL(c) UNROLLED(c, CHANNELS)
+#define EACH_COMPONENT(k) UNROLLED(k, COMPONENTS)
+#define EACH_GROUP(first) UNROLL for (int first = 0; first < COMPONENTS; first += GROUP)
 
-// A grey stencil is narrow enough to load at once; those of colours take turns.
+// A grey stencil is narrow enough to load at once; that of several channels is loaded piece by piece.
 #define IN_TURN(at, value) if (CHANNELS > 1) { AFTER((at).i, value); }
 
 typedef struct {
@@ -95,7 +93,7 @@ INLINE real adjoint_at(Grid g, TV tv, Field p, Cursor at, int channel) {
 
 INLINE real group_dot(const Components *a, const Components *b, int first) {
     real product = a->at[first] * b->at[first];
-    UNROLLED(k, 1, GROUP, 1) product += a->at[first + k] * b->at[first + k];
+    UNROLL for (int k = 1; k < GROUP; k++) product += a->at[first + k] * b->at[first + k];
     return product;
 }
 

@@ -1,7 +1,7 @@
 // Total variation of a given image.
 #include "differences.cl"
 
-kernel void tv_rate(Grid g, TV tv, Output adjoint, Input image, Input field, SUMS) {
+kernel void tv_evaluate(Grid g, TV tv, Output adjoint, Input image, Input field, SUMS) {
     Sum value = EMPTY_SUM, slack = EMPTY_SUM;
     Field p = {CURRENT, 0, field, 0, 0.0f};
     FOR_EACH_PIXEL(at, g) {

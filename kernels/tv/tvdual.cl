@@ -9,16 +9,16 @@ typedef struct {
 } Quality;
 
 // Adds a site's share of the objective and of the gap, for an image x with this gradient.
-INLINE void rate(Quality *quality, const Prox *prox, Field p, Cursor at, const Pixel *x, const Components *gradient) {
+INLINE void add_quality(Quality *quality, const Prox *prox, Field p, Cursor at, const Pixel *x, const Components *gradient) {
     real prior = tv_value(prox->tv, gradient), fit = ZERO;
     IN_TURN(at, prior);
     real gap = tv_slack(prox->g, prox->tv, gradient, prior, p, at);
     EACH_CHANNEL(c) {
         IN_TURN(at, gap);
-        real loose = unconstrained_at(prox, p, at, c), u = larger(loose, (real)prox->lower);
+        real unconstrained = unconstrained_at(prox, p, at, c), u = larger(unconstrained, (real)prox->lower);
         real weight = 0.5f / step_at(prox, at, c), misfit = x->at[c] - sample_at(prox->g, prox->target, at, c);
         fit += weight * misfit * misfit;
-        gap += weight * (x->at[c] - u) * ((x->at[c] - loose) + (u - loose));
+        gap += weight * (x->at[c] - u) * ((x->at[c] - unconstrained) + (u - unconstrained));
         IN_TURN(at, fit);
     }
     add(&quality->fit, inside(prox->g, at, fit));
@@ -34,12 +34,12 @@ kernel void tv_gap(PROX, Output image, Input current, Input average, SUMS) {
         Stencil u = stencil_at(&prox, p, at);
         Components gradient = stencil_gradient(&prox, &u, at);
         EACH_CHANNEL(c) store(image, c * channel_stride(g) + at.i, inside(g, at, u.here.at[c]));
-        rate(&plain, &prox, p, at, &u.here, &gradient);
+        add_quality(&plain, &prox, p, at, &u.here, &gradient);
         IN_TURN(at, plain.gap.value);
         Pixel mean;
         EACH_CHANNEL(c) mean.at[c] = sample_at(g, average, at, c);
         gradient = gradient_at(g, tv, average, at);
-        rate(&averaged, &prox, p, at, &mean, &gradient);
+        add_quality(&averaged, &prox, p, at, &mean, &gradient);
     }
     EMIT_SUM(0, plain.fit);
     EMIT_SUM(1, plain.prior);

@@ -26,7 +26,7 @@ INLINE void step_row(const Prox *prox, const Sweep *sweep, int y, int z) {
             EACH_AXIS(axis) u.far[axis].at[c] = sample_at(prox->g, sweep->image, ahead(prox->g, at, axis), c);
         }
         Components p = dual_step_at(prox, sweep->from, &u, at, sweep->dual.tau);
-        keep(prox->g, at, sweep->next, &p, sweep->average, &u.here, sweep->dual.averaging);
+        store_step(prox->g, at, sweep->next, &p, sweep->average, &u.here, sweep->dual.averaging);
     }
 }
 
@@ -47,7 +47,8 @@ typedef struct {
     DualStep steps[MOST_STEPS];
 } Batch;
 
-// Several steps while the rows are in cache, with the same result as one after the other.
+// Several steps while the rows are in cache, with the same result as one after the other: time skewing
+// with trapezoids.
 //
 // A step at a row needs the step before at the rows and planes around it. So step j trails step j-1
 // by one row and one plane, and at a border between bands it stays j rows away. A second launch, with

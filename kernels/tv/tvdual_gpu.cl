@@ -1,12 +1,11 @@
 // Steps of the TV dual in the GPU shape.
 #if !CPU_SHAPE
 
-// A work-item walks down `rows` pixels of a column and carries the image below in registers.
-kernel void tv_step(PROX, Input previous, Input current, Output next_field, Output average, DualStep dual, int rows) {
+// A work-item walks down `rows` pixels of a column and carries the image below in registers. `walks` has a
+// sample for each such walk.
+kernel void tv_step(Grid walks, PROX, Input previous, Input current, Output next_field, Output average, DualStep dual, int rows) {
     Prox prox = OPEN_PROX;
     Field from = {EXTRAPOLATED, previous, current, 0, dual.beta};
-    Grid walks = g;
-    walks.height = (g.height + rows - 1) / rows;
     FOR_EACH_PIXEL(walk, walks) {
         int top = walk.y * rows;
         Stencil u;
@@ -16,7 +15,7 @@ kernel void tv_step(PROX, Input previous, Input current, Output next_field, Outp
             u.here = u.far[1];
             EACH_AXIS(axis) u.far[axis] = primal_at(&prox, from, ahead(g, at, axis));
             Components p = dual_step_at(&prox, from, &u, at, dual.tau);
-            keep(g, at, next_field, &p, average, &u.here, dual.averaging);
+            store_step(g, at, next_field, &p, average, &u.here, dual.averaging);
         }
     }
 }
@@ -54,18 +53,18 @@ kernel void tv_trial(PROX, Input previous, Input current, Output next_field, Out
     Field from = {EXTRAPOLATED, previous, current, 0, dual.beta};
     TrialSums sums = {EMPTY_SUM, EMPTY_SUM, EMPTY_SUM};
     int across = (g.width + TILE_WIDTH - 2) / (TILE_WIDTH - 1), down = (g.height + TILE_HEIGHT - 2) / (TILE_HEIGHT - 1);
-    for (int t = get_group_id(0); t < across * down * ((g.depth + SLAB - 1) / SLAB); t += get_num_groups(0)) {
+    FOR_EACH_TASK(t, across * down * ((g.depth + SLAB - 1) / SLAB)) {
         int left = t % across * (TILE_WIDTH - 1) - 1, top = t / across % down * (TILE_HEIGHT - 1) - 1;
         int front = t / across / down * SLAB;
         for (int z = front - (AXES == 3); z < min(front + SLAB, g.depth); z++) {
-            for (int n = get_local_id(0); n < TILE; n += get_local_size(0)) {
+            FOR_EACH_ITEM(n, TILE) {
                 Cursor at = site(g, left + n % TILE_WIDTH, top + n / TILE_WIDTH, z);
                 Components d = {{0.0f}};
                 if (z >= 0 && at.x >= 0 && at.y >= 0 && at.x < g.width && at.y < g.height) {
                     Stencil u = stencil_at(&prox, from, at);
                     Components p = dual_step_at(&prox, from, &u, at, dual.tau);
                     if (at.x > left && at.y > top && z >= front) {
-                        keep(g, at, next_field, &p, average, &u.here, dual.averaging);
+                        store_step(g, at, next_field, &p, average, &u.here, dual.averaging);
                         add_move(&sums, &prox, from, &p, at);
                     }
                     EACH_COMPONENT(k) {
@@ -76,7 +75,7 @@ kernel void tv_trial(PROX, Input previous, Input current, Output next_field, Out
                 share_move(&tile, n, tv, &d);
             }
             barrier(CLK_LOCAL_MEM_FENCE);
-            for (int n = get_local_id(0); n < TILE; n += get_local_size(0)) {
+            FOR_EACH_ITEM(n, TILE) {
                 Cursor at = site(g, left + n % TILE_WIDTH, top + n / TILE_WIDTH, z);
                 if (at.x > left && at.y > top && z >= front && at.x < g.width && at.y < g.height) EACH_CHANNEL(c) {
                     float adjoint = tile.own[c][n] + tile.along[AXES - 1][c][n - 1] + tile.along[AXES - 2][c][n - TILE_WIDTH];

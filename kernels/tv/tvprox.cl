@@ -57,7 +57,7 @@ INLINE Components stencil_gradient(const Prox *prox, const Stencil *u, Cursor at
 
 // The dual's metric: the largest mean of the steps at the two ends of a difference. It stays positive
 // in the padding.
-INLINE real stiffness_at(const Prox *prox, Cursor at) {
+INLINE real metric_at(const Prox *prox, Cursor at) {
     if (!WEIGHTED) return (real)prox->step;
     real most = (real)1e-30f;
     EACH_CHANNEL(c) {
@@ -72,7 +72,7 @@ INLINE real stiffness_at(const Prox *prox, Cursor at) {
     return 0.5f * most;
 }
 
-// The factor that shrinks components of this norm as Huber's rounding asks, and projects them onto the ball of radius lambda.
+// The factor that shrinks components of this norm by the prox of Huber's conjugate, and projects them onto the ball of radius lambda.
 INLINE real projection(TV tv, real sigma, real norm_sq) {
     real radius = tv.lambda + sigma * tv.huber;
     // A device's division need not give exactly one.
@@ -82,7 +82,7 @@ INLINE real projection(TV tv, real sigma, real norm_sq) {
 
 // The projection of y + sigma*Du.
 INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Cursor at, float tau) {
-    real sigma = tau / stiffness_at(prox, at);
+    real sigma = tau / metric_at(prox, at);
     Components p = stencil_gradient(prox, u, at);
     EACH_COMPONENT(k) {
         IN_TURN(at, k > 0 ? p.at[k - 1] : sigma);
@@ -90,14 +90,14 @@ INLINE Components dual_step_at(const Prox *prox, Field y, const Stencil *u, Curs
     }
     EACH_GROUP(first) {
         real factor = projection(prox->tv, sigma, group_dot(&p, &p, first));
-        UNROLLED(k, 0, GROUP, 1) p.at[first + k] *= factor;
+        UNROLLED(k, GROUP) p.at[first + k] *= factor;
     }
     return p;
 }
 
 // Stores a step's new field, and moves the average towards the image that it started from.
-INLINE void keep(Grid g, Cursor at, global float *next, const Components *p, global float *average, const Pixel *u,
-                 float averaging) {
+INLINE void store_step(Grid g, Cursor at, global float *next, const Components *p, global float *average, const Pixel *u,
+                       float averaging) {
     EACH_COMPONENT(k) {
         IN_TURN(at, p->at[k]);
         store(next, k * channel_stride(g) + at.i, p->at[k]);
@@ -119,15 +119,15 @@ typedef struct {
 
 // Adds a site's share of the step's length and of the restart product, given its new field.
 INLINE void add_move(TrialSums *sums, const Prox *prox, Field y, const Components *p, Cursor at) {
-    real step_sq = ZERO, restart = ZERO, stiffness = stiffness_at(prox, at);
+    real step_sq = ZERO, restart = ZERO, metric = metric_at(prox, at);
     EACH_COMPONENT(k) {
         IN_TURN(at, restart);
         real d = p->at[k] - field_at(prox->g, y, k, at.i);
         step_sq += d * d;
         restart += d * (sample_at(prox->g, y.current, at, k) - p->at[k]);
     }
-    add(&sums->step_sq, stiffness * step_sq);
-    add(&sums->restart, stiffness * restart);
+    add(&sums->step_sq, metric * step_sq);
+    add(&sums->restart, metric * restart);
 }
 
 // Adds one sample's share of the Bregman distance, given D' of the step there.

@@ -24,7 +24,7 @@ kernel void examine(Grid g, Exam exam, Output y, Input x, Input absent, SUMS) {
         add(&unordered, exam.nan == exam.nan ? ZERO : ONE);
     }
     EMIT_SUM(0, total);
-    EMIT_MAX(1, largest);
-    EMIT_SUM(2, compensated);
-    EMIT_SUM(3, unordered);
+    EMIT_SUM(1, compensated);
+    EMIT_SUM(2, unordered);
+    EMIT_MAX(3, largest);
 }

@@ -45,19 +45,19 @@ INLINE real metric_at(Metric m, Source weight, int i, real y) {
     return clip(level / larger(load_or(weight, i, 1.0f), (real)m.least_weight), m.lower, m.upper);
 }
 
-// The weight of a penalty, which spares the last `spared` columns.
-INLINE real penalty_at(Grid g, Cursor at, float weight, int spared) {
-    return at.x + LANE_INDEX < g.width - spared ? (real)weight : ZERO;
+// The weight of a penalty, which leaves out the last columns.
+INLINE real penalty_at(Grid g, Cursor at, float weight, int free_columns) {
+    return at.x + LANE_INDEX < g.width - free_columns ? (real)weight : ZERO;
 }
 
 kernel void descend(Grid g, global float *target, global float *steps, POINT, Source gradient, Metric metric,
-                    Source weight, float tau, float ridge, float smooth_ridge, int spared) {
+                    Source weight, float tau, float ridge, float smooth_ridge, int free_columns) {
     FOR_EACH_SAMPLE(at, g) {
         real y = load(x, at.i) + POINT_OFFSET(at.i);
         real t = tau * metric_at(metric, weight, at.i, y);
-        real reached = y - t * (load(gradient, at.i) + penalty_at(g, at, smooth_ridge, spared) * y);
+        real reached = y - t * (load(gradient, at.i) + penalty_at(g, at, smooth_ridge, free_columns) * y);
         if (ridge > 0.0f) {
-            real damping = 1.0f / (1.0f + t * penalty_at(g, at, ridge, spared));
+            real damping = 1.0f / (1.0f + t * penalty_at(g, at, ridge, free_columns));
             reached *= damping;
             t *= damping;
         }
@@ -66,7 +66,7 @@ kernel void descend(Grid g, global float *target, global float *steps, POINT, So
     }
 }
 
-kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Metric metric, Source weight, int spared,
+kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Metric metric, Source weight, int free_columns,
                     SUMS) {
     Sum step_sq = EMPTY_SUM, restart = EMPTY_SUM, norm_sq = EMPTY_SUM;
     FOR_EACH_SAMPLE(at, g) {
@@ -76,7 +76,7 @@ kernel void measure(Grid g, global float *new_move, Source candidate, POINT, Met
         weighted = inside(g, at, weighted);
         add(&step_sq, weighted * d);
         add(&restart, -weighted * step);
-        add(&norm_sq, penalty_at(g, at, 1.0f, spared) * reached * reached);
+        add(&norm_sq, penalty_at(g, at, 1.0f, free_columns) * reached * reached);
         store(new_move, at.i, step);
     }
     EMIT_SUM(0, step_sq);
@@ -89,10 +89,10 @@ INLINE real soft_threshold(real x, real threshold) {
 }
 
 kernel void shrink(Grid g, global float *dst, Source target, float step, Source steps, float lower, float lambda,
-                   int spared, SUMS) {
+                   int free_columns, SUMS) {
     Sum value = EMPTY_SUM;
     FOR_EACH_SAMPLE(at, g) {
-        real penalty = penalty_at(g, at, lambda, spared);
+        real penalty = penalty_at(g, at, lambda, free_columns);
         real shrunk = soft_threshold(load(target, at.i), penalty * load_or(steps, at.i, step));
         shrunk = inside(g, at, clip(shrunk, lower, INFINITY));
         add(&value, penalty * magnitude(shrunk));
@@ -101,17 +101,17 @@ kernel void shrink(Grid g, global float *dst, Source target, float step, Source 
     EMIT_SUM(0, value);
 }
 
-kernel void l1_along(Grid g, POINT, float lower, float lambda, float ridge, int spared, SUMS) {
+kernel void l1_along(Grid g, POINT, float lower, float lambda, float ridge, int free_columns, SUMS) {
     Sum change = EMPTY_SUM, slope = EMPTY_SUM, below = EMPTY_SUM;
     float clearly_below = lower - 0x1p-21f * fabs(lower);
     FOR_EACH_SAMPLE(at, g) {
         real from = load(x, at.i), direction = load(move, at.i), reached = from + beta * direction;
-        real held = penalty_at(g, at, 1.0f, spared);
+        real penalised = penalty_at(g, at, 1.0f, free_columns);
         real outward = reached > 0.0f ? direction : -direction;
         mask same_side = ((from > 0.0f) & (reached > 0.0f)) | ((from < 0.0f) & (reached < 0.0f));
         real rise = same_side ? beta * outward : magnitude(reached) - magnitude(from);
-        add(&change, held * (lambda * rise + 0.5f * ridge * beta * direction * (from + reached)));
-        add(&slope, held * (lambda * (reached == 0.0f ? magnitude(direction) : outward) + ridge * direction * reached));
+        add(&change, penalised * (lambda * rise + 0.5f * ridge * beta * direction * (from + reached)));
+        add(&slope, penalised * (lambda * (reached == 0.0f ? magnitude(direction) : outward) + ridge * direction * reached));
         add(&below, inside(g, at, reached < clearly_below ? ONE : ZERO));
     }
     EMIT_SUM(0, change);
@@ -119,20 +119,20 @@ kernel void l1_along(Grid g, POINT, float lower, float lambda, float ridge, int 
     EMIT_SUM(2, below);
 }
 
-kernel void sparse_gap(Grid g, Source x, Source gradient, float lambda, int spared, float ridge, int non_negative,
+kernel void sparse_gap(Grid g, Source x, Source gradient, float lambda, int free_columns, float ridge, int non_negative,
                        SUMS) {
     Sum value = EMPTY_SUM, norm_sq = EMPTY_SUM, slack = EMPTY_SUM, ridge_slack = EMPTY_SUM;
     real steepest = ZERO;
     FOR_EACH_SAMPLE(at, g) {
-        real w = load(x, at.i), slope = load_or(gradient, at.i, 0.0f), penalty = penalty_at(g, at, lambda, spared);
-        real pull = non_negative ? larger(-slope, ZERO) : -slope;
+        real w = load(x, at.i), slope = load_or(gradient, at.i, 0.0f), penalty = penalty_at(g, at, lambda, free_columns);
+        real descent = non_negative ? larger(-slope, ZERO) : -slope;
         real size = penalty * magnitude(w);
         add(&value, size);
-        add(&norm_sq, penalty_at(g, at, 1.0f, spared) * w * w);
+        add(&norm_sq, penalty_at(g, at, 1.0f, free_columns) * w * w);
         add(&slack, size + slope * w);
-        steepest = larger(magnitude(pull), steepest);
+        steepest = larger(magnitude(descent), steepest);
         if (ridge > 0.0f) {
-            real excess = soft_threshold(pull, penalty), misfit = ridge * w - excess;
+            real excess = soft_threshold(descent, penalty), misfit = ridge * w - excess;
             add(&ridge_slack, size + (slope + excess) * w + misfit * misfit / (2.0f * ridge));
         }
     }

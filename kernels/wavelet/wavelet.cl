@@ -10,7 +10,6 @@
 // Samples 2k and 2k + 1 draw on the coefficients up to REACH away from k.
 #define REACH (PAIRS / 2)
 #define SPAN (2 * REACH + 1)
-#define UNROLL _Pragma("unroll")
 
 typedef struct {
     float low[8], high[8];
@@ -37,7 +36,7 @@ typedef struct {
 // The two coefficients of a window of TAPS samples.
 INLINE Halves split(Filters f, const real *window) {
     Halves h = {ZERO, ZERO};
-    UNROLL for (int tap = 0; tap < TAPS; tap++) {
+    UNROLLED(tap, TAPS) {
         h.low += f.low[tap] * window[tap];
         h.high += f.high[tap] * window[tap];
     }
@@ -47,7 +46,7 @@ INLINE Halves split(Filters f, const real *window) {
 // Sample 2k - LEAD + parity, where entry n holds the coefficients k - n.
 INLINE real merged(Filters f, const Halves *entries, int parity) {
     real sample = ZERO;
-    UNROLL for (int n = 0; n < PAIRS; n++)
+    UNROLLED(n, PAIRS)
         sample += f.low[2 * n + parity] * entries[n].low + f.high[2 * n + parity] * entries[n].high;
     return sample;
 }
@@ -83,7 +82,7 @@ kernel void split_depth(Grid g, Filters f, Output halves, Input fine) {
     FOR_EACH_SAMPLE(at, g) {
         int k = at.z % g.depth, base = 2 * (at.z - k) * plane_stride(g) + at.y * g.pitch + at.x;
         real window[TAPS];
-        UNROLL for (int tap = 0; tap < TAPS; tap++)
+        UNROLLED(tap, TAPS)
             window[tap] = load(fine, base + wrap(2 * k + tap - LEAD, 2 * g.depth) * plane_stride(g));
         Halves h = split(f, window);
         store(halves, base + k * plane_stride(g), h.low);
@@ -95,13 +94,13 @@ kernel void merge_depth(Grid g, Filters f, Output fine, Input halves) {
     FOR_EACH_SAMPLE(at, g) {
         int k = at.z % g.depth, base = 2 * (at.z - k) * plane_stride(g) + at.y * g.pitch + at.x;
         Halves entries[PAIRS];
-        UNROLL for (int n = 0; n < PAIRS; n++) {
+        UNROLLED(n, PAIRS) {
             int i = base + wrap(k - n, g.depth) * plane_stride(g);
             entries[n].low = load(halves, i);
             entries[n].high = load(halves, i + channel_stride(g));
         }
         // The levels share one buffer of halves, so its padding holds leftovers.
-        UNROLL for (int parity = 0; parity < 2; parity++) {
+        UNROLLED(parity, 2) {
             int z = wrap(2 * k - LEAD + parity, 2 * g.depth);
             store(fine, base + z * plane_stride(g), inside(g, at, merged(f, entries, parity)));
         }

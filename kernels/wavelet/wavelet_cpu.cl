@@ -30,7 +30,7 @@ INLINE void store_within(Line row, int x, int n, real value) {
     for (int lane = 0; lane < n - x; lane++) row[x + lane] = lanes[lane];
 }
 
-// The vector that takes turns between the first halves of even and odd.
+// Interleaves the first halves of even and odd.
 INLINE real zip(real even, real odd) {
     real zipped;
     zipped.even = even.lo;
@@ -57,15 +57,14 @@ INLINE void split_line(Level l, Filters f, Line left, Line right, Line line) {
 
 kernel void split_planes(Level l, Filters f, Line all, Line coarse, Input fine, Line lines) {
     Line low = own_line(l, lines, 0) + LINE_MARGIN, high = own_line(l, lines, 1) + LINE_MARGIN;
-    int rows = l.fine.channels * l.fine.depth * l.height, end = share_start(rows, get_global_id(0) + 1);
-    for (int row = share_start(rows, get_global_id(0)); row < end; row++) {
+    FOR_EACH_TASK(row, l.fine.channels * l.fine.depth * l.height) {
         Plane p = plane_at(l, row / l.height);
         int k = row % l.height, starts[TAPS];
-        UNROLL for (int tap = 0; tap < TAPS; tap++)
+        UNROLLED(tap, TAPS)
             starts[tap] = p.fine + wrap(2 * k + tap - LEAD, l.fine.height) * l.fine.pitch;
         for (int x = 0; x < l.fine.pitch; x += LANES) {
             real window[TAPS];
-            UNROLL for (int tap = 0; tap < TAPS; tap++) window[tap] = load(fine + starts[tap], x);
+            UNROLLED(tap, TAPS) window[tap] = load(fine + starts[tap], x);
             Halves h = split(f, window);
             store(low, x, h.low);
             store(high, x, h.high);
@@ -79,10 +78,10 @@ kernel void split_planes(Level l, Filters f, Line all, Line coarse, Input fine, 
 // Merges one half of the width along the height, into that half of the lines for rows 2k - LEAD and the next.
 INLINE void merge_columns(Level l, Filters f, Line first, Line second, int k, Input upper, int upper_pitch, Input lower) {
     int rows[PAIRS];
-    UNROLL for (int n = 0; n < PAIRS; n++) rows[n] = wrap(k - n, l.height);
+    UNROLLED(n, PAIRS) rows[n] = wrap(k - n, l.height);
     for (int x = 0; x < l.width; x += LANES) {
         Halves entries[PAIRS];
-        UNROLL for (int n = 0; n < PAIRS; n++) {
+        UNROLLED(n, PAIRS) {
             entries[n].low = load_unaligned(upper + rows[n] * upper_pitch, x);
             entries[n].high = l.fine.height > 1 ? load_unaligned(lower + rows[n] * l.all.pitch, x) : ZERO;
         }
@@ -96,7 +95,7 @@ INLINE void merge_columns(Level l, Filters f, Line first, Line second, int k, In
 INLINE void merge_line(Level l, Filters f, Line row, Line left, Line right) {
     for (int k = 0; k < l.width; k += LANES) {
         Halves entries[SPAN];
-        UNROLL for (int n = 0; n < SPAN; n++) {
+        UNROLLED(n, SPAN) {
             entries[n].low = load_unaligned(left, k + REACH - n);
             entries[n].high = l.fine.width > 1 ? load_unaligned(right, k + REACH - n) : ZERO;
         }
@@ -109,8 +108,7 @@ INLINE void merge_line(Level l, Filters f, Line row, Line left, Line right) {
 kernel void merge_planes(Level l, Filters f, Line fine, Input all, Input coarse, Line lines) {
     Line first = own_line(l, lines, 0) + LANES, second = own_line(l, lines, 1) + LANES;
     int right = line_size(l) / (2 * LANES) * LANES;
-    int rows = l.fine.channels * l.fine.depth * l.height, end = share_start(rows, get_global_id(0) + 1);
-    for (int row = share_start(rows, get_global_id(0)); row < end; row++) {
+    FOR_EACH_TASK(row, l.fine.channels * l.fine.depth * l.height) {
         Plane p = plane_at(l, row / l.height);
         int k = row % l.height, lower = p.all + l.height * l.all.pitch;
         merge_columns(l, f, first, second, k, (p.is_coarse ? coarse : all) + p.corner, p.corner_pitch, all + lower);

@@ -1,6 +1,6 @@
 // The GPU shape of the passes over height and width. A work-item walks down a band of the corner's rows
 // in one column: it filters each row along the width, and keeps the last few in registers for the filter
-// along the height. The first LEAD turns only fill those registers.
+// along the height. The first LEAD iterations only fill those registers.
 //
 // The grid of bands has a sample for each work-item, in every plane of the level.
 
@@ -15,7 +15,7 @@ INLINE Halves split_row(Filters f, Input fine, int row, int x, int width) {
     return split(f, window);
 }
 
-kernel void split_planes(Level l, Filters f, Output all, Output coarse, Input fine, Grid bands, int band_height) {
+kernel void split_planes(Grid bands, Level l, Filters f, Output all, Output coarse, Input fine, int band_height) {
     FOR_EACH_SAMPLE(at, bands) {
         Plane p = plane_at(l, at.z);
         int top = at.y * band_height, bottom = min(top + band_height, l.height);
@@ -23,7 +23,7 @@ kernel void split_planes(Level l, Filters f, Output all, Output coarse, Input fi
         float lows[TAPS] = {0.0f}, highs[TAPS] = {0.0f};
         for (int k = top - LEAD; k < bottom; k++) {
             ROLLED for (int n = 0; n < 2; n++, y = following(y, l.fine.height)) {
-                UNROLL for (int tap = 0; tap < TAPS - 1; tap++) {
+                UNROLLED(tap, TAPS - 1) {
                     lows[tap] = lows[tap + 1];
                     highs[tap] = highs[tap + 1];
                 }
@@ -46,7 +46,7 @@ kernel void split_planes(Level l, Filters f, Output all, Output coarse, Input fi
 // Returns samples 2k and 2k + 1 of a row whose halves start at left and right.
 INLINE float2 merge_row(Level l, Filters f, global const float *lefts, int left, Input all, int right, int k) {
     Halves entries[SPAN];
-    UNROLL for (int n = 0; n < SPAN; n++) {
+    UNROLLED(n, SPAN) {
         int x = wrap(k + REACH - n, l.width);
         entries[n].low = load(lefts, left + x);
         entries[n].high = l.fine.width > 1 ? load(all, right + x) : 0.0f;
@@ -54,7 +54,7 @@ INLINE float2 merge_row(Level l, Filters f, global const float *lefts, int left,
     return l.gain * (float2)(merged_even(f, entries), merged_odd(f, entries));
 }
 
-kernel void merge_planes(Level l, Filters f, Output fine, Input all, Input coarse, Grid bands, int band_height) {
+kernel void merge_planes(Grid bands, Level l, Filters f, Output fine, Input all, Input coarse, int band_height) {
     FOR_EACH_SAMPLE(at, bands) {
         Plane p = plane_at(l, at.z);
         int top = at.y * band_height, bottom = min(top + band_height, l.height);
@@ -75,7 +75,7 @@ kernel void merge_planes(Level l, Filters f, Output fine, Input all, Input coars
             odd[0] = (Halves){low.y, high.y};
             if (k < top) continue;
 
-            UNROLL for (int parity = 0; parity < 2; parity++) {
+            UNROLLED(parity, 2) {
                 int i = p.fine + wrap(2 * k - LEAD + parity, l.fine.height) * l.fine.pitch + 2 * at.x;
                 if (parity < l.fine.height) fine[i] = merged(f, even, parity);
                 if (parity < l.fine.height && l.fine.width > 1) fine[i + 1] = merged(f, odd, parity);

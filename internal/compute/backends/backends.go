@@ -23,8 +23,8 @@ type Request struct {
 	Device string
 	// Shape is "auto", "gpu" or "cpu".
 	Shape string
-	// Memory and MaxBuffer lower each OpenCL device's limits, in bytes.
-	Memory, MaxBuffer int64
+	// Memory lowers each OpenCL device's limit, in bytes.
+	Memory int64
 }
 
 var shapes = map[string]driver.KernelShape{"": driver.AutoShape, "auto": driver.AutoShape, "gpu": driver.GPUShape, "cpu": driver.CPUShape}
@@ -113,7 +113,7 @@ func (r Request) Devices() (devices []driver.Options, fallback string, err error
 		err = fmt.Errorf("unknown device %q: %w", r.Device, err)
 	}
 	for _, d := range found {
-		devices = append(devices, driver.Options{Device: d, Shape: shapes[r.Shape], Memory: r.Memory, MaxBuffer: r.MaxBuffer})
+		devices = append(devices, driver.Options{Device: d, Shape: shapes[r.Shape], Memory: r.Memory})
 	}
 	return devices, "", err
 }

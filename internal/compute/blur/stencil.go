@@ -102,17 +102,17 @@ func (s *Stencil) fold(axis int) {
 	s.Axes[axis].In.Offset = offset
 }
 
-// trim drops the slices at both ends of each axis that hold only zeros, or that meet only zeros.
+// trim drops the slices at both ends of each axis that hold only zeros, or that only ever overlap zeros.
 func (s *Stencil) trim() {
 	psf := volume.Image{Shape: compute.Vector(1).WithExtent(s.Extent()), Data: s.PSF}
-	met := psf.Box()
+	overlapping := psf.Box()
 	for i, axis := range s.Axes {
 		if in := axis.In; in.Boundary == compute.Valid {
-			met.Min[i], met.Max[i] = max(0, axis.Taps-in.Window+in.Offset), min(axis.Taps, axis.Taps-1+axis.Out.Span+in.Offset)
+			overlapping.Min[i], overlapping.Max[i] = max(0, axis.Taps-in.Window+in.Offset), min(axis.Taps, axis.Taps-1+axis.Out.Span+in.Offset)
 		}
 	}
-	kept := volume.Box{Min: met.Max, Max: met.Min}
-	psf.Visit(met, func(_ int, p [3]int, row []float64) {
+	kept := volume.Box{Min: overlapping.Max, Max: overlapping.Min}
+	psf.Visit(overlapping, func(_ int, p [3]int, row []float64) {
 		left, right := 0, len(row)
 		for left < right && row[left] == 0 {
 			left++
@@ -127,7 +127,7 @@ func (s *Stencil) trim() {
 	})
 	for i := range s.Axes {
 		if kept.Max[i] <= kept.Min[i] {
-			kept.Min[i], kept.Max[i] = met.Max[i]-1, met.Max[i]
+			kept.Min[i], kept.Max[i] = overlapping.Max[i]-1, overlapping.Max[i]
 		}
 		s.Axes[i].In.Offset += s.Axes[i].Taps - kept.Max[i]
 		s.Axes[i].Taps = kept.Max[i] - kept.Min[i]

@@ -6,7 +6,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
-// planned builds an operator, and checks that a dry run foretells its memory.
+// planned builds an operator, and checks that a dry run predicts its memory.
 func planned[T any](f *fixture, build func(*compute.Arena, T) compute.Operator, description T) compute.Operator {
 	f.Helper()
 	dry, before := compute.Arena{Dry: true}, f.Backend.Stats()

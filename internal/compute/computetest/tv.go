@@ -141,13 +141,13 @@ func (c *tvCase) checkTrial() {
 	c.Wait()
 
 	next, y := slow.step(c.previous, c.current, c.average, step)
-	d, stiffness := combination(1, next, -1, y), slow.stiffness()
+	d, metric := combination(1, next, -1, y), slow.metric()
 	for i, q := range slow.adjoint(d) {
 		want.Bregman += slow.steps[i] * q * q / 2
 	}
 	for _, e := range slow.edges {
-		want.StepSq += stiffness[e.pixel] * d[e.at] * d[e.at]
-		want.Restart -= stiffness[e.pixel] * d[e.at] * (next[e.at] - c.current[e.at])
+		want.StepSq += metric[e.pixel] * d[e.at] * d[e.at]
+		want.Restart -= metric[e.pixel] * d[e.at] * (next[e.at] - c.current[e.at])
 	}
 	c.AllNear("the trial's field", c.Read(c.state.Next), next, c.Roundoff(16, 1))
 	c.AllNear("the trial's average", c.Read(c.state.Average), c.average, c.Roundoff(16, 1))

@@ -97,7 +97,7 @@ func (p *slowTV) dual(field []float64) float64 {
 	return p.fit(x) + innerProduct(field, p.gradient(x)) - p.Huber/(2*p.Lambda)*innerProduct(field, field)
 }
 
-func (p *slowTV) stiffness() []float64 {
+func (p *slowTV) metric() []float64 {
 	most := make([]float64, p.shape.Pixels())
 	for _, e := range p.edges {
 		most[e.pixel] = max(most[e.pixel], (p.steps[e.from]+p.steps[e.to])/2)
@@ -116,11 +116,11 @@ func (p *slowTV) project(field []float64) []float64 {
 // step returns the next field and the point that it was reached from, and updates the average.
 func (p *slowTV) step(previous, current, average []float64, s compute.DualStep) (next, y []float64) {
 	y = combination(1+s.Beta, current, -s.Beta, previous)
-	x, stiffness := p.primal(y), p.stiffness()
+	x, metric := p.primal(y), p.metric()
 	copy(average, combination(1-s.Averaging, average, s.Averaging, x))
 	next = p.gradient(x)
 	for _, e := range p.edges {
-		sigma := s.Tau / stiffness[e.pixel]
+		sigma := s.Tau / metric[e.pixel]
 		next[e.at] = (y[e.at] + sigma*next[e.at]) / (1 + sigma*p.Huber/p.Lambda)
 	}
 	return p.project(next), y

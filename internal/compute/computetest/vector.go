@@ -84,9 +84,9 @@ func checkDescent(f *fixture, s compute.Shape, metric compute.Metric, scale func
 
 	wantTarget, wantSteps := make([]float64, n), make([]float64, n)
 	for i, y := range combination(1, x, 0.75, move) {
-		t, held := 0.5*scale(i, y), penalised(s, i)
-		wantTarget[i], wantSteps[i] = (y-t*(gradient[i]+held*y/8))/(1+held*t/4), t/(1+held*t/4)
-		want.NormSq += held * candidate[i] * candidate[i]
+		t, mask := 0.5*scale(i, y), penalised(s, i)
+		wantTarget[i], wantSteps[i] = (y-t*(gradient[i]+mask*y/8))/(1+mask*t/4), t/(1+mask*t/4)
+		want.NormSq += mask * candidate[i] * candidate[i]
 		want.StepSq += (candidate[i] - y) * (candidate[i] - y) / scale(i, y)
 		want.Restart += (y - candidate[i]) * (candidate[i] - x[i]) / scale(i, y)
 	}

@@ -1,6 +1,7 @@
 package models_test
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -98,5 +99,16 @@ func TestTheHessianShrinksASpikeByItsThreeSecondDifferences(t *testing.T) {
 	p := models.Problem{Observation: models.Observation{Image: row(spiked...)}, Prior: models.Hessian{Delta: 0.01}, Lambda: 1}
 	if got := solve(t, cpu.Open(), p); math.Abs(got[4]-(spiked[4]-4)) > 1e-2 {
 		t.Errorf("the spike is %v, and its three second differences should each pull it down: by 1, 2 and 1", got[4])
+	}
+}
+
+func TestADeviceServesAgainAfterItFailedToApplyAnOperator(t *testing.T) {
+	device, blur := cpu.Open(), models.Operator{PSF: row(0.25, 0.5, 0.25), Boundary: models.Periodic}
+	compute.BackendOf(device).Fail(compute.ErrOutOfMemory)
+	if _, err := blur.Apply(device, row(0, 4, 0, 0)); !errors.Is(err, compute.ErrOutOfMemory) {
+		t.Fatalf("the failure is reported as %v", err)
+	}
+	if got, err := blur.Apply(device, row(0, 4, 0, 0)); err != nil || !floats.EqualApprox(got.Data, []float64{1, 2, 1, 0}, 1e-12) {
+		t.Errorf("got %v and %v", got.Data, err)
 	}
 }

@@ -44,6 +44,7 @@ func (a Operator) Apply(device *Device, x Image) (Image, error) {
 	}
 	seen, err := engine.Observe(backend, x.volume(), spec)
 	if err != nil {
+		backend.Reset() // The device can still take a smaller image.
 		return Image{}, err
 	}
 	return imageOf(seen), nil

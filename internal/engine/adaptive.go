@@ -154,7 +154,7 @@ func (p *adaptivePrior) along(c *composite, direction vector, alpha float64) smo
 func (p *adaptivePrior) frozen(origin [3]int) (Prior, error) {
 	a := p.stated
 	levels, err := p.levels()
-	pilot, unread := p.receive(p.form.Pilot, units{scale: p.scale}, false)
+	pilot, unread := p.receive(p.form.Pilot, units{scale: p.scale}, unbounded)
 	a.pilot, a.levels = pilot.Placed(origin), levels.Placed(origin)
 	return a, cmp.Or(err, unread)
 }

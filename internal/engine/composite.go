@@ -79,7 +79,7 @@ type needs struct {
 }
 
 func newComposite(w *Workspace, operator compute.Operator, domain, data compute.Shape, n needs) *composite {
-	c := &composite{Workspace: w, operator: operator, lower: math.Inf(-1), smooth: notSmooth{}}
+	c := &composite{Workspace: w, operator: operator, lower: unbounded, smooth: notSmooth{}}
 	newVector := func() vector {
 		v := vector{image: w.Buffer(domain)}
 		if operator != nil {

@@ -12,23 +12,23 @@ import (
 // denoising is a TV model whose data term is a quadratic in each sample, which its dual solves outright.
 type denoising struct {
 	*tvDual
-	flat *flat
+	flat flat
 }
 
-func newDenoising(w *Workspace, p plan) denoising {
+func newDenoising(w *Workspace, p plan) *denoising {
 	shape := p.Shape
 	d := newTVDual(w, shape)
 	d.prox.Target, d.state.Image = w.Buffer(shape), w.Buffer(shape)
 	if stepsVary(p.Layout, p.spec) {
 		d.prox.Steps = w.Buffer(shape)
 	}
-	return denoising{d, new(flat)}
+	return &denoising{tvDual: d}
 }
 
 // stepsVary reports that the samples of a quadratic data term differ in their curvature.
 func stepsVary(l Layout, spec Spec) bool { return l.Weighted || spec.Term().Counts }
 
-func (d denoising) load(o Observation, spec Spec) {
+func (d *denoising) load(o Observation, spec Spec) {
 	target, typicalStep, constant := o.Data.Data, 1/(1+spec.Ridge), 0.0
 	d.prox.Step, d.longestStep = 1, 1
 	var steps []float64
@@ -36,22 +36,23 @@ func (d denoising) load(o Observation, spec Spec) {
 		var variances []float64
 		target, variances, constant = completeSquares(o, spec)
 		if d.prox.Steps != nil {
-			typicalStep, steps = powerOfTwo(surveyOf(variances).mean), variances
+			typicalStep, steps = powerOfTwo(statisticsOf(variances).mean), variances
 			floats.Scale(1/typicalStep, steps)
 			d.longestStep = slices.Max(steps)
 			d.Upload(d.prox.Steps, steps)
 		}
 	}
-	d.units = quadraticUnits(surveyOf(target), true)
+	d.units = quadraticUnits(statisticsOf(target), true)
 	d.units.energy /= typicalStep
-	d.units.constant, d.units.floor = constant, spec.Floor
-	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.lower(spec.Constrained())
+	d.units.constant = constant
+	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.inward(spec.Lower())
 	sums := make([]moments, o.Data.Shape.Components)
 	d.sendRows(d.prox.Target, func(first int, row []float64) {
 		d.units.normalise(row, target[first:])
-		sums[first/o.Data.Shape.Pixels()].add(row, steps[min(first, len(steps)):])
+		component := first / o.Data.Shape.Pixels()
+		sums[component] = sums[component].plus(momentsOf(row, steps[min(first, len(steps)):]))
 	})
-	*d.flat = flatFit(sums, d.prox.Lower)
+	d.flat = flatFit(sums, d.prox.Lower)
 	// Until the first step, the average must at least be feasible.
 	if spec.Constrained() {
 		d.Combine(d.state.Average, 1, d.prox.Target, 0, nil, compute.AtLeast(d.prox.Lower))
@@ -71,6 +72,6 @@ func completeSquares(o Observation, spec Spec) (target, steps []float64, constan
 	return target, steps, constant
 }
 
-func (d denoising) setLambda(lambda float64) { d.reweigh(d.units.lambda(lambda)) }
+func (d *denoising) setLambda(lambda float64) { d.reweigh(d.units.lambda(lambda)) }
 
-func (d denoising) prediction() compute.Buffer { return d.image() }
+func (d *denoising) prediction() compute.Buffer { return d.image() }

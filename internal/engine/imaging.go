@@ -17,7 +17,7 @@ type imaging struct {
 	term DataTerm
 	// observed is folded, stats describes its data, and typicalWeight is the unit of its weights on the backend.
 	observed      Observation
-	stats         survey
+	stats         statistics
 	typicalWeight float64
 }
 
@@ -49,9 +49,9 @@ func newImaging(w *Workspace, p plan) *imaging {
 
 // load begins at an image of the domain, or at the data if that is empty.
 func (m *imaging) load(o Observation, start Image) error {
-	m.observed, m.stats, m.typicalWeight = o, surveyOf(o.Data.Data), meanWeight(o.Weight.Data)
+	m.observed, m.stats, m.typicalWeight = o, statisticsOf(o.Data.Data), meanWeight(o.Weight.Data)
 	m.units = m.chooseUnits()
-	m.ridge, m.lower = m.spec.Ridge/m.units.curvature(), m.units.lower(m.spec.Constrained())
+	m.ridge, m.lower = m.spec.Ridge/m.units.curvature(), m.units.inward(m.spec.Lower())
 	if m.spec.Penalised() {
 		m.prior.Weigh(m.units.lambda(m.spec.Lambda), m.units.scale)
 	}
@@ -83,7 +83,7 @@ func (m *imaging) chooseUnits() units {
 		u.centre = spec.surround()
 	}
 	// The backend's weights are relative to the typical one, so its steps are those of unweighted data.
-	u.floor, u.energy = spec.Floor, u.energy*m.typicalWeight
+	u.energy *= m.typicalWeight
 	return u
 }
 

@@ -64,11 +64,11 @@ func (p *l1Prior) Prox(_ context.Context, dst *compute.Buffer, q compute.Quadrat
 }
 
 func (p *l1Prior) Value(x compute.Buffer, value *float64) {
-	p.Shrink(nil, compute.Quadratic{Target: x, Lower: math.Inf(-1)}, p.L1, value)
+	p.Shrink(nil, compute.Quadratic{Target: x, Lower: unbounded}, p.L1, value)
 }
 
 func (p *l1Prior) Along(at compute.Point, out *compute.Along) {
-	p.L1Along(p.L1, 0, at, math.Inf(-1), out, new(float64))
+	p.L1Along(p.L1, 0, at, unbounded, out, new(float64))
 }
 
 func (p *l1Prior) certify(m *imaging) certificate { return m.sparseCertificate(p) }

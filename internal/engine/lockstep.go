@@ -30,7 +30,7 @@ func StateComponents(shape compute.Shape) int { return 2*shape.Field().Component
 // Advance takes steps of the DualIteration from a state, and puts the new state in its place. Zeros
 // are the state before the first step. The fields must be zero at the far edges.
 func (m *Model) Advance(state Image, trials []step.Trial) error {
-	d := m.problem.(denoising)
+	d := m.problem.(*denoising)
 	n, field := d.state.Current.Shape().Len(), d.units.ofField()
 	current, previous, average := state.Data[:n], state.Data[n:2*n], state.Data[2*n:]
 	d.send(d.state.Current, field, current)
@@ -42,7 +42,7 @@ func (m *Model) Advance(state Image, trials []step.Trial) error {
 		}
 	}
 	err := cmp.Or(d.Download(current, d.state.Current), d.Download(previous, d.state.Previous), d.Download(average, d.state.Average))
-	field.restore(state.Data[:2*n], false)
-	d.units.restore(average, m.plan.spec.Constrained())
+	field.restore(state.Data[:2*n], unbounded)
+	d.units.restore(average, m.plan.spec.Lower())
 	return err
 }

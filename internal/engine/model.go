@@ -166,11 +166,11 @@ func Observe(backend compute.Backend, x Image, spec Spec) (Image, error) {
 	g, w := geometryOf(x.Shape, spec), &Workspace{Backend: backend}
 	defer w.release()
 	g.forward.Bin = factor
-	u := quadraticUnits(surveyOf(x.Data), false)
+	u := quadraticUnits(statisticsOf(x.Data), false)
 	scene, seen := w.Buffer(g.forward.Domain), w.Buffer(g.forward.Range())
 	w.sendRows(scene, g.spread(x.Shape, u.rows(x.Data)))
 	w.Forward(g.forward).Apply(seen, scene)
-	return w.receive(seen, u, false)
+	return w.receive(seen, u, unbounded)
 }
 
 // Drive runs a solver on a problem that keeps its own vectors. It is the module's one call of solver.Drive.

@@ -78,7 +78,7 @@ const leastNorm = 1e-24
 
 func (r Regression) load(c *composite, columns measuredMatrix, settings solver.Settings) error {
 	curvature := 1.0
-	c.units = quadraticUnits(surveyOf(r.Y), false)
+	c.units = quadraticUnits(statisticsOf(r.Y), false)
 	if r.Logistic {
 		c.units, c.data.Fidelity, curvature = units{scale: 1, energy: 1}, compute.Logistic, 0.25
 	}

@@ -23,7 +23,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 	if len(memory) != g.view.Len() {
 		x = volume.New(g.view)
 	}
-	return x, m.space.fetch(g.viewBox(), m.problem.image(), m.units, m.plan.spec.Constrained(), func(c int, p [3]int, row []float64) {
+	return x, m.space.fetch(g.viewBox(), m.problem.image(), m.units, m.plan.spec.Lower(), func(c int, p [3]int, row []float64) {
 		if fitted != nil {
 			fitted(c, p, row)
 		}
@@ -34,7 +34,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 
 func (m *Model) visitFitted(visit volume.RowVisitor) error {
 	prediction := m.problem.prediction()
-	return m.space.fetch(prediction.Shape().Box(), prediction, m.units, false, func(c int, p [3]int, row []float64) {
+	return m.space.fetch(prediction.Shape().Box(), prediction, m.units, unbounded, func(c int, p [3]int, row []float64) {
 		m.known.addTo(c, p, row)
 		visit(c, p, row)
 	})
@@ -44,7 +44,7 @@ func (m *Model) visitFitted(visit volume.RowVisitor) error {
 
 // Fitted returns Ax, without the background. It has a value for the missing samples too.
 func (m *Model) Fitted() (Image, error) {
-	v, err := m.space.receive(m.problem.prediction(), m.units, false)
+	v, err := m.space.receive(m.problem.prediction(), m.units, unbounded)
 	v.Visit(v.Box(), m.known.addTo)
 	return v.Placed(m.origin), err
 }
@@ -52,7 +52,7 @@ func (m *Model) Fitted() (Image, error) {
 // Domain is Result with all that lies around the field of view.
 func (m *Model) Domain() (Image, error) {
 	box := m.plan.geometry.domainBox()
-	x, err := m.space.receive(m.problem.image(), m.units, m.plan.spec.Constrained())
+	x, err := m.space.receive(m.problem.image(), m.units, m.plan.spec.Lower())
 	x.Placed(box.Min).Visit(box, m.sky.addTo)
 	corner := volume.Box{Min: m.origin}.Scaled(m.plan.spec.Factor).Min
 	return x.Placed(box.Shifted(corner).Min), err
@@ -60,7 +60,7 @@ func (m *Model) Domain() (Image, error) {
 
 // Dual returns the field p of a model that has a Flux, in the layout of compute.Shape.Field, with norms of at most lambda.
 func (m *Model) Dual() (Image, error) {
-	field, err := m.space.receive(m.problem.field(), m.units.ofField(), false)
+	field, err := m.space.receive(m.problem.field(), m.units.ofField(), unbounded)
 	return field.Placed(m.origin), err
 }
 

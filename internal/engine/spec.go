@@ -4,8 +4,6 @@
 package engine
 
 import (
-	"math"
-
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -69,7 +67,7 @@ func (s Spec) Lower() float64 {
 	if s.Constrained() {
 		return s.Floor
 	}
-	return math.Inf(-1)
+	return unbounded
 }
 
 // Blurred reports that A convolves. A PSF of one sample, like none, does not.

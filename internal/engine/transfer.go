@@ -55,19 +55,19 @@ func (g geometry) spread(shape compute.Shape, source rowSource) rowSource {
 }
 
 // receive returns a buffer in the caller's units.
-func (w *Workspace) receive(src compute.Buffer, u units, nonNegative bool) (Image, error) {
+func (w *Workspace) receive(src compute.Buffer, u units, lower float64) (Image, error) {
 	im, err := w.read(src)
-	u.restore(im.Data, nonNegative)
+	u.restore(im.Data, lower)
 	return im, err
 }
 
 // fetch shows the rows of a buffer that lie in a box, in the caller's units and counted from the box's corner.
-func (w *Workspace) fetch(box volume.Box, src compute.Buffer, u units, nonNegative bool, visit volume.RowVisitor) error {
+func (w *Workspace) fetch(box volume.Box, src compute.Buffer, u units, lower float64, visit volume.RowVisitor) error {
 	shape, kept := src.Shape(), make([]float64, box.Extent()[2])
 	return w.DownloadRows(src, func(index int, row []float64) {
 		if c, z, y := shape.RowAt(index); box.Holds([3]int{z, y, box.Min[2]}) {
 			copy(kept, row[box.Min[2]:])
-			u.restore(kept, nonNegative)
+			u.restore(kept, lower)
 			visit(c, [3]int{z - box.Min[0], y - box.Min[1], 0}, kept)
 		}
 	})

@@ -2,11 +2,8 @@ package engine
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
@@ -15,38 +12,6 @@ import (
 type units struct {
 	centre, scale    float64
 	energy, constant float64
-	// floor is the least x, if that is constrained.
-	floor float64
-}
-
-// survey describes the finite samples of an image.
-type survey struct{ mean, sigma float64 }
-
-// surveyOf sums the samples' distances from the first, which keeps a small sigma on a large offset. It
-// takes them in blocks that stay in cache, for the vector routines.
-func surveyOf(data []float64) survey {
-	start := slices.IndexFunc(data, finite)
-	if start < 0 {
-		return survey{}
-	}
-	const blockSize, shareSize = 1024, 1 << 18
-	data, first := data[start:], slices.Repeat(data[start:start+1], blockSize)
-	var all moments
-	for _, share := range parallel.Collect(len(data), shareSize, func(lo, hi int) (m moments) {
-		distances := make([]float64, blockSize)
-		for block := range slices.Chunk(data[lo:hi], blockSize) {
-			d, before := floats.SubTo(distances[:len(block)], block, first[:len(block)]), m
-			if m.add(d, nil); !finite(m.sum) {
-				m = before
-				m.add(slices.DeleteFunc(d, func(v float64) bool { return !finite(v) }), nil)
-			}
-		}
-		return m
-	}) {
-		all = moments{all.weights + share.weights, all.sum + share.sum, all.sumSq + share.sumSq}
-	}
-	shift := all.sum / all.weights
-	return survey{first[0] + shift, math.Sqrt(max(0, all.sumSq/all.weights-shift*shift))}
 }
 
 // powerOfTwo rounds a size to a scale by which division is exact.
@@ -58,7 +23,7 @@ func powerOfTwo(size float64) float64 {
 }
 
 // quadraticUnits suits a squared error. Only a shift-invariant problem may be centred.
-func quadraticUnits(s survey, centred bool) units {
+func quadraticUnits(s statistics, centred bool) units {
 	u := units{scale: powerOfTwo(math.Hypot(s.mean, s.sigma))}
 	switch {
 	case centred && s.sigma == 0:
@@ -72,20 +37,12 @@ func quadraticUnits(s survey, centred bool) units {
 }
 
 // countingUnits suits the Poisson terms, which grow in proportion to the counts.
-func countingUnits(s survey) units {
+func countingUnits(s statistics) units {
 	scale := powerOfTwo(s.mean)
 	return units{scale: scale, energy: scale}
 }
 
 func (u units) inward(x float64) float64 { return (x - u.centre) / u.scale }
-
-// lower is the least value of x'.
-func (u units) lower(nonNegative bool) float64 {
-	if nonNegative {
-		return u.inward(u.floor)
-	}
-	return math.Inf(-1)
-}
 
 // lambda converts the weight of a term that grows in proportion to x.
 func (u units) lambda(lambda float64) float64 { return lambda * u.scale / u.energy }
@@ -114,13 +71,16 @@ func (u units) normalise(dst, src []float64) {
 	}
 }
 
-// restore converts samples to the caller's units, in place.
-func (u units) restore(data []float64, nonNegative bool) {
+// unbounded is the lower bound of samples that have none.
+var unbounded = math.Inf(-1)
+
+// restore converts samples to the caller's units, in place. It raises those that rounding leaves below a lower bound.
+func (u units) restore(data []float64, lower float64) {
 	floats.Scale(u.scale, data)
 	floats.AddConst(u.centre, data)
-	for i := 0; nonNegative && i < len(data); i++ {
-		if data[i] < u.floor {
-			data[i] = u.floor
+	for i := 0; lower > unbounded && i < len(data); i++ {
+		if data[i] < lower {
+			data[i] = lower
 		}
 	}
 }

@@ -23,9 +23,12 @@ var calibration = struct {
 	// A pilot is solved to the relative error pilotTol.
 	pilotTol float64
 }{
-	hessian: hessianConstants{0.15, 0.6, 0.28}, blurredHessian: hessianConstants{2, 0.3, 0.5},
-	grouped: adaptiveConstants{0.08, 0.42, 0}, solved: adaptiveConstants{0.1, 0.6, 1}, blurred: adaptiveConstants{1, 1, 0.7},
-	hardThreshold: 9, wienerThreshold: 0.7, mostCorrelation: 0.2,
+	hessian:        hessianConstants{rounding: 0.15, weight: 0.6, exponent: 0.28},
+	blurredHessian: hessianConstants{rounding: 2, weight: 0.3, exponent: 0.5},
+	grouped:        adaptiveConstants{epsilon: 0.08, weight: 0.42},
+	solved:         adaptiveConstants{epsilon: 0.1, weight: 0.6, pilotShare: 1},
+	blurred:        adaptiveConstants{epsilon: 1, weight: 1, pilotShare: 0.7},
+	hardThreshold:  9, wienerThreshold: 0.7, mostCorrelation: 0.2,
 	pilotTol: 2e-3,
 }
 

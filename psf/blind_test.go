@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"testing"
 
 	"github.com/gpufista/gpufista/internal/volume"
@@ -73,6 +74,43 @@ func TestABlurIsFoundInLightOrInTheStoredValues(t *testing.T) {
 	}
 }
 
+// compressed is a picture after a round trip through a JPEG file.
+func compressed(t *testing.T, picture *raster.Array, quality int) *raster.Array {
+	path := filepath.Join(t.TempDir(), "picture.jpg")
+	pixels, _ := picture.Convert(raster.Uint8)
+	if err := raster.Write(path, pixels, raster.WriteOptions{Quality: quality}); err != nil {
+		t.Fatal(err)
+	}
+	decoded, err := raster.Read(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return decoded
+}
+
+func TestADiskIsFoundUnderBlockArtefacts(t *testing.T) {
+	var radius float64
+	found := mustLoad(t, Options{Source: compressed(t, photograph(t, 2, "disk:5"), 80)}, "disk:auto")[0]
+	if _, err := fmt.Sscanf(found.Description, "disk:%g", &radius); err != nil {
+		t.Fatal(err)
+	}
+	near(t, "radius", radius, 5, 0.15)
+}
+
+// The spectrum of upright shapes lies along one axis, where the ring of a disk passes for the zeros of a smear.
+func TestADefocusedForestIsNoSmear(t *testing.T) {
+	values, random := raster.Samples[float64](photograph(t, 3, "disk:4")), newScene(1, 1, 1, 1).random
+	for i := 128; i < len(values); i++ {
+		values[i] = values[i-128] + (values[i]-values[i-128])/6
+	}
+	for i := range values {
+		values[i] += 0.7 * random.NormFloat64()
+	}
+	if p, err := Load("motion:auto", Options{Source: array(t, values, 128, 128)}); !errors.Is(err, ErrNotFound) {
+		t.Errorf("got %+v and %v", p.Notes, err)
+	}
+}
+
 func TestAPictureThatCannotTellSaysSo(t *testing.T) {
 	for _, c := range []struct {
 		spec    string
@@ -82,6 +120,8 @@ func TestAPictureThatCannotTellSaysSo(t *testing.T) {
 		{"motion:auto", photograph(t, 2, "gaussian:0.7x3")},
 		{"motion:auto", photograph(t, 3, "disk:4")},
 		{"disk:auto", photograph(t, 4, "gaussian:2")},
+		{"disk:auto", compressed(t, photograph(t, 4, "gaussian:2"), 90)},
+		{"motion:auto", compressed(t, photograph(t, 1, "gaussian:0"), 60)},
 		{"disk:auto", photograph(t, 5, "motion:9")},
 		{"disk:auto", newScene(0, 1, 48, 48).shoot(t)},
 		{"motion:auto", array(t, make([]float64, 64*64), 64, 64)},

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/report/plots"
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -66,8 +67,7 @@ func (r *series) medianLipschitz() float64 {
 	if len(values) == 0 {
 		return math.NaN()
 	}
-	slices.Sort(values)
-	return values[len(values)/2]
+	return order.Median(values)
 }
 
 // rises counts the iterations that raised the objective by more than rounding.

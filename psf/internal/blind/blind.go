@@ -27,7 +27,7 @@ const (
 type Finding struct {
 	// Size is a smear's length or a disk's radius, in pixels. Angle is in degrees anticlockwise from the horizontal.
 	Size, Angle float64
-	// Evidence is the logarithm of how much likelier the picture is with this blur than with one that has no zeros.
+	// Evidence is the logarithm of how much likelier the picture is with this blur than with its best rival.
 	Evidence float64
 }
 
@@ -46,6 +46,8 @@ type Family struct {
 	parameters int
 	// A blur is spanPerSize times its finding's size across, and at least leastSpan.
 	spanPerSize, leastSpan float64
+	// likeDisk, if not 0, is the radius of the disk that has the same first zero as a blur of size 1.
+	likeDisk float64
 	// power is the square of the transfer function at a frequency, and envelope that with its zeros smoothed over.
 	transfer func(b blur, fy, fx float64) (power, envelope float64)
 	// finding turns the parameters into a size and an angle.
@@ -62,7 +64,7 @@ type Draw func(Finding) volume.Image
 // The families: straight, even smears, and the disks of a defocused lens.
 var (
 	Smears = Family{
-		parameters: 2, spanPerSize: 1, leastSpan: shortestSmear, transfer: smearTransfer, starts: smearStarts,
+		parameters: 2, spanPerSize: 1, leastSpan: shortestSmear, likeDisk: 0.61, transfer: smearTransfer, starts: smearStarts,
 		finding: func(b blur) Finding {
 			// Rows run downwards.
 			return Finding{Size: math.Hypot(b[0], b[1]), Angle: math.Mod(math.Atan2(-b[0], b[1])*180/math.Pi+180, 180)}

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/gpufista/gpufista/psf/internal/spot"
+	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
 // terms is the number of smooth functions of frequency that make up the logarithm of a sharp scene's spectrum.
@@ -17,10 +17,31 @@ const terms = 10
 type bin struct {
 	fy, fx, power float64
 	basis         [terms]float64
+	// blocks is the logarithm of the spectrum of block artefacts, up to a scale.
+	blocks float64
 }
 
-// scene holds the coefficients of the terms, and then the logarithm of the noise's power.
-type scene [terms + 1]float64
+// blockSpectrum is that logarithm along one axis. The quantisation error of JPEG is smooth within each block of 8
+// pixels and jumps between them, so its spectrum is flat up to 1/16 cycle per pixel and then falls as a step's does.
+func blockSpectrum(f float64) float64 {
+	sin, knee := math.Sin(math.Pi*f), math.Sin(math.Pi/16)
+	return math.Log((1 + knee*knee) / (sin*sin + knee*knee))
+}
+
+// scene holds the coefficients of the terms, and then two for the noise.
+type scene [terms + 2]float64
+
+// The logarithm of the noise's power is scene[noiseLevel] + scene[blockiness]*bin.blocks. White noise has a
+// blockiness of 0, and that of a JPEG about 1.
+const (
+	noiseLevel = terms
+	blockiness = terms + 1
+)
+
+// powers returns the expected power of the sharp scene and of the noise in a bin.
+func (s *scene) powers(b *bin) (sharp, noise float64) {
+	return math.Exp(floats.Dot(b.basis[:], s[:terms])), math.Exp(s[noiseLevel] + s[blockiness]*b.blocks)
+}
 
 // likelihood scores blurs by Whittle's approximation: each bin's power is an independent, exponential draw about
 // scene x transfer + noise. The scene's spectrum may be any smooth function, so only zeros are evidence of a blur.
@@ -49,7 +70,7 @@ func newLikelihood(s spectrum, count int) likelihood {
 		sin, cos := math.Sincos(2 * math.Atan2(fy, fx))
 		l.bins = append(l.bins, bin{fy, fx, power, [terms]float64{
 			1, t, t * t, cos, sin, cos*cos - sin*sin, 2 * sin * cos, 10 * r * r, 10 * r * r * cos, 10 * r * r * sin,
-		}})
+		}, blockSpectrum(fy) + blockSpectrum(fx)})
 	}
 	return l
 }
@@ -64,7 +85,7 @@ func (l likelihood) start() (s scene) {
 			low = append(low, b.power*laplacian(b.fy, b.fx))
 		}
 	}
-	s[0], s[1], s[terms] = math.Log(spot.UpperMedian(low)), -4, math.Log(spot.UpperMedian(high))
+	s[0], s[1], s[noiseLevel] = math.Log(order.Median(low)), -4, math.Log(order.Median(high))
 	return s
 }
 
@@ -72,13 +93,13 @@ func (l likelihood) start() (s scene) {
 // bins of straight edges and patterns.
 const tail = 5
 
-// cost is the negative logarithm of the likelihood.
+// cost is the negative logarithm of the likelihood, up to a constant.
 func (l likelihood) cost(transfer []float64, s scene) (sum float64) {
-	noise := math.Exp(s[terms])
 	for i := range l.bins {
 		b := &l.bins[i]
-		mean := transfer[i]*math.Exp(floats.Dot(b.basis[:], s[:terms])) + noise
-		sum += math.Log(mean) + (tail+1)*math.Log1p(b.power/(tail*mean))
+		sharp, noise := s.powers(b)
+		mean := transfer[i]*sharp + noise
+		sum += (tail+1)*math.Log(tail*mean+b.power) - tail*math.Log(tail*mean)
 	}
 	return sum
 }
@@ -104,16 +125,15 @@ func (l likelihood) fit(transfer []float64, s scene, steps int) (scene, float64)
 }
 
 func (l likelihood) step(transfer []float64, s scene) (step scene) {
-	const n = terms + 1
+	const n = len(s)
 	var information [n * n]float64
 	var score, slope scene
-	noise := math.Exp(s[terms])
 	for i := range l.bins {
 		b := &l.bins[i]
-		signal := transfer[i] * math.Exp(floats.Dot(b.basis[:], s[:terms]))
-		mean := signal + noise
-		floats.ScaleTo(slope[:terms], signal/mean, b.basis[:])
-		slope[terms] = noise / mean
+		sharp, noise := s.powers(b)
+		mean := transfer[i]*sharp + noise
+		floats.ScaleTo(slope[:terms], transfer[i]*sharp/mean, b.basis[:])
+		slope[noiseLevel], slope[blockiness] = noise/mean, b.blocks*noise/mean
 		residual := (tail+1)*b.power/(tail*mean+b.power) - 1
 		for j, d := range slope {
 			score[j] += residual * d

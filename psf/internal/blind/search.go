@@ -40,13 +40,13 @@ type candidate struct {
 
 // Search returns the family's likeliest blur. It ranks the starts on a few bins, and refines the best on many.
 func (f Family) Search(ctx context.Context, tiles []volume.Image, draw Draw) (Finding, error) {
-	const few, many, finalists, steps = 5000, 20000, 3, 20
+	const few, many, finalists, steps = 5000, 20000, 3, 10
 	s := spectrumOf(tiles)
 	if !(slices.Max(s.power) > 0) {
 		return Finding{}, nil
 	}
 	rough, fine := newLikelihood(s, few), newLikelihood(s, many)
-	starts := f.starts(s)
+	starts, firstScene := f.starts(s), rough.start()
 	candidates := make([]candidate, len(starts))
 	for i, b := range starts {
 		if err := ctx.Err(); err != nil {
@@ -54,7 +54,7 @@ func (f Family) Search(ctx context.Context, tiles []volume.Image, draw Draw) (Fi
 		}
 		transfer, _ := f.transfers(rough, b)
 		candidates[i].blur = b
-		candidates[i].scene, candidates[i].cost = rough.fit(transfer, rough.start(), steps/2)
+		candidates[i].scene, candidates[i].cost = rough.fit(transfer, firstScene, steps)
 	}
 	byCost := func(a, b candidate) int { return cmp.Compare(a.cost, b.cost) }
 	slices.SortFunc(candidates, byCost)
@@ -62,10 +62,7 @@ func (f Family) Search(ctx context.Context, tiles []volume.Image, draw Draw) (Fi
 		candidates[i] = f.refine(rough, candidates[i], 0.5, 0.1)
 	}
 	best := f.refine(fine, slices.MinFunc(candidates[:finalists], byCost), 0.1, 0.01)
-	_, envelope := f.transfers(fine, best.blur)
-	_, smooth := fine.fit(envelope, best.scene, steps)
-	_, sharp := fine.fit(slices.Repeat([]float64{1}, len(fine.bins)), fine.start(), steps)
-	evidence := min(smooth, sharp) - best.cost
+	evidence := f.evidence(fine, best)
 	// Sampling moves the zeros of a small kernel away from the closed form's, so the sampled kernel is fitted too.
 	const small = 16
 	if f.draw = draw; evidence >= leastEvidence && f.span(best.blur) < small {
@@ -77,6 +74,24 @@ func (f Family) Search(ctx context.Context, tiles []volume.Image, draw Draw) (Fi
 		found.Evidence = evidence
 	}
 	return found, ctx.Err()
+}
+
+// evidence is the log likelihood ratio of a candidate to the best of its rivals: no blur, the same blur without
+// its zeros, and for a smear the disk that shares its first zero.
+func (f Family) evidence(l likelihood, c candidate) float64 {
+	const steps = 20
+	_, envelope := f.transfers(l, c.blur)
+	_, smooth := l.fit(envelope, c.scene, steps)
+	_, sharp := l.fit(slices.Repeat([]float64{1}, len(l.bins)), l.start(), steps)
+	rival := min(smooth, sharp)
+	if f.likeDisk > 0 {
+		radius := f.likeDisk * f.finding(c.blur).Size
+		rival = min(rival, Disks.refine(l, candidate{blur: blur{radius}, scene: c.scene}, radius/20, radius/40).cost)
+	}
+	// The model of block artefacts is rough, and a zero can take up some of its misfit. Without this discount,
+	// Gaussian blurs in JPEGs of quality 90 pass for disks.
+	const discount = 8
+	return (rival - c.cost) / (1 + discount*math.Abs(c.scene[blockiness]))
 }
 
 // refine is a compass search, whose step shrinks from first to last.

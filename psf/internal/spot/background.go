@@ -37,15 +37,6 @@ func Level(values []float64) (mean, sigma float64) {
 	return mean, sigma
 }
 
-// UpperMedian sorts values and returns the middle one, or NaN if there is none.
-func UpperMedian(values []float64) float64 {
-	if len(values) == 0 {
-		return math.NaN()
-	}
-	slices.Sort(values)
-	return values[len(values)/2]
-}
-
 // Thinned returns about so many of the values that are not missing, from all over.
 func Thinned(values []float64, count int) (some []float64) {
 	for i := 0; i < len(values); i += len(values)/count | 1 {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -64,7 +65,7 @@ func limitStrayLight(m volume.Image) {
 			for _, i := range ring {
 				values = append(values, plane[i])
 			}
-			limit := lopsided * UpperMedian(values)
+			limit := lopsided * order.Median(values)
 			for _, i := range ring {
 				if plane[i] < faint*core.Peak {
 					plane[i] = min(plane[i], limit)
@@ -87,7 +88,7 @@ func ringsAbout(g Gaussian, box volume.Box) [][]int {
 		}
 		i++
 	}
-	return rings
+	return slices.DeleteFunc(rings, func(ring []int) bool { return ring == nil })
 }
 
 // grow adds to a region, which holds the peak, the positive samples of found that are joined to it.

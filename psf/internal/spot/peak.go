@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -60,7 +61,7 @@ func largest(m volume.Image) [3]int {
 
 // isSpike reports that a sample is over four times as far above the median as both of its neighbours along Y, or along X.
 func isSpike(m volume.Image, p [3]int) bool {
-	level := UpperMedian(Thinned(m.Data, 200))
+	level := order.Median(Thinned(m.Data, 200))
 	shoulder := func(axis, side int) bool {
 		q := volume.Moved(p, axis, side)
 		return m.Box().Holds(q) && m.At(0, q)-level > (m.At(0, p)-level)/4

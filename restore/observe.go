@@ -116,7 +116,7 @@ func (p *part) missing(b volume.Box) (mask []bool, kinds []flaws.Kind, err error
 		mask = lacking // A mask marks them already, since it is NaN there too.
 	}
 	for i, kind := range kinds {
-		if kind != flaws.Sound && kind != flaws.Clipped {
+		if kind != flaws.Good && kind != flaws.Clipped {
 			if mask == nil {
 				mask = make([]bool, len(kinds))
 			}

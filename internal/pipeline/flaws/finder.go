@@ -3,6 +3,7 @@ package flaws
 import (
 	"context"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -78,16 +79,18 @@ func (f *Finder) count(ctx context.Context, src Source) error {
 		if err != nil {
 			return err
 		}
-		f.Counts.Add(Count(kinds))
+		for kind, n := range Count(kinds) {
+			f.Counts[kind] += n
+		}
 	}
-	f.Ceiling, _ = f.rules.Ceiling()
+	f.Ceiling = f.rules.ceiling.from
 	if f.Estimated = share < 1; f.Estimated {
 		for kind, n := range f.Counts {
 			f.Counts[kind] = int64(math.Round(float64(n) / share))
 		}
 		return nil
 	}
-	// What is nowhere need not be looked for again.
+	// The whole image has been seen, so the rules that found nothing need not run again.
 	if f.Counts[Hot]+f.Counts[Dead] == 0 {
 		f.rules.spikes = nil
 	}
@@ -113,7 +116,7 @@ func (f *Finder) MayHave(kinds ...Kind) bool {
 	return false
 }
 
-// Kinds returns the kind of each sample in a box of a frame, or nil if all are sound, as under a nil Finder.
+// Kinds returns the kind of each sample in a box of a frame, or nil if all are good, as under a nil Finder.
 func (f *Finder) Kinds(frame int, b volume.Box) ([]Kind, error) {
 	if !f.MayHave(Clipped, Hot, Dead, Padding, Transparent) {
 		return nil, nil
@@ -124,11 +127,11 @@ func (f *Finder) Kinds(frame int, b volume.Box) ([]Kind, error) {
 	}
 	kinds := f.rules.Classify(data, b)
 	opacity := alpha.Shrunk(b).Data
-	for i, a := range opacity {
-		if a == 0 && kinds == nil {
-			kinds = make([]Kind, data.Shape.Components*len(opacity))
-		}
-		for ; a == 0 && i < len(kinds); i += len(opacity) {
+	if kinds == nil && slices.Contains(opacity, 0) {
+		kinds = make([]Kind, data.Shape.Components*len(opacity))
+	}
+	for pixel, a := range opacity {
+		for i := pixel; a == 0 && i < len(kinds); i += len(opacity) {
 			kinds[i] = Transparent
 		}
 	}

@@ -1,11 +1,12 @@
 // Package flaws finds the samples of an image that do not measure the scene: clipped ones, hot and dead
 // pixels, cosmic rays and padding. It also tests a solve's residual against the noise.
 //
-// [Survey] settles a few [Rules] from the whole image. They then decide about each sample from those
+// [Survey] derives a few [Rules] from the whole image. They classify each sample by those
 // within [Reach] of it in its own plane, so a tile's decisions equal the whole image's.
 package flaws
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -17,7 +18,7 @@ type Kind uint8
 
 // The kinds.
 const (
-	Sound Kind = iota
+	Good Kind = iota
 	// Clipped samples say only that the truth is at least their value.
 	Clipped
 	// Hot samples are brighter, and Dead ones darker, than any optics could make them beside their
@@ -30,13 +31,13 @@ const (
 	Transparent
 )
 
-// Counts has the number of samples of each kind. Sound ones are not counted.
+// Counts has the number of samples of each kind. Good ones are not counted.
 type Counts [Transparent + 1]int64
 
 // Count counts the flaws among some kinds.
 func Count(kinds []Kind) (c Counts) {
 	for _, kind := range kinds {
-		if kind != Sound {
+		if kind != Good {
 			c[kind]++
 		}
 	}
@@ -46,16 +47,9 @@ func Count(kinds []Kind) (c Counts) {
 // Hide puts NaN in the samples that are flawed.
 func Hide(data volume.Image, kinds []Kind) {
 	for i, kind := range kinds {
-		if kind != Sound {
+		if kind != Good {
 			data.Data[i] = math.NaN()
 		}
-	}
-}
-
-// Add adds other counts to c.
-func (c *Counts) Add(other Counts) {
-	for kind, n := range other {
-		c[kind] += n
 	}
 }
 
@@ -73,14 +67,11 @@ func (r *Rules) saturate(level float64) {
 	r.pads = slices.DeleteFunc(r.pads, func(p pad) bool { return p.value >= level })
 }
 
-// Ceiling returns the level at which samples are clipped, if there is one.
-func (r Rules) Ceiling() (level float64, ok bool) { return r.ceiling.from, r.ceiling.known }
-
-// Reach is how far, along depth, height and width, the samples lie that decide about one.
+// Reach is how far, along depth, height and width, the samples lie that are used to classify one.
 var Reach = [3]int{0, padReach + spikeReach, padReach + spikeReach}
 
 // Classify returns the kind of each sample in a box, in the order of an image of that box, or nil if all
-// are sound. The image must cover the box grown by [Reach]. Samples that are not finite count as sound.
+// are good. The image must cover the box grown by [Reach]. Samples that are not finite count as good.
 func (r Rules) Classify(image volume.Image, within volume.Box) []Kind {
 	s, shape := image.Shape, image.Shape.WithExtent(within.Extent())
 	var kinds []Kind
@@ -104,7 +95,7 @@ func (r Rules) Classify(image volume.Image, within volume.Box) []Kind {
 	return kinds
 }
 
-// mark reports whether it found anything. A hot pixel at the ceiling is hot, not clipped: the scene
+// mark classifies a plane, and reports whether it has any flaw. A hot pixel at the ceiling is hot, not clipped: the scene
 // is not "at least" that bright.
 func (r Rules) mark(p *plane) bool {
 	p.marked = false
@@ -118,7 +109,7 @@ func (r Rules) mark(p *plane) bool {
 	return p.marked
 }
 
-// plane is one component of one slice, with what has been decided about it.
+// plane is one component of one slice, with the kinds that have been found in it.
 type plane struct {
 	height, width int
 	values        []float64
@@ -134,28 +125,45 @@ func (p *plane) at(y, x int) float64 {
 		return math.NaN()
 	}
 	v := p.values[y*p.width+x]
-	return v + (v - v)
+	return v + (v - v) // An infinity becomes NaN.
 }
 
-// set keeps an earlier decision.
+// set marks a sample, unless it has a flaw already.
 func (p *plane) set(i int, kind Kind) {
-	if p.kinds[i] == Sound {
+	if p.kinds[i] == Good {
 		p.kinds[i], p.marked = kind, true
 	}
 }
 
-// around yields the places within a distance of one, along both axes, that lie in the plane.
-func (p *plane) around(i, distance int) func(func(y, x int) bool) {
+// around yields the places of the plane in a square window about sample i.
+func (p *plane) around(i, radius int) iter.Seq2[int, int] {
 	return func(yield func(y, x int) bool) {
 		y0, x0 := i/p.width, i%p.width
-		for y := max(y0-distance, 0); y <= min(y0+distance, p.height-1); y++ {
-			for x := max(x0-distance, 0); x <= min(x0+distance, p.width-1); x++ {
+		for y := max(y0-radius, 0); y <= min(y0+radius, p.height-1); y++ {
+			for x := max(x0-radius, 0); x <= min(x0+radius, p.width-1); x++ {
 				if !yield(y, x) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// appendKnown appends the values in that window, where they were measured.
+func (p *plane) appendKnown(values []float64, i, radius int) []float64 {
+	for y, x := range p.around(i, radius) {
+		if v := p.at(y, x); !math.IsNaN(v) {
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+func one(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }
 
 func finite(v float64) bool { return v-v == 0 }

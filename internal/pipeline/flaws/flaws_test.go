@@ -221,7 +221,7 @@ func TestPaddingIsToldFromAFewCounts(t *testing.T) {
 }
 
 func TestAnEightBitPictureKeepsItsHairlines(t *testing.T) {
-	s := newScene(1, 1, 6).counted(1).spoil(Sound, 250, func(_, y, x int) bool { return y == x && y > 20 && y < 40 })
+	s := newScene(1, 1, 6).counted(1).spoil(Good, 250, func(_, y, x int) bool { return y == x && y > 20 && y < 40 })
 	src := s.spoil(Hot, 200, func(_, y, x int) bool { return y == 90 && x == 9 }).source()
 	src.TypeTop = math.MaxUint8
 	if got := kindsOf(rulesOf(t, src), s.Image, s.Box()); Count(got)[Hot] != 1 || got[90*side+9] != Hot {

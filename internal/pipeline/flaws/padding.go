@@ -93,41 +93,41 @@ func (p *plane) grow(region []bool, mayJoin func(i int) bool) {
 	}
 }
 
-// rim counts how an image leaves the patches of one constant value. Padding ends at once, in data that
+// border counts the ways in which rows and columns leave the patches of one value. Padding ends abruptly, in data that
 // has noise. The zeros of a photon counter and a crushed shadow fade out, and a drawing goes on flat.
-type rim struct {
+type border struct {
 	crossings int
-	// abrupt crossings reach the data's level by the second sample, and clean ones by the first.
+	// abrupt crossings reach a level clear of the noise by the second sample, and clean ones by the first.
 	abrupt, clean int
 	// straddling ones enter noise that lies on both sides of the value, as a sky does once it is subtracted.
 	straddling int
-	// sudden ones enter noise that is as far from the value at once as further on, however near that is.
+	// sudden ones enter noise whose level, however close to the value, does not go on rising.
 	sudden int
 	// atEdge counts those whose patch runs to the image's edge, and straight those where its outline is a line.
 	atEdge, straight int
 }
 
-// rims holds the evidence for each patch.
-type rims map[patch]*rim
+// borders holds the evidence for each patch.
+type borders map[patch]*border
 
-// probe is the samples beyond a patch, from the nearest on, less the patch's value.
-type probe [8]float64
+// profile is the samples beyond a patch, from the nearest on, less the patch's value.
+type profile [8]float64
 
-// rimLines is about how many rows, and how many columns, of a plane are followed.
-const rimLines = 64
+// scannedLines is about how many rows, and how many columns, of a plane are scanned.
+const scannedLines = 64
 
-// add follows some rows and columns of a plane.
-func (r rims) add(p *plane) {
-	for y := 0; y < p.height; y += max(p.height/rimLines, 1) {
-		r.follow(p, y, 0, 0, 1)
+// add scans some rows and columns of a plane.
+func (b borders) add(p *plane) {
+	for y := 0; y < p.height; y += max(p.height/scannedLines, 1) {
+		b.scan(p, y, 0, 0, 1)
 	}
-	for x := 0; x < p.width; x += max(p.width/rimLines, 1) {
-		r.follow(p, 0, x, 1, 0)
+	for x := 0; x < p.width; x += max(p.width/scannedLines, 1) {
+		b.scan(p, 0, x, 1, 0)
 	}
 }
 
-// follow walks a line from its start, and looks beyond both ends of each run of equal samples.
-func (r rims) follow(p *plane, y, x, dy, dx int) {
+// scan walks a line from its start, and looks beyond both ends of each run of equal samples.
+func (b borders) scan(p *plane, y, x, dy, dx int) {
 	n, stride := dy*p.height+dx*p.width, dy*p.width+dx
 	line := p.values[y*p.width+x:]
 	for start, end := 0, 1; start < n; start, end = end, end+1 {
@@ -139,14 +139,14 @@ func (r rims) follow(p *plane, y, x, dy, dx int) {
 			side = padSide
 		}
 		if atEdge || end-start >= side {
-			r.cross(p, y+start*dy, x+start*dx, -dy, -dx, side, atEdge)
-			r.cross(p, y+(end-1)*dy, x+(end-1)*dx, dy, dx, side, atEdge)
+			b.cross(p, y+start*dy, x+start*dx, -dy, -dx, side, atEdge)
+			b.cross(p, y+(end-1)*dy, x+(end-1)*dx, dy, dx, side, atEdge)
 		}
 	}
 }
 
-// cross looks outwards from the last sample of a run, if the run is part of a patch.
-func (r rims) cross(p *plane, y, x, dy, dx, side int, atEdge bool) {
+// cross records the profile beyond the last sample of a run, if the run is part of a patch.
+func (b borders) cross(p *plane, y, x, dy, dx, side int, atEdge bool) {
 	value := p.at(y, x)
 	sideways := func(sign int) bool {
 		for k := 1; k < padSide; k++ {
@@ -159,18 +159,18 @@ func (r rims) cross(p *plane, y, x, dy, dx, side int, atEdge bool) {
 	if !sideways(1) && !sideways(-1) {
 		return
 	}
-	var beyond probe
+	var beyond profile
 	for k := range beyond {
 		beyond[k] = p.at(y+(k+1)*dy, x+(k+1)*dx) - value
 	}
-	r.vote(patch{value, side}, beyond, atEdge, p.straight(y, x, dy, dx))
+	b.vote(patch{value, side}, beyond, atEdge, p.straight(y, x, dy, dx))
 }
 
 // straight reports that the outline of a patch is a straight line, where a run ends in this direction.
 func (p *plane) straight(y, x, dy, dx int) bool {
 	const near, far, steepest = 8, 16, 32
 	value := p.at(y, x)
-	// end is how much further the run goes on a parallel line.
+	// end is how much further the run goes on a parallel line, so many samples aside.
 	end := func(aside int) (k int) {
 		inside := func(k int) bool { return p.at(y+aside*dx+k*dy, x+aside*dy+k*dx) == value }
 		for k < steepest && inside(k+1) {
@@ -181,12 +181,13 @@ func (p *plane) straight(y, x, dy, dx int) bool {
 		}
 		return k
 	}
+	// A slanted line ends as much sooner on one side as later on the other. At a corner, one side ends level.
 	bend := end(far) + end(-far)
 	return max(bend, -bend) <= 1 || end(near) == 0 && end(near/2) == 0 || end(-near) == 0 && end(-near/2) == 0
 }
 
-// addBlankPlanes looks from each plane that is all one value into the planes beside it.
-func (r rims) addBlankPlanes(image volume.Image) {
+// addBlankPlanes takes each plane that is all one value for a patch, and the planes beside it for what lies beyond.
+func (b borders) addBlankPlanes(image volume.Image) {
 	s := image.Shape
 	planes := slices.Collect(slices.Chunk(image.Data, s.Height*s.Width))
 	blank := func(plane []float64) bool {
@@ -200,17 +201,18 @@ func (r rims) addBlankPlanes(image volume.Image) {
 		if z%s.Depth == 0 || !blank(constant) || blank(data) {
 			continue
 		}
-		for at := 0; at+len(probe{}) <= len(data); at += max(len(data)/rimLines, 1) {
-			var beyond probe
+		for at := 0; at+len(profile{}) <= len(data); at += max(len(data)/scannedLines, 1) {
+			var beyond profile
 			for k := range beyond {
 				beyond[k] = data[at+k] - constant[0]
 			}
-			r.vote(patch{constant[0], padSide}, beyond, true, true)
+			b.vote(patch{constant[0], padSide}, beyond, true, true)
 		}
 	}
 }
 
-func (r rims) vote(of patch, beyond probe, atEdge, straight bool) {
+// vote adds one crossing to the evidence for a patch.
+func (b borders) vote(of patch, beyond profile, atEdge, straight bool) {
 	above, below := 0, 0
 	for _, v := range beyond {
 		if !finite(v) {
@@ -218,18 +220,18 @@ func (r rims) vote(of patch, beyond probe, atEdge, straight bool) {
 		}
 		above, below = above+one(v > 0), below+one(v < 0)
 	}
-	// level reports that the samples have noise, and lie further from the value than from each other.
-	level := func(samples []float64, margin float64) bool {
+	// standsOff reports that the samples have noise, and lie further from the value than from each other.
+	standsOff := func(samples []float64, margin float64) bool {
 		least, most := slices.Min(samples), slices.Max(samples)
 		return most > least && max(least, -most) > margin*(most-least)
 	}
-	if r[of] == nil {
-		r[of] = new(rim)
+	if b[of] == nil {
+		b[of] = new(border)
 	}
-	e := r[of]
+	e := b[of]
 	e.crossings++
-	e.abrupt += one(level(beyond[1:5], 1) && above+below == len(beyond))
-	e.clean += one(level(beyond[:5], 1) && math.Abs(beyond[0]) > 0.8*math.Abs(beyond[1]))
+	e.abrupt += one(standsOff(beyond[1:5], 1) && above+below == len(beyond))
+	e.clean += one(standsOff(beyond[:5], 1) && math.Abs(beyond[0]) > 0.8*math.Abs(beyond[1]))
 	e.straddling += one(above > 0 && below > 0 && above+below >= len(beyond)-1)
 	e.sudden += one(above+below >= len(beyond)-1 && beyond.jagged() && !beyond.rises())
 	e.atEdge += one(atEdge)
@@ -237,7 +239,7 @@ func (r rims) vote(of patch, beyond probe, atEdge, straight bool) {
 }
 
 // jagged tells noise from a slope or a plateau.
-func (b probe) jagged() bool {
+func (b profile) jagged() bool {
 	turns, last := 0, 0.0
 	for k := 1; k < len(b); k++ {
 		if step := b[k] - b[k-1]; step != 0 {
@@ -248,7 +250,7 @@ func (b probe) jagged() bool {
 }
 
 // rises reports that the far samples lie over twice as far from the patch's value as the near ones.
-func (b probe) rises() bool {
+func (b profile) rises() bool {
 	return floats.Norm(b[len(b)-3:], 1) > 2*floats.Norm(b[:3], 1)
 }
 
@@ -256,9 +258,9 @@ func (b probe) rises() bool {
 const fewestCrossings = 16
 
 // pads returns the patches that most of the evidence shows to be padding. A saturated star or sky also
-// ends steeply, so the image's greatest value must end at once, and come from the edge.
-func (r rims) pads(greatest float64) (pads []pad) {
-	for of, e := range r {
+// ends steeply, so a patch of the image's greatest value must end cleanly, and reach the image's edge.
+func (b borders) pads(greatest float64) (pads []pad) {
+	for of, e := range b {
 		most := func(n int) bool { return 2*n > e.crossings }
 		switch {
 		case e.crossings < fewestCrossings:
@@ -272,11 +274,4 @@ func (r rims) pads(greatest float64) (pads []pad) {
 	}
 	slices.SortFunc(pads, func(a, b pad) int { return cmp.Or(cmp.Compare(a.value, b.value), a.side-b.side) })
 	return pads
-}
-
-func one(condition bool) int {
-	if condition {
-		return 1
-	}
-	return 0
 }

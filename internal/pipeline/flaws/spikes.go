@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/sys/order"
 )
 
@@ -12,11 +14,11 @@ const (
 	widestSpike = 3
 	// textureReach is the radius of the window in which a spike's surroundings are measured.
 	textureReach = 4
-	// spikeReach adds the medians within that window, and the skirt.
+	// spikeReach adds the medians within that window, and the neighbours into which a spike spills.
 	spikeReach = textureReach + 2
 
-	// A spike stands so many local standard deviations above its surroundings, and its skirt so many.
-	spikeSigmas, skirtSigmas = 7, 5
+	// A spike stands so many local standard deviations above its surroundings, and a neighbour into which it spills so many.
+	spikeSigmas, spillSigmas = 7, 5
 	// trackFactor is how much higher a spike of several samples must be than a lone one, since scenes
 	// have glints and short lines.
 	trackFactor = 3
@@ -25,10 +27,11 @@ const (
 )
 
 // spikeTest finds hot and dead pixels and cosmic rays. Like van Dokkum's (2001) test it goes by their
-// edges: optics spread every source into shoulders, and a flaw, across its narrow direction, has none.
+// edges. Optics give every source shoulders: the samples beside its peak are raised too. A flaw, across its
+// narrow direction, has none.
 type spikeTest struct {
 	// hot and dead are the heights that noise does not reach.
-	hot, dead tail
+	hot, dead threshold
 	// shoulder is less than the share of its height that the sharpest real source gives the next sample.
 	shoulder float64
 	// tracks says that spikes of several samples are sought too.
@@ -53,7 +56,7 @@ func (t *spikeTest) mark(p *plane) {
 			if x+1 < len(row) {
 				right = row[x+1]
 			}
-			// Nearly every sample ends here. One beside a NaN goes on.
+			// This quick test clears nearly every sample. One beside a NaN is examined.
 			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && finite(v) &&
 				!(t.withinNoise(v, (left+right)/2) && t.withinNoise(v, (above[x]+below[x])/2)) {
 				found = t.examine(found, p, y, x)
@@ -65,7 +68,7 @@ func (t *spikeTest) mark(p *plane) {
 		p.set(s.index, s.kind())
 	}
 	for _, s := range found {
-		s.markSkirt(p)
+		s.markSpill(p)
 	}
 }
 
@@ -154,17 +157,17 @@ func (t *spikeTest) allowedNoise(profile []float64, leastHeight float64, oneSide
 	for width := 1; width <= widestSpike; width, share = width+1, share*share {
 		for first := middle - width + 1; first <= middle; first++ {
 			before, after := profile[first-1], profile[first+width]
-			ground := max(before, after)
-			if math.IsNaN(ground) && oneSided && width == 1 {
-				ground = meanOfKnown(before, after)
+			base := max(before, after)
+			if math.IsNaN(base) && oneSided && width == 1 {
+				base = meanOfKnown(before, after)
 			}
 			run := profile[first:][:width]
-			height := profile[middle] - ground
-			if !(height >= leastHeight && slices.Min(run) > ground) {
+			height := profile[middle] - base
+			if !(height >= leastHeight && slices.Min(run) > base) {
 				continue
 			}
 			shoulder := shoulderOfRun(profile[first-2 : first+width+2])
-			if noise := min(height/spikeSigmas, (share*(slices.Max(run)-ground)-shoulder)/shoulderSigmas); noise > allowed {
+			if noise := min(height/spikeSigmas, (share*(slices.Max(run)-base)-shoulder)/shoulderSigmas); noise > allowed {
 				allowed = noise
 			}
 		}
@@ -212,31 +215,21 @@ func (p *plane) texture(i int) float64 {
 
 // median is that of the 3x3 samples around one, which must be known.
 func (p *plane) median(i int) float64 {
-	window := make([]float64, 0, 9)
-	for y, x := range p.around(i, 1) {
-		if v := p.at(y, x); !math.IsNaN(v) {
-			window = append(window, v)
-		}
-	}
-	return order.Median(window)
+	return order.Median(p.appendKnown(make([]float64, 0, 9), i, 1))
 }
 
-// markSkirt adds the neighbours into which a spike has spilled: those that stand out from the 5x5
+// markSpill adds the neighbours into which a spike has spilled: those that stand out from the 5x5
 // samples around them.
-func (s spike) markSkirt(p *plane) {
+func (s spike) markSpill(p *plane) {
 	for y, x := range p.around(s.index, 1) {
-		var ring []float64
-		for ringY, ringX := range p.around(y*p.width+x, 2) {
-			if v := p.at(ringY, ringX); !math.IsNaN(v) {
-				ring = append(ring, s.sign*v)
-			}
-		}
-		if len(ring) == 0 {
+		window := p.appendKnown(nil, y*p.width+x, 2)
+		if len(window) == 0 {
 			continue
 		}
-		slices.Sort(ring)
-		ground, spread := ring[len(ring)/2], ring[len(ring)/2]-ring[len(ring)/6]
-		if s.sign*p.at(y, x)-ground > skirtSigmas*max(s.sigma, spread) {
+		floats.Scale(s.sign, window)
+		base := order.Median(window)
+		spread := base - order.Nth(window, len(window)/6)
+		if s.sign*p.at(y, x)-base > spillSigmas*max(s.sigma, spread) {
 			p.set(y*p.width+x, s.kind())
 		}
 	}

@@ -36,8 +36,8 @@ const (
 	pieceSamples = 1 << 19
 	// pieceDepth keeps a stack's chunks from being decoded once for each plane.
 	pieceDepth = 16
-	// surveyExcesses is about how many samples the tails are measured from.
-	surveyExcesses = 1 << 14
+	// surveyDeviations is about how many samples the thresholds are measured from.
+	surveyDeviations = 1 << 14
 )
 
 // pieces cuts the source into boxes of whole rows.
@@ -68,21 +68,21 @@ func (s Source) Sample() (pieces []Piece, share float64) {
 	return pieces, float64(taken) / float64(all)
 }
 
-// Survey settles the rules for a source. The same samples always give the same rules.
+// Survey derives the rules for a source. The same samples always give the same rules.
 func Survey(ctx context.Context, src Source) (Rules, error) {
 	var (
-		top    summit
-		relief relief
-		rims   = rims{}
+		top     histogramTop
+		spikes  spikeSurvey
+		patches = borders{}
 	)
 	pieces, share := src.Sample()
-	every := max(int(share*float64(src.Shape.Len())*float64(src.Frames))/surveyExcesses, 1)
+	every := max(int(share*float64(src.Shape.Len())*float64(src.Frames))/surveyDeviations, 1)
 	for _, piece := range pieces {
 		if err := ctx.Err(); err != nil {
 			return Rules{}, err
 		}
-		// The margin shows the rims that lie between two pieces.
-		image, err := src.Read(piece.Frame, piece.Box.Grown([3]int{1, len(probe{}), 0}, src.Shape.Extent()))
+		// The margin shows the borders that lie between two pieces.
+		image, err := src.Read(piece.Frame, piece.Box.Grown([3]int{1, len(profile{}), 0}, src.Shape.Extent()))
 		if err != nil {
 			return Rules{}, err
 		}
@@ -91,23 +91,23 @@ func Survey(ctx context.Context, src Source) (Rules, error) {
 				top.add(image.Row(c, row, src.Shape.Width))
 			}
 		}
-		rims.addBlankPlanes(image)
+		patches.addBlankPlanes(image)
 		p := plane{height: image.Shape.Height, width: image.Shape.Width}
 		p.kinds = make([]Kind, p.height*p.width)
 		for i, values := range slices.Collect(slices.Chunk(image.Data, len(p.kinds))) {
 			p.values = values
-			relief.add(&p, every)
-			if i%4 == 0 {
-				rims.add(&p)
+			spikes.add(&p, every)
+			if i%4 == 0 { // Padding lies alike in most planes.
+				patches.add(&p)
 			}
 		}
 	}
 	if len(top.values) == 0 {
 		return Rules{}, nil
 	}
-	// Eight bits leave a cosmic ray no room to outshine the glints and hairlines of a photograph.
+	// In eight bits, a cosmic ray cannot be told from the glints and hairlines of a photograph.
 	tracks := src.TypeTop != math.MaxUint8
-	rules := Rules{pads: rims.pads(top.values[0]), spikes: relief.spikeTest(shoulderOf(src.PSF), tracks)}
+	rules := Rules{pads: patches.pads(top.values[0]), spikes: spikes.spikeTest(shoulderOf(src.PSF), tracks)}
 	noisy := rules.spikes != nil && rules.spikes.hot.least() > 1e-4*math.Abs(top.values[0])
 	if rules.ceiling = top.ceiling(src.TypeTop, noisy); !rules.ceiling.known && share < 1 {
 		rules.ceiling = top.likelyCeiling(src.TypeTop)

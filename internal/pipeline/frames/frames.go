@@ -38,7 +38,7 @@ func (p Part) Name(info raster.Info) string {
 	return strings.Join(words, ", ")
 }
 
-// Shape is the shape of each part. Its channels are the colour samples.
+// Shape is the shape of each part. Its components are the colour samples.
 func Shape(info raster.Info) volume.Shape {
 	colours := info.Length('S')
 	if info.Alpha {

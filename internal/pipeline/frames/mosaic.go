@@ -41,7 +41,7 @@ func RefuseMosaic(info raster.Info) error {
 	return nil
 }
 
-// sites counts the pixels in a cell of a mosaic.
+// sites counts the pixels in a cell of a mosaic, each of which has its own colour filter.
 const sites = 4
 
 // BySites returns a reader of the same grey image that takes each 2x2 cell as one pixel of four components.
@@ -53,7 +53,7 @@ func (r *Reader) BySites() *Reader {
 	return &bySites
 }
 
-// Cell is the side of what the reader takes as one pixel: 2 by sites, and else 1.
+// Cell is the side of what the reader takes as one pixel: 2 after BySites, and else 1.
 func (r *Reader) Cell() int {
 	if r.mosaic != nil {
 		return 2
@@ -113,9 +113,4 @@ func pairSites(mosaic, cells volume.Image, visit func(inMosaic, inCell *float64)
 			visit(&row[x], &cells.Data[first[x%2]+x/2])
 		}
 	}
-}
-
-// Alpha returns the opacity of a box of an image that has one.
-func (r *Reader) Alpha(p Part, b volume.Box) (volume.Image, error) {
-	return r.read(p, b, r.Shape.Components, 1)
 }

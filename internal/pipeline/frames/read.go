@@ -16,7 +16,7 @@ type Reader struct {
 	Info raster.Info
 	// Shape is that of each part.
 	Shape volume.Shape
-	// mosaic is nil unless this reads it by sites.
+	// mosaic is the reader that BySites made this one from, and else nil.
 	mosaic *Reader
 }
 
@@ -43,6 +43,11 @@ func (r *Reader) Read(p Part, b volume.Box) (volume.Image, error) {
 		return r.readSites(p, b)
 	}
 	return r.read(p, b, 0, r.Shape.Components)
+}
+
+// Alpha returns the opacity of a box of an image that has one.
+func (r *Reader) Alpha(p Part, b volume.Box) (volume.Image, error) {
+	return r.read(p, b, r.Shape.Components, 1)
 }
 
 // Marks reads a box as a mask for an image of so many colour samples: true where it is not zero.

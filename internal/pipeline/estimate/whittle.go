@@ -85,7 +85,7 @@ func (b band) trueTransfer(e blurError) []float64 {
 	return transfer
 }
 
-// firstFit starts from the inverse square law of natural scenePower.
+// firstFit starts from the inverse square law of natural scenes.
 func (b band) firstFit() (f spectrumFit) {
 	f.theta[slopeTerm] = -2
 	var noise, outer, unit float64

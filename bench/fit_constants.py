@@ -4,14 +4,14 @@ A constant is named TABLE.FIELD, after the Go variable that holds it; --list pri
 with that number replaced, through an overlay, so the checkout stays as it is. A constant can be fitted only on cases
 that it bears on:
 
-    search   each verb under one prior: direct, inverse, searching, scoring and fitted; sampling with --side 400
+    search   each verb under one prior: direct, inverse, searching, scoring, calibration; sampling with --side 400
     restore  every choice left open, under right and wrong PSFs: mismatch, scenes, darkness, choosing, preference, tuned
     stack    widefield stacks: stacks and spectra
 
 The pictures are not those of the benchmark that judges the result.
 
     python3 bench/fit_constants.py --command deblur scoring.lostPower inverse.correction
-    python3 bench/fit_constants.py --prior hessian fitted.rounding
+    python3 bench/fit_constants.py --prior hessian calibration.hessian.rounding
     python3 bench/fit_constants.py --cases stack stacks.priorsShare
 """
 

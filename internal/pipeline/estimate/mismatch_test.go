@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -76,5 +77,23 @@ func TestADrawingOnBlackIsNotTakenForAWrongPSF(t *testing.T) {
 	c := &chooser{Source: src, backend: host.New(), spec: spec}
 	if got := must(c.reviewMismatch(t.Context())); got != 1 {
 		t.Errorf("the factor stays at %v", got)
+	}
+}
+
+func TestASourceIsMeasuredOnce(t *testing.T) {
+	// The left half lies at -5, and the right at 20.
+	src := fromImage(withGaussian(painted(flat(64, 64), func(_, _, x int) float64 { return float64(x/32*25 - 5) }), 0.1))
+	src.Noise = new(must(MeasureNoise(t.Context(), src)))
+	spec := engine.Spec{PSF: described("gaussian:1")}
+	measure := func() Darkness {
+		if err := src.MeasureMismatch(t.Context(), spec); err != nil {
+			t.Fatal(err)
+		}
+		return must(src.Darkness(t.Context(), spec))
+	}
+	within(t, "the darkest level", measure().Level, -5, 0.02)
+	src.Read = func(int, volume.Box) (volume.Image, error) { return volume.Image{}, errors.New("read again") }
+	if spec.NonNegative = true; measure().Level != 0 {
+		t.Errorf("under x >= 0 the darkest level is %v", measure().Level)
 	}
 }

@@ -95,14 +95,14 @@ func (p Problem) checkBlursFit(info raster.Info) error {
 	return nil
 }
 
-// otherBlurs spells the PSFs that differ from the first channel's, for the identity of unfinished work.
-func (j *Job) otherBlurs() (spelt string) {
+// otherBlurs encodes the PSFs that differ from the first channel's, for the identity of unfinished work.
+func (j *Job) otherBlurs() (encoded string) {
 	for c, ch := range j.channels {
 		if !reflect.DeepEqual(ch.spec.PSF, j.spec.PSF) || ch.spec.ComponentPSFs != nil {
-			spelt += fmt.Sprintln(c, ch.spec.PSF.Shape, byItsBits(ch.spec.PSF.Data), byItsBits(slices.Concat(ch.spec.ComponentPSFs...)))
+			encoded += fmt.Sprintln(c, ch.spec.PSF.Shape, hashTaps(ch.spec.PSF.Data), hashTaps(slices.Concat(ch.spec.ComponentPSFs...)))
 		}
 	}
-	return spelt
+	return encoded
 }
 
 // Blur describes a PSF that a run used.

@@ -69,7 +69,7 @@ func (c *channel) prefix() string {
 	return fmt.Sprintf("channel %d: ", c.index)
 }
 
-func (c *channel) log() logger { return c.job.log(&c.job.begun).about(c.prefix()) }
+func (c *channel) log() logger { return c.job.log(&c.job.setupReport).about(c.prefix()) }
 
 // part returns one time point, whose reads and writes are timed on a clock.
 func (c *channel) part(time int, on *clock) *part {

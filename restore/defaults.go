@@ -104,7 +104,7 @@ func (j *Job) settleTolerance(p Problem) {
 			s.Change = cmp.Or(s.Change, stackChange)
 		}
 	}
-	j.begun.Tol = orZero(s.Tol)
+	j.setupReport.Tol = orZero(s.Tol)
 }
 
 func orZero(value *float64) float64 { return *cmp.Or(value, new(0.0)) }

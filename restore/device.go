@@ -139,7 +139,7 @@ func (d *Device) use(ctx context.Context, log logger, work func([]compute.Backen
 	return err
 }
 
-// await takes the turn. A free device serves a cancelled job too, which still has a result to fetch.
+// await waits until the device is free, and takes it. A free device serves a cancelled job too, which still has a result to fetch.
 func (d *Device) await(ctx context.Context) error {
 	if d.turn == nil {
 		return errors.New("the device was not made by OpenDevice")

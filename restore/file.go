@@ -82,7 +82,7 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 		return err
 	}
 	if journal == nil && f.finishedByOthers(state.Identity) {
-		r.standBy(*f, t, state.Plan)
+		r.reportFinished(*f, t, state.Plan)
 		return nil
 	}
 	if f.Shard.Index >= state.Plan.Tiles()*len(t.parts) {
@@ -96,17 +96,17 @@ func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []
 			return err
 		}
 	}
-	err = r.carryOn(ctx, f, info, journal, t)
+	err = r.completeJournal(ctx, f, info, journal, t)
 	if (err != nil || !r.report.Tiling.Finished) && journal.Removed() && f.finishedByOthers(state.Identity) {
 		// The last shard ended meanwhile, and opening the output may have made the folder again.
-		r.standBy(*f, t, journal.Plan)
+		r.reportFinished(*f, t, journal.Plan)
 		return os.RemoveAll(f.Partial())
 	}
 	return err
 }
 
-// carryOn solves the tiles that a journal lacks, and finishes the output if that falls to this process.
-func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, t *tiler) error {
+// completeJournal solves the tiles that a journal lacks, and finishes the output if that falls to this process.
+func (r *run) completeJournal(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, t *tiler) error {
 	release, err := f.hold()
 	if err != nil {
 		return err
@@ -142,7 +142,7 @@ func (r *run) carryOn(ctx context.Context, f *File, info raster.Info, journal *t
 	return nil
 }
 
-// hold keeps two runs from mixing their work, unless they are shards.
+// hold locks the unfinished work, which keeps two runs from mixing their work, unless they are shards.
 func (f File) hold() (release func(), err error) {
 	if f.Shard.Count > 0 {
 		return func() {}, nil

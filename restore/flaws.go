@@ -87,8 +87,8 @@ func (c *channel) settleFlaws(ctx context.Context) error {
 
 func (c *channel) reportFlaws(found flaws.Findings) {
 	masked, inverse := c.job.options.Masking == AutoMask, !c.spec.Direct()
-	c.job.begun.Flaws.add(found)
-	c.job.begun.Flaws.Masked = masked
+	c.job.setupReport.Flaws.add(found)
+	c.job.setupReport.Flaws.Masked = masked
 	tell := func(text, outcome string, warning bool) {
 		if text != "" {
 			c.log().add(Note{Text: text + outcome, Warning: warning})

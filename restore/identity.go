@@ -20,7 +20,7 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
-// identity describes all that bears on a tile's result, under names that a refusal can give.
+// identity describes all that bears on a tile's result. Its keys name what changed, when a resume is refused.
 func (j *Job) identity(f File) (map[string]string, error) {
 	o, info := j.options, j.image.Info
 	settings := o.Solver
@@ -45,13 +45,13 @@ func (j *Job) identity(f File) (map[string]string, error) {
 		"the stopping rule":     stop,
 		"the output's encoding": fmt.Sprint(cmp.Or(f.Type, raster.DefaultType(f.Path, j.Result())), " ", f.Options.Compression),
 	}
-	spellPSF := inDecimals
+	encodePSF := formatTaps
 	for name, value := range j.laterOptions() {
 		if !reflect.ValueOf(value).IsZero() {
-			identity[name], spellPSF = digest(value), byItsBits
+			identity[name], encodePSF = digest(value), hashTaps
 		}
 	}
-	identity["the model"] = digest(modelIdentity(j.spec, spellPSF))
+	identity["the model"] = digest(modelIdentity(j.spec, encodePSF))
 	return identity, nil
 }
 
@@ -74,7 +74,7 @@ func listVersions(w io.Writer, name string) error {
 	})
 }
 
-// laterOptions lists, under the names that a refusal gives, the options that bear on a tile's result and
+// laterOptions lists, under their keys in the identity, the options that bear on a tile's result and
 // are newer than format version 1. One at its zero value is left out of the identity, so older work resumes.
 // The values must print the same in every process: no pointers.
 func (j *Job) laterOptions() map[string]any {
@@ -94,11 +94,12 @@ func (j *Job) laterOptions() map[string]any {
 	}
 }
 
-// inDecimals spells a PSF as format version 1 does. That takes a second for a wide one, so it serves only jobs that
+// formatTaps encodes a PSF as format version 1 does. That takes a second for a wide one, so it serves only jobs that
 // the first release could have begun.
-func inDecimals(taps []float64) string { return fmt.Sprint(taps) }
+func formatTaps(taps []float64) string { return fmt.Sprint(taps) }
 
-func byItsBits(taps []float64) string {
+// hashTaps encodes a PSF for all other jobs.
+func hashTaps(taps []float64) string {
 	hash, bits := sha256.New(), []byte(nil)
 	for some := range slices.Chunk(taps, 1<<12) {
 		bits = bits[:0]
@@ -110,32 +111,32 @@ func byItsBits(taps []float64) string {
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }
 
-// modelIdentity spells a model with the names of format version 1.
-func modelIdentity(s engine.Spec, spellPSF func([]float64) string) string {
+// modelIdentity encodes a model with the names of format version 1.
+func modelIdentity(s engine.Spec, encodePSF func([]float64) string) string {
 	var psf string
 	if !s.PSF.Empty() {
-		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, spellPSF(s.PSF.Data))
+		psf = fmt.Sprintf("{%v %v}", s.PSF.Shape, encodePSF(s.PSF.Data))
 	}
 	fields := map[string]any{
 		"Fidelity": int(s.Fidelity), "Background": s.Background, "NonNegative": s.NonNegative,
 		"PSF": psf, "Boundary": int(s.Boundary), "Factor": s.Factor, "Ridge": s.Ridge,
 	}
 	maps.Copy(fields, s.Stated().Identity())
-	return spell(fields)
+	return formatFields(fields)
 }
 
-// setFields spells the fields of a public struct, whose names cannot change.
+// setFields encodes the fields of a public struct, whose names cannot change.
 func setFields(structure any) string {
 	fields := map[string]any{}
 	for field, value := range reflect.ValueOf(structure).Fields() {
 		fields[field.Name] = value.Interface()
 	}
-	return spell(fields)
+	return formatFields(fields)
 }
 
-// spell names the values that are set, callbacks aside. So one that a later release adds leaves the
+// formatFields names the values that are set, callbacks aside. So one that a later release adds leaves the
 // identity of earlier work as it was.
-func spell(fields map[string]any) string {
+func formatFields(fields map[string]any) string {
 	var set []string
 	for name, field := range fields {
 		if value := reflect.ValueOf(field); value.IsValid() && !value.IsZero() && value.Kind() != reflect.Func {

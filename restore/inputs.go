@@ -66,7 +66,7 @@ func (j *Job) checkFit(p Problem) error {
 	case len(o.Lambda) > 1 && len(o.Lambda) != channels:
 		return refuse("lambda", "takes one value, or one for each channel, but got %d for the image of shape %s",
 			len(o.Lambda), frames.Describe(info))
-	case j.spec.Factor > 1 && !(strings.Contains(info.Axes, "Y") && strings.Contains(info.Axes, "X")):
+	case j.spec.Factor > 1 && (!strings.Contains(info.Axes, "Y") || !strings.Contains(info.Axes, "X")):
 		return refuse("factor", "applies to the axes Y and X, but the image has the shape %s", frames.Describe(info))
 	}
 	return p.checkBlursFit(info)
@@ -74,7 +74,7 @@ func (j *Job) checkFit(p Problem) error {
 
 // describeInputs tells the user what was assumed about the inputs.
 func (j *Job) describeInputs(p Problem) {
-	log, o, info := j.log(&j.begun), &j.options, j.image.Info
+	log, o, info := j.log(&j.setupReport), &j.options, j.image.Info
 	log.notes(info.Notes...)
 	if j.mask != nil {
 		log.about("the mask: ").notes(j.mask.Info.Notes...)
@@ -105,7 +105,7 @@ func (j *Job) describeInputs(p Problem) {
 		}
 		own.notes(blur.Notes...)
 		own.warnings(blur.Warnings...)
-		j.begun.PSFs = append(j.begun.PSFs, reportBlur(blur))
+		j.setupReport.PSFs = append(j.setupReport.PSFs, reportBlur(blur))
 		if blur.Extent[0] == 1 && info.Length('Z') > 1 {
 			log.notef("the PSF is flat, so it blurs each plane of the stack alone")
 		}
@@ -127,6 +127,6 @@ func (j *Job) splitMosaic(p Problem) error {
 			*reader = (*reader).BySites()
 		}
 	}
-	j.log(&j.begun).notef("the image is a Bayer mosaic (BAYERPAT is %s), so its four sites are kept apart", pattern)
+	j.log(&j.setupReport).notef("the image is a Bayer mosaic (BAYERPAT is %s), so its four sites are kept apart", pattern)
 	return nil
 }

@@ -47,8 +47,8 @@ type Job struct {
 	channels []*channel
 	// weights are those of the priors' differences along each axis.
 	weights [3]float64
-	// begun is the report as far as NewJob got.
-	begun Report
+	// setupReport is the report as far as NewJob got.
+	setupReport Report
 }
 
 // NewJob checks a problem, and estimates from a few crops whatever the options leave open.
@@ -63,7 +63,7 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 	}
 	info := j.image.Info
 	j.stateModel(p)
-	j.begun = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape}
+	j.setupReport = Report{Version: version.String(), Axes: info.Axes, Shape: info.Shape}
 	if err := j.checkFit(p); err != nil {
 		return nil, err
 	}
@@ -85,7 +85,7 @@ func NewJob(ctx context.Context, p Problem, o Options) (*Job, error) {
 		}
 	}
 	j.settleTolerance(p)
-	j.begun.Seconds.Setup = time.Since(start).Seconds()
+	j.setupReport.Seconds.Setup = time.Since(start).Seconds()
 	return j, nil
 }
 

@@ -19,16 +19,16 @@ const (
 // settleLight decides on the encoding. Only optics mix light, so a job with no blur and no binning keeps the
 // values, in which a photograph's noise is more even.
 func (j *Job) settleLight(p Problem) {
-	log, light := j.log(&j.begun), j.options.Light
+	log, light := j.log(&j.setupReport), j.options.Light
 	encoded, reason := j.image.Info.SRGB()
-	j.begun.Light = Linear
+	j.setupReport.Light = Linear
 	switch {
 	case !p.blurred() && p.Factor <= 1:
 		if light == SRGB {
 			log.notef("light: the sRGB values are restored as they are, since no blur mixes their light")
 		}
 	case light == SRGB || light == AutoLight && encoded:
-		j.begun.Light, j.light = SRGB, frames.SRGB(j.image.Info)
+		j.setupReport.Light, j.light = SRGB, frames.SRGB(j.image.Info)
 		if light == AutoLight {
 			log.notef("light: taken as sRGB because %s, and restored in linear light", reason)
 		}

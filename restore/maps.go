@@ -30,7 +30,7 @@ func usable(v float64) bool { return v > 0 && finite(v) }
 func (j *Job) mapMedians(role string, m *frames.Reader) ([]float64, error) {
 	// About so many samples are read, and one in so many is sorted.
 	const budget, step = 1 << 22, 7
-	log, medians := j.log(&j.begun), make([]float64, len(j.channels))
+	log, medians := j.log(&j.setupReport), make([]float64, len(j.channels))
 	if m == nil {
 		return medians, nil
 	}

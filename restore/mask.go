@@ -16,7 +16,7 @@ func (j *Job) describeMask(ctx context.Context) error {
 	if j.mask == nil {
 		return nil
 	}
-	log := j.log(&j.begun)
+	log := j.log(&j.setupReport)
 	if j.mask.Info.Storage == "JPEG" {
 		log.warnf("the mask is a JPEG, whose ripples are not 0 and so count as missing; save it as PNG")
 	}

@@ -87,7 +87,7 @@ func (c *channel) setSensor(s sensor) {
 
 // settleNoise finds the sensor, and then the noise of the data that the model will see.
 func (c *channel) settleNoise(ctx context.Context) (err error) {
-	o, report := &c.job.options, &c.job.begun
+	o, report := &c.job.options, &c.job.setupReport
 	// This is quick, and a job that is cancelled meanwhile still has a result to give.
 	ctx = context.WithoutCancel(ctx)
 	c.setSensor(sensor{o.Noise == Poisson, cmp.Or(o.Gain, 1), orZero(o.Offset), orZero(o.ReadNoise)})

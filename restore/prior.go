@@ -41,7 +41,7 @@ func (c *channel) suits(prior engine.Prior) bool {
 	case traits.Staircases:
 		// It would win on a blank sky, and turn what stands there into patches: stars have no edges, and none can be seen
 		// in an image that is mostly noise. But it deblurs a few photons on black best.
-		noisy := c.noise.Sigma > choosing.mostlyNoise*c.noise.Contrast && !(c.poisson && c.spec.Blurred())
+		noisy := c.noise.Sigma > choosing.mostlyNoise*c.noise.Contrast && (!c.poisson || !c.spec.Blurred())
 		return !noisy && !c.source.Mismatch.Points && !c.spec.LocalFloor
 	case traits.Sparse:
 		// It would turn a clipped star into a ring, which is the least light that explains one.
@@ -69,7 +69,7 @@ func (c *channel) settlePrior(ctx context.Context) error {
 	if len(o.Lambda) > 0 {
 		c.spec.Lambda = o.Lambda[min(c.index, len(o.Lambda)-1)]
 	}
-	c.job.begun.Priors = append(c.job.begun.Priors, c.prior)
+	c.job.setupReport.Priors = append(c.job.setupReport.Priors, c.prior)
 	return nil
 }
 
@@ -85,7 +85,7 @@ func (c *channel) choosePrior(ctx context.Context, names []Prior) error {
 		priors = append(priors, c.job.priorOf(name))
 	}
 	var choice estimate.Choice
-	if err := c.job.onCrop(ctx, &c.job.begun, func(b compute.Backend) (err error) {
+	if err := c.job.onCrop(ctx, &c.job.setupReport, func(b compute.Backend) (err error) {
 		choice, err = estimate.Choose(ctx, b, c.source, c.spec, priors...)
 		return err
 	}); err != nil {

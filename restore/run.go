@@ -52,7 +52,7 @@ func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
 
 func (j *Job) newRun() (*run, func(), error) {
 	device, release, err := deviceOrDefault(j.options.Device)
-	r := &run{Job: j, report: j.begun, device: device, start: time.Now()}
+	r := &run{Job: j, report: j.setupReport, device: device, start: time.Now()}
 	if j.options.Verify {
 		r.verifier = new(verifier)
 	}

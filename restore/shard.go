@@ -35,10 +35,11 @@ func (f File) finishedByOthers(identity map[string]string) bool {
 	return strings.HasSuffix(latest, stamp(identity))
 }
 
-// standBy ends a shard that came too late to take part.
-func (r *run) standBy(f File, t *tiler, plan tile.Plan) {
+// reportFinished ends a shard that came too late to take part.
+func (r *run) reportFinished(f File, t *tiler, plan tile.Plan) {
 	r.log(&r.report).notef("%s already holds the finished result of this job; remove it to solve again", f.Path)
 	tiles, unknown := plan.Tiles()*len(t.parts), Float(math.NaN())
 	r.report.Tiling = &Tiling{Plan: t.describe(plan), Finished: true, Solved: make([]int, len(t.setup.Backends))}
-	r.report.Parts = []Part{{Outcome: Outcome{Lambda: t.parts[0].spec.Lambda, Tiles: tiles, Objective: unknown, Gap: unknown, Estimate: unknown}}}
+	outcome := Outcome{Lambda: r.channels[0].spec.Lambda, Tiles: tiles, Objective: unknown, Gap: unknown, Estimate: unknown}
+	r.report.Parts = []Part{{Outcome: outcome}}
 }

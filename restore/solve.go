@@ -29,7 +29,7 @@ func (r *run) solve(ctx context.Context, t *tiler, progress func(Progress)) erro
 	if outcome.Parts == nil {
 		return fmt.Errorf("interrupted before every tile had a result: %w", cmp.Or(ctx.Err(), context.Canceled))
 	}
-	r.absorb(t, outcome, start)
+	r.recordOutcome(t, outcome, start)
 	return nil
 }
 
@@ -43,7 +43,7 @@ func (r *run) resume(ctx context.Context, t *tiler, progress func(Progress)) err
 	if err != nil {
 		return t.explain(err)
 	}
-	r.absorb(t, outcome, start)
+	r.recordOutcome(t, outcome, start)
 	if outcome.Parts != nil {
 		r.addParts(t.parts)
 		return nil
@@ -62,8 +62,8 @@ func (t *tiler) announce(log logger) {
 	}
 }
 
-// absorb gives the parts their results, and the report its account of the time and the tiles.
-func (r *run) absorb(t *tiler, outcome tile.Outcome, start time.Time) {
+// recordOutcome gives the parts their results, and the report its account of the time and the tiles.
+func (r *run) recordOutcome(t *tiler, outcome tile.Outcome, start time.Time) {
 	report, tiles := &r.report, t.setup.Plan.Tiles()
 	for i, result := range outcome.Parts {
 		t.parts[i].result, t.parts[i].tiles = &result, tiles

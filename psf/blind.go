@@ -25,7 +25,9 @@ var (
 	smear = blindKind{"motion", "a straight smear", "LENGTH,ANGLE", blind.Smears, func(f blind.Finding) string {
 		return fmt.Sprintf("%.4g,%.4g", math.Round(100*f.Size)/100, math.Mod(math.Round(10*f.Angle)/10, 180))
 	}}
-	defocus = blindKind{"disk", "a disk of defocus", "RADIUS", blind.Disks, func(f blind.Finding) string { return fmt.Sprintf("%.3g", f.Size) }}
+	defocus = blindKind{"disk", "a disk of defocus", "RADIUS", blind.Disks, func(f blind.Finding) string {
+		return fmt.Sprintf("%.3g", f.Size)
+	}}
 )
 
 func (k blindKind) build(f blind.Finding, o Options) (*PSF, error) {

@@ -93,6 +93,11 @@ func (a *arguments) pinhole(airyUnit float64) float64 {
 
 // pixelRule integrates over a pixel, unless it samples the finest period at least twice or the user chose.
 func (a *arguments) pixelRule(pixel, period float64) (rule pixelRule) {
+	// No camera undersamples this much, but a voxel in nanometres that lacks its unit does.
+	const mostPeriods = 100
+	if pixel > mostPeriods*period {
+		a.failf("voxels of %.4g µm are too large for this wavelength; write nanometres as 130nm", pixel)
+	}
 	if a.has("subsamples") || 2*pixel <= period {
 		return evenly(a.subsamples())
 	}

@@ -75,18 +75,17 @@ func (s scores) print(c *console, asJSON bool) error {
 }
 
 func compareFiles(ctx context.Context, pathA, pathB, axes string, dataRange float64) (scores, error) {
-	var readers [2]*frames.Reader
+	var p pair
 	for i, path := range []string{pathA, pathB} {
 		src, err := openImage(path, axes)
 		if err != nil {
 			return scores{}, err
 		}
 		defer src.Close()
-		if readers[i], err = frames.NewReader(src); err != nil {
+		if p[i], err = frames.NewReader(src); err != nil {
 			return scores{}, err
 		}
 	}
-	p := pair(readers)
 	if !p.align() {
 		return scores{}, fmt.Errorf("%s has the shape %s, but %s has %s", pathA, frames.Describe(p[0].Info), pathB, frames.Describe(p[1].Info))
 	}
@@ -161,20 +160,15 @@ func (p pair) usualRange(ctx context.Context) (float64, error) {
 			return math.MaxUint16, nil
 		}
 	}
-	low, high := [2]float64{math.Inf(1), math.Inf(1)}, [2]float64{math.Inf(-1), math.Inf(-1)}
+	first, second := emptyRange(), emptyRange()
 	err := p.each(ctx, 0, func(a, b volume.Image, _ volume.Box) {
-		for i, image := range []volume.Image{a, b} {
-			for _, value := range image.Data {
-				if !math.IsNaN(value) && !math.IsInf(value, 0) {
-					low[i], high[i] = min(low[i], value), max(high[i], value)
-				}
-			}
-		}
+		first.add(a.Data)
+		second.add(b.Data)
 	})
 	// Faint fluxes lie within [0, 1] too, but fill little of it.
-	isPicture := func(i int) bool { return low[i] >= 0 && high[i] <= 1 && high[i] > 0.25 }
-	if isPicture(0) || isPicture(1) || !(high[0] > low[0]) {
+	isPicture := func(r valueRange) bool { return r.least >= 0 && r.most <= 1 && r.most > 0.25 }
+	if isPicture(first) || isPicture(second) || !(first.most > first.least) {
 		return 1, err
 	}
-	return high[0] - low[0], err
+	return first.most - first.least, err
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -86,14 +87,17 @@ func (o *output) tellLosses(c *console, prefix string, src raster.Source) error 
 	if !rounds && !narrows {
 		return nil
 	}
-	least, most, whole, err := surveyMiddle(src)
-	if err != nil || least > most {
+	middle, err := readMiddle(src)
+	values := emptyRange()
+	if values.add(middle.Data); err != nil || values.finite == 0 {
 		return err
 	}
+	least, most := values.least, values.most
+	fractional := slices.ContainsFunc(middle.Data, func(v float64) bool { return math.Abs(v-math.Trunc(v)) > 0 })
 	const fewLevels, fewSteps = 4, 256
 	peak := max(-least, most)
 	switch step := max(peak/(1<<24), math.SmallestNonzeroFloat32); {
-	case rounds && !whole && peak < fewLevels:
+	case rounds && fractional && peak < fewLevels:
 		// Pictures scaled to [0, 1] and calibrated fluxes would come out black.
 		c.warnf("%svalues of up to about %.2g are rounded to %v, never stretched, so little is left of them in %s; "+
 			"write float32 to .tif, .fits or .npy", prefix, peak, info.Type, path)
@@ -104,20 +108,13 @@ func (o *output) tellLosses(c *console, prefix string, src raster.Source) error 
 	return nil
 }
 
-// surveyMiddle returns the range of the finite values in the middle of an image, and whether all are whole numbers.
-func surveyMiddle(src raster.Source) (least, most float64, whole bool, err error) {
+// readMiddle returns the middle of an image's middle plane, which stands for the whole.
+func readMiddle(src raster.Source) (volume.Image, error) {
 	reader, err := frames.NewReader(src)
 	if err != nil {
-		return 0, 0, false, err
+		return volume.Image{}, err
 	}
 	extent := reader.Shape.Extent()
 	centre := [3]int{extent[0] / 2, extent[1] / 2, extent[2] / 2}
-	middle, err := reader.Read(frames.Part{}, volume.Around(centre, [3]int{1, 1024, 1024}, extent))
-	least, most, whole = math.Inf(1), math.Inf(-1), true
-	for _, value := range middle.Data {
-		if math.Abs(value) < math.Inf(1) {
-			least, most, whole = min(least, value), max(most, value), whole && value == math.Trunc(value)
-		}
-	}
-	return least, most, whole, err
+	return reader.Read(frames.Part{}, volume.Around(centre, [3]int{1, 1024, 1024}, extent))
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -9,7 +10,7 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-// flawFlags say which samples to doubt, and how far.
+// flawFlags say which samples are missing or unreliable.
 type flawFlags struct {
 	// mask, variance and flat are files to read, and maskOut one to write.
 	mask, variance, flat, maskOut string
@@ -21,6 +22,9 @@ func (f *flawFlags) addFlags(cmd *cobra.Command, o *restore.Options) {
 		if word := restore.Masking(strings.ToLower(text)); word == restore.AutoMask || word == restore.NoMask {
 			o.Masking = word
 			return nil
+		}
+		if f.mask != "" && f.mask != text {
+			return fmt.Errorf("only one mask is read, and %s is given too", f.mask)
 		}
 		f.mask, err = parseText(text)
 		return err
@@ -36,6 +40,7 @@ func (f *flawFlags) check(o restore.Options) error {
 	return cmp.Or(
 		usageIf(f.maskOut != "" && o.Masking != restore.AutoMask && o.Saturation == nil,
 			"--mask-out shows what --mask auto or --saturation finds, but neither is given"),
-		usageIf(isJPEG(f.maskOut), "--mask-out needs a format that keeps each value, such as .png or .tif"),
+		usageIf(f.maskOut != "" && (isJPEG(f.maskOut) || !isWritable(f.maskOut)),
+			"--mask-out needs a format that keeps each value, such as .png or .tif"),
 	)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
@@ -30,8 +31,7 @@ type channelSummary struct {
 	Offset  restore.Float `json:"offset"`
 	Flaws   restore.Flaws `json:"flaws"`
 
-	count        int
-	sum          float64
+	values       valueRange
 	noise, flaws string
 }
 
@@ -47,7 +47,7 @@ func summariseChannels(ctx context.Context, src raster.Source) (channels []chann
 	}
 	channels = make([]channelSummary, info.Length('C'))
 	for c := range channels {
-		channels[c].Min, channels[c].Max = restore.Float(math.Inf(1)), restore.Float(math.Inf(-1))
+		channels[c].values = emptyRange()
 	}
 	// An odd stride does not keep to the same rows of every plane.
 	stride, skip, seen := (info.Len()-1)/surveySamples|1, 0, 0
@@ -76,24 +76,14 @@ func addSlab(channels []channelSummary, info raster.Info, origin []int, slab *ra
 	if axis := strings.IndexByte(info.Axes, 'C'); axis >= 0 {
 		first, run = origin[axis], raster.Info{Shape: slab.Shape[axis+1:]}.Len()
 	}
-	alphaEvery := 0
-	if slab.Alpha {
-		alphaEvery = slab.Length('S')
-	}
 	for i, count := 0, slab.Length('C'); len(values) > 0; i, values = i+1, values[run:] {
-		channels[first+i%count].add(values[:run], alphaEvery)
-	}
-}
-
-func (s *channelSummary) add(values []float64, alphaEvery int) {
-	for i, v := range values {
-		switch {
-		case alphaEvery > 0 && (i+1)%alphaEvery == 0:
-		case math.IsNaN(v) || math.IsInf(v, 0):
-			s.Missing++
-		default:
-			s.Min, s.Max = min(s.Min, restore.Float(v)), max(s.Max, restore.Float(v))
-			s.count, s.sum = s.count+1, s.sum+v
+		own := &channels[first+i%count].values
+		if !slab.Alpha {
+			own.add(values[:run])
+			continue
+		}
+		for pixel := range slices.Chunk(values[:run], slab.Length('S')) {
+			own.add(pixel[:len(pixel)-1])
 		}
 	}
 }
@@ -120,7 +110,9 @@ func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, chan
 			return data, err
 		},
 	})
-	s.Mean, s.Sigma, s.noise = restore.Float(s.sum/float64(s.count)), restore.Float(noise.Sigma), noise.String()
+	v := s.values
+	s.Min, s.Max, s.Mean, s.Missing = restore.Float(v.least), restore.Float(v.most), restore.Float(v.sum/float64(v.finite)), v.missing
+	s.Sigma, s.noise = restore.Float(noise.Sigma), noise.String()
 	s.Gain, s.Offset = restore.Float(math.NaN()), restore.Float(math.NaN())
 	if noise.Gain != 0 {
 		s.Gain, s.Offset = restore.Float(noise.Gain), restore.Float(noise.Offset)
@@ -130,7 +122,7 @@ func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, chan
 
 func (s *channelSummary) valuesText() string {
 	text := "none"
-	if s.count > 0 {
+	if s.values.finite > 0 {
 		text = fmt.Sprintf("%.7g to %.7g, mean %.7g", s.Min, s.Max, s.Mean)
 	}
 	if s.Missing > 0 {

@@ -74,7 +74,8 @@ func (f *modelFlags) check(cmd *cobra.Command) error {
 	return cmp.Or(
 		refuseFlags(cmd, noise == restore.Gaussian, "needs --noise poisson or auto", "background", "fidelity", "read-noise"),
 		refuseFlags(cmd, prior != restore.TV, "needs --prior tv, but the prior is "+string(prior), "tv"),
-		refuseFlags(cmd, prior != restore.TV && prior != restore.Hessian, "needs --prior tv or hessian, but the prior is "+string(prior), "huber"),
+		refuseFlags(cmd, prior != restore.TV && prior != restore.Hessian,
+			"needs --prior tv or hessian, but the prior is "+string(prior), "huber"),
 		o.Validate(),
 	)
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -51,7 +52,7 @@ func (c *channel) settleFloor(ctx context.Context) error {
 	o := &c.job.options
 	switch level, isNumber := o.Floor.level(); {
 	case isNumber:
-		c.setFloor((level - c.offset) / c.gain)
+		c.setFloor(c.fromResult(level))
 	case o.Floor == LocalFloor && !c.allowsLocalFloor():
 		return refuse("floor", "can be local only under a PSF of one plane, and without upscaling")
 	case o.Floor == LocalFloor:
@@ -80,7 +81,9 @@ func (c *channel) chooseFloor(ctx context.Context) error {
 	case dark.Flat && (starry || c.spec.PSF.Shape.Depth > 1 || c.finder.MayHave(flaws.Clipped)):
 		c.setFloor(printable(dark.Level))
 		c.starField = c.source.Mismatch.Points
-		c.log().notef("the result is kept above the background, at %.4g", c.spec.Floor*c.gain+c.offset)
+		level := volume.Scalar([3]int{1, 1, 1}, []float64{c.spec.Floor})
+		c.toResult(level)
+		c.log().notef("the result is kept above the background, at %.4g", level.Data[0])
 	case dark.Level >= 0:
 		c.setFloor(0)
 	}

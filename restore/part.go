@@ -72,12 +72,23 @@ func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 }
 
 // toResult turns a solution, which is what a sample of the median sensitivity would count, into the file's values.
-func (p *part) toResult(x volume.Image) {
-	if p.normalisedFlat() {
-		floats.Scale(1/p.medianFlat, x.Data)
+func (c *channel) toResult(x volume.Image) {
+	if c.normalisedFlat() {
+		floats.Scale(1/c.medianFlat, x.Data)
 	}
-	p.toSamples(x)
-	p.job.light.Encode(x)
+	c.toSamples(x)
+	c.job.light.Encode(x)
+}
+
+// fromResult undoes toResult for one value.
+func (c *channel) fromResult(value float64) float64 {
+	light := volume.Scalar([3]int{1, 1, 1}, []float64{value})
+	c.job.light.Decode(light)
+	level := (light.Data[0] - c.offset) / c.gain
+	if c.normalisedFlat() {
+		level *= c.medianFlat
+	}
+	return level
 }
 
 // keep makes the part copy what it stores into an image, as far as that reaches.

@@ -99,6 +99,26 @@ func TestTheFloorLeavesNoMoat(t *testing.T) {
 	}
 }
 
+func TestAFloorIsInTheUnitsOfTheResult(t *testing.T) {
+	b := newBench(t)
+	plain := b.observed(starField(1), "gaussian:1.5", 0)
+	flattened := plain
+	flattened.Flat = b.array("YX", []int{sceneSide, sceneSide}, slices.Repeat([]float64{2}, sceneSide*sceneSide))
+	for name, c := range map[string]struct {
+		p Problem
+		o Options
+	}{
+		"a flat": {flattened, Options{}},
+		"a gain": {flattened, Options{Noise: Poisson, Gain: 2, Offset: new(10.0)}},
+		"sRGB":   {plain, Options{Light: SRGB}},
+	} {
+		c.o.Floor, c.o.Prior, c.o.Solver.MaxIter = "60", NoPrior, 10
+		if result, _ := b.solve(c.p, c.o); math.Abs(slices.Min(result)-60) > 1e-4 {
+			t.Errorf("with %s the least value is %v", name, slices.Min(result))
+		}
+	}
+}
+
 func TestStarsOnASlopeGetALocalFloor(t *testing.T) {
 	b, scene := newBench(t), starField(1)
 	ground := func(i int) float64 { return 50 + 4*float64(i%sceneSide) }

@@ -16,6 +16,9 @@ func newLine(r *run, prox step.Prox) (line, error) {
 	return line{searcher, plain{prox: prox}}, nil
 }
 
+// rate is that of ISTA, since these methods are no faster while they keep falling back on the proximal step.
+func (line) rate(Settings) rate { return rate{order: 1, oscillates: true} }
+
 // proximalStep computes s = T(x) - x.
 func (l line) proximalStep(r *run) (step.Sums, error) {
 	return r.search(l.planner, r.stepper.firstTrial())

@@ -45,6 +45,3 @@ func (m *mtwist) iterate(r *run) error {
 	m.alpha = 1
 	return m.commitProximalStep(r)
 }
-
-// rate is that of ISTA, since the method is no faster while it keeps falling back.
-func (*mtwist) rate(Settings) rate { return rate{order: 1, oscillates: true} }

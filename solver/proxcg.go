@@ -146,6 +146,3 @@ func (m *proxCG) mifflinWolfe(alpha, scale float64) (length, change float64, err
 	}
 	return low, change, nil
 }
-
-// rate is that of ISTA, since the method is no faster while it keeps falling back.
-func (*proxCG) rate(Settings) rate { return rate{order: 1, oscillates: true} }

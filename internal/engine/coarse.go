@@ -31,7 +31,7 @@ type coarsener interface {
 func binnedWeights(w [3]float64) [3]float64 { return [3]float64{w[0], w[1] / 2, w[2] / 2} }
 
 // NewStarted is New, with a blurred stack solved on coarser grids first. They give the haze from beyond a narrow
-// margin, and a start. A solver that is named keeps to its paper and starts from the data.
+// margin, and a start. A method that the caller named starts from the data, as in its paper.
 func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
 	o, err := checked(o, spec, settings)
 	if err != nil {

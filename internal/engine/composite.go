@@ -39,7 +39,7 @@ type composite struct {
 	smooth    smoothPrior
 	stiffness stiffness
 	form      *windowForm
-	// ridge belongs to g and smoothRidge to f. Neither touches the last free columns.
+	// ridge belongs to g and smoothRidge to f. Neither touches the last free columns. x is at least lower.
 	ridge, smoothRidge float64
 	free               int
 	lower              float64
@@ -49,7 +49,7 @@ type composite struct {
 	x, move, candidate, nextMove vector
 	// projected is the move to the extrapolated point once that is within the constraints.
 	projected vector
-	// target receives the gradient, then the centre of the proximal problem.
+	// target receives the gradient, then the centre of the proximal problem. steps holds that problem's step for each sample.
 	target, steps compute.Buffer
 	search        *search
 	cached        *cachedGradient

@@ -34,7 +34,8 @@ func (s Spec) forSurvey(limit time.Duration) (Spec, solver.Settings) {
 // surveyCost is the survey's memory, which is freed before the solve. It is zero if the solve surely takes more.
 func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 	narrow, extent := spec.Unknowns(l.Shape), l.Shape.Extent()
-	if spec.Margin = nil; 4*spec.Unknowns(l.Shape) < 3*narrow*surveyBin*surveyBin {
+	spec.Margin = nil
+	if binned := float64(spec.Unknowns(l.Shape)) / (surveyBin * surveyBin); binned < 0.75*float64(narrow) {
 		return compute.Cost{}
 	}
 	l.Shape = l.Shape.WithExtent([3]int{extent[0], (extent[1]-1)/surveyBin + 1, (extent[2]-1)/surveyBin + 1})
@@ -61,7 +62,7 @@ func surveyHaze(
 		return haze, scene, err
 	}
 	scene = upsampled(softened(x), surveyBin, fine.domainBox(), [3]int{}).image()
-	// The haze is what the survey's scene predicts once all that the solve will cover is at the level of the surround.
+	// The haze is the light of the scene beyond the narrow domain, above the level that the solve assumes there.
 	fillWithin(x, volume.BoxAt(fine.domainBox().Min, fine.forward.Window), spec.surround())
 	m.space.send(m.primal.x.image, m.units, x.Data)
 	light, err := m.Fitted()

@@ -18,7 +18,7 @@ const (
 	toleranceShare = 0.1
 	// The duality gap is more sensitive to an inexact step than the objective is, so its inner gaps are smaller.
 	certifiedStrictness = 0.2
-	// The least of those gaps falls by this factor each time that the outer gap lags.
+	// The least of those gaps falls by this factor at each count of lag.
 	lagPenalty = 30
 	// The limit on an inner loop's iterations doubles each time that it is reached.
 	firstInnerLimit, lastInnerLimit = 64, 4096

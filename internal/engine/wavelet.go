@@ -86,7 +86,12 @@ func (Wavelet) Mismatch(_ int, _, own, theirs Image) float64 {
 
 // Build implements Prior.
 func (w Wavelet) Build(space *Workspace, domain compute.Shape, constrained bool) Regulariser {
-	return newWaveletPrior(space, w.transform(domain), constrained)
+	p := &waveletPrior{l1: l1Prior{Workspace: space}, first: space.Buffer(domain), second: space.Buffer(domain)}
+	p.transform = space.NewWavelet(&space.arena, w.transform(domain))
+	if constrained {
+		p.dual = &waveletDual{Workspace: space, prior: p, previous: space.Buffer(domain), current: space.Buffer(domain)}
+	}
+	return p
 }
 
 func (w Wavelet) transform(shape compute.Shape) compute.Wavelet {
@@ -102,14 +107,6 @@ type waveletPrior struct {
 	// dual takes the proximal steps when x is constrained, which leaves them no closed form.
 	dual *waveletDual
 	loop innerLoop
-}
-
-func newWaveletPrior(w *Workspace, t compute.Wavelet, constrained bool) *waveletPrior {
-	p := &waveletPrior{l1: l1Prior{Workspace: w}, transform: w.NewWavelet(&w.arena, t), first: w.Buffer(t.Shape), second: w.Buffer(t.Shape)}
-	if constrained {
-		p.dual = &waveletDual{Workspace: w, prior: p, previous: w.Buffer(t.Shape), current: w.Buffer(t.Shape)}
-	}
-	return p
 }
 
 func (p *waveletPrior) Weigh(lambda, scale float64) { p.l1.Weigh(lambda, scale) }

@@ -27,7 +27,7 @@ var calibration = struct {
 	blurredHessian: hessianConstants{rounding: 2, weight: 0.3, exponent: 0.5},
 	grouped:        adaptiveConstants{epsilon: 0.08, weight: 0.42},
 	solved:         adaptiveConstants{epsilon: 0.1, weight: 0.6, pilotShare: 1},
-	blurred:        adaptiveConstants{epsilon: 1, weight: 1, pilotShare: 0.7},
+	blurred:        adaptiveConstants{epsilon: 1, shrink: 3, weight: 1, pilotShare: 0.7},
 	hardThreshold:  9, wienerThreshold: 0.7, mostCorrelation: 0.2,
 	pilotTol: 2e-3,
 }
@@ -35,9 +35,10 @@ var calibration = struct {
 // hessianConstants give Delta = rounding*sigma, and lambda = weight*sigma*noisiness^exponent for one component.
 type hessianConstants struct{ rounding, weight, exponent float64 }
 
-// adaptiveConstants give Epsilon, and lambda = weight*sigma. The pilot's lambda is pilotShare
+// adaptiveConstants give Epsilon = epsilon/(1 + shrink*noisiness^2), and lambda = weight*sigma. Epsilon stands for the
+// detail that the pilot lacks, which is less than the noise in a faint scene. The pilot's lambda is pilotShare
 // of the one that suits its prior alone: under a blur, detail that the pilot loses is lost for good.
-type adaptiveConstants struct{ epsilon, weight, pilotShare float64 }
+type adaptiveConstants struct{ epsilon, shrink, weight, pilotShare float64 }
 
 // Conditions is what a prior's parameters and its weight follow.
 type Conditions struct {
@@ -77,6 +78,8 @@ type Spectral interface {
 	Roughness(grid [3]int) []float64
 	// LambdaFor returns the lambda that amounts to mu, where |Rx|^2 has this mean.
 	LambdaFor(mu, meanSquare float64) float64
+	// Stiffness is the mu that lambda amounts to where the image is smooth, with differences across the plane of unit weight.
+	Stiffness(lambda float64) float64
 }
 
 // Calibrated implements Calibrator. Below Delta the prior smooths linearly, which leaves no facets.
@@ -119,10 +122,16 @@ func (h Hessian) LambdaFor(mu, meanSquare float64) float64 {
 	return mu * math.Sqrt(meanSquare+h.Delta*h.Delta)
 }
 
+// Stiffness implements Spectral.
+func (h Hessian) Stiffness(lambda float64) float64 {
+	return lambda * math.Pow(h.weights()[2], 4) / h.Delta
+}
+
 // Calibrated implements Calibrator.
 func (a Adaptive) Calibrated(c Conditions) Prior {
 	a.Sigma, a.Correlation, a.Counts = cmp.Or(a.Sigma, c.Sigma), c.Correlation, c.Counts
-	a.Epsilon = cmp.Or(a.Epsilon, c.adaptive().epsilon)
+	k := c.adaptive()
+	a.Epsilon = cmp.Or(a.Epsilon, k.epsilon/(1+k.shrink*c.Noisiness*c.Noisiness))
 	return a
 }
 

@@ -14,6 +14,10 @@ import (
 // A stack's slowest modes have low lateral frequencies, at which a microscope hardly resolves depth (the
 // missing cone). They are found as well on a grid that is binned across the plane, where an iteration costs a
 // quarter, and that solve starts from a coarser one still (cascadic multigrid; Bornemann and Deuflhard, 1996).
+// The same holds in a plane under a stiff prior, whose steps are too short to move the low frequencies.
+
+// leastStiffness is where a smooth prior has taken out all that a grid of half the resolution cannot hold.
+const leastStiffness = 0.3
 
 // leastCoarseSide is the shortest side of the coarsest grid.
 const leastCoarseSide = 12
@@ -30,8 +34,8 @@ type coarsener interface {
 // binnedWeights are the axis weights of such a counterpart.
 func binnedWeights(w [3]float64) [3]float64 { return [3]float64{w[0], w[1] / 2, w[2] / 2} }
 
-// NewStarted is New, with a blurred stack solved on coarser grids first. They give the haze from beyond a narrow
-// margin, and a start. A method that the caller named starts from the data, as in its paper.
+// NewStarted is New, with a blurred stack or a stiff problem solved on coarser grids first. They give the haze from beyond
+// a narrow margin, and a start. A method that the caller named starts from the data, as in its paper.
 func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings) (*Model, error) {
 	o, err := checked(o, spec, settings)
 	if err != nil {
@@ -78,7 +82,11 @@ func newOnGrid(
 
 func startsCoarse(data compute.Shape, s Spec) bool {
 	_, able := s.Penalty().(coarsener)
-	return able && s.PSF.Shape.Depth > 1 && data.Depth > 1 && s.Factor <= 1 && min(data.Height, data.Width) >= 2*leastCoarseSide
+	slow := s.PSF.Shape.Depth > 1 && data.Depth > 1
+	if prior, is := s.Penalty().(Spectral); is && s.Blurred() {
+		slow = slow || prior.Stiffness(s.Lambda) > leastStiffness
+	}
+	return able && slow && s.Factor <= 1 && min(data.Height, data.Width) >= 2*leastCoarseSide
 }
 
 func (m *Model) solvedDomain(ctx context.Context) (Image, error) {

@@ -122,6 +122,9 @@ func (c *chooser) best(ctx context.Context, priors []engine.Prior) (index int, b
 			return 0, best, err
 		}
 		margin := preference.earlier
+		if _, piloted := priors[index].(engine.Piloted); piloted && c.spec.Blurred() {
+			margin = preference.piloted
+		}
 		if prior.Traits().Sparse || found.unfinished && best.unfinished {
 			margin = preference.doubtful
 		}
@@ -148,7 +151,7 @@ func (c *chooser) fit(ctx context.Context, prior engine.Prior, compares bool) (f
 	key := fmt.Sprintf("%T%v", prior, prior.Identity())
 	found, done := c.fits[key]
 	if spectral := SpectralPrior(c.Shape, c.spec, prior); spectral != nil && !done {
-		found.lambda, err = c.stackLambda(ctx, spectral)
+		found.lambda, err = c.spectralLambda(ctx, spectral)
 		done = found.lambda > 0 || err != nil
 	}
 	if !done {

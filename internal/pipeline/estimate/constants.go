@@ -65,6 +65,8 @@ var inverse = search{
 var searching = struct {
 	// sparseGuess multiplies the first lambda of a sparse prior.
 	sparseGuess float64
+	// Under a prior that is stiffer than this a solve hardly moves from the last lambda's answer, so the guess stands.
+	stiffest float64
 	// deepIterations ends each solve under a PSF with depth, whose margins make it many times dearer.
 	deepIterations int
 	// negligible is a fall of the risk, over the noise's variance, that is not worth another step.
@@ -73,6 +75,7 @@ var searching = struct {
 	unfinished float64
 }{
 	sparseGuess:    2,
+	stiffest:       1,
 	deepIterations: 60,
 	negligible:     1e-5,
 	unfinished:     0.3,
@@ -101,9 +104,12 @@ var preference = struct {
 	// earlier is about 0.3 dB. doubtful is for two unfinished searches, and for a sparse prior, since a blur hides
 	// from the risk whether stars are points.
 	earlier, doubtful float64
+	// piloted is for a prior that follows a pilot, under a blur. It restores fine detail, which the risk takes for noise.
+	piloted float64
 }{
 	earlier:  0.07,
 	doubtful: 1,
+	piloted:  0.3,
 }
 
 // darkness says how the darkest level is found.

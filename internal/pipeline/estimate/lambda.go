@@ -79,6 +79,15 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	if c.Noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
 		return fit{lambda: guess}, nil
 	}
+	// The guess follows the contrast, which says nothing of a scene that is fainter than its noise. The spectrum does.
+	if spectral, is := prior.(engine.Spectral); is && c.spec.Blurred() && c.spec.Factor <= 1 {
+		lambda, err := c.spectralLambda(ctx, spectral)
+		if err != nil {
+			return fit{}, err
+		}
+		guess = max(guess, lambda)
+		final = spectral.Stiffness(guess) > searching.stiffest
+	}
 	crops, err := c.sharedCollage(ctx)
 	if err != nil {
 		return fit{}, err
@@ -91,7 +100,7 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 	if crops.spec.PSF.Shape.Depth > 1 {
 		how.iterations = searching.deepIterations
 	}
-	r, err := newRisk(c.backend, newScorer(crops, c.Noise, how))
+	r, err := newRisk(ctx, c.backend, newScorer(crops, c.Noise, how))
 	if err != nil {
 		return fit{}, err
 	}

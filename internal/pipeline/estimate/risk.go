@@ -77,18 +77,26 @@ type score struct {
 	lostNoise float64
 }
 
-func newRisk(backend compute.Backend, s *scorer) (r *risk, err error) {
+func newRisk(ctx context.Context, backend compute.Backend, s *scorer) (r *risk, err error) {
 	r = &risk{scorer: s}
-	if r.plain, err = engine.New(backend, s.Observation, s.spec, s.settings); err != nil {
+	if r.plain, err = s.model(ctx, backend, s.Observation); err != nil {
 		return nil, err
 	}
 	perturbed := s.Observation
 	perturbed.Data.Data = s.perturbed
-	if r.probed, err = engine.New(backend, perturbed, s.spec, s.settings); err != nil {
+	if r.probed, err = s.model(ctx, backend, perturbed); err != nil {
 		r.plain.Release()
 		return nil, err
 	}
 	return r, nil
+}
+
+// model starts as the image's own will, but that a stack's survey would cost more than the search.
+func (s *scorer) model(ctx context.Context, backend compute.Backend, o engine.Observation) (*engine.Model, error) {
+	if s.spec.PSF.Shape.Depth > 1 {
+		return engine.New(backend, o, s.spec, s.settings)
+	}
+	return engine.NewStarted(ctx, backend, o, s.spec, s.settings)
 }
 
 func (r *risk) release() {

@@ -14,9 +14,9 @@ import (
 )
 
 // Under a PSF with depth, trial solves of a stack would cost more than the solve itself, so lambda comes from
-// the spectrum. The penalty mu |Rx|^2 / 2 is the right one for a scene whose power is noise/(mu |R|^2), so the planes'
-// power above the noise gives mu. The solution then has a mean |Rx|^2 of noise * dof/mu, where dof is the mean gain
-// of its Wiener filter, and the prior turns that into lambda.
+// the spectrum. Under other blurs the search starts there. The penalty mu |Rx|^2 / 2 is the right one for a scene whose
+// power is noise/(mu |R|^2), so the planes' power above the noise gives mu. The solution then has a mean |Rx|^2 of
+// noise * dof/mu, where dof is the mean gain of its Wiener filter, and the prior turns that into lambda.
 
 const (
 	// spectrumDepth is the number of frequencies along the depth at which the PSF is sampled.
@@ -34,8 +34,8 @@ func SpectralPrior(shape volume.Shape, spec engine.Spec, prior engine.Prior) eng
 	return nil
 }
 
-// stackLambda returns 0 if the planes are too small or have too many holes for a spectrum.
-func (c *chooser) stackLambda(ctx context.Context, prior engine.Spectral) (float64, error) {
+// spectralLambda returns 0 if the planes are too small or have too many holes for a spectrum.
+func (c *chooser) spectralLambda(ctx context.Context, prior engine.Spectral) (float64, error) {
 	side := 64
 	if core := c.spec.CoreRadius(); max(core[1], core[2]) > 8 {
 		side = 128
@@ -48,7 +48,10 @@ func (c *chooser) stackLambda(ctx context.Context, prior engine.Spectral) (float
 	}
 	var transfer, roughness []float64
 	var background sync.WaitGroup
-	grid := [3]int{spectrumDepth, side, side}
+	grid := [3]int{1, side, side}
+	if c.Shape.Depth > 1 {
+		grid[0] = spectrumDepth
+	}
 	background.Go(func() { transfer, roughness = transferPower(c.spec.PSF, 1, grid), prior.Roughness(grid) })
 	power, err := c.stackPeriodogram(ctx, side)
 	if background.Wait(); power == nil {
@@ -60,7 +63,7 @@ func (c *chooser) stackLambda(ctx context.Context, prior engine.Spectral) (float
 	// A plane's spectrum is the stack's, averaged along the depth.
 	atUnitMu := make([]float64, side*side)
 	for i := 1; i < len(transfer); i++ {
-		atUnitMu[i%len(atUnitMu)] += transfer[i] / roughness[i] / spectrumDepth
+		atUnitMu[i%len(atUnitMu)] += transfer[i] / roughness[i] / float64(grid[0])
 	}
 	mu, dof := fitMu(rings, ringMeans(atUnitMu, side), noise), 0.0
 	for i, p := range transfer {

@@ -9,9 +9,12 @@ var choosing = struct {
 	unevenSky float64
 	// Where the noise exceeds mostlyNoise times the contrast, no edges can be seen. Beyond allNoise, no pilot can be trusted.
 	mostlyNoise, allNoise float64
+	// An image whose mean is below faintCounts gets at least leastReadNoise, which shifts it by half a count.
+	faintCounts, leastReadNoise float64
 }{
 	leastSky:    10,
 	unevenSky:   2,
 	mostlyNoise: 0.5,
 	allNoise:    0.85,
+	faintCounts: 5, leastReadNoise: 0.2,
 }

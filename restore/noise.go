@@ -98,15 +98,16 @@ func (c *channel) settleNoise(ctx context.Context) (err error) {
 		}
 	}
 	if !estimated || c.converts() {
-		if c.noise, err = estimate.MeasureNoise(ctx, c.source); err != nil {
+		// Whole photons are only recognised without the shift.
+		if c.noise, err = estimate.MeasureNoise(ctx, c.series((*part).unshiftedCounts)); err != nil {
 			return err
 		}
+		c.noise = c.noise.Shifted(c.shift(), c.readNoise)
 	}
 	if v := c.medianVariance; v > 0 {
 		c.noise = noise.Model{Sigma: math.Sqrt(v), Read: math.Sqrt(v), Floor: v, Correlation: c.noise.Correlation, Levels: c.noise.Levels}
 	}
-	// Counts that are shifted by more than the read noise's variance are not meant to vary as Poisson ones do.
-	if o.Noise != AutoNoise && c.shift() == c.readNoise*c.readNoise {
+	if o.Noise != AutoNoise {
 		c.log().warnings(c.noise.Contradiction(c.poisson))
 	}
 	report.Noise = append(report.Noise, ChannelNoise{
@@ -152,7 +153,20 @@ func (c *channel) calibrate(ctx context.Context) (err error) {
 		line = fmt.Sprintf("gain %v and offset %v, estimated from the noise", c.gain, c.offset)
 	}
 	log.notes(note, line)
+	c.shiftFaintCounts()
 	return nil
+}
+
+// shiftFaintCounts gives a trace of read noise to an image of very few photons, for the sake of its shift. Without
+// one, the most likely image has a spike at each photon and zero between them, and smoothing it loses much of the flux.
+func (c *channel) shiftFaintCounts() {
+	o, s := &c.job.options, c.sensor
+	open := o.Noise == AutoNoise && o.ReadNoise == nil && o.Fidelity == "" && o.Solver.Method != solver.RichardsonLucy
+	if open && s.readNoise < choosing.leastReadNoise && (c.noise.Mean-s.offset)/s.gain < choosing.faintCounts {
+		s.readNoise = choosing.leastReadNoise
+		c.setSensor(s)
+		c.log().notef("the photons are so few that they are given a read noise of %v, which keeps their flux", s.readNoise)
+	}
 }
 
 // gainOfSky returns the gain that explains the noise of a blurred star field's sky, or 0 for any other image. Stars

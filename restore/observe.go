@@ -170,3 +170,10 @@ func hide(data volume.Image, mask []bool) {
 		}
 	}
 }
+
+// unshiftedCounts is cleanCounts without the read noise's shift.
+func (p *part) unshiftedCounts(b volume.Box) (volume.Image, error) {
+	counts, err := p.cleanCounts(b)
+	floats.AddConst(-p.shift(), counts.Data)
+	return counts, err
+}

@@ -19,7 +19,7 @@ type noiseModel struct {
 // assumedNoise takes counts to be exactly Poisson unless they clearly are not, and other noise as it was measured.
 func assumedNoise(n noise.Model, poisson bool) noiseModel {
 	if poisson && n.Excess() == 1 {
-		n.Gain, n.Offset, n.Read = 1, 0, 0
+		n.Gain, n.Offset, n.Read = 1, n.Dark, 0
 	}
 	return noiseModel{n, n.Gain}
 }

@@ -3,6 +3,7 @@ package noise
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // exact reports whether the samples were found to be whole photons.
@@ -19,10 +20,20 @@ func (m Model) gainFrom(offset float64) float64 {
 	return m.Sigma * m.Sigma / (m.Mean - offset)
 }
 
-// Excess is the variance over that of Poisson counts at the same levels. It is 1 unless that is
+// Shifted returns the model of the same counts plus a constant, given their read noise.
+func (m Model) Shifted(by, readNoise float64) Model {
+	m.Offset, m.Mean, m.Least, m.Greatest = m.Offset+by, m.Mean+by, m.Least+by, m.Greatest+by
+	m.curve, m.Dark = slices.Clone(m.curve), by-readNoise*readNoise
+	for i := range m.curve {
+		m.curve[i].level += by
+	}
+	return m
+}
+
+// Excess is the variance over that of Poisson counts at the same levels above Dark. It is 1 unless that is
 // clearly wrong.
 func (m Model) Excess() float64 {
-	gain := m.gainFrom(0)
+	gain := m.gainFrom(m.Dark)
 	if m.exact() {
 		gain = m.Gain
 	}

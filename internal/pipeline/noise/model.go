@@ -23,6 +23,8 @@ type Model struct {
 	Gain, Offset, Read, Floor float64
 	Correlation               Correlation
 	Levels
+	// Dark is the level at which the variance of shifted counts should vanish. It is 0 for others.
+	Dark float64
 
 	curve curve
 	// rise is the ratio of the variance in the brightest parts to that in the darkest.

@@ -159,10 +159,11 @@ func (c *channel) calibrate(ctx context.Context) (err error) {
 
 // shiftFaintCounts gives a trace of read noise to an image of very few photons, for the sake of its shift. Without
 // one, the most likely image has a spike at each photon and zero between them, and smoothing it loses much of the flux.
+// A blur already rules such spikes out.
 func (c *channel) shiftFaintCounts() {
 	o, s := &c.job.options, c.sensor
 	open := o.Noise == AutoNoise && o.ReadNoise == nil && o.Fidelity == "" && o.Solver.Method != solver.RichardsonLucy
-	if open && s.readNoise < choosing.leastReadNoise && (c.noise.Mean-s.offset)/s.gain < choosing.faintCounts {
+	if open && !c.spec.Blurred() && s.readNoise < choosing.leastReadNoise && (c.noise.Mean-s.offset)/s.gain < choosing.faintCounts {
 		s.readNoise = choosing.leastReadNoise
 		c.setSensor(s)
 		c.log().notef("the photons are so few that they are given a read noise of %v, which keeps their flux", s.readNoise)

@@ -25,8 +25,8 @@ type channel struct {
 	// prior names the model's, and pilot its first estimate, if it has one.
 	prior Prior
 	pilot estimate.Pilot
-	// starField says that a few points stand on the model's floor.
-	starField bool
+	// starField says that a few points stand on the model's floor, and onBlack that a few photons stand on none at all.
+	starField, onBlack bool
 	// finder is nil unless the options allow for flaws.
 	finder *flaws.Finder
 	// medianVariance and medianFlat are those of the problem's maps, and 0 without them.

@@ -11,10 +11,13 @@ var choosing = struct {
 	mostlyNoise, allNoise float64
 	// An image whose mean is below faintCounts gets at least leastReadNoise, which shifts it by half a count.
 	faintCounts, leastReadNoise float64
+	// Below a mean of fewPhotons, blurred objects on black get TV.
+	fewPhotons float64
 }{
 	leastSky:    10,
 	unevenSky:   2,
 	mostlyNoise: 0.5,
 	allNoise:    0.85,
 	faintCounts: 5, leastReadNoise: 0.2,
+	fewPhotons: 1.5,
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strconv"
 
+	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
@@ -72,6 +73,7 @@ func (c *channel) chooseFloor(ctx context.Context) error {
 	if err = cmp.Or(err, c.source.MeasureMismatch(ctx, c.spec)); err != nil {
 		return err
 	}
+	c.onBlack = c.poisson && dark == estimate.Darkness{Flat: true} && c.noise.Mean < choosing.fewPhotons && !c.source.Mismatch.Points
 	switch starry := c.source.Mismatch.Starry; {
 	case starry && c.allowsLocalFloor() && dark.Rise > choosing.unevenSky*c.noise.Sigma:
 		c.spec.NonNegative, c.spec.LocalFloor = true, true

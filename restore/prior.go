@@ -47,7 +47,8 @@ func (c *channel) suits(prior engine.Prior) bool {
 		// It would turn a clipped star into a ring, which is the least light that explains one.
 		return c.starField && !c.finder.MayHave(flaws.Clipped)
 	}
-	return true
+	// The risk of so few photons is too uncertain to show that a smooth prior rings there.
+	return !c.onBlack
 }
 
 // settlePrior finds what the options leave open of the prior and lambda.

@@ -11,12 +11,10 @@ func checkTransfers(f *fixture) {
 		buf, byRows := f.Zeros(s), make([]float64, 0, s.Len())
 		f.Backend.UploadRows(buf, func(i int, row []float64) { copy(row, data[i*s.Width:]) })
 		f.AllNear("the rows sent", f.Read(buf), data, 0)
-		if err := f.Backend.DownloadRows(buf, func(i int, row []float64) { byRows = append(byRows[:i*s.Width], row...) }); err != nil {
-			f.Fatalf("%v", err)
-		}
+		f.succeed(f.Backend.DownloadRows(buf, func(i int, row []float64) { byRows = append(byRows[:i*s.Width], row...) }))
 		f.AllNear("the rows fetched", byRows, data, 0)
 	}
-	f.EachShape(roundTrip)
+	f.Each(f.Shapes(), roundTrip)
 	if f.size > Tiny {
 		f.Case("rows across chunks", func(f *fixture) { roundTrip(f, Shape(1, 1, 613, 1001)) })
 		f.Case("a row longer than a chunk", func(f *fixture) { roundTrip(f, Shape(1, 1, 2, 300007)) })
@@ -50,12 +48,9 @@ func checkStickyErrors(f *fixture) {
 	buf := f.Buffer(s, []float64{1, 2, 3})
 	b.Upload(buf, []float64{1})
 	first := b.Err()
-	if first == nil {
-		f.Fatalf("an upload of the wrong length succeeded")
-	}
 	for _, later := range []error{b.Wait(), b.Download(make([]float64, 2), buf), b.Download(make([]float64, 3), buf)} {
-		if later == nil || later.Error() != first.Error() {
-			f.Errorf("after %q the backend reports %v", first, later)
+		if first == nil || later == nil || later.Error() != first.Error() {
+			f.Errorf("an upload of the wrong length gives %v, and after it the backend reports %v", first, later)
 		}
 	}
 	b.Reset()

@@ -27,17 +27,15 @@ func (f *fixture) Case(name string, check func(*fixture)) {
 		b, seed := f.Backend, 31*f.seed+uint64(crc32.ChecksumIEEE([]byte(name)))
 		before := b.Stats().LiveBuffers
 		nested := &fixture{scope: t, Backend: b, size: f.size, Rand: rand.New(rand.NewPCG(seed, 0)), seed: seed}
-		t.Cleanup(func() {
-			nested.arena.Release()
-			if err := b.Wait(); err != nil {
-				t.Errorf("the backend failed: %v", err)
-				b.Reset()
-			}
-			if leaked := b.Stats().LiveBuffers - before; leaked != 0 {
-				t.Errorf("%d buffers leaked", leaked)
-			}
-		})
 		check(nested)
+		nested.arena.Release()
+		if err := b.Wait(); err != nil {
+			t.Errorf("the backend failed: %v", err)
+			b.Reset()
+		}
+		if leaked := b.Stats().LiveBuffers - before; leaked != 0 {
+			t.Errorf("%d buffers leaked", leaked)
+		}
 	})
 }
 
@@ -49,20 +47,17 @@ func Shape(channels, depth, height, width int) compute.Shape {
 // Shapes returns awkward shapes: single rows and columns, primes, widths around a vector's, volumes,
 // colour, and one that spans many groups.
 func (f *fixture) Shapes() []compute.Shape {
-	shapes := []compute.Shape{
+	return sized(f, []compute.Shape{
 		Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 15, 19), Shape(1, 3, 4, 5), Shape(3, 1, 3, 5),
-	}
-	if f.size == Tiny {
-		return shapes
-	}
-	return append(shapes,
+	}, []compute.Shape{
 		Shape(1, 1, 33, 31), Shape(1, 1, 5, 16), Shape(1, 1, 8, 64), Shape(1, 7, 9, 5), Shape(1, 5, 1, 1),
-		Shape(3, 1, 13, 33), Shape(2, 3, 5, 18), Shape(1, 1, 131, 257))
+		Shape(3, 1, 13, 33), Shape(2, 3, 5, 18), Shape(1, 1, 131, 257),
+	})
 }
 
-// EachShape runs a case for each of Shapes.
-func (f *fixture) EachShape(check func(*fixture, compute.Shape)) {
-	for _, s := range f.Shapes() {
+// Each runs a case for each shape.
+func (f *fixture) Each(shapes []compute.Shape, check func(*fixture, compute.Shape)) {
+	for _, s := range shapes {
 		f.Case(s.String(), func(f *fixture) { check(f, s) })
 	}
 }
@@ -88,19 +83,18 @@ func (f *fixture) Buffer(s compute.Shape, data []float64) compute.Buffer {
 
 // Read downloads a buffer.
 func (f *fixture) Read(buf compute.Buffer) []float64 {
-	f.Helper()
 	data := make([]float64, buf.Shape().Len())
-	if err := f.Backend.Download(data, buf); err != nil {
-		f.Fatalf("%v", err)
-	}
+	f.succeed(f.Backend.Download(data, buf))
 	return data
 }
 
 // Wait makes the pending sums valid.
-func (f *fixture) Wait() {
-	f.Helper()
-	if err := f.Backend.Wait(); err != nil {
-		f.Fatalf("%v", err)
+func (f *fixture) Wait() { f.succeed(f.Backend.Wait()) }
+
+// succeed fails the case on an error. The case goes on, since a backend that has failed does nothing more.
+func (f *fixture) succeed(err error) {
+	if err != nil {
+		f.Errorf("%v", err)
 	}
 }
 
@@ -121,7 +115,8 @@ func (f *fixture) Near(what string, got, want, tolerance float64) {
 func (f *fixture) AllNear(what string, got, want []float64, tolerance float64) {
 	f.Helper()
 	if len(got) != len(want) {
-		f.Fatalf("%s has %d samples, want %d", what, len(got), len(want))
+		f.Errorf("%s has %d samples, want %d", what, len(got), len(want))
+		return
 	}
 	for i := range want {
 		if !near(got[i], want[i], tolerance) {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 var (
@@ -26,16 +27,12 @@ type blurCase struct {
 	bin   int
 }
 
-func blurCases(tiny bool) []blurCase {
-	cases := []blurCase{
+func checkBlurs(f *fixture) {
+	checkBlurCases(f, []blurCase{
 		{name: "even", image: Shape(1, 1, 7, 19), extent: [3]int{1, 4, 2}},
 		{name: "deeper than the stack", image: Shape(2, 2, 3, 2), extent: [3]int{5, 2, 2}, margin: [3]int{1, 0, 1}, bin: 2},
 		{name: "in the dark", image: Shape(1, 2, 3, 4), extent: [3]int{5, 4, 7}, zeros: [3][2]int{{2, 1}, {1, 2}, {2, 3}}},
-	}
-	if tiny {
-		return cases
-	}
-	return append(cases, []blurCase{
+	}, []blurCase{
 		{name: "one sample", image: Shape(1, 1, 1, 1), extent: [3]int{1, 1, 1}},
 		{name: "a row", image: Shape(1, 1, 1, 17), extent: [3]int{1, 3, 5}},
 		{name: "a column", image: Shape(1, 1, 17, 1), extent: [3]int{1, 4, 5}},
@@ -64,7 +61,7 @@ func blurCases(tiny bool) []blurCase {
 		{name: "binned", image: Shape(3, 1, 14, 51), extent: [3]int{1, 3, 3}, bin: 3},
 		{name: "many groups", image: Shape(1, 1, 131, 257), extent: [3]int{1, 3, 2}},
 		{name: "several runs deep", image: Shape(2, 37, 2, 3), extent: [3]int{20, 1, 1}, margin: [3]int{2, 0, 0}},
-	}...)
+	})
 }
 
 func (c blurCase) model(f *fixture, boundary compute.Boundary, route compute.BlurRoute) compute.ForwardModel {
@@ -77,7 +74,9 @@ func (c blurCase) model(f *fixture, boundary compute.Boundary, route compute.Blu
 	}
 	psf := f.Uniform(c.extent[0]*c.extent[1]*c.extent[2], -0.2, 1)
 	factors := [3][]float64{f.Uniform(c.extent[0], -0.2, 1), f.Uniform(c.extent[1], -0.2, 1), f.Uniform(c.extent[2], -0.2, 1)}
-	eachIndex(c.extent, func(i int, at [3]int) {
+	taps := volume.Scalar(c.extent, psf)
+	for at := range taps.Box().Points() {
+		i := taps.Index(0, at)
 		if route == compute.SeparableRoute {
 			psf[i] = factors[0][at[0]] * factors[1][at[1]] * factors[2][at[2]]
 		}
@@ -86,59 +85,46 @@ func (c blurCase) model(f *fixture, boundary compute.Boundary, route compute.Blu
 				psf[i] = 0
 			}
 		}
-	})
+	}
 	return compute.ForwardModel{
 		Domain: c.image.WithExtent(domain), Window: window,
 		PSF: psf, PSFExtent: c.extent, Boundary: boundary, Zeros: c.zeros, Route: route, Bin: c.bin,
 	}
 }
 
-func checkBlurs(f *fixture) {
-	for _, c := range blurCases(f.size == Tiny) {
-		c.check(f)
-	}
-}
-
-func (c blurCase) check(f *fixture) {
-	for boundary := range compute.Periodic + 1 {
-		if boundary != compute.Valid && c.zeros != [3][2]int{} {
-			continue
-		}
-		for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
-			f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *fixture) {
-				checkForwardModel(f, c.model(f, boundary, route))
-			})
+// checkBlurCases takes the cases of each size through every boundary and route.
+func checkBlurCases(f *fixture, cases ...[]blurCase) {
+	for _, c := range sized(f, cases...) {
+		for boundary := range compute.Periodic + 1 {
+			if boundary != compute.Valid && c.zeros != [3][2]int{} {
+				continue
+			}
+			for route := compute.SeparableRoute; route <= compute.FFTRoute; route++ {
+				f.Case(fmt.Sprintf("%s/%s/%s", c.name, boundaries[boundary], routes[route]), func(f *fixture) {
+					checkForwardModel(f, c.model(f, boundary, route))
+				})
+			}
 		}
 	}
 }
 
 // checkLongLines has lines that a GPU's local memory holds barely, in parts, or not at all.
 func checkLongLines(f *fixture) {
-	if f.size == Tiny {
-		return
-	}
-	for _, c := range []blurCase{
+	checkBlurCases(f, nil, []blurCase{
 		{name: "a long row", image: Shape(1, 1, 2, 4801), extent: [3]int{1, 2, 3}},
 		{name: "a long column", image: Shape(1, 1, 2399, 3), extent: [3]int{1, 3, 2}},
-	} {
-		c.check(f)
-	}
-	shapes := []compute.Shape{Shape(1, 1, 2048, 3), Shape(1, 1, 2, 8192), Shape(1, 1, 8192, 2)}
-	if f.size == Exhaustive {
-		shapes = append(shapes, Shape(1, 1, 24700, 2), Shape(1, 1, 2, 49300))
-	}
-	for _, s := range shapes {
-		c := blurCase{image: s, extent: [3]int{1, 3, 3}}
-		f.Case(s.String(), func(f *fixture) { checkForwardModel(f, c.model(f, compute.Reflect, compute.FFTRoute)) })
-	}
+	})
+	shapes := sized(f, nil,
+		[]compute.Shape{Shape(1, 1, 2048, 3), Shape(1, 1, 2, 8192), Shape(1, 1, 8192, 2)},
+		[]compute.Shape{Shape(1, 1, 24700, 2), Shape(1, 1, 2, 49300)})
+	f.Each(shapes, func(f *fixture, s compute.Shape) {
+		checkForwardModel(f, blurCase{image: s, extent: [3]int{1, 3, 3}}.model(f, compute.Reflect, compute.FFTRoute))
+	})
 }
 
 // checkTransformLengths takes each axis through lengths that use every radix, first, last and between.
 func checkTransformLengths(f *fixture) {
-	if f.size == Tiny {
-		return
-	}
-	for _, length := range []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750} {
+	for _, length := range sized(f, nil, []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750}) {
 		for axis := range 3 {
 			extent := [3]int{2, 3, 2}
 			extent[axis] = length
@@ -149,7 +135,7 @@ func checkTransformLengths(f *fixture) {
 }
 
 func checkCropsAndBins(f *fixture) {
-	f.EachShape(func(f *fixture, s compute.Shape) {
+	f.Each(f.Shapes(), func(f *fixture, s compute.Shape) {
 		data, copied := f.Uniform(s.Len(), -1, 1), f.Zeros(s)
 		f.Backend.NewForwardModel(&f.arena, compute.ForwardModel{Domain: s}).Apply(copied, f.Buffer(s, data))
 		f.AllNear("the copy", f.Read(copied), data, 0)
@@ -173,11 +159,9 @@ func checkBadForwardModels(f *fixture) {
 		"a PSF of rank two": {Domain: s, PSF: psf, PSFExtent: [3]int{1, 2, 2}, Route: compute.SeparableRoute},
 		"the wrong buffers": {Domain: s, Bin: 2},
 	} {
-		f.Backend.NewForwardModel(&f.arena, c).Apply(f.Zeros(s), f.Zeros(s))
-		if f.Backend.Err() == nil {
-			f.Errorf("a forward model with %s was accepted", name)
-		}
-		f.Backend.Reset()
+		op := f.Backend.NewForwardModel(&f.arena, c)
+		op.Apply(f.Zeros(s), f.Zeros(s))
+		checkRefused(f, "a forward model with "+name, op, s)
 	}
 }
 
@@ -202,20 +186,20 @@ func checkForwardModel(f *fixture, c compute.ForwardModel) {
 
 // eachForwardModelEntry visits the terms of the forward model's matrix, straight from the definition.
 func eachForwardModelEntry(c compute.ForwardModel, visit func(row, column int, weight float64)) {
-	psf, extent, bin := c.PSF, c.PSFExtent, max(c.Bin, 1)
-	if psf == nil {
-		psf, extent = []float64{1}, [3]int{1, 1, 1}
+	if c.PSF == nil {
+		c.PSF, c.PSFExtent = []float64{1}, [3]int{1, 1, 1}
 	}
-	in, out := c.Domain, c.Range()
+	psf, in, out, bin := volume.Scalar(c.PSFExtent, c.PSF), c.Domain, c.Range(), max(c.Bin, 1)
 	blurred := [3]int{out.Depth, out.Height * bin, out.Width * bin}
-	eachIndex(extent, func(i int, tap [3]int) {
-		if psf[i] == 0 {
-			return
+	for tap := range psf.Box().Points() {
+		weight := psf.At(0, tap) / float64(bin*bin)
+		if weight == 0 {
+			continue
 		}
 		var sources [3][]int
 		for axis, size := range blurred {
 			for at := range size {
-				sources[axis] = append(sources[axis], blurSource(c.Boundary, at-c.Zeros[axis][0], tap[axis], extent[axis], c.Kept()[axis]))
+				sources[axis] = append(sources[axis], blurSource(c.Boundary, at-c.Zeros[axis][0], tap[axis], c.PSFExtent[axis], c.Kept()[axis]))
 			}
 		}
 		for plane := range out.Components * out.Depth {
@@ -225,11 +209,11 @@ func eachForwardModelEntry(c compute.ForwardModel, visit func(row, column int, w
 					if min(sources[0][plane%out.Depth], sourceY, sourceX) < 0 {
 						continue
 					}
-					visit((plane*out.Height+y/bin)*out.Width+x/bin, (sourcePlane*in.Height+sourceY)*in.Width+sourceX, psf[i]/float64(bin*bin))
+					visit((plane*out.Height+y/bin)*out.Width+x/bin, (sourcePlane*in.Height+sourceY)*in.Width+sourceX, weight)
 				}
 			}
 		}
-	})
+	}
 }
 
 // blurSource returns the sample of a line of n that a tap carries to output i, which is negative for a zero.
@@ -251,11 +235,4 @@ func blurSource(boundary compute.Boundary, i, tap, taps, n int) int {
 		}
 	}
 	return i
-}
-
-// eachIndex visits an array in storage order.
-func eachIndex(extent [3]int, visit func(i int, at [3]int)) {
-	for i := range extent[0] * extent[1] * extent[2] {
-		visit(i, [3]int{i / extent[2] / extent[1], i / extent[2] % extent[1], i % extent[2]})
-	}
 }

@@ -6,7 +6,7 @@ import (
 )
 
 func checkHessians(f *fixture) {
-	f.EachShape(func(f *fixture, s compute.Shape) {
+	f.Each(f.Shapes(), func(f *fixture, s compute.Shape) {
 		n := s.Len()
 		h := compute.Hessian{Lambda: 0.25, Delta: 0.5, Weights: [3]float64{0.5, 1, 0.75}}
 		var variance []float64

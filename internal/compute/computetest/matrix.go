@@ -4,16 +4,15 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
 func checkMatrices(f *fixture) {
-	sizes := [][2]int{{1, 1}, {1, 17}, {17, 1}, {19, 15}, {3, 261}, {4099, 1}}
-	if f.size > Tiny {
-		sizes = append(sizes, [2]int{64, 128}, [2]int{257, 515}, [2]int{5, 40001}, [2]int{40001, 5}, [2]int{4100, 259})
-	}
+	sizes := sized(f,
+		[][2]int{{1, 1}, {1, 17}, {17, 1}, {19, 15}, {3, 261}, {4099, 1}},
+		[][2]int{{64, 128}, {257, 515}, {5, 40001}, {40001, 5}, {4100, 259}})
 	for _, size := range sizes {
 		f.Case(fmt.Sprintf("%dx%d", size[0], size[1]), func(f *fixture) { checkMatrix(f, size[0], size[1], false) })
 		if size[1] > 100 {
@@ -22,7 +21,7 @@ func checkMatrices(f *fixture) {
 	}
 	f.Case("zeros skip their columns", checkSkippedColumns)
 	f.Case("too few numbers", func(f *fixture) {
-		checkRefusedPlan(f, f.Backend.NewMatrix(&f.arena, compute.Matrix{Rows: 2, Columns: 2, Data: []float64{1}}), compute.Vector(2))
+		checkRefused(f, "the plan", f.Backend.NewMatrix(&f.arena, compute.Matrix{Rows: 2, Columns: 2, Data: []float64{1}}), compute.Vector(2))
 	})
 }
 
@@ -38,16 +37,9 @@ func checkMatrix(f *fixture, rows, columns int, forRoundTrips bool) {
 	}
 	forward, adjoint := bothWays(f, op, from, to, x, y)
 
-	wantForward, wantAdjoint, column := make([]float64, rows), make([]float64, columns), make([]float64, rows)
-	for i := range rows {
-		wantForward[i] = innerProduct(m.Data[i*columns:][:columns], x)
-	}
-	for j := range columns {
-		for i := range rows {
-			column[i] = m.Data[i*columns+j]
-		}
-		wantAdjoint[j] = innerProduct(column, y)
-	}
+	wantForward, wantAdjoint, a := make([]float64, rows), make([]float64, columns), mat.NewDense(rows, columns, m.Data)
+	mat.NewVecDense(rows, wantForward).MulVec(a, mat.NewVecDense(columns, x))
+	mat.NewVecDense(columns, wantAdjoint).MulVec(a.T(), mat.NewVecDense(rows, y))
 	// Float64 has digits to spare, and need not compensate.
 	tolerance := func(terms int) float64 { return max(f.Roundoff(3, float64(terms)), 1e-13*float64(terms)) }
 	f.AllNear("Ax", forward, wantForward, tolerance(columns))
@@ -57,7 +49,7 @@ func checkMatrix(f *fixture, rows, columns int, forRoundTrips bool) {
 	if tripper, able := op.(compute.RoundTripper); able {
 		// Taking Ax - y from the product leaves y to go back.
 		back, seen := f.Buffer(from, x), f.Buffer(to, y)
-		tripper.RoundTrip(back, seen, f.Buffer(from, x), f.Buffer(to, floats.SubTo(make([]float64, rows), forward, y)))
+		tripper.RoundTrip(back, seen, f.Buffer(from, x), f.Buffer(to, combination(1, forward, -1, y)))
 		f.AllNear("Ax of a round trip", f.Read(seen), wantForward, tolerance(columns))
 		f.AllNear("A'y of a round trip", f.Read(back), wantAdjoint, tolerance(rows*columns))
 	}

@@ -39,10 +39,10 @@ func bothWays(f *fixture, op compute.Operator, from, to compute.Shape, x, y []fl
 	return f.Read(onForward), f.Read(onAdjoint)
 }
 
-// checkRefusedPlan takes an operator that cannot exist: the backend has failed, and using it is harmless.
-func checkRefusedPlan(f *fixture, op compute.Operator, s compute.Shape) {
+// checkRefused takes an operator that cannot work: the backend has failed, and using it is harmless.
+func checkRefused(f *fixture, what string, op compute.Operator, s compute.Shape) {
 	if f.Backend.Err() == nil {
-		f.Errorf("the plan was accepted")
+		f.Errorf("%s was accepted", what)
 	}
 	op.Apply(f.Zeros(s), f.Zeros(s))
 	op.Adjoint(f.Zeros(s), f.Zeros(s))

@@ -48,13 +48,15 @@ const (
 	Exhaustive
 )
 
+// sized takes the cases of each size, from Tiny up, and returns those that the run has.
+func sized[T any](f *fixture, cases ...[]T) []T {
+	return slices.Concat(cases[:min(len(cases), int(f.size)+1)]...)
+}
+
 // Reporter is the part of *testing.T that a check uses. With it the command `verify` runs the suite too.
 type Reporter interface {
 	Helper()
-	Cleanup(func())
 	Errorf(format string, args ...any)
-	// Fatalf ends the case.
-	Fatalf(format string, args ...any)
 }
 
 // Runner is a Reporter with named cases under it.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/compute/driver"
 )
 
 // combination returns a*x + b*y.
@@ -53,16 +54,10 @@ func checkLongSums(f *fixture) {
 	}
 }
 
-// prober is a backend with the kernels that measure a device.
-type prober interface {
-	Triad(dst, x, y compute.Buffer, scale float64)
-	Summarise(x compute.Buffer, total, largest *float64)
-}
-
 // checkProbes feeds two targets from one launch, which the host merges, and from more than there are
 // slots for, which the device does.
 func checkProbes(f *fixture) {
-	b, able := f.Backend.(prober)
+	b, able := f.Backend.(driver.Backend)
 	if !able {
 		return
 	}
@@ -70,12 +65,12 @@ func checkProbes(f *fixture) {
 	x, y := f.Buffer(compute.Vector(n), floats.Span(make([]float64, n), 0, n-1)), f.Zeros(compute.Vector(n))
 	b.Triad(y, x, x, -3)
 	for _, launches := range []int{1, 17} {
-		total, largest := 7.0, 1e9
+		sums := compute.SparseSums{Value: 7, Steepest: 1e9}
 		for range launches {
-			b.Summarise(y, &total, &largest)
+			b.SparseGap(compute.L1{Lambda: 1}, 0, y, y, false, &sums)
 		}
 		f.Wait()
-		f.Near("the sum", total, float64(-launches*n*(n-1)), 0)
-		f.Near("the maximum", largest, 2*(n-1), 0)
+		f.Near("the sum", sums.Value, float64(launches*n*(n-1)), 0)
+		f.Near("the maximum", sums.Steepest, 2*(n-1), 0)
 	}
 }

@@ -19,14 +19,12 @@ type tvCase struct {
 
 // checkTV covers each define of the kernels with few programs, since each takes seconds to build.
 func checkTV(f *fixture) {
-	flat := []compute.Shape{Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 9, 35)}
-	volumes, colour := []compute.Shape{Shape(1, 3, 4, 5)}, []compute.Shape{Shape(3, 1, 3, 5)}
-	if f.size > Tiny {
-		// The larger ones are split into bands, strips, tiles and slabs.
-		flat = append(flat, Shape(1, 1, 33, 31), Shape(1, 1, 8, 64), Shape(1, 1, 131, 257))
-		volumes = append(volumes, Shape(1, 7, 9, 5), Shape(1, 5, 1, 1), Shape(1, 19, 37, 33))
-		colour = append(colour, Shape(3, 1, 67, 80))
-	}
+	// The larger ones are split into bands, strips, tiles and slabs.
+	flat := sized(f,
+		[]compute.Shape{Shape(1, 1, 1, 1), Shape(1, 1, 1, 17), Shape(1, 1, 17, 1), Shape(1, 1, 9, 35)},
+		[]compute.Shape{Shape(1, 1, 33, 31), Shape(1, 1, 8, 64), Shape(1, 1, 131, 257)})
+	volumes := sized(f, []compute.Shape{Shape(1, 3, 4, 5)}, []compute.Shape{Shape(1, 7, 9, 5), Shape(1, 5, 1, 1), Shape(1, 19, 37, 33)})
+	colour := sized(f, []compute.Shape{Shape(3, 1, 3, 5)}, []compute.Shape{Shape(3, 1, 67, 80)})
 	type variant struct {
 		shapes                []compute.Shape
 		anisotropic, weighted bool

@@ -8,7 +8,7 @@ import (
 )
 
 func checkVectors(f *fixture) {
-	f.EachShape(func(f *fixture, s compute.Shape) {
+	f.Each(f.Shapes(), func(f *fixture, s compute.Shape) {
 		checkCombine(f, s)
 		checkMoments(f, s)
 		weight := f.Uniform(s.Len(), 0, 2)

@@ -12,16 +12,13 @@ func checkWavelets(f *fixture) {
 		shape  compute.Shape
 		levels int
 	}
-	sizes := []size{
+	sizes := sized(f, []size{
 		{Shape(1, 1, 1, 1), 2}, {Shape(1, 1, 1, 24), 3}, {Shape(1, 1, 12, 1), 2}, {Shape(1, 1, 2, 2), 1},
 		{Shape(1, 1, 20, 12), 2}, {Shape(2, 4, 4, 4), 2}, {Shape(1, 1, 3, 5), 0},
-	}
-	if f.size > Tiny {
-		sizes = append(sizes,
-			size{Shape(1, 1, 64, 64), 6}, size{Shape(3, 1, 40, 136), 3}, size{Shape(1, 1, 34, 66), 1},
-			size{Shape(1, 8, 1, 1), 3}, size{Shape(1, 4, 1, 36), 2}, size{Shape(1, 12, 4, 1), 2},
-			size{Shape(2, 24, 8, 40), 3}, size{Shape(1, 1, 1, 1000), 3}, size{Shape(1, 1, 136, 264), 2})
-	}
+	}, []size{
+		{Shape(1, 1, 64, 64), 6}, {Shape(3, 1, 40, 136), 3}, {Shape(1, 1, 34, 66), 1}, {Shape(1, 8, 1, 1), 3}, {Shape(1, 4, 1, 36), 2},
+		{Shape(1, 12, 4, 1), 2}, {Shape(2, 24, 8, 40), 3}, {Shape(1, 1, 1, 1000), 3}, {Shape(1, 1, 136, 264), 2},
+	})
 	for _, family := range []string{"haar", "db4"} {
 		for _, s := range sizes {
 			w := compute.Wavelet{Shape: s.shape, Family: family, Levels: s.levels}
@@ -32,7 +29,7 @@ func checkWavelets(f *fixture) {
 		"an unknown family": {Shape: Shape(1, 1, 4, 4), Family: "db5", Levels: 1},
 		"too many levels":   {Shape: Shape(1, 1, 4, 12), Family: "haar", Levels: 3},
 	} {
-		f.Case(name, func(f *fixture) { checkRefusedPlan(f, f.Backend.NewWavelet(&f.arena, w), w.Shape) })
+		f.Case(name, func(f *fixture) { checkRefused(f, "the plan", f.Backend.NewWavelet(&f.arena, w), w.Shape) })
 	}
 }
 

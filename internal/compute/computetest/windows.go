@@ -13,16 +13,13 @@ import (
 const side = compute.WindowSide
 
 func checkWindows(f *fixture) {
-	shapes := []compute.Shape{Shape(1, 1, 8, 8), Shape(2, 3, 9, 10)}
-	if f.size > Tiny {
-		shapes = append(shapes, Shape(1, 1, 8, 41), Shape(1, 1, 131, 9), Shape(3, 1, 13, 24), Shape(1, 5, 10, 16), Shape(1, 1, 9, 273))
-	}
-	for _, s := range shapes {
-		f.Case(s.String(), func(f *fixture) {
-			checkPlaneMix(f, s)
-			checkWindowPenalty(f, s)
-		})
-	}
+	shapes := sized(f,
+		[]compute.Shape{Shape(1, 1, 8, 8), Shape(2, 3, 9, 10)},
+		[]compute.Shape{Shape(1, 1, 8, 41), Shape(1, 1, 131, 9), Shape(3, 1, 13, 24), Shape(1, 5, 10, 16), Shape(1, 1, 9, 273)})
+	f.Each(shapes, func(f *fixture, s compute.Shape) {
+		checkPlaneMix(f, s)
+		checkWindowPenalty(f, s)
+	})
 	if f.size > Tiny {
 		f.Case("more planes than one launch takes", checkManyPlanes)
 	}
@@ -104,33 +101,28 @@ func checkManyPlanes(f *fixture) {
 }
 
 func checkGroups(f *fixture) {
-	shapes := []compute.Shape{Shape(1, 1, 11, 11)}
-	if f.size > Tiny {
-		shapes = append(shapes, Shape(3, 1, 12, 17), Shape(1, 1, 47, 12), Shape(1, 1, 11, 93))
-	}
-	for _, s := range shapes {
-		f.Case(s.String(), func(f *fixture) {
-			// Sixteenths make every distance exact, so that rounding cannot change a group.
-			coarse := func() []float64 {
-				values := f.Uniform(s.Len(), 0, 16)
-				for i, v := range values {
-					values[i] = math.Floor(v) / 16
-				}
-				return values
+	shapes := sized(f, []compute.Shape{Shape(1, 1, 11, 11)}, []compute.Shape{Shape(3, 1, 12, 17), Shape(1, 1, 47, 12), Shape(1, 1, 11, 93)})
+	f.Each(shapes, func(f *fixture, s compute.Shape) {
+		// Sixteenths make every distance exact, so that rounding cannot change a group.
+		coarse := func() []float64 {
+			values := f.Uniform(s.Len(), 0, 16)
+			for i, v := range values {
+				values[i] = math.Floor(v) / 16
 			}
-			noisy, spectrum := coarse(), f.Uniform(side*side, 0.5, 2)
-			c := compute.Collaboration{
-				Noisy: f.Buffer(s, noisy), Threshold: 1.5, Spectrum: f.Buffer(compute.Vector(side*side), spectrum),
-				Slope: 0.5, Intercept: -0.1875, Floor: 0.046875, Phase: [2]int{(s.Height + 1) % 3, (s.Width + 1) % 3},
-			}
-			for i, guide := range [][]float64{noisy, coarse()} {
-				c.Guide = []compute.Buffer{c.Noisy, f.Buffer(s, guide)}[i]
-				got := f.Buffer(s, guide)
-				f.Backend.Collaborate(got, c, f.Buffer(s, guide))
-				f.AllNear("the filtered image", f.Read(got), collaborate(s, c, noisy, guide, spectrum), f.Roundoff(256, 1))
-			}
-		})
-	}
+			return values
+		}
+		noisy, spectrum := coarse(), f.Uniform(side*side, 0.5, 2)
+		c := compute.Collaboration{
+			Noisy: f.Buffer(s, noisy), Threshold: 1.5, Spectrum: f.Buffer(compute.Vector(side*side), spectrum),
+			Slope: 0.5, Intercept: -0.1875, Floor: 0.046875, Phase: [2]int{(s.Height + 1) % 3, (s.Width + 1) % 3},
+		}
+		for i, guide := range [][]float64{noisy, coarse()} {
+			c.Guide = []compute.Buffer{c.Noisy, f.Buffer(s, guide)}[i]
+			got := f.Buffer(s, guide)
+			f.Backend.Collaborate(got, c, f.Buffer(s, guide))
+			f.AllNear("the filtered image", f.Read(got), collaborate(s, c, noisy, guide, spectrum), f.Roundoff(256, 1))
+		}
+	})
 }
 
 // haar is entry m of the orthonormal Haar function k on n points, in the order of rising scale.

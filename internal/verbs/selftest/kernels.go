@@ -3,7 +3,6 @@ package selftest
 import (
 	"context"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -32,7 +31,6 @@ type caseRunner struct {
 	subject *Subject
 	path    []string
 
-	cleanups          []func()
 	failed, hasNested bool
 }
 
@@ -46,37 +44,18 @@ func (t *caseRunner) Run(name string, body func(*caseRunner)) bool {
 		nested.subject = &Subject{Name: name}
 		defer func() { t.report(*nested.subject) }()
 	}
-	// Fatalf ends the goroutine.
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		defer nested.finish()
-		body(nested)
-	}()
-	<-done
+	body(nested)
+	if !nested.hasNested {
+		nested.subject.Cases++
+	}
 	return !nested.failed
 }
 
-func (t *caseRunner) finish() {
-	for _, cleanup := range slices.Backward(t.cleanups) {
-		cleanup()
-	}
-	if !t.hasNested {
-		t.subject.Cases++
-	}
-}
-
-func (t *caseRunner) Helper()                {}
-func (t *caseRunner) Cleanup(cleanup func()) { t.cleanups = append(t.cleanups, cleanup) }
+func (t *caseRunner) Helper() {}
 
 func (t *caseRunner) Errorf(format string, args ...any) {
 	if !t.failed {
 		t.subject.Failures = append(t.subject.Failures, strings.Join(t.path, "/")+": "+fmt.Sprintf(format, args...))
 	}
 	t.failed = true
-}
-
-func (t *caseRunner) Fatalf(format string, args ...any) {
-	t.Errorf(format, args...)
-	runtime.Goexit()
 }

@@ -161,7 +161,7 @@ func (p Panel) plot(key legend) *plot.Plot {
 	}
 	out.Y.Min, out.Y.Max = out.Y.Min/pad, out.Y.Max*pad
 	out.X.Min, out.X.Max = 0, max(out.X.Max, 2)
-	out.X.Tick.Marker, out.Y.Tick.Marker, out.Y.Scale = countTicks{}, logTicks{}, plot.LogScale{}
+	out.X.Tick.Marker, out.Y.Tick.Marker, out.Y.Scale = plot.TickerFunc(countTicks), plot.TickerFunc(logTicks), plot.LogScale{}
 	return out
 }
 

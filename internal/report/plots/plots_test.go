@@ -118,7 +118,7 @@ func TestLongCurvesKeepTheirExtremes(t *testing.T) {
 func TestEveryRangeGetsAFewLabels(t *testing.T) {
 	for _, low := range []float64{3e-17, 0.07, 6.7, 41000} {
 		for span := 1.2; span < 1e30; span *= 1.7 {
-			if n := len(logTicks{}.Ticks(low, low*span)); n < 2 || n > mostTicks+1 {
+			if n := len(logTicks(low, low*span)); n < 2 || n > mostTicks+1 {
 				t.Errorf("%d labels from %g to %g", n, low, low*span)
 			}
 		}

@@ -28,16 +28,12 @@ func roundTicks(low, high, least float64, label func(float64) string) []plot.Tic
 }
 
 // countTicks labels whole numbers.
-type countTicks struct{}
-
-func (countTicks) Ticks(low, high float64) []plot.Tick {
+func countTicks(low, high float64) []plot.Tick {
 	return roundTicks(low, high, 1, func(v float64) string { return strconv.Itoa(int(math.Round(v))) })
 }
 
 // logTicks labels a logarithmic axis, whether it spans thirty decades or a tenth of one.
-type logTicks struct{}
-
-func (logTicks) Ticks(low, high float64) []plot.Tick {
+func logTicks(low, high float64) []plot.Tick {
 	first, last := int(math.Floor(math.Log10(low))), int(math.Ceil(math.Log10(high)))
 	decades := math.Log10(high) - math.Log10(low)
 	if decades < 0.9 {

@@ -133,7 +133,7 @@ func (p *pass) strip(index int, part frames.Part, box volume.Box) (clipped int, 
 		for pixel := row * size[2]; pixel < (row+1)*size[2]; pixel++ {
 			lost := p.Missing > 0 && random.Float64() < p.Missing
 			for i := pixel; i < len(image.Data); i += len(holes.Data) {
-				image.Data[i] = p.noisy(image.Data[i], random)
+				image.Data[i] = p.Noisy(image.Data[i], random)
 				if lost || marks != nil && marks[i] {
 					image.Data[i], holes.Data[pixel] = 0, math.MaxUint8
 				}
@@ -171,7 +171,8 @@ func (p *pass) observe(part frames.Part, box volume.Box) (volume.Image, error) {
 	return image.Placed([3]int{0, seen.Min[1] / factor, 0}).Shrunk(box), nil
 }
 
-func (r Recipe) noisy(value float64, random *rand.Rand) float64 {
+// Noisy returns a value with the recipe's noise.
+func (r Recipe) Noisy(value float64, random *rand.Rand) float64 {
 	if r.Poisson && !math.IsNaN(value-value) {
 		gain, count := cmp.Or(r.Gain, 1), 0.0
 		if mean := value/gain + r.Background; mean > 0 {

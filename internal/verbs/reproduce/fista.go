@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -19,7 +20,7 @@ func (l *lab) waveletDeblurring(truth volume.Image, theirLambda, noise float64) 
 	}
 	l.describe("A 9x9 Gaussian blur of sigma 4, reflecting borders, noise %g, three Haar levels. Constant steps from the data.", noise)
 	l.describe("Lambda %g and F are in the paper's units, which are twice ours. MTWIST takes the least eigenvalue to be 1e-4.", theirLambda)
-	return l.imaging(withGaussianNoise(l.observe(truth, spec), noise), spec)
+	return l.imaging(withNoise(l.observe(truth, spec), degrade.Recipe{Sigma: noise}), spec)
 }
 
 func unitStep(method solver.Method) solver.Settings {

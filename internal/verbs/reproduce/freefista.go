@@ -9,6 +9,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -52,7 +53,8 @@ func logisticRegression(l *lab) {
 	l.describe("A uniform %dx%d matrix, random labels and a random start. L = %.3g, l2 = L/300000, rho 0.8, delta 0.95, L0 = 1.",
 		rows, columns, bound)
 	regression := engine.Regression{X: a, Y: labels, Logistic: true, L1: 1 / c, L2: l2 / c, SmoothRidge: true}
-	p := l.regression(regression).from(start)
+	p := l.regression(regression)
+	p.start = start
 	p.calibrate(1e-12, n)
 
 	fista, restart := p.constantSteppers(n, bound/c)
@@ -109,7 +111,7 @@ func superResolution(l *lab) {
 	l.describe("%d sources of 500 to 1000 photons on %dx%d, Gaussian sigma 4.388, 4x4 block sums, background 1e-4, lambda 8.",
 		sources, side, side)
 	l.describe("L0 = 100. The brightness, rho 0.85 and delta 0.99 are our choice.")
-	p := l.imaging(withPoissonNoise(l.observe(truth, spec), background, 1), spec)
+	p := l.imaging(withNoise(l.observe(truth, spec), degrade.Recipe{Poisson: true, Background: background}), spec)
 	p.calibrate(1e-9, 2*n)
 
 	adaBT, free := p.backtrackers(n, 100.0/(area*area), 0.85, 0.99)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -33,7 +34,8 @@ func huberDenoising(l *lab) {
 	side := l.side(256)
 	l.describe("The sample photograph at %dx%d on a scale of 0 to 1, noise variance 0.005, lambda 0.1, Huber 0.01.", side, side)
 	l.describe("Monotone methods on the dual, L = 8, rho 0.9. The dual starts at zero, and the error is the duality gap.")
-	p := l.imaging(withGaussianNoise(l.camera(side, 1), math.Sqrt(0.005)), engine.Spec{Lambda: 0.1, Prior: engine.TV{Huber: 0.01}})
+	noisy := withNoise(l.camera(side, 1), degrade.Recipe{Sigma: math.Sqrt(0.005)})
+	p := l.imaging(noisy, engine.Spec{Lambda: 0.1, Prior: engine.TV{Huber: 0.01}})
 	p.assessed, p.label = true, "relative duality gap"
 	p.measure = func(it solver.Iteration) float64 { return it.Gap }
 
@@ -52,7 +54,6 @@ func huberDenoising(l *lab) {
 	l.claim("From L0 = 5, backtracking raises L_k, and no further than L/rho", low > 5 && max(low, lowAdaptive.last().Lipschitz) <= bound/rho,
 		"last L_k: adaptive %.3g; Armijo %.3g", lowAdaptive.last().Lipschitz, low)
 
-	l.Figure.Columns = 2
 	p.plotErrors("From L0 = 5", fista, constant, lowArmijo, lowAdaptive)
 	p.plotLipschitz("From L0 = 5", 1, constant, lowArmijo, lowAdaptive)
 	p.plotErrors("From L0 = 20", fista, constant, highArmijo, highAdaptive)
@@ -62,12 +63,13 @@ func huberDenoising(l *lab) {
 func poissonDenoising(l *lab) {
 	const n, rho, l0, level = 200, 0.8, 60, 1e-6
 	side := l.side(256)
-	counts := withPoissonNoise(l.camera(side, 27), 1, 1)
+	counts := withNoise(l.camera(side, 27), degrade.Recipe{Poisson: true, Background: 1})
 	bound := slices.Max(counts.Data)
 	l.describe("The sample photograph at %dx%d with up to %.0f counts, which is L; the paper has 45. Background 1, ridge 0.15.",
 		side, side, bound)
 	l.describe("Lambda 0.1, as in the paper's text. Monotone methods, 10 warm-started inner iterations, rho 0.8, L0 = 60.")
-	p := l.imaging(counts, engine.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15}).from(counts)
+	p := l.imaging(counts, engine.Spec{Fidelity: compute.SmoothKL, Background: 1, Lambda: 0.1, Ridge: 0.15})
+	p.start = counts
 	p.calibrate(1e-9, 100)
 	run := func(name string, s solver.Settings) *series {
 		s.InnerIterations = 10
@@ -132,7 +134,6 @@ func elasticNet(l *lab) {
 			"%s; iterations to the first restart: %s", race(level, r, unknown), r.counted(first))
 	}
 
-	l.Figure.Columns = 2
 	p.plotErrors("Backtracking", constant, armijo, adaptive, hidden, overstated)
 	p.plotLipschitz("Backtracking", 1, constant, armijo, adaptive, hidden, overstated)
 	p.plotErrors("Restarts", unknown, function, gradient)

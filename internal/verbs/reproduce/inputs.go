@@ -5,11 +5,11 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/sample"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
 )
@@ -17,15 +17,11 @@ import (
 // seeded returns the same random numbers for every experiment.
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(2009, 2019)) }
 
-func plane(height, width int, data []float64) volume.Image {
-	return volume.Scalar([3]int{1, height, width}, data)
-}
-
 // drawn returns a phantom of the given side, with its unit range stretched to a peak.
 func drawn(draw func(n int) []float64, n int, peak float64) volume.Image {
 	data := draw(n)
 	floats.Scale(peak, data)
-	return plane(n, n, data)
+	return volume.Scalar([3]int{1, n, n}, data)
 }
 
 // camera returns the sample photograph, binned to the given side, with white at the peak.
@@ -50,19 +46,10 @@ func (l *lab) gaussianPSF(sigma float64, size int) volume.Image {
 	return volume.Scalar(p.Extent, p.Data)
 }
 
-func withGaussianNoise(x volume.Image, sigma float64) volume.Image {
-	random := seeded()
-	for i := range x.Data {
-		x.Data[i] += sigma * random.NormFloat64()
-	}
-	return x
-}
-
-// withPoissonNoise counts photons from x plus a background, with so many to a unit of x.
-func withPoissonNoise(x volume.Image, background, photons float64) volume.Image {
+func withNoise(x volume.Image, noise degrade.Recipe) volume.Image {
 	random := seeded()
 	for i, v := range x.Data {
-		x.Data[i] = distuv.Poisson{Lambda: photons * (max(v, 0) + background), Src: random}.Rand() / photons
+		x.Data[i] = noise.Noisy(v, random)
 	}
 	return x
 }

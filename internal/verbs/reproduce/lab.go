@@ -46,6 +46,8 @@ func (l *lab) describe(format string, args ...any) {
 type problem struct {
 	*lab
 	build func(solver.Settings) (*engine.Model, error)
+	// start, unless it is empty, replaces the one that the model would choose.
+	start volume.Image
 	// optimum is the least objective that any run has reached.
 	optimum float64
 	// measure is the error of an iterate, and label its name. A run ends once that is below floor.
@@ -73,19 +75,6 @@ func (l *lab) regression(r engine.Regression) *problem {
 	return l.newProblem(func(s solver.Settings) (*engine.Model, error) { return engine.NewRegression(l.Backend, r, s) })
 }
 
-// from makes every run start at x, where a model would choose a start of its own.
-func (p *problem) from(x volume.Image) *problem {
-	build := p.build
-	p.build = func(s solver.Settings) (*engine.Model, error) {
-		model, err := build(s)
-		if err == nil {
-			p.keep(model.SetStart(x))
-		}
-		return model, err
-	}
-	return p
-}
-
 func (p *problem) solve(ctx context.Context, name string, s solver.Settings) {
 	if p.err != nil {
 		return
@@ -93,17 +82,23 @@ func (p *problem) solve(ctx context.Context, name string, s solver.Settings) {
 	if p.Starting != nil {
 		p.Starting(name)
 	}
-	model, err := p.build(s)
-	if err == nil {
-		defer model.Release()
-		var result solver.Result
-		if result, err = model.Solve(ctx); err == nil {
-			p.optimum = min(p.optimum, result.Objective)
-		}
-	}
-	if err = cmp.Or(err, p.ctx.Err()); err != nil {
+	if err := cmp.Or(p.minimise(ctx, s), p.ctx.Err()); err != nil {
 		p.keep(fmt.Errorf("%s: %w", name, err))
 	}
+}
+
+func (p *problem) minimise(ctx context.Context, s solver.Settings) error {
+	model, err := p.build(s)
+	if err != nil {
+		return err
+	}
+	defer model.Release()
+	if !p.start.Empty() {
+		p.keep(model.SetStart(p.start))
+	}
+	result, err := model.Solve(ctx)
+	p.optimum = min(p.optimum, result.Objective)
+	return err
 }
 
 // calibrate finds F* with the default solver, to well below the floor if the limit allows.

@@ -72,5 +72,6 @@ func (e Experiment) Run(ctx context.Context, o Options) (Outcome, error) {
 	if e.run(l); l.err != nil {
 		return Outcome{}, l.err
 	}
+	l.Figure.Columns = min(len(l.Figure.Panels), 2)
 	return l.Outcome, nil
 }

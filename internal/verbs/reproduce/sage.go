@@ -9,6 +9,8 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/testkit/phantom"
+	"github.com/gpufista/gpufista/internal/verbs/degrade"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -63,17 +65,15 @@ func (l *lab) describeSAGE() {
 func moonDenoising(l *lab) {
 	const n, background = 500, 0.01
 	height, width := l.side(537), l.side(358)
-	square, moon := drawn(phantom.Moon, height, 400).Data, plane(height, width, nil)
-	for row := range slices.Chunk(square, height) {
-		moon.Data = append(moon.Data, row[(height-width)/2:][:width]...)
-	}
+	middle := volume.BoxAt([3]int{0, 0, (height - width) / 2}, [3]int{1, height, width})
+	moon := drawn(phantom.Moon, height, 400).Crop(middle).Placed([3]int{})
 	l.describe("A generated moon of %dx%d with up to 400 counts. Background 0.01, lambda 0.15, rho 0.8, delta 0.99, L0 = 30.", height, width)
 	l.describeSAGE()
 	l.describe("Those thresholds never act before the scaled runs end, so one run has s1 = 1e5.")
-	counts := withPoissonNoise(moon, background, 1)
+	counts := withNoise(moon, degrade.Recipe{Poisson: true, Background: background})
 	p := l.imaging(counts, engine.Spec{Fidelity: compute.WLS, Background: background, Lambda: 0.15})
 	p.calibrate(sageFloor, 5000)
-	p.from(counts)
+	p.start = counts
 
 	s := paperSAGE(30, 0.8, 0.99)
 	runs := p.crossed(n, s)
@@ -95,7 +95,6 @@ func moonDenoising(l *lab) {
 	l.claim("But each of its iterations costs far more", inner(constant) > 2*inner(squeezed),
 		"inner iterations for each outer one: %.0f against %.0f", inner(constant), inner(squeezed))
 
-	l.Figure.Columns = 2
 	p.plotErrors("Metric and backtracking", runs.all()...)
 	p.plotLipschitz("Metric and backtracking", 1, runs.all()...)
 	p.plotErrors("Strong convexity, unscaled", runs.plainAdaptive, plainConvex)
@@ -114,7 +113,6 @@ type blurredScene struct {
 func poissonDeblurring(l *lab) {
 	l.describe("Reflecting borders, rho 0.85, delta 0.98. Generated images stand in for micro (a cell) and mri (the phantom again).")
 	l.describeSAGE()
-	l.Figure.Columns = 2
 	for _, scene := range []blurredScene{
 		// The paper's L for the phantom implies data below 1: fractions, with almost no noise.
 		{"phantom", phantom.SheppLogan, 256, 0.77, 1e6, 1.4, 0.01, 0.004, 1e-4, 0.1},
@@ -137,10 +135,11 @@ func (s blurredScene) deblur(l *lab) {
 		return
 	}
 	floats.Scale(s.peak/slices.Max(blurred.Data), blurred.Data)
-	data := withPoissonNoise(blurred, s.background, s.photons)
+	data := withNoise(blurred, degrade.Recipe{Poisson: true, Gain: 1 / s.photons, Background: s.photons * s.background})
 	l.describe("%s: %dx%d, data up to %.3g in steps of %g, sigma %g, background %g, lambda %g, ridge %g, L0 = %g.",
 		s.name, side, side, slices.Max(data.Data), 1/s.photons, s.sigma, s.background, s.lambda, s.ridge, s.l0)
-	p := l.imaging(data, spec).from(data)
+	p := l.imaging(data, spec)
+	p.start = data
 	p.calibrate(sageFloor, 2000)
 
 	runs := p.crossed(n, paperSAGE(s.l0, 0.85, 0.98))

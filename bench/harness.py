@@ -66,7 +66,7 @@ def execute(*command: object) -> str:
 
 @functools.cache
 def build(package: str) -> Path:
-    """Builds a Go program of this checkout, such as bench/tvpass, into bin/."""
+    """Builds a Go program of this checkout, such as bench/timer, into bin/."""
     program = ROOT / "bin" / Path(package).name
     execute("go", "build", "-o", program, f"./{package}")
     return program

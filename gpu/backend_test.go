@@ -84,7 +84,7 @@ func TestCloseReleasesEverything(t *testing.T) {
 	before := driver.LiveObjects.Load()
 	b := rig.Open(t, driver.Options{Shape: driver.CPUShape})
 	small, large := b.NewBuffer(compute.Vector(3)), b.NewBuffer(compute.Vector(1<<20))
-	b.Summarise(large, nil, nil)
+	gpu.Sum(b, large, nil)
 	if err := b.Close(); err != nil {
 		t.Fatal(err)
 	}
@@ -92,7 +92,7 @@ func TestCloseReleasesEverything(t *testing.T) {
 		t.Errorf("%d objects are left", leaked)
 	}
 	b.Reset()
-	b.Summarise(small, nil, nil)
+	gpu.Sum(b, small, nil)
 	small.Release()
 	if b.Wait() == nil {
 		t.Error("a closed backend accepted work")

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
@@ -23,7 +24,7 @@ func compilations(t *testing.T, d driver.Device) (count int) {
 	defer driver.Intercept(nil)
 	b := rig.Open(t, driver.Options{Device: d, Tuning: driver.Tuning{GroupSize: 1, GroupsPerUnit: 1}})
 	var total float64
-	b.Summarise(uploaded(b, 100, func(i int) float64 { return float64(i) }), &total, nil)
+	gpu.Sum(b, uploaded(b, 100, func(i int) float64 { return float64(i) }), &total)
 	if err := b.Wait(); err != nil || total != 4950 {
 		t.Fatalf("the sum is %v, %v", total, err)
 	}

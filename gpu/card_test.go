@@ -29,7 +29,7 @@ func countCalls(name string, work func()) (count int) {
 func sumOfRamp(b driver.Backend, n int) (total float64, err error) {
 	x := uploaded(b, n, func(i int) float64 { return float64(i) })
 	defer x.Release()
-	b.Summarise(x, &total, nil)
+	gpu.Sum(b, x, &total)
 	err = b.Wait()
 	return total, err
 }
@@ -182,7 +182,7 @@ func TestLongLaunchesAreCutShort(t *testing.T) {
 		x, y := uploaded(b, n, func(int) float64 { return 1 }), b.NewBuffer(compute.Vector(n))
 		var total float64
 		b.Triad(y, x, x, 1)
-		b.Summarise(y, &total, nil)
+		gpu.Sum(b, y, &total)
 		if err := b.Wait(); err != nil || total != 2*n {
 			t.Errorf("the sum is %v, %v", total, err)
 		}

@@ -51,6 +51,12 @@ func CopyAndFlush(open driver.Backend, dst, src compute.Buffer) {
 	b.copyBuffer(dst, src)
 }
 
+// Sum asks for the sum of a buffer, from a kernel that has two. Calls with one total add up in it.
+func Sum(open driver.Backend, x compute.Buffer, total *float64) {
+	b := open.(*backend)
+	b.reduce(b.kernel("vector.cl", "moments_in"), sumsInto(total, nil), gridOf(x), x, x.Shape().Box())
+}
+
 // LimitLaunches lowers the traffic beyond which a launch is cut into slices.
 func LimitLaunches(open driver.Backend, bytes int64) { open.(*backend).launchBytes = bytes }
 

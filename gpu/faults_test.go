@@ -29,8 +29,8 @@ func sumOfOnes() (total float64, err error) {
 	small, large := uploaded(b, smallCount, one), uploaded(b, largeCount, one)
 	twin := b.NewBuffer(small.Shape())
 	gpu.CopyAndFlush(b, twin, small)
-	b.Summarise(twin, &total, nil)
-	b.Summarise(large, &total, nil)
+	gpu.Sum(b, twin, &total)
+	gpu.Sum(b, large, &total)
 	err = b.Wait()
 	return total, errors.Join(err, b.Close())
 }

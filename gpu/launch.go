@@ -8,8 +8,8 @@ package gpu
 //	k := b.kernel("probe.cl", "triad")
 //	b.sweep(k, gridOf(x), written(dst), x, y, 0.5)
 //
-//	k = b.kernel("probe.cl", "summarise")
-//	b.reduce(k, append(sumsInto(&total), maxInto(&largest)), gridOf(x), x)
+//	k = b.kernel("vector.cl", "inner_product")
+//	b.reduce(k, sumsInto(&product), gridOf(x), x, y)
 //
 // Kernels with a traversal of their own use launch, or reduce with b.sumGroups groups.
 //

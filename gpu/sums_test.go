@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/gpufista/gpufista/gpu"
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
@@ -26,7 +27,7 @@ func TestLongSumsKeepTheirDigits(t *testing.T) {
 	b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: manyGroups})
 	const n, tenth = 1 << 22, float64(float32(0.1))
 	var total float64
-	b.Summarise(uploaded(b, n, func(int) float64 { return tenth }), &total, nil)
+	gpu.Sum(b, uploaded(b, n, func(int) float64 { return tenth }), &total)
 	before := b.Stats()
 	if err := b.Wait(); err != nil {
 		t.Fatal(err)
@@ -43,7 +44,7 @@ func TestSumsThatAreNotFinite(t *testing.T) {
 	b := rig.Open(t, driver.Options{Shape: driver.CPUShape, Tuning: manyGroups})
 	for _, bad := range []float64{math.Inf(1), math.NaN()} {
 		var total float64
-		b.Summarise(uploaded(b, 5000, func(i int) float64 { return map[bool]float64{true: bad}[i == 1234] }), &total, nil)
+		gpu.Sum(b, uploaded(b, 5000, func(i int) float64 { return map[bool]float64{true: bad}[i == 1234] }), &total)
 		if err := b.Wait(); err != nil || total < math.MaxFloat64 {
 			t.Errorf("a sum with %v in it is %v, %v", bad, total, err)
 		}

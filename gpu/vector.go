@@ -10,6 +10,11 @@ func (b *backend) Combine(dst compute.Buffer, a float64, x compute.Buffer, c flo
 	b.sweep(b.kernel("vector.cl", "combine"), gridOf(dst), written(dst), a, x, c, y, within.Lower, within.Upper)
 }
 
+// Triad implements driver.Backend.
+func (b *backend) Triad(dst, x, y compute.Buffer, scale float64) {
+	b.sweep(b.kernel("probe.cl", "triad"), gridOf(dst), written(dst), x, y, scale)
+}
+
 // Dot implements compute.Vectors.
 func (b *backend) Dot(x, y compute.Buffer, product *float64) {
 	b.reduce(b.kernel("vector.cl", "inner_product"), sumsInto(product), gridOf(x), x, y)

@@ -14,5 +14,5 @@ func ExampleSource() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%q\n", regexp.MustCompile(`kernel void \w+`).FindAllString(source, -1))
-	// Output: ["kernel void triad" "kernel void summarise"]
+	// Output: ["kernel void triad"]
 }

@@ -43,17 +43,15 @@ class SciPyBlur:
 
 def run(bench: Bench) -> Iterator[Row]:
     stack = Stack(bench)
-    paths = [bench.folder / name for name in ("scene", "psf", "result")]
+    paths = [bench.folder / name for name in ("scene.npy", "psf.npy", "result.npy")]
     for path, array in zip(paths, (stack.scene, stack.psf)):
-        array.astype("<f8").tofile(path)
-    depth, side, _ = stack.scene.shape
-    sizes = ["-depth", depth, "-side", side, "-taps", len(stack.psf)]
-    seconds = bench.go("bench/blurpair", *sizes, "-repeats", bench.repeats, *paths)
+        np.save(path, array.astype(np.float64))
+    seconds = bench.go("bench/timer", "-repeats", bench.repeats, "blur", *paths)["seconds"]
 
     peer = SciPyBlur(stack.psf, stack.scene.shape)
     peer.pair(stack.scene)
     peer_seconds, expected = bench.time(lambda: peer.pair(stack.scene))
-    difference = np.abs(np.fromfile(paths[2], "<f8").reshape(expected.shape) - expected).max() / expected.max()
+    difference = np.abs(np.load(paths[2]) - expected).max() / expected.max()
     if not difference < 1e-5:
         raise RuntimeError(f"the results differ by {difference:.2g}")
     yield Row(f"Blur and adjoint, {stack.name}", seconds, f"scipy.fft {scipy.__version__}", peer_seconds, 1,

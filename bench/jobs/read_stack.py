@@ -24,7 +24,7 @@ def camera_counts(depth: int, side: int) -> Array:
 
 
 def read_ours(bench: Bench, path: Path, stack: Array) -> tuple[float, None]:
-    result = bench.go("bench/readfile", path)
+    result = bench.go("bench/timer", "read", path)
     if result["sum"] != int(stack.sum(dtype=np.uint64)):
         raise RuntimeError(f"gpufista read other samples from {path}")
     return result["seconds"], None

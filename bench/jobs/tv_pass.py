@@ -12,7 +12,7 @@ TRIAD_BYTES = 4 * 3
 
 def run(bench: Bench) -> Iterator[Row]:
     side = bench.pick(4096, 512)
-    seconds = bench.go("bench/tvpass", "-side", side, "-repeats", bench.repeats)
+    seconds = bench.go("bench/timer", "-side", side, "-repeats", bench.repeats, "tv")
     bandwidth = TRIAD_BYTES * side**2 / seconds["triad"]
     limit = STEP_BYTES * side**2 / bandwidth
     for name, key, target in ("Fused TV pass", "step", 0.85), ("TV pass with backtracking's sums", "trial", None):

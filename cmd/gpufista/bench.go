@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,7 +15,6 @@ import (
 	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/verbs/selftest"
-	"github.com/gpufista/gpufista/restore"
 )
 
 const (
@@ -25,8 +23,7 @@ const (
 )
 
 type benchmark struct {
-	*console
-	problems []selftest.Problem
+	deviceTest
 	size     int
 	noTuning bool
 	// reportPath is empty if no report is wanted.
@@ -34,11 +31,7 @@ type benchmark struct {
 }
 
 func newBenchCommand(c *console) *cobra.Command {
-	var (
-		options restore.DeviceOptions
-		names   []string
-	)
-	bench := benchmark{console: c}
+	bench := benchmark{deviceTest: deviceTest{console: c}}
 	cmd := &cobra.Command{
 		Use:   "bench",
 		Short: "Measure a device, and remember its fastest kernels",
@@ -53,33 +46,28 @@ bytes would take at the measured bandwidth; caches can lift it above 100%.
 one file. It is written even if the device fails.`,
 		Example: "  gpufista bench --report card.json\n  gpufista bench --size 4096 --problem denoise --no-tuning",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+		RunE: func(cmd *cobra.Command, _ []string) error {
 			if bench.size < smallestBenchSize || bench.size > largestBenchSize {
 				return usagef("--size must lie between %d and %d", smallestBenchSize, largestBenchSize)
-			}
-			if bench.problems, err = chosenProblems(names); err != nil {
-				return err
 			}
 			if err := sidefile.Report.Check(bench.reportPath); err != nil {
 				return err
 			}
-			devices, err := chosenDevices(c, options)
-			if err != nil {
+			if err := bench.resolve(); err != nil {
 				return err
 			}
-			return bench.run(cmd.Context(), devices)
+			return bench.run(cmd.Context())
 		},
 	}
 	cmd.Flags().IntVar(&bench.size, "size", 2048, "the problems have about `N`xN pixels")
-	addProblemFlag(cmd, &names)
+	bench.addFlags(cmd)
 	cmd.Flags().BoolVar(&bench.noTuning, "no-tuning", false, "keep the work-group size and the kernels as they are")
 	cmd.Flags().StringVar(&bench.reportPath, "report", "", "write the device, its driver, the verdicts and the timings to a JSON `FILE`")
-	addDeviceChoice(cmd, &options)
 	return cmd
 }
 
 // run goes on to the next device when one fails.
-func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err error) {
+func (bench *benchmark) run(ctx context.Context) (err error) {
 	report := benchReport{Version: version.String(), System: runtime.GOOS + "/" + runtime.GOARCH, Size: bench.size}
 	record := func(found *deviceReport, failure error) {
 		if errors.Is(failure, compute.ErrOutOfMemory) {
@@ -90,13 +78,13 @@ func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err e
 		}
 		report.Devices, err = append(report.Devices, found), errors.Join(err, failure)
 	}
-	if len(devices) == 0 {
+	if len(bench.devices) == 0 {
 		b := host.New()
 		found := &deviceReport{Device: b.Info().Device}
 		bench.printf("%s\n", found.Device)
 		record(found, bench.models(ctx, b, 0, found))
 	}
-	for _, device := range devices {
+	for _, device := range bench.devices {
 		if ctx.Err() == nil {
 			found := describeDevice(device)
 			record(found, bench.device(ctx, device, found))
@@ -108,11 +96,8 @@ func (bench benchmark) run(ctx context.Context, devices []driver.Options) (err e
 	return err
 }
 
-func (bench benchmark) device(ctx context.Context, device driver.Options, found *deviceReport) error {
-	b, err := driver.Open(device)
-	if err == nil {
-		err = errors.Join(driver.Examine(b, device), b.Close())
-	}
+func (bench *benchmark) device(ctx context.Context, device driver.Options, found *deviceReport) error {
+	err := driver.Use(device, func(b driver.Backend) error { return driver.Examine(b, device) })
 	if found.Verdict = verdict(err); err != nil {
 		return fmt.Errorf("%s failed its check: %w", device.Device.Name, err)
 	}
@@ -122,7 +107,7 @@ func (bench benchmark) device(ctx context.Context, device driver.Options, found 
 		return err
 	}
 	found.Tuning = device.Tuning
-	return withDevice(bench.console, device, func(b driver.Backend) error {
+	return bench.withDevice(device, func(b driver.Backend) error {
 		if found.Bandwidth, err = selftest.Bandwidth(b, bench.size); err != nil {
 			return err
 		}
@@ -131,7 +116,7 @@ func (bench benchmark) device(ctx context.Context, device driver.Options, found 
 	})
 }
 
-func (bench benchmark) tune(ctx context.Context, device driver.Options, found *deviceReport) (driver.Tuning, error) {
+func (bench *benchmark) tune(ctx context.Context, device driver.Options, found *deviceReport) (driver.Tuning, error) {
 	choice := ""
 	best, err := selftest.Tune(ctx, device, bench.size, func(trial selftest.Trial) {
 		if trial.Choice != choice {
@@ -159,7 +144,7 @@ func (bench benchmark) tune(ctx context.Context, device driver.Options, found *d
 }
 
 // models prints the table of speeds. A bandwidth of 0 leaves out the columns that count a device's work.
-func (bench benchmark) models(ctx context.Context, b compute.Backend, bandwidth float64, found *deviceReport) error {
+func (bench *benchmark) models(ctx context.Context, b compute.Backend, bandwidth float64, found *deviceReport) error {
 	bench.printf("  %-18s %9s %9s %6s", "an iteration of", "ms", "Mpixel/s", "inner")
 	if bandwidth > 0 {
 		bench.printf(" %9s %6s %12s %6s", "launches", "waits", "bytes/pixel", "limit")
@@ -176,10 +161,10 @@ func (bench benchmark) models(ctx context.Context, b compute.Backend, bandwidth 
 				cost.Launches, cost.Waits, cost.Bytes/float64(cost.Samples), 100*cost.Share(bandwidth))
 		}
 		bench.printf("\n")
-		entry := problemReport{p.Name, "", cost.Samples, cost.Seconds, cost.Inner, cost.Launches, cost.Waits, cost.Bytes}
+		entry := problemReport{Name: p.Name, Cost: cost}
 		if bench.reportPath != "" && bandwidth > 0 {
-			agreement, err := p.Verify(ctx, b)
-			if err = cmp.Or(err, agreement.Err()); err != nil && ctx.Err() == nil {
+			err := p.Check(ctx, b)
+			if err != nil && ctx.Err() == nil {
 				bench.warnf("%s: %v", p.Name, err)
 			}
 			entry.Verdict = verdict(err)

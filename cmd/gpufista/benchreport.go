@@ -1,6 +1,9 @@
 package main
 
-import "github.com/gpufista/gpufista/internal/compute/driver"
+import (
+	"github.com/gpufista/gpufista/internal/compute/driver"
+	"github.com/gpufista/gpufista/internal/verbs/selftest"
+)
 
 // benchReport is all that `bench` found, for a user to send. It names no user, host or path.
 type benchReport struct {
@@ -47,14 +50,9 @@ type trialReport struct {
 }
 
 type problemReport struct {
-	Name     string  `json:"name"`
-	Verdict  string  `json:"verdict,omitempty"`
-	Samples  int     `json:"samples"`
-	Seconds  float64 `json:"seconds"`
-	Inner    float64 `json:"inner_iterations"`
-	Launches float64 `json:"launches"`
-	Waits    float64 `json:"waits"`
-	Bytes    float64 `json:"bytes"`
+	Name    string `json:"name"`
+	Verdict string `json:"verdict,omitempty"`
+	selftest.Cost
 }
 
 func describeDevice(o driver.Options) *deviceReport {

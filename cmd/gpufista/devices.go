@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,11 +11,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/compute/backends"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/restore"
 )
 
 func newDevicesCommand(c *console) *cobra.Command {
@@ -29,10 +26,21 @@ The Go backend is always there too, as --backend cpu.`,
 		Example: "  gpufista devices",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
+			list := listDevices
 			if asJSON {
-				return printDevicesAsJSON(c, check)
+				list = printDevicesAsJSON
 			}
-			return listDevices(c, check)
+			devices, trouble := driver.Survey()
+			err := list(c, devices)
+			switch {
+			case devices == nil && check:
+				return trouble
+			case devices == nil && !asJSON:
+				c.printf("default: the Go backend, since %s\n", words.OneLine(trouble.Error()))
+			case devices != nil && trouble != nil:
+				c.warnf("left out: %v", trouble)
+			}
+			return err
 		},
 	}
 	cmd.Flags().BoolVar(&check, "check", false, "fail if there is no OpenCL device")
@@ -50,15 +58,7 @@ type listedDevice struct {
 	Driver       string `json:"driver"`
 }
 
-func printDevicesAsJSON(c *console, check bool) error {
-	devices, trouble := driver.Survey()
-	if len(devices) == 0 && check {
-		_, trouble = driver.Devices()
-		return trouble
-	}
-	if len(devices) > 0 && trouble != nil {
-		c.warnf("left out: %v", trouble)
-	}
+func printDevicesAsJSON(c *console, devices []driver.Device) error {
 	for i, d := range devices {
 		listed := listedDevice{i, d.Name, deviceType(d), d.ComputeUnits, d.Memory, d.Platform + " " + d.Driver}
 		if err := json.NewEncoder(c.stdout).Encode(listed); err != nil {
@@ -68,8 +68,7 @@ func printDevicesAsJSON(c *console, check bool) error {
 	return nil
 }
 
-func listDevices(c *console, check bool) error {
-	devices, trouble := driver.Survey()
+func listDevices(c *console, devices []driver.Device) error {
 	table := tabwriter.NewWriter(c.stdout, 0, 0, 2, ' ', 0)
 	row := func(cells ...string) { _, _ = fmt.Fprintln(table, strings.Join(cells, "\t")) }
 	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
@@ -80,23 +79,12 @@ func listDevices(c *console, check bool) error {
 		row(fmt.Sprint(i), words.OneLine(d.Name), deviceType(d), fmt.Sprint(d.ComputeUnits), size(d.Memory), size(d.MaxBuffer),
 			driver.AutoShape.On(d).String()+" shape", words.OneLine(d.Platform+" "+d.Driver))
 	}
-	if err := table.Flush(); err != nil {
-		return err
-	}
+	err := table.Flush()
 	c.printf("--backend cpu: %s\n", host.New().Info().Device)
-	if len(devices) == 0 {
-		_, trouble = driver.Devices()
-		if check {
-			return trouble
-		}
-		c.printf("default: the Go backend, since %s\n", words.OneLine(trouble.Error()))
-		return nil
+	if len(devices) > 0 {
+		printDefault(c, devices)
 	}
-	printDefault(c, devices)
-	if trouble != nil {
-		c.warnf("left out: %v", trouble)
-	}
-	return nil
+	return err
 }
 
 // printDefault passes over the devices that are remembered to compute wrongly.
@@ -122,31 +110,4 @@ func deviceType(d driver.Device) string {
 		return "CPU"
 	}
 	return "accelerator"
-}
-
-// chosenDevices resolves the device flags for the verbs that examine a device. The list is empty where
-// the Go backend is all there is.
-func chosenDevices(c *console, o restore.DeviceOptions) ([]driver.Options, error) {
-	request := backends.Request{Backend: string(o.Backend), Device: o.Device, Shape: string(o.KernelShape)}
-	if err := request.Validate(); err != nil {
-		return nil, usageError{err}
-	}
-	devices, fallback, err := request.Devices()
-	if fallback != "" {
-		c.notef("%s", fallback)
-	}
-	if o.Device != driver.All {
-		devices = devices[:min(1, len(devices))]
-	}
-	return devices, err
-}
-
-// withDevice runs work on a device, under a heading that names it.
-func withDevice(c *console, o driver.Options, work func(driver.Backend) error) error {
-	c.printf("%s, %s shape\n", words.OneLine(o.Device.Name+" ("+o.Device.Platform+")"), o.Shape.On(o.Device))
-	b, err := driver.Open(o)
-	if err != nil {
-		return err
-	}
-	return errors.Join(work(b), b.Close())
 }

@@ -35,7 +35,7 @@ type Device struct {
 }
 
 // Survey lists the devices that can run the kernels, in the drivers' order, and says what is wrong with
-// any other device or driver.
+// any other device or driver. Where there is no device, there is always trouble.
 func Survey() (usable []Device, trouble error) {
 	all, trouble := implementation.List()
 	for _, d := range all {
@@ -45,19 +45,19 @@ func Survey() (usable []Device, trouble error) {
 		}
 		usable = append(usable, d)
 	}
+	if usable == nil && trouble == nil {
+		trouble = errors.New("no OpenCL driver offers a device")
+	}
 	return usable, trouble
 }
 
 // Devices is Survey for those who need a device: trouble is an error only if there is no device at all.
 func Devices() ([]Device, error) {
-	usable, err := Survey()
-	switch {
-	case len(usable) > 0:
-		return usable, nil
-	case err == nil:
-		return nil, errors.New("no OpenCL driver offers a device")
+	usable, trouble := Survey()
+	if usable == nil {
+		return nil, trouble
 	}
-	return nil, err
+	return usable, nil
 }
 
 func unusable(d Device) error {

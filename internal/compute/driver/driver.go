@@ -3,7 +3,11 @@
 // all of this out of its own public names.
 package driver
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"errors"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
 
 // Options says how to open a device. The zero value takes the best device as it is.
 type Options struct {
@@ -27,8 +31,6 @@ type Backend interface {
 	Examine() error
 	// Triad queues dst = x + scale*y, the pass whose speed is the device's bandwidth.
 	Triad(dst, x, y compute.Buffer, scale float64)
-	// Summarise asks for the sum of a buffer and its largest magnitude.
-	Summarise(x compute.Buffer, total, largest *float64)
 }
 
 // Implementation reaches the drivers.
@@ -54,4 +56,13 @@ func Open(o Options) (Backend, error) {
 		o.Device = Ranked(devices)[0]
 	}
 	return implementation.Open(o)
+}
+
+// Use opens a device as Open does, for the time that the work takes.
+func Use(o Options, work func(Backend) error) error {
+	b, err := Open(o)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(b), b.Close())
 }

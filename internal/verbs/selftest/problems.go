@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -154,15 +156,12 @@ func comet(depth, size int) volume.Image {
 }
 
 func pointSpread(depth, size int, at func(z, y, x float64) float64) volume.Image {
-	psf, total := volume.New(volume.Shape{Components: 1, Depth: depth, Height: size, Width: size}), 0.0
-	for i := range psf.Data {
-		psf.Data[i] = at(float64(i/(size*size)-depth/2), float64(i/size%size-size/2), float64(i%size-size/2))
-		total += psf.Data[i]
+	psf := volume.NewAt(volume.Centred([3]int{depth, size, size}), 1)
+	for p := range psf.Box().Points() {
+		psf.Data[psf.Index(0, p)] = at(float64(p[0]), float64(p[1]), float64(p[2]))
 	}
-	for i := range psf.Data {
-		psf.Data[i] /= total
-	}
-	return psf
+	floats.Scale(1/floats.Sum(psf.Data), psf.Data)
+	return psf.Placed([3]int{})
 }
 
 // regression has a square matrix, one column in eight of which makes the target.

@@ -3,6 +3,8 @@ package selftest
 import (
 	"context"
 	"errors"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -11,31 +13,43 @@ import (
 	"github.com/gpufista/gpufista/solver"
 )
 
+// Fastest returns the least seconds that each job takes on a device, over so many rounds in which they take turns. One
+// more round comes first, and builds the kernels.
+func Fastest(b compute.Core, rounds int, jobs ...func()) ([]float64, error) {
+	seconds := slices.Repeat([]float64{math.Inf(1)}, len(jobs))
+	for round := range rounds + 1 {
+		for i, job := range jobs {
+			start := time.Now()
+			job()
+			if err := b.Wait(); err != nil {
+				return nil, err
+			}
+			if round > 0 {
+				seconds[i] = min(seconds[i], since(start))
+			}
+		}
+	}
+	return seconds, nil
+}
+
 // Bandwidth returns the bytes a second of the fastest of several triads. Its three buffers hold four
 // images of the given side each, so that together they are about the size of a model.
 func Bandwidth(b driver.Backend, side int) (float64, error) {
-	const rounds, launches = 5, 4
+	const rounds, launches = 4, 4
+	var arena compute.Arena
+	defer arena.Release()
 	shape := volume.Shape{Components: 4, Depth: 1, Height: side, Width: side}
-	var buffers [3]compute.Buffer
-	for i := range buffers {
-		buffers[i] = b.NewBuffer(shape)
-		defer buffers[i].Release()
-	}
-	fastest := 0.0
-	for round := range rounds {
-		before, start := b.Stats(), time.Now()
+	buffers := [3]compute.Buffer{arena.Buffer(b, shape), arena.Buffer(b, shape), arena.Buffer(b, shape)}
+	seconds, err := Fastest(b, rounds, func() {
 		for i := range launches {
 			// Each buffer is written in turn: reading pages that were never written costs nothing.
 			b.Triad(buffers[i%3], buffers[(i+1)%3], buffers[(i+2)%3], 0.5)
 		}
-		if err := b.Wait(); err != nil {
-			return 0, err
-		}
-		if round > 0 {
-			fastest = max(fastest, float64(b.Stats().BytesTouched-before.BytesTouched)/since(start))
-		}
+	})
+	if err != nil {
+		return 0, err
 	}
-	return fastest, nil
+	return float64(launches*arena.Cost.Total) / seconds[0], nil
 }
 
 // since is never zero, even where the clock is coarse.
@@ -45,13 +59,15 @@ func since(start time.Time) float64 { return max(time.Since(start), time.Microse
 // trials, its inner iterations and its checks of the gap included.
 type Cost struct {
 	// Samples counts the unknowns of an image, or the entries of a regression's matrix.
-	Samples int
-	Seconds float64
-	Inner   float64
-	// Objective is where the timed iterations ended.
-	Objective float64
+	Samples  int     `json:"samples"`
+	Seconds  float64 `json:"seconds"`
+	Inner    float64 `json:"inner_iterations"`
+	Launches float64 `json:"launches"`
+	Waits    float64 `json:"waits"`
 	// Bytes is the traffic of global memory, as compute.Stats models it.
-	Launches, Waits, Bytes float64
+	Bytes float64 `json:"bytes"`
+	// objective is where the timed iterations ended.
+	objective float64
 }
 
 // SamplesPerSecond counts each sample once for each iteration.
@@ -94,7 +110,7 @@ func (p Problem) measure(ctx context.Context, b compute.Backend, side int) (Cost
 	outcome, err := m.Solve(ctx)
 	seconds, after, n := since(start), b.Stats(), float64(max(outcome.Iterations, 1))
 	return Cost{
-		Samples: samples, Objective: outcome.Objective, Seconds: seconds / n, Inner: float64(outcome.InnerIterations) / n,
+		Samples: samples, objective: outcome.Objective, Seconds: seconds / n, Inner: float64(outcome.InnerIterations) / n,
 		Launches: float64(after.Launches-before.Launches) / n,
 		Waits:    float64(after.Waits-before.Waits) / n,
 		Bytes:    float64(after.BytesTouched-before.BytesTouched) / n,

@@ -3,7 +3,6 @@ package selftest
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -81,9 +80,9 @@ func (c choice) decide(ctx context.Context, o driver.Options, side int, report f
 			}
 			trial.Seconds *= math.Pow(cost.Seconds, 1/float64(len(c.timed)))
 			// Some kernels run only on large images, which the reference would take too long over.
-			objectives[p.Name] = cmp.Or(objectives[p.Name], cost.Objective)
-			if first := objectives[p.Name]; !(math.Abs(cost.Objective-first) <= rivalLimit*math.Abs(first)) {
-				return fmt.Errorf("reaches an objective of %.6g, and the first trial %.6g", cost.Objective, first)
+			objectives[p.Name] = cmp.Or(objectives[p.Name], cost.objective)
+			if first := objectives[p.Name]; !(math.Abs(cost.objective-first) <= rivalLimit*math.Abs(first)) {
+				return fmt.Errorf("reaches an objective of %.6g, and the first trial %.6g", cost.objective, first)
 			}
 			return nil
 		})
@@ -105,22 +104,19 @@ func (c choice) decide(ctx context.Context, o driver.Options, side int, report f
 }
 
 // checkEach opens a device, and follows each problem that agrees with the reference by more work.
-func checkEach(ctx context.Context, o driver.Options, problems []Problem, then func(Problem, driver.Backend) error) (err error) {
-	b, err := driver.Open(o)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, b.Close()) }()
-	for _, p := range problems {
-		agreement, err := p.Verify(ctx, b)
-		if err = cmp.Or(err, agreement.Err()); err == nil {
-			err = then(p, b)
+func checkEach(ctx context.Context, o driver.Options, problems []Problem, then func(Problem, driver.Backend) error) error {
+	return driver.Use(o, func(b driver.Backend) error {
+		for _, p := range problems {
+			err := p.Check(ctx, b)
+			if err == nil {
+				err = then(p, b)
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %w", p.Name, err)
+			}
 		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", p.Name, err)
-		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // choose takes the fastest of the trials that confirm accepts. The first is the default's, and needs no

@@ -1,6 +1,7 @@
 package selftest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -38,11 +39,8 @@ func (p Problem) solve(ctx context.Context, b compute.Backend) (solution, error)
 	}
 	defer m.Release()
 	outcome, err := m.Solve(ctx)
-	if err != nil {
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return solution{}, err
-	}
-	if ctx.Err() != nil {
-		return solution{}, ctx.Err()
 	}
 	x, err := m.Result()
 	return solution{outcome.Objective, x.Data}, err
@@ -75,4 +73,10 @@ func (p Problem) Verify(ctx context.Context, b compute.Backend) (Agreement, erro
 	spread := stat.PopStdDev(reference.result, nil)
 	distance := floats.Distance(got.result, reference.result, 2) / math.Sqrt(float64(len(got.result)))
 	return Agreement{math.Abs(got.objective/reference.objective - 1), distance / spread}, nil
+}
+
+// Check is Verify for those to whom a disagreement is one more error.
+func (p Problem) Check(ctx context.Context, b compute.Backend) error {
+	agreement, err := p.Verify(ctx, b)
+	return cmp.Or(err, agreement.Err())
 }

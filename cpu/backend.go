@@ -111,6 +111,12 @@ func (b *backend) Upload(dst compute.Buffer, src []float64) {
 	b.stats.BytesToDevice += b.transfer(samples(dst), src)
 }
 
+// UploadScaled implements compute.Core.
+func (b *backend) UploadScaled(dst compute.Buffer, src []float64, centre, factor float64) {
+	b.Upload(dst, src)
+	compute.Rescale(samples(dst), samples(dst), centre, factor)
+}
+
 // Download copies src into dst.
 func (b *backend) Download(dst []float64, src compute.Buffer) error {
 	b.stats.BytesFromDevice += b.transfer(dst, samples(src))

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // stagingSamples is how many are transferred at a time. It is a multiple of any vector's width.
@@ -16,6 +17,13 @@ const stagingSamples = 1 << 18
 func (b *backend) Upload(dst compute.Buffer, src []float64) {
 	if buf := dst.(*buffer); b.transferable(buf, len(src)) {
 		b.upload(buf, runtime.GOMAXPROCS(0), func(r run) { convert(r.samples, src[r.row*buf.grid.width+r.column:][:len(r.samples)]) })
+	}
+}
+
+// UploadScaled implements compute.Core.
+func (b *backend) UploadScaled(dst compute.Buffer, src []float64, centre, factor float64) {
+	if buf := dst.(*buffer); b.transferable(buf, len(src)) {
+		b.upload(buf, runtime.GOMAXPROCS(0), func(r run) { compute.Rescale(r.samples, src[r.row*buf.grid.width+r.column:], centre, factor) })
 	}
 }
 
@@ -42,7 +50,7 @@ func (b *backend) upload(buf *buffer, workers int, fill func(run)) {
 		if buf.grid.pitch != buf.grid.width {
 			clear(chunk)
 		}
-		round(first, chunk)
+		parallel.Ranges(len(chunk), stagingSamples/min(workers, 4), func(lo, hi int) { round(first+lo, chunk[lo:hi]) })
 		writeRaw(buf, first, chunk)
 	}
 }

@@ -82,6 +82,8 @@ type Core interface {
 	// NewBuffer returns a buffer of zeros. After a failure it returns an inert one, never nil.
 	NewBuffer(Shape) Buffer
 	Upload(dst Buffer, src []float64)
+	// UploadScaled sends (src - centre)*factor, with NaN for what is not finite.
+	UploadScaled(dst Buffer, src []float64, centre, factor float64)
 	Download(dst []float64, src Buffer) error
 	// UploadRows and DownloadRows transfer a buffer that the host never holds whole. They call visit for
 	// each row in order, numbered through components, depth and height, to fill it or to take it.
@@ -111,4 +113,11 @@ type Backend interface {
 	Hessians
 	Windows
 	Operators
+}
+
+// Rescale fills dst as UploadScaled does.
+func Rescale[T float32 | float64](dst []T, src []float64, centre, factor float64) {
+	for i, v := range src[:len(dst)] {
+		dst[i] = T((v-centre)*factor + (v - v))
+	}
 }

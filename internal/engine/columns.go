@@ -37,7 +37,7 @@ func measureColumns(x compute.Matrix) (measuredMatrix, error) {
 	if longest := math.Sqrt(slices.Max(m.norms)); longest > safeNorm || longest < 1.0/safeNorm {
 		m.scale = powerOfTwo(longest)
 		m.Data = hugepage.Make[float64](len(x.Data))
-		units{scale: m.scale}.normalise(m.Data, x.Data)
+		floats.ScaleTo(m.Data, 1/m.scale, x.Data)
 		floats.Scale(1/(m.scale*m.scale), m.norms)
 	}
 	m.total = floats.Sum(m.norms)

@@ -43,17 +43,19 @@ func (d *denoising) load(o Observation, spec Spec) {
 			d.Upload(d.prox.Steps, steps)
 		}
 	}
-	d.units = quadraticUnits(statisticsOf(target), true)
+	stats := statisticsOf(target)
+	d.units = quadraticUnits(stats, true)
 	d.units.energy /= typicalStep
 	d.units.constant = constant
 	d.prox.TV, d.prox.Lower = spec.Stated().(TV).term(d.units.lambda(spec.Lambda), d.units.scale), d.units.inward(spec.Lower())
-	sums := make([]moments, o.Data.Shape.Components)
-	d.sendRows(d.prox.Target, func(first int, row []float64) {
-		d.units.normalise(row, target[first:])
-		component := first / o.Data.Shape.Pixels()
-		sums[component] = sums[component].plus(momentsOf(row, steps[min(first, len(steps)):]))
-	})
-	d.flat = flatFit(sums, d.prox.Lower)
+	d.send(d.prox.Target, d.units, target)
+	d.flat = flat{}
+	for first, pixels := 0, o.Data.Shape.Pixels(); first < len(target); first += pixels {
+		if pixels < len(target) || steps != nil {
+			stats = weightedStatistics(target[first:][:pixels], steps[min(first, len(steps)):])
+		}
+		d.flat.add(stats, d.units, d.prox.Lower)
+	}
 	// Until the first step, the average must at least be feasible.
 	if spec.Constrained() {
 		d.Combine(d.state.Average, 1, d.prox.Target, 0, nil, compute.AtLeast(d.prox.Lower))
@@ -84,12 +86,11 @@ type flat struct {
 	objective float64
 }
 
-func flatFit(components []moments, lower float64) (f flat) {
-	for _, m := range components {
-		level := max(m.sum/m.weights, lower)
-		f.levels, f.objective = append(f.levels, level), f.objective+m.sumSq/2+level*(m.weights*level/2-m.sum)
-	}
-	return f
+// add takes in a component of the target, whose statistics are in the caller's units.
+func (f *flat) add(s statistics, u units, lower float64) {
+	mean, sigma := u.inward(s.mean), s.sigma/u.scale
+	level := max(mean, lower)
+	f.levels, f.objective = append(f.levels, level), f.objective+s.weight*(sigma*sigma+(level-mean)*(level-mean))/2
 }
 
 // An iterate whose data term reaches nearlyFlat times the flat image's may be converging to that image.

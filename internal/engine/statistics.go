@@ -27,11 +27,14 @@ func momentsOf(samples, variances []float64) (m moments) {
 	return m
 }
 
-// statistics describes the finite samples of an image.
-type statistics struct{ mean, sigma float64 }
+// statistics describes the finite samples of an image. weight is their number, or the sum of their weights.
+type statistics struct{ weight, mean, sigma float64 }
 
-// statisticsOf sums the samples' distances from the first, which keeps a small sigma on a large offset.
-func statisticsOf(data []float64) statistics {
+func statisticsOf(data []float64) statistics { return weightedStatistics(data, nil) }
+
+// weightedStatistics sums the samples' distances from the first, which keeps a small sigma on a large offset.
+// If they have variances, they must all be finite.
+func weightedStatistics(data, variances []float64) statistics {
 	start := slices.IndexFunc(data, finite)
 	if start < 0 {
 		return statistics{}
@@ -39,20 +42,23 @@ func statisticsOf(data []float64) statistics {
 	const shareSize = 1 << 18
 	data, first := data[start:], data[start]
 	var all moments
-	for _, share := range parallel.Collect(len(data), shareSize, func(lo, hi int) moments { return momentsAbout(first, data[lo:hi]) }) {
+	for _, share := range parallel.Collect(len(data), shareSize, func(lo, hi int) moments {
+		return momentsAbout(first, data[lo:hi], variances[min(lo, len(variances)):])
+	}) {
 		all = all.plus(share)
 	}
 	shift := all.sum / all.weights
-	return statistics{first + shift, math.Sqrt(max(0, all.sumSq/all.weights-shift*shift))}
+	return statistics{all.weights, first + shift, math.Sqrt(max(0, all.sumSq/all.weights-shift*shift))}
 }
 
 // momentsAbout takes the finite samples' distances from a centre, in blocks that stay in cache for the vector routines.
-func momentsAbout(centre float64, data []float64) (m moments) {
+func momentsAbout(centre float64, data, variances []float64) (m moments) {
 	const blockSize = 1024
 	centres, distances := slices.Repeat([]float64{centre}, blockSize), make([]float64, blockSize)
 	for block := range slices.Chunk(data, blockSize) {
 		d := floats.SubTo(distances[:len(block)], block, centres[:len(block)])
-		found := momentsOf(d, nil)
+		found := momentsOf(d, variances)
+		variances = variances[min(len(d), len(variances)):]
 		if !finite(found.sum) {
 			found = momentsOf(slices.DeleteFunc(d, func(v float64) bool { return !finite(v) }), nil)
 		}

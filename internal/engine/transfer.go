@@ -13,7 +13,7 @@ type rowSource func(first int, row []float64)
 
 // rows presents samples in the caller's units.
 func (u units) rows(data []float64) rowSource {
-	return func(first int, row []float64) { u.normalise(row, data[first:]) }
+	return func(first int, row []float64) { compute.Rescale(row, data[first:], u.centre, 1/u.scale) }
 }
 
 // bySample presents a function of a sample's index.
@@ -29,7 +29,9 @@ func (w *Workspace) sendRows(dst compute.Buffer, source rowSource) {
 	w.UploadRows(dst, func(index int, row []float64) { source(index*len(row), row) })
 }
 
-func (w *Workspace) send(dst compute.Buffer, u units, data []float64) { w.sendRows(dst, u.rows(data)) }
+func (w *Workspace) send(dst compute.Buffer, u units, data []float64) {
+	w.UploadScaled(dst, data, u.centre, 1/u.scale)
+}
 
 // spread enlarges an image of the data's shape, or the view's, to the domain by repeating samples.
 func (g geometry) spread(shape compute.Shape, source rowSource) rowSource {
@@ -63,10 +65,10 @@ func (w *Workspace) receive(src compute.Buffer, u units, lower float64) (Image, 
 
 // fetch shows the rows of a buffer that lie in a box, in the caller's units and counted from the box's corner.
 func (w *Workspace) fetch(box volume.Box, src compute.Buffer, u units, lower float64, visit volume.RowVisitor) error {
-	shape, kept := src.Shape(), make([]float64, box.Extent()[2])
+	shape := src.Shape()
 	return w.DownloadRows(src, func(index int, row []float64) {
 		if c, z, y := shape.RowAt(index); box.Holds([3]int{z, y, box.Min[2]}) {
-			copy(kept, row[box.Min[2]:])
+			kept := row[box.Min[2]:box.Max[2]]
 			u.restore(kept, lower)
 			visit(c, [3]int{z - box.Min[0], y - box.Min[1], 0}, kept)
 		}

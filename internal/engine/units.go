@@ -58,19 +58,6 @@ func (u units) objective(inner float64) float64 { return u.energy*inner + u.cons
 // negligible is an objective that float32 could not tell from zero, for data of so many samples.
 func (u units) negligible(samples int) float64 { return 1e-9 * u.energy * float64(samples) }
 
-// normalise converts samples to the backend's units, with NaN for whatever is not finite.
-func (u units) normalise(dst, src []float64) {
-	// A centre comes only with a scale that is a power of two, so scaling first loses nothing.
-	factor := 1 / u.scale
-	floats.AddConst(-u.centre*factor, floats.ScaleTo(dst, factor, src[:len(dst)]))
-	if finite(floats.Sum(dst)) {
-		return
-	}
-	for i, v := range dst {
-		dst[i] = v + (v - v)
-	}
-}
-
 // unbounded is the lower bound of samples that have none.
 var unbounded = math.Inf(-1)
 

@@ -1,12 +1,22 @@
 package computetest
 
-import "github.com/gpufista/gpufista/internal/compute"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/compute"
+)
 
 func checkTransfers(f *fixture) {
 	roundTrip := func(f *fixture, s compute.Shape) {
 		f.AllNear("a new buffer", f.Read(f.Zeros(s)), make([]float64, s.Len()), 0)
 		data := f.Uniform(s.Len(), -1, 1)
 		f.AllNear("the round trip", f.Read(f.Buffer(s, data)), data, 0)
+
+		scaled, offset := f.Zeros(s), make([]float64, s.Len())
+		floats.AddScaled(offset, 4, data)
+		floats.AddConst(1000, offset)
+		f.Backend.UploadScaled(scaled, offset, 1000, 0.25)
+		f.AllNear("the scaled samples", f.Read(scaled), data, 1e-12)
 
 		buf, byRows := f.Zeros(s), make([]float64, 0, s.Len())
 		f.Backend.UploadRows(buf, func(i int, row []float64) { copy(row, data[i*s.Width:]) })

@@ -9,6 +9,9 @@ import (
 	"unicode"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // maxSamples keeps a mistyped size from exhausting the memory.
@@ -66,7 +69,7 @@ func (a *arguments) numbers(name string, most int) []float64 {
 	var values []float64
 	for field := range strings.SplitSeq(a.texts[name], "x") {
 		v, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
-		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+		if err != nil || !volume.Finite(v) {
 			a.failf("%s %q is not a number", name, a.texts[name])
 			return []float64{1}
 		}
@@ -108,12 +111,12 @@ func (a *arguments) positiveOr(name string, fallback float64) float64 {
 }
 
 // choice reads one of some words. The first is the default.
-func (a *arguments) choice(name string, words ...string) string {
+func (a *arguments) choice(name string, known ...string) string {
 	if !a.has(name) {
-		return words[0]
+		return known[0]
 	}
-	if !slices.Contains(words, a.texts[name]) {
-		a.failf("%s is %s, not %q", name, strings.Join(words, " or "), a.texts[name])
+	if !slices.Contains(known, a.texts[name]) {
+		a.failf("%s is %s, not %q", name, strings.Join(known, " or "), a.texts[name])
 	}
 	return a.texts[name]
 }
@@ -217,10 +220,10 @@ func (a *arguments) grid(rank int, reach [3]float64) *PSF {
 		a.failf("it would have %.3g samples; give a smaller size", count)
 	}
 	if a.problem == "" && a.tooManyAxes(extent) {
-		a.failf("its shape %s has too many axes%s", shapeText(extent[:]), a.forImage())
+		a.failf("its shape %s has too many axes%s", words.Shape(extent[:]), a.forImage())
 	}
 	if a.problem != "" {
 		return nil
 	}
-	return newPSF(extent)
+	return &PSF{Extent: extent, Data: make([]float64, volume.Count(extent))}
 }

@@ -51,15 +51,10 @@ func (p *PSF) unwrap(move bool) {
 			"or the result will be wrong", offset)
 		return
 	}
-	rolled := newPSF(p.Extent)
-	rolled.each(func(i int, at [3]int) {
-		from := 0
-		for axis, n := range p.Extent {
-			from = from*n + (at[axis]+n)%n
-		}
-		rolled.Data[i] = p.Data[from]
-	})
-	p.Data = rolled.Data
+	m := volume.Scalar(p.Extent, p.Data)
+	p.set(m.Resample(volume.Centred(p.Extent), func(axis, at int, add func(int, float64)) {
+		add((at+p.Extent[axis])%p.Extent[axis], 1)
+	}).Image())
 	p.notef("the PSF was wrapped into its corners, at an offset of %s, and was recentred", offset)
 }
 

@@ -92,7 +92,7 @@ func (p *PSF) resample(centre, step [3]float64) {
 			padded[axis] = n/2 + 1
 		}
 	}
-	m = spot.Resample(m.Crop(spot.Reaching([3]int{}, padded)), spot.Reaching([3]int{}, reach), centre, step)
+	m = spot.Resample(m.Crop(volume.Reaching([3]int{}, padded)), volume.Reaching([3]int{}, reach), centre, step)
 	for i, v := range m.Data {
 		m.Data[i] = max(v, 0)
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -110,10 +111,7 @@ func channelsOf(info raster.Info) int {
 	if n := info.Length('C'); n > 1 {
 		return n
 	}
-	if info.Alpha {
-		return max(info.Length('S')-1, 1)
-	}
-	return info.Length('S')
+	return max(frames.Shape(info).Components, 1)
 }
 
 // splitChannels returns each channel or colour of a PSF's file. A grey picture that is stored in colour stays whole.

@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/sys/words"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -27,7 +29,7 @@ func Prepare(measured *raster.Array, o Options) (*PSF, error) {
 		err = p.prepare(measured.Info, o)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the PSF of shape %s is of no use%s: %w", shapeText(measured.Shape), o.forImage(), err)
+		return nil, fmt.Errorf("the PSF of shape %s is of no use%s: %w", words.Shape(measured.Shape), o.forImage(), err)
 	}
 	return p, nil
 }
@@ -166,17 +168,21 @@ func (p *PSF) normalise() error {
 // bin gathers factor x factor samples into each pixel, about the centre. An even factor splits the
 // samples that lie on the border of two pixels, so that nothing shifts.
 func (p *PSF) bin(factor int) {
-	q := float64(factor)
-	// A sample's halves, a quarter of a sample to either side of it, each lie within one pixel.
-	pixel := func(offset, half int) int { return int(math.Round((float64(offset) + float64(half)/2 - 0.25) / q)) }
-	binned := newPSF([3]int{p.Extent[0], 2*pixel(p.Extent[1]/2, 1) + 1, 2*pixel(p.Extent[2]/2, 1) + 1})
-	p.each(func(i int, at [3]int) {
-		for quarter := range 4 {
-			binned.add([3]int{at[0], pixel(at[1], quarter/2), pixel(at[2], quarter%2)}, p.Data[i]/4)
+	q, before := float64(factor), p.String()
+	reach := [3]int{0, (p.Extent[1]/2 + factor/2) / factor, (p.Extent[2]/2 + factor/2) / factor}
+	m := p.image()
+	to := volume.Reaching([3]int{}, reach).Slab(0, m.Box().Min[0], m.Box().Max[0])
+	p.set(m.Resample(to, func(axis, at int, add func(int, float64)) {
+		if axis == 0 {
+			add(at, 1)
+			return
 		}
-	})
-	p.notef("the PSF was binned by %d, from %v to %v", factor, p, binned)
-	p.Extent, p.Data = binned.Extent, binned.Data
+		half := min(factor/2, p.Extent[axis])
+		for d := -half; d <= half; d++ {
+			add(at*factor+d, min((q+1)/2-math.Abs(float64(d)), 1))
+		}
+	}).Image())
+	p.notef("the PSF was binned by %d, from %v to %v", factor, before, p)
 	p.voxel[1] *= q
 	p.voxel[2] *= q
 }

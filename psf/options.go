@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -68,7 +69,7 @@ func (o Options) forImage() string {
 	if !o.hasImage() {
 		return ""
 	}
-	return " for the image of shape " + strings.TrimSpace(shapeText(o.Image.Shape)+" "+o.Image.Axes)
+	return " for the image of shape " + strings.TrimSpace(words.Shape(o.Image.Shape)+" "+o.Image.Axes)
 }
 
 func (o Options) tooManyAxes(extent [3]int) bool {

@@ -12,8 +12,8 @@ package psf
 
 import (
 	"fmt"
-	"strings"
 
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -52,19 +52,13 @@ func (p *PSF) Array() (*raster.Array, error) {
 // String gives the PSF's size, such as 45x21x21.
 func (p *PSF) String() string {
 	if p.Extent[0] == 1 {
-		return shapeText(p.Extent[1:])
+		return words.Shape(p.Extent[1:])
 	}
-	return shapeText(p.Extent[:])
-}
-
-func newPSF(extent [3]int) *PSF {
-	return &PSF{Extent: extent, Data: make([]float64, volume.Count(extent))}
+	return words.Shape(p.Extent[:])
 }
 
 // image shares the PSF's samples, with the centre as sample 0.
-func (p *PSF) image() volume.Image {
-	return volume.Scalar(p.Extent, p.Data).Placed(volume.Centred(p.Extent).Min)
-}
+func (p *PSF) image() volume.Image { return volume.Scalar(p.Extent, p.Data).Centred() }
 
 // set takes the samples of an image that is centred on its sample 0.
 func (p *PSF) set(m volume.Image) { p.Extent, p.Data = m.Shape.Extent(), m.Data }
@@ -78,27 +72,10 @@ func (p *PSF) each(visit func(i int, at [3]int)) {
 	}
 }
 
-// add adds a value at an offset from the centre, unless that lies outside.
-func (p *PSF) add(at [3]int, value float64) {
-	i := 0
-	for axis, n := range p.Extent {
-		j := at[axis] + n/2
-		if j < 0 || j >= n {
-			return
-		}
-		i = i*n + j
-	}
-	p.Data[i] += value
-}
-
 func (p *PSF) notef(format string, args ...any) {
 	p.Notes = append(p.Notes, fmt.Sprintf(format, args...))
 }
 
 func (p *PSF) warnf(format string, args ...any) {
 	p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...))
-}
-
-func shapeText(shape []int) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", "x")
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // radial is a function of the distance from the optical axis. It gives a value for each plane.
@@ -24,19 +26,17 @@ func evenly(n int) (rule pixelRule) {
 func (p *PSF) fillRadially(rule pixelRule, pixel [2]float64, f radial) {
 	n := len(rule.nodes)
 	position := func(offset, sub, axis int) float64 { return (float64(offset) + rule.nodes[sub] - 0.5) * pixel[axis] }
-	sum := make([]float64, p.Extent[0])
+	m, sum := p.image(), make([]float64, p.Extent[0])
+	box := m.Box()
 	for y := range p.Extent[1]/2 + 1 {
 		for x := range p.Extent[2]/2 + 1 {
 			clear(sum)
 			for sub := range n * n {
 				floats.AddScaled(sum, rule.weights[sub/n]*rule.weights[sub%n], f(math.Hypot(position(y, sub/n, 0), position(x, sub%n, 1))))
 			}
-			for mirror := range 4 {
-				if mirror&1 != 0 && y == 0 || mirror&2 != 0 && x == 0 {
-					continue
-				}
-				for z, v := range sum {
-					p.add([3]int{z - p.Extent[0]/2, y * (1 - 2*(mirror&1)), x * (1 - mirror&2)}, v)
+			for _, mirror := range [4][3]int{{0, y, x}, {0, -y, x}, {0, y, -x}, {0, -y, -x}} {
+				for z := 0; z < len(sum) && box.Holds(mirror); z++ {
+					m.Data[m.Index(0, volume.Moved(mirror, 0, box.Min[0]+z))] = sum[z]
 				}
 			}
 		}

@@ -64,7 +64,8 @@ func (s scene) shoot(t *testing.T) *raster.Array {
 
 // misplaced is the share of a PSF's light that lies elsewhere than a profile has it, out to 24 samples.
 func misplaced(p *PSF, f profile) float64 {
-	want := newPSF([3]int{min(p.Extent[0]*49-48, 49), 49, 49})
+	depth := min(p.Extent[0]*49-48, 49)
+	want := &PSF{Extent: [3]int{depth, 49, 49}, Data: make([]float64, depth*49*49)}
 	want.each(func(i int, at [3]int) { want.Data[i] = f(float64(at[0]), float64(at[1]), float64(at[2])) })
 	floats.Scale(1/floats.Sum(want.Data), want.Data)
 	shared := 0.0

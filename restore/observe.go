@@ -154,8 +154,7 @@ func censor(weight, data volume.Image, kinds []flaws.Kind) volume.Image {
 			continue
 		}
 		if weight.Empty() {
-			weight = volume.NewAt(data.Box(), data.Shape.Components)
-			weight.Fill(weight.Box(), 1)
+			weight = volume.Filled(data.Box(), data.Shape.Components, 1)
 		}
 		weight.Data[i] = -weight.Data[i]
 	}

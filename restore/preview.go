@@ -25,8 +25,7 @@ func (r *run) watchCrop(p *part) error {
 	}
 	c.context = c.box
 	c.result = volume.NewAt(c.box.Scaled(p.spec.Factor), p.shape.Components)
-	p.shownResidual = volume.NewAt(c.box, p.shape.Components)
-	p.shownResidual.Fill(c.box, math.NaN())
+	p.shownResidual = volume.Filled(c.box, p.shape.Components, math.NaN())
 	p.keep(c.result)
 	r.crops = append(r.crops, c)
 	return nil

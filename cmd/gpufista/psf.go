@@ -156,7 +156,7 @@ func stackPSFs(all []*psf.PSF) volume.Image {
 	}
 	stack := volume.NewAt(volume.Centred(extent), len(all))
 	for channel, p := range all {
-		stack.Layers(channel, 1).Paste(volume.Scalar(p.Extent, p.Data).Placed(volume.Centred(p.Extent).Min))
+		stack.Layers(channel, 1).Paste(volume.Scalar(p.Extent, p.Data).Centred())
 	}
 	return stack
 }

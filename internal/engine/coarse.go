@@ -75,7 +75,7 @@ func newOnGrid(
 		if coarse.Release(); err != nil {
 			return nil, err
 		}
-		start = upsampled(x, 2, geometryOf(o.Data.Shape, spec).domainBox(), [3]int{}).image()
+		start = upsampled(x, 2, geometryOf(o.Data.Shape, spec).domainBox(), [3]int{}).Image()
 	}
 	return newModel(backend, o, spec, settings, start)
 }
@@ -125,7 +125,7 @@ func (o Observation) binned() Observation {
 			}
 		}
 	}
-	replaceNaN(coarse.Weight.Data, 0)
-	replaceNaN(coarse.Background.Data, 0)
+	coarse.Weight.FillMissing(0)
+	coarse.Background.FillMissing(0)
 	return coarse
 }

@@ -46,7 +46,7 @@ func surveyCost(backend compute.Backend, l Layout, spec Spec) compute.Cost {
 // surveyHaze returns the haze in a folded observation, and the survey's solution over the domain, smoothed to serve as a start.
 func surveyHaze(
 	ctx context.Context, backend compute.Backend, o Observation, spec Spec, limit time.Duration,
-) (haze *resampled, scene Image, err error) {
+) (haze *volume.Resampled, scene Image, err error) {
 	fine := geometryOf(o.Data.Shape, spec)
 	for bin := 1; bin < surveyBin; bin *= 2 {
 		o = o.binned()
@@ -61,7 +61,7 @@ func surveyHaze(
 	if err != nil {
 		return haze, scene, err
 	}
-	scene = upsampled(softened(x), surveyBin, fine.domainBox(), [3]int{}).image()
+	scene = upsampled(softened(x), surveyBin, fine.domainBox(), [3]int{}).Image()
 	// The haze is the light of the scene beyond the narrow domain, above the level that the solve assumes there.
 	fillWithin(x, volume.BoxAt(fine.domainBox().Min, fine.forward.Window), spec.surround())
 	m.space.send(m.primal.x.image, m.units, x.Data)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -36,7 +37,7 @@ type Model struct {
 	origin [3]int
 	// known is a smooth part of Ax that the backend does not see: the haze or the sky. The sky is a part of x as well.
 	// Both are counted from the corner of the view, and may be nil.
-	known, sky *resampled
+	known, sky *volume.Resampled
 }
 
 // New moves a problem to a backend. It leaves the observation as it is, and keeps none of it.
@@ -83,8 +84,8 @@ func newModel(backend compute.Backend, o Observation, spec Spec, settings solver
 }
 
 // without takes a known part of Ax out of a folded observation. Counts must stay as they are, so it joins their background.
-func (s Spec) without(known *resampled, o Observation) Observation {
-	light := known.crop(o.Data.Shape.Box()).Placed(o.Data.Origin)
+func (s Spec) without(known *volume.Resampled, o Observation) Observation {
+	light := known.Crop(o.Data.Shape.Box()).Placed(o.Data.Origin)
 	if !s.Term().Counts {
 		floats.SubTo(light.Data, o.Data.Data, light.Data)
 		o.Data = light

@@ -27,7 +27,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 		if fitted != nil {
 			fitted(c, p, row)
 		}
-		m.sky.addTo(c, p, row)
+		m.sky.AddTo(c, p, row)
 		copy(x.Row(c, p, len(row)), row)
 	})
 }
@@ -35,7 +35,7 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 func (m *Model) visitFitted(visit volume.RowVisitor) error {
 	prediction := m.problem.prediction()
 	return m.space.fetch(prediction.Shape().Box(), prediction, m.units, unbounded, func(c int, p [3]int, row []float64) {
-		m.known.addTo(c, p, row)
+		m.known.AddTo(c, p, row)
 		visit(c, p, row)
 	})
 }
@@ -45,7 +45,7 @@ func (m *Model) visitFitted(visit volume.RowVisitor) error {
 // Fitted returns Ax, without the background. It has a value for the missing samples too.
 func (m *Model) Fitted() (Image, error) {
 	v, err := m.space.receive(m.problem.prediction(), m.units, unbounded)
-	v.Visit(v.Box(), m.known.addTo)
+	v.Visit(v.Box(), m.known.AddTo)
 	return v.Placed(m.origin), err
 }
 
@@ -53,7 +53,7 @@ func (m *Model) Fitted() (Image, error) {
 func (m *Model) Domain() (Image, error) {
 	box := m.plan.geometry.domainBox()
 	x, err := m.space.receive(m.problem.image(), m.units, m.plan.spec.Lower())
-	x.Placed(box.Min).Visit(box, m.sky.addTo)
+	x.Placed(box.Min).Visit(box, m.sky.AddTo)
 	corner := volume.Box{Min: m.origin}.Scaled(m.plan.spec.Factor).Min
 	return x.Placed(box.Shifted(corner).Min), err
 }
@@ -72,7 +72,7 @@ func (m *Model) Regularisation(domain Image, over volume.Box) (_ float64, err er
 		return 0, err
 	}
 	if m.sky != nil {
-		above := m.sky.image().Placed(domain.Origin)
+		above := m.sky.Image().Placed(domain.Origin)
 		floats.SubTo(above.Data, domain.Data, above.Data)
 		domain = above
 	}

@@ -25,7 +25,7 @@ func (s Spec) SkyReach(axis int) int {
 }
 
 // skyOf returns the sky of a folded observation over its domain. The blocks are aligned with the whole image's.
-func (s Spec) skyOf(o Observation) *resampled {
+func (s Spec) skyOf(o Observation) *volume.Resampled {
 	side := s.Width()
 	means := o.Data.BlockMeans(volume.BlocksOf([3]int{1, side, side}), func(i int) float64 {
 		sample := s.Sample(&o, i)
@@ -33,8 +33,8 @@ func (s Spec) skyOf(o Observation) *resampled {
 	})
 	sky := overNeighbours(overNeighbours(means, skyReach, floats.Min), 1, func(v []float64) float64 { return stat.Mean(v, nil) })
 	// Deep within a hole nothing is known, so the floor is the lowest of all.
-	replaceNaN(sky.Data, sky.Data[floats.MinIdx(sky.Data)])
-	replaceNaN(sky.Data, 0)
+	sky.FillMissing(sky.Data[floats.MinIdx(sky.Data)])
+	sky.FillMissing(0)
 	if s.Term().Counts {
 		for i, v := range sky.Data {
 			sky.Data[i] = max(v, 0)

@@ -77,7 +77,7 @@ func newSmoothBase(w *Workspace, domain compute.Shape, counts bool) smoothBase {
 func levelBlur(domain compute.Shape) compute.ForwardModel {
 	// The planes of a stack lie farther apart than its pixels.
 	radius := [3]int{min(domain.Depth-1, 1), min(domain.Height-1, levelReach), min(domain.Width-1, levelReach)}
-	support := volume.Box{Max: [3]int{1, 1, 1}}.Padded(radius)
+	support := volume.Reaching([3]int{}, radius)
 	var taps []float64
 	for p := range support.Points() {
 		taps = append(taps, math.Exp(-float64(p[0]*p[0]+p[1]*p[1]+p[2]*p[2])/(2*levelSigma*levelSigma)))
@@ -155,8 +155,7 @@ func (c *composite) useSmooth(p smoothPrior) {
 
 // levelsWithin returns an image of box that holds the variance within over. Elsewhere it is infinite, which drops the terms.
 func levelsWithin(levels Image, box, over volume.Box, components int) Image {
-	v := volume.NewAt(box, components)
-	v.Fill(box, math.Inf(1))
+	v := volume.Filled(box, components, math.Inf(1))
 	if levels.Empty() {
 		v.Fill(over, 1)
 	} else {

@@ -71,7 +71,7 @@ func (m *imaging) setImage(source rowSource) {
 // then start near their answer, instead of taking an iteration for each pixel of their width.
 func fillHoles(im Image) {
 	if im.Shape.Pixels() == 1 {
-		replaceNaN(im.Data, 0)
+		im.FillMissing(0)
 	}
 	if !slices.ContainsFunc(im.Data, math.IsNaN) {
 		return
@@ -86,12 +86,4 @@ func fillHoles(im Image) {
 			}
 		}
 	})
-}
-
-func replaceNaN(data []float64, by float64) {
-	for i, v := range data {
-		if math.IsNaN(v) {
-			data[i] = by
-		}
-	}
 }

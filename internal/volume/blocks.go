@@ -27,7 +27,7 @@ func (m Image) BlockMeans(blocks Blocks, value func(i int) float64) Image {
 	m.Visit(box, func(c int, p [3]int, row []float64) {
 		first, blockRow := m.Index(c, p), means.Index(c, [3]int{blocks(0, p[0]), blocks(1, p[1]), 0})
 		for x, v := range row {
-			if !math.IsNaN(v - v) {
+			if Finite(v) {
 				means.Data[blockRow+columns[x]] += value(first + x)
 				counts[blockRow+columns[x]]++
 			}

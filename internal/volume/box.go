@@ -18,6 +18,11 @@ func Centred(extent [3]int) Box {
 	return BoxAt([3]int{-(extent[0] / 2), -(extent[1] / 2), -(extent[2] / 2)}, extent)
 }
 
+// Reaching returns the box that reaches so far from a point on each side.
+func Reaching(centre, reach [3]int) Box {
+	return BoxAt(centre, [3]int{1, 1, 1}).Padded(reach)
+}
+
 // Around returns the box of at most this size, within extent, whose middle is nearest to centre.
 func Around(centre, size, extent [3]int) Box {
 	var origin [3]int
@@ -58,6 +63,9 @@ func (b Box) Holds(p [3]int) bool {
 	}
 	return true
 }
+
+// Clamp returns the nearest place along an axis that lies in the box.
+func (b Box) Clamp(axis, at int) int { return min(max(at, b.Min[axis]), b.Max[axis]-1) }
 
 // Intersect returns what lies in both boxes, which may be nothing.
 func (b Box) Intersect(c Box) Box {

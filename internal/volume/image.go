@@ -2,12 +2,8 @@ package volume
 
 import (
 	"iter"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
-	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
 // Image is an array on the host. The zero value is empty.
@@ -28,6 +24,13 @@ func NewAt(b Box, components int) Image {
 	return New(Shape{Components: components}.WithExtent(b.Extent())).Placed(b.Min)
 }
 
+// Filled returns an image of one value that fills a box.
+func Filled(b Box, components int, value float64) Image {
+	m := NewAt(b, components)
+	m.Fill(b, value)
+	return m
+}
+
 // Scalar returns the image of one component that has these samples, without a copy.
 func Scalar(extent [3]int, data []float64) Image {
 	return Image{Shape: Shape{Components: 1}.WithExtent(extent), Data: data}
@@ -39,23 +42,25 @@ func (m Image) Placed(origin [3]int) Image {
 	return m
 }
 
+// Centred places the image as a PSF is, with index size/2 of each axis at the point 0.
+func (m Image) Centred() Image { return m.Placed(Centred(m.Shape.Extent()).Min) }
+
 // Box is what the image covers.
 func (m Image) Box() Box { return BoxAt(m.Origin, m.Shape.Extent()) }
 
 // Empty reports that there are no samples.
 func (m Image) Empty() bool { return len(m.Data) == 0 }
 
-// Finite reports that no sample is NaN or infinite. The sum usually tells, at the speed of memory.
-func (m Image) Finite() bool {
-	flawed := func(v float64) bool { return v-v != 0 }
-	sums := parallel.Collect(len(m.Data), 1<<18, func(lo, hi int) float64 { return floats.Sum(m.Data[lo:hi]) })
-	return !flawed(floats.Sum(sums)) || !slices.ContainsFunc(m.Data, flawed)
-}
-
 // Index is the place of a sample in Data.
 func (m Image) Index(component int, p [3]int) int {
 	s := m.Shape
 	return ((component*s.Depth+p[0]-m.Origin[0])*s.Height+p[1]-m.Origin[1])*s.Width + p[2] - m.Origin[2]
+}
+
+// Point is the reverse of Index.
+func (m Image) Point(i int) [3]int {
+	_, z, y := m.Shape.RowAt(i / m.Shape.Width)
+	return [3]int{m.Origin[0] + z, m.Origin[1] + y, m.Origin[2] + i%m.Shape.Width}
 }
 
 // At returns one sample.

@@ -98,13 +98,25 @@ func (s *Stencil) fold(axis int) {
 		return
 	}
 	offset := -(period / 2)
-	s.move(axis, period, func(tap int) int { return ((tap+in.Offset-offset)%period + period) % period })
-	s.Axes[axis].In.Offset = offset
+	psf := s.image()
+	s.PSF = psf.Resample(psf.Box().Slab(axis, 0, period), func(along, at int, add func(int, float64)) {
+		if along != axis {
+			add(at, 1)
+			return
+		}
+		// Both hold their taps backwards.
+		for from := ((at+taps+in.Offset-offset)%period + period) % period; from < taps; from += period {
+			add(from, 1)
+		}
+	}).Image().Data
+	s.Axes[axis].Taps, s.Axes[axis].In.Offset = period, offset
 }
+
+func (s Stencil) image() volume.Image { return volume.Scalar(s.Extent(), s.PSF) }
 
 // trim drops the slices at both ends of each axis that hold only zeros, or that only ever overlap zeros.
 func (s *Stencil) trim() {
-	psf := volume.Image{Shape: compute.Vector(1).WithExtent(s.Extent()), Data: s.PSF}
+	psf := s.image()
 	overlapping := psf.Box()
 	for i, axis := range s.Axes {
 		if in := axis.In; in.Boundary == compute.Valid {
@@ -135,26 +147,6 @@ func (s *Stencil) trim() {
 	if kept != psf.Box() {
 		s.PSF = psf.Crop(kept).Data
 	}
-}
-
-// move gives an axis a new number of taps, and adds each old tap that is not zero to its new place.
-func (s *Stencil) move(axis, taps int, place func(tap int) int) {
-	old, stride := s.Axes[axis].Taps, s.stride(axis)
-	moved := make([]float64, len(s.PSF)/old*taps)
-	for i, value := range s.PSF {
-		if value != 0 {
-			moved[(i/stride/old*taps+taps-1-place(old-1-i/stride%old))*stride+i%stride] += value
-		}
-	}
-	s.PSF, s.Axes[axis].Taps = moved, taps
-}
-
-func (s Stencil) stride(axis int) int {
-	stride := 1
-	for _, later := range s.Axes[axis+1:] {
-		stride *= later.Taps
-	}
-	return stride
 }
 
 // separated returns passes that do the stencil's work, if it has rank one to within the given share
@@ -188,21 +180,12 @@ func (s Stencil) separated(tolerance float64) ([]Stencil, bool) {
 // linesThroughPeak returns the taps along each axis through the largest one, scaled so that their
 // outer product has the right value there. Only the last carries that value.
 func (s Stencil) linesThroughPeak() (lines [3][]float64) {
-	peak, top := 0, 0.0
-	for i, value := range s.PSF {
-		if math.Abs(value) > top {
-			peak, top = i, math.Abs(value)
-		}
-	}
+	psf, i := s.image(), blas64.Iamax(blas64.Vector{N: len(s.PSF), Data: s.PSF, Inc: 1})
+	peak := volume.Reaching(psf.Point(i), [3]int{})
 	for axis, taps := range s.Extent() {
-		stride := s.stride(axis)
-		start := peak - peak/stride%taps*stride
-		lines[axis] = make([]float64, taps)
-		for tap := range taps {
-			lines[axis][tap] = s.PSF[start+tap*stride]
-			if axis < 2 && s.PSF[peak] != 0 {
-				lines[axis][tap] /= s.PSF[peak]
-			}
+		lines[axis] = psf.Crop(peak.Slab(axis, 0, taps)).Data
+		for tap := 0; tap < taps && axis < 2 && s.PSF[i] != 0; tap++ {
+			lines[axis][tap] /= s.PSF[i]
 		}
 	}
 	return lines

@@ -133,14 +133,9 @@ func activity(image volume.Image) float64 {
 func (c *collage) layOut(src Source, crops []crop) error {
 	extent, reach := crops[0].Shape.Extent(), reachOf(c.spec)
 	pitch := extent[2] + reach[2]
-	shape := src.Shape.WithExtent([3]int{extent[0], extent[1], len(crops)*pitch - reach[2]})
-	filled := func(value float64) volume.Image {
-		image := volume.New(shape)
-		image.Fill(image.Box(), value)
-		return image
-	}
-	importance := filled(0)
-	c.Data, c.importance = filled(math.NaN()), importance.Data
+	box := volume.Box{Max: [3]int{extent[0], extent[1], len(crops)*pitch - reach[2]}}
+	importance := volume.NewAt(box, src.Shape.Components)
+	c.Data, c.importance = volume.Filled(box, src.Shape.Components, math.NaN()), importance.Data
 	for i, crop := range crops {
 		c.Data.Paste(crop.Placed([3]int{2: i * pitch}))
 		importance.Paste(crop.importance(src.Shape.Extent(), reach).Placed([3]int{2: i * pitch}))
@@ -149,7 +144,7 @@ func (c *collage) layOut(src Source, crops []crop) error {
 		if read == nil {
 			return nil
 		}
-		*row = filled(1) // The gaps need a value that every data term accepts.
+		*row = volume.Filled(box, src.Shape.Components, 1) // The gaps need a value that every data term accepts.
 		for i, crop := range crops {
 			part, err := read(crop.frame, crop.Box())
 			if err != nil {
@@ -169,9 +164,8 @@ func (c *collage) layOut(src Source, crops []crop) error {
 // importance leaves out the missing samples. It tapers towards a cut, where the crop is restored worse than the
 // whole image will be, and towards any border of a blurred axis, whose step the norm would magnify.
 func (c crop) importance(size, reach [3]int) volume.Image {
-	e := c.Shape.Extent()
 	var taper [3][]float64
-	for axis, n := range e {
+	for axis, n := range c.Shape.Extent() {
 		margin := 0
 		if n < size[axis] || reach[axis] > 0 {
 			margin = min(n/6, sampling.taper)
@@ -183,7 +177,8 @@ func (c crop) importance(size, reach [3]int) volume.Image {
 	w, weight := volume.New(c.Shape), math.Sqrt(c.weight)
 	for i, v := range c.Data {
 		if known(v) {
-			w.Data[i] = weight * taper[0][i/(e[1]*e[2])%e[0]] * taper[1][i/e[2]%e[1]] * taper[2][i%e[2]]
+			p := w.Point(i)
+			w.Data[i] = weight * taper[0][p[0]] * taper[1][p[1]] * taper[2][p[2]]
 		}
 	}
 	return w
@@ -192,12 +187,8 @@ func (c crop) importance(size, reach [3]int) volume.Image {
 // coreOf cuts the faint wings off a PSF, and returns the rest, scaled to sum one, with its share of the
 // light. Wings only add a smooth haze, which a solution absorbs; but they would multiply the cost.
 func coreOf(psf volume.Image) (core volume.Image, share float64) {
-	size, radius := psf.Shape.Extent(), engine.Spec{PSF: psf}.CoreRadius()
-	var origin, extent [3]int
-	for axis, n := range size {
-		origin[axis], extent[axis] = n/2-radius[axis], min(2*radius[axis]+1, n)
-	}
-	core = psf.Crop(volume.BoxAt(origin, extent)).Placed([3]int{})
+	centred, radius := psf.Centred(), engine.Spec{PSF: psf}.CoreRadius()
+	core = centred.Crop(volume.Reaching([3]int{}, radius).Intersect(centred.Box())).Placed([3]int{})
 	share = floats.Sum(core.Data)
 	floats.Scale(1/share, core.Data)
 	return core, share

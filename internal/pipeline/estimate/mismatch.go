@@ -71,17 +71,11 @@ func (s *Source) fitSpectrum(ctx context.Context, spec engine.Spec) (Mismatch, e
 func skewOf(crops []crop, lag int) float64 {
 	var signed, total float64
 	for _, crop := range crops {
-		if min(crop.Shape.Height, crop.Shape.Width) <= 2*lag {
-			break
-		}
-		down := lag * crop.Shape.Width
-		crop.Visit(crop.Box().Padded([3]int{0, -lag, -lag}), func(c int, p [3]int, row []float64) {
-			for k, i := 0, crop.Index(c, p); k < len(row); k, i = k+1, i+1 {
-				if d := row[k] - (crop.Data[i-lag]+crop.Data[i+lag]+crop.Data[i-down]+crop.Data[i+down])/4; !math.IsNaN(d) {
-					signed, total = signed+d*d*d, total+math.Abs(d*d*d)
-				}
+		for _, d := range crop.Laplacian(lag).Data {
+			if known(d) {
+				signed, total = signed+d*d*d, total+math.Abs(d*d*d)
 			}
-		})
+		}
 	}
 	return signed / total
 }
@@ -108,7 +102,7 @@ func (s *Source) noiseWithin(crops []crop) (variance float64, err error) {
 			if !precision.Empty() {
 				own /= precision.Data[i]
 			}
-			if !math.IsNaN(own - own) {
+			if volume.Finite(own) {
 				sum, count = sum+own, count+1
 			}
 		}

@@ -2,7 +2,6 @@ package estimate
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -45,18 +44,9 @@ func (n norm) coordinates(values []float64) []float64 {
 	if n.filter == nil {
 		return values
 	}
-	s := n.shape
-	padded, filtered := make([]complex128, len(n.filter)), make([]float64, 0, 2*s.Components*len(n.filter))
-	for component := range slices.Chunk(values, s.Pixels()) {
-		clear(padded)
-		for row := range s.Depth * s.Height {
-			start := (row/s.Height*n.grid[1] + row%s.Height) * n.grid[2]
-			for x, v := range component[row*s.Width:][:s.Width] {
-				padded[start+x] = complex(v, 0)
-			}
-		}
-		volume.Transform(padded, n.grid)
-		for i, c := range padded {
+	image, filtered := volume.Image{Shape: n.shape, Data: values}, make([]float64, 0, 2*n.shape.Components*len(n.filter))
+	for component := range n.shape.Components {
+		for i, c := range image.Layers(component, 1).Within(volume.Box{Max: n.grid}).Transform() {
 			filtered = append(filtered, n.filter[i]*real(c), n.filter[i]*imag(c))
 		}
 	}

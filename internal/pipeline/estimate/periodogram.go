@@ -14,28 +14,21 @@ import (
 // the fine samples within a bin reaches the data through a kernel of its own, and their powers add.
 func transferPower(psf volume.Image, factor int, grid [3]int) []float64 {
 	factor = max(factor, 1)
-	power, kernel := make([]float64, volume.Count(grid)), make([]complex128, volume.Count(grid))
-	columns, phases := make([]int, psf.Shape.Width), factor*factor
+	power, phases := make([]float64, volume.Count(grid)), factor*factor
 	for phase := range phases {
-		for x := range columns {
-			columns[x] = (x + phase%factor) / factor % grid[2]
-		}
-		clear(kernel)
-		for at := range psf.Box().Rows() {
-			row := kernel[(at[0]%grid[0]*grid[1]+(at[1]+phase/factor)/factor%grid[1])*grid[2]:]
-			for x, tap := range psf.Row(0, at, len(columns)) {
-				row[columns[x]] += complex(tap, 0)
+		bin, shift := [3]int{1, factor, factor}, [3]int{0, phase / factor, phase % factor}
+		psf.Placed(shift).Resample(volume.Box{Max: grid}, func(axis, at int, add func(int, float64)) {
+			// The PSF wraps round the grid.
+			for first := at * bin[axis]; first < shift[axis]+psf.Shape.Extent()[axis]; first += grid[axis] * bin[axis] {
+				for k := range bin[axis] {
+					add(first+k, 1)
+				}
 			}
-		}
-		volume.Transform(kernel, grid)
-		for i, c := range kernel {
-			power[i] += squaredAbs(c) / float64(phases)
-		}
+		}).Image().AddPower(power)
 	}
+	floats.Scale(1/float64(phases), power)
 	return power
 }
-
-func squaredAbs(c complex128) float64 { return real(c)*real(c) + imag(c)*imag(c) }
 
 // busiest returns the few crops that vary the most.
 func busiest(crops []crop) []crop {
@@ -49,12 +42,8 @@ func busiest(crops []crop) []crop {
 // periodogram returns the mean power of the planes under a Hann window, scaled so that white noise has its
 // variance. Planes that are mostly near holes are skipped, and if all are it returns nil.
 func periodogram(crops []crop, side int) []float64 {
-	hannWindow, total := make([]float64, side*side), make([]float64, side*side)
-	hann := func(i int) float64 { return math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(side)), 2) }
-	for i := range hannWindow {
-		hannWindow[i] = hann(i/side) * hann(i%side)
-	}
-	values, energy := make([]complex128, len(hannWindow)), 0.0
+	hannWindow, total := volume.Tukey(side, side, 1), make([]float64, side*side)
+	windowed, energy := volume.NewAt(volume.Box{Max: [3]int{1, side, side}}, 1), 0.0
 	for _, c := range crops {
 		for plane := range slices.Chunk(c.Data, len(hannWindow)) {
 			window := hannWindow
@@ -69,12 +58,9 @@ func periodogram(crops []crop, side int) []float64 {
 			}
 			mean := floats.Dot(plane, window) / floats.Sum(window)
 			for i, v := range plane {
-				values[i] = complex((v-mean)*window[i], 0)
+				windowed.Data[i] = (v - mean) * window[i]
 			}
-			volume.Transform(values, [3]int{1, side, side})
-			for i, v := range values {
-				total[i] += squaredAbs(v)
-			}
+			windowed.AddPower(total)
 			energy += open
 		}
 	}

@@ -44,48 +44,17 @@ type crop struct {
 	activity, weight float64
 }
 
-// survey reads about so many boxes of an extent, spread evenly over the frames and the image.
+// survey covers the frames with boxes of an extent, and reads at most count of them, in the order in which files are stored.
 func (s Source) survey(ctx context.Context, extent [3]int, count int) ([]crop, error) {
 	if s.Shape.Len() <= 0 {
 		return nil, fmt.Errorf("the image of shape %v has no samples", s.Shape)
 	}
-	var crops []crop
-	for _, at := range s.spread(extent, count) {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		image, err := s.Read(at.frame, at.box)
-		if err != nil {
-			return nil, err
-		}
-		for i, v := range image.Data {
-			if math.IsInf(v, 0) {
-				image.Data[i] = math.NaN()
-			}
-		}
-		crops = append(crops, crop{frame: at.frame, Image: image.Placed(at.box.Min)})
-	}
-	return crops, nil
-}
-
-// place is a box of one frame.
-type place struct {
-	frame int
-	box   volume.Box
-}
-
-// spread covers the source with boxes, and keeps at most count of them. They come in the order in which
-// files are stored.
-func (s Source) spread(extent [3]int, count int) []place {
-	size := s.Shape.Extent()
-	cells := [4]int{max(s.Frames, 1)}
-	total := cells[0]
+	size, cells := s.Shape.Extent(), [4]int{max(s.Frames, 1)}
 	for axis, n := range size {
 		cells[1+axis] = max((n+extent[axis]/2)/extent[axis], 1)
-		total *= cells[1+axis]
 	}
-	var boxes []place
-	for _, cell := range scatter(cells, total, count) {
+	var crops []crop
+	for _, cell := range scatter(cells, count) {
 		var origin [3]int
 		for axis := 2; axis >= 0; axis-- {
 			n := cells[1+axis]
@@ -95,16 +64,23 @@ func (s Source) spread(extent [3]int, count int) []place {
 			}
 			cell /= n
 		}
-		boxes = append(boxes, place{cell, volume.BoxAt(origin, extent)})
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		image, err := s.Read(cell, volume.BoxAt(origin, extent))
+		if err != nil {
+			return nil, err
+		}
+		image.FillMissing(math.NaN())
+		crops = append(crops, crop{frame: cell, Image: image.Placed(origin)})
 	}
-	return boxes
+	return crops, nil
 }
 
 // scatter picks count cells of a grid by Kronecker's sequence, which is even along every axis and
 // cannot fall into step with a periodic scene.
-func scatter(cells [4]int, total, count int) []int {
-	var picked []int
-	if total <= count {
+func scatter(cells [4]int, count int) (picked []int) {
+	if total := cells[0] * cells[1] * cells[2] * cells[3]; total <= count {
 		for cell := range total {
 			picked = append(picked, cell)
 		}

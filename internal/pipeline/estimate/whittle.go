@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // No PSF is exact, and its error acts as a noise that grows with the signal. It shows as power at frequencies that
@@ -38,7 +40,7 @@ func newBand(power, transfer []float64, side int) (b band) {
 	leak := [3]float64{1. / 6, 2. / 3, 1. / 6}
 	for i, p := range power[:side*(side/2)] {
 		y, x := i/side, i%side
-		fy, fx := float64(y)/float64(side), float64((x+side/2)%side-side/2)/float64(side)
+		fy, fx := float64(y)/float64(side), volume.Frequency(x, side)
 		radius := math.Hypot(fy, fx)
 		if radius < max(mismatch.lowest, 3/float64(side)) || radius > mismatch.highest {
 			continue

@@ -108,12 +108,7 @@ func (f *Finder) MayHave(kinds ...Kind) bool {
 		Clipped: f.rules.ceiling.known, Hot: f.rules.spikes != nil, Dead: f.rules.spikes != nil,
 		Padding: len(f.rules.pads) > 0, Transparent: f.alpha,
 	}
-	for _, kind := range kinds {
-		if sought[kind] {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(kinds, func(kind Kind) bool { return sought[kind] })
 }
 
 // Kinds returns the kind of each sample in a box of a frame, or nil if all are good, as under a nil Finder.

@@ -86,10 +86,8 @@ func Survey(ctx context.Context, src Source) (Rules, error) {
 		if err != nil {
 			return Rules{}, err
 		}
-		for c := range src.Shape.Components {
-			for row := range piece.Box.Rows() {
-				top.add(image.Row(c, row, src.Shape.Width))
-			}
+		for row := range image.Rows(piece.Box) {
+			top.add(row)
 		}
 		patches.addBlankPlanes(image)
 		p := plane{height: image.Shape.Height, width: image.Shape.Width}
@@ -123,10 +121,10 @@ func shoulderOf(psf volume.Image) float64 {
 	if psf.Empty() {
 		return 0
 	}
-	s, i := psf.Shape, slices.Index(psf.Data, slices.Max(psf.Data))
-	y, x := i/s.Width%s.Height, i%s.Width
-	if y == 0 || x == 0 || y == s.Height-1 || x == s.Width-1 {
+	peak := psf.Peak()
+	if !psf.Box().Padded([3]int{0, -1, -1}).Holds(peak) {
 		return 0
 	}
-	return min(psf.Data[i-1]+psf.Data[i+1], psf.Data[i-s.Width]+psf.Data[i+s.Width]) / (2 * psf.Data[i])
+	i, down := psf.Index(0, peak), psf.Shape.Width
+	return min(psf.Data[i-1]+psf.Data[i+1], psf.Data[i-down]+psf.Data[i+down]) / (2 * psf.Data[i])
 }

@@ -54,10 +54,7 @@ func thresholdOf(deviations []deviation) (t threshold) {
 // extrapolateTail returns the height that one deviation in a million reaches. An exponential tail falls to a third between
 // the two quantiles, and so to 1e-6 in nine such steps. Flaws in under one sample of a hundred move neither quantile.
 func extrapolateTail(deviations []deviation) float64 {
-	heights := make([]float64, len(deviations))
-	for i, e := range deviations {
-		heights[i] = e.height
-	}
+	heights := order.Keys(deviations, func(e deviation) float64 { return e.height })
 	near, far := order.Nth(heights, len(heights)*90/100), order.Nth(heights, len(heights)*97/100)
 	return max(far+9*(far-near), 3*far)
 }

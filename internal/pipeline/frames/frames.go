@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -28,14 +29,14 @@ func Parts(info raster.Info) []Part {
 
 // Name is how messages call the part, counting from 0. It is empty for an image of one part.
 func (p Part) Name(info raster.Info) string {
-	var words []string
+	var names []string
 	if info.Length('T') > 1 {
-		words = append(words, fmt.Sprintf("time %d", p.Time))
+		names = append(names, fmt.Sprintf("time %d", p.Time))
 	}
 	if info.Length('C') > 1 {
-		words = append(words, fmt.Sprintf("channel %d", p.Channel))
+		names = append(names, fmt.Sprintf("channel %d", p.Channel))
 	}
-	return strings.Join(words, ", ")
+	return strings.Join(names, ", ")
 }
 
 // Shape is the shape of each part. Its components are the colour samples.
@@ -49,8 +50,7 @@ func Shape(info raster.Info) volume.Shape {
 
 // Describe gives a shape as users write it, such as "21x150x150 (ZYX)".
 func Describe(info raster.Info) string {
-	lengths := strings.ReplaceAll(strings.Trim(fmt.Sprint(info.Shape), "[]"), " ", "x")
-	return fmt.Sprintf("%s (%s)", lengths, info.Axes)
+	return fmt.Sprintf("%s (%s)", words.Shape(info.Shape), info.Axes)
 }
 
 // Strips cuts a shape across Y into boxes of about this many samples, or of one step if that is

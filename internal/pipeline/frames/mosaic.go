@@ -89,8 +89,7 @@ func (r *Reader) readSites(p Part, b volume.Box) (volume.Image, error) {
 	if err != nil {
 		return mosaic, err
 	}
-	cells := volume.NewAt(b, sites)
-	cells.Fill(b, math.NaN())
+	cells := volume.Filled(b, sites, math.NaN())
 	pairSites(mosaic, cells, func(inMosaic, inCell *float64) { *inCell = *inMosaic })
 	return cells, nil
 }

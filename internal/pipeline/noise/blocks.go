@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -43,7 +44,7 @@ var byFrequency = sync.OnceValue(func() (order []int) {
 var cosines = sync.OnceValue(func() (basis *[side][side]float64) {
 	basis = new([side][side]float64)
 	for i := range area {
-		basis[i/side][i%side] = cosine(side, i/side, i%side)
+		basis[i/side][i%side] = compute.Cosine(side, i/side, i%side)
 	}
 	return basis
 })

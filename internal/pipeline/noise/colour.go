@@ -5,20 +5,22 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Colour gives this correlation to a plane of white noise, in place, and keeps its variance.
 func (c Correlation) Colour(plane []float64, width int, random *rand.Rand) {
 	height := len(plane) / width
 	deviation := floats.Norm(plane, 2) / math.Sqrt(float64(len(plane)))
-	across, down := rootOf(c.X), rootOf(c.Y)
-	line := make([]float64, max(height, width))
-	for y := range height {
-		convolve(plane[y*width:], 1, across, line[:width])
-	}
-	for x := range width {
-		convolve(plane[x:], width, down, line[:height])
-	}
+	white, filters := volume.Scalar([3]int{1, height, width}, plane), [3][]float64{{1}, rootOf(c.Y), rootOf(c.X)}
+	filtered := white.Resample(white.Box(), func(axis, at int, add func(int, float64)) {
+		// Each line is a ring.
+		n, taps := white.Shape.Extent()[axis], filters[axis]
+		for k, tap := range taps {
+			add((at+k+(n-1)*(len(taps)/2))%n, tap)
+		}
+	}).Image()
 	bands := func(n int, share float64) []float64 {
 		values := make([]float64, n)
 		for i := range values {
@@ -28,7 +30,7 @@ func (c Correlation) Colour(plane []float64, width int, random *rand.Rand) {
 	}
 	rows, columns, rest := bands(height, c.Rows), bands(width, c.Columns), math.Sqrt(1-c.Rows-c.Columns)
 	for i := range plane {
-		plane[i] = rest*plane[i] + rows[i/width] + columns[i%width]
+		plane[i] = rest*filtered.Data[i] + rows[i/width] + columns[i%width]
 	}
 }
 
@@ -50,19 +52,4 @@ func rootOf(lags [Reach]float64) []float64 {
 	}
 	floats.Scale(1/floats.Norm(taps, 2), taps)
 	return taps
-}
-
-// convolve filters a line of values, a stride apart, as a ring. The scratch has the line's length.
-func convolve(values []float64, stride int, taps, scratch []float64) {
-	n := len(scratch)
-	for i := range scratch {
-		scratch[i] = values[i*stride]
-	}
-	for i := range scratch {
-		sum := 0.0
-		for k, tap := range taps {
-			sum += tap * scratch[(i+k+(n-1)*(len(taps)/2))%n]
-		}
-		values[i*stride] = sum
-	}
 }

@@ -2,8 +2,9 @@ package noise
 
 import (
 	"fmt"
-	"math"
 	"strings"
+
+	"github.com/gpufista/gpufista/internal/compute"
 )
 
 // Reach is the greatest lag at which neighbours share noise, banding aside.
@@ -75,15 +76,10 @@ func axisPower(lags [Reach]float64, n int) []float64 {
 	return power
 }
 
-// cosine is sample i of the orthonormal cosine of frequency k on n samples.
-func cosine(n, k, i int) float64 {
-	return math.Sqrt(float64(min(k+1, 2))/float64(n)) * math.Cos(math.Pi*(float64(i)+0.5)*float64(k)/float64(n))
-}
-
 // overlap is what a covariance of 1, at a lag and at its negative, adds to the variance of a cosine's coefficient.
 func overlap(n, k, lag int) (sum float64) {
 	for i := lag; i < n; i++ {
-		sum += cosine(n, k, i) * cosine(n, k, i-lag)
+		sum += compute.Cosine(n, k, i) * compute.Cosine(n, k, i-lag)
 	}
 	return float64(min(lag+1, 2)) * sum
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/gpufista/gpufista/internal/compute"
 )
 
 // binomial is what the filter (1, 2, 1) leaves along Y, with a weak correlation along X and some banding.
@@ -12,7 +14,9 @@ var binomial = Correlation{Y: [Reach]float64{4.0 / 6, 1.0 / 6}, X: [Reach]float6
 func TestCosinePowerIsTheVarianceOfEachCoefficient(t *testing.T) {
 	const height, width = 6, 9
 	for k, got := range binomial.CosinePower(height, width) {
-		wave := func(i int) float64 { return cosine(height, k/width, i/width) * cosine(width, k%width, i%width) }
+		wave := func(i int) float64 {
+			return compute.Cosine(height, k/width, i/width) * compute.Cosine(width, k%width, i%width)
+		}
 		want := 0.0
 		for i := range height * width {
 			for j := range height * width {

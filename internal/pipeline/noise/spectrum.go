@@ -42,10 +42,7 @@ func measureCorrelation(s survey, m Model) Correlation {
 	}
 	if total := variance + rows + columns; rows+columns < tuned.mostBanding*total {
 		// Banding comes from the readout, so it is a smaller share of the noise of bright parts than of dark ones.
-		var there float64
-		for _, f := range flats {
-			there += f.variance / float64(len(flats))
-		}
+		there := stat.Mean(order.Keys(flats, func(f flat) float64 { return f.variance }), nil)
 		scale := min(there/(m.Sigma*m.Sigma), 1) / total
 		c.Rows, c.Columns = rows*scale, columns*scale
 	}
@@ -77,8 +74,8 @@ func flatBlocks(s survey, m Model) []flat {
 	if n < tuned.fewestBlocks {
 		return nil
 	}
-	least := median(all[:n], flat.power)
-	for 3*n <= 2*len(all) && median(all[n:3*n/2], flat.power) < tuned.flatExcess*least {
+	least := order.Median(order.Keys(all[:n], flat.power))
+	for 3*n <= 2*len(all) && order.Median(order.Keys(all[n:3*n/2], flat.power)) < tuned.flatExcess*least {
 		n = 3 * n / 2
 	}
 	// A star or a hot pixel does not show in the blocks around it.
@@ -89,14 +86,6 @@ func flatBlocks(s survey, m Model) []flat {
 func (f flat) power() float64 {
 	energy, count := f.sum(allBands &^ 1)
 	return energy / count / f.variance
-}
-
-func median(flats []flat, of func(flat) float64) float64 {
-	values := make([]float64, len(flats))
-	for i, f := range flats {
-		values[i] = of(f)
-	}
-	return order.Median(values)
 }
 
 func meanPower(flats []flat) (power spectrum) {

@@ -96,13 +96,7 @@ func (s Scale) level(value float64) uint8 {
 }
 
 func sortedSamples(image volume.Image) []float64 {
-	var values []float64
-	// An odd stride does not fall in step with widths that are powers of two.
-	for i := 0; i < len(image.Data); i += len(image.Data)/mostSamples | 1 {
-		if !missing(image.Data[i]) {
-			values = append(values, image.Data[i])
-		}
-	}
+	values := image.Thinned(mostSamples)
 	slices.Sort(values)
 	return values
 }
@@ -113,5 +107,3 @@ func quantile(sorted []float64, p float64) float64 {
 	}
 	return sorted[int(math.Round(p*float64(len(sorted)-1)))]
 }
-
-func missing(value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) }

@@ -66,20 +66,20 @@ func (v views) slice(dst *image.RGBA, at image.Point, p Panel, across, down int)
 		place[down] = row * extent[down] / v.pixels[down]
 		for column := range v.pixels[across] {
 			place[across] = column * extent[across] / v.pixels[across]
-			dst.SetRGBA(at.X+column, at.Y+row, p.colour((place[0]*extent[1]+place[1])*extent[2]+place[2]))
+			dst.SetRGBA(at.X+column, at.Y+row, p.colour(place))
 		}
 	}
 }
 
-func (p Panel) colour(pixel int) color.RGBA {
+func (p Panel) colour(place [3]int) color.RGBA {
 	var rgb [3]uint8
 	for c := range rgb {
 		channel := c
 		if p.Image.Shape.Components < len(rgb) {
 			channel = 0
 		}
-		value := p.Image.Data[channel*p.Image.Shape.Pixels()+pixel]
-		if missing(value) {
+		value := p.Image.Placed([3]int{}).At(channel, place)
+		if !volume.Finite(value) {
 			return missingColour
 		}
 		rgb[c] = p.Scale.level(value)
@@ -90,16 +90,6 @@ func (p Panel) colour(pixel int) color.RGBA {
 // Brightest returns the place of the largest sample in the middle half of an image. Slices through
 // it show an object, where those through the centre may show only background.
 func Brightest(m volume.Image) [3]int {
-	e := m.Shape.Extent()
-	place, most := [3]int{e[0] / 2, e[1] / 2, e[2] / 2}, math.Inf(-1)
-	for z := e[0] / 4; z < e[0]-e[0]/4; z++ {
-		for y := e[1] / 4; y < e[1]-e[1]/4; y++ {
-			for x := e[2] / 4; x < e[2]-e[2]/4; x++ {
-				if value := m.Data[(z*e[1]+y)*e[2]+x]; value > most {
-					place, most = [3]int{z, y, x}, value
-				}
-			}
-		}
-	}
-	return place
+	s := m.Shape
+	return m.Placed([3]int{}).Layers(0, 1).Crop(s.Box().Padded([3]int{-s.Depth / 4, -s.Height / 4, -s.Width / 4})).Peak()
 }

@@ -2,7 +2,11 @@
 // Samples that are NaN or infinite in either image are left out.
 package quality
 
-import "math"
+import (
+	"math"
+
+	"github.com/gpufista/gpufista/internal/volume"
+)
 
 // Difference accumulates the pointwise error of two images, which may arrive in pieces.
 type Difference struct {
@@ -20,9 +24,9 @@ func (d *Difference) Add(a, b []float64) {
 	var sum float64
 	for i, x := range a {
 		e := x - b[i]
-		if !finite(e) {
+		if !volume.Finite(e) {
 			d.Skipped++
-			if finite(x) || finite(b[i]) {
+			if volume.Finite(x) || volume.Finite(b[i]) {
 				d.Unmatched++
 			}
 			continue
@@ -51,5 +55,3 @@ func PSNR(a, b []float64, dataRange float64) float64 {
 	d.Add(a, b)
 	return d.PSNR(dataRange)
 }
-
-func finite(x float64) bool { return x-x == 0 }

@@ -30,18 +30,19 @@ func (s *Similarity) Add(a, b volume.Image) {
 	n := float64(s.Window[0] * s.Window[1] * s.Window[2])
 	unbiased := n / max(n-1, 1)
 	c1, c2 := square(0.01*s.DataRange), square(0.03*s.DataRange)
-	pixels := a.Shape.Pixels()
+	// The corners of the windows that fit.
+	corners := a.Shape.Box().Intersect(a.Shape.Box().Shifted([3]int{1 - s.Window[0], 1 - s.Window[1], 1 - s.Window[2]}))
 	for c := range a.Shape.Components {
-		m := moments(a.Data[c*pixels:][:pixels], b.Data[c*pixels:][:pixels])
+		m := moments(a.Layers(c, 1).Data, b.Layers(c, 1).Data)
 		for k := range m {
-			m[k] = windowSums(m[k], a.Shape.Extent(), s.Window)
+			m[k] = volume.Scalar(a.Shape.Extent(), m[k]).Resample(corners, s.addWindow).Image().Data
 		}
 		for i := range m[0] {
 			meanA, meanB := m[0][i]/n, m[1][i]/n
 			squares := square(meanA) + square(meanB)
 			variances := unbiased * (m[2][i]/n - squares)
 			covariance := unbiased * (m[3][i]/n - meanA*meanB)
-			if v := (2*meanA*meanB + c1) * (2*covariance + c2) / ((squares + c1) * (variances + c2)); finite(v) {
+			if v := (2*meanA*meanB + c1) * (2*covariance + c2) / ((squares + c1) * (variances + c2)); volume.Finite(v) {
 				s.sum += v
 				s.windows++
 			}
@@ -64,29 +65,11 @@ func moments(a, b []float64) (m [4][]float64) {
 	return m
 }
 
-// windowSums overwrites data with the sum over each window that fits. It adds each window afresh,
-// since a running sum would carry a NaN along the row.
-func windowSums(data []float64, extent, window [3]int) []float64 {
-	for axis, side := range window {
-		stride := 1
-		for _, e := range extent[axis+1:] {
-			stride *= e
-		}
-		block, kept := extent[axis]*stride, max(extent[axis]-side+1, 0)*stride
-		out := 0
-		for start := 0; start < len(data); start += block {
-			for i := start; i < start+kept; i++ {
-				sum := data[i]
-				for k := 1; k < side; k++ {
-					sum += data[i+k*stride]
-				}
-				data[out] = sum
-				out++
-			}
-		}
-		data = data[:out]
+// addWindow sums each window afresh, since a running sum would carry a NaN along the row.
+func (s *Similarity) addWindow(axis, corner int, add func(int, float64)) {
+	for k := range s.Window[axis] {
+		add(corner+k, 1)
 	}
-	return data
 }
 
 func square(x float64) float64 { return x * x }

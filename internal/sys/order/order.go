@@ -42,6 +42,15 @@ func Nth(values []float64, n int) float64 {
 // Median is the middle value, or the upper of the two. It reorders the values.
 func Median(values []float64) float64 { return Nth(values, len(values)/2) }
 
+// Keys returns a number for each item, in a new slice that may be reordered.
+func Keys[T any](items []T, key func(T) float64) []float64 {
+	keys := make([]float64, len(items))
+	for i, item := range items {
+		keys[i] = key(item)
+	}
+	return keys
+}
+
 // By returns the items in a stable order of their keys, cut to float32's precision. It is a radix sort of words that
 // hold a key and an index, which is many times quicker than comparing items. There must be fewer than 2^28.
 func By[T any](items []T, key func(T) float64) []T {

@@ -16,6 +16,11 @@ func Count[N int | int64](n N, one, many string) string {
 	return fmt.Sprintf("%d %s", n, many)
 }
 
+// Shape writes lengths as users do, such as "21x150x150".
+func Shape(lengths []int) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(lengths), "[]"), " ", "x")
+}
+
 // OneLine keeps file names and header text from breaking a line, steering a terminal or spoiling XML.
 func OneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), unicode.IsControl), " ")

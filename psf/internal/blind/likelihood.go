@@ -61,7 +61,7 @@ func newLikelihood(s spectrum, count int) likelihood {
 		dense = 1
 	}
 	for i, power := range s.power[:(s.height/2+1)*s.width] {
-		fy, fx := frequency(i/s.width, s.height), frequency(i%s.width, s.width)
+		fy, fx := s.frequency(i)
 		r := math.Hypot(fy, fx)
 		if r < 5*l.resolution || fy == 0 && fx < 0 || random.Float64()*r > dense {
 			continue

@@ -3,7 +3,6 @@ package blind
 import (
 	"cmp"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,8 +16,10 @@ type spectrum struct {
 	power         []float64
 }
 
-// frequency is in cycles per pixel.
-func frequency(i, n int) float64 { return float64((i+n/2)%n-n/2) / float64(n) }
+// frequency is that of a bin, in cycles per pixel.
+func (s spectrum) frequency(i int) (fy, fx float64) {
+	return volume.Frequency(i/s.width, s.height), volume.Frequency(i%s.width, s.width)
+}
 
 // laplacian is the transfer function of the five-point Laplacian, but for its sign.
 func laplacian(fy, fx float64) float64 {
@@ -29,29 +30,18 @@ func laplacian(fy, fx float64) float64 {
 // it afterwards. The tiles are of one size.
 func spectrumOf(tiles []volume.Image) spectrum {
 	h, w := tiles[0].Shape.Height-2, tiles[0].Shape.Width-2
-	s := spectrum{h, w, make([]float64, h*w)}
-	field := make([]complex128, h*w)
+	s, window := spectrum{h, w, make([]float64, h*w)}, volume.Tukey(h, w, 0.5)
 	for _, tile := range tiles {
-		for i := range field {
-			y, x := i/w, i%w
-			at := (y+1)*(w+2) + x + 1
-			v := 4*tile.Data[at] - tile.Data[at-1] - tile.Data[at+1] - tile.Data[at-w-2] - tile.Data[at+w+2]
-			if math.IsNaN(v - v) {
-				v = 0
-			}
-			field[i] = complex(v*taper(y, h)*taper(x, w), 0)
-		}
-		volume.Transform(field, [3]int{1, h, w})
-		for i, c := range field[1:] {
-			s.power[i+1] += math.Pow(cmplx.Abs(c)/laplacian(frequency((i+1)/w, h), frequency((i+1)%w, w)), 2)
-		}
+		flattened := tile.Laplacian(1)
+		flattened.FillMissing(0)
+		floats.Mul(flattened.Data, window)
+		flattened.AddPower(s.power)
 	}
+	for i := range s.power {
+		s.power[i] /= math.Pow(laplacian(s.frequency(i))/4, 2)
+	}
+	s.power[0] = 0
 	return s
-}
-
-// taper is Tukey's window, flat over its middle half.
-func taper(i, n int) float64 {
-	return math.Pow(math.Sin(math.Pi/2*min((float64(min(i, n-1-i))+0.5)/(float64(n)/4), 1)), 2)
 }
 
 // dips returns the lags, as Y and X, at which the cepstrum has its deepest minima. A smear puts one at its own
@@ -61,20 +51,20 @@ func (s spectrum) dips(cutoff, longest float64, count int) [][2]int {
 	// Taking off the mean at each radius leaves the pattern of the zeros.
 	const rings = 64
 	var sums, counts [rings]float64
-	radius := func(i int) float64 { return math.Hypot(frequency(i/w, h), frequency(i%w, w)) }
+	radius := func(i int) float64 { return math.Hypot(s.frequency(i)) }
 	floor := 1e-30 * floats.Max(s.power)
 	for i, p := range s.power[1:] {
 		ring := int(rings * radius(i+1))
 		sums[ring], counts[ring] = sums[ring]+math.Log(p+floor), counts[ring]+1
 	}
-	field := make([]complex128, h*w)
+	field := make([]float64, h*w)
 	for i := 1; i < len(field); i++ {
 		r := radius(i)
 		ring := int(rings * r)
-		field[i] = complex((math.Log(s.power[i]+floor)-sums[ring]/counts[ring])*math.Exp2(-math.Pow(r/cutoff, 4)), 0)
+		field[i] = (math.Log(s.power[i]+floor) - sums[ring]/counts[ring]) * math.Exp2(-math.Pow(r/cutoff, 4))
 	}
-	volume.Transform(field, [3]int{1, h, w})
-	at := func(y, x int) float64 { return real(field[(y+h)%h*w+(x+w)%w]) }
+	cepstrum := volume.Scalar([3]int{1, h, w}, field).Transform()
+	at := func(y, x int) float64 { return real(cepstrum[(y+h)%h*w+(x+w)%w]) }
 	var lags [][2]int
 	for y := range int(longest) + 1 {
 		for x := -int(longest); x <= int(longest); x++ {

@@ -30,11 +30,7 @@ func cut(image Image, s source, all []source, grid volume.Box, shape spot.Matrix
 	// Interpolation blunts a core that is undersampled, so the fitted Gaussian is taken out first and put back after.
 	missing := m.Crop(m.Box())
 	floats.AddScaled(m.Data, -s.Peak, s.Shape(m.Box()).Data)
-	for i, v := range m.Data {
-		if math.IsNaN(v) {
-			m.Data[i] = s.Level
-		}
-	}
+	m.FillMissing(s.Level)
 	c := cutout{Image: spot.Resample(m, grid, s.Centre, [3]float64{1, 1, 1})}
 	floats.AddScaled(c.Data, s.Peak, spot.Gaussian{Covariance: s.Covariance}.Shape(grid).Data)
 	for p := range grid.Points() {
@@ -75,9 +71,7 @@ func (c cutout) hideNeighbours(s source, all []source, common spot.Gaussian) {
 			own := metric(common.Offset(p))
 			d := [3]float64{0, s.Centre[1] + float64(p[1]) - other.Centre[1], s.Centre[2] + float64(p[2]) - other.Centre[2]}
 			if own > 3*3 && brightness*(1+own) > 1+theirs(d) {
-				for p[0] = grid.Min[0]; p[0] < grid.Max[0]; p[0]++ {
-					c.Data[c.Index(0, p)] = math.NaN()
-				}
+				c.Fill(grid.Plane(1, p[1]).Plane(2, p[2]), math.NaN())
 			}
 		}
 	}

@@ -29,12 +29,10 @@ func WithoutBead(image volume.Image, diameter [3]float64) (volume.Image, bool) {
 		reach[axis] = int(coreWidths*width + 1)
 	}
 	// The haze further out is too smooth for the bead to matter.
-	kernel, core := ball(diameter), image.Crop(spot.Reaching([3]int{}, reach).Intersect(image.Box()))
+	kernel, core := ball(diameter), image.Crop(volume.Reaching([3]int{}, reach).Intersect(image.Box()))
 	sharp, tiny := core.Crop(core.Box()), 1e-12*slices.Max(core.Data)
 	// The blur of ones normalises the iteration at the core's edge.
-	seen := volume.NewAt(core.Box(), 1)
-	seen.Fill(core.Box(), 1)
-	seen = convolve(seen, kernel)
+	seen := convolve(volume.Filled(core.Box(), 1, 1), kernel)
 	for range iterations {
 		ratio := convolve(sharp, kernel)
 		for i, v := range ratio.Data {
@@ -55,7 +53,7 @@ func ballVariance(diameter float64) float64 { return diameter * diameter / 20 }
 func ball(diameter [3]float64) volume.Image {
 	const side = 21
 	var places [][3]float64
-	for p := range spot.Reaching([3]int{}, [3]int{side / 2, side / 2, side / 2}).Points() {
+	for p := range volume.Reaching([3]int{}, [3]int{side / 2, side / 2, side / 2}).Points() {
 		if place := [3]float64{float64(p[0]) / side, float64(p[1]) / side, float64(p[2]) / side}; floats.Norm(place[:], 2) < 0.5 {
 			places = append(places, place)
 		}
@@ -79,10 +77,10 @@ func ball(diameter [3]float64) volume.Image {
 		}
 		reach[axis] = int(math.Ceil(diameter[axis] / 2))
 	}
-	kernel := volume.NewAt(spot.Reaching([3]int{}, reach), 1)
+	kernel := volume.NewAt(volume.Reaching([3]int{}, reach), 1)
 	for _, place := range places {
 		floats.Mul(place[:], diameter[:])
-		for p := range spot.Reaching(spot.Nearest(place), [3]int{1, 1, 1}).Intersect(kernel.Box()).Points() {
+		for p := range volume.Reaching(spot.Nearest(place), [3]int{1, 1, 1}).Intersect(kernel.Box()).Points() {
 			share := 1 / float64(len(places))
 			for axis, x := range place {
 				share *= max(1-math.Abs(float64(p[axis])-x), 0)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf/internal/spot"
 )
@@ -45,10 +46,7 @@ func (s source) width() float64 {
 }
 
 func median(sources []source, of func(source) float64) float64 {
-	values := make([]float64, len(sources))
-	for i, s := range sources {
-		values[i] = of(s)
-	}
+	values := order.Keys(sources, of)
 	slices.Sort(values)
 	return (values[len(values)/2] + values[(len(values)-1)/2]) / 2
 }

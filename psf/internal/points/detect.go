@@ -43,7 +43,7 @@ func detect(m volume.Image, within volume.Box) (sources []source) {
 	}
 	for scale := range scales {
 		sigma := float64(int(1) << scale)
-		coarse := spot.Filter(spot.Filter(smooth, 1, spline, 2<<scale), 2, spline, 2<<scale)
+		coarse := smooth.Smoothed(spline, 2<<scale)
 		for _, p := range maxima(smooth, coarse, most>>scale) {
 			p[0] = depths[smooth.Index(0, p)]
 			start := spot.Round(p, 1.2*sigma)
@@ -73,14 +73,10 @@ func project(m volume.Image) (projection volume.Image, depths []int) {
 	for z := box.Min[0]; z < box.Max[0]; z++ {
 		plane := m.Crop(box.Plane(0, z))
 		if slices.ContainsFunc(plane.Data, math.IsNaN) {
-			level, _ := spot.Level(spot.Thinned(plane.Data, enough))
-			for i, v := range plane.Data {
-				if math.IsNaN(v) {
-					plane.Data[i] = level
-				}
-			}
+			level, _ := spot.Level(plane.Thinned(enough))
+			plane.FillMissing(level)
 		}
-		for i, v := range spot.Filter(spot.Filter(plane, 1, spline, 1), 2, spline, 1).Data {
+		for i, v := range plane.Smoothed(spline, 1).Data {
 			if z == box.Min[0] || v > projection.Data[i] {
 				projection.Data[i], depths[i] = v, z
 			}
@@ -96,7 +92,7 @@ func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 	floats.Sub(detail.Data, coarse.Data)
 	// In a crowded field the sources inflate the median deviation, so the noise is read from the lower quartile.
 	const quartileOfUnitNoise = 0.3186
-	sizes := spot.Thinned(detail.Data, enough)
+	sizes := detail.Thinned(enough)
 	for i, v := range sizes {
 		sizes[i] = math.Abs(v)
 	}

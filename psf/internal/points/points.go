@@ -22,11 +22,7 @@ func (m Image) box() volume.Box { return volume.Box{Max: m.Extent} }
 // read takes an infinite sample as missing.
 func (m Image) read(b volume.Box) (volume.Image, error) {
 	region, err := m.Read(b)
-	for i, v := range region.Data {
-		if math.IsInf(v, 0) {
-			region.Data[i] = math.NaN()
-		}
-	}
+	region.FillMissing(math.NaN())
 	return region, err
 }
 
@@ -91,7 +87,7 @@ func Measure(ctx context.Context, image Image, kind Kind) (r Result, err error) 
 	for axis, sigma := range []float64{math.Sqrt(shape[0][0]), major, major} {
 		reach[axis] = min(int(math.Ceil(kind.reach*sigma)), mostReach, image.Extent[axis]/2)
 	}
-	grid := spot.Reaching([3]int{}, reach)
+	grid := volume.Reaching([3]int{}, reach)
 	r.Count = min(len(points), mostPoints, max(2*tileSamples/grid.Pixels(), 5))
 	cutouts := make([]cutout, r.Count)
 	for i := range cutouts {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -37,16 +38,6 @@ func Level(values []float64) (mean, sigma float64) {
 	return mean, sigma
 }
 
-// Thinned returns about so many of the values that are not missing, from all over.
-func Thinned(values []float64, count int) (some []float64) {
-	for i := 0; i < len(values); i += len(values)/count | 1 {
-		if !math.IsNaN(values[i]) {
-			some = append(some, values[i])
-		}
-	}
-	return some
-}
-
 // Background is what lies under a spot.
 type Background struct {
 	// Level is known to within Error. Noise is the standard deviation of one sample.
@@ -72,10 +63,7 @@ func BackgroundOf(m, weight volume.Image, peak [3]int) Background {
 	slices.SortStableFunc(samples, func(a, b sample) int { return cmp.Compare(a.distance, b.distance) })
 	ring := func(from, to int) (b Background) {
 		part := samples[from*len(samples)/100 : to*len(samples)/100]
-		values, total := make([]float64, len(part)), 0.0
-		for i, s := range part {
-			values[i] = s.value
-		}
+		values, total := order.Keys(part, func(s sample) float64 { return s.value }), 0.0
 		b.Level, _ = Level(values)
 		for i, s := range part {
 			values[i], total = (s.value-b.Level)*math.Sqrt(s.weight), total+s.weight
@@ -98,19 +86,16 @@ func BackgroundOf(m, weight volume.Image, peak [3]int) Background {
 // beyond the cover glass, or a camera's first frames are warm. Haze can fill a plane too, but it has as much light on
 // one side of the focus as on the other, so only what a plane has over its mirror image is taken for background.
 func planeLevels(m, weight volume.Image, peak [3]int, b Background) []float64 {
-	box, depth, area := m.Box(), m.Shape.Depth, m.Shape.Height*m.Shape.Width
+	box, depth := m.Box(), m.Shape.Depth
 	levels := slices.Repeat([]float64{b.Level}, depth)
 	if depth == 1 || b.Noise == 0 {
 		return levels
 	}
 	rims, means := make([]Background, depth), make([]float64, depth)
 	for z := range depth {
-		plane, own := box.Plane(0, box.Min[0]+z), weight
-		if !weight.Empty() {
-			own = weight.Crop(plane)
-		}
-		rims[z] = BackgroundOf(m.Crop(plane), own, [3]int{plane.Min[0], peak[1], peak[2]})
-		means[z] = stat.Mean(Thinned(m.Data[z*area:][:area], area), nil)
+		plane := m.Crop(box.Plane(0, box.Min[0]+z))
+		rims[z] = BackgroundOf(plane, weight.Crop(plane.Box()), [3]int{plane.Origin[0], peak[1], peak[2]})
+		means[z] = stat.Mean(plane.Thinned(len(plane.Data)), nil)
 	}
 	for z, rim := range rims {
 		mirror := min(max(2*(peak[0]-box.Min[0])-z, 0), depth-1)

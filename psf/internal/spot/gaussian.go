@@ -31,7 +31,7 @@ func (g Gaussian) Flux() float64 { return g.Peak * math.Sqrt(g.Covariance.determ
 
 // Box reaches so many standard deviations from the centre.
 func (g Gaussian) Box(sigmas float64) volume.Box {
-	return Reaching(Nearest(g.Centre), Nearest([3]float64{sigmas * g.Sigma(0), sigmas * g.Sigma(1), sigmas * g.Sigma(2)}))
+	return volume.Reaching(Nearest(g.Centre), Nearest([3]float64{sigmas * g.Sigma(0), sigmas * g.Sigma(1), sigmas * g.Sigma(2)}))
 }
 
 // Metric returns the function that gives an offset's squared Mahalanobis distance.

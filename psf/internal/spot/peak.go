@@ -12,7 +12,7 @@ import (
 
 // Brightest returns the peak of the brightest part of an image. A hot pixel counts for little.
 func Brightest(m volume.Image) [3]int {
-	peak := largest(m)
+	peak := m.Peak()
 	if !isSpike(m, peak) {
 		return peak
 	}
@@ -27,7 +27,7 @@ func Brightest(m volume.Image) [3]int {
 			continue
 		}
 		smooth := despiked(m.Crop(plane))
-		if p := largest(smooth); smooth.At(0, p) > top {
+		if p := smooth.Peak(); smooth.At(0, p) > top {
 			peak, top = p, smooth.At(0, p)
 		}
 	}
@@ -48,20 +48,12 @@ func despiked(plane volume.Image) volume.Image {
 	for i := 1; plane.Shape.Width > 4 && i < len(plane.Data)-1; i++ {
 		smooth.Data[i] = min(plane.Data[i], max(plane.Data[i-1], plane.Data[i+1]))
 	}
-	for axis := 1; axis < 3; axis++ {
-		smooth = Filter(smooth, axis, []float64{0.25, 0.5, 0.25}, 1)
-	}
-	return smooth
-}
-
-func largest(m volume.Image) [3]int {
-	i, e := floats.MaxIdx(m.Data), m.Shape.Extent()
-	return [3]int{m.Origin[0] + i/(e[1]*e[2]), m.Origin[1] + i/e[2]%e[1], m.Origin[2] + i%e[2]}
+	return smooth.Smoothed([]float64{0.25, 0.5, 0.25}, 1)
 }
 
 // isSpike reports that a sample is over four times as far above the median as both of its neighbours along Y, or along X.
 func isSpike(m volume.Image, p [3]int) bool {
-	level := order.Median(Thinned(m.Data, 200))
+	level := order.Median(m.Thinned(200))
 	shoulder := func(axis, side int) bool {
 		q := volume.Moved(p, axis, side)
 		return m.Box().Holds(q) && m.At(0, q)-level > (m.At(0, p)-level)/4

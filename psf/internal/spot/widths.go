@@ -15,7 +15,7 @@ func Widths(m volume.Image) (widths [3]float64) {
 		if n == 1 {
 			continue
 		}
-		line := Reaching(peak, [3]int{}).Slab(axis, m.Origin[axis], m.Origin[axis]+n)
+		line := volume.Reaching(peak, [3]int{}).Slab(axis, m.Origin[axis], m.Origin[axis]+n)
 		centre, step := [3]float64{}, [3]float64{1, 1, 1}
 		centre[axis], step[axis] = float64(m.Origin[axis]), 1.0/fine
 		profile := Resample(m.Crop(line), line.Slab(axis, 0, fine*(n-1)+1), centre, step).Data

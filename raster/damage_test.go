@@ -138,6 +138,24 @@ func TestChecksumsAreVerified(t *testing.T) {
 	}
 }
 
+func TestPaddingAfterAGzipStreamIsNoFault(t *testing.T) {
+	file := slices.Concat(singleIFD, make([]byte, 1000))
+	want, half := must(decode(file))(t), len(singleIFD)/2
+	for _, whole := range [][]byte{gzipped(singleIFD), gzipped(file), slices.Concat(gzipped(file[:half]), gzipped(nil), gzipped(file[half:]))} {
+		for padding := range 12 {
+			got := must(decode(slices.Concat(whole, make([]byte, padding))))(t)
+			if !slices.Equal(raster.Samples[float64](got), raster.Samples[float64](want)) {
+				t.Errorf("%d bytes of padding change the samples", padding)
+			}
+		}
+		// The start of a further member is not padding.
+		for kept := 1; kept < 12; kept++ {
+			_, err := decode(slices.Concat(whole, whole[:kept]))
+			wantError(t, err, raster.ErrInvalid, "cut off")
+		}
+	}
+}
+
 func TestPathsAndParts(t *testing.T) {
 	dir := t.TempDir()
 	succeed(t, os.WriteFile(filepath.Join(dir, "a.png"), buildTiled("", riceTile), 0o600))

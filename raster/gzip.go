@@ -1,7 +1,9 @@
 package raster
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -20,11 +22,11 @@ const (
 
 // openGzip unpacks a file of any format once, which also checks its sum, and opens that.
 func openGzip(in format.Input) (*format.Reader, error) {
-	stream, err := gzip.NewReader(io.NewSectionReader(in, 0, in.Size))
-	if err != nil {
+	stream := &members{file: bufio.NewReader(io.NewSectionReader(in, 0, in.Size))}
+	if err := stream.next(); err != nil {
 		return nil, gzipError(err)
 	}
-	head, err := io.ReadAll(io.LimitReader(members{stream}, sniffBytes))
+	head, err := io.ReadAll(io.LimitReader(stream, sniffBytes))
 	if err != nil {
 		return nil, gzipError(err)
 	}
@@ -32,7 +34,7 @@ func openGzip(in format.Input) (*format.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if in.ReaderAt, in.Size, err = unpack(io.MultiReader(bytes.NewReader(head), members{stream}), in.Resources); err != nil {
+	if in.ReaderAt, in.Size, err = unpack(io.MultiReader(bytes.NewReader(head), stream), in.Resources); err != nil {
 		return nil, gzipError(err)
 	}
 	return openAs(f, in)
@@ -53,12 +55,26 @@ func unpack(stream io.Reader, resources *format.Resources) (content io.ReaderAt,
 }
 
 // members ends with a file's last member. As in the gzip tool, padding after it is no fault.
-type members struct{ io.Reader }
+type members struct {
+	file   *bufio.Reader
+	member gzip.Reader
+}
 
-func (m members) Read(p []byte) (int, error) {
-	n, err := m.Reader.Read(p)
-	if errors.Is(err, gzip.ErrHeader) {
-		err = io.EOF
+// next starts another member if what follows begins as one does, and else returns io.EOF.
+func (m *members) next() error {
+	start, err := m.file.Peek(len(gzipMagic))
+	if len(start) == 0 || !bytes.HasPrefix([]byte(gzipMagic), start) {
+		return cmp.Or(err, io.EOF)
+	}
+	err = m.member.Reset(m.file)
+	m.member.Multistream(false)
+	return err
+}
+
+func (m *members) Read(p []byte) (int, error) {
+	n, err := m.member.Read(p)
+	if errors.Is(err, io.EOF) {
+		err = m.next()
 	}
 	return n, err
 }

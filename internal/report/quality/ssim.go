@@ -34,10 +34,11 @@ func (s *Similarity) Add(a, b volume.Image) {
 	corners := a.Shape.Box().Intersect(a.Shape.Box().Shifted([3]int{1 - s.Window[0], 1 - s.Window[1], 1 - s.Window[2]}))
 	for c := range a.Shape.Components {
 		m := moments(a.Layers(c, 1).Data, b.Layers(c, 1).Data)
-		for k := range m {
-			m[k] = volume.Scalar(a.Shape.Extent(), m[k]).Resample(corners, s.addWindow).Image().Data
+		for _, data := range m {
+			s.sumWindows(data, a.Shape)
 		}
-		for i := range m[0] {
+		for p := range corners.Points() {
+			i := (p[0]*a.Shape.Height+p[1])*a.Shape.Width + p[2]
 			meanA, meanB := m[0][i]/n, m[1][i]/n
 			squares := square(meanA) + square(meanB)
 			variances := unbiased * (m[2][i]/n - squares)
@@ -65,10 +66,18 @@ func moments(a, b []float64) (m [4][]float64) {
 	return m
 }
 
-// addWindow sums each window afresh, since a running sum would carry a NaN along the row.
-func (s *Similarity) addWindow(axis, corner int, add func(int, float64)) {
-	for k := range s.Window[axis] {
-		add(corner+k, 1)
+// sumWindows leaves the sum of each window at its corner. It adds each afresh, since a running sum would carry a NaN
+// along the row.
+func (s *Similarity) sumWindows(data []float64, shape volume.Shape) {
+	for axis, stride := range [3]int{shape.Height * shape.Width, shape.Width, 1} {
+		side := s.Window[axis]
+		for i := range len(data) - (side-1)*stride {
+			sum := data[i]
+			for k := 1; k < side; k++ {
+				sum += data[i+k*stride]
+			}
+			data[i] = sum
+		}
 	}
 }
 

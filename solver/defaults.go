@@ -30,13 +30,11 @@ func (s Settings) resolve(c step.Constants) (Settings, error) {
 // usualBacktracking is the rule in the method's paper. Those that have a form for a known L and
 // one for an unknown L take the one that fits.
 func (s Settings) usualBacktracking(c step.Constants) Backtracking {
-	switch s.Method {
-	case GFISTA, SAGE, FreeFISTA:
+	switch unknown := s.Lipschitz == 0 && !finite(c.Lipschitz); {
+	case step.AdaptsByDefault(string(s.Method)):
 		return Adaptive
-	case FISTA, ISTA, ProxCG:
-		if s.Lipschitz == 0 && !finite(c.Lipschitz) {
-			return Armijo
-		}
+	case unknown && (s.Method == FISTA || s.Method == ISTA || s.Method == ProxCG):
+		return Armijo
 	}
 	return NoBacktracking
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // SettingError reports a setting that is out of range, would have no effect, or does not suit the
@@ -41,11 +43,7 @@ func oneOf[T ~string](setting string, word T, choices ...T) error {
 	if word == "" || slices.Contains(choices, word) {
 		return nil
 	}
-	names := make([]string, len(choices))
-	for i, c := range choices {
-		names[i] = string(c)
-	}
-	return refuse(setting, "%q is not one of %s", string(word), strings.Join(names, ", "))
+	return refuse(setting, "%q is not one of %s", word, strings.Join(words.Strings(choices), ", "))
 }
 
 func (s Settings) checkRanges() error {

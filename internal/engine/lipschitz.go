@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/step"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -13,7 +14,8 @@ import (
 // curvature and on |A|^2. A slack bound would slow a constant step, so it is then measured instead.
 func (c *composite) findLipschitz(s solver.Settings, curvature float64, operatorNormBound func() (bound float64, tight bool)) error {
 	normSq, tight := operatorNormBound()
-	if !tight && s.Lipschitz == 0 && finite(curvature) && mayStepConstantly(s) {
+	constant := s.Backtracking == solver.NoBacktracking || s.Backtracking == "" && !step.AdaptsByDefault(string(s.Method))
+	if !tight && constant && s.Lipschitz == 0 && finite(curvature) && s.Method != solver.RichardsonLucy {
 		measured, err := c.measureNorm()
 		if err != nil {
 			return err
@@ -26,16 +28,6 @@ func (c *composite) findLipschitz(s solver.Settings, curvature float64, operator
 	}
 	c.constants.Guess = min(c.constants.Guess, c.constants.Lipschitz)
 	return nil
-}
-
-func mayStepConstantly(s solver.Settings) bool {
-	switch s.Method {
-	case solver.GFISTA, solver.SAGE, solver.FreeFISTA:
-		return s.Backtracking == solver.NoBacktracking
-	case solver.RichardsonLucy:
-		return false
-	}
-	return s.Backtracking == "" || s.Backtracking == solver.NoBacktracking
 }
 
 // measureNorm finds |A|^2 by power iteration, with a safety margin, since that converges from below.

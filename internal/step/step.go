@@ -15,6 +15,12 @@ type Job struct {
 	FirstCheck int
 }
 
+// AdaptsByDefault reports that the solver of this name backtracks unless it is told not to. The others take a constant
+// step where they can, so a problem must give them a tight Lipschitz bound.
+func AdaptsByDefault(method string) bool {
+	return method == "gfista" || method == "sage" || method == "free-fista"
+}
+
 // Problem is what every solver needs.
 type Problem interface {
 	Constants() Constants

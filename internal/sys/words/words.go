@@ -21,6 +21,22 @@ func Shape(lengths []int) string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(lengths), "[]"), " ", "x")
 }
 
+// Channel starts a message about one of so many channels. It is empty if there is only one.
+func Channel(index, channels int) string {
+	if channels == 1 {
+		return ""
+	}
+	return fmt.Sprintf("channel %d: ", index)
+}
+
+// Strings returns the words of a string type as plain strings.
+func Strings[T ~string](words []T) (texts []string) {
+	for _, word := range words {
+		texts = append(texts, string(word))
+	}
+	return texts
+}
+
 // OneLine keeps file names and header text from breaking a line, steering a terminal or spoiling XML.
 func OneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), unicode.IsControl), " ")

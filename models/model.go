@@ -55,11 +55,7 @@ func (m *Model) Solve(ctx context.Context) (Image, solver.Result, error) {
 	if m.model == nil {
 		return Image{}, solver.Result{}, errClosed
 	}
-	result, err := m.model.Solve(ctx)
-	if err != nil {
-		return Image{}, solver.Result{}, err
-	}
-	x, err := m.model.Result()
+	x, result, err := m.model.Answer(ctx)
 	return imageOf(x), result, err
 }
 

@@ -32,25 +32,20 @@ func (p Problem) blurOf(channel int) volume.Image {
 		return volume.Image{}
 	}
 	blur := blurs[min(channel, len(blurs)-1)]
-	return volume.Image{Shape: volume.Shape{Components: 1}.WithExtent(blur.Extent), Data: blur.Data}
+	return volume.Scalar(blur.Extent, blur.Data)
 }
 
 // colourBlurs pads the PSFs to one extent about their centres, and returns their mean and their taps.
 func (p Problem) colourBlurs() (mean volume.Image, taps [][]float64) {
-	var all volume.Box
-	for _, blur := range p.PSFs {
-		for axis, size := range blur.Extent {
-			all.Max[axis] = max(all.Max[axis], size)
-		}
-	}
-	mean = volume.NewAt(all, 1)
+	var layers []volume.Image
 	for c := range p.PSFs {
-		blur := p.blurOf(c)
-		for axis, size := range blur.Shape.Extent() {
-			blur.Origin[axis] = all.Max[axis]/2 - size/2
-		}
-		taps = append(taps, blur.Crop(all).Data)
-		floats.AddScaled(mean.Data, 1/float64(len(p.PSFs)), taps[c])
+		layers = append(layers, p.blurOf(c))
+	}
+	stack := volume.Stacked(layers)
+	mean = volume.NewAt(stack.Shape.Box(), 1)
+	for c := range layers {
+		taps = append(taps, stack.Layers(c, 1).Data)
+		floats.AddScaled(mean.Data, 1/float64(len(layers)), taps[c])
 	}
 	return mean, taps
 }

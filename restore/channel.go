@@ -11,6 +11,7 @@ import (
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/noise"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -61,13 +62,7 @@ func (c *channel) settle(ctx context.Context) (err error) {
 	return nil
 }
 
-// prefix starts a message about the channel, if there are several.
-func (c *channel) prefix() string {
-	if len(c.job.channels) == 1 {
-		return ""
-	}
-	return fmt.Sprintf("channel %d: ", c.index)
-}
+func (c *channel) prefix() string { return words.Channel(c.index, len(c.job.channels)) }
 
 func (c *channel) log() logger { return c.job.log(&c.job.setupReport).about(c.prefix()) }
 

@@ -1,7 +1,6 @@
 package restore
 
 import (
-	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
@@ -92,13 +91,4 @@ func (c *crop) input() (volume.Image, error) {
 	mask, _, err := c.missing(c.context)
 	hide(data, mask)
 	return data, err
-}
-
-// depthRatio is the spacing along Z over that along X, on the result's grid, and 0 if it is unknown.
-func (j *Job) depthRatio() float64 {
-	spacing := cmp.Or(j.options.Spacing, j.image.Info.Spacing)
-	if ratio := spacing[0] / spacing[2]; finite(ratio) {
-		return ratio * float64(max(j.spec.Factor, 1))
-	}
-	return 0
 }

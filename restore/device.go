@@ -53,7 +53,6 @@ type DeviceOptions struct {
 type Device struct {
 	mayFallBack bool
 	memory      int64
-	count       atomic.Int64 // of backends
 	described   atomic.Pointer[compute.Info]
 	// turn holds a token while a job has the backends.
 	turn chan struct{}
@@ -89,7 +88,6 @@ func deviceOrDefault(d *Device) (device *Device, release func(), err error) {
 
 func (d *Device) adopt(set backends.Set) {
 	d.set = set
-	d.count.Store(int64(len(set.Backends)))
 	info := set.Backends[0].Info()
 	for _, b := range set.Backends[1:] {
 		info.Device += " + " + b.Info().Device

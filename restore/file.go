@@ -59,66 +59,55 @@ func (j *Job) RunToFile(ctx context.Context, f File) (Report, error) {
 	if j.options.Verify || j.options.Preview && (f.Resume || f.Shard.Count > 0) {
 		return Report{}, errors.New("a verification or a preview needs the whole result from one run")
 	}
-	r, release, err := j.newRun()
-	if err != nil {
-		return Report{}, err
-	}
-	defer release()
 	info := j.Result()
 	info.Type = cmp.Or(f.Type, raster.DefaultType(f.Path, info))
-	if err := r.device.use(ctx, r.log(&r.report), func(backends []compute.Backend) error {
-		return r.toFile(ctx, &f, info, backends)
-	}); err != nil {
-		return Report{}, err
-	}
-	return r.finish(info.Type)
+	return j.withRun(info.Type, func(r *run) error {
+		return r.device.use(ctx, r.log(&r.report), func(backends []compute.Backend) error { return r.toFile(ctx, &f, info, backends) })
+	})
 }
 
 func (r *run) toFile(ctx context.Context, f *File, info raster.Info, backends []compute.Backend) error {
-	t := newTiler(r.allParts(&r.clock), backends, r.device.budget(f.Shard.Count > 0), r.options.Solver)
-	t.setup.Shard = tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
-	state, journal, err := r.findState(*f, t)
-	if err != nil {
+	t, identity, err := r.tilerFor(*f, r.parts(0, r.countParts(), &r.clock), r.device, backends)
+	switch {
+	case err != nil:
 		return err
-	}
-	if journal == nil && f.finishedByOthers(state.Identity) {
-		r.reportFinished(*f, t, state.Plan)
+	case t.setup.Journal == nil && f.finishedByOthers(identity):
+		r.reportFinished(*f, t)
 		return nil
-	}
-	if f.Shard.Index >= state.Plan.Tiles()*len(t.parts) {
+	case f.Shard.Index >= t.setup.Plan.Tiles()*len(t.parts):
 		// The others may have finished already, and then this shard must not begin anew.
 		r.log(&r.report).notef("the job has fewer tiles than shards, and none for this one")
-		t.setup.Plan, t.setup.Journal = state.Plan, new(tile.Journal)
-		return r.resume(ctx, t, nil)
-	}
-	if journal == nil {
-		if journal, err = r.begin(*f, state); err != nil {
+		t.setup.Journal = new(tile.Journal)
+		return r.solve(ctx, t, nil)
+	case t.setup.Journal == nil:
+		if t.setup.Journal, err = r.begin(*f, tile.State{Identity: identity, Plan: t.setup.Plan}); err != nil {
 			return err
 		}
+		t.setup.Plan = t.setup.Journal.Plan // Another shard may have begun first.
 	}
-	err = r.completeJournal(ctx, f, info, journal, t)
-	if (err != nil || !r.report.Tiling.Finished) && journal.Removed() && f.finishedByOthers(state.Identity) {
+	err = r.completeJournal(ctx, f, info, t)
+	if (err != nil || !r.report.Tiling.Finished) && t.setup.Journal.Removed() && f.finishedByOthers(identity) {
 		// The last shard ended meanwhile, and opening the output may have made the folder again.
-		r.reportFinished(*f, t, journal.Plan)
+		r.reportFinished(*f, t)
 		return os.RemoveAll(f.Partial())
 	}
 	return err
 }
 
-// completeJournal solves the tiles that a journal lacks, and finishes the output if that falls to this process.
-func (r *run) completeJournal(ctx context.Context, f *File, info raster.Info, journal *tile.Journal, t *tiler) error {
+// completeJournal solves the tiles that the tiler's journal lacks, and finishes the output if that falls to this process.
+func (r *run) completeJournal(ctx context.Context, f *File, info raster.Info, t *tiler) error {
 	release, err := f.hold()
 	if err != nil {
 		return err
 	}
 	defer release()
 	f.Resume = true // A backend that takes over from a failed one keeps its tiles.
-	options, err := r.adopt(journal, f.Options)
+	options, err := r.adopt(t.setup.Journal, f.Options)
 	if err != nil {
 		return err
 	}
 	t.job.Layout = r.layout() // It follows the noise model, which the journal may have changed.
-	sink, err := raster.Create(f.Path, info, withChunks(options, info, journal.Plan, max(r.spec.Factor, r.image.Cell())))
+	sink, err := raster.Create(f.Path, info, withChunks(options, info, t.setup.Plan, max(r.spec.Factor, r.image.Cell())))
 	if err != nil {
 		return err
 	}
@@ -127,10 +116,10 @@ func (r *run) completeJournal(ctx context.Context, f *File, info raster.Info, jo
 	if err := r.attach(synced{sink}, t.parts...); err != nil {
 		return err
 	}
-	t.setup.Plan, t.setup.Journal = journal.Plan, journal
-	if err := r.resume(ctx, t, r.progress(0, 0)); err != nil || !r.report.Tiling.Finished {
+	if err := r.solve(ctx, t, r.progress(0, 0)); err != nil || !r.report.Tiling.Finished {
 		return err
 	}
+	r.addParts(t.parts)
 	defer r.clock.write.since(time.Now())
 	if err := sink.Commit(); err != nil {
 		return err
@@ -162,7 +151,6 @@ func (s synced) WriteRegion(origin []int, region *raster.Array) error {
 
 // withChunks makes each tile's result a whole number of chunks.
 func withChunks(o raster.WriteOptions, info raster.Info, plan tile.Plan, factor int) raster.WriteOptions {
-	factor = max(factor, 1)
 	sides := map[rune]int{'Z': plan.Chunk[0], 'Y': plan.Chunk[1] * factor, 'X': plan.Chunk[2] * factor}
 	o.Chunk = nil
 	for _, letter := range info.Axes {

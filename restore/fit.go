@@ -81,7 +81,7 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 		o.Solver.Tol = new(defaultFitTol)
 	}
 	rows, columns := x.Dims()
-	report := Report{Version: version.String(), Shape: []int{rows, columns}, Tol: *cmp.Or(o.Solver.Tol, new(0.0))}
+	report := Report{Version: version.String(), Shape: []int{rows, columns}, Tol: orZero(o.Solver.Tol)}
 	report.Seconds.Setup = time.Since(start).Seconds()
 	if o.mayStayOnHost(d) {
 		if fitted, finished := d.solveOnHost(ctx, &report); finished {
@@ -102,7 +102,7 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 		if len(backends) > 1 {
 			log.notef("a regression runs on one device, %s", backends[0].Info().Device)
 		}
-		return compute.Surviving(backends[0], func(text string) { log.add(Note{Text: text}) }, func() (err error) {
+		return compute.Surviving(backends[0], func(text string) { log.notes(text) }, func() (err error) {
 			fitted, report.Outcome, err = d.solve(ctx, backends[0], o.watched(report.Tol), &report.Seconds)
 			return err
 		})
@@ -110,7 +110,7 @@ func Fit(ctx context.Context, x mat.Matrix, y []float64, o FitOptions) (Coeffici
 	if err != nil {
 		return Coefficients{}, Report{}, err
 	}
-	log.add(Note{Text: report.shortfall(), Warning: true})
+	log.warnings(report.shortfall())
 	if device.memory > 0 && report.DeviceBytes > device.memory {
 		log.warnf("a regression cannot be tiled, and took %d bytes, more than the memory allowed", report.DeviceBytes)
 	}
@@ -155,11 +155,7 @@ func (d *design) solve(ctx context.Context, b compute.Backend, s solver.Settings
 	spent.Setup += time.Since(start).Seconds()
 
 	start = time.Now()
-	solved, err := model.Solve(ctx)
-	if err != nil {
-		return Coefficients{}, Outcome{}, err
-	}
-	w, err := model.Result()
+	w, solved, err := model.Answer(ctx)
 	if err != nil {
 		return Coefficients{}, Outcome{}, err
 	}
@@ -175,7 +171,7 @@ func (d *design) verify(ctx context.Context, s solver.Settings, fitted Coefficie
 	if err != nil {
 		return err
 	}
-	v := verifier{reference: &outcome}
+	v := verifier{reference: outcome}
 	v.difference.Add(fitted.Weights, reference.Weights)
 	log.report.Verification = v.conclude(log, log.report)
 	return nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strconv"
 
+	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/volume"
@@ -43,9 +44,11 @@ func (o Options) checkFloor() error {
 	return nil
 }
 
-// allowsFloor reports that the objective keeps its form when the floor is taken off the image.
+// allowsFloor reports that the objective keeps its form when the floor is taken off the image. The l1 norm of the
+// samples themselves changes only by a constant.
 func (o Options) allowsFloor() bool {
-	return o.Ridge == 0 && o.Prior != Wavelet && (o.Fidelity == "" || o.Fidelity == KL) && o.Solver.Method != solver.RichardsonLucy
+	prior, term := o.Prior.traits(), engine.Spec{Fidelity: fidelities[o.Fidelity]}.Term()
+	return (prior.ShiftInvariant || prior.Sparse && prior.Local) && term.Shifts && o.Ridge == 0 && o.Solver.Method != solver.RichardsonLucy
 }
 
 // settleFloor finds the floor, in the units of the model.

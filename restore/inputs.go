@@ -8,21 +8,20 @@ import (
 
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
 )
 
 func (p Problem) check(o Options) error {
-	switch {
-	case p.Factor < 0 || p.Factor > engine.MaxFactor:
-		return refuse("factor", "must be between 1 and %d, not %d", engine.MaxFactor, p.Factor)
-	case len(p.blurs()) == 0 && o.Boundary != "":
-		return refuse("boundary", "applies to a blur, but there is no PSF")
-	case len(p.blurs()) == 0 && o.Margin != "" && o.Margin != AutoMargin:
-		return refuse("margin", "applies to a blur, but there is no PSF")
-	case len(p.blurs()) == 0 && o.Floor != "" && o.Floor != AutoFloor && o.Floor != NoFloor:
-		return refuse("floor", "applies to a blur, but there is no PSF")
-	}
-	return p.checkBlurs()
+	const needsPSF = "applies to a blur, but there is no PSF"
+	sharp := len(p.blurs()) == 0
+	return cmp.Or(
+		refuseIf(p.Factor < 0 || p.Factor > engine.MaxFactor, "factor", "must be between 1 and %d, not %d", engine.MaxFactor, p.Factor),
+		refuseIf(sharp && o.Boundary != "", "boundary", needsPSF),
+		refuseIf(sharp && o.Margin != "" && o.Margin != AutoMargin, "margin", needsPSF),
+		refuseIf(sharp && o.Floor != "" && o.Floor != AutoFloor && o.Floor != NoFloor, "floor", needsPSF),
+		p.checkBlurs(),
+	)
 }
 
 func (j *Job) open(p Problem) (err error) {
@@ -99,10 +98,7 @@ func (j *Job) describeInputs(p Problem) {
 		log.warnf("%d levels pad each axis to %d samples, far beyond the image; fewer levels would be much faster", o.Levels, block)
 	}
 	for c, blur := range p.blurs() {
-		own := log
-		if len(p.PSFs) > 1 {
-			own = log.about(fmt.Sprintf("channel %d: ", c))
-		}
+		own := log.about(words.Channel(c, len(p.blurs())))
 		own.notes(blur.Notes...)
 		own.warnings(blur.Warnings...)
 		j.setupReport.PSFs = append(j.setupReport.PSFs, reportBlur(blur))

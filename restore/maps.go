@@ -26,42 +26,38 @@ func (p *part) readMap(m *frames.Reader, b volume.Box) (volume.Image, error) {
 
 func usable(v float64) bool { return v > 0 && finite(v) }
 
-// mapMedians returns each channel's median of a map, from pieces that are spread over it. Without a map they are 0.
-func (j *Job) mapMedians(role string, m *frames.Reader) ([]float64, error) {
+// median returns the channel's median of a map, from pieces that are spread over it. Without a map it is 0.
+func (c *channel) median(role string, m *frames.Reader) (float64, error) {
 	// About so many samples are read, and one in so many is sorted.
 	const budget, step = 1 << 22, 7
-	log, medians := j.log(&j.setupReport), make([]float64, len(j.channels))
 	if m == nil {
-		return medians, nil
+		return 0, nil
 	}
-	log.about("the " + role + ": ").notes(m.Info.Notes...)
+	c.log().about("the " + role + ": ").notes(m.Info.Notes...)
 	pieces, _ := flaws.Source{Shape: m.Shape, Frames: m.Info.Length('T'), Budget: budget}.Sample()
-	for _, c := range j.channels {
-		var values []float64
-		for _, piece := range pieces {
-			image, err := m.Read(frames.Part{Time: piece.Frame, Channel: c.index}, piece.Box)
-			if err != nil {
-				return nil, err
-			}
-			good := slices.DeleteFunc(image.Data, func(v float64) bool { return !usable(v) })
-			if len(good) < len(image.Data) && m.Cell() == 1 {
-				log.notef("the samples whose %s is not a finite number above 0 are taken as missing", role)
-			}
-			for i := 0; i < len(good); i += step {
-				values = append(values, good[i])
-			}
+	var values []float64
+	for _, piece := range pieces {
+		image, err := m.Read(frames.Part{Time: piece.Frame, Channel: c.index}, piece.Box)
+		if err != nil {
+			return 0, err
 		}
-		if len(values) == 0 {
-			return nil, fmt.Errorf("%sthe %s must be above 0, but none of its samples is", c.prefix(), role)
+		good := slices.DeleteFunc(image.Data, func(v float64) bool { return !usable(v) })
+		if len(good) < len(image.Data) && m.Cell() == 1 {
+			c.log().about("").notef("the samples whose %s is not a finite number above 0 are taken as missing", role)
 		}
-		slices.Sort(values)
-		medians[c.index] = values[len(values)/2]
+		for i := 0; i < len(good); i += step {
+			values = append(values, good[i])
+		}
 	}
-	return medians, nil
+	if len(values) == 0 {
+		return 0, fmt.Errorf("%sthe %s must be above 0, but none of its samples is", c.prefix(), role)
+	}
+	slices.Sort(values)
+	return values[len(values)/2], nil
 }
 
 // settleMaps finds the typical variance and sensitivity of each channel.
-func (j *Job) settleMaps() error {
+func (j *Job) settleMaps() (err error) {
 	if j.variance != nil {
 		o := &j.options
 		switch {
@@ -72,16 +68,14 @@ func (j *Job) settleMaps() error {
 		}
 		o.Noise = Gaussian
 	}
-	variances, err := j.mapMedians("variance", j.variance)
-	if err != nil {
-		return err
-	}
-	flats, err := j.mapMedians("flat", j.flat)
-	if err != nil {
-		return err
-	}
-	for i, c := range j.channels {
-		if c.medianVariance, c.medianFlat = variances[i], flats[i]; j.flat != nil && !c.normalisedFlat() {
+	for _, c := range j.channels {
+		if c.medianVariance, err = c.median("variance", j.variance); err != nil {
+			return err
+		}
+		if c.medianFlat, err = c.median("flat", j.flat); err != nil {
+			return err
+		}
+		if j.flat != nil && !c.normalisedFlat() {
 			c.log().notef("the flat is divided by its median, %.6g", c.medianFlat)
 		}
 	}

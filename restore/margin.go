@@ -1,13 +1,13 @@
 package restore
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/volume"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
 )
 
 // Margin says how far beyond the edge [Extend] solves: one of the words below, or a number of samples of the
@@ -45,10 +45,8 @@ func (m Margin) widths() (*[3]int, error) {
 
 func (o Options) checkMargin() error {
 	_, err := o.Margin.widths()
-	if err == nil && o.Margin != "" && o.Margin != AutoMargin && o.Boundary != "" && o.Boundary != Extend {
-		return refuse("margin", "applies to the boundary %s, not %s", Extend, o.Boundary)
-	}
-	return err
+	stated, extends := o.Margin != "" && o.Margin != AutoMargin, cmp.Or(o.Boundary, Extend) == Extend
+	return cmp.Or(err, refuseIf(stated && !extends, "margin", "applies to the boundary %s, not %s", Extend, o.Boundary))
 }
 
 // settleMargin finds the margin and, if the PSF reaches further, the level of the scene out there.
@@ -68,7 +66,7 @@ func (c *channel) settleMargin(ctx context.Context) (err error) {
 	dark, err := c.source.Darkness(context.WithoutCancel(ctx), spec)
 	c.spec.Margin, c.spec.Surround = spec.Margin, printable(dark.Level)
 	if margin == AutoMargin {
-		c.log().notef("the PSF is wide, so the margin is only %s", c.extentText(*spec.Margin))
+		c.log().notef("the PSF is wide, so the margin is only %s", frames.DescribeExtent(c.job.image.Info, *spec.Margin))
 	}
 	return err
 }
@@ -81,12 +79,4 @@ func (c *channel) adviseOnMargin() {
 	if ratio := float64(c.spec.Unknowns(c.shape)) / float64(narrow.Unknowns(c.shape)); ratio >= worthSaying {
 		c.log().about("").warnf("the PSF is so wide that the full margin is slow; --margin auto has %.0f times fewer unknowns", ratio)
 	}
-}
-
-// extentText leaves out the depth of a flat image.
-func (c *channel) extentText(e [3]int) string {
-	if c.shape.Depth > 1 {
-		return fmt.Sprintf("%dx%dx%d", e[0], e[1], e[2])
-	}
-	return volume.Shape{}.WithExtent(e).String()
 }

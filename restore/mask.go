@@ -22,7 +22,7 @@ func (j *Job) describeMask(ctx context.Context) error {
 	}
 	var marked, known bool
 	for _, part := range frames.Parts(j.mask.Info) {
-		for _, strip := range frames.Strips(j.mask.Shape, stripSamples, 1) {
+		for _, strip := range frames.Strips(j.mask.Shape, frames.StripSamples, 1) {
 			marks, err := j.mask.Marks(part, strip, j.image.Shape.Components)
 			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return err
@@ -69,7 +69,7 @@ func (j *Job) WriteMask(ctx context.Context, dst raster.Sink) error {
 		return err
 	}
 	for _, part := range frames.Parts(j.image.Info) {
-		for _, strip := range frames.Strips(j.image.Shape, stripSamples, 1) {
+		for _, strip := range frames.Strips(j.image.Shape, frames.StripSamples, 1) {
 			kinds, err := j.channels[part.Channel].finder.Kinds(part.Time, strip)
 			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return err

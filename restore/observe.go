@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/engine"
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
+	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -17,13 +18,13 @@ import (
 // a sample is prepared here, for whole images, tiles and crops alike; layout must agree with it.
 func (p *part) observe(b volume.Box) (o engine.Observation, err error) {
 	defer p.clock.read.since(time.Now())
-	var found census
+	var found tile.Tally
 	var kinds []flaws.Kind
-	o.Data, kinds, found, err = p.counts(b)
+	o.Data, kinds, err = p.counts(b, &found)
 	if p.ringing != nil {
 		p.ringing.data.widen(o.Data.Data)
 	}
-	if found != (census{}) {
+	if found != (tile.Tally{}) {
 		p.altered.Store(true)
 	}
 	if err == nil && p.job.background != nil {
@@ -52,15 +53,15 @@ func (j *Job) layout() engine.Layout {
 }
 
 // counts returns a box in the units of the model, with NaN where samples are missing, and the kinds of its flaws.
-func (p *part) counts(b volume.Box) (volume.Image, []flaws.Kind, census, error) {
+// It adds the samples that it had to alter to found.
+func (p *part) counts(b volume.Box, found *tile.Tally) (volume.Image, []flaws.Kind, error) {
 	data, mask, kinds, err := p.samples(b)
 	if err != nil {
-		return data, nil, census{}, err
+		return data, nil, err
 	}
-	var found census
 	shift, convert := p.shift(), p.converts()
 	if !p.poisson && !convert && mask == nil && (!p.job.image.Info.Type.IsFloat() || data.Finite()) {
-		return data, kinds, found, nil
+		return data, kinds, nil
 	}
 	for i, value := range data.Data {
 		if convert {
@@ -71,16 +72,16 @@ func (p *part) counts(b volume.Box) (volume.Image, []flaws.Kind, census, error) 
 			value = math.NaN()
 		case value-value != 0:
 			value = math.NaN()
-			found.missing++
+			found.Missing++
 		case p.poisson && value < 0:
 			if !p.explains(value) {
-				found.negative++
+				found.Negative++
 			}
 			value = 0
 		}
 		data.Data[i] = value
 	}
-	return data, kinds, found, nil
+	return data, kinds, nil
 }
 
 // samples returns a box in the file's units, but in linear light, with what is missing from it.
@@ -128,7 +129,7 @@ func (p *part) missing(b volume.Box) (mask []bool, kinds []flaws.Kind, err error
 
 // cleanCounts returns a box as the estimates must see it: without any flaw, and without a flat's pattern.
 func (p *part) cleanCounts(b volume.Box) (volume.Image, error) {
-	data, kinds, _, err := p.counts(b)
+	data, kinds, err := p.counts(b, new(tile.Tally))
 	if err != nil {
 		return data, err
 	}

@@ -50,8 +50,6 @@ func (j *Job) parts(first, count int, on *clock) (parts []*part) {
 	return parts
 }
 
-func (j *Job) allParts(on *clock) []*part { return j.parts(0, j.countParts(), on) }
-
 // write stores the result for a box of the data, and may change it.
 func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 	found, err := p.census(b)
@@ -68,7 +66,8 @@ func (p *part) write(b volume.Box, result volume.Image) (tile.Tally, error) {
 		return tile.Tally{}, err
 	}
 	clipped, err := p.store(result)
-	return tile.Tally{Missing: found.missing, Negative: found.negative, Clipped: int64(clipped)}, err
+	found.Clipped = int64(clipped)
+	return found, err
 }
 
 // toResult turns a solution, which is what a sample of the median sensitivity would count, into the file's values.
@@ -100,26 +99,17 @@ func (p *part) keep(kept volume.Image) {
 	}
 }
 
-// census counts the samples that could not be used as they are, those under the mask aside.
-type census struct{ missing, negative int64 }
-
-// stripSamples is how much of an image is read at a time, where all of it must be.
-const stripSamples = 1 << 22
-
-// census reads a box once more, but only if there is something to count. Counting in observe would count the
-// overlaps of tiles twice.
-func (p *part) census(b volume.Box) (total census, err error) {
+// census counts the samples of a box that could not be used as they are, those under the mask aside. It reads the box
+// once more, but only if there is something to count. Counting in observe would count the overlaps of tiles twice.
+func (p *part) census(b volume.Box) (found tile.Tally, err error) {
 	if !p.altered.Load() {
-		return total, nil
+		return found, nil
 	}
 	defer p.clock.read.since(time.Now())
-	for _, strip := range frames.Strips(p.shape.WithExtent(b.Extent()), stripSamples, 1) {
-		_, _, found, err := p.counts(strip.Shifted(b.Min))
-		if err != nil {
-			return total, err
+	for _, strip := range frames.Strips(p.shape.WithExtent(b.Extent()), frames.StripSamples, 1) {
+		if _, _, err := p.counts(strip.Shifted(b.Min), &found); err != nil {
+			return found, err
 		}
-		total.missing += found.missing
-		total.negative += found.negative
 	}
-	return total, nil
+	return found, nil
 }

@@ -33,10 +33,9 @@ func (j *Job) Plan(ctx context.Context, f File) (Plan, error) {
 	defer release()
 	var plan Plan
 	err = device.use(ctx, j.log(&j.setupReport), func(backends []compute.Backend) error {
-		t := newTiler(j.parts(0, batchParts, new(clock)), backends, device.budget(f.Shard.Count > 0), j.options.Solver)
-		state, _, err := j.findState(f, t)
+		t, _, err := j.tilerFor(f, j.parts(0, batchParts, new(clock)), device, backends)
 		if err == nil {
-			plan = t.describe(state.Plan)
+			plan = t.describe()
 		}
 		return err
 	})

@@ -33,7 +33,7 @@ func (r *run) watchCrop(p *part) error {
 
 // drawPreview gives each channel a row: before, after and the residual.
 func (r *run) drawPreview() (image.Image, error) {
-	sheet := preview.Sheet{Columns: 3, DepthRatio: r.depthRatio(), Through: preview.Brightest(r.crops[0].shown(r.crops[0].result))}
+	sheet := preview.Sheet{Columns: 3, DepthRatio: 1 / r.weights[0], Through: preview.Brightest(r.crops[0].shown(r.crops[0].result))}
 	remark := ""
 	for _, c := range r.crops {
 		input, err := c.input()
@@ -50,17 +50,12 @@ func (r *run) drawPreview() (image.Image, error) {
 			unit = ""
 		}
 		sheet.Panels = append(sheet.Panels,
-			preview.Panel{Title: c.title("before (%v)", ofBefore), Image: before, Scale: ofBefore},
+			preview.Panel{Title: fmt.Sprintf("%sbefore (%v)", c.prefix(), ofBefore), Image: before, Scale: ofBefore},
 			preview.Panel{Title: fmt.Sprintf("after (%v), lambda %.4g", ofAfter, c.spec.Lambda), Image: after, Scale: ofAfter},
 			preview.Panel{Title: fmt.Sprintf("residual (%v%s)", balanced, unit), Image: residual, Scale: balanced})
 	}
 	sheet.Caption = r.crops[0].caption(sheet) + remark + " The residual is the input less what the result predicts: it should look like noise."
 	return sheet.Draw()
-}
-
-// title names the channel first, if there are several.
-func (c *crop) title(format string, args ...any) string {
-	return c.prefix() + fmt.Sprintf(format, args...)
 }
 
 // caption says what of the image is shown.

@@ -26,19 +26,18 @@ func (b bench) previewed(p Problem, o Options) (volume.Image, int) {
 	}
 	job, err := NewJob(b.Context(), p, o)
 	must(err)
-	r, release, err := job.newRun()
-	must(err)
-	defer release()
 	result, err := raster.New(job.Result())
 	must(err)
-	parts := r.allParts(&r.clock)
-	must(r.attach(result, parts...))
-	must(r.restore(b.Context(), parts))
-	report, err := r.finish(raster.Float64)
+	var parts []*part
+	report, err := job.withRun(raster.Float64, func(r *run) error {
+		parts = r.parts(0, r.countParts(), &r.clock)
+		must(r.attach(result, parts...))
+		return r.restore(b.Context(), parts)
+	})
 	if must(err); report.Preview.Bounds().In(image.Rect(0, 0, 3*parts[0].shape.Width, parts[0].shape.Height)) {
 		b.Errorf("the preview is only %v", report.Preview.Bounds())
 	}
-	return r.crops[0].shownResidual, report.Tiles
+	return parts[0].shownResidual, report.Tiles
 }
 
 func TestAnExactFitLeavesNoResidual(t *testing.T) {

@@ -148,8 +148,11 @@ func (o Outcome) bestError() Float {
 	return o.Estimate
 }
 
-// plus returns the outcome of two independent problems taken as one.
+// plus returns the outcome of two independent problems taken as one. The zero value stands for none.
 func (o Outcome) plus(p Outcome) Outcome {
+	if o == (Outcome{}) {
+		return p
+	}
 	o.Status = tile.Worse(o.Status, p.Status)
 	share := Float(0.5)
 	if total := o.Objective + p.Objective; total > 0 {

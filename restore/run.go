@@ -24,44 +24,37 @@ const batchParts = 1024
 //
 // The solver's MaxIter limits each solve, and its MaxTime the whole run.
 func (j *Job) Run(ctx context.Context, dst raster.Sink) (Report, error) {
-	r, release, err := j.newRun()
+	size, restore := batchParts, (*run).restore
+	if j.options.Verify {
+		size, restore = 1, (*run).restoreAndVerify // A verification keeps the result of each part that it is given.
+	}
+	return j.withRun(dst.Describe().Type, func(r *run) error {
+		for first := 0; first < j.countParts(); first += size {
+			parts := j.parts(first, size, &r.clock)
+			if err := r.attach(dst, parts...); err != nil {
+				return err
+			}
+			if err := restore(r, ctx, parts); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// withRun has solve carry out a run whose output is of some type, and returns its report.
+func (j *Job) withRun(written raster.Type, solve func(*run) error) (Report, error) {
+	device, release, err := deviceOrDefault(j.options.Device)
 	if err != nil {
 		return Report{}, err
 	}
 	defer release()
-	size := batchParts
-	if r.verifier != nil {
-		size = 1 // A verification keeps the result of each part that it is given.
-	}
-	for first := 0; first < j.countParts(); first += size {
-		parts := r.parts(first, size, &r.clock)
-		if err := r.attach(dst, parts...); err != nil {
-			return Report{}, err
-		}
-		if r.verifier == nil {
-			err = r.restore(ctx, parts)
-		} else {
-			err = r.restoreAndVerify(ctx, parts[0])
-		}
-		if err != nil {
-			return Report{}, err
-		}
-	}
-	return r.finish(dst.Describe().Type)
-}
-
-func (j *Job) newRun() (*run, func(), error) {
-	device, release, err := deviceOrDefault(j.options.Device)
 	r := &run{Job: j, report: j.setupReport, device: device, start: time.Now()}
-	if j.options.Verify {
-		r.verifier = new(verifier)
+	if err := solve(r); err != nil {
+		return Report{}, err
 	}
-	return r, release, err
-}
-
-func (r *run) finish(written raster.Type) (_ Report, err error) {
 	r.conclude(written)
-	if r.options.Preview && (r.report.Tiling == nil || r.report.Tiling.Finished) {
+	if j.options.Preview && (r.report.Tiling == nil || r.report.Tiling.Finished) {
 		r.report.Preview, err = r.drawPreview()
 	}
 	return r.report, err
@@ -70,10 +63,9 @@ func (r *run) finish(written raster.Type) (_ Report, err error) {
 // run is one pass over the parts of a job.
 type run struct {
 	*Job
-	report Report
-	device *Device
-	// verifier is nil unless the options ask for it.
-	verifier *verifier
+	report   Report
+	device   *Device
+	verifier verifier
 	// crops are what the preview will show.
 	crops   []*crop
 	ringing ringing
@@ -140,8 +132,7 @@ func (r *run) progress(before, after int) func(Progress) {
 
 func (r *run) conclude(written raster.Type) {
 	report := &r.report
-	report.Outcome = report.Parts[0].Outcome
-	for _, p := range report.Parts[1:] {
+	for _, p := range report.Parts {
 		report.Outcome = report.plus(p.Outcome)
 	}
 	if len(report.Parts) == 1 {
@@ -168,7 +159,7 @@ func (r *run) conclude(written raster.Type) {
 	if !r.seamed || report.Status != solver.Stalled {
 		log.warnings(report.shortfall())
 	}
-	if r.verifier != nil && report.Status != solver.Interrupted {
+	if r.options.Verify && report.Status != solver.Interrupted {
 		report.Verification = r.verifier.conclude(log, report)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -36,10 +35,9 @@ func (f File) finishedByOthers(identity map[string]string) bool {
 }
 
 // reportFinished ends a shard that came too late to take part.
-func (r *run) reportFinished(f File, t *tiler, plan tile.Plan) {
+func (r *run) reportFinished(f File, t *tiler) {
 	r.log(&r.report).notef("%s already holds the finished result of this job; remove it to solve again", f.Path)
-	tiles, unknown := plan.Tiles()*len(t.parts), Float(math.NaN())
-	r.report.Tiling = &Tiling{Plan: t.describe(plan), Finished: true, Solved: make([]int, len(t.setup.Backends))}
-	outcome := Outcome{Lambda: r.channels[0].spec.Lambda, Tiles: tiles, Objective: unknown, Gap: unknown, Estimate: unknown}
-	r.report.Parts = []Part{{Outcome: outcome}}
+	r.report.Tiling = &Tiling{Plan: t.describe(), Finished: true, Solved: make([]int, len(t.setup.Backends))}
+	unknown := Float(math.NaN())
+	r.recordShare(t, Outcome{Objective: unknown, Gap: unknown, Estimate: unknown})
 }

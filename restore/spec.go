@@ -8,10 +8,7 @@ import (
 	"github.com/gpufista/gpufista/raster"
 )
 
-var (
-	fidelities = map[Fidelity]compute.Fidelity{KL: compute.KL, SmoothKL: compute.SmoothKL, WLS: compute.WLS}
-	boundaries = map[Boundary]engine.Boundary{Extend: engine.Extend, Reflect: engine.Reflect, Periodic: engine.Periodic}
-)
+var fidelities = map[Fidelity]compute.Fidelity{KL: compute.KL, SmoothKL: compute.SmoothKL, WLS: compute.WLS}
 
 // stateModel sets the model that all parts share: all but lambda, a background image and what the estimates decide.
 func (j *Job) stateModel(p Problem) {
@@ -19,7 +16,7 @@ func (j *Job) stateModel(p Problem) {
 	j.weights = axisWeights(p, o, j.image.Info)
 	j.spec = engine.Spec{
 		Fidelity: sensor{poisson: o.Noise == Poisson}.fidelity(o), Background: o.Background, NonNegative: o.NonNegative,
-		Boundary: boundaries[cmp.Or(o.Boundary, Extend)], Factor: p.Factor, PSF: p.blurOf(0),
+		Boundary: engine.Boundaries[string(o.Boundary)], Factor: p.Factor, PSF: p.blurOf(0),
 		Prior: j.priorOf(o.Prior), Ridge: o.Ridge,
 	}
 }
@@ -43,8 +40,11 @@ func (j *Job) priorOf(name Prior) engine.Prior {
 	return engine.TV{Anisotropic: o.Anisotropic, Huber: o.Huber, AxisWeights: weights}
 }
 
-// spaced reports a prior that weights its differences by the spacing.
-func (p Prior) spaced() bool { return p == TV || p == Hessian || p == Adaptive || p == AutoPrior }
+// traits are those of the prior with its default parameters.
+func (p Prior) traits() engine.Traits { return new(Job).priorOf(p).Traits() }
+
+// spaced reports a prior on differences, which it weights by the spacing.
+func (p Prior) spaced() bool { return p.traits().ShiftInvariant }
 
 // axisWeights is X's spacing over each axis's, on the grid of the result, and 1 where either is unknown.
 func axisWeights(p Problem, o Options, info raster.Info) [3]float64 {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/pipeline/estimate"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/raster"
@@ -24,23 +25,26 @@ type decided struct {
 	Misfit []estimate.Mismatch
 }
 
-// findState returns the journal that the file carries on from, or else the state for a new one.
-func (j *Job) findState(f File, t *tiler) (state tile.State, journal *tile.Journal, err error) {
+// tilerFor plans the parts of a file. The tiler has the journal that the file carries on from, if there is one.
+func (j *Job) tilerFor(f File, parts []*part, d *Device, backends []compute.Backend) (t *tiler, identity map[string]string, err error) {
 	if err := f.check(); err != nil {
-		return state, nil, err
+		return nil, nil, err
 	}
-	if state.Identity, err = j.identity(f); err != nil {
-		return state, nil, err
+	if identity, err = j.identity(f); err != nil {
+		return nil, nil, err
 	}
+	t = newTiler(parts, backends, d.budget(f.Shard.Count > 0), j.options.Solver)
+	t.setup.Shard = tile.Shard{Index: f.Shard.Index, Count: f.Shard.Count}
 	if f.Resume || f.Shard.Count > 0 {
-		if journal, err = tile.OpenJournal(f.Partial(), state.Identity); err != nil {
-			return state, nil, fmt.Errorf("cannot resume: %w", err)
-		} else if journal != nil {
-			return journal.State, journal, nil
+		if t.setup.Journal, err = tile.OpenJournal(f.Partial(), identity); err != nil {
+			return nil, nil, fmt.Errorf("cannot resume: %w", err)
+		} else if t.setup.Journal != nil {
+			t.setup.Plan = t.setup.Journal.Plan
+			return t, identity, nil
 		}
 	}
-	state.Plan, err = t.plan()
-	return state, nil, err
+	t.setup.Plan, err = tile.NewPlan(&t.job, backends, t.setup.Budget)
+	return t, identity, t.explain(err)
 }
 
 // begin creates a journal, which records what this run has decided.

@@ -25,7 +25,7 @@ func (j *Job) Sweep(ctx context.Context) (image.Image, error) {
 	if j.options.Prior == NoPrior {
 		return nil, refuse("sweep", "varies lambda, which has nothing to weight, since the prior is none")
 	}
-	sheet := preview.Sheet{Columns: 4, DepthRatio: j.depthRatio()}
+	sheet := preview.Sheet{Columns: 4, DepthRatio: 1 / j.weights[0]}
 	err := j.onCrop(ctx, new(Report), func(b compute.Backend) error {
 		sheet.Panels = nil
 		for _, p := range j.parts(0, min(len(j.channels), mostChannelsShown), new(clock)) {
@@ -83,7 +83,7 @@ func (c *crop) sweep(ctx context.Context, backend compute.Backend) ([]preview.Pa
 	for i := range panels {
 		panels[i].Scale = ofResults
 	}
-	panels[0].Title, panels[0].Scale = c.title("input (%v)", ofInput), ofInput
+	panels[0].Title, panels[0].Scale = fmt.Sprintf("%sinput (%v)", c.prefix(), ofInput), ofInput
 	if ofResults != ofInput {
 		panels[1].Title += fmt.Sprintf(" (%v)", ofResults)
 	}
@@ -94,13 +94,9 @@ func (c *crop) solveAt(ctx context.Context, model *engine.Model, strength float6
 	if err := model.SetLambda(c.spec.Lambda * strength); err != nil {
 		return preview.Panel{}, err
 	}
-	solved, err := model.Solve(ctx)
+	result, solved, err := model.Answer(ctx)
 	if err != nil || solved.Status == solver.Interrupted {
 		return preview.Panel{}, errors.Join(err, ctx.Err())
-	}
-	result, err := model.Result()
-	if err != nil {
-		return preview.Panel{}, err
 	}
 	c.toResult(result)
 	title := fmt.Sprintf("lambda %.4g (× %v)", c.spec.Lambda*strength, strength)

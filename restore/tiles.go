@@ -1,9 +1,12 @@
 package restore
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
@@ -52,9 +55,20 @@ func newTiler(parts []*part, backends []compute.Backend, budget tile.Budget, set
 	return t
 }
 
-func (t *tiler) plan() (tile.Plan, error) {
-	plan, err := tile.NewPlan(&t.job, t.setup.Backends, t.setup.Budget)
-	return plan, t.explain(err)
+// run solves the parts, and gives each that it finishes its result. Without a journal it must finish them all.
+func (t *tiler) run(ctx context.Context, log logger, progress func(Progress)) (tile.Outcome, error) {
+	t.connect(log, progress)
+	outcome, err := tile.Run(ctx, &t.job, t.setup)
+	for i, result := range outcome.Whole {
+		t.parts[i].result, t.parts[i].tiles = &result, 1
+	}
+	for i, result := range outcome.Parts {
+		t.parts[i].result, t.parts[i].tiles = &result, t.setup.Plan.Tiles()
+	}
+	if err == nil && outcome.Parts == nil && t.setup.Journal == nil {
+		err = fmt.Errorf("interrupted before every tile had a result: %w", cmp.Or(ctx.Err(), context.Canceled))
+	}
+	return outcome, t.explain(err)
 }
 
 // explain names the option or the part that an error is about.
@@ -70,7 +84,8 @@ func (t *tiler) explain(err error) error {
 	return err
 }
 
-func (t *tiler) describe(plan tile.Plan) Plan {
+func (t *tiler) describe() Plan {
+	plan := t.setup.Plan
 	p := Plan{
 		Parts: t.parts[0].job.countParts(), Tiles: plan.Tiles(), Grid: plan.Grid(), Core: plan.Core,
 		DeviceBytes: plan.Demand(&t.job, t.setup.Backends[0]), Unknowns: plan.Unknowns(&t.job),
@@ -83,10 +98,19 @@ func (t *tiler) describe(plan tile.Plan) Plan {
 	return p
 }
 
-// connect passes on the tiles' notes and progress under one lock, since several devices may report at once.
+// connect passes on the plan, and then the tiles' notes and progress under one lock, since several devices may report at once.
 func (t *tiler) connect(log logger, progress func(Progress)) {
 	var mu sync.Mutex
 	var now Progress
+	t.setup.Planned = func(plan tile.Plan) {
+		t.setup.Plan = plan
+		t.whole = t.setup.Journal == nil && plan.Tiles() == 1 && min(len(t.parts), len(t.setup.Backends)) == 1
+		if plan.Tiles() > 1 {
+			p := t.describe()
+			log.notef("the image is solved in %d tiles of %v, which overlap by %d samples", p.Tiles,
+				volume.Shape{}.WithExtent(p.Core), slices.Max(p.Overlap[:]))
+		}
+	}
 	t.setup.Notify = func(text string) {
 		mu.Lock()
 		defer mu.Unlock()

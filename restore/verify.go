@@ -19,14 +19,15 @@ import (
 type verifier struct {
 	mu         sync.Mutex
 	difference quality.Difference
-	reference  *Outcome
+	reference  Outcome
 }
 
-func (r *run) restoreAndVerify(ctx context.Context, p *part) error {
+func (r *run) restoreAndVerify(ctx context.Context, parts []*part) error {
+	p := parts[0]
 	kept, settings := volume.NewAt(p.shape.Box().Scaled(p.spec.Factor), p.shape.Components), r.settings(1)
 	p.keep(kept)
 	defer func() { p.store = nil }()
-	if err := r.restore(ctx, []*part{p}); err != nil || p.result.Status == solver.Interrupted {
+	if err := r.restore(ctx, parts); err != nil || p.result.Status == solver.Interrupted {
 		return err
 	}
 	start := time.Now()
@@ -46,17 +47,11 @@ func (v *verifier) check(ctx context.Context, p *part, settings solver.Settings,
 	}
 	settings.Progress, settings.OnIteration = nil, nil
 	t := newTiler([]*part{p}, []compute.Backend{host.New()}, tile.Budget{}, settings)
-	t.connect(logger{report: new(Report)}, nil)
-	solved, err := tile.Solve(ctx, &t.job, t.setup, func(tile.Plan) {})
-	if err != nil {
-		return t.explain(err)
+	_, err := t.run(ctx, logger{report: new(Report)}, nil)
+	if err == nil {
+		v.reference = v.reference.plus(outcomeOf(p.result.Result))
 	}
-	reference := outcomeOf(solved.Parts[0].Result)
-	if v.reference != nil {
-		reference = v.reference.plus(reference)
-	}
-	v.reference = &reference
-	return nil
+	return err
 }
 
 // An error that is only estimated may be a few times larger, and float32 sums are good to about 1e-6.
@@ -66,7 +61,7 @@ const (
 )
 
 func (v *verifier) conclude(log logger, r *Report) *Verification {
-	reference := *v.reference
+	reference := v.reference
 	if reference.Status == solver.Interrupted {
 		log.warnf("the verification was interrupted")
 		return nil

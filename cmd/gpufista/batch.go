@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpufista/gpufista/internal/sys/atomicfile"
+	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/sys/version"
 	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/raster"
@@ -86,10 +86,8 @@ func onePerSet(c *console, items []*item) []*item {
 
 // restoreAll goes on past an input that fails.
 func (v *imaging) restoreAll(ctx context.Context, items []*item) error {
-	if v.records.report != "" {
-		if err := atomicfile.Check(v.records.report); err != nil {
-			return err
-		}
+	if err := sidefile.Report.Check(v.records.report); err != nil {
+		return err
 	}
 	var reports []fileReport
 	failed := 0

@@ -17,9 +17,6 @@ import (
 	"github.com/gpufista/gpufista/restore"
 )
 
-// stripSamples bounds what degrade and compare hold of an image at a time.
-const stripSamples = 1 << 22
-
 func newCompareCommand(c *console) *cobra.Command {
 	var (
 		axes      string
@@ -115,7 +112,7 @@ func (p pair) align() bool {
 func (p pair) each(ctx context.Context, overlap int, visit func(a, b volume.Image, own volume.Box)) error {
 	shape := p[0].Shape
 	for _, part := range frames.Parts(p[0].Info) {
-		for _, strip := range frames.Strips(shape, stripSamples, overlap+1) {
+		for _, strip := range frames.Strips(shape, frames.StripSamples, overlap+1) {
 			if err := ctx.Err(); err != nil {
 				return err
 			}

@@ -32,7 +32,7 @@ type console struct {
 
 func newConsole(stdout, stderr io.Writer) *console {
 	file, ok := stderr.(*os.File)
-	return &console{stdout: stdout, stderr: stderr, terminal: ok && term.IsTerminal(int(file.Fd()))}
+	return &console{stdout: stdout, stderr: stderr, terminal: ok && term.IsTerminal(int(file.Fd())), device: new(heldDevice)}
 }
 
 // printf writes to standard output.

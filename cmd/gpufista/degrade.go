@@ -45,7 +45,7 @@ v/gain + background. --sigma then adds read noise. Dropped samples become 0.`,
 		},
 	}
 	r := &d.recipe
-	r.StripSamples = stripSamples
+	r.StripSamples = frames.StripSamples
 	d.addFileFlags(cmd)
 	section(cmd, "Blur and binning", func() {
 		d.psf.addFlags(cmd)
@@ -134,9 +134,6 @@ func (d *degrading) setForward(ctx context.Context, info raster.Info) error {
 	}
 	blur := blurs[0]
 	d.relay("", blur.Notes, blur.Warnings)
-	forward.PSF = volume.Scalar(blur.Extent, blur.Data)
-	forward.Boundary = map[restore.Boundary]engine.Boundary{
-		restore.Extend: engine.Extend, restore.Reflect: engine.Reflect, restore.Periodic: engine.Periodic,
-	}[d.boundary]
+	forward.PSF, forward.Boundary = volume.Scalar(blur.Extent, blur.Data), engine.Boundaries[string(d.boundary)]
 	return nil
 }

@@ -91,7 +91,7 @@ func (d *demo) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	if err := preview.Save(d.output, picture); err != nil {
+	if err := sidefile.WritePNG(d.output, picture); err != nil {
 		return err
 	}
 	c.notef("%s; %s", before.Title, after.Title)

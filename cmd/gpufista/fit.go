@@ -7,7 +7,6 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -83,11 +82,9 @@ number for each row, or else the name or the number of a column of X. The tolera
 	return cmd
 }
 
-func (v *fitVerb) extension() string { return strings.ToLower(filepath.Ext(v.output)) }
-
 func (v *fitVerb) check(x, y string) error {
 	err := cmp.Or(
-		usageIf(v.extension() != ".npy" && separators[v.extension()] == 0,
+		usageIf(!hasExtension(v.output, ".npy") && separators[extensionOf(v.output)] == 0,
 			"the coefficients are written as .npy, .csv or .tsv, not as %q", v.output),
 		checkVerify(v.options.Verify, v.deviceOptions), v.options.Validate(),
 		checkPaths([]string{x, y}, append(v.records.paths(), v.output)),
@@ -103,15 +100,19 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 	if err := v.check(xPath, yName); err != nil {
 		return err
 	}
-	device, closeDevice := v.openDevice()
-	defer closeDevice()
+	// A lasso seldom needs a device, and takes less time than a driver does to load. So restore.Fit opens the default
+	// one if need be, unless a worker would keep it.
+	byDefault := v.deviceOptions == restore.DeviceOptions{Backend: restore.AutoBackend, KernelShape: restore.AutoShape}
+	if lasso := v.options.Loss == restore.Squares && v.options.L1 > 0; !lasso || !byDefault || v.console.listener != nil {
+		v.console.device.open(v.deviceOptions)
+	}
 	x, y, err := v.tables.read(cmd, xPath, yName)
 	if err != nil {
 		return err
 	}
 	v.console.relay("", x.Notes, nil)
 	read := time.Since(start)
-	if v.options.Device, err = device(); err != nil {
+	if v.options.Device, err = v.console.device.await(); err != nil {
 		return err
 	}
 	opening := time.Since(start) - read
@@ -126,16 +127,6 @@ func (v *fitVerb) run(cmd *cobra.Command, xPath, yName string) error {
 		return err
 	}
 	return v.conclude(fitReport{fileReport: fileReport{Input: xPath, Report: &report}, Target: yName}, fitted, time.Since(start))
-}
-
-// openDevice leaves the default device to [restore.Fit] for a lasso, which seldom needs one and takes less time than
-// a driver does to load.
-func (v *fitVerb) openDevice() (device func() (*restore.Device, error), release func()) {
-	byDefault := v.deviceOptions == restore.DeviceOptions{Backend: restore.AutoBackend, KernelShape: restore.AutoShape}
-	if byDefault && v.console.device == nil && v.options.Loss == restore.Squares && v.options.L1 > 0 {
-		return func() (*restore.Device, error) { return nil, nil }, func() {}
-	}
-	return v.console.openDeviceEarly(v.deviceOptions)
 }
 
 func (v *fitVerb) solve(ctx context.Context, x *table.Table, y []float64) (restore.Coefficients, restore.Report, error) {
@@ -161,7 +152,7 @@ func (v *fitVerb) write(x *table.Table, fitted restore.Coefficients, report *res
 	if v.options.Intercept {
 		values, names = append(values, fitted.Intercept), append(names, interceptName)
 	}
-	if separator, isTable := separators[v.extension()]; isTable {
+	if separator, isTable := separators[extensionOf(v.output)]; isTable {
 		return atomicfile.Write(v.output, func(w io.Writer) error {
 			return table.Write(w, separator, [2]string{"name", "coefficient"}, names, values)
 		})

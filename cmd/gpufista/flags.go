@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/gpufista/gpufista/internal/sys/words"
 )
 
 // choice is a flag that takes one of a few words.
@@ -21,26 +23,17 @@ func (c choice[T]) Type() string { return "WORD" }
 func (c choice[T]) Set(text string) error {
 	word := T(strings.ToLower(text))
 	if !slices.Contains(c.words, word) {
-		return fmt.Errorf("choose from %s", strings.Join(c.texts(), ", "))
+		return fmt.Errorf("choose from %s", strings.Join(words.Strings(c.words), ", "))
 	}
 	*c.value = word
 	return nil
 }
 
-func (c choice[T]) texts() []string {
-	texts := make([]string, len(c.words))
-	for i, word := range c.words {
-		texts[i] = string(word)
-	}
-	return texts
-}
-
-// choiceFlag adds a flag that takes one of the words, which the help lists and the shell completes.
+// choiceFlag adds a flag that takes one of the choices, which the help lists and the shell completes.
 // The default is whatever value holds.
-func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...T) {
-	c := choice[T]{value, words}
-	cmd.Flags().Var(c, name, strings.Join(c.texts(), " | ")+": "+usage)
-	complete(cmd, name, c.texts())
+func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, choices ...T) {
+	cmd.Flags().Var(choice[T]{value, choices}, name, strings.Join(words.Strings(choices), " | ")+": "+usage)
+	complete(cmd, name, words.Strings(choices))
 }
 
 // complete makes the shell offer these words for a flag.

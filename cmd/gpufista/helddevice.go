@@ -8,43 +8,36 @@ import (
 
 // heldDevice keeps a device open, with its built kernels, for as long as commands ask for the same one.
 type heldDevice struct {
-	device  *restore.Device
 	options restore.DeviceOptions
+	opening sync.WaitGroup
+	device  *restore.Device
+	err     error
 	// backend is the device's when it was opened. A failure may change it.
 	backend restore.Backend
 }
 
-func (h *heldDevice) open(o restore.DeviceOptions) (*restore.Device, error) {
-	if h.device != nil && h.options == o && h.device.Backend() == h.backend {
-		return h.device, nil
+// open loads the driver in the background, while the caller reads its input.
+func (h *heldDevice) open(o restore.DeviceOptions) {
+	if device, _ := h.await(); device != nil && h.options == o && device.Backend() == h.backend {
+		return
 	}
 	h.close()
-	device, err := restore.OpenDevice(o)
-	if err == nil {
-		*h = heldDevice{device, o, device.Backend()}
-	}
-	return device, err
+	h.opening.Go(func() {
+		if h.device, h.err = restore.OpenDevice(o); h.err == nil {
+			h.options, h.backend = o, h.device.Backend()
+		}
+	})
+}
+
+// await returns the device once it is open. It is nil if none was asked for.
+func (h *heldDevice) await() (*restore.Device, error) {
+	h.opening.Wait()
+	return h.device, h.err
 }
 
 func (h *heldDevice) close() {
-	if h.device != nil {
-		_ = h.device.Close() // The results are written by then.
+	if device, _ := h.await(); device != nil {
+		_ = device.Close() // The results are written by then.
 		h.device = nil
-	}
-}
-
-// openDeviceEarly loads the driver while the caller reads its input. device waits until it is open.
-// release closes it, unless the console holds devices for later commands.
-func (c *console) openDeviceEarly(o restore.DeviceOptions) (device func() (*restore.Device, error), release func()) {
-	held := c.device
-	if held == nil {
-		held = new(heldDevice)
-	}
-	device = sync.OnceValues(func() (*restore.Device, error) { return held.open(o) })
-	go device() //nolint:errcheck // Later calls return the same error.
-	return device, func() {
-		if _, err := device(); err == nil && c.device == nil {
-			held.close()
-		}
 	}
 }

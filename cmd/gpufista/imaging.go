@@ -35,9 +35,6 @@ type imaging struct {
 	records              records
 	deviceOptions        restore.DeviceOptions
 	tiling               tilingFlags
-
-	// device waits until the device is open.
-	device func() (*restore.Device, error)
 }
 
 // newImaging completes a verb's command. addOperator adds the flags that say what A is.
@@ -135,11 +132,9 @@ func (v *imaging) run(ctx context.Context, inputs []string) error {
 		return err
 	}
 
-	var closeDevice func()
-	v.device, closeDevice = v.console.openDeviceEarly(v.deviceForShard())
-	defer closeDevice()
+	v.console.device.open(v.deviceForShard())
 	if folder {
-		if _, err := v.device(); err != nil {
+		if _, err := v.console.device.await(); err != nil {
 			return err
 		}
 		if err := os.MkdirAll(v.output, 0o777); err != nil {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
-	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
@@ -36,8 +35,6 @@ type fileRun struct {
 	problem restore.Problem
 	options restore.Options
 	sink    *output
-	// seconds is the time spent outside the library.
-	seconds restore.Seconds
 
 	result fileReport
 	lambda []float64
@@ -93,16 +90,21 @@ func (r *fileRun) read(ctx context.Context, ahead bool) {
 func (r *fileRun) solve(ctx context.Context) {
 	defer r.close()
 	r.stage(r.checkOutputs)
-	r.seconds.Read = r.busy.Seconds()
 	r.stage(func() error { return r.compute(ctx) })
 }
 
-func (r *fileRun) compute(ctx context.Context) error {
-	v, it := r.imaging, r.item
-	var stopProgress func()
-	r.options.Progress, stopProgress = showProgress(v.console, r.options.Solver)
+func (r *fileRun) compute(ctx context.Context) (err error) {
+	v, it, o := r.imaging, r.item, &r.options
+	progress, stopProgress := showProgress(v.console, o.Solver)
 	defer stopProgress()
-	job, err := r.newJob(ctx)
+	start := time.Now()
+	if o.Device, err = v.console.device.await(); err != nil {
+		return err
+	}
+	opening := time.Since(start)
+	o.Progress, o.Notify, o.Preview = progress, v.console.notifier(r.prefix), it.preview != ""
+	it.records.watch(&o.Solver)
+	job, err := restore.NewJob(ctx, r.problem, *o)
 	if err == nil && it.maskOut != "" && !v.tiling.dryRun {
 		// The mask comes before the solve, so that a long one can be stopped if the mask is wrong.
 		err = createImage(it.maskOut, job.MaskInfo(), raster.WriteOptions{}, func(dst raster.Sink) error { return job.WriteMask(ctx, dst) })
@@ -127,8 +129,8 @@ func (r *fileRun) compute(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	report.Seconds.Read += r.seconds.Read
-	report.Seconds.Setup += r.seconds.Setup
+	report.Seconds.Read += r.busy.Seconds()
+	report.Seconds.Setup += opening.Seconds()
 	r.result.Report, r.uncommitted = &report, !toFile
 	return nil
 }
@@ -199,22 +201,10 @@ func (r *fileRun) checkOutputs() (err error) {
 	return r.sink.tellLosses(r.console, r.prefix, r.problem.Image)
 }
 
-func (r *fileRun) newJob(ctx context.Context) (job *restore.Job, err error) {
-	start := time.Now()
-	if r.options.Device, err = r.device(); err != nil {
-		return nil, err
-	}
-	r.seconds.Setup = time.Since(start).Seconds()
-	r.options.Preview = r.item.preview != ""
-	r.options.Notify = r.console.notifier(r.prefix)
-	r.item.records.watch(&r.options.Solver)
-	return restore.NewJob(ctx, r.problem, r.options)
-}
-
 func (r *fileRun) writeSweep(ctx context.Context, job *restore.Job) error {
 	sheet, err := job.Sweep(ctx)
 	if err == nil {
-		err = preview.Save(r.item.sweep, sheet)
+		err = sidefile.WritePNG(r.item.sweep, sheet)
 	}
 	if err == nil {
 		r.console.notef("swept %s to %s, on %s", r.item.input, r.item.sweep, nameDevice(r.options.Device.Backend(), r.options.Device.Name()))
@@ -240,7 +230,7 @@ func (r *fileRun) commit() error {
 func (r *fileRun) writeRecords() error {
 	report := r.result
 	if report.Preview != nil {
-		if err := preview.Save(r.item.preview, report.Preview); err != nil {
+		if err := sidefile.WritePNG(r.item.preview, report.Preview); err != nil {
 			return err
 		}
 		report.Preview = nil // A batch keeps every report to its end.

@@ -51,7 +51,7 @@ func summariseChannels(ctx context.Context, src raster.Source) (channels []chann
 	}
 	// An odd stride does not keep to the same rows of every plane.
 	stride, skip, seen := (info.Len()-1)/surveySamples|1, 0, 0
-	for origin, size := range slabs(info.Shape, stripSamples) {
+	for origin, size := range slabs(info.Shape, frames.StripSamples) {
 		if skip--; skip >= 0 {
 			continue
 		}

@@ -34,7 +34,9 @@ func main() {
 
 // run executes one command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	return execute(ctx, newConsole(stdout, stderr), args)
+	c := newConsole(stdout, stderr)
+	defer c.device.close()
+	return execute(ctx, c, args)
 }
 
 func execute(ctx context.Context, c *console, args []string) int {

@@ -32,9 +32,11 @@ func trimSeparators(path string) string {
 	return strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator })
 }
 
-// hasExtension ignores case, and the separator that may close the name of a store.
+// extensionOf ignores case, and the separator that may close the name of a store.
+func extensionOf(path string) string { return strings.ToLower(filepath.Ext(trimSeparators(path))) }
+
 func hasExtension(path string, extensions ...string) bool {
-	return slices.Contains(extensions, strings.ToLower(filepath.Ext(trimSeparators(path))))
+	return slices.Contains(extensions, extensionOf(path))
 }
 
 func isWritable(path string) bool   { return hasExtension(path, raster.Extensions()...) }

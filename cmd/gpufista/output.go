@@ -57,24 +57,15 @@ func (o *output) begin() (err error) {
 	return err
 }
 
-func (o *output) Sync() error {
-	if err := o.flush(); err != nil {
-		return err
-	}
-	return o.sink.Sync()
-}
-
-func (o *output) flush() error {
-	if err := o.begin(); err != nil || o.whole == nil {
-		return err
-	}
-	whole := o.whole
-	o.whole = nil
-	return o.sink.WriteRegion(make([]int, len(o.info.Shape)), whole)
-}
+// Sync does nothing: no part of this output is meant to survive a crash.
+func (o *output) Sync() error { return nil }
 
 func (o *output) Commit() error {
-	if err := o.flush(); err != nil {
+	err := o.begin()
+	if err == nil && o.whole != nil {
+		err = o.sink.WriteRegion(make([]int, len(o.info.Shape)), o.whole)
+	}
+	if o.whole = nil; err != nil {
 		return err
 	}
 	return o.sink.Commit()

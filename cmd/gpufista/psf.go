@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpufista/gpufista/internal/report/preview"
 	"github.com/gpufista/gpufista/internal/report/sidefile"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
 	"github.com/gpufista/gpufista/raster"
@@ -85,7 +85,7 @@ func (j *psfJob) run(ctx context.Context, c *console, line string) (err error) {
 		return err
 	}
 	for channel, p := range all {
-		c.relay(channelPrefix(channel, len(all)), p.Notes, p.Warnings)
+		c.relay(words.Channel(channel, len(all)), p.Notes, p.Warnings)
 	}
 	if j.output != "" {
 		if err := j.write(c, all, line); err != nil {
@@ -99,14 +99,7 @@ func (j *psfJob) run(ctx context.Context, c *console, line string) (err error) {
 	if err != nil {
 		return err
 	}
-	return preview.Save(j.preview, picture)
-}
-
-func channelPrefix(channel, channels int) string {
-	if channels == 1 {
-		return ""
-	}
-	return fmt.Sprintf("channel %d: ", channel)
+	return sidefile.WritePNG(j.preview, picture)
 }
 
 func (j *psfJob) write(c *console, all []*psf.PSF, line string) error {
@@ -146,17 +139,10 @@ func (j *psfJob) write(c *console, all []*psf.PSF, line string) error {
 	return nil
 }
 
-// stackPSFs copies PSFs into the components of one image, about a common centre that is its sample 0.
 func stackPSFs(all []*psf.PSF) volume.Image {
-	var extent [3]int
+	var layers []volume.Image
 	for _, p := range all {
-		for axis, n := range p.Extent {
-			extent[axis] = max(extent[axis], n)
-		}
+		layers = append(layers, volume.Scalar(p.Extent, p.Data))
 	}
-	stack := volume.NewAt(volume.Centred(extent), len(all))
-	for channel, p := range all {
-		stack.Layers(channel, 1).Paste(volume.Scalar(p.Extent, p.Data).Centred())
-	}
-	return stack
+	return volume.Stacked(layers)
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gpufista/gpufista/internal/report/preview"
+	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/psf"
 )
@@ -27,7 +28,7 @@ func psfSheet(all []*psf.PSF) preview.Sheet {
 		if m.Voxel[0] > 0 && m.Voxel[2] > 0 {
 			sheet.DepthRatio = m.Voxel[0] / m.Voxel[2]
 		}
-		captions = append(captions, fmt.Sprintf("%s%v samples, with %v.", channelPrefix(channel, len(all)), p, m))
+		captions = append(captions, fmt.Sprintf("%s%v samples, with %v.", words.Channel(channel, len(all)), p, m))
 	}
 	box := volume.Centred(shown).Intersect(stack.Box())
 	if box != stack.Box() {
@@ -35,7 +36,7 @@ func psfSheet(all []*psf.PSF) preview.Sheet {
 	}
 	sheet.Caption, sheet.Through = strings.Join(captions, " "), [3]int{-box.Min[0], -box.Min[1], -box.Min[2]}
 	for channel := range all {
-		image, name := stack.Layers(channel, 1).Crop(box).Placed([3]int{}), channelPrefix(channel, len(all))
+		image, name := stack.Layers(channel, 1).Crop(box).Placed([3]int{}), words.Channel(channel, len(all))
 		peak := slices.Max(image.Data)
 		sheet.Panels = append(sheet.Panels,
 			preview.Panel{Title: name + "linear", Image: image, Scale: preview.Scale{High: peak}},

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute/backends"
+	"github.com/gpufista/gpufista/internal/pipeline/frames"
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
 	"github.com/gpufista/gpufista/internal/sys/words"
-	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 	"github.com/gpufista/gpufista/restore"
 	"github.com/gpufista/gpufista/solver"
@@ -115,14 +115,9 @@ func (r *fileRun) printPlan(ctx context.Context, job *restore.Job) error {
 		return err
 	}
 	info, device := r.problem.Image.Describe(), r.options.Device
-	size := func(extent [3]int) string {
-		if info.Length('Z') > 1 {
-			return fmt.Sprintf("%dx%dx%d", extent[0], extent[1], extent[2])
-		}
-		return volume.Shape{}.WithExtent(extent).String()
-	}
+	size := func(extent [3]int) string { return frames.DescribeExtent(info, extent) }
 	rows := [][2]string{
-		{"input", fmt.Sprintf("%s, %s, %s", r.item.input, size([3]int{info.Length('Z'), info.Length('Y'), info.Length('X')}),
+		{"input", fmt.Sprintf("%s, %s, %s", r.item.input, size(frames.Shape(info).Extent()),
 			words.Count(plan.Parts, "part", "parts"))},
 		{"output", fmt.Sprintf("%s, %v, %s", r.sink.path, r.sink.info.Type, tile.Size(int64(r.sink.info.Len()*r.sink.info.Type.Size())))},
 		{"device", nameDevice(device.Backend(), device.Name())},

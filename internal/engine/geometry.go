@@ -19,11 +19,10 @@ func geometryOf(data compute.Shape, s Spec) geometry {
 	g := geometry{view: data.WithExtent([3]int{data.Depth, data.Height * factor, data.Width * factor})}
 	g.forward = compute.ForwardModel{Window: g.view.Extent(), Bin: factor}
 	if s.Blurred() {
-		g.forward.PSF, g.forward.PSFExtent = s.PSF.Data, s.PSF.Shape.Extent()
+		g.forward.PSF, g.forward.PSFExtent, g.forward.Boundary = s.PSF.Data, s.PSF.Shape.Extent(), s.Boundary
 		if len(s.ComponentPSFs) == data.Components && len(s.ComponentPSFs[0]) == len(s.PSF.Data) {
 			g.forward.ComponentPSFs = s.ComponentPSFs
 		}
-		g.forward.Boundary = [...]compute.Boundary{Extend: compute.Valid, Reflect: compute.Reflect, Periodic: compute.Periodic}[s.Boundary]
 	}
 	var domain [3]int
 	for axis := range domain {

@@ -131,6 +131,16 @@ func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
 	return result, err
 }
 
+// Answer is Solve followed by Result.
+func (m *Model) Answer(ctx context.Context) (Image, solver.Result, error) {
+	solved, err := m.Solve(ctx)
+	if err != nil {
+		return Image{}, solver.Result{}, err
+	}
+	x, err := m.Result()
+	return x, solved, err
+}
+
 // SetLambda changes the weight of the prior for the next Solve. The old and the new weight must both be above zero.
 func (m *Model) SetLambda(lambda float64) error {
 	if !m.plan.spec.Penalised() || !finite(lambda) || lambda <= 0 {

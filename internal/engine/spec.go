@@ -12,15 +12,18 @@ import (
 type Image = volume.Image
 
 // Boundary says what lies beyond the edge of a blurred image.
-type Boundary int
+type Boundary = compute.Boundary
 
 // The boundaries.
 const (
 	// Extend treats the outside as unknown and solves for it too.
-	Extend Boundary = iota
-	Reflect
-	Periodic
+	Extend   = compute.Valid
+	Reflect  = compute.Reflect
+	Periodic = compute.Periodic
 )
+
+// Boundaries holds each under the name that users know. The empty name gives the default.
+var Boundaries = map[string]Boundary{"extend": Extend, "reflect": Reflect, "periodic": Periodic}
 
 // MaxFactor keeps the result's extent far from overflow.
 const MaxFactor = 64

@@ -36,6 +36,21 @@ func Scalar(extent [3]int, data []float64) Image {
 	return Image{Shape: Shape{Components: 1}.WithExtent(extent), Data: data}
 }
 
+// Stacked copies images of one component into the components of another, about a common centre that is its point 0.
+func Stacked(layers []Image) Image {
+	var extent [3]int
+	for _, layer := range layers {
+		for axis, n := range layer.Shape.Extent() {
+			extent[axis] = max(extent[axis], n)
+		}
+	}
+	stack := NewAt(Centred(extent), len(layers))
+	for c, layer := range layers {
+		stack.Layers(c, 1).Paste(layer.Centred())
+	}
+	return stack
+}
+
 // Placed returns the same samples at another origin.
 func (m Image) Placed(origin [3]int) Image {
 	m.Origin = origin

@@ -53,6 +53,17 @@ func Describe(info raster.Info) string {
 	return fmt.Sprintf("%s (%s)", words.Shape(info.Shape), info.Axes)
 }
 
+// DescribeExtent gives an extent within an image, such as "4x12x12". It leaves out the depth if the image is flat.
+func DescribeExtent(info raster.Info, e [3]int) string {
+	if info.Length('Z') > 1 {
+		return fmt.Sprintf("%dx%dx%d", e[0], e[1], e[2])
+	}
+	return volume.Shape{}.WithExtent(e).String()
+}
+
+// StripSamples is how much of an image to hold at a time, where all of it must be read.
+const StripSamples = 1 << 22
+
 // Strips cuts a shape across Y into boxes of about this many samples, or of one step if that is
 // more. Each starts at a multiple of step.
 func Strips(s volume.Shape, samples, step int) []volume.Box {

@@ -168,7 +168,7 @@ func (p problem) stage(t testing.TB, budget Budget, backends ...compute.Backend)
 	must(t, err)
 	s.Setup = Setup{
 		Plan: plan, Backends: backends, Budget: budget, Journal: new(Journal), Progress: func(_, _ int) {},
-		Notify: func(text string) { s.told.Store(text, nil) },
+		Planned: func(Plan) {}, Notify: func(text string) { s.told.Store(text, nil) },
 	}
 	return s
 }

@@ -47,7 +47,8 @@ func TestAPartIsSolvedWhileOthersAreReadAndWritten(t *testing.T) {
 			pause()
 		}
 	}
-	outcome, err := Solve(t.Context(), &s.Job, s.Setup, func(Plan) {})
+	s.Journal = nil
+	outcome, err := Run(t.Context(), &s.Job, s.Setup)
 	if err != nil || len(outcome.Whole) != 3 {
 		t.Errorf("%d parts were solved whole, with the error %v", len(outcome.Whole), err)
 	}

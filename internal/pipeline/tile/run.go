@@ -18,8 +18,9 @@ type Setup struct {
 	Budget   Budget
 	Journal  *Journal
 	Shard    Shard
-	// Notify is told what the user should know, and Progress how many of this process's tiles of a
-	// round are done. Both are called concurrently.
+	// Planned is told each plan before it is run. Notify is told what the user should know, and Progress how many
+	// of this process's tiles of a round are done; those two are called concurrently.
+	Planned  func(Plan)
 	Notify   func(text string)
 	Progress func(done, tiles int)
 }
@@ -33,7 +34,7 @@ type Outcome struct {
 	// Solved counts each backend's tiles of the first round, and Reused those that the journal already had.
 	Solved []int
 	Reused int
-	// Whole holds the parts that [Solve] finished in one piece, even if a later one failed.
+	// Whole holds the parts that a run without a journal finished in one piece, even if a later one failed.
 	Whole map[int]Result
 	// Loading and Solving are the time that the devices took to set up their windows, and to solve them.
 	Loading, Solving time.Duration
@@ -85,24 +86,21 @@ type run struct {
 // Run solves the tiles that the journal lacks. A shard does its share of the first round, and the
 // last one to finish does the rest. If the context is cancelled, the tiles in hand are dropped and
 // the outcome's status says so.
-func Run(ctx context.Context, job *Job, setup Setup) (Outcome, error) {
-	return execute(ctx, job, setup, false)
-}
-
-// Solve plans a job and runs it, keeping the records in memory. It ignores the setup's plan and journal.
-// planned is told the plan, and told again if a whole part does not fit after all.
-func Solve(ctx context.Context, job *Job, setup Setup, planned func(Plan)) (Outcome, error) {
+//
+// Without a journal it makes its own plan, and another if a whole part does not fit after all.
+func Run(ctx context.Context, job *Job, setup Setup) (_ Outcome, err error) {
+	if setup.Journal != nil {
+		return execute(ctx, job, setup, false)
+	}
 	var short *shortage
 	for {
-		plan, err := NewPlan(job, setup.Backends, setup.Budget)
-		if err != nil && short != nil {
+		if setup.Plan, err = NewPlan(job, setup.Backends, setup.Budget); err != nil && short != nil {
 			return Outcome{}, short
 		} else if err != nil {
 			return Outcome{}, err
 		}
-		planned(plan)
-		setup.Plan, setup.Journal = plan, new(Journal)
-		outcome, err := execute(ctx, job, setup, plan.Tiles() == 1)
+		setup.Journal = new(Journal)
+		outcome, err := execute(ctx, job, setup, setup.Plan.Tiles() == 1)
 		if !errors.As(err, &short) {
 			return outcome, err
 		}
@@ -111,6 +109,7 @@ func Solve(ctx context.Context, job *Job, setup Setup, planned func(Plan)) (Outc
 }
 
 func execute(ctx context.Context, job *Job, setup Setup, whole bool) (Outcome, error) {
+	setup.Planned(setup.Plan)
 	r := &run{Setup: setup, geometry: geometryOf(job.Shape, job.models()...), job: job, began: time.Now(), whole: whole}
 	for _, b := range setup.Backends {
 		r.workers = append(r.workers, &worker{run: r, backend: b, allowed: setup.Budget.allowed(b)})

@@ -14,7 +14,6 @@ import (
 	"golang.org/x/image/font/opentype"
 	"golang.org/x/image/math/fixed"
 
-	"github.com/gpufista/gpufista/internal/report/sidefile"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -50,11 +49,6 @@ var (
 	paper = color.Gray{Y: 250}
 	ink   = color.Gray{Y: 25}
 )
-
-// Save writes a picture as a PNG file, whole or not at all, and over no file but an earlier picture of ours.
-func Save(path string, picture image.Image) error {
-	return sidefile.WritePNG(path, picture)
-}
 
 // Draw returns the sheet as a picture.
 func (s Sheet) Draw() (image.Image, error) {

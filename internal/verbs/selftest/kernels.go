@@ -45,7 +45,8 @@ func (t *caseRunner) Run(name string, body func(*caseRunner)) bool {
 		defer func() { t.report(*nested.subject) }()
 	}
 	body(nested)
-	if !nested.hasNested {
+	// A group of cases is one itself only if it has a failure of its own.
+	if !nested.hasNested || nested.failed {
 		nested.subject.Cases++
 	}
 	return !nested.failed

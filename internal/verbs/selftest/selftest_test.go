@@ -78,15 +78,22 @@ func TestTheFastestTuningThatAgreesIsChosen(t *testing.T) {
 	}
 }
 
+// lost is a backend that no reset brings back.
+type lost struct{ compute.Backend }
+
+func (lost) Wait() error { return errors.New("lost") }
+
 func TestTheSuiteTellsWhichCasesFail(t *testing.T) {
-	ctx, stop := context.WithCancel(t.Context())
-	defer stop()
-	var subjects []Subject
-	err := Conform(ctx, faulty{host.New(), func(x []float64) { x[0]++ }}, func(s Subject) {
-		subjects = append(subjects, s)
+	for _, b := range []compute.Backend{faulty{host.New(), func(x []float64) { x[0]++ }}, lost{host.New()}} {
+		ctx, stop := context.WithCancel(t.Context())
+		var subjects []Subject
+		err := Conform(ctx, b, func(s Subject) {
+			subjects = append(subjects, s)
+			stop()
+		})
 		stop()
-	})
-	if !errors.Is(err, context.Canceled) || len(subjects) != 1 || subjects[0].Cases < 10 || len(subjects[0].Failures) != subjects[0].Cases {
-		t.Errorf("the suite reports %+v, %v", subjects, err)
+		if !errors.Is(err, context.Canceled) || len(subjects) != 1 || subjects[0].Cases < 10 || len(subjects[0].Failures) != subjects[0].Cases {
+			t.Errorf("the suite reports %+v, %v", subjects, err)
+		}
 	}
 }

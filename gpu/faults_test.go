@@ -3,10 +3,12 @@ package gpu_test
 import (
 	"errors"
 	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
 	"testing"
 
 	"github.com/gpufista/gpufista/gpu"
-	"github.com/gpufista/gpufista/gpu/internal/opencl"
 	"github.com/gpufista/gpufista/internal/compute/driver"
 	"github.com/gpufista/gpufista/internal/testkit/rig"
 )
@@ -50,10 +52,29 @@ func TestEveryFunctionOfTheBindingMayFail(t *testing.T) {
 			check(failed)
 		})
 		maps.Copy(covered, rig.Fault{Status: driver.InvalidValue}.FailEachCall(t, check))
-		for _, call := range opencl.Calls() {
+		for _, call := range declaredCalls(t) {
 			if !covered[call] {
 				t.Errorf("%s never failed", call)
 			}
 		}
 	})
+}
+
+// declaredCalls names every function of the library that the binding uses.
+func declaredCalls(t *testing.T) (names []string) {
+	t.Helper()
+	files, _ := filepath.Glob("internal/opencl/*.go")
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, match := range regexp.MustCompile(`declare\("(\w+)"\)`).FindAllSubmatch(source, -1) {
+			names = append(names, string(match[1]))
+		}
+	}
+	if len(names) == 0 {
+		t.Fatal("the binding declares no function")
+	}
+	return names
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -100,15 +101,10 @@ func (d *demo) run(ctx context.Context, c *console) error {
 }
 
 func withDemoNoise(ctx context.Context, truth volume.Image) (*raster.Array, error) {
-	original, err := raster.FromSamples(raster.Info{Shape: []int{truth.Shape.Height, truth.Shape.Width}}, truth.Data)
-	if err != nil {
-		return nil, err
+	noisy, err := raster.FromSamples(raster.Info{Shape: []int{truth.Shape.Height, truth.Shape.Width}}, slices.Clone(truth.Data))
+	if err == nil {
+		_, err = degrade.Recipe{Sigma: demoSigma}.Run(ctx, noisy, nil, noisy)
 	}
-	noisy, err := raster.New(original.Info)
-	if err != nil {
-		return nil, err
-	}
-	_, err = degrade.Recipe{Sigma: demoSigma}.Run(ctx, noisy, nil, original)
 	return noisy, err
 }
 

@@ -40,15 +40,6 @@ var load = sync.OnceValue(func() error {
 	return nil
 })
 
-// Calls names every function of the library that is in use, for a test to see that it covers them.
-func Calls() []string {
-	names := make([]string, len(functions))
-	for i, f := range functions {
-		names[i] = f.name
-	}
-	return names
-}
-
 // invoke is the one way into the library.
 func (f *function) invoke(args []uintptr) (result uintptr, injected driver.Status) {
 	if status := driver.Announce(f.name); status != driver.Success {

@@ -124,7 +124,8 @@ func checkLongLines(f *fixture) {
 
 // checkTransformLengths takes each axis through lengths that use every radix, first, last and between.
 func checkTransformLengths(f *fixture) {
-	for _, length := range sized(f, nil, []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750}) {
+	lengths := sized(f, nil, []int{2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 18, 25, 27, 32, 45, 50, 72, 80, 125, 144, 162, 288, 512, 750})
+	for _, length := range lengths {
 		for axis := range 3 {
 			extent := [3]int{2, 3, 2}
 			extent[axis] = length

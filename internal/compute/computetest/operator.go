@@ -1,8 +1,6 @@
 package computetest
 
 import (
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpufista/gpufista/internal/compute"
 )
 
@@ -47,9 +45,4 @@ func checkRefused(f *fixture, what string, op compute.Operator, s compute.Shape)
 	op.Apply(f.Zeros(s), f.Zeros(s))
 	op.Adjoint(f.Zeros(s), f.Zeros(s))
 	f.Backend.Reset()
-}
-
-// innerProduct is compensated, so that it can judge float64 sums.
-func innerProduct(x, y []float64) float64 {
-	return floats.SumCompensated(floats.MulTo(make([]float64, len(x)), x, y))
 }

@@ -17,6 +17,11 @@ func combination(a float64, x []float64, b float64, y []float64) []float64 {
 	return out
 }
 
+// innerProduct is compensated, so that it can judge float64 sums.
+func innerProduct(x, y []float64) float64 {
+	return floats.SumCompensated(floats.MulTo(make([]float64, len(x)), x, y))
+}
+
 // NearSum is Near for a sum of n terms of order one, each a few roundings off. It allows for the
 // plain float64 sum that gave want.
 func (f *fixture) NearSum(what string, got, want float64, n int) {

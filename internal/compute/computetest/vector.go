@@ -3,6 +3,8 @@ package computetest
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/volume"
 )
@@ -44,14 +46,12 @@ func checkMoments(f *fixture, s compute.Shape) {
 	for axis, n := range s.Extent() {
 		box.Min[axis], box.Max[axis] = n/3, n-n/4
 	}
-	var got, want compute.Moments
+	var got compute.Moments
 	f.Backend.MomentsIn(f.Buffer(s, x.Data), box, &got)
 	f.Wait()
-	for _, v := range x.Crop(box).Data {
-		want.Sum, want.SumSq = want.Sum+v, want.SumSq+v*v
-	}
-	f.NearSum("the sum in a box", got.Sum, want.Sum, s.Len())
-	f.NearSum("the sum of squares in a box", got.SumSq, want.SumSq, s.Len())
+	inside := x.Crop(box).Data
+	f.NearSum("the sum in a box", got.Sum, floats.Sum(inside), s.Len())
+	f.NearSum("the sum of squares in a box", got.SumSq, innerProduct(inside, inside), s.Len())
 }
 
 func checkCombine(f *fixture, s compute.Shape) {

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/testkit/defined"
@@ -125,18 +128,15 @@ func checkGroups(f *fixture) {
 	})
 }
 
-// haar is entry m of the orthonormal Haar function k on n points, in the order of rising scale.
-func haar(n, k, m int) float64 {
-	if k == 0 {
-		return 1 / math.Sqrt(float64(n))
+// haarBasis holds, for each member of a group, its entry in each Haar function. The first function is the mean.
+var haarBasis = sync.OnceValue(func() (basis [compute.GroupSize][]float64) {
+	for m := range basis {
+		member := make([]float64, len(basis))
+		member[m] = 1
+		basis[m] = slowWavelet(compute.Wavelet{Shape: compute.Vector(len(basis)), Family: "haar", Levels: 4}, member)
 	}
-	functions := 1 << int(math.Log2(float64(k)))
-	span := n / functions
-	if m/span != k-functions {
-		return 0
-	}
-	return float64(1-2*(m%span/(span/2))) / math.Sqrt(float64(span))
-}
+	return basis
+})
 
 // nearest returns the reference's window and those most like it, as places in a list of all the windows.
 func nearest(windows [][]defined.Coefficient, guide []float64, y, x int) []int {
@@ -198,16 +198,13 @@ func shrinkGroup(
 	group [][]defined.Coefficient, c compute.Collaboration, noisy, guide, noise []float64,
 ) (shrunk [compute.GroupSize][side * side]float64, left float64) {
 	for k, variance := range noise {
-		var ofNoisy, ofGuide [compute.GroupSize]float64
+		ofNoisy, ofGuide := make([]float64, len(group)), make([]float64, len(group))
 		for m, w := range group {
-			ofNoisy[m], ofGuide[m] = w[k].Of(noisy), w[k].Of(guide)
+			floats.AddScaled(ofNoisy, w[k].Of(noisy), haarBasis()[m])
+			floats.AddScaled(ofGuide, w[k].Of(guide), haarBasis()[m])
 		}
-		for function := range group {
-			var across [compute.GroupSize]float64
-			for m := range across {
-				across[m] = haar(len(group), function, m)
-			}
-			r := math.Pow(innerProduct(across[:], ofGuide[:]), 2) / (c.Threshold * variance)
+		for function, g := range ofGuide {
+			r := g * g / (c.Threshold * variance)
 			if c.Guide == c.Noisy {
 				r = math.Pow(r, 4)
 			}
@@ -217,7 +214,7 @@ func shrinkGroup(
 			}
 			left += gain * gain * variance
 			for m := range group {
-				shrunk[m][k] += gain * innerProduct(across[:], ofNoisy[:]) * across[m]
+				shrunk[m][k] += gain * ofNoisy[function] * haarBasis()[m][function]
 			}
 		}
 	}

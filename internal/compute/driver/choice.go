@@ -68,9 +68,6 @@ func (d Device) twinOf(other Device) bool {
 	return d.VendorID == other.VendorID && (d.Discrete() == other.Discrete() || d.Name == other.Name)
 }
 
-// OfferedBy reports whether one of these devices is d under another driver.
-func (d Device) OfferedBy(devices []Device) bool { return slices.ContainsFunc(devices, d.twinOf) }
-
 // All is the name that picks every device.
 const All = "all"
 

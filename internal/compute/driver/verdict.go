@@ -3,6 +3,7 @@ package driver
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Fault is a wrong answer from a device, which it would give again.
@@ -75,7 +76,7 @@ func OpenChecked(o Options) (Backend, error) {
 func OpenFirst(candidates []Options, all bool) (open []Backend, refusals []error) {
 	var taken []Device
 	for _, o := range candidates {
-		if len(open) > 0 && !all || o.Device.OfferedBy(taken) {
+		if len(open) > 0 && !all || slices.ContainsFunc(taken, o.Device.twinOf) {
 			continue
 		}
 		b, err := OpenChecked(o)

@@ -188,26 +188,18 @@ const mostPoints = 1200
 // the same as all of it.
 func visible(values []float64, floor float64) plotter.XYs {
 	var points plotter.XYs
+	byValue := func(a, b plotter.XY) int { return cmp.Compare(a.Y, b.Y) }
 	stride := 1 + 2*len(values)/mostPoints
 	for start := 0; start < len(values); start += stride {
-		low, high := -1, -1
+		var stretch plotter.XYs
 		for i := start; i < min(start+stride, len(values)); i++ {
-			if v := values[i]; !(v > max(floor, 1e-300) && v < 1e300) {
-				continue
-			}
-			if low < 0 || values[i] < values[low] {
-				low = i
-			}
-			if high < 0 || values[i] > values[high] {
-				high = i
+			if v := values[i]; v > max(floor, 1e-300) && v < 1e300 {
+				stretch = append(stretch, plotter.XY{X: float64(i + 1), Y: v})
 			}
 		}
-		first, last := min(low, high), max(low, high)
-		if first >= 0 {
-			points = append(points, plotter.XY{X: float64(first + 1), Y: values[first]})
-		}
-		if last > first {
-			points = append(points, plotter.XY{X: float64(last + 1), Y: values[last]})
+		if len(stretch) > 0 {
+			low, high := slices.MinFunc(stretch, byValue), slices.MaxFunc(stretch, byValue)
+			points = append(points, slices.DeleteFunc(stretch, func(p plotter.XY) bool { return p != low && p != high })...)
 		}
 	}
 	return points

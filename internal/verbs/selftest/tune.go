@@ -23,55 +23,43 @@ type Trial struct {
 	Err error
 }
 
-// choice is one thing to decide by timing, given what has been decided so far.
+// choice is one thing to decide by timing.
 type choice struct {
 	name  string
 	timed []Problem
-	// rivals has the default first.
-	rivals func(driver.Tuning) []driver.Tuning
-}
-
-// variants are the choices between kernels of the GPU shape.
-var variants = []choice{
-	{"Steps of TV", []Problem{denoising, denoisingVolume}, func(t driver.Tuning) []driver.Tuning {
-		plain := t
-		plain.PlainSteps = true
-		return []driver.Tuning{t, plain}
-	}},
-	{"Tiles of the FFT", []Problem{deblurringWide}, func(t driver.Tuning) []driver.Tuning {
-		// Anything less would send the columns of the largest frames through global memory.
-		smaller := t
-		smaller.TileBytes = 32 << 10
-		return []driver.Tuning{t, smaller}
-	}},
 }
 
 // Tune finds the fastest tuning that agrees with the reference, and reports each trial as it ends. It decides the size
 // of a group, then each variant.
 func Tune(ctx context.Context, o driver.Options, side int, report func(Trial)) (best driver.Tuning, err error) {
-	choices := []choice{{"Work-groups", []Problem{denoising, deblurring}, func(driver.Tuning) []driver.Tuning {
-		return driver.Tunings(o.Device, o.Shape)
-	}}}
-	if o.Shape.On(o.Device) == driver.GPUShape {
-		choices = append(choices, variants...)
-	}
-	for _, c := range choices {
-		if o.Tuning, err = c.decide(ctx, o, side, report); err != nil {
-			return driver.Tuning{}, err
+	decide := func(c choice, rivals ...driver.Tuning) {
+		if err == nil {
+			best, err = c.decide(ctx, o, rivals, side, report)
 		}
 	}
-	return o.Tuning, nil
+	decide(choice{"Work-groups", []Problem{denoising, deblurring}}, driver.Tunings(o.Device, o.Shape)...)
+	if o.Shape.On(o.Device) == driver.GPUShape {
+		plain := best
+		plain.PlainSteps = true
+		decide(choice{"Steps of TV", []Problem{denoising, denoisingVolume}}, best, plain)
+
+		// Anything less would send the columns of the largest frames through global memory.
+		smaller := best
+		smaller.TileBytes = 32 << 10
+		decide(choice{"Tiles of the FFT", []Problem{deblurringWide}}, best, smaller)
+	}
+	return best, err
 }
 
 // rivalLimit bounds the relative difference between two tunings' objectives after the timed iterations.
 const rivalLimit = 1e-2
 
-// decide checks and times each rival. One that would displace the default must then agree on every problem, and is
-// reported again if it does not.
-func (c choice) decide(ctx context.Context, o driver.Options, side int, report func(Trial)) (driver.Tuning, error) {
+// decide checks and times each rival, of which the first is the default. One that would displace it must then agree on
+// every problem, and is reported again if it does not.
+func (c choice) decide(ctx context.Context, o driver.Options, rivals []driver.Tuning, side int, report func(Trial)) (driver.Tuning, error) {
 	var trials []Trial
 	objectives := map[string]float64{}
-	for _, o.Tuning = range c.rivals(o.Tuning) {
+	for _, o.Tuning = range rivals {
 		trial := Trial{Choice: c.name, Tuning: o.Tuning, Seconds: 1}
 		trial.Err = checkEach(ctx, o, c.timed, func(p Problem, b driver.Backend) error {
 			cost, err := p.Measure(ctx, b, side)

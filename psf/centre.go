@@ -51,10 +51,7 @@ func (p *PSF) unwrap(move bool) {
 			"or the result will be wrong", offset)
 		return
 	}
-	m := volume.Scalar(p.Extent, p.Data)
-	p.set(m.Resample(volume.Centred(p.Extent), func(axis, at int, add func(int, float64)) {
-		add((at+p.Extent[axis])%p.Extent[axis], 1)
-	}).Image())
+	p.set(p.image().Unwrapped())
 	p.notef("the PSF was wrapped into its corners, at an offset of %s, and was recentred", offset)
 }
 

@@ -30,13 +30,20 @@ type Options struct {
 // hasImage reports whether the grid is known.
 func (o Options) hasImage() bool { return len(o.Image.Shape) > 0 }
 
+// spatialAxes returns the image's shape and axes. Axes that have no names end in Z, Y and X.
+func (o Options) spatialAxes() raster.Info {
+	if o.Image.Axes != "" {
+		return o.Image
+	}
+	shape := o.Image.Shape[max(len(o.Image.Shape)-3, 0):]
+	return raster.Info{Shape: shape, Axes: "ZYX"[3-len(shape):]}
+}
+
 // rank is the number of spatial axes of the image, and 0 if there is no image.
 func (o Options) rank() int {
-	switch axes := o.Image.Axes; {
+	switch axes := o.spatialAxes().Axes; {
 	case !o.hasImage():
 		return 0
-	case axes == "":
-		return min(len(o.Image.Shape), 3)
 	case strings.Contains(axes, "Z"):
 		return 3
 	case strings.Contains(axes, "Y"):
@@ -46,22 +53,11 @@ func (o Options) rank() int {
 }
 
 // imageExtent is the image's length along Z, Y and X, and zero if there is no image.
-func (o Options) imageExtent() (extent [3]int) {
-	shape := o.Image.Shape
-	if len(shape) == 0 {
-		return extent
+func (o Options) imageExtent() [3]int {
+	if !o.hasImage() {
+		return [3]int{}
 	}
-	for axis, letter := range "ZYX" {
-		i := strings.IndexRune(o.Image.Axes, letter)
-		if o.Image.Axes == "" {
-			i = len(shape) - 3 + axis
-		}
-		extent[axis] = 1
-		if i >= 0 && i < len(shape) {
-			extent[axis] = shape[i]
-		}
-	}
-	return extent
+	return frames.Shape(o.spatialAxes()).Extent()
 }
 
 // forImage names the image in a message.

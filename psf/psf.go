@@ -13,7 +13,6 @@ package psf
 import (
 	"fmt"
 
-	"github.com/gpufista/gpufista/internal/sys/words"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -50,12 +49,7 @@ func (p *PSF) Array() (*raster.Array, error) {
 }
 
 // String gives the PSF's size, such as 45x21x21.
-func (p *PSF) String() string {
-	if p.Extent[0] == 1 {
-		return words.Shape(p.Extent[1:])
-	}
-	return words.Shape(p.Extent[:])
-}
+func (p *PSF) String() string { return p.image().Shape.String() }
 
 // image shares the PSF's samples, with the centre as sample 0.
 func (p *PSF) image() volume.Image { return volume.Scalar(p.Extent, p.Data).Centred() }

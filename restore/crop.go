@@ -89,6 +89,6 @@ func (c *crop) input() (volume.Image, error) {
 		return data, err
 	}
 	mask, _, err := c.missing(c.context)
-	hide(data, mask)
+	volume.Hide(data, mask)
 	return data, err
 }

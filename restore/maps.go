@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/pipeline/flaws"
 	"github.com/gpufista/gpufista/internal/pipeline/frames"
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -52,8 +53,7 @@ func (c *channel) median(role string, m *frames.Reader) (float64, error) {
 	if len(values) == 0 {
 		return 0, fmt.Errorf("%sthe %s must be above 0, but none of its samples is", c.prefix(), role)
 	}
-	slices.Sort(values)
-	return values[len(values)/2], nil
+	return order.Median(values), nil
 }
 
 // settleMaps finds the typical variance and sensitivity of each channel.

@@ -112,7 +112,7 @@ func (c *channel) settleNoise(ctx context.Context) (err error) {
 	}
 	report.Noise = append(report.Noise, ChannelNoise{
 		Model: c.model(), Sigma: c.noise.Sigma * c.gain, Gain: c.gain, Offset: c.offset, ReadNoise: c.readNoise,
-		CorrelationY: c.noise.Correlation.At(1, 0), CorrelationX: c.noise.Correlation.At(0, 1),
+		CorrelationY: c.noise.Correlation.AlongY(), CorrelationX: c.noise.Correlation.AlongX(),
 	})
 	if c.index == 0 && (estimated && c.poisson || o.Gain != 0 || o.Offset != nil) {
 		report.Gain, report.Offset = c.gain, c.offset

@@ -133,7 +133,7 @@ func (p *part) cleanCounts(b volume.Box) (volume.Image, error) {
 	if err != nil {
 		return data, err
 	}
-	flaws.Hide(data, kinds)
+	volume.Hide(data, kinds)
 	return data, p.flatField(data, p.spec.Background)
 }
 
@@ -143,8 +143,8 @@ func (p *part) cleanSamples(b volume.Box) (volume.Image, error) {
 	if err != nil {
 		return data, err
 	}
-	hide(data, mask)
-	flaws.Hide(data, kinds)
+	volume.Hide(data, mask)
+	volume.Hide(data, kinds)
 	return data, p.flatField(data, p.offset)
 }
 
@@ -163,14 +163,6 @@ func censor(weight, data volume.Image, kinds []flaws.Kind) volume.Image {
 }
 
 // hide puts NaN in the samples that a mask marks.
-func hide(data volume.Image, mask []bool) {
-	for i, hidden := range mask {
-		if hidden {
-			data.Data[i] = math.NaN()
-		}
-	}
-}
-
 // unshiftedCounts is cleanCounts without the read noise's shift.
 func (p *part) unshiftedCounts(b volume.Box) (volume.Image, error) {
 	counts, err := p.cleanCounts(b)

@@ -106,7 +106,7 @@ func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, chan
 				return data, err
 			}
 			kinds, err := found.Kinds(frame, b)
-			flaws.Hide(data, kinds)
+			volume.Hide(data, kinds)
 			return data, err
 		},
 	})

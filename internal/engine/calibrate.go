@@ -152,7 +152,7 @@ func (c Conditions) adaptive() adaptiveConstants {
 // collaborative reports that the pilot can come from collaborative filtering. That needs a plane without holes, and noise
 // so nearly white that the matching of windows does not follow it.
 func (c Conditions) collaborative() bool {
-	return c.Direct && !c.Holes && c.Shape.Depth == 1 && max(c.Correlation.At(0, 1), c.Correlation.At(1, 0)) < calibration.mostCorrelation
+	return c.Direct && !c.Holes && c.Shape.Depth == 1 && max(c.Correlation.AlongX(), c.Correlation.AlongY()) < calibration.mostCorrelation
 }
 
 // Pilots implements Piloted. TV keeps edges sharper, and damps the ripples of an unknown margin or of a wrong PSF;

@@ -83,6 +83,14 @@ func (m Image) Smoothed(kernel []float64, apart int) Image {
 	}).Image()
 }
 
+// Unwrapped centres an image that is laid out for an FFT, with the point 0 as its first sample.
+func (m Image) Unwrapped() Image {
+	extent := m.Shape.Extent()
+	return m.Resample(Centred(extent), func(axis, at int, add func(int, float64)) {
+		add(m.Origin[axis]+(at+extent[axis])%extent[axis], 1)
+	}).Image()
+}
+
 // Laplacian is each sample less the mean of the four that lie lag away in its plane, wherever there are four.
 func (m Image) Laplacian(lag int) Image {
 	out := m.Crop(m.Box().Padded([3]int{0, -lag, -lag}).Intersect(m.Box()))

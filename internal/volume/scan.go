@@ -1,6 +1,7 @@
 package volume
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -28,6 +29,16 @@ func (m Image) FillMissing(value float64) {
 	}
 }
 
+// Hide puts NaN in the samples whose mark is not the zero value.
+func Hide[Mark comparable](m Image, marks []Mark) {
+	var none Mark
+	for i, mark := range marks {
+		if mark != none {
+			m.Data[i] = math.NaN()
+		}
+	}
+}
+
 // Thinned returns a copy of about so many of the finite samples, from all over.
 func (m Image) Thinned(count int) (some []float64) {
 	// An odd stride does not fall in step with widths that are powers of two.
@@ -41,6 +52,24 @@ func (m Image) Thinned(count int) (some []float64) {
 
 // Peak is the point of the first of the largest samples.
 func (m Image) Peak() [3]int { return m.Point(floats.MaxIdx(m.Data)) }
+
+// Maxima returns the highest of the accepted samples that none of their eight neighbours in the plane exceeds.
+func (m Image) Maxima(most int, accept func(p [3]int, v float64) bool) (found [][3]int) {
+	box := m.Box()
+	for p := range box.Points() {
+		v := m.At(0, p)
+		highest := accept(p, v)
+		for k := 0; k < 9 && highest; k++ {
+			q := [3]int{p[0], p[1] + k/3 - 1, p[2] + k%3 - 1}
+			highest = !box.Holds(q) || m.At(0, q) <= v
+		}
+		if highest {
+			found = append(found, p)
+		}
+	}
+	slices.SortStableFunc(found, func(p, q [3]int) int { return cmp.Compare(m.At(0, q), m.At(0, p)) })
+	return found[:min(len(found), most)]
+}
 
 // Radius is the distance from the point 0, along each axis, that holds a share of the first component's
 // absolute mass. A share of 1 takes in every sample.

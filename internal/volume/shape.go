@@ -1,5 +1,5 @@
-// Package volume holds the one image type and the one box that all other packages share. A 2-D image is
-// a volume of depth one.
+// Package volume holds the one image type and the one box that all other packages share, with the host's small
+// numerics on them: resampling, Fourier transforms and scans. A 2-D image is a volume of depth one.
 package volume
 
 import "fmt"

@@ -107,24 +107,15 @@ func known(v float64) bool { return !math.IsNaN(v) }
 
 // activity is the root mean square of the differences over a few samples, scaled to equal sigma for noise alone.
 func activity(image volume.Image) float64 {
-	s := image.Shape
-	sum, n := 0.0, 0.0
-	add := func(d float64) {
-		if known(d) {
-			sum, n = sum+d*d, n+2
-		}
-	}
-	lag := sampling.activityLag
-	for first := 0; first < len(image.Data); first += s.Width {
-		y := first / s.Width % s.Height
-		for x, v := range image.Data[first:][:s.Width] {
-			if x >= lag {
-				add(v - image.Data[first+x-lag])
+	box, lag, sum, n := image.Box(), sampling.activityLag, 0.0, 0.0
+	for axis := 1; axis < 3; axis++ {
+		image.Visit(box.Slab(axis, box.Min[axis]+lag, box.Max[axis]), func(c int, p [3]int, row []float64) {
+			for x, before := range image.Row(c, volume.Moved(p, axis, -lag), len(row)) {
+				if d := row[x] - before; known(d) {
+					sum, n = sum+d*d, n+2
+				}
 			}
-			if y >= lag {
-				add(v - image.Data[first+x-lag*s.Width])
-			}
-		}
+		})
 	}
 	return math.Sqrt(sum / max(n, 1))
 }

@@ -74,8 +74,8 @@ func TestSigmaOfCorrelatedNoise(t *testing.T) {
 	if n.Correlation.White() {
 		t.Error("the correlation was missed")
 	}
-	within(t, "the correlation along Y", n.Correlation.At(1, 0), 4.0/6, 0.06)
-	within(t, "the correlation along X", n.Correlation.At(0, 1), 4.0/6, 0.06)
+	within(t, "the correlation along Y", n.Correlation.AlongY(), 4.0/6, 0.06)
+	within(t, "the correlation along X", n.Correlation.AlongX(), 4.0/6, 0.06)
 	if small := measured(t, withCorrelated(photograph(t, 0, 0, 56), 8)); small.Correlation.White() {
 		t.Errorf("a small image has %v", small)
 	}
@@ -94,8 +94,8 @@ func TestNoiseSmoothedAlongOneAxis(t *testing.T) {
 	white := withGaussian(volume.New(flat(256, 257)), 5)
 	n := measured(t, painted(flat(256, 256), func(_, y, x int) float64 { return white.Data[257*y+x] + 0.2*white.Data[257*y+x+1] }))
 	within(t, "sigma", n.Sigma, 5*math.Sqrt(1.04), 0.03)
-	within(t, "the correlation along X", n.Correlation.At(0, 1), 0.2/1.04, 0.15)
-	within(t, "the correlation along Y", n.Correlation.At(1, 0), 0, 0)
+	within(t, "the correlation along X", n.Correlation.AlongX(), 0.2/1.04, 0.15)
+	within(t, "the correlation along Y", n.Correlation.AlongY(), 0, 0)
 }
 
 func TestBandedNoise(t *testing.T) {

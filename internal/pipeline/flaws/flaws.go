@@ -44,15 +44,6 @@ func Count(kinds []Kind) (c Counts) {
 	return c
 }
 
-// Hide puts NaN in the samples that are flawed.
-func Hide(data volume.Image, kinds []Kind) {
-	for i, kind := range kinds {
-		if kind != Good {
-			data.Data[i] = math.NaN()
-		}
-	}
-}
-
 // Rules decide which samples of one channel are flawed. The zero value finds none.
 type Rules struct {
 	ceiling ceiling

@@ -22,27 +22,11 @@ type Correlation struct {
 // White reports whether the samples are independent.
 func (c Correlation) White() bool { return c == Correlation{} }
 
-// At is the correlation of two samples that lie dy rows and dx columns apart.
-func (c Correlation) At(dy, dx int) float64 {
-	r := (1 - c.Rows - c.Columns) * atLag(c.Y, dy) * atLag(c.X, dx)
-	if dy == 0 {
-		r += c.Rows
-	}
-	if dx == 0 {
-		r += c.Columns
-	}
-	return r
-}
+// AlongY is the correlation of a sample with the one below it, banding included.
+func (c Correlation) AlongY() float64 { return (1-c.Rows-c.Columns)*c.Y[0] + c.Columns }
 
-func atLag(lags [Reach]float64, lag int) float64 {
-	switch lag = max(lag, -lag); {
-	case lag == 0:
-		return 1
-	case lag <= Reach:
-		return lags[lag-1]
-	}
-	return 0
-}
+// AlongX is that with the one beside it.
+func (c Correlation) AlongX() float64 { return (1-c.Rows-c.Columns)*c.X[0] + c.Rows }
 
 // CosinePower returns, row by row, the variance of each coefficient of a window's orthonormal cosine
 // transform (DCT-II), for noise of variance 1.

@@ -55,23 +55,22 @@ func (r reading) deviation(l line) float64 {
 	return math.Log(r.variance/max(l.at(r.level), 1e-3*r.variance)) / r.tolerance()
 }
 
-// trust is the weight of a deviation. Texture can only raise a block's variance, so the fit follows the lower envelope.
-func trust(deviation float64) float64 {
+// tail is the squared deviation at which a reading has half its weight. Texture can only raise a block's variance, so
+// the fit follows the lower envelope.
+func tail(deviation float64) float64 {
 	if deviation > 0 {
-		return 1 / (1 + deviation*deviation/4)
+		return 4
 	}
-	return 1 / (1 + deviation*deviation/16)
+	return 16
 }
+
+func trust(deviation float64) float64 { return 1 / (1 + deviation*deviation/tail(deviation)) }
 
 // misfit is the loss whose weights are those of trust.
 func (c curve) misfit(l line) (total float64) {
 	for _, r := range c {
 		d := r.deviation(l)
-		scale := 16.0
-		if d > 0 {
-			scale = 4
-		}
-		total -= scale * math.Log(trust(d))
+		total -= tail(d) * math.Log(trust(d))
 	}
 	return total
 }

@@ -3,9 +3,9 @@ package tile
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/sys/order"
 	"github.com/gpufista/gpufista/internal/volume"
 )
 
@@ -52,8 +52,7 @@ func (j *Job) survey(part int) (survey, error) {
 		}
 	}
 	if len(steps) > 0 {
-		slices.Sort(steps)
-		s.sigma = steps[len(steps)/2] // within 5% of the deviation of white noise
+		s.sigma = order.Median(steps) // within 5% of the deviation of white noise
 	}
 	return s, nil
 }

@@ -94,7 +94,7 @@ func diskTransfer(b blur, fy, fx float64) (power, envelope float64) {
 func smearStarts(s spectrum) (starts []blur) {
 	for _, cutoff := range []float64{0.08, 0.2, 0.5} {
 		for _, lag := range s.dips(cutoff, widest*float64(min(s.height, s.width)), 8) {
-			if b := (blur{float64(lag[0]), float64(lag[1])}); !slices.Contains(starts, b) {
+			if b := (blur{float64(lag[1]), float64(lag[2])}); !slices.Contains(starts, b) {
 				starts = append(starts, b)
 			}
 		}

@@ -1,9 +1,7 @@
 package blind
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -44,9 +42,9 @@ func spectrumOf(tiles []volume.Image) spectrum {
 	return s
 }
 
-// dips returns the lags, as Y and X, at which the cepstrum has its deepest minima. A smear puts one at its own
+// dips returns the lags at which the cepstrum has its deepest minima. A smear puts one at its own
 // length. Frequencies above the cutoff, where noise may hide the zeros, are left out.
-func (s spectrum) dips(cutoff, longest float64, count int) [][2]int {
+func (s spectrum) dips(cutoff, longest float64, count int) [][3]int {
 	h, w := s.height, s.width
 	// Taking off the mean at each radius leaves the pattern of the zeros.
 	const rings = 64
@@ -63,21 +61,12 @@ func (s spectrum) dips(cutoff, longest float64, count int) [][2]int {
 		ring := int(rings * r)
 		field[i] = (math.Log(s.power[i]+floor) - sums[ring]/counts[ring]) * math.Exp2(-math.Pow(r/cutoff, 4))
 	}
-	cepstrum := volume.Scalar([3]int{1, h, w}, field).Transform()
-	at := func(y, x int) float64 { return real(cepstrum[(y+h)%h*w+(x+w)%w]) }
-	var lags [][2]int
-	for y := range int(longest) + 1 {
-		for x := -int(longest); x <= int(longest); x++ {
-			length := math.Hypot(float64(y), float64(x))
-			lowest := length >= shortestSmear && length <= longest && (y > 0 || x > 0)
-			for k := 0; k < 9 && lowest; k++ {
-				lowest = at(y, x) <= at(y+k/3-1, x+k%3-1)
-			}
-			if lowest {
-				lags = append(lags, [2]int{y, x})
-			}
-		}
+	depths := volume.Scalar([3]int{1, h, w}, field)
+	for i, c := range depths.Transform() {
+		depths.Data[i] = -real(c)
 	}
-	slices.SortFunc(lags, func(a, b [2]int) int { return cmp.Compare(at(a[0], a[1]), at(b[0], b[1])) })
-	return lags[:min(len(lags), count)]
+	return depths.Unwrapped().Maxima(count, func(lag [3]int, _ float64) bool {
+		length := math.Hypot(float64(lag[1]), float64(lag[2]))
+		return length >= shortestSmear && length <= longest && (lag[1] > 0 || lag[1] == 0 && lag[2] > 0)
+	})
 }

@@ -22,20 +22,20 @@ type cutout struct {
 func cut(image Image, s source, all []source, grid volume.Box, shape spot.Matrix) (cutout, error) {
 	const interpolation = 4
 	at := spot.Nearest(s.Centre)
-	inView := grid.Shifted(at).Intersect(image.box())
-	m, err := image.read(inView.Grown([3]int{interpolation, interpolation, interpolation}, image.Extent))
+	m, err := image.read(grid.Shifted(at).Grown([3]int{interpolation, interpolation, interpolation}, image.Extent))
 	if err != nil {
 		return cutout{}, err
 	}
+	measured := volume.Filled(grid.Shifted(at), 1, math.NaN())
+	measured.Paste(m)
 	// Interpolation blunts a core that is undersampled, so the fitted Gaussian is taken out first and put back after.
-	missing := m.Crop(m.Box())
 	floats.AddScaled(m.Data, -s.Peak, s.Shape(m.Box()).Data)
 	m.FillMissing(s.Level)
 	c := cutout{Image: spot.Resample(m, grid, s.Centre, [3]float64{1, 1, 1})}
 	floats.AddScaled(c.Data, s.Peak, spot.Gaussian{Covariance: s.Covariance}.Shape(grid).Data)
-	for p := range grid.Points() {
-		if q := [3]int{p[0] + at[0], p[1] + at[1], p[2] + at[2]}; !inView.Holds(q) || math.IsNaN(missing.At(0, q)) {
-			c.Data[c.Index(0, p)] = math.NaN()
+	for i, v := range measured.Data {
+		if math.IsNaN(v) {
+			c.Data[i] = v
 		}
 	}
 	common := spot.Gaussian{Covariance: shape}

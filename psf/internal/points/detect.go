@@ -1,7 +1,6 @@
 package points
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -86,9 +85,8 @@ func project(m volume.Image) (projection volume.Image, depths []int) {
 }
 
 // maxima returns the highest local maxima of the difference of two flat images, if they stand above its noise.
-func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
-	box := fine.Box()
-	detail := fine.Crop(box)
+func maxima(fine, coarse volume.Image, most int) [][3]int {
+	detail := fine.Crop(fine.Box())
 	floats.Sub(detail.Data, coarse.Data)
 	// In a crowded field the sources inflate the median deviation, so the noise is read from the lower quartile.
 	const quartileOfUnitNoise = 0.3186
@@ -98,19 +96,7 @@ func maxima(fine, coarse volume.Image, most int) (found [][3]int) {
 	}
 	slices.Sort(sizes)
 	threshold := max(detection*sizes[len(sizes)/4]/quartileOfUnitNoise, 1e-4*sizes[len(sizes)-1])
-	for p := range box.Points() {
-		v := detail.At(0, p)
-		highest := v > threshold
-		for k := 0; k < 9 && highest; k++ {
-			q := [3]int{0, p[1] + k/3 - 1, p[2] + k%3 - 1}
-			highest = !box.Holds(q) || detail.At(0, q) <= v
-		}
-		if highest {
-			found = append(found, p)
-		}
-	}
-	slices.SortStableFunc(found, func(p, q [3]int) int { return cmp.Compare(detail.At(0, q), detail.At(0, p)) })
-	return found[:min(len(found), most)]
+	return detail.Maxima(most, func(_ [3]int, v float64) bool { return v > threshold })
 }
 
 // measure finds a fitted source's top, and its SNR against an annulus. White noise, read from the differences of

@@ -53,12 +53,12 @@ func (c *chooser) spectralLambda(ctx context.Context, prior engine.Spectral) (fl
 		grid[0] = spectrumDepth
 	}
 	background.Go(func() { transfer, roughness = transferPower(c.spec.PSF, 1, grid), prior.Roughness(grid) })
-	power, err := c.stackPeriodogram(ctx, side)
+	power, variance, err := c.stackPeriodogram(ctx, side)
 	if background.Wait(); power == nil {
 		return 0, err
 	}
-	rings, sigma := ringMeans(power, side), c.conditions.Sigma
-	noise := max(sigma*sigma, slices.Min(rings[firstRing:]), stacks.modelError*stacks.modelError*stat.Mean(power, nil))
+	rings := ringMeans(power, side)
+	noise := max(variance, slices.Min(rings[firstRing:]), stacks.modelError*stacks.modelError*stat.Mean(power, nil))
 
 	// A plane's spectrum is the stack's, averaged along the depth.
 	atUnitMu := make([]float64, side*side)
@@ -76,20 +76,27 @@ func (c *chooser) spectralLambda(ctx context.Context, prior engine.Spectral) (fl
 	return lambda, nil
 }
 
-// stackPeriodogram is that of the busiest planes. Counts first get Anscombe's transform, which evens out their noise.
-func (c *chooser) stackPeriodogram(ctx context.Context, side int) ([]float64, error) {
+// stackPeriodogram is that of the busiest planes, with the variance of their noise. Counts first get Anscombe's
+// transform, which evens that out, but leaves less where there is under a photon to a sample.
+func (c *chooser) stackPeriodogram(ctx context.Context, side int) (power []float64, variance float64, err error) {
 	crops, err := c.survey(ctx, [3]int{min(c.Shape.Depth, 48), side, side}, spectra.candidates)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
+	variance = c.conditions.Sigma * c.conditions.Sigma
 	if c.conditions.Counts {
+		var left, samples float64
 		for _, crop := range crops {
 			for i, v := range crop.Data {
-				crop.Data[i] = 2 * math.Sqrt(max(v, 0)+0.375)
+				level := max(v, 0) + 0.375
+				if crop.Data[i] = 2 * math.Sqrt(level); !math.IsNaN(v) {
+					left, samples = left+(v-c.Noise.Dark)/level, samples+1
+				}
 			}
 		}
+		variance *= left / max(samples, 1)
 	}
-	return periodogram(busiest(crops), side), nil
+	return periodogram(busiest(crops), side), variance, nil
 }
 
 // fitMu compares each ring's signal-to-noise ratio with that at a mu of 1, out to where the noise takes over. The

@@ -2,10 +2,12 @@ package restore
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/gpufista/gpufista/internal/compute/host"
 	"github.com/gpufista/gpufista/internal/engine"
@@ -81,5 +83,30 @@ func TestOnlyAFewBlurredPhotonsOnBlackAreLeftToTV(t *testing.T) {
 		if tried := job.channels[0].candidates(); slices.Equal(tried, []Prior{TV}) != alone {
 			t.Errorf("objects of %v counts are tried under %v", level, tried)
 		}
+	}
+}
+
+func TestAStackOfSparsePhotonsKeepsItsFluxAndLosesItsNoise(t *testing.T) {
+	t.Parallel()
+	b, source := newBench(t), rand.NewPCG(3, 4)
+	p := Problem{PSF: b.blurs("gaussian:1.5x1.5x1.5")[0]}
+	scene := volume.New(volume.Shape{Components: 1, Depth: 12, Height: 64, Width: 64})
+	for at := range scene.Box().Points() {
+		z, y := float64(at[0]-6), float64(at[1]-20-at[2]/3)
+		scene.Data[scene.Index(0, at)] = 1e-9 + 2*math.Exp(-(z*z+y*y)/4)
+	}
+	seen, err := engine.Observe(host.New(), scene, engine.Spec{PSF: p.blurOf(0)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	counts := slices.Clone(seen.Data)
+	for i, mean := range counts {
+		counts[i] = distuv.Poisson{Lambda: max(mean, 1e-9), Src: source}.Rand()
+	}
+	p.Image = b.array("ZYX", []int{12, 64, 64}, counts)
+	result, _ := b.solve(p, Options{}.Automatic())
+	// The blurred scene is what perfect denoising would give.
+	if gain, flux := gainOver(seen.Data, result, scene.Data), floats.Sum(result)/floats.Sum(counts); gain < 0 || math.Abs(flux-1) > 0.1 {
+		t.Errorf("the result is %.2f dB better than the blurred scene, and keeps %.2f of the flux", gain, flux)
 	}
 }

@@ -61,11 +61,10 @@ func NewStarted(ctx context.Context, backend compute.Backend, o Observation, spe
 }
 
 // newOnGrid takes a folded observation that has been binned level times. It uses start unless it solves a coarser grid.
-// A solve under Settings.Change forgoes that, since it would fit the PSF's errors in those slow modes.
 func newOnGrid(
 	ctx context.Context, backend compute.Backend, o Observation, spec Spec, settings solver.Settings, level int, start Image,
 ) (*Model, error) {
-	if level < len(coarseIterations) && automatic(settings) && settings.Change == 0 && startsCoarse(o.Data.Shape, spec) {
+	if level < len(coarseIterations) && automatic(settings) && startsCoarse(o.Data.Shape, spec, settings) {
 		rough := solver.Settings{Tol: settings.Tol, MaxIter: coarseIterations[level], MaxTime: settings.MaxTime / 4}
 		coarse, err := newOnGrid(ctx, backend, o.binned(), spec.binned(), rough, level+1, Image{})
 		if err != nil {
@@ -80,9 +79,10 @@ func newOnGrid(
 	return newModel(backend, o, spec, settings, start)
 }
 
-func startsCoarse(data compute.Shape, s Spec) bool {
+func startsCoarse(data compute.Shape, s Spec, settings solver.Settings) bool {
 	_, able := s.Penalty().(coarsener)
-	slow := s.PSF.Shape.Depth > 1 && data.Depth > 1
+	// A solve that stops early leaves the missing cone alone, since it would fit the PSF's errors there.
+	slow := s.PSF.Shape.Depth > 1 && data.Depth > 1 && settings.Change == 0
 	if prior, is := s.Penalty().(Spectral); is && s.Blurred() {
 		slow = slow || prior.Stiffness(s.Lambda) > leastStiffness
 	}

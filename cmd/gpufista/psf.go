@@ -61,7 +61,7 @@ func (j *psfJob) check(cmd *cobra.Command) error {
 	return cmp.Or(
 		usageIf(j.output == "" && j.preview == "", "name the output with -o, such as -o psf.tif"),
 		checkPNG("preview", j.preview),
-		refuseFlags(cmd, !j.measured(), "is for a measured PSF, not a description", "recentre", "oversampling"),
+		refuseFlags(cmd, !j.measured(), "is for a measured PSF, not a description", "recentre", "oversampling", "condition"),
 		refuseFlags(cmd, j.like == "", "names the axes of the image of --like, but there is none", "axes"),
 		checkPaths(append(j.files(), j.like), []string{j.output, j.preview}),
 		sidefile.Picture.Check(j.preview),

@@ -48,10 +48,10 @@ func (f *psfFlags) measured() bool {
 }
 
 func (f *psfFlags) check(cmd *cobra.Command) error {
+	preparing := []string{"recentre-psf", "psf-oversampling", "condition-psf"}
 	return cmp.Or(
-		refuseFlags(cmd, f.specs == nil, "applies to a blur, but there is no --psf",
-			"boundary", "recentre-psf", "psf-oversampling", "condition-psf"),
-		refuseFlags(cmd, !f.measured(), "applies to a measured PSF, not to a description", "recentre-psf", "psf-oversampling"),
+		refuseFlags(cmd, f.specs == nil, "applies to a blur, but there is no --psf", append([]string{"boundary"}, preparing...)...),
+		refuseFlags(cmd, !f.measured(), "applies to a measured PSF, not to a description", preparing...),
 	)
 }
 

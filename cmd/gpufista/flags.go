@@ -23,17 +23,20 @@ func (c choice[T]) Type() string { return "WORD" }
 func (c choice[T]) Set(text string) error {
 	word := T(strings.ToLower(text))
 	if !slices.Contains(c.words, word) {
-		return fmt.Errorf("choose from %s", strings.Join(words.Strings(c.words), ", "))
+		return fmt.Errorf("choose from %s", strings.Join(c.texts(), ", "))
 	}
 	*c.value = word
 	return nil
 }
 
+func (c choice[T]) texts() []string { return words.Strings(c.words) }
+
 // choiceFlag adds a flag that takes one of the choices, which the help lists and the shell completes.
 // The default is whatever value holds.
 func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, choices ...T) {
-	cmd.Flags().Var(choice[T]{value, choices}, name, strings.Join(words.Strings(choices), " | ")+": "+usage)
-	complete(cmd, name, words.Strings(choices))
+	c := choice[T]{value, choices}
+	cmd.Flags().Var(c, name, strings.Join(c.texts(), " | ")+": "+usage)
+	complete(cmd, name, c.texts())
 }
 
 // complete makes the shell offer these words for a flag.

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // deepUndershoot is the share of the data's peak that a result may fall below zero without remark.
@@ -20,25 +21,18 @@ func mayRing(spec engine.Spec) bool {
 // span is a range that includes zero.
 type span struct {
 	sync.Mutex
-	least, most float64
+	volume.Range
 }
 
 func (s *span) widen(values []float64) {
 	s.Lock()
 	defer s.Unlock()
-	for _, v := range values {
-		// NaN fails both tests.
-		if v < s.least {
-			s.least = v
-		} else if v > s.most {
-			s.most = v
-		}
-	}
+	s.Add(values)
 }
 
 func (r *ringing) conclude(log logger) {
-	if r.data.least == 0 && r.result.least < -deepUndershoot*r.data.most {
+	if r.data.Least == 0 && r.result.Least < -deepUndershoot*r.data.Most {
 		log.warnf("the result falls to %.4g, though the data are never negative. It rings, as when the PSF does not match "+
-			"the blur: the constraint x >= 0 (nonneg, or Poisson noise) or a larger lambda would calm it", r.result.least)
+			"the blur: the constraint x >= 0 (nonneg, or Poisson noise) or a larger lambda would calm it", r.result.Least)
 	}
 }

@@ -157,15 +157,15 @@ func (p pair) usualRange(ctx context.Context) (float64, error) {
 			return math.MaxUint16, nil
 		}
 	}
-	first, second := emptyRange(), emptyRange()
+	first, second := volume.EmptyRange(), volume.EmptyRange()
 	err := p.each(ctx, 0, func(a, b volume.Image, _ volume.Box) {
-		first.add(a.Data)
-		second.add(b.Data)
+		first.Add(a.Data)
+		second.Add(b.Data)
 	})
 	// Faint fluxes lie within [0, 1] too, but fill little of it.
-	isPicture := func(r valueRange) bool { return r.least >= 0 && r.most <= 1 && r.most > 0.25 }
-	if isPicture(first) || isPicture(second) || !(first.most > first.least) {
+	isPicture := func(r volume.Range) bool { return r.Least >= 0 && r.Most <= 1 && r.Most > 0.25 }
+	if isPicture(first) || isPicture(second) || !(first.Most > first.Least) {
 		return 1, err
 	}
-	return first.most - first.least, err
+	return first.Most - first.Least, err
 }

@@ -88,11 +88,11 @@ func (o *output) tellLosses(c *console, prefix string, src raster.Source) error 
 		return nil
 	}
 	middle, err := readMiddle(src)
-	values := emptyRange()
-	if values.add(middle.Data); err != nil || values.finite == 0 {
+	values := volume.EmptyRange()
+	if values.Add(middle.Data); err != nil || values.Known == 0 {
 		return err
 	}
-	least, most := values.least, values.most
+	least, most := values.Least, values.Most
 	fractional := slices.ContainsFunc(middle.Data, func(v float64) bool { return math.Abs(v-math.Trunc(v)) > 0 })
 	const fewLevels, fewSteps = 4, 256
 	peak := max(-least, most)

@@ -31,7 +31,7 @@ type channelSummary struct {
 	Offset  restore.Float `json:"offset"`
 	Flaws   restore.Flaws `json:"flaws"`
 
-	values       valueRange
+	values       volume.Range
 	noise, flaws string
 }
 
@@ -47,7 +47,7 @@ func summariseChannels(ctx context.Context, src raster.Source) (channels []chann
 	}
 	channels = make([]channelSummary, info.Length('C'))
 	for c := range channels {
-		channels[c].values = emptyRange()
+		channels[c].values = volume.EmptyRange()
 	}
 	// An odd stride does not keep to the same rows of every plane.
 	stride, skip, seen := (info.Len()-1)/surveySamples|1, 0, 0
@@ -79,11 +79,11 @@ func addSlab(channels []channelSummary, info raster.Info, origin []int, slab *ra
 	for i, count := 0, slab.Length('C'); len(values) > 0; i, values = i+1, values[run:] {
 		own := &channels[first+i%count].values
 		if !slab.Alpha {
-			own.add(values[:run])
+			own.Add(values[:run])
 			continue
 		}
 		for pixel := range slices.Chunk(values[:run], slab.Length('S')) {
-			own.add(pixel[:len(pixel)-1])
+			own.Add(pixel[:len(pixel)-1])
 		}
 	}
 }
@@ -111,7 +111,7 @@ func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, chan
 		},
 	})
 	v := s.values
-	s.Min, s.Max, s.Mean, s.Missing = restore.Float(v.least), restore.Float(v.most), restore.Float(v.sum/float64(v.finite)), v.missing
+	s.Min, s.Max, s.Mean, s.Missing = restore.Float(v.Least), restore.Float(v.Most), restore.Float(v.Mean()), v.Missing
 	s.Sigma, s.noise = restore.Float(noise.Sigma), noise.String()
 	s.Gain, s.Offset = restore.Float(math.NaN()), restore.Float(math.NaN())
 	if noise.Gain != 0 {
@@ -122,7 +122,7 @@ func (s *channelSummary) finish(ctx context.Context, reader *frames.Reader, chan
 
 func (s *channelSummary) valuesText() string {
 	text := "none"
-	if s.values.finite > 0 {
+	if s.values.Known > 0 {
 		text = fmt.Sprintf("%.7g to %.7g, mean %.7g", s.Min, s.Max, s.Mean)
 	}
 	if s.Missing > 0 {

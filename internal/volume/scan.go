@@ -20,6 +20,33 @@ func (m Image) Finite() bool {
 	return Finite(floats.Sum(sums)) || !slices.ContainsFunc(m.Data, flawed)
 }
 
+// Range sums up the finite values that it is given, and counts the others as missing. The zero value includes 0.
+type Range struct {
+	Least, Most, Sum float64
+	Known, Missing   int
+}
+
+// EmptyRange includes nothing.
+func EmptyRange() Range { return Range{Least: math.Inf(1), Most: math.Inf(-1)} }
+
+// Add takes in more values.
+func (r *Range) Add(values []float64) {
+	sum, missing := r.Sum, 0
+	for _, v := range values {
+		if !Finite(v) {
+			missing++
+			continue
+		}
+		if sum += v; v < r.Least || v > r.Most {
+			r.Least, r.Most = min(r.Least, v), max(r.Most, v)
+		}
+	}
+	r.Sum, r.Known, r.Missing = sum, r.Known+len(values)-missing, r.Missing+missing
+}
+
+// Mean is that of the finite values.
+func (r *Range) Mean() float64 { return r.Sum / float64(r.Known) }
+
 // FillMissing gives a value to the samples that are not finite.
 func (m Image) FillMissing(value float64) {
 	for i, v := range m.Data {

@@ -41,27 +41,21 @@ func (l Levels) TooFew() bool { return l.Known < tuned.fewestSamples }
 const leastDensity = 0.2
 
 func measureLevels(crops []volume.Image) Levels {
-	l := Levels{Least: math.Inf(1), Greatest: math.Inf(-1)}
-	lonely, sum := 0, 0.0
+	values, lonely := volume.EmptyRange(), 0
 	for _, t := range crops {
-		for i, v := range t.Data {
-			if math.IsNaN(v) {
-				continue
-			}
-			l.Known, sum = l.Known+1, sum+v
-			if v < l.Least || v > l.Greatest {
-				l.Least, l.Greatest = min(l.Least, v), max(l.Greatest, v)
-			}
-			if i > 0 && math.IsNaN(t.Data[i-1]) {
+		values.Add(t.Data)
+		for i := 1; i < len(t.Data) && values.Missing > 0; i++ {
+			if math.IsNaN(t.Data[i-1]) && !math.IsNaN(t.Data[i]) {
 				lonely++
 			}
 		}
 	}
-	if l.Known == 0 {
+	if values.Known == 0 {
 		return Levels{}
 	}
+	l := Levels{Known: values.Known, Least: values.Least, Greatest: values.Most}
 	l.Density = max(1-float64(lonely)/float64(l.Known), leastDensity)
-	l.Mean = min(max(sum/float64(l.Known), l.Least), l.Greatest)
+	l.Mean = min(max(values.Mean(), l.Least), l.Greatest)
 	// An odd stride visits every column of the crops.
 	stride, skip := l.Known>>14|1, 0
 	some := make([]float64, 0, l.Known/stride+1)

@@ -92,7 +92,7 @@ func deposit(c cut, o engine.Observation, halo volume.Box, counts bool) {
 				if !o.Weight.Empty() {
 					weight = &o.Weight.Data[data.Index(channel, p)]
 				}
-				if !finite(*z) || *weight < 0 {
+				if !volume.Finite(*z) || *weight < 0 {
 					*z, *weight = fitted, cmp.Or(math.Abs(*weight), 1)
 				}
 				if *z -= owed / *weight; !counts || *z >= 0 {

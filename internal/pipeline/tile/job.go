@@ -1,7 +1,6 @@
 package tile
 
 import (
-	"math"
 	"reflect"
 	"slices"
 
@@ -84,5 +83,3 @@ func (j *Job) models() (distinct []engine.Spec) {
 	}
 	return distinct
 }
-
-func finite(v float64) bool { return !math.IsNaN(v - v) }

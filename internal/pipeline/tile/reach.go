@@ -39,14 +39,14 @@ func (j *Job) survey(part int) (survey, error) {
 			s.weight += math.Abs(w) / float64(len(o.Weight.Data)*len(places))
 		}
 		for i, v := range crop.Data {
-			if !finite(v) {
+			if !volume.Finite(v) {
 				s.missing = true
 				continue
 			}
 			known++
 			s.level += (v - s.level) / float64(known)
 			// Equal neighbours are padding or saturation, and say nothing of the rest.
-			if i%crop.Shape.Width > 0 && finite(crop.Data[i-1]) && v != crop.Data[i-1] {
+			if i%crop.Shape.Width > 0 && volume.Finite(crop.Data[i-1]) && v != crop.Data[i-1] {
 				steps = append(steps, math.Abs(v-crop.Data[i-1]))
 			}
 		}

@@ -56,7 +56,7 @@ func (s *shortage) Unwrap() error { return s.error }
 // solve finds a box of a tile from the window around it, in pieces if that does not fit.
 func (w *worker) solve(ctx context.Context, t task, core volume.Box, in engine.Observation) (solution, error) {
 	spec := w.job.Model(t.part)
-	if !w.whole && !slices.ContainsFunc(in.Data.Data, finite) {
+	if !w.whole && !slices.ContainsFunc(in.Data.Data, volume.Finite) {
 		return w.blank(t, core, in)
 	}
 	settings := w.settings(t, in.Data.Shape)

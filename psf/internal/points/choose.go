@@ -92,17 +92,13 @@ func pointShape(sources []source) spot.Matrix {
 
 // clipLevel is the level at which the image is clipped, or infinity.
 func clipLevel(sources []source) float64 {
-	top := math.Inf(-1)
-	for _, s := range sources {
-		if s.top > top {
-			top = s.top
-		}
-	}
+	tops := volume.EmptyRange()
+	tops.Add(order.Keys(sources, func(s source) float64 { return s.top }))
 	// Clipping leaves a plateau of equal maxima. Two may be equal by chance, and four or eight by the symmetry of a
 	// simulated spot; clipping so few does little harm.
 	for _, s := range sources {
-		if s.top == top && s.plateau > 2 && s.plateau != 4 && s.plateau != 8 {
-			return top
+		if s.top == tops.Most && s.plateau > 2 && s.plateau != 4 && s.plateau != 8 {
+			return s.top
 		}
 	}
 	return math.Inf(1)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster/internal/format"
 )
 
@@ -178,7 +179,7 @@ func storedAxes(axes string) string {
 }
 
 // attributesOf describes an image whose channels have these ranges.
-func attributesOf(h format.Header, o format.Options, ranges [][2]float64) attributes {
+func attributesOf(h format.Header, o format.Options, ranges []volume.Range) attributes {
 	a := attributes{
 		Multiscales: []multiscale{multiscaleOf(h)}, Omero: omeroOf(h, ranges),
 		Own: ownAttributes{Complete: true, Axes: h.Axes, Alpha: h.Alpha, History: format.History(h, o), Acquisition: h.Acquisition().Record()},

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/sample"
 )
@@ -41,7 +42,7 @@ var (
 )
 
 // omeroOf describes the channels, whose values have these ranges.
-func omeroOf(h format.Header, ranges [][2]float64) *omero {
+func omeroOf(h format.Header, ranges []volume.Range) *omero {
 	const white, mostShown = 0xffffffff, 8
 	channels, colours := make([]format.Channel, len(ranges)), !strings.Contains(h.Axes, "C") && len(ranges) > 1
 	if !colours {
@@ -56,10 +57,10 @@ func omeroOf(h format.Header, ranges [][2]float64) *omero {
 		if len(channels) == 1 || colours {
 			usual = white
 		}
-		low, high := ranges[i][0], ranges[i][1]
+		low, high := ranges[i].Least, ranges[i].Most
 		if colours { // A window for each would change the hues.
 			for _, r := range ranges[:min(len(ranges), len(primaries))] {
-				low, high = min(low, r[0]), max(high, r[1])
+				low, high = min(low, r.Least), max(high, r.Most)
 			}
 		}
 		if low = format.Finite(low); !(high > low) {

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster/internal/format"
 	"github.com/gpufista/gpufista/raster/internal/grid"
 	"github.com/gpufista/gpufista/raster/internal/sample"
@@ -118,9 +119,9 @@ func (l *level) read(region grid.Block) (grid.Block, error) {
 
 // ranges returns the least and the greatest finite value at each index of the axis that OME-Zarr calls c,
 // around the middle time point: enough for a viewer to start from.
-func (l *level) ranges(axes string) ([][2]float64, error) {
+func (l *level) ranges(axes string) ([]volume.Range, error) {
 	channel := strings.IndexAny(axes, "CS")
-	ranges := [][2]float64{{math.Inf(1), math.Inf(-1)}}
+	ranges := []volume.Range{volume.EmptyRange()}
 	if channel >= 0 {
 		ranges = slices.Repeat(ranges, l.shape[channel])
 	}
@@ -141,11 +142,7 @@ func (l *level) ranges(axes string) ([][2]float64, error) {
 			if channel >= 0 {
 				r = &ranges[chunk.Origin[channel]+at/strides[channel]%chunk.Size[channel]]
 			}
-			for _, v := range row {
-				if math.Abs(v) <= math.MaxFloat64 {
-					r[0], r[1] = min(r[0], v), max(r[1], v)
-				}
-			}
+			r.Add(row)
 		}
 	}
 	return ranges, nil

@@ -141,7 +141,8 @@ func TestChecksumsAreVerified(t *testing.T) {
 func TestPaddingAfterAGzipStreamIsNoFault(t *testing.T) {
 	file := slices.Concat(singleIFD, make([]byte, 1000))
 	want, half := must(decode(file))(t), len(singleIFD)/2
-	for _, whole := range [][]byte{gzipped(singleIFD), gzipped(file), slices.Concat(gzipped(file[:half]), gzipped(nil), gzipped(file[half:]))} {
+	inMembers := slices.Concat(gzipped(file[:half]), gzipped(nil), gzipped(file[half:]))
+	for _, whole := range [][]byte{gzipped(singleIFD), gzipped(file), inMembers} {
 		for padding := range 12 {
 			got := must(decode(slices.Concat(whole, make([]byte, padding))))(t)
 			if !slices.Equal(raster.Samples[float64](got), raster.Samples[float64](want)) {

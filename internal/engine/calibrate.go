@@ -51,8 +51,8 @@ type Conditions struct {
 	// Shape is that of the data. Direct is Spec.Direct, and Holes says that much of the data is missing.
 	Shape         compute.Shape
 	Direct, Holes bool
-	// Inexact says that the PSF is noticeably wrong.
-	Inexact bool
+	// Inexact says that the PSF is noticeably wrong, and Starry that the scene is small bright objects, without edges.
+	Inexact, Starry bool
 }
 
 // Calibrator is a prior with parameters that follow the noise.
@@ -162,7 +162,7 @@ func (a Adaptive) Pilots(c Conditions) []Prior {
 	switch {
 	case c.collaborative():
 		return nil
-	case c.Direct || c.Shape.Depth > 1:
+	case c.Direct || c.Shape.Depth > 1 || c.Starry && c.Counts && !c.Inexact:
 		return []Prior{smooth}
 	case c.Counts && !c.Inexact:
 		return []Prior{smooth, sharp}

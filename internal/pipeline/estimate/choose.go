@@ -88,7 +88,7 @@ func (c *chooser) allowFor(m Mismatch) {
 	c.conditions = engine.Conditions{
 		Sigma: c.sigma, Counts: c.spec.Term().Counts, Correlation: c.Noise.Correlation,
 		Noisiness: c.sigma / max(c.Noise.Contrast, c.sigma), Shape: c.Shape, Direct: c.spec.Direct(), Holes: c.Holes,
-		Inexact: m.Notable(),
+		Inexact: m.Notable(), Starry: m.Starry,
 	}
 	if c.conditions.Counts {
 		c.conditions.Sigma = factor * math.Sqrt(c.Noise.Excess())

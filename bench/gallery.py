@@ -149,24 +149,26 @@ TASKS = [
 
 @dataclass
 class Exposure:
-    """Cells under a camera with a gain, an offset and read noise. A blur is a Gaussian, and `told` is its sigma as the
-    user believes it to be."""
+    """Cells under a camera with a gain, an offset and read noise, or under a photon counter, which has none. A blur is
+    a Gaussian, and `told` is its sigma as the user believes it to be."""
 
     peak_counts: float
     sigma: float = 0
     told: float = 0
+    read_noise: float = 1.5
 
     def __str__(self) -> str:
         blurred = f", blurred by {self.sigma:g} and told {self.told:g}" if self.sigma else ""
-        return f"{self.peak_counts:g} counts{blurred}"
+        return f"{self.peak_counts:g} counts{blurred}" + ("" if self.read_noise else ", no read noise")
 
     def cases(self, bench: Bench) -> Iterator[Case]:
-        gain, offset, read_noise, view = 2.2, 100, 1.5, 2 * (slice(MARGIN, -MARGIN),)
+        gain, offset = (2.2, 100) if self.read_noise else (1, 0)
+        view = 2 * (slice(MARGIN, -MARGIN),)
         taps = scenes.gaussian_taps(self.told, 2 * MARGIN + 1) if self.sigma else None
         for draw in cells.SCENES[:bench.pick(None, 1)]:
             random = np.random.default_rng(zlib.crc32(draw.__name__.encode()))
             scene = self.peak_counts * draw(bench.pick(168, 48) + 2 * MARGIN)
-            counts = random.normal(random.poisson(ndimage.gaussian_filter(scene, self.sigma)[view]), read_noise)
+            counts = random.normal(random.poisson(ndimage.gaussian_filter(scene, self.sigma)[view]), self.read_noise)
             yield Case(draw.__name__, gain * scene[view] + offset, np.round(gain * counts + offset).astype(np.uint16),
                        None if taps is None else np.outer(taps, taps), ["restore"], offset)
 

@@ -186,16 +186,3 @@ func TestAFloorThatCannotHoldIsRefused(t *testing.T) {
 		}
 	}
 }
-
-func TestStarsGetNoPilotThatWouldFlattenThem(t *testing.T) {
-	b, scene := newBench(t), starField(1)
-	floats.Scale(30, scene)
-	job, err := NewJob(t.Context(), b.observed(scene, "gaussian:1.8", 0), Options{Prior: Adaptive}.Automatic())
-	if err != nil {
-		t.Fatal(err)
-	}
-	c := job.channels[0]
-	if pilot := c.spec.Prior.(engine.Adaptive).Pilot; pilot.Traits().Staircases || !c.source.Mismatch.Starry {
-		t.Errorf("the pilot is %T, under %+v", pilot, c.source.Mismatch)
-	}
-}

@@ -27,7 +27,7 @@ var calibration = struct {
 	blurredHessian: hessianConstants{rounding: 2, weight: 0.3, exponent: 0.5},
 	grouped:        adaptiveConstants{epsilon: 0.08, weight: 0.42},
 	solved:         adaptiveConstants{epsilon: 0.1, weight: 0.6, pilotShare: 1},
-	blurred:        adaptiveConstants{epsilon: 1, shrink: 3, weight: 1, pilotShare: 0.7},
+	blurred:        adaptiveConstants{epsilon: 1, shrink: 1.5, weight: 1, pilotShare: 0.7},
 	hardThreshold:  9, wienerThreshold: 0.7, mostCorrelation: 0.2,
 	pilotTol: 2e-3,
 }

@@ -198,3 +198,12 @@ func checkOptimum(t *testing.T, b compute.Backend, data volume.Image, spec engin
 		t.Errorf("the gap %.3g or the loose gap %.3g is below the error %.3g", result.Gap, result.LooseGap, miss)
 	}
 }
+
+func TestCountedStarsGetNoPilotThatWouldFlattenThem(t *testing.T) {
+	for _, starry := range []bool{true, false} {
+		pilots := engine.Adaptive{}.Pilots(engine.Conditions{Sigma: 1, Counts: true, Starry: starry, Shape: compute.Vector(64)})
+		if slices.ContainsFunc(pilots, func(p engine.Prior) bool { return p.Traits().Staircases }) == starry {
+			t.Errorf("starry is %v, and the pilots are %v", starry, pilots)
+		}
+	}
+}

@@ -82,7 +82,7 @@ func Create(path string, info Info, options WriteOptions) (Sink, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &sink{Writer: w, info: info, oneFile: f.CheckPlace == nil}, nil
+	return &sink{Writer: w, info: info}, nil
 }
 
 // CheckWritable reports why [Create] would fail, and leaves nothing behind.
@@ -160,12 +160,8 @@ func oneLine(text string) string {
 // sink checks regions on their way to a format's writer.
 type sink struct {
 	format.Writer
-	info    Info
-	oneFile bool
+	info Info
 }
-
-// TakesStrips tells package frames that rows cost no more apart than together, as they would in a store of chunks.
-func (s *sink) TakesStrips() bool { return s.oneFile }
 
 func (s *sink) Describe() Info { return s.info.clone() }
 

@@ -123,15 +123,10 @@ func (m Image) Crop(to Box) Image {
 	return cropped
 }
 
-// Within is Crop for a caller that only reads: it copies nothing if the box is the whole image, or whole rows of a
-// single plane.
+// Within is Crop for a caller that only reads: it copies nothing if the box is the whole image.
 func (m Image) Within(box Box) Image {
 	if box == m.Box() {
 		return m
-	}
-	if s := m.Shape; s.Components*s.Depth == 1 && box == m.Box().Intersect(m.Box().Slab(1, box.Min[1], box.Max[1])) {
-		s.Height = box.Extent()[1]
-		return Image{s, m.Row(0, box.Min, s.Len()), box.Min}
 	}
 	return m.Crop(box)
 }

@@ -1,9 +1,6 @@
 package frames
 
 import (
-	"errors"
-	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -110,33 +107,5 @@ func TestPasteLeavesOutWhatFallsOutside(t *testing.T) {
 	image.Paste(piece.Placed([3]int{0, 3, 0}))
 	if want := []float64{0, 1, 7, 3, 4, 5, 6, 7, 8}; !slices.Equal(image.Data, want) {
 		t.Errorf("got %v, want %v", image.Data, want)
-	}
-}
-
-func TestALargeImageReachesAFileInStrips(t *testing.T) {
-	for axes, shape := range map[string][]int{"YX": {700, 900}, "YXS": {400, 300, 3}, "ZYX": {2, 600, 500}} {
-		image, path := counting(t, axes, shape...), filepath.Join(t.TempDir(), "strips.tif")
-		for i, v := range raster.Samples[float64](image) {
-			raster.Samples[float64](image)[i] = math.Mod(v, 70001)
-		}
-		r, err := NewReader(image)
-		if err != nil {
-			t.Fatal(err)
-		}
-		stored, wantClipped := image.Convert(raster.Uint16)
-		dst, err := raster.Create(path, stored.Info, raster.WriteOptions{})
-		if err != nil {
-			t.Fatal(err)
-		}
-		whole, unread := r.Read(Part{}, r.Shape.Box())
-		w, refused := NewWriter(dst, image.Info, r)
-		clipped, unwritten := w.Write(Part{}, whole)
-		if err := errors.Join(unread, refused, unwritten, dst.Commit()); err != nil {
-			t.Fatal(err)
-		}
-		back, err := raster.Read(path)
-		if err != nil || clipped != wantClipped || !slices.Equal(raster.Samples[uint16](back), raster.Samples[uint16](stored)) {
-			t.Errorf("%s: %v, with %d samples clipped, not %d, or other samples", axes, err, clipped, wantClipped)
-		}
 	}
 }

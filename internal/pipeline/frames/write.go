@@ -1,12 +1,10 @@
 package frames
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
-	"github.com/gpufista/gpufista/internal/sys/parallel"
 	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
@@ -33,21 +31,6 @@ func NewWriter(dst raster.Sink, want raster.Info, from *Reader) (*Writer, error)
 // Write puts an image in its place in a part, and counts the samples that the sink's type cannot hold.
 func (w *Writer) Write(p Part, image volume.Image) (clipped int, err error) {
 	image = w.from.asStored(image)
-	if dst, says := w.dst.(interface{ TakesStrips() bool }); !says || !dst.TakesStrips() {
-		return w.write(p, image)
-	}
-	// One strip is converted while another is written, and no second copy of the image is held.
-	const stripSamples = 1 << 18
-	strips := Strips(image.Shape, stripSamples*image.Shape.Depth, 1)
-	counts, errs := make([]int, len(strips)), make([]error, len(strips))
-	parallel.Each(len(strips), func(i int) { counts[i], errs[i] = w.write(p, image.Within(strips[i].Shifted(image.Origin))) })
-	for _, count := range counts {
-		clipped += count
-	}
-	return clipped, cmp.Or(errs...)
-}
-
-func (w *Writer) write(p Part, image volume.Image) (clipped int, err error) {
 	box := image.Box()
 	region := regionOf(w.info.Axes, w.info.Shape, p, box)
 	samples := image.Data

@@ -110,11 +110,14 @@ func activity(image volume.Image) float64 {
 	box, lag, sum, n := image.Box(), sampling.activityLag, 0.0, 0.0
 	for axis := 1; axis < 3; axis++ {
 		image.Visit(box.Slab(axis, box.Min[axis]+lag, box.Max[axis]), func(c int, p [3]int, row []float64) {
+			// Sums that the closure shared would stay in memory, at three times the cost.
+			squares, count := 0.0, 0
 			for x, before := range image.Row(c, volume.Moved(p, axis, -lag), len(row)) {
 				if d := row[x] - before; known(d) {
-					sum, n = sum+d*d, n+2
+					squares, count = squares+d*d, count+2
 				}
 			}
+			sum, n = sum+squares, n+float64(count)
 		})
 	}
 	return math.Sqrt(sum / max(n, 1))

@@ -85,7 +85,7 @@ func (t DataTerm) Variance(v float64) float64 {
 }
 
 // Room is how far a sample's value may be lowered within the term's domain.
-func (t DataTerm) Room(s Sample) float64 { return t.room(s.Value, s.Background) }
+func (t *DataTerm) Room(s Sample) float64 { return t.room(s.Value, s.Background) }
 
 // square writes a sample's weighted term as (v - signal)^2/(2 variance). The term must be quadratic.
 func (t *DataTerm) square(s Sample) (signal, variance float64) {

@@ -169,12 +169,14 @@ func (c crop) importance(size, reach [3]int) volume.Image {
 		}
 	}
 	w, weight := volume.New(c.Shape), math.Sqrt(c.weight)
-	for i, v := range c.Data {
-		if known(v) {
-			p := w.Point(i)
-			w.Data[i] = weight * taper[0][p[0]] * taper[1][p[1]] * taper[2][p[2]]
+	c.Placed([3]int{}).Visit(w.Box(), func(component int, p [3]int, row []float64) {
+		weights := w.Row(component, p, len(row))
+		for x, v := range row {
+			if known(v) {
+				weights[x] = weight * taper[0][p[0]] * taper[1][p[1]] * taper[2][x]
+			}
 		}
-	}
+	})
 	return w
 }
 

@@ -170,7 +170,10 @@ func (s survey) whitened(c Correlation) survey {
 }
 
 // place is where a block lies, in one of the planes of the crops.
-type place struct{ plane, y, x int }
+// It is one word, which a map finds sooner than a struct.
+type place uint64
+
+const nextColumn, nextRow, nextPlane place = 1, 1 << 22, 1 << 44
 
 // window is the samples of a block, of which a mask marks the known ones.
 type window struct {
@@ -195,7 +198,7 @@ func windows(crops []volume.Image, stride int) []window {
 			planes++
 			for y := 0; y+rows <= height; y += stride {
 				for x := 0; x+columns <= width; x += stride {
-					w := window{place: place{planes, y, x}, samples: plane[y*width+x:], width: width}
+					w := window{place: place(planes)*nextPlane + place(y)*nextRow + place(x), samples: plane[y*width+x:], width: width}
 					known := w.findKnown(rows, columns)
 					if w.complete = known == rows*columns; known >= 4 {
 						all = append(all, w)
@@ -251,28 +254,29 @@ func measureBlocks(crops []volume.Image, l Levels) survey {
 		}
 	}
 	bases, placed := map[uint64][][]float64{}, make(map[place]*block, len(chosen))
-	for _, w := range chosen {
+	blocks, coefficients := make([]block, len(chosen)), make([][area]float64, len(chosen))
+	for i, w := range chosen {
 		if bases[w.mask] == nil && w.mask != math.MaxUint64 {
 			bases[w.mask] = basisOn(w.mask)
 		}
-		b := w.measure(bases[w.mask], &l)
-		if b == nil {
+		b := &blocks[i]
+		if !w.measure(b, &coefficients[i], bases[w.mask], &l) {
 			continue
 		}
 		s.blocks, placed[w.place] = append(s.blocks, b), b
-		if n := placed[place{w.plane, w.y, w.x - side}]; n != nil {
+		if n := placed[w.place-side*nextColumn]; n != nil {
 			b.neighbours[left], n.neighbours[right] = n, b
 		}
-		if n := placed[place{w.plane, w.y - side, w.x}]; n != nil {
+		if n := placed[w.place-side*nextRow]; n != nil {
 			b.neighbours[above], n.neighbours[below] = n, b
 		}
 	}
 	return s
 }
 
-// measure returns the window's block, or nil if it shows no noise. A whole block needs no basis.
-func (w window) measure(basis [][]float64, l *Levels) *block {
-	room := new([area]float64)
+// measure fills in the window's block, and reports whether it shows noise. A whole block needs no basis, and keeps
+// its coefficients in room.
+func (w *window) measure(b *block, room *[area]float64, basis [][]float64, l *Levels) bool {
 	values, repeats, clipped := w.appendKnown(room[:0]), 0, 0.0
 	for i, v := range values[1:] {
 		if v == values[i] {
@@ -283,9 +287,9 @@ func (w window) measure(basis [][]float64, l *Levels) *block {
 		clipped = float64(floats.Count(func(v float64) bool { return l.Clipped(v) != 0 }, values))
 	}
 	n := float64(len(values))
-	b := &block{mean: floats.Sum(values) / n, plain: 2*repeats > len(values), coarse: clipped > 0.1*n || float64(repeats) > 0.35*n}
+	*b = block{mean: floats.Sum(values) / n, plain: 2*repeats > len(values), coarse: clipped > 0.1*n || float64(repeats) > 0.35*n}
 	if repeats == len(values)-1 || clipped > tuned.mostClipped*n && !b.plain {
-		return nil
+		return false
 	}
 	unclip := 1 / math.Sqrt(clippedVariance(min(clipped/n, tuned.mostClipped)))
 	cubes := 0.0
@@ -310,7 +314,7 @@ func (w window) measure(basis [][]float64, l *Levels) *block {
 		c := floats.Dot(values, basis[rank])
 		b.add(bandOf(rank, len(basis)), c*c)
 	}
-	return b
+	return true
 }
 
 // noisyBlocks drops the plain blocks, unless they hold scattered counts and not edges. It leaves

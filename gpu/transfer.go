@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
-	"sync"
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/sys/parallel"
@@ -82,13 +81,9 @@ func (b *backend) download(buf *buffer, workers int, take func(run)) {
 		b.stats.BytesFromDevice += buf.visit(workers, widen)
 		return
 	}
-	// A chunk crosses the bus while the host works on the last.
-	var widening sync.WaitGroup
-	defer widening.Wait()
 	for first, chunk := range b.chunks(buf.grid.samples()) {
 		readRaw(chunk, buf, first)
-		widening.Wait()
-		widening.Go(func() { widen(first, chunk) })
+		widen(first, chunk)
 	}
 }
 
@@ -106,15 +101,14 @@ func convert[To, From float32 | float64](dst []To, src []From) {
 	}
 }
 
-// chunks covers so many samples with the two halves of the staging memory in turn, giving each chunk's first index.
-// It stops at a failure.
+// chunks covers so many samples with the staging memory, giving each chunk's first index. It stops at a failure.
 func (b *backend) chunks(samples int) iter.Seq2[int, []float32] {
-	if size := min(samples, 2*stagingSamples); len(b.staging) < size {
+	if size := min(samples, stagingSamples); len(b.staging) < size {
 		b.staging = make([]float32, size)
 	}
 	return func(yield func(int, []float32) bool) {
 		for first := 0; first < samples && b.err == nil; first += stagingSamples {
-			if !yield(first, b.staging[first%(2*stagingSamples):][:min(stagingSamples, samples-first)]) {
+			if !yield(first, b.staging[:min(stagingSamples, samples-first)]) {
 				return
 			}
 		}

@@ -23,13 +23,15 @@ func (m *Model) ResultIn(memory []float64, fitted volume.RowVisitor) (Image, err
 	if len(memory) != g.view.Len() {
 		x = volume.New(g.view)
 	}
-	return x, m.space.fetch(g.viewBox(), m.problem.image(), m.units, m.plan.spec.Lower(), func(c int, p [3]int, row []float64) {
+	visit, finish := volume.Behind(func(c int, p [3]int, row []float64) {
 		if fitted != nil {
 			fitted(c, p, row)
 		}
 		m.sky.AddTo(c, p, row)
 		copy(x.Row(c, p, len(row)), row)
 	})
+	defer finish()
+	return x, m.space.fetch(g.viewBox(), m.problem.image(), m.units, m.plan.spec.Lower(), visit)
 }
 
 func (m *Model) visitFitted(visit volume.RowVisitor) error {

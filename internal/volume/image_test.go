@@ -45,3 +45,21 @@ func TestFiniteIsNotMisledByASumThatOverflows(t *testing.T) {
 		t.Error("Finite is wrong")
 	}
 }
+
+func TestRowsLeftBehindArriveWholeAndInOrder(t *testing.T) {
+	var got, want []float64
+	queue, finish := Behind(func(component int, start [3]int, row []float64) {
+		got = append(append(got, float64(component), float64(start[1])), row...)
+	})
+	row := make([]float64, 1001)
+	for y := range 300 {
+		for x := range row {
+			row[x] = float64(y*x + 1)
+		}
+		queue(y%3, [3]int{0, y, 0}, row)
+		want = append(append(want, float64(y%3), float64(y)), row...)
+	}
+	if finish(); !slices.Equal(got, want) {
+		t.Errorf("%d numbers arrived, of %d, or others than were sent", len(got), len(want))
+	}
+}

@@ -1,4 +1,4 @@
-"""The PSNR of `restore` on simulated cells, with a right PSF and wrong ones, beside the input, smoothing and plain TV."""
+"""The PSNR of `restore` on simulated cells, with right and wrong PSFs, beside the input, smoothing and plain TV."""
 
 from dataclasses import replace
 from typing import Iterator
@@ -14,7 +14,8 @@ SMOOTHINGS = [0, 0.5, 0.7, 1, 1.5, 2, 3, 4]
 
 
 def run(bench: Bench) -> Iterator[Table]:
-    table = Table(["Cells", "Input", "Best smoothing", "`denoise` or `deblur`", "`restore`", "Its least gain over the input"], [])
+    methods = ["Input", "Best smoothing", "`denoise` or `deblur`", "`restore`"]
+    table = Table(["Cells", *methods, "Its least gain over the input"], [])
     for exposure in FAINT + EXPOSURES:
         scores = {}
         for case in exposure.cases(bench):

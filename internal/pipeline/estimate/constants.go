@@ -148,7 +148,7 @@ var stacks = struct {
 }{
 	clearPower:  2.5,
 	modelError:  0.01,
-	priorsShare: 0.8,
+	priorsShare: 0.66,
 }
 
 // scenes tells stars from other scenes.

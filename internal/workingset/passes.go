@@ -3,30 +3,24 @@ package workingset
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/sys/parallel"
 )
 
-// shares do not depend on the number of cores, so that the sums do not either.
-const shares = 8
-
-// inShares runs work on all cores, over n rows or columns. A share starts at a multiple of band.
-func inShares(n int, work func(share, first, end int)) {
-	size := (n + shares*band - 1) / (shares * band) * band
-	var workers sync.WaitGroup
-	for share := range shares {
-		workers.Go(func() { work(share, min(share*size, n), min((share+1)*size, n)) })
-	}
-	workers.Wait()
+// shareOf cuts n rows or columns into eight shares, which start at multiples of band.
+func shareOf(n int) int {
+	const shares = 8
+	return (n + shares*band - 1) / (shares * band) * band
 }
 
-// sumShares adds up the vectors that work fills, one for each share.
+// sumShares adds up the vectors that work fills on all cores, one for each share of the rows.
 func (s *search) sumShares(length int, work func(sums []float64, top, bottom int)) []float64 {
-	var parts [shares][]float64
-	inShares(s.X.Rows, func(share, top, bottom int) {
-		parts[share] = make([]float64, length)
-		work(parts[share], top, bottom)
+	parts := parallel.Collect(s.X.Rows, shareOf(s.X.Rows), func(top, bottom int) []float64 {
+		sums := make([]float64, length)
+		work(sums, top, bottom)
+		return sums
 	})
 	for _, part := range parts[1:] {
 		floats.Add(parts[0], part)
@@ -88,7 +82,7 @@ func (s *search) pass() {
 // screen estimates the slope at w from the rough copy.
 func (s *search) screen() slope {
 	at := slope{s.w, make([]float64, len(s.w)), s.misfitAt(s.here())}
-	inShares(len(s.w), func(_, first, end int) {
+	parallel.Ranges(len(s.w), shareOf(len(s.w)), func(first, end int) {
 		moved := slices.Clone(s.moved) // The loop writes to it, though it adds nothing.
 		for j := first; j < end; j++ {
 			column := s.rough.column(j)

@@ -76,7 +76,7 @@ func (c *chooser) firstGuess(prior engine.Prior) (lambda float64, final bool) {
 func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bool) (fit, error) {
 	guess, final := c.firstGuess(prior)
 	// The risk would take what a wrong PSF cannot explain for detail, and ask for less smoothing.
-	if c.Noise.Sigma == 0 || c.conditions.Inexact || final && !compares {
+	if c.Noise.Sigma == 0 || c.conditions.Inexact {
 		return fit{lambda: guess}, nil
 	}
 	// The guess follows the contrast, which says nothing of a scene that is fainter than its noise. The spectrum does.
@@ -87,6 +87,9 @@ func (c *chooser) leastRisk(ctx context.Context, prior engine.Prior, compares bo
 		}
 		guess = max(guess, lambda)
 		final = spectral.Stiffness(guess) > searching.stiffest
+	}
+	if final && !compares {
+		return fit{lambda: guess}, nil
 	}
 	crops, err := c.sharedCollage(ctx)
 	if err != nil {

@@ -66,7 +66,7 @@ func detail(m volume.Image) float64 {
 	const run = 24
 	var steps []float64
 	for i := 0; i+2*run <= len(m.Data); i += run {
-		if step := stat.Mean(m.Data[i:i+run], nil) - stat.Mean(m.Data[i+run:i+2*run], nil); finite(step) {
+		if step := stat.Mean(m.Data[i:i+run], nil) - stat.Mean(m.Data[i+run:i+2*run], nil); volume.Finite(step) {
 			steps = append(steps, math.Abs(step))
 		}
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // design is a regression as the solver sees it, and the way back to the caller's.
@@ -95,7 +96,7 @@ func (d *design) transformColumns(o FitOptions) error {
 	given := d.X
 	d.centres, d.scales = columnMoments(given)
 	for j, deviation := range d.scales {
-		if !finite(deviation) {
+		if !volume.Finite(deviation) {
 			return engine.UnusableColumn(given, j)
 		}
 		if !o.Standardize || deviation == 0 {

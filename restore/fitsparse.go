@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/internal/workingset"
 	"github.com/gpufista/gpufista/solver"
 )
@@ -35,7 +36,7 @@ func (d *design) solveOnHost(ctx context.Context, report *Report) (fitted Coeffi
 	r := workingset.Solve(ctx, workingset.Problem{X: d.X, Y: d.Y, L1: d.L1, L2: d.L2}, report.Tol)
 	report.Seconds.Solve += time.Since(start).Seconds()
 	if !r.Converged {
-		if r.Sweeps > 0 && finite(floats.Sum(r.Weights)) {
+		if r.Sweeps > 0 && volume.Finite(floats.Sum(r.Weights)) {
 			d.start = r.Weights
 		}
 		return fitted, false

@@ -30,7 +30,7 @@ const (
 // level returns the number that a floor is written as, if it is one.
 func (f Floor) level() (level float64, isNumber bool) {
 	level, err := strconv.ParseFloat(string(f), 64)
-	return level, err == nil && finite(level)
+	return level, err == nil && volume.Finite(level)
 }
 
 func (o Options) checkFloor() error {

@@ -25,7 +25,7 @@ func (p *part) readMap(m *frames.Reader, b volume.Box) (volume.Image, error) {
 	return image, err
 }
 
-func usable(v float64) bool { return v > 0 && finite(v) }
+func usable(v float64) bool { return v > 0 && volume.Finite(v) }
 
 // median returns the channel's median of a map, from pieces that are spread over it. Without a map it is 0.
 func (c *channel) median(role string, m *frames.Reader) (float64, error) {

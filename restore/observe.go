@@ -98,7 +98,7 @@ func (p *part) background(b volume.Box) (volume.Image, error) {
 	if err != nil {
 		return image, err
 	}
-	if i := slices.IndexFunc(image.Data, func(b float64) bool { return !finite(b) || b < 0 }); i >= 0 {
+	if i := slices.IndexFunc(image.Data, func(b float64) bool { return !volume.Finite(b) || b < 0 }); i >= 0 {
 		return image, fmt.Errorf("the background must be finite and not negative, but it holds %v", image.Data[i])
 	}
 	floats.AddConst(p.shift(), image.Data)

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/gpufista/gpufista/internal/pipeline/tile"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -116,7 +117,7 @@ type Verification struct {
 // Float is a figure that may be unknown. JSON has null for NaN and the infinities.
 type Float float64
 
-func (f Float) known() bool { return finite(float64(f)) }
+func (f Float) known() bool { return volume.Finite(float64(f)) }
 
 // MarshalJSON implements [json.Marshaler].
 func (f Float) MarshalJSON() ([]byte, error) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/raster"
 )
 
@@ -52,7 +53,7 @@ func axisWeights(p Problem, o Options, info raster.Info) [3]float64 {
 	info = info.Upscaled(p.Factor)
 	weights := [3]float64{1, 1, 1}
 	for axis, letter := range []byte("ZY") {
-		if weight := info.Spacing[2] / info.Spacing[axis]; finite(weight) && weight > 0 && info.Length(letter) > 1 {
+		if weight := info.Spacing[2] / info.Spacing[axis]; volume.Finite(weight) && weight > 0 && info.Length(letter) > 1 {
 			weights[axis] = weight
 		}
 	}

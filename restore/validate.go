@@ -3,10 +3,10 @@ package restore
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/engine"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -48,8 +48,8 @@ func oneOf[T ~string](setting string, word T, choices ...T) error {
 
 func (o Options) checkRanges() error {
 	return cmp.Or(
-		refuseIf(!finite(orZero(o.Offset)), "offset", "must be finite, not %v", orZero(o.Offset)),
-		refuseIf(!finite(orZero(o.Saturation)), "saturation", "must be finite, not %v", orZero(o.Saturation)),
+		refuseIf(!volume.Finite(orZero(o.Offset)), "offset", "must be finite, not %v", orZero(o.Offset)),
+		refuseIf(!volume.Finite(orZero(o.Saturation)), "saturation", "must be finite, not %v", orZero(o.Saturation)),
 		refuseIf(o.Levels > engine.MaxLevels, "levels", "must be at most %d, not %d", engine.MaxLevels, o.Levels),
 		notNegative("lambda", o.Lambda...), notNegative("strength", o.Strength), notNegative("ridge", o.Ridge),
 		notNegative("background", o.Background), notNegative("gain", o.Gain), notNegative("huber", o.Huber),
@@ -60,14 +60,12 @@ func (o Options) checkRanges() error {
 
 func notNegative(setting string, values ...float64) error {
 	for _, value := range values {
-		if !finite(value) || value < 0 {
+		if !volume.Finite(value) || value < 0 {
 			return refuse(setting, "must be finite and not negative, not %v", value)
 		}
 	}
 	return nil
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func (o Options) checkRichardsonLucy() error {
 	if o.Solver.Method != solver.RichardsonLucy {

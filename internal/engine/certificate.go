@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // certificate finds the duality gap of a composite problem at x. The zero value is for a model with no cheap dual point.
@@ -32,7 +33,7 @@ func (c *composite) queueGap() (prediction compute.Buffer, gap func(*terms) floa
 // one problem for each sample, with a closed form. minorant writes its slope to c.target, and finds how far below the
 // prior it lies at x. The bounds must hold a minimiser.
 func (c *composite) separableCertificate(grade step.Certificate, within compute.Bounds, minorant func(slack *float64)) certificate {
-	if !finite(within.Lower) {
+	if !volume.Finite(within.Lower) {
 		return certificate{}
 	}
 	return certificate{grade: grade, queue: func() (compute.Buffer, func(*terms) float64) {
@@ -51,7 +52,7 @@ func (m *imaging) minimisers() compute.Bounds {
 		least, most = 0, 0
 	}
 	for i, z := range m.observed.Data.Data {
-		if finite(z) {
+		if volume.Finite(z) {
 			best := m.term.minimiser(m.sample(i), m.spec.Ridge)
 			least, most = min(least, best), max(most, best)
 		}
@@ -84,7 +85,7 @@ func (c *composite) queueResidualGap(prior sparsePrior) (compute.Buffer, func(*t
 	var outside float64
 	ridge := c.ridge + c.smoothRidge
 	prediction := c.freshGradient(&outside)
-	lambda := prior.gapTerms(ridge, c.x.image, c.target, finite(c.lower), &sums)
+	lambda := prior.gapTerms(ridge, c.x.image, c.target, volume.Finite(c.lower), &sums)
 	return prediction, func(t *terms) float64 {
 		if outside > 0 {
 			return math.Inf(1)

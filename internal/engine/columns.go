@@ -10,6 +10,7 @@ import (
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/sys/hugepage"
 	"github.com/gpufista/gpufista/internal/sys/parallel"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 const (
@@ -31,7 +32,7 @@ type measuredMatrix struct {
 
 func measureColumns(x compute.Matrix) (measuredMatrix, error) {
 	m := measuredMatrix{Matrix: x, scale: 1, norms: squaredNorms(x)}
-	if j := slices.IndexFunc(m.norms, func(n float64) bool { return !finite(n) }); j >= 0 {
+	if j := slices.IndexFunc(m.norms, func(n float64) bool { return !volume.Finite(n) }); j >= 0 {
 		return m, UnusableColumn(x, j)
 	}
 	if longest := math.Sqrt(slices.Max(m.norms)); longest > safeNorm || longest < 1.0/safeNorm {

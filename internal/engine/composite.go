@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // refreshInterval is how many moves may be added to a stored Ax before it is computed afresh.
@@ -292,7 +293,7 @@ func (c *composite) begin() (feasible bool, err error) {
 	c.evaluate(c.x.prediction(), &t)
 	err = c.Wait()
 	c.atX = outerState{objective: c.total(&t), progress: math.Inf(1)}
-	return finite(c.atX.objective), err
+	return volume.Finite(c.atX.objective), err
 }
 
 func (c *composite) mustBegin() error {

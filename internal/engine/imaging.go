@@ -166,7 +166,7 @@ func (m *imaging) maxCurvature() (most float64) {
 		return 1
 	}
 	for i, z := range m.observed.Data.Data {
-		if s := m.sample(i); finite(z) {
+		if s := m.sample(i); volume.Finite(z) {
 			most = max(most, math.Abs(s.Weight)*m.term.maxCurvature(z, s.Background))
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -97,5 +98,5 @@ func (l *innerLoop) run(ctx context.Context, dual step.Problem, a Accuracy) (ite
 	if result.Iterations == job.FirstCheck && result.AbsoluteGap < 0.8*a.gap {
 		l.expected = result.Iterations * 3 / 4
 	}
-	return result.Iterations, finite(result.Objective), err
+	return result.Iterations, volume.Finite(result.Objective), err
 }

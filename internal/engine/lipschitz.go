@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -15,7 +16,7 @@ import (
 func (c *composite) findLipschitz(s solver.Settings, curvature float64, operatorNormBound func() (bound float64, tight bool)) error {
 	normSq, tight := operatorNormBound()
 	constant := s.Backtracking == solver.NoBacktracking || s.Backtracking == "" && !step.AdaptsByDefault(string(s.Method))
-	if !tight && constant && s.Lipschitz == 0 && finite(curvature) && s.Method != solver.RichardsonLucy {
+	if !tight && constant && s.Lipschitz == 0 && volume.Finite(curvature) && s.Method != solver.RichardsonLucy {
 		measured, err := c.measureNorm()
 		if err != nil {
 			return err

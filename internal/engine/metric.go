@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -105,7 +106,7 @@ func (m *imaging) setSplitGradientMetric() {
 	m.metric.uneven = true
 	if m.Missing || m.Weighted || m.proxDominated() {
 		weight := func(i int) float64 {
-			if s := m.sample(i); finite(s.Value) {
+			if s := m.sample(i); volume.Finite(s.Value) {
 				return math.Abs(s.Weight) / m.typicalWeight
 			}
 			return 0

@@ -125,7 +125,7 @@ func (m *Model) Solve(ctx context.Context) (solver.Result, error) {
 		}
 	}
 	result, err := Drive(ctx, step.Job{Problem: m.problem}, m.plan.settings)
-	if m.primal != nil && m.primal.certificate.reportable && finite(result.LooseGap) {
+	if m.primal != nil && m.primal.certificate.reportable && volume.Finite(result.LooseGap) {
 		result.Gap, result.LooseGap = result.LooseGap, math.NaN()
 	}
 	return result, err
@@ -143,7 +143,7 @@ func (m *Model) Answer(ctx context.Context) (Image, solver.Result, error) {
 
 // SetLambda changes the weight of the prior for the next Solve. The old and the new weight must both be above zero.
 func (m *Model) SetLambda(lambda float64) error {
-	if !m.plan.spec.Penalised() || !finite(lambda) || lambda <= 0 {
+	if !m.plan.spec.Penalised() || !volume.Finite(lambda) || lambda <= 0 {
 		return fmt.Errorf("cannot change lambda from %v to %v without a new model", m.plan.spec.Lambda, lambda)
 	}
 	m.plan.spec.Lambda = lambda

@@ -131,7 +131,7 @@ func (s Spec) Fold(o Observation) Observation {
 		if !o.Sensitivity.Empty() {
 			gain = o.Sensitivity.Data[i]
 		}
-		if sample.Weight == 0 || !(gain > 0) || !finite(gain) {
+		if sample.Weight == 0 || !(gain > 0) || !volume.Finite(gain) {
 			sample.Value, sample.Weight, gain = math.NaN(), 0, 1
 		}
 		folded.Data.Data[i], folded.Weight.Data[i] = sample.Value/gain, sample.Weight*gain
@@ -147,7 +147,7 @@ func (s Spec) Fold(o Observation) Observation {
 // hidesData reports that some sample is missing by its weight alone.
 func (o Observation) hidesData() bool {
 	for i, w := range o.Weight.Data {
-		if w == 0 && finite(o.Data.Data[i]) {
+		if w == 0 && volume.Finite(o.Data.Data[i]) {
 			return true
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 	"github.com/gpufista/gpufista/solver"
 )
 
@@ -32,7 +33,7 @@ func (r Regression) Validate() error {
 	switch {
 	case len(r.Y) != r.X.Rows:
 		return fmt.Errorf("the matrix has %d rows and the target %d", r.X.Rows, len(r.Y))
-	case !finite(r.L1) || !finite(r.L2) || r.L1 < 0 || r.L2 < 0:
+	case !volume.Finite(r.L1) || !volume.Finite(r.L2) || r.L1 < 0 || r.L2 < 0:
 		return fmt.Errorf("l1 and l2 must be finite and not negative, not %v and %v", r.L1, r.L2)
 	}
 	return r.X.Check()

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpufista/gpufista/internal/compute"
 	"github.com/gpufista/gpufista/internal/step"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // search is what a composite problem keeps to move along directions, as a step.Searcher.
@@ -37,7 +38,7 @@ func (c *composite) along(direction vector, alpha float64, out *lineSums) {
 	c.DataAlong(c.data, predicted, &out.fit)
 	c.prior.Along(image, &out.penalty)
 	out.smooth = c.smooth.along(c, direction, alpha)
-	if ridge := c.ridge + c.smoothRidge; ridge > 0 || finite(c.lower) {
+	if ridge := c.ridge + c.smoothRidge; ridge > 0 || volume.Finite(c.lower) {
 		c.L1Along(compute.L1{Free: c.free}, ridge, image, c.lower, &out.ridge, &out.violations)
 	}
 }
@@ -76,7 +77,7 @@ func (c *composite) Probe(alpha float64) (step.Probe, error) {
 	var sums lineSums
 	c.along(c.search.direction, alpha, &sums)
 	err, along := c.Wait(), sums.total()
-	if sums.violations > 0 || !finite(along.Change) {
+	if sums.violations > 0 || !volume.Finite(along.Change) {
 		return step.Probe{Change: math.Inf(1), Slope: math.Inf(1)}, err
 	}
 	return step.Probe{Change: c.units.energy * along.Change, Slope: c.units.energy * along.Slope}, err
@@ -86,7 +87,7 @@ func (c *composite) Commit(alpha float64) (float64, error) {
 	s := c.search
 	c.mix(c.move, alpha, s.direction, 0, vector{})
 	c.mix(c.x, 1, c.x, 1, c.move)
-	if finite(c.lower) {
+	if volume.Finite(c.lower) {
 		c.Combine(c.x.image, 1, c.x.image, 0, nil, compute.AtLeast(c.lower))
 	}
 	c.copy(s.keptStep, c.nextMove.image)

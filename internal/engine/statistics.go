@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/sys/parallel"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // moments are the weighted sums of some samples.
@@ -35,7 +36,7 @@ func statisticsOf(data []float64) statistics { return weightedStatistics(data, n
 // weightedStatistics sums the samples' distances from the first, which keeps a small sigma on a large offset.
 // If they have variances, they must all be finite.
 func weightedStatistics(data, variances []float64) statistics {
-	start := slices.IndexFunc(data, finite)
+	start := slices.IndexFunc(data, volume.Finite)
 	if start < 0 {
 		return statistics{}
 	}
@@ -59,8 +60,8 @@ func momentsAbout(centre float64, data, variances []float64) (m moments) {
 		d := floats.SubTo(distances[:len(block)], block, centres[:len(block)])
 		found := momentsOf(d, variances)
 		variances = variances[min(len(d), len(variances)):]
-		if !finite(found.sum) {
-			found = momentsOf(slices.DeleteFunc(d, func(v float64) bool { return !finite(v) }), nil)
+		if !volume.Finite(found.sum) {
+			found = momentsOf(slices.DeleteFunc(d, func(v float64) bool { return !volume.Finite(v) }), nil)
 		}
 		m = m.plus(found)
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // units relates the caller's problem to the one that a backend sees, whose values are of order one:
@@ -16,7 +18,7 @@ type units struct {
 
 // powerOfTwo rounds a size to a scale by which division is exact.
 func powerOfTwo(size float64) float64 {
-	if size == 0 || !finite(size) {
+	if size == 0 || !volume.Finite(size) {
 		return 1
 	}
 	return math.Exp2(math.Round(math.Log2(size)))

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/compute"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // Fits reports a result too small for the prior.
@@ -27,7 +27,7 @@ func (s Spec) Validate() error {
 	if s.PSF.Data != nil && (s.PSF.Shape.Components != 1 || len(s.PSF.Data) != s.PSF.Shape.Len()) {
 		return fmt.Errorf("the PSF has %d samples for a shape of %v, and must have one channel", len(s.PSF.Data), s.PSF.Shape)
 	}
-	if s.Margin != nil && slices.Min(s.Margin[:]) < 0 || !finite(s.Surround) {
+	if s.Margin != nil && slices.Min(s.Margin[:]) < 0 || !volume.Finite(s.Surround) {
 		return errors.New("a margin must not be negative, and the level beyond it must be finite")
 	}
 	return cmp.Or(notNegative("lambda", s.Lambda), notNegative("ridge", s.Ridge), notNegative("the background", s.Background),
@@ -48,7 +48,7 @@ func (o Observation) Validate() error {
 			return fmt.Errorf("the %s has %d samples and the image %d", name, len(image.Data), n)
 		}
 	}
-	if i := slices.IndexFunc(o.Weight.Data, func(w float64) bool { return !finite(w) }); i >= 0 {
+	if i := slices.IndexFunc(o.Weight.Data, func(w float64) bool { return !volume.Finite(w) }); i >= 0 {
 		return fmt.Errorf("a weight must be finite, not %v", o.Weight.Data[i])
 	}
 	return notNegative("the background", o.Background.Data...)
@@ -61,10 +61,10 @@ func (s Spec) validateCounts(o Observation) error {
 		return nil
 	}
 	for i, z := range o.Data.Data {
-		if z < 0 && finite(z) {
+		if z < 0 && volume.Finite(z) {
 			return fmt.Errorf("counts cannot be negative, but the image holds %v", z)
 		}
-		if term.check != nil && finite(z) {
+		if term.check != nil && volume.Finite(z) {
 			if err := term.check(z, s.Sample(&o, i).Background); err != nil {
 				return err
 			}
@@ -75,11 +75,9 @@ func (s Spec) validateCounts(o Observation) error {
 
 func notNegative(name string, values ...float64) error {
 	for _, v := range values {
-		if !finite(v) || v < 0 {
+		if !volume.Finite(v) || v < 0 {
 			return fmt.Errorf("%s must be finite and not negative, not %v", name, v)
 		}
 	}
 	return nil
 }
-
-func finite(v float64) bool { return !math.IsNaN(v - v) }

@@ -3,6 +3,8 @@ package flaws
 import (
 	"math"
 	"slices"
+
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // ceiling is the range of values that are clipped.
@@ -16,7 +18,7 @@ func (c ceiling) mark(p *plane) {
 		return
 	}
 	for i, v := range p.values {
-		if v >= c.from && v <= c.to && finite(v) {
+		if v >= c.from && v <= c.to && volume.Finite(v) {
 			p.set(i, Clipped)
 		}
 	}
@@ -34,7 +36,7 @@ type histogramTop struct {
 func (s *histogramTop) add(samples []float64) {
 	least := s.least()
 	for _, v := range samples {
-		if v >= least && finite(v) {
+		if v >= least && volume.Finite(v) {
 			s.count(v)
 			least = s.least()
 		}

@@ -63,7 +63,7 @@ func Find(ctx context.Context, image *frames.Reader, channel int, search Search)
 func statedSaturation(info raster.Info) *float64 {
 	text, _ := info.Card("SATURATE")
 	level, err := strconv.ParseFloat(strings.Replace(strings.Trim(text, "' "), "D", "E", 1), 64)
-	if err != nil || !(level > 0) || !finite(level) {
+	if err != nil || !(level > 0) || !volume.Finite(level) {
 		return nil
 	}
 	return &level

@@ -156,5 +156,3 @@ func one(condition bool) int {
 	}
 	return 0
 }
-
-func finite(v float64) bool { return v-v == 0 }

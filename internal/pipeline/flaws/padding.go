@@ -51,7 +51,7 @@ func (d pad) mark(p *plane) {
 		p.grow(region, func(i int) bool { return p.values[i] == d.value })
 	}
 	if d.blended {
-		p.grow(region, func(i int) bool { return finite(p.values[i]) })
+		p.grow(region, func(i int) bool { return volume.Finite(p.values[i]) })
 	}
 	for i, padding := range region {
 		if padding {
@@ -215,7 +215,7 @@ func (b borders) addBlankPlanes(image volume.Image) {
 func (b borders) vote(of patch, beyond profile, atEdge, straight bool) {
 	above, below := 0, 0
 	for _, v := range beyond {
-		if !finite(v) {
+		if !volume.Finite(v) {
 			return
 		}
 		above, below = above+one(v > 0), below+one(v < 0)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpufista/gpufista/internal/sys/order"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 const (
@@ -57,7 +58,7 @@ func (t *spikeTest) mark(p *plane) {
 				right = row[x+1]
 			}
 			// This quick test clears nearly every sample. One beside a NaN is examined.
-			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && finite(v) &&
+			if !(math.Abs(2*v-left-right) < least && math.Abs(2*v-above[x]-below[x]) < least) && volume.Finite(v) &&
 				!(t.withinNoise(v, (left+right)/2) && t.withinNoise(v, (above[x]+below[x])/2)) {
 				found = t.examine(found, p, y, x)
 			}
@@ -139,7 +140,7 @@ func (p *plane) isolated(y, x int) bool {
 		return false
 	}
 	for otherY, otherX := range p.around(y*p.width+x, 1) {
-		if other := p.at(otherY, otherX); finite(other) && (otherY != y || otherX != x) {
+		if other := p.at(otherY, otherX); volume.Finite(other) && (otherY != y || otherX != x) {
 			if least, most = min(least, other), max(most, other); !(v < least || v > most) {
 				return false
 			}

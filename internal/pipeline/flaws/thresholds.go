@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gpufista/gpufista/internal/sys/order"
+	"github.com/gpufista/gpufista/internal/volume"
 )
 
 // deviation is how far a sample lies from the mean of the two beside it, which is its level.
@@ -89,7 +90,7 @@ func (s *spikeSurvey) add(p *plane, every int) {
 		dy, dx := k%2, 1-k%2
 		before, after := p.at(y-dy, x-dx), p.at(y+dy, x+dx)
 		e := deviation{level: (before + after) / 2, floor: min(before, after)}
-		e.isolated = p.isolated(y, x) || finite(e.level) && (p.isolated(y-dy, x-dx) || p.isolated(y+dy, x+dx))
+		e.isolated = p.isolated(y, x) || volume.Finite(e.level) && (p.isolated(y-dy, x-dx) || p.isolated(y+dy, x+dx))
 		switch e.height = p.at(y, x) - e.level; {
 		case e.height > 0:
 			s.above, heights = append(s.above, e), append(heights, e.height)
